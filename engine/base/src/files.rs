@@ -1,0 +1,133 @@
+//! Paths, and writes that either happen whole or not at all.
+
+use std::io::Write;
+use std::path::{Component, Path, PathBuf};
+
+use crate::{Context, Result};
+
+/// Replaces `path` so that a reader, or a crash, sees either the old bytes or the new.
+pub fn write_atomically(path: &Path, bytes: &[u8]) -> Result<()> {
+    write(path, bytes, 0o666, true)
+}
+
+/// As [`write_atomically`], for a file that can be run.
+pub fn write_executable(path: &Path, bytes: &[u8]) -> Result<()> {
+    write(path, bytes, 0o777, true)
+}
+
+/// As [`write_atomically`], without waiting for the disk: for files that can be made again.
+pub fn write_cached(path: &Path, bytes: &[u8]) -> Result<()> {
+    write(path, bytes, 0o666, false)
+}
+
+fn write(path: &Path, bytes: &[u8], mode: u32, durable: bool) -> Result<()> {
+    let attempt = || -> std::io::Result<()> {
+        // A link stays a link: the file behind it is what gets replaced.
+        let path = dunce::canonicalize(path).or_else(|_| std::path::absolute(path))?;
+        let folder = path.parent().unwrap_or(&path);
+        std::fs::create_dir_all(folder)?;
+        let mut builder = tempfile::Builder::new();
+        builder.prefix(".pinwheel-");
+        #[cfg(unix)]
+        builder.permissions(std::os::unix::fs::PermissionsExt::from_mode(mode));
+        let mut file = builder.tempfile_in(folder)?;
+        if let Ok(old) = std::fs::metadata(&path)
+            && mode & 0o100 == 0
+        {
+            file.as_file().set_permissions(old.permissions())?;
+        }
+        file.write_all(bytes)?;
+        if durable {
+            file.as_file().sync_data()?;
+        }
+        file.persist(&path).map(drop).map_err(|error| error.error)
+    };
+    attempt().context(|| format!("cannot write {}", shown(path)))
+}
+
+/// Gives a file or folder exactly this mode, whatever the umask. Windows has no modes.
+pub fn set_mode(path: &Path, mode: u32) -> std::io::Result<()> {
+    #[cfg(unix)]
+    return fs_err::set_permissions(path, std::os::unix::fs::PermissionsExt::from_mode(mode));
+    #[cfg(not(unix))]
+    return Ok(drop((path, mode)));
+}
+
+/// Removes a file, link or folder, if there is one.
+pub fn remove(path: &Path) -> std::io::Result<()> {
+    let removed = match std::fs::symlink_metadata(path) {
+        Ok(metadata) if metadata.is_dir() => fs_err::remove_dir_all(path),
+        _ => fs_err::remove_file(path),
+    };
+    match removed {
+        Err(error) if error.kind() == std::io::ErrorKind::NotFound => Ok(()),
+        other => other,
+    }
+}
+
+/// Resolves `.` and `..` without looking at the disk.
+pub fn normalize(path: &Path) -> PathBuf {
+    let mut result = PathBuf::new();
+    for component in path.components() {
+        match (component, result.components().next_back()) {
+            (Component::CurDir, _) | (Component::ParentDir, Some(Component::RootDir)) => {}
+            (Component::ParentDir, Some(Component::Normal(_))) => drop(result.pop()),
+            _ => result.push(component),
+        }
+    }
+    result
+}
+
+pub fn absolute(path: &Path) -> Result<PathBuf> {
+    let path = if path.as_os_str().is_empty() { Path::new(".") } else { path };
+    let absolute = std::path::absolute(path).context(|| "cannot find the current directory")?;
+    Ok(normalize(dunce::simplified(&absolute)))
+}
+
+/// The path with forward slashes on every system; the empty path is `.`.
+pub fn portable(path: &Path) -> String {
+    let text = path.to_string_lossy();
+    match text.as_ref() {
+        "" => ".".to_owned(),
+        text if cfg!(windows) => text.replace('\\', "/"),
+        text => text.to_owned(),
+    }
+}
+
+/// The portable way from the folder `base` to `path`. Both are absolute, or both relative.
+pub fn relative(path: &Path, base: &Path) -> String {
+    portable(&pathdiff::diff_paths(path, base).unwrap_or_else(|| path.to_owned()))
+}
+
+/// A path for a message: relative when it lies under the current directory.
+pub fn shown(path: &Path) -> String {
+    let current = std::env::current_dir().ok().filter(|current| current.parent().is_some());
+    portable(current.and_then(|current| path.strip_prefix(current).ok()).unwrap_or(path))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn normalizing_keeps_leading_parents() {
+        for (path, normal) in [("a/./b/../c/", "a/c"), ("../../a", "../../a"), ("a/..", ".")] {
+            assert_eq!(portable(&normalize(Path::new(path))), normal);
+        }
+    }
+
+    #[cfg(unix)]
+    #[test]
+    fn a_write_keeps_links_and_modes() {
+        use std::os::unix::fs::PermissionsExt;
+        let folder = tempfile::tempdir().unwrap();
+        let (real, link) = (folder.path().join("real"), folder.path().join("link"));
+        std::fs::write(&real, "old").unwrap();
+        set_mode(&real, 0o640).unwrap();
+        std::os::unix::fs::symlink(&real, &link).unwrap();
+        write_atomically(&link, b"new").unwrap();
+        assert!(link.is_symlink());
+        assert_eq!(std::fs::read(&real).unwrap(), b"new");
+        assert_eq!(real.metadata().unwrap().permissions().mode() & 0o777, 0o640);
+    }
+}

@@ -1,0 +1,39 @@
+//! Environment variables. Each of uv's has a `PINWHEEL_` twin, which wins.
+
+use std::fmt::Display;
+use std::str::FromStr;
+
+use crate::{Result, error};
+
+/// A variable's value, unless it is unset or empty.
+pub fn plain(name: &str) -> Option<String> {
+    std::env::var(name).ok().filter(|value| !value.is_empty())
+}
+
+/// The full name and the value of `PINWHEEL_{name}`, else of `UV_{name}`.
+fn named_twin(name: &str) -> Option<(String, String)> {
+    ["PINWHEEL", "UV"].into_iter().find_map(|prefix| {
+        let name = format!("{prefix}_{name}");
+        plain(&name).map(|value| (name, value))
+    })
+}
+
+pub fn twin(name: &str) -> Option<String> {
+    named_twin(name).map(|(_, value)| value)
+}
+
+pub fn parsed<T: FromStr<Err: Display>>(name: &str) -> Result<Option<T>> {
+    let parse = |(name, value): (String, String)| {
+        value.trim().parse().map_err(|cause| error!("{name} has a wrong value: {cause}"))
+    };
+    named_twin(name).map(parse).transpose()
+}
+
+pub fn flag(name: &str) -> Result<Option<bool>> {
+    let parse = |(name, value): (String, String)| match value.trim().to_lowercase().as_str() {
+        "1" | "true" | "yes" | "on" | "y" | "t" => Ok(true),
+        "0" | "false" | "no" | "off" | "n" | "f" => Ok(false),
+        _ => Err(error!("{name} is `{value}`, but must be true or false")),
+    };
+    named_twin(name).map(parse).transpose()
+}
