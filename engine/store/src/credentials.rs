@@ -1,0 +1,203 @@
+//! Which secret, if any, goes with a request.
+//!
+//! A secret belongs to one origin, and is looked up anew for each hop of a redirect. That is why
+//! none can follow a redirect to another host.
+
+use std::collections::HashMap;
+use std::fmt;
+use std::process::{Command, Stdio};
+use std::sync::{Mutex, OnceLock, PoisonError};
+
+use base64::Engine;
+use pinwheel_base::{Result, error, report, variables};
+use reqwest::header::{AUTHORIZATION, HeaderName, HeaderValue};
+use url::Url;
+
+/// A header that proves who is asking.
+#[derive(Clone, PartialEq, Eq)]
+pub struct Credential {
+    pub(crate) header: HeaderName,
+    pub(crate) value: HeaderValue,
+}
+
+impl Credential {
+    pub fn basic(user: &str, password: &str) -> Self {
+        let encoded =
+            base64::engine::general_purpose::STANDARD.encode(format!("{user}:{password}"));
+        Self::header(AUTHORIZATION.as_str(), &format!("Basic {encoded}")).expect("base64 is ASCII")
+    }
+
+    pub fn bearer(token: &str) -> Result<Self> {
+        Self::header(AUTHORIZATION.as_str(), &format!("Bearer {}", token.trim()))
+    }
+
+    pub fn header(name: &str, value: &str) -> Result<Self> {
+        let header = name.parse().map_err(|_| error!("`{name}` is not a valid header name"))?;
+        let mut value = HeaderValue::from_str(value.trim())
+            .map_err(|_| error!("the value for the header `{name}` has a control character"))?;
+        value.set_sensitive(true);
+        Ok(Self { header, value })
+    }
+}
+
+impl fmt::Debug for Credential {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(formatter, "{}: ****", self.header)
+    }
+}
+
+/// An index's `authenticate` setting.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Policy {
+    Always,
+    Never,
+}
+
+/// The URL as it may be stored and shown.
+pub fn without_credentials(url: &Url) -> Url {
+    let mut url = url.clone();
+    if !(url.scheme().ends_with("ssh") && url.password().is_none()) {
+        // These fail only for URLs that cannot hold credentials.
+        let _ = url.set_username("");
+        let _ = url.set_password(None);
+    }
+    url
+}
+
+fn decoded(text: &str) -> String {
+    percent_encoding::percent_decode_str(text).decode_utf8_lossy().into_owned()
+}
+
+/// What was given for an origin, and for which paths it was meant.
+struct Given {
+    scope: Url,
+    user: Option<String>,
+    credential: Option<Credential>,
+}
+
+#[derive(Default)]
+pub(crate) struct Credentials {
+    given: Mutex<Vec<Given>>,
+    policies: Mutex<Vec<(Url, Policy)>>,
+    netrc: OnceLock<Option<uv_netrc::Netrc>>,
+    /// The keyring's answers, by host and user.
+    keyring: Mutex<HashMap<(String, Option<String>), Option<Credential>>>,
+    pub(crate) use_keyring: bool,
+}
+
+fn locked<T>(mutex: &Mutex<T>) -> std::sync::MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+/// How many leading folders of `scope` the URL shares, if it has the same origin.
+fn closeness(scope: &Url, url: &Url) -> Option<usize> {
+    let shared = scope.path().split('/').zip(url.path().split('/')).take_while(|(a, b)| a == b);
+    (scope.origin() == url.origin()).then(|| shared.count())
+}
+
+impl Credentials {
+    pub(crate) fn add(&self, scope: &Url, credential: Credential) {
+        let scope = without_credentials(scope);
+        locked(&self.given).push(Given { scope, user: None, credential: Some(credential) });
+    }
+
+    /// Remembers the user and password that are written in a URL.
+    pub(crate) fn learn(&self, url: &Url) {
+        if url.username().is_empty() && url.password().is_none() {
+            return;
+        }
+        let (scope, user) = (without_credentials(url), decoded(url.username()));
+        let credential =
+            url.password().map(|password| Credential::basic(&user, &decoded(password)));
+        let mut given = locked(&self.given);
+        if !given.iter().any(|known| known.scope == scope && known.credential == credential) {
+            given.push(Given { scope, user: Some(user), credential });
+        }
+    }
+
+    pub(crate) fn set_policy(&self, root: &Url, policy: Policy) {
+        locked(&self.policies).push((without_credentials(root), policy));
+    }
+
+    fn policy(&self, url: &Url) -> Option<Policy> {
+        let policies = locked(&self.policies);
+        let inside = |root: &Url| {
+            let rest = url.as_str().strip_prefix(root.as_str().trim_end_matches('/'));
+            rest.is_some_and(|rest| rest.is_empty() || rest.starts_with('/'))
+        };
+        let matching = policies.iter().filter(|(root, _)| inside(root));
+        matching.max_by_key(|(root, _)| root.as_str().len()).map(|(_, policy)| *policy)
+    }
+
+    /// The credential for `url`. The keyring may prompt, so it is asked only when a user is named,
+    /// the index insists, or the server has `refused` an anonymous request.
+    pub(crate) fn find(&self, url: &Url, refused: bool) -> Result<Option<Credential>> {
+        let policy = self.policy(url);
+        if policy == Some(Policy::Never) {
+            return Ok(None);
+        }
+        let (user, credential) = locked(&self.given)
+            .iter()
+            .filter_map(|given| Some((closeness(&given.scope, url)?, given)))
+            .max_by_key(|(closeness, _)| *closeness)
+            .map_or((None, None), |(_, given)| (given.user.clone(), given.credential.clone()));
+        let always = policy == Some(Policy::Always);
+        let ask_keyring = self.use_keyring && (user.is_some() || always || refused);
+        let found = credential
+            .or_else(|| self.netrc_entry(url, user.as_deref()))
+            .or_else(|| ask_keyring.then(|| self.keyring_entry(url, user.clone())).flatten());
+        if always && found.is_none() {
+            return Err(error!("no credentials were found for {url}").hint(
+                "the index has `authenticate = \"always\"`: set its variables, or use netrc",
+            ));
+        }
+        // A user without a password is how some servers take a token.
+        Ok(found.or_else(|| user.map(|user| Credential::basic(&user, ""))))
+    }
+
+    fn netrc_entry(&self, url: &Url, user: Option<&str>) -> Option<Credential> {
+        let netrc = self.netrc.get_or_init(read_netrc).as_ref()?;
+        let entry = netrc.hosts.get(url.host_str()?).or_else(|| netrc.hosts.get("default"))?;
+        user.is_none_or(|user| user == entry.login)
+            .then(|| Credential::basic(&entry.login, &entry.password))
+    }
+
+    fn keyring_entry(&self, url: &Url, user: Option<String>) -> Option<Credential> {
+        let host = url.authority().to_owned();
+        let mut answers = locked(&self.keyring);
+        let answer = answers.entry((host.clone(), user.clone())).or_insert_with(|| {
+            [url.as_str(), &host]
+                .into_iter()
+                .find_map(|service| ask_keyring(service, user.as_deref()))
+        });
+        answer.clone()
+    }
+}
+
+fn read_netrc() -> Option<uv_netrc::Netrc> {
+    let path = variables::plain("NETRC").map(Into::into).or_else(|| {
+        let home = etcetera::home_dir().ok()?;
+        [".netrc", "_netrc"].into_iter().map(|name| home.join(name)).find(|path| path.is_file())
+    })?;
+    let text = pinwheel_base::Document::read_optional(&path).ok()??;
+    // The parser's message quotes the file, so it is not passed on.
+    let netrc = text.text().parse().ok();
+    if netrc.is_none() {
+        report::warn(format_args!("{} is not a valid netrc file, and is ignored", path.display()));
+    }
+    netrc
+}
+
+fn ask_keyring(service: &str, user: Option<&str>) -> Option<Credential> {
+    let mut command = Command::new("keyring");
+    command.args(["get", service]).stdin(Stdio::null()).stderr(Stdio::null());
+    match user {
+        Some(user) if user.starts_with('-') => return None,
+        Some(user) => command.arg(user),
+        None => command.args(["--mode", "creds"]),
+    };
+    let output = command.output().ok().filter(|output| output.status.success())?;
+    let text = String::from_utf8(output.stdout).ok()?;
+    let mut lines = text.lines();
+    Some(Credential::basic(user.or_else(|| lines.next())?, lines.next()?))
+}

@@ -1,0 +1,273 @@
+//! GET requests, with redirects, credentials, time-outs and bounded retries.
+
+use std::io::Read;
+use std::sync::OnceLock;
+use std::time::Duration;
+
+use pinwheel_base::{Context, Error, Result, error, report, variables};
+use reqwest::StatusCode;
+use reqwest::blocking::Response;
+use reqwest::header::{self, HeaderMap};
+use url::Url;
+
+use crate::credentials::{Credential, Credentials, Policy, without_credentials};
+
+const REDIRECT_LIMIT: usize = 10;
+const LONGEST_WAIT: Duration = Duration::from_secs(60);
+
+/// How the network may be used.
+#[derive(Debug, Clone)]
+pub struct Network {
+    pub offline: bool,
+    /// How long a connection, or any one read, may take.
+    pub timeout: Duration,
+    pub retries: u32,
+    pub keyring: bool,
+}
+
+impl Network {
+    pub fn from_environment() -> Result<Self> {
+        Ok(Self {
+            offline: variables::flag("OFFLINE")?.unwrap_or(false),
+            timeout: Duration::from_secs(variables::parsed("HTTP_TIMEOUT")?.unwrap_or(30)),
+            retries: variables::parsed("HTTP_RETRIES")?.unwrap_or(3),
+            keyring: false,
+        })
+    }
+}
+
+/// Why one attempt failed.
+pub enum Failure {
+    /// Trying again may help, perhaps after the wait that the server asked for.
+    Passing(Error, Option<Duration>),
+    Final(Error),
+}
+
+impl From<Error> for Failure {
+    fn from(error: Error) -> Self {
+        Self::Final(error)
+    }
+}
+
+impl Failure {
+    /// A body that broke off.
+    pub(crate) fn broken(error: std::io::Error) -> Self {
+        Self::Passing(Error::from(error).within("the transfer broke off"), None)
+    }
+
+    /// A response with a status that the caller has no use for.
+    pub fn status(response: &Response) -> Self {
+        let error = error!("the server answered {}", response.status());
+        let refused = matches!(response.status(), StatusCode::UNAUTHORIZED | StatusCode::FORBIDDEN);
+        let host = response.url().host_str().unwrap_or_default();
+        let hint = format!("check the credentials for {host}; netrc is one place for them");
+        Self::Final(error.maybe_hint(refused.then_some(hint)))
+    }
+}
+
+pub struct Client {
+    network: Network,
+    credentials: Credentials,
+    /// Made on first use, because loading the system's certificates takes milliseconds.
+    connection: OnceLock<Result<reqwest::blocking::Client>>,
+}
+
+impl Client {
+    pub fn new(network: Network) -> Self {
+        let mut credentials = Credentials::default();
+        credentials.use_keyring = network.keyring;
+        Self { network, credentials, connection: OnceLock::new() }
+    }
+
+    pub fn is_offline(&self) -> bool {
+        self.network.offline
+    }
+
+    /// Sends `credential` with requests to the origin of `scope`.
+    pub fn add_credential(&self, scope: &Url, credential: Credential) {
+        self.credentials.add(scope, credential);
+    }
+
+    /// Sends the user and password that `url` holds with requests to its origin.
+    pub fn learn_credentials(&self, url: &Url) {
+        self.credentials.learn(url);
+    }
+
+    pub fn set_policy(&self, root: &Url, policy: Policy) {
+        self.credentials.set_policy(root, policy);
+    }
+
+    /// Requests `url` and gives the response to `read`, again if either fails in a passing way.
+    pub fn get<T>(
+        &self,
+        url: &Url,
+        headers: &[(&'static str, &str)],
+        read: impl FnMut(Response) -> Result<T, Failure>,
+    ) -> Result<T> {
+        self.get_or_explain(url, headers, |_| None, read)
+    }
+
+    /// As [`Self::get`], where `explain` may turn a response into a failure before anything else.
+    pub fn get_or_explain<T>(
+        &self,
+        url: &Url,
+        headers: &[(&'static str, &str)],
+        explain: fn(&Response) -> Option<Failure>,
+        mut read: impl FnMut(Response) -> Result<T, Failure>,
+    ) -> Result<T> {
+        self.credentials.learn(url);
+        let url = without_credentials(url);
+        if self.network.offline {
+            return Err(error!("{url} is not in the cache, and the network is turned off")
+                .hint("run once without `--offline`"));
+        }
+        let mut attempt = 0;
+        loop {
+            let answer = self.follow(&url, headers).and_then(|response| {
+                match explain(&response).or_else(|| overloaded(&response)) {
+                    Some(failure) => Err(failure),
+                    None => read(response),
+                }
+            });
+            match answer {
+                Ok(value) => return Ok(value),
+                Err(Failure::Passing(error, asked))
+                    if attempt < self.network.retries && asked <= Some(LONGEST_WAIT) =>
+                {
+                    let wait = asked.unwrap_or(Duration::from_millis(200 << attempt.min(6)));
+                    report::warn(format_args!("retrying {url} in {wait:?}: {}", error.summary()));
+                    std::thread::sleep(wait);
+                    attempt += 1;
+                }
+                Err(Failure::Passing(error, _) | Failure::Final(error)) => {
+                    return Err(error.within(format!("cannot get {url}")));
+                }
+            }
+        }
+    }
+
+    fn follow(&self, first: &Url, headers: &[(&'static str, &str)]) -> Result<Response, Failure> {
+        let mut url = first.clone();
+        for _ in 0..=REDIRECT_LIMIT {
+            let response = self.authenticated(&url, headers)?;
+            let status = response.status();
+            let location = response.headers().get(header::LOCATION);
+            let Some(location) = location.filter(|_| status.is_redirection()) else {
+                return Ok(response);
+            };
+            let next = url.join(&String::from_utf8_lossy(location.as_bytes()));
+            let next = next.context(|| "the server redirected to a malformed URL")?;
+            if url.scheme() == "https" && next.scheme() != "https" {
+                return Err(error!("the server redirected from HTTPS to {}", next.scheme()).into());
+            }
+            self.credentials.learn(&next);
+            url = without_credentials(&next);
+        }
+        Err(error!("the server redirected more than {REDIRECT_LIMIT} times").into())
+    }
+
+    fn authenticated(
+        &self,
+        url: &Url,
+        headers: &[(&'static str, &str)],
+    ) -> Result<Response, Failure> {
+        let credential = self.credentials.find(url, false)?;
+        let response = self.send(url, headers, credential.as_ref())?;
+        if credential.is_none()
+            && matches!(response.status().as_u16(), 401 | 403 | 404)
+            && let Some(credential) = self.credentials.find(url, true)?
+        {
+            let response = self.send(url, headers, Some(&credential))?;
+            self.credentials.add(url, credential);
+            return Ok(response);
+        }
+        Ok(response)
+    }
+
+    fn send(
+        &self,
+        url: &Url,
+        headers: &[(&'static str, &str)],
+        credential: Option<&Credential>,
+    ) -> Result<Response, Failure> {
+        let connection = self.connection.get_or_init(|| connect(&self.network));
+        let mut request = connection.as_ref().map_err(Error::clone)?.get(url.clone());
+        for (name, value) in headers {
+            request = request.header(*name, *value);
+        }
+        if let Some(Credential { header, value }) = credential {
+            request = request.header(header, value);
+        }
+        request.send().map_err(|error| {
+            let malformed = error.is_builder();
+            // After a redirect the URL may be a signed one, so it stays out of the message.
+            let error = Error::from(error.without_url());
+            if error.summary().contains("certificate") {
+                Failure::Final(error.hint("SSL_CERT_FILE names the authorities to trust"))
+            } else if malformed {
+                Failure::Final(error)
+            } else {
+                Failure::Passing(error, None)
+            }
+        })
+    }
+}
+
+fn connect(network: &Network) -> Result<reqwest::blocking::Client> {
+    // Checksums are of the bytes as served, so nothing may be decoded on the way.
+    let mut builder = reqwest::blocking::Client::builder()
+        .no_gzip()
+        .no_deflate()
+        .no_zstd()
+        .no_brotli()
+        .user_agent(concat!("pinwheel/", env!("CARGO_PKG_VERSION")))
+        .redirect(reqwest::redirect::Policy::none())
+        .connect_timeout(network.timeout)
+        .timeout(network.timeout);
+    if let Some(path) = variables::plain("SSL_CERT_FILE") {
+        let unusable = || format!("SSL_CERT_FILE is `{path}`, which is not a PEM bundle");
+        let bundle =
+            reqwest::Certificate::from_pem_bundle(&std::fs::read(&path).context(unusable)?);
+        let bundle = Some(bundle.context(unusable)?).filter(|bundle| !bundle.is_empty());
+        builder = builder.tls_certs_only(bundle.context(unusable)?);
+    }
+    if let Some(path) = variables::plain("SSL_CLIENT_CERT") {
+        let unusable =
+            || format!("SSL_CLIENT_CERT is `{path}`, which is not a PEM key and certificate");
+        let identity = reqwest::Identity::from_pem(&std::fs::read(&path).context(unusable)?);
+        builder = builder.identity(identity.context(unusable)?);
+    }
+    builder.build().context(|| "cannot set up HTTP")
+}
+
+fn overloaded(response: &Response) -> Option<Failure> {
+    let status = response.status();
+    (status.is_server_error() || matches!(status.as_u16(), 408 | 429)).then(|| {
+        Failure::Passing(error!("the server answered {status}"), retry_after(response.headers()))
+    })
+}
+
+/// `Retry-After` is a number of seconds, or a date.
+fn retry_after(headers: &HeaderMap) -> Option<Duration> {
+    let text = headers.get(header::RETRY_AFTER)?.to_str().ok()?.trim();
+    text.parse().map(Duration::from_secs).ok().or_else(|| {
+        let time = jiff::fmt::rfc2822::parse(text).ok()?.timestamp();
+        Some(time.duration_since(jiff::Timestamp::now()).try_into().unwrap_or_default())
+    })
+}
+
+/// Reads a page of at most `limit` bytes, inflating it if it came compressed.
+pub fn read_body(response: Response, limit: u64) -> Result<Vec<u8>, Failure> {
+    let encoding = response.headers().get(header::CONTENT_ENCODING);
+    let reader: Box<dyn Read> = if encoding.is_some_and(|encoding| encoding == "gzip") {
+        Box::new(flate2::read::MultiGzDecoder::new(response))
+    } else {
+        Box::new(response)
+    };
+    let mut body = Vec::new();
+    reader.take(limit + 1).read_to_end(&mut body).map_err(Failure::broken)?;
+    if body.len() as u64 > limit {
+        return Err(error!("the answer is larger than the limit of {} MiB", limit >> 20).into());
+    }
+    Ok(body)
+}
