@@ -1,0 +1,162 @@
+//! Archive formats, told apart by content: a URL's ending is often wrong or absent.
+
+use std::fmt;
+use std::io::{BufRead, BufReader, Read};
+use std::path::Path;
+use std::str::FromStr;
+
+use pinwheel_base::{Context, Error, Result, error, quoted_list};
+use serde::{Deserialize, Serialize};
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Compression {
+    None,
+    Gzip,
+    Xz,
+    Zstd,
+    Bzip2,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(try_from = "String", into = "String")]
+pub enum Format {
+    /// The executable itself.
+    Single(Compression),
+    Tar(Compression),
+    Zip,
+    /// A zip that is installed as a Python wheel, not merely extracted.
+    Wheel,
+}
+
+const NAMES: [(&str, Format); 12] = [
+    ("binary", Format::Single(Compression::None)),
+    ("gz", Format::Single(Compression::Gzip)),
+    ("xz", Format::Single(Compression::Xz)),
+    ("zst", Format::Single(Compression::Zstd)),
+    ("bz2", Format::Single(Compression::Bzip2)),
+    ("tar", Format::Tar(Compression::None)),
+    ("tar.gz", Format::Tar(Compression::Gzip)),
+    ("tar.xz", Format::Tar(Compression::Xz)),
+    ("tar.zst", Format::Tar(Compression::Zstd)),
+    ("tar.bz2", Format::Tar(Compression::Bzip2)),
+    ("zip", Format::Zip),
+    ("wheel", Format::Wheel),
+];
+
+/// A decoder may use 1 GiB, the largest window that real releases are packed with.
+const WINDOW_BITS: u32 = 30;
+
+impl Compression {
+    pub(crate) fn open(self, path: &Path) -> Result<Box<dyn Read>> {
+        self.decoder(BufReader::with_capacity(256 << 10, fs_err::File::open(path)?))
+    }
+
+    /// Reads a compressed file to its end, so that damage anywhere is found.
+    pub fn check(self, path: &Path) -> Result<()> {
+        let mut budget = crate::budget::Budget::for_archive(path)?;
+        let mut content = self.open(path)?.take(budget.bytes_left() + 1);
+        budget.spend(
+            std::io::copy(&mut content, &mut std::io::sink())
+                .context(|| "the file is truncated or damaged")?,
+        )
+    }
+
+    fn decoder(self, input: impl BufRead + 'static) -> Result<Box<dyn Read>> {
+        Ok(match self {
+            Self::None => Box::new(input),
+            Self::Gzip => Box::new(GzipMembers(Some(flate2::bufread::GzDecoder::new(input)))),
+            Self::Bzip2 => Box::new(bzip2::bufread::MultiBzDecoder::new(input)),
+            Self::Xz => {
+                use liblzma::stream::{CONCATENATED, Stream};
+                let stream = Stream::new_stream_decoder(2 << WINDOW_BITS, CONCATENATED)?;
+                Box::new(liblzma::bufread::XzDecoder::new_stream(input, stream))
+            }
+            Self::Zstd => {
+                let mut decoder = zstd::Decoder::with_buffer(input)?;
+                decoder.window_log_max(WINDOW_BITS)?;
+                Box::new(decoder)
+            }
+        })
+    }
+}
+
+/// Reads gzip members in turn and, as gzip does, ignores padding after the last. `bsdtar` pads.
+struct GzipMembers<R>(Option<flate2::bufread::GzDecoder<R>>);
+
+impl<R: BufRead> Read for GzipMembers<R> {
+    fn read(&mut self, buffer: &mut [u8]) -> std::io::Result<usize> {
+        while let Some(decoder) = &mut self.0 {
+            let length = decoder.read(buffer)?;
+            if length > 0 || buffer.is_empty() {
+                return Ok(length);
+            }
+            let more = decoder.get_mut().fill_buf()?.first() == Some(&0x1F);
+            let rest = self.0.take().filter(|_| more).map(|decoder| decoder.into_inner());
+            self.0 = rest.map(flate2::bufread::GzDecoder::new);
+        }
+        Ok(0)
+    }
+}
+
+impl Format {
+    pub fn detect(path: &Path) -> Result<Self> {
+        let head = |compression: Compression| -> Result<Vec<u8>> {
+            let mut head = Vec::new();
+            compression.open(path)?.take(512).read_to_end(&mut head)?;
+            Ok(head)
+        };
+        let compression = match head(Compression::None)?[..] {
+            [b'P', b'K', 3, 4, ..] | [b'P', b'K', 5, 6, ..] => return Ok(Self::Zip),
+            [0x1F, 0x8B, ..] => Compression::Gzip,
+            [0xFD, b'7', b'z', b'X', b'Z', 0, ..] => Compression::Xz,
+            // The second form is a skippable frame, with which parallel zstd starts.
+            [0x28, 0xB5, 0x2F, 0xFD, ..] | [0x50..=0x5F, 0x2A, 0x4D, 0x18, ..] => Compression::Zstd,
+            [b'B', b'Z', b'h', b'1'..=b'9', b'1' | 0x17, ..] => Compression::Bzip2,
+            _ => Compression::None,
+        };
+        let head = head(compression).context(|| "the file is truncated or damaged")?;
+        Ok(if is_tar_header(&head) { Self::Tar(compression) } else { Self::Single(compression) })
+    }
+}
+
+/// Old tar has no magic number, but every header has a checksum.
+fn is_tar_header(block: &[u8]) -> bool {
+    block.len() == 512 && {
+        let header = tar::Header::from_byte_slice(block);
+        let mut recomputed = header.clone();
+        recomputed.set_cksum();
+        header.cksum().is_ok_and(|sum| recomputed.cksum().is_ok_and(|right| sum == right))
+    }
+}
+
+impl fmt::Display for Format {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let named = NAMES.iter().find(|(_, format)| format == self);
+        formatter.pad(named.expect("every format has a name").0)
+    }
+}
+
+impl FromStr for Format {
+    type Err = Error;
+
+    fn from_str(text: &str) -> Result<Self> {
+        NAMES.iter().find(|(name, _)| *name == text).map(|(_, format)| *format).ok_or_else(|| {
+            let names = quoted_list(NAMES.map(|(name, _)| name));
+            error!("unknown format `{text}`, expected one of {names}")
+        })
+    }
+}
+
+impl TryFrom<String> for Format {
+    type Error = Error;
+
+    fn try_from(text: String) -> Result<Self> {
+        text.parse()
+    }
+}
+
+impl From<Format> for String {
+    fn from(format: Format) -> Self {
+        format.to_string()
+    }
+}

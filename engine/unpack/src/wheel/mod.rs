@@ -1,0 +1,21 @@
+//! Installing a [wheel] into a folder of its own, with no Python interpreter.
+//!
+//! The folder is shaped like an environment's prefix, so that `RECORD` and the relative paths in
+//! native libraries are right both there and in any environment that it is linked into.
+//!
+//! [wheel]: https://packaging.python.org/en/latest/specifications/binary-distribution-format/
+
+mod contents;
+mod install;
+mod native;
+mod patch;
+mod reader;
+mod record;
+mod scheme;
+mod scripts;
+
+pub use contents::{Contents, InstalledFile, LibrarySearch};
+pub use install::{Options, install};
+pub use reader::WheelReader;
+pub use scheme::Scheme;
+pub use scripts::EntryPoint;
