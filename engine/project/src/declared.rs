@@ -1,0 +1,172 @@
+//! What a workspace asks for: everything that a lock is made from, and must go on matching.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::path::Path;
+
+use itertools::Itertools;
+use pinwheel_base::{Result, error};
+use toml::{Spanned, Value};
+use uv_distribution_types::RequiresPython;
+use uv_normalize::{ExtraName, GroupName, PackageName};
+use uv_pep440::VersionSpecifiers;
+use uv_pep508::MarkerTree;
+
+use crate::pyproject::Pyproject;
+use crate::sources::Lowering;
+use crate::{Conflicts, Part, Requirement, Workspace, marker};
+
+#[derive(Debug, Clone, Default)]
+pub struct Group {
+    pub requirements: Vec<Requirement>,
+    /// The groups that it includes, directly or not.
+    pub includes: BTreeSet<GroupName>,
+    pub requires_python: Option<VersionSpecifiers>,
+}
+
+/// The requirements in one `pyproject.toml`, with its sources applied.
+#[derive(Debug, Clone, Default)]
+pub struct Declared {
+    /// Those of an extra have `extra == 'name'` in their marker, as in a wheel's metadata.
+    pub requirements: Vec<Requirement>,
+    pub extras: Vec<ExtraName>,
+    pub groups: BTreeMap<GroupName, Group>,
+    /// Only a build can tell the real `requirements` and `extras`.
+    pub is_dynamic: bool,
+}
+
+/// What applies to the workspace as a whole.
+#[derive(Debug, Clone)]
+pub struct Inputs {
+    pub requires_python: Option<RequiresPython>,
+    /// The groups of a root that is not a project itself.
+    pub root_groups: BTreeMap<GroupName, Group>,
+    pub constraints: Vec<Requirement>,
+    pub overrides: Vec<Requirement>,
+    pub excludes: BTreeSet<PackageName>,
+    pub build_constraints: Vec<Requirement>,
+    pub environments: Vec<MarkerTree>,
+    pub required_environments: Vec<MarkerTree>,
+    pub conflicts: Conflicts,
+    /// The first key with an entry in table form, which the lists above leave out.
+    pub with_tables: Option<&'static str>,
+}
+
+impl Workspace {
+    /// What `file`, one of this workspace's, asks for. Paths are made relative to `root`.
+    pub fn declared(&self, file: &Pyproject, root: &Path) -> Result<Declared> {
+        let lowering = Lowering { workspace: self, file, root };
+        let mut declared = Declared { groups: lowering.groups()?, ..Declared::default() };
+        let Some(project) = &file.project else { return Ok(declared) };
+        for text in &project.dependencies {
+            declared.requirements.extend(lowering.lower(lowering.parse(text)?, &Part::Package)?);
+        }
+        for (extra, texts) in &project.optional_dependencies {
+            for text in texts {
+                let requirement = lowering.parse(text)?;
+                let requirement = Requirement {
+                    marker: requirement.marker.and(marker::extra(extra)),
+                    ..requirement
+                };
+                declared
+                    .requirements
+                    .extend(lowering.lower(requirement, &Part::Extra(extra.clone()))?);
+            }
+            declared.extras.push(extra.clone());
+        }
+        declared.is_dynamic =
+            project.is_dynamic("dependencies") || project.is_dynamic("optional-dependencies");
+        Ok(declared)
+    }
+
+    pub fn inputs(&self) -> Result<Inputs> {
+        let (uv, lowering) = (
+            &self.pyproject.uv,
+            Lowering { workspace: self, file: &self.pyproject, root: self.root() },
+        );
+        let lower = |texts: &[Spanned<String>]| -> Result<Vec<Requirement>> {
+            texts
+                .iter()
+                .map(|text| lowering.lower(lowering.parse(text)?, &Part::Package))
+                .flatten_ok()
+                .collect()
+        };
+        let texts = |entries: &[Spanned<Value>]| -> Vec<Spanned<String>> {
+            entries
+                .iter()
+                .filter_map(|entry| {
+                    Some(Spanned::new(entry.span(), entry.get_ref().as_str()?.to_owned()))
+                })
+                .collect()
+        };
+        let lists = [
+            ("override-dependencies", &uv.override_dependencies),
+            ("exclude-dependencies", &uv.exclude_dependencies),
+            ("build-constraint-dependencies", &uv.build_constraint_dependencies),
+        ];
+        let excludes = texts(&uv.exclude_dependencies);
+        Ok(Inputs {
+            requires_python: self.requires_python()?,
+            root_groups: if self.pyproject.project.is_none() {
+                lowering.groups()?
+            } else {
+                BTreeMap::new()
+            },
+            constraints: lower(&uv.constraint_dependencies)?,
+            overrides: lower(&texts(&uv.override_dependencies))?,
+            excludes: excludes
+                .iter()
+                .map(|text| Ok(lowering.parse(text)?.name))
+                .collect::<Result<_>>()?,
+            build_constraints: lower(&texts(&uv.build_constraint_dependencies))?,
+            environments: uv.environments.0.iter().map(|marker| marker.0).collect(),
+            required_environments: uv
+                .required_environments
+                .0
+                .iter()
+                .map(|marker| marker.0)
+                .collect(),
+            conflicts: self.conflicts()?,
+            with_tables: lists
+                .iter()
+                .find(|(_, list)| list.iter().any(|entry| !entry.get_ref().is_str()))
+                .map(|(key, _)| *key),
+        })
+    }
+
+    /// The Python versions that every member accepts, if any says.
+    pub fn requires_python(&self) -> Result<Option<RequiresPython>> {
+        let stated = self.members.values().filter_map(|member| {
+            Some((&member.project.name, member.project.requires_python.as_ref()?))
+        });
+        let stated: Vec<_> = stated.collect();
+        let common = RequiresPython::intersection(stated.iter().map(|(_, specifiers)| *specifiers));
+        if common.is_none() && !stated.is_empty() {
+            let each = stated
+                .iter()
+                .map(|(name, specifiers)| format!("{name} needs {specifiers}"))
+                .join(", ");
+            return Err(error!("no Python version suits every member: {each}"));
+        }
+        Ok(common)
+    }
+
+    fn conflicts(&self) -> Result<Conflicts> {
+        let root = Some(&self.pyproject).filter(|root| root.project.is_none());
+        let mut sets = Vec::new();
+        for file in root.into_iter().chain(self.members.values().map(|member| &member.pyproject)) {
+            for set in &file.uv.conflicts {
+                let items = set.get_ref().iter().map(|item| item.clone().of(file.name()));
+                let items: Vec<_> = items
+                    .try_collect()
+                    .map_err(|problem| file.document.error_at(set.span(), problem))?;
+                if items.len() < 2 {
+                    return Err(file
+                        .document
+                        .error_at(set.span(), "a conflict needs at least two items"));
+                }
+                sets.push(items);
+            }
+        }
+        Ok(sets.into())
+    }
+}

@@ -1,0 +1,175 @@
+//! A lock as a graph, with a node for each package, each extra and each group.
+
+use std::collections::BTreeSet;
+
+use rustc_hash::FxHashMap;
+use uv_normalize::ExtraName;
+use uv_pep508::MarkerTree;
+
+use crate::lock::{self, Dependency, Lock, Package};
+use crate::{Item, Part, Requirement};
+
+/// An index into [`Graph::nodes`].
+pub type NodeId = usize;
+
+#[derive(Debug, Clone, Copy)]
+pub struct Edge {
+    pub to: NodeId,
+    /// It takes for granted whatever must hold for the edge's start to be reached.
+    pub marker: MarkerTree,
+}
+
+#[derive(Debug)]
+pub struct Node {
+    /// An index into the lock's packages; `None` for a group of a root that is not a project.
+    pub package: Option<usize>,
+    pub part: Part,
+    /// An extra also needs its package, which is not listed here.
+    pub edges: Vec<Edge>,
+    /// An index into [`Graph::items`], if the node is part of a conflict.
+    pub item: Option<usize>,
+}
+
+#[derive(Debug)]
+pub struct Graph<'a> {
+    pub lock: &'a Lock,
+    /// The packages come first, so a package's index is its node's too.
+    pub nodes: Vec<Node>,
+    pub items: Vec<Item>,
+    /// For each item, the extra by which markers test for it.
+    pub(crate) item_extras: Vec<ExtraName>,
+    parts: FxHashMap<(Option<usize>, Part), NodeId>,
+}
+
+impl<'a> Graph<'a> {
+    pub fn new(lock: &'a Lock) -> Self {
+        let items = lock.conflicts.items();
+        let item_extras = items.iter().map(Item::marker_extra).collect();
+        let mut graph =
+            Self { lock, nodes: Vec::new(), items, item_extras, parts: FxHashMap::default() };
+        let mut lists = Vec::new();
+        for (index, package) in lock.packages.iter().enumerate() {
+            lists.push((graph.add(Some(index), Part::Package), &package.dependencies));
+        }
+        for (index, package) in lock.packages.iter().enumerate() {
+            let extras =
+                package.extras.iter().map(|(name, list)| (Part::Extra(name.clone()), list));
+            let groups =
+                package.groups.iter().map(|(name, list)| (Part::Group(name.clone()), list));
+            lists.extend(
+                extras.chain(groups).map(|(part, list)| (graph.add(Some(index), part), list)),
+            );
+            // An extra or group with nothing in it is locked only by name, but can still be asked for.
+            let Some(metadata) = package.metadata.as_ref().filter(|_| lock.is_member(package))
+            else {
+                continue;
+            };
+            let groups = metadata.requires_dev.keys().cloned().map(Part::Group);
+            for part in metadata.provides_extras.iter().cloned().map(Part::Extra).chain(groups) {
+                graph.add(Some(index), part);
+            }
+        }
+        for (node, list) in lists {
+            graph.nodes[node].edges =
+                list.iter().flat_map(|dependency| graph.edges(dependency)).collect();
+        }
+        for (name, requirements) in &lock.manifest.dependency_groups {
+            let node = graph.add(None, Part::Group(name.clone()));
+            let dependencies =
+                requirements.iter().flat_map(|requirement| matches(lock, requirement));
+            graph.nodes[node].edges =
+                dependencies.flat_map(|dependency| graph.edges(&dependency)).collect();
+        }
+        graph
+    }
+
+    fn add(&mut self, package: Option<usize>, part: Part) -> NodeId {
+        *self.parts.entry((package, part.clone())).or_insert_with(|| {
+            let name = package.map(|index| &self.lock.packages[index].id.name);
+            let item =
+                self.items.iter().position(|item| Some(&item.package) == name && item.part == part);
+            self.nodes.push(Node { package, part, edges: Vec::new(), item });
+            self.nodes.len() - 1
+        })
+    }
+
+    fn edges(&self, dependency: &Dependency) -> Vec<Edge> {
+        let extras = dependency
+            .extras
+            .iter()
+            .filter_map(|extra| self.find(Some(dependency.package), Part::Extra(extra.clone())));
+        let plain = dependency.extras.is_empty().then_some(dependency.package);
+        extras.chain(plain).map(|to| Edge { to, marker: dependency.marker }).collect()
+    }
+
+    pub fn find(&self, package: Option<usize>, part: Part) -> Option<NodeId> {
+        self.parts.get(&(package, part)).copied()
+    }
+
+    pub fn package(&self, node: NodeId) -> Option<&'a Package> {
+        self.nodes[node].package.map(|index| &self.lock.packages[index])
+    }
+
+    /// The node's edges, and for an extra the one to its package.
+    pub fn needs(&self, node: NodeId) -> impl Iterator<Item = Edge> {
+        let Node { package, part, edges, .. } = &self.nodes[node];
+        let own = package.filter(|_| matches!(part, Part::Extra(_)));
+        own.map(|to| Edge { to, marker: MarkerTree::TRUE }).into_iter().chain(edges.iter().copied())
+    }
+
+    /// What a user can ask for: the members, their extras, and every group of the workspace.
+    pub fn entry_points(&self) -> impl Iterator<Item = NodeId> {
+        (0..self.nodes.len())
+            .filter(|&node| self.package(node).is_none_or(|package| self.lock.is_member(package)))
+    }
+
+    /// For each node, where some entry point leads to it. Edges count only where `within` holds.
+    pub fn reach(&self, within: MarkerTree) -> Vec<MarkerTree> {
+        let mut reach = vec![MarkerTree::FALSE; self.nodes.len()];
+        let mut pending: std::collections::VecDeque<_> = self.entry_points().collect();
+        pending.iter().for_each(|&node| reach[node] = MarkerTree::TRUE);
+        let mut is_pending: Vec<_> = reach.iter().map(|marker| marker.is_true()).collect();
+        while let Some(node) = pending.pop_front() {
+            is_pending[node] = false;
+            let from = if self.nodes[node].package.is_some() {
+                reach[node].and(within)
+            } else {
+                reach[node]
+            };
+            for edge in self.needs(node) {
+                let wider = reach[edge.to].or(from.and(edge.marker));
+                if std::mem::replace(&mut reach[edge.to], wider) != wider
+                    && !std::mem::replace(&mut is_pending[edge.to], true)
+                {
+                    pending.push_back(edge.to);
+                }
+            }
+        }
+        reach
+    }
+
+    /// Such as `flask`, `httpx[http2]` or `app:dev`.
+    pub fn name(&self, node: NodeId) -> String {
+        let package = self.package(node).map(|package| package.id.name.as_str());
+        format!("{}{}", package.unwrap_or_default(), self.nodes[node].part)
+    }
+}
+
+/// The root's own groups are locked as requirements, not edges, so each must be matched to the
+/// packages of its name, in the forks that chose them.
+fn matches(lock: &Lock, requirement: &Requirement) -> Vec<Dependency> {
+    let dependency = |index: usize| {
+        let package = &lock.packages[index];
+        let marker = lock
+            .requires_python
+            .simplify_markers(requirement.marker.and(lock::union_of_forks(&package.forks)));
+        let extras: BTreeSet<_> = requirement
+            .extras
+            .iter()
+            .filter(|extra| package.extras.contains_key(*extra))
+            .cloned()
+            .collect();
+        (!marker.is_false()).then_some(Dependency { package: index, extras, marker })
+    };
+    lock.named(&requirement.name).filter_map(dependency).collect()
+}

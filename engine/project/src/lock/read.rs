@@ -1,0 +1,312 @@
+//! Reading `uv.lock`: format version 1, in any revision, since revisions only add to it.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::path::Path;
+
+use itertools::Itertools;
+use pinwheel_base::{Document, Error, Result, error, files, quoted_list};
+use pinwheel_store::Digest;
+use rustc_hash::FxHashMap;
+use serde::Deserialize;
+use toml::Spanned;
+use uv_distribution_types::RequiresPython;
+use uv_normalize::{DefaultGroups, ExtraName, GroupName, PackageName};
+use uv_pep440::{Version, VersionSpecifiers};
+use uv_pep508::MarkerTree;
+
+use super::{Artifact, Dependency, Lock, Manifest, Package, PackageId, PackageMetadata, Wheel};
+use crate::marker::{self, Marker};
+use crate::{Conflicts, Source};
+
+const VERSION: u32 = 1;
+/// Previews of uv's that change nothing in how a lock is installed from.
+const HARMLESS_PREVIEWS: [&str; 1] = ["lock-without-metadata"];
+
+#[derive(Deserialize)]
+#[serde(rename_all = "kebab-case")]
+struct File {
+    version: u32,
+    #[serde(default)]
+    revision: u32,
+    requires_python: RequiresPython,
+    #[serde(default)]
+    requires_preview_features: Vec<Spanned<String>>,
+    #[serde(default)]
+    resolution_markers: Vec<Spanned<String>>,
+    #[serde(default)]
+    supported_markers: Vec<Marker>,
+    #[serde(default)]
+    required_markers: Vec<Marker>,
+    #[serde(default)]
+    conflicts: Conflicts,
+    #[serde(default)]
+    options: toml::Table,
+    #[serde(default)]
+    manifest: Manifest,
+    #[serde(default, alias = "distribution")]
+    package: Vec<WrittenPackage>,
+}
+
+#[derive(Deserialize)]
+#[serde(rename_all = "kebab-case")]
+struct WrittenPackage {
+    name: Spanned<PackageName>,
+    version: Option<Version>,
+    source: Source,
+    #[serde(default)]
+    resolution_markers: Vec<Spanned<String>>,
+    #[serde(default)]
+    dependencies: Vec<WrittenDependency>,
+    #[serde(default)]
+    optional_dependencies: BTreeMap<ExtraName, Vec<WrittenDependency>>,
+    #[serde(default, alias = "dependency-groups")]
+    dev_dependencies: BTreeMap<GroupName, Vec<WrittenDependency>>,
+    default_groups: Option<DefaultGroups>,
+    #[serde(default)]
+    group_requires_python: BTreeMap<GroupName, VersionSpecifiers>,
+    sdist: Option<WrittenArtifact>,
+    #[serde(default)]
+    wheels: Vec<WrittenArtifact>,
+    metadata: Option<PackageMetadata>,
+}
+
+#[derive(Deserialize)]
+struct WrittenDependency {
+    name: Spanned<PackageName>,
+    version: Option<Version>,
+    source: Option<Source>,
+    #[serde(default)]
+    extra: BTreeSet<ExtraName>,
+    marker: Option<Spanned<String>>,
+}
+
+#[derive(Deserialize)]
+#[serde(rename_all = "kebab-case")]
+struct WrittenArtifact {
+    url: Option<String>,
+    path: Option<String>,
+    filename: Option<String>,
+    hash: Option<Spanned<String>>,
+    size: Option<u64>,
+    #[serde(alias = "upload_time")]
+    upload_time: Option<jiff::Timestamp>,
+}
+
+impl Lock {
+    /// The lock at `path`, or an error that says how to make one.
+    pub fn read(path: &Path) -> Result<Self> {
+        Self::read_optional(path)?.ok_or_else(|| Self::missing(&files::shown(path)))
+    }
+
+    pub fn missing(shown: &str) -> Error {
+        error!("{shown} does not exist")
+            .hint(format!("run `{}` to create it", super::stale::COMMAND))
+    }
+
+    pub fn read_optional(path: &Path) -> Result<Option<Self>> {
+        Document::read_optional(path)?.as_ref().map(Self::parse).transpose()
+    }
+
+    pub fn parse(document: &Document) -> Result<Self> {
+        match document.parse_toml::<File>() {
+            Ok(file) if file.version == VERSION => {
+                Reader { document, markers: FxHashMap::default() }.lock(file)
+            }
+            other => Err(other_version(document)
+                .or(other.err())
+                .unwrap_or_else(|| error!("the lock has no version"))),
+        }
+    }
+}
+
+/// A newer format may fail to parse in any way, and then its version is the news that matters.
+fn other_version(document: &Document) -> Option<Error> {
+    #[derive(Deserialize)]
+    struct Header {
+        version: Spanned<i64>,
+    }
+    let version = document.parse_toml::<Header>().ok()?.version;
+    let message =
+        format!("this lock has format version {version}, and Pinwheel reads version {VERSION}");
+    let hint = "upgrade Pinwheel, or lock with a uv that writes the older format";
+    (*version.get_ref() != i64::from(VERSION))
+        .then(|| document.error_at(version.span(), message).hint(hint))
+}
+
+struct Reader<'a> {
+    document: &'a Document,
+    /// A large lock repeats a few long markers thousands of times.
+    markers: FxHashMap<String, MarkerTree>,
+}
+
+impl Reader<'_> {
+    fn lock(mut self, file: File) -> Result<Lock> {
+        if let Some(feature) = file
+            .requires_preview_features
+            .iter()
+            .find(|name| !HARMLESS_PREVIEWS.contains(&name.get_ref().as_str()))
+        {
+            let message =
+                format!("the lock needs uv's preview `{feature}`, which Pinwheel does not have");
+            return Err(self
+                .document
+                .error_at(feature.span(), message)
+                .hint("lock again without that preview"));
+        }
+        let id = |package: &WrittenPackage| PackageId {
+            name: package.name.get_ref().clone(),
+            version: package.version.clone(),
+            source: package.source.clone(),
+        };
+        let mut written: Vec<_> =
+            file.package.into_iter().map(|package| (id(&package), package)).collect();
+        written.sort_by(|left, right| left.0.cmp(&right.0));
+        if let Some((_, (id, again))) =
+            written.iter().tuple_windows().find(|(left, right)| left.0 == right.0)
+        {
+            return Err(self.damaged(&again.name, format!("`{id}` is locked twice")));
+        }
+        let known: Vec<_> = written
+            .iter()
+            .map(|(id, package)| {
+                (id.clone(), package.optional_dependencies.keys().cloned().collect())
+            })
+            .collect();
+        Ok(Lock {
+            revision: file.revision,
+            requires_python: file.requires_python,
+            forks: self.markers(file.resolution_markers)?,
+            environments: file.supported_markers.iter().map(|marker| marker.0).collect(),
+            required_environments: file.required_markers.iter().map(|marker| marker.0).collect(),
+            conflicts: file.conflicts,
+            options: file.options,
+            manifest: file.manifest,
+            packages: written
+                .into_iter()
+                .map(|(id, package)| self.package(id, package, &known))
+                .try_collect()?,
+        })
+    }
+
+    fn package(
+        &mut self,
+        id: PackageId,
+        written: WrittenPackage,
+        known: &[Known],
+    ) -> Result<Package> {
+        if id.version.is_none() && matches!(id.source, Source::Registry(_)) {
+            return Err(self.damaged(&written.name, format!("`{id}` has no version")));
+        }
+        let wheel = |mut wheel: WrittenArtifact| -> Result<Wheel> {
+            let name = match (&wheel.url, wheel.path.clone().or(wheel.filename.take())) {
+                (Some(url), _) => pinwheel_store::file_name(url).parse(),
+                (None, path) => {
+                    path.unwrap_or_default().rsplit(['/', '\\']).next().unwrap_or_default().parse()
+                }
+            };
+            let filename = name.map_err(|error| {
+                self.damaged(&written.name, format!("a wheel of `{id}` is malformed: {error}"))
+            })?;
+            Ok(Wheel { filename, artifact: self.artifact(wheel)? })
+        };
+        let wheels = written.wheels.into_iter().map(wheel).try_collect()?;
+        let mut list = |list: Vec<WrittenDependency>| -> Result<Vec<Dependency>> {
+            let mut list: Vec<_> = list
+                .into_iter()
+                .map(|dependency| self.dependency(dependency, known))
+                .try_collect()?;
+            list.sort();
+            Ok(list)
+        };
+        Ok(Package {
+            dependencies: list(written.dependencies)?,
+            extras: written
+                .optional_dependencies
+                .into_iter()
+                .map(|(name, each)| Ok((name, list(each)?)))
+                .collect::<Result<_>>()?,
+            groups: written
+                .dev_dependencies
+                .into_iter()
+                .map(|(name, each)| Ok((name, list(each)?)))
+                .collect::<Result<_>>()?,
+            forks: self.markers(written.resolution_markers)?,
+            default_groups: written.default_groups,
+            group_requires_python: written.group_requires_python,
+            sdist: written.sdist.map(|sdist| self.artifact(sdist)).transpose()?,
+            wheels,
+            metadata: written.metadata,
+            id,
+        })
+    }
+
+    fn artifact(&self, written: WrittenArtifact) -> Result<Artifact> {
+        let hash = |hash: Spanned<String>| match Digest::parse_prefixed(hash.get_ref()) {
+            Ok(Some(digest)) => Ok(digest.to_string()),
+            Ok(None) => Ok(hash.into_inner()),
+            Err(error) => Err(self.damaged(&hash, error.summary())),
+        };
+        let WrittenArtifact { url, path, size, upload_time, .. } = written;
+        Ok(Artifact { url, path, hash: written.hash.map(hash).transpose()?, size, upload_time })
+    }
+
+    /// A dependency leaves out the version and source when the name alone is enough.
+    fn dependency(&mut self, written: WrittenDependency, known: &[Known]) -> Result<Dependency> {
+        let name = written.name.get_ref();
+        let namesakes = (known.partition_point(|(id, _)| id.name < *name)..known.len())
+            .take_while(|&index| known[index].0.name == *name);
+        let fits = |&index: &usize| {
+            let id = &known[index].0;
+            written.version.as_ref().is_none_or(|version| id.version.as_ref() == Some(version))
+                && written.source.as_ref().is_none_or(|source| id.source == *source)
+        };
+        let package = match namesakes.filter(fits).collect_vec()[..] {
+            [package] => package,
+            [] => {
+                return Err(self.damaged(
+                    &written.name,
+                    format!("the dependency `{name}` is not among the lock's packages"),
+                ));
+            }
+            ref several => {
+                let several = quoted_list(several.iter().map(|&index| &known[index].0));
+                return Err(self.damaged(
+                    &written.name,
+                    format!("the dependency `{name}` could be any of {several}"),
+                ));
+            }
+        };
+        Ok(Dependency {
+            package,
+            // An extra that adds nothing is not locked, though packages may still ask for it.
+            extras: written
+                .extra
+                .into_iter()
+                .filter(|extra| known[package].1.contains(extra))
+                .collect(),
+            marker: written.marker.map_or(Ok(MarkerTree::TRUE), |marker| self.marker(marker))?,
+        })
+    }
+
+    fn marker(&mut self, text: Spanned<String>) -> Result<MarkerTree> {
+        if let Some(marker) = self.markers.get(text.get_ref()) {
+            return Ok(*marker);
+        }
+        let marker =
+            marker::parse(text.get_ref()).map_err(|error| self.damaged(&text, error.summary()))?;
+        self.markers.insert(text.into_inner(), marker);
+        Ok(marker)
+    }
+
+    fn markers(&mut self, texts: Vec<Spanned<String>>) -> Result<Vec<MarkerTree>> {
+        texts.into_iter().map(|text| self.marker(text)).collect()
+    }
+
+    fn damaged<T>(&self, place: &Spanned<T>, message: String) -> Error {
+        let hint = format!("restore the file, or delete it and run `{}`", super::stale::COMMAND);
+        self.document.error_at(place.span(), message).hint(hint)
+    }
+}
+
+/// A package, and the extras that are locked for it.
+type Known = (PackageId, Vec<ExtraName>);

@@ -1,0 +1,268 @@
+//! Whether a lock still matches its workspace. This needs no network: the lock records what was
+//! asked for when it was made.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::path::{Path, PathBuf};
+
+use itertools::Itertools;
+use pinwheel_base::{Error, Result, error, files, quoted_list};
+use uv_normalize::{GroupName, PackageName};
+use uv_pep508::MarkerTree;
+
+use super::{Lock, Package};
+use crate::pyproject::{self, Pyproject};
+use crate::{Group, Inputs, Requirement, Workspace, marker};
+
+/// The command that makes or mends `uv.lock`.
+pub(super) const COMMAND: &str = "pinwheel lock --backend=uv";
+
+#[derive(Debug, Default)]
+pub struct Staleness {
+    /// What has changed since the lock was made. If this is empty, nothing has.
+    pub changes: Vec<String>,
+    /// The files of path dependencies, which were compared too.
+    pub consulted: BTreeSet<PathBuf>,
+}
+
+impl Staleness {
+    pub fn error(&self, shown: &str) -> Option<Error> {
+        let changes = self.changes.iter().take(10).map(|change| format!("\n  {change}")).join("");
+        let error = error!("{shown} is out of date:{changes}").hint(format!("run `{COMMAND}`"));
+        (!self.changes.is_empty()).then(|| error.failed_check())
+    }
+}
+
+impl Lock {
+    pub fn compare(&self, workspace: &Workspace) -> Result<Staleness> {
+        let mut comparison =
+            Comparison { lock: self, root: workspace.root(), found: Staleness::default() };
+        comparison.inputs(&workspace.inputs()?);
+        comparison.members(workspace)?;
+        for package in self.packages.iter().filter(|package| !self.is_member(package)) {
+            comparison.path_dependency(package)?;
+        }
+        Ok(comparison.found)
+    }
+}
+
+struct Comparison<'a> {
+    lock: &'a Lock,
+    root: &'a Path,
+    found: Staleness,
+}
+
+impl Comparison<'_> {
+    fn note(&mut self, change: String) {
+        self.found.changes.push(change);
+    }
+
+    fn sets<T: Ord + std::fmt::Display>(
+        &mut self,
+        what: &str,
+        now: &BTreeSet<T>,
+        locked: &BTreeSet<T>,
+    ) {
+        for (verb, items) in
+            [("now include", now.difference(locked)), ("no longer include", locked.difference(now))]
+        {
+            if let items @ [_, ..] = &items.collect_vec()[..] {
+                self.note(format!("{what} {verb} {}", quoted_list(items)));
+            }
+        }
+    }
+
+    /// Requirements that differ only in their versions count as one, however they are split.
+    fn requirements(&mut self, what: &str, now: &[Requirement], locked: &[Requirement]) {
+        let comparable = |requirements: &[Requirement]| -> BTreeSet<Requirement> {
+            let mut merged = BTreeMap::<_, BTreeSet<_>>::new();
+            for requirement in requirements {
+                let marker = self.lock.requires_python.simplify_markers(requirement.marker);
+                let mut requirement =
+                    Requirement { marker, ..requirement.clone() }.comparable(self.root);
+                requirement.location = requirement
+                    .location
+                    .map(|place| place.map_path(|path| files::relative(path.as_ref(), self.root)));
+                let specifier = std::mem::take(&mut requirement.specifier);
+                if !requirement.marker.is_false() {
+                    merged.entry(requirement).or_default().extend(specifier);
+                }
+            }
+            merged
+                .into_iter()
+                .map(|(rest, specifier)| Requirement {
+                    specifier: specifier.into_iter().collect(),
+                    ..rest
+                })
+                .collect()
+        };
+        if now != locked {
+            let (now, locked) = (comparable(now), comparable(locked));
+            self.sets(what, &now, &locked);
+        }
+    }
+
+    fn groups(
+        &mut self,
+        owner: &str,
+        now: &BTreeMap<GroupName, Group>,
+        locked: &BTreeMap<GroupName, Vec<Requirement>>,
+    ) {
+        for name in now.keys().merge(locked.keys()).dedup() {
+            let now = now.get(name).map_or(&[][..], |group| &group.requirements);
+            let what = format!("the requirements of the group `{name}` of {owner}");
+            self.requirements(&what, now, locked.get(name).map_or(&[], Vec::as_slice));
+        }
+    }
+
+    fn inputs(&mut self, inputs: &Inputs) {
+        let (lock, manifest) = (self.lock, &self.lock.manifest);
+        if let Some(now) = inputs
+            .requires_python
+            .as_ref()
+            .filter(|now| now.range() != lock.requires_python.range())
+        {
+            self.note(format!("`requires-python` is now `{now}`, not `{}`", lock.requires_python));
+        }
+        self.groups("the workspace", &inputs.root_groups, &manifest.dependency_groups);
+        self.requirements("the constraints", &inputs.constraints, &manifest.constraints);
+        if inputs.with_tables.is_none() {
+            let overrides = manifest
+                .overrides
+                .iter()
+                .filter_map(|entry| entry.clone().try_into().ok())
+                .collect_vec();
+            self.requirements("the overrides", &inputs.overrides, &overrides);
+            self.requirements(
+                "the build constraints",
+                &inputs.build_constraints,
+                &manifest.build_constraints,
+            );
+            let excludes =
+                manifest.excludes.iter().filter_map(|entry| entry.as_str()?.parse().ok()).collect();
+            self.sets("the excluded packages", &inputs.excludes, &excludes);
+        }
+        let texts = |markers: &[MarkerTree]| -> BTreeSet<String> {
+            markers
+                .iter()
+                .filter_map(|marker| marker::print(lock.requires_python.simplify_markers(*marker)))
+                .collect()
+        };
+        self.sets("the environments", &texts(&inputs.environments), &texts(&lock.environments));
+        self.sets(
+            "the required environments",
+            &texts(&inputs.required_environments),
+            &texts(&lock.required_environments),
+        );
+
+        // A lock also lists the conflicts that a group gets from the groups that it includes.
+        let inferred = |set: &Vec<crate::Item>| {
+            set.iter().any(|item| matches!(item.part, crate::Part::Group(_)))
+        };
+        let sets = inputs.conflicts.sets();
+        let locked = lock
+            .conflicts
+            .sets()
+            .iter()
+            .filter(|set| sets.contains(set) || sets.is_empty() || !inferred(set));
+        let text = |set: &Vec<crate::Item>| set.iter().join(" against ");
+        self.sets("the conflicts", &sets.iter().map(text).collect(), &locked.map(text).collect());
+    }
+
+    fn members(&mut self, workspace: &Workspace) -> Result<()> {
+        let lock = self.lock;
+        let locked: BTreeMap<&PackageName, &Package> = lock
+            .members()
+            .map(|index| &lock.packages[index])
+            .map(|package| (&package.id.name, package))
+            .collect();
+        self.sets(
+            "the members",
+            &workspace.members.keys().collect(),
+            &locked.keys().copied().collect(),
+        );
+        for (name, package) in locked {
+            let Some(member) = workspace.members.get(name) else { continue };
+            let source = workspace.member_source(name, self.root)?;
+            if source.anchored(self.root) != package.id.source.anchored(self.root) {
+                self.note(format!("`{name}` is now `{source}`, not `{}`", package.id.source));
+            }
+            let noted = self.found.changes.len();
+            self.project(package, workspace, &member.pyproject, true)?;
+            // For a member inside another project's folder, uv may not find the root's sources.
+            if self.found.changes.len() > noted && member.folder() != self.root {
+                let alone = Workspace::discover_optional(member.folder(), Some(self.root))?;
+                if let Some(alone) = alone.filter(|alone| alone.root() != self.root) {
+                    self.found.changes.truncate(noted);
+                    self.project(package, &alone, &member.pyproject, true)?;
+                }
+            }
+        }
+        Ok(())
+    }
+
+    fn path_dependency(&mut self, package: &Package) -> Result<()> {
+        let Some(path) = package.id.source.tree() else { return Ok(()) };
+        let folder = files::normalize(&self.root.join(path));
+        self.found.consulted.insert(folder.join(pyproject::FILE_NAME));
+        // Only a build could tell what a project without this table needs.
+        let Some(file) = Pyproject::read(&folder)?
+            .filter(|file| file.project.is_some() && file.uv.managed != Some(false))
+        else {
+            return Ok(());
+        };
+        self.project(package, &Workspace::discover(&folder)?, &file, false)
+    }
+
+    fn project(
+        &mut self,
+        package: &Package,
+        workspace: &Workspace,
+        file: &Pyproject,
+        is_member: bool,
+    ) -> Result<()> {
+        let (lock, name) = (self.lock, &package.id.name);
+        // The user's own account of the package stands in for its file.
+        if lock
+            .manifest
+            .dependency_metadata
+            .iter()
+            .any(|entry| entry.get("name").and_then(toml::Value::as_str) == Some(name.as_str()))
+        {
+            return Ok(());
+        }
+        if let Some(version) = file.project.as_ref().and_then(|project| project.version.as_ref())
+            && package.id.version.as_ref() != Some(version)
+        {
+            self.note(format!("the version of `{name}` is now {version}"));
+        }
+        let declared = workspace.declared(file, self.root)?;
+        let has_edges = !(package.dependencies.is_empty()
+            && package.extras.is_empty()
+            && package.groups.is_empty());
+        let locked = match &package.metadata {
+            Some(metadata) => metadata,
+            // The lock was written without the record that this compares with.
+            None if has_edges => return Ok(()),
+            None => &super::PackageMetadata::default(),
+        };
+        if !declared.is_dynamic {
+            self.requirements(
+                &format!("the requirements of `{name}`"),
+                &declared.requirements,
+                &locked.requires_dist,
+            );
+            if lock.revision >= 1 {
+                let what = format!("the extras of `{name}`");
+                self.sets(
+                    &what,
+                    &declared.extras.iter().collect(),
+                    &locked.provides_extras.iter().collect(),
+                );
+            }
+        }
+        if is_member {
+            self.groups(&format!("`{name}`"), &declared.groups, &locked.requires_dev);
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,345 @@
+//! The JSON of `uv workspace metadata`: the lock as a graph that other tools can read.
+
+use std::collections::BTreeMap;
+use std::path::Path;
+use std::rc::Rc;
+
+use pinwheel_base::files;
+use serde::ser::SerializeMap;
+use serde::{Serialize, Serializer};
+use uv_normalize::PackageName;
+use uv_pep440::Version;
+
+use crate::graph::{Graph, NodeId};
+use crate::lock::{Artifact, Package};
+use crate::marker::Printer;
+use crate::{Item, Part, Source, source};
+
+#[derive(Serialize)]
+pub struct Metadata<'a> {
+    schema: BTreeMap<&'static str, &'static str>,
+    workspace_root: String,
+    workspace: Place<'a>,
+    requires_python: &'a uv_distribution_types::RequiresPython,
+    conflicts: BTreeMap<&'static str, Vec<BTreeMap<&'static str, Vec<ConflictItem<'a>>>>>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    members: Vec<Place<'a>>,
+    resolution: BTreeMap<Rc<str>, Node<'a>>,
+}
+
+#[derive(Serialize)]
+struct Place<'a> {
+    #[serde(skip_serializing_if = "Option::is_none")]
+    name: Option<&'a PackageName>,
+    path: String,
+    id: Rc<str>,
+}
+
+#[derive(Serialize)]
+struct ConflictItem<'a> {
+    package: &'a PackageName,
+    kind: ConflictKind<'a>,
+    id: Option<String>,
+}
+
+/// uv capitalizes these, and only these.
+#[derive(Serialize)]
+enum ConflictKind<'a> {
+    Project,
+    Extra(&'a str),
+    Group(&'a str),
+}
+
+#[derive(Default, Serialize)]
+#[serde(rename_all = "snake_case")]
+enum Kind<'a> {
+    #[default]
+    Workspace,
+    Package,
+    Extra(&'a str),
+    Group(&'a str),
+}
+
+#[derive(Default, Serialize)]
+struct Node<'a> {
+    #[serde(skip_serializing_if = "Option::is_none")]
+    name: Option<&'a PackageName>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    version: Option<&'a Version>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    source: Option<ShownSource>,
+    kind: Kind<'a>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    path: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    label: Option<String>,
+    dependencies: Vec<Link<'a>>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    optional_dependencies: Vec<Link<'a>>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    dependency_groups: Vec<Link<'a>>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    sdist: Option<File<'a>>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    wheels: Vec<File<'a>>,
+}
+
+#[derive(Serialize)]
+struct Link<'a> {
+    #[serde(skip_serializing_if = "Option::is_none")]
+    name: Option<&'a str>,
+    id: Rc<str>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    marker: Option<Rc<str>>,
+}
+
+#[derive(Serialize)]
+struct File<'a> {
+    #[serde(skip_serializing_if = "Option::is_none")]
+    url: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    path: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none", serialize_with = "one_entry")]
+    hashes: Option<(&'a str, &'a str)>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    size: Option<u64>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    upload_time: Option<jiff::Timestamp>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    filename: Option<&'a uv_distribution_filename::WheelFilename>,
+}
+
+fn one_entry<S: Serializer>(
+    entry: &Option<(&str, &str)>,
+    serializer: S,
+) -> Result<S::Ok, S::Error> {
+    serializer.collect_map(*entry)
+}
+
+struct ShownSource(Source);
+
+impl Serialize for ShownSource {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        let (key, value) = self.0.key_and_value();
+        let mut map = serializer.serialize_map(None)?;
+        match &self.0 {
+            Source::Registry(place) => {
+                map.serialize_entry(
+                    key,
+                    &BTreeMap::from([(if source::is_url(place) { "url" } else { "path" }, place)]),
+                )?;
+            }
+            Source::Url { subdirectory, .. } => {
+                map.serialize_entry(key, &value)?;
+                map.serialize_entry("subdirectory", subdirectory)?;
+            }
+            _ => map.serialize_entry(key, &value)?,
+        }
+        map.end()
+    }
+}
+
+struct Builder<'a> {
+    graph: &'a Graph<'a>,
+    root: &'a Path,
+    ids: Vec<Rc<str>>,
+}
+
+impl<'a> Metadata<'a> {
+    /// Paths start with `root`; the empty path makes them relative. `label` names a node's target.
+    pub fn new(
+        graph: &'a Graph<'a>,
+        root: &'a Path,
+        label: impl Fn(NodeId) -> Option<String>,
+    ) -> Self {
+        let lock = graph.lock;
+        let mut builder = Builder { graph, root, ids: Vec::new() };
+        builder.ids = (0..graph.nodes.len())
+            .map(|node| builder.id(graph.package(node), &graph.nodes[node].part).into())
+            .collect();
+
+        // Readers evaluate each edge by itself, so it gets back what the lock takes for granted.
+        let (resolved_for, mut printer) = (lock.resolved_for(), Printer::default());
+        let reach = graph.reach(resolved_for);
+        let mut resolution = BTreeMap::new();
+        for (id, node) in
+            graph.nodes.iter().enumerate().filter(|(node, _)| builder.is_locked(*node))
+        {
+            let given =
+                if node.package.is_some() { reach[id].and(resolved_for) } else { reach[id] };
+            let own = node
+                .package
+                .filter(|_| matches!(node.part, Part::Extra(_)))
+                .map(|package| builder.link(None, package));
+            let edges = node.edges.iter().map(|edge| Link {
+                marker: printer.print(edge.marker.and(given)),
+                ..builder.link(None, edge.to)
+            });
+            let dependencies = own.into_iter().chain(edges).collect();
+            resolution.insert(
+                builder.ids[id].clone(),
+                Node { dependencies, label: label(id), ..builder.node(id) },
+            );
+        }
+        let workspace = Place {
+            name: None,
+            path: builder.path("."),
+            id: builder.id(None, &Part::Package).into(),
+        };
+        let groups = lock.manifest.dependency_groups.keys();
+        let dependency_groups = groups
+            .filter_map(|name| builder.part(None, name.as_str(), Part::Group(name.clone())))
+            .collect();
+        resolution.insert(
+            workspace.id.clone(),
+            Node { path: Some(builder.path(".")), dependency_groups, ..Node::default() },
+        );
+
+        let member = |index: usize| {
+            let id = &lock.packages[index].id;
+            Place {
+                name: Some(&id.name),
+                path: builder.path(id.source.tree().unwrap_or_default()),
+                id: builder.ids[index].clone(),
+            }
+        };
+        let set = |set: &'a Vec<Item>| {
+            BTreeMap::from([(
+                "items",
+                set.iter().map(|item| builder.conflict_item(item)).collect(),
+            )])
+        };
+        Self {
+            schema: BTreeMap::from([("version", "preview")]),
+            workspace_root: builder.path("."),
+            workspace,
+            requires_python: &lock.requires_python,
+            conflicts: BTreeMap::from([("sets", lock.conflicts.sets().iter().map(set).collect())]),
+            members: lock.members().map(member).collect(),
+            resolution,
+        }
+    }
+
+    pub fn to_json(&self) -> Vec<u8> {
+        let mut json = serde_json::to_vec_pretty(self).expect("every key is a string");
+        json.push(b'\n');
+        json
+    }
+}
+
+impl<'a> Builder<'a> {
+    fn path(&self, path: &str) -> String {
+        if path == "." {
+            files::portable(self.root)
+        } else {
+            files::portable(&self.root.join(path))
+        }
+    }
+
+    fn source(&self, source: &Source) -> Source {
+        match source.without_credentials().map_path(|path| self.path(path)) {
+            // Wrongly, since it is a path in the archive, but so does uv.
+            Source::Url { url, subdirectory } => {
+                Source::Url { url, subdirectory: subdirectory.map(|path| self.path(&path)) }
+            }
+            other => other,
+        }
+    }
+
+    fn id(&self, package: Option<&Package>, part: &Part) -> String {
+        let Some(Package { id, .. }) = package else {
+            return format!("workspace+{}{part}", self.path("."));
+        };
+        let version = id.version.as_ref().map(|version| format!("=={version}")).unwrap_or_default();
+        format!("{}{part}{version}@{}", id.name, self.source(&id.source))
+    }
+
+    /// The graph also has nodes for empty extras and groups, which the lock has only by name.
+    fn is_locked(&self, node: NodeId) -> bool {
+        match (self.graph.package(node), &self.graph.nodes[node].part) {
+            (Some(package), Part::Extra(name)) => package.extras.contains_key(name),
+            (Some(package), Part::Group(name)) => package.groups.contains_key(name),
+            _ => true,
+        }
+    }
+
+    fn link(&self, name: Option<&'a str>, node: NodeId) -> Link<'a> {
+        Link { name, id: self.ids[node].clone(), marker: None }
+    }
+
+    fn part(&self, package: Option<usize>, name: &'a str, part: Part) -> Option<Link<'a>> {
+        self.graph.find(package, part).map(|node| self.link(Some(name), node))
+    }
+
+    fn node(&self, id: NodeId) -> Node<'a> {
+        let kind = match &self.graph.nodes[id].part {
+            Part::Package => Kind::Package,
+            Part::Extra(name) => Kind::Extra(name.as_str()),
+            Part::Group(name) => Kind::Group(name.as_str()),
+        };
+        let Some(package) = self.graph.package(id) else {
+            return Node { kind, path: Some(self.path(".")), ..Node::default() };
+        };
+        let source = Some(ShownSource(self.source(&package.id.source)));
+        let node = Node {
+            name: Some(&package.id.name),
+            version: package.id.version.as_ref(),
+            source,
+            kind,
+            ..Node::default()
+        };
+        if !matches!(node.kind, Kind::Package) {
+            return node;
+        }
+        Node {
+            optional_dependencies: package
+                .extras
+                .keys()
+                .filter_map(|name| self.part(Some(id), name.as_str(), Part::Extra(name.clone())))
+                .collect(),
+            dependency_groups: package
+                .groups
+                .keys()
+                .filter_map(|name| self.part(Some(id), name.as_str(), Part::Group(name.clone())))
+                .collect(),
+            sdist: package.sdist.as_ref().map(|sdist| self.file(sdist)),
+            wheels: package
+                .wheels
+                .iter()
+                .map(|wheel| File { filename: Some(&wheel.filename), ..self.file(&wheel.artifact) })
+                .collect(),
+            ..node
+        }
+    }
+
+    fn file(&self, artifact: &'a Artifact) -> File<'a> {
+        File {
+            url: artifact.url.as_deref().map(source::public),
+            path: artifact
+                .path
+                .as_deref()
+                .filter(|_| artifact.url.is_none())
+                .map(|path| self.path(path)),
+            hashes: artifact.hash.as_deref().and_then(|hash| hash.split_once(':')),
+            size: artifact.size,
+            upload_time: artifact.upload_time,
+            filename: None,
+        }
+    }
+
+    fn conflict_item(&self, item: &'a Item) -> ConflictItem<'a> {
+        let lock = self.graph.lock;
+        let kind = match &item.part {
+            Part::Package => ConflictKind::Project,
+            Part::Extra(name) => ConflictKind::Extra(name.as_str()),
+            Part::Group(name) => ConflictKind::Group(name.as_str()),
+        };
+        let member =
+            lock.packages[lock.named(&item.package)].iter().find(|package| lock.is_member(package));
+        ConflictItem {
+            package: &item.package,
+            kind,
+            id: member.map(|member| self.id(Some(member), &item.part)),
+        }
+    }
+}

@@ -1,0 +1,165 @@
+//! Which packages an environment gets. Bazel, Buck2 and `sync` all ask here.
+
+use std::collections::BTreeSet;
+
+use itertools::Itertools;
+use pinwheel_base::{Error, Result, error};
+use rustc_hash::FxHashMap;
+use uv_normalize::{DefaultGroups, ExtraName};
+use uv_pep508::{MarkerEnvironment, MarkerTree};
+
+use crate::graph::{Edge, Graph, NodeId};
+use crate::{Lock, Part, Workspace, marker};
+
+/// Indexes into [`Graph::items`]: the sides of conflicts that are taken.
+pub type Choice = BTreeSet<usize>;
+
+#[derive(Debug, Clone)]
+pub struct Selection {
+    /// In the order in which they were reached.
+    pub nodes: Vec<NodeId>,
+    pub choice: Choice,
+}
+
+/// Evaluates a graph's markers for one environment.
+pub struct Selector<'a> {
+    pub graph: &'a Graph<'a>,
+    environment: &'a MarkerEnvironment,
+    choice: Choice,
+    extras: Vec<ExtraName>,
+    /// The answers so far, for `choice`.
+    answers: FxHashMap<MarkerTree, bool>,
+}
+
+impl<'a> Selector<'a> {
+    pub fn new(graph: &'a Graph<'a>, environment: &'a MarkerEnvironment) -> Self {
+        Self {
+            graph,
+            environment,
+            choice: Choice::new(),
+            extras: Vec::new(),
+            answers: FxHashMap::default(),
+        }
+    }
+
+    fn choose(&mut self, choice: &Choice) {
+        if self.choice != *choice {
+            self.extras = choice.iter().map(|&item| self.graph.item_extras[item].clone()).collect();
+            self.choice.clone_from(choice);
+            self.answers.clear();
+        }
+    }
+
+    /// The side of a conflict that `node` is, unless it is taken.
+    pub fn untaken(&self, node: NodeId) -> Option<usize> {
+        self.graph.nodes[node].item.filter(|item| !self.choice.contains(item))
+    }
+
+    /// Whether `edge` applies, under the choice of the latest selection.
+    pub fn applies(&mut self, edge: Edge) -> bool {
+        match self.untaken(edge.to) {
+            _ if edge.marker.is_true() => true,
+            // To depend on a conflicting extra is to take it, and the marker may count on that.
+            Some(item) if self.graph.nodes[edge.to].part != Part::Package => edge.marker.evaluate(
+                self.environment,
+                &[&self.extras[..], &self.graph.item_extras[item..=item]].concat(),
+            ),
+            _ => *self
+                .answers
+                .entry(edge.marker)
+                .or_insert_with(|| edge.marker.evaluate(self.environment, &self.extras)),
+        }
+    }
+
+    /// All that `roots` lead to, without going on from any node for which `stops` is true.
+    pub fn walk(&mut self, roots: &[NodeId], stops: impl Fn(&Self, NodeId) -> bool) -> Vec<NodeId> {
+        let mut seen = vec![false; self.graph.nodes.len()];
+        let mut first_time = |node: NodeId| !std::mem::replace(&mut seen[node], true);
+        let mut nodes: Vec<_> = roots.iter().copied().filter(|&root| first_time(root)).collect();
+        let (graph, mut next) = (self.graph, 0);
+        while let Some(&node) = nodes.get(next) {
+            next += 1;
+            if !stops(self, node) {
+                nodes.extend(
+                    graph
+                        .needs(node)
+                        .filter(|&edge| self.applies(edge) && first_time(edge.to))
+                        .map(|edge| edge.to),
+                );
+            }
+        }
+        nodes
+    }
+
+    /// What must be installed for `roots`, or the conflict that makes it impossible.
+    pub fn select(&mut self, roots: &[NodeId]) -> Result<Selection> {
+        let graph = self.graph;
+        let mut choice: Choice = roots.iter().filter_map(|&root| graph.nodes[root].item).collect();
+        let takes = |selector: &Self, node: NodeId| {
+            selector.untaken(node).filter(|_| graph.nodes[node].part != Part::Package)
+        };
+        loop {
+            if let Some((&left, &right)) = choice
+                .iter()
+                .tuple_combinations()
+                .find(|&(&left, &right)| graph.conflict(left, right))
+            {
+                let (left, right) = (&graph.items[left], &graph.items[right]);
+                return Err(error!(
+                    "`{left}` and `{right}` are declared to conflict, so they cannot be installed together"
+                ));
+            }
+            self.choose(&choice);
+            let nodes = self.walk(roots, |selector, node| takes(selector, node).is_some());
+            // Taking a side changes what markers say, so the walk starts over after each.
+            match nodes.iter().find_map(|&node| takes(self, node)) {
+                Some(item) => drop(choice.insert(item)),
+                None => return Ok(Selection { nodes, choice }),
+            }
+        }
+    }
+}
+
+impl Graph<'_> {
+    pub fn conflict(&self, left: usize, right: usize) -> bool {
+        self.lock.conflicts.between(&self.items[left], &self.items[right])
+    }
+
+    /// What a plain `uv sync` asks for, in the folder where `workspace` was discovered.
+    pub fn default_roots(&self, workspace: &Workspace) -> Vec<NodeId> {
+        let current = workspace.current.as_ref().and_then(|name| workspace.members.get(name));
+        let groups =
+            current.map_or(&workspace.pyproject, |member| &member.pyproject).default_groups();
+        let is_wanted = |&node: &NodeId| {
+            let owner = self.package(node).map(|package| &package.id.name);
+            (workspace.current.is_none() || owner == workspace.current.as_ref())
+                && match (&self.nodes[node].part, &groups) {
+                    (Part::Package, _) | (Part::Group(_), DefaultGroups::All) => true,
+                    (Part::Group(name), DefaultGroups::List(names)) => names.contains(name),
+                    (Part::Extra(_), _) => false,
+                }
+        };
+        self.entry_points().filter(is_wanted).collect()
+    }
+}
+
+impl Lock {
+    /// Why this lock has no answer for `environment`, if it has none.
+    pub fn refusal(&self, environment: &MarkerEnvironment) -> Option<Error> {
+        let python = &environment.python_full_version().version;
+        if !self.requires_python.contains(python) {
+            return Some(error!(
+                "the project requires Python {}, which {python} is not",
+                self.requires_python
+            ));
+        }
+        let supported = marker::any(self.environments.iter().copied());
+        (!self.environments.is_empty() && !supported.evaluate(environment, &[])).then(|| {
+            error!(
+                "the project is locked only where {}",
+                marker::print(supported).unwrap_or_default()
+            )
+            .hint("widen `tool.uv.environments` and lock again")
+        })
+    }
+}

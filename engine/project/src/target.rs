@@ -1,0 +1,174 @@
+//! An environment that is described rather than inspected: a platform and a Python version.
+
+use std::fmt;
+use std::str::FromStr;
+
+use pinwheel_base::{Cpu, Error, Os, Platform, Result, error};
+use serde::Deserialize;
+use uv_pep440::Version;
+use uv_pep508::{MarkerEnvironment, MarkerEnvironmentBuilder};
+use uv_platform_tags::{Arch, Tags, TagsOptions};
+
+use crate::marker;
+
+/// CPython `3.12`, `3.12.4`, or the free-threaded `3.13t`.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Deserialize)]
+#[serde(try_from = "String")]
+pub struct Python {
+    pub minor: u8,
+    pub patch: Option<u8>,
+    pub free_threaded: bool,
+}
+
+impl FromStr for Python {
+    type Err = Error;
+
+    fn from_str(text: &str) -> Result<Self> {
+        let number = text.strip_suffix('t').unwrap_or(text);
+        let free_threaded = number != text;
+        let parts: Option<Vec<u8>> = number.split('.').map(|part| part.parse().ok()).collect();
+        match parts.as_deref() {
+            Some(&[3, minor, ref patch @ ..])
+                if patch.len() < 2 && (minor >= 13 || !free_threaded) =>
+            {
+                Ok(Self { minor, patch: patch.first().copied(), free_threaded })
+            }
+            _ => {
+                Err(error!("`{text}` is not a Python version such as `3.12`, `3.12.4` or `3.13t`"))
+            }
+        }
+    }
+}
+
+impl TryFrom<String> for Python {
+    type Error = Error;
+
+    fn try_from(text: String) -> Result<Self> {
+        text.parse()
+    }
+}
+
+/// Without the patch number, which does not tell wheels apart.
+impl fmt::Display for Python {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(formatter, "3.{}{}", self.minor, if self.free_threaded { "t" } else { "" })
+    }
+}
+
+/// A system's version, such as `2.28`.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Deserialize)]
+#[serde(try_from = "String")]
+pub struct Floor(pub u16, pub u16);
+
+impl TryFrom<String> for Floor {
+    type Error = Error;
+
+    fn try_from(text: String) -> Result<Self> {
+        let (major, minor) = text.split_once('.').unwrap_or((&text, "0"));
+        match (major.parse::<u8>(), minor.parse::<u8>()) {
+            (Ok(major), Ok(minor)) => Ok(Self(major.into(), minor.into())),
+            _ => Err(error!("`{text}` is not a version such as `2.28` or `14.0`")),
+        }
+    }
+}
+
+impl fmt::Display for Floor {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(formatter, "{}.{}", self.0, self.1)
+    }
+}
+
+/// The oldest systems that the result must run on. The defaults are uv's for other platforms.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Deserialize)]
+#[serde(default)]
+pub struct Floors {
+    pub glibc: Floor,
+    pub musl: Floor,
+    pub macos: Floor,
+}
+
+impl Default for Floors {
+    fn default() -> Self {
+        Self { glibc: Floor(2, 28), musl: Floor(1, 2), macos: Floor(13, 0) }
+    }
+}
+
+#[derive(Debug, Clone)]
+pub struct Target {
+    pub platform: Platform,
+    pub python: Python,
+    pub floors: Floors,
+    pub markers: MarkerEnvironment,
+    pub tags: Tags,
+}
+
+impl Target {
+    pub fn new(platform: Platform, python: Python, floors: Floors) -> Result<Self> {
+        let (markers, tags) = (markers(platform, python, floors)?, tags(platform, python, floors)?);
+        Ok(Self { platform, python, floors, markers, tags })
+    }
+}
+
+fn markers(platform: Platform, python: Python, floors: Floors) -> Result<MarkerEnvironment> {
+    let (os_name, sys_platform, platform_system, machines) = match platform.os {
+        Os::Linux => ("posix", "linux", "Linux", ["aarch64", "x86_64"]),
+        Os::Macos => ("posix", "darwin", "Darwin", ["arm64", "x86_64"]),
+        Os::Windows => ("nt", "win32", "Windows", ["ARM64", "AMD64"]),
+    };
+    // A declared macOS implies its kernel; nothing implies Linux's, so there it stays unknown.
+    let kernel = match floors.macos {
+        Floor(10, minor) => minor + 4,
+        Floor(major @ ..26, _) => major + 9,
+        Floor(major, _) => major - 1,
+    };
+    let kernel = Version::new([kernel.into(), 0, 0_u64]);
+    let (release, carrier) = match platform.os {
+        Os::Macos => (kernel.to_string(), marker::release::encode(&kernel)),
+        _ => Default::default(),
+    };
+    let full_version = format!("3.{}.{}", python.minor, python.patch.unwrap_or(0));
+    Ok(MarkerEnvironment::try_from(MarkerEnvironmentBuilder {
+        implementation_name: "cpython",
+        implementation_version: &full_version,
+        os_name,
+        platform_machine: machines[usize::from(platform.cpu == Cpu::X86_64)],
+        platform_python_implementation: "CPython",
+        platform_release: &release,
+        platform_system,
+        platform_version: &carrier,
+        python_full_version: &full_version,
+        python_version: &format!("3.{}", python.minor),
+        sys_platform,
+    })?)
+}
+
+fn tags(platform: Platform, python: Python, floors: Floors) -> Result<Tags> {
+    use uv_platform_tags::Os::{Macos, Manylinux, Musllinux, Windows};
+    let os = match platform.os {
+        Os::Linux if platform.musl => Musllinux { major: floors.musl.0, minor: floors.musl.1 },
+        Os::Linux => Manylinux { major: floors.glibc.0, minor: floors.glibc.1 },
+        Os::Macos => Macos { major: floors.macos.0, minor: floors.macos.1 },
+        Os::Windows => Windows,
+    };
+    let arch = if platform.cpu == Cpu::X86_64 { Arch::X86_64 } else { Arch::Aarch64 };
+    let options = TagsOptions {
+        manylinux_compatible: !platform.musl,
+        gil_disabled: python.free_threaded,
+        debug_enabled: false,
+        is_cross: true,
+    };
+    let version = (3, python.minor);
+    Ok(Tags::from_env(
+        uv_platform_tags::Platform::new(os, arch),
+        version,
+        "cpython",
+        version,
+        options,
+    )?)
+}
+
+impl fmt::Display for Target {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(formatter, "Python {} on {}", self.python, self.platform)
+    }
+}

@@ -1,0 +1,216 @@
+//! Finding a workspace and its members, by uv's rules.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::path::{Path, PathBuf};
+
+use glob::{MatchOptions, Pattern};
+use pinwheel_base::{Context, Result, bail, did_you_mean, error, files};
+use toml::Spanned;
+use uv_normalize::PackageName;
+
+use crate::pyproject::{self, Project, Pyproject};
+
+#[derive(Debug, Clone)]
+pub struct Member {
+    pub project: Project,
+    pub pyproject: Pyproject,
+}
+
+impl Member {
+    pub fn folder(&self) -> &Path {
+        self.pyproject.folder()
+    }
+}
+
+#[derive(Debug, Clone)]
+pub struct Workspace {
+    /// The root's file, which need not describe a project.
+    pub pyproject: Pyproject,
+    pub members: BTreeMap<PackageName, Member>,
+    /// The member in which the search began.
+    pub current: Option<PackageName>,
+    /// Every file that was looked for, and every folder that was listed, to find the members.
+    pub consulted: BTreeSet<PathBuf>,
+    /// The members that some member names in `tool.uv.sources`, and whether it wants them editable.
+    pub(crate) depended_on: BTreeMap<PackageName, Option<bool>>,
+}
+
+impl Workspace {
+    /// The workspace of the nearest `pyproject.toml` in `start` or above.
+    pub fn discover(start: &Path) -> Result<Self> {
+        Self::discover_optional(start, None)?.ok_or_else(|| {
+            error!("there is no {} in {} or above it", pyproject::FILE_NAME, start.display())
+        })
+    }
+
+    /// As [`Self::discover`], but `None` if there is no file. Nothing above `boundary` is read.
+    pub fn discover_optional(start: &Path, boundary: Option<&Path>) -> Result<Option<Self>> {
+        let start = files::absolute(start)?;
+        let mut folders = start
+            .ancestors()
+            .take_while(|folder| boundary.is_none_or(|top| folder.starts_with(top)));
+        let mut consulted = BTreeSet::new();
+        let mut next = || {
+            let read = |folder: &Path| {
+                consulted.insert(folder.join(pyproject::FILE_NAME));
+                Pyproject::read(folder).transpose()
+            };
+            folders.find_map(read).transpose()
+        };
+        let Some(nearest) = next()? else { return Ok(None) };
+        if nearest.uv.managed == Some(false) {
+            bail!("{} has `tool.uv.managed = false`", files::shown(nearest.document.path()));
+        }
+        let current = nearest.name().cloned();
+        let above =
+            if nearest.uv.workspace.is_none() && current.is_some() { next()? } else { None };
+        let root = match above {
+            Some(above) if includes(&above, nearest.folder())? => above,
+            _ => nearest,
+        };
+        let mut workspace = Self {
+            pyproject: root,
+            members: BTreeMap::new(),
+            current,
+            consulted,
+            depended_on: BTreeMap::new(),
+        };
+        workspace.add_members()?;
+        workspace.depended_on = crate::sources::depended_on(&workspace);
+        Ok(Some(workspace))
+    }
+
+    pub fn root(&self) -> &Path {
+        self.pyproject.folder()
+    }
+
+    pub fn lock_path(&self) -> PathBuf {
+        self.root().join(crate::lock::FILE_NAME)
+    }
+
+    /// Whether there is anything to lock: a `pyproject.toml` may only configure other tools.
+    pub fn is_lockable(&self) -> bool {
+        !self.members.is_empty()
+            || self.pyproject.uv.workspace.is_some()
+            || !self.pyproject.groups.is_empty()
+    }
+
+    pub fn member(&self, name: &PackageName) -> Result<&Member> {
+        self.members.get(name).ok_or_else(|| {
+            let names = self.members.keys().map(PackageName::as_str);
+            error!("the workspace has no member `{name}`")
+                .maybe_hint(did_you_mean(name.as_str(), names))
+        })
+    }
+
+    fn add_members(&mut self) -> Result<()> {
+        let root = self.pyproject.clone();
+        if root.project.is_some() {
+            self.add_member(root.clone())?;
+        }
+        let table = root.uv.workspace.clone().unwrap_or_default();
+        let excluded = patterns(&root, &table.exclude)?;
+        let mut seen = BTreeSet::from([root.folder().to_owned()]);
+        for (written, pattern) in table.members.iter().zip(patterns(&root, &table.members)?) {
+            self.note_listed_folders(written.get_ref());
+            for folder in glob::glob(pattern.as_str())? {
+                let folder = folder?;
+                let is_excluded = excluded.iter().any(|pattern| pattern.matches_path(&folder));
+                if is_excluded || !folder.is_dir() || !seen.insert(folder.clone()) {
+                    continue;
+                }
+                self.consulted.insert(folder.join(pyproject::FILE_NAME));
+                match Pyproject::read(&folder)? {
+                    Some(member) if member.uv.managed == Some(false) => {}
+                    Some(member) if member.uv.workspace.is_some() => {
+                        bail!(
+                            "the member {} is a workspace itself, and workspaces do not nest",
+                            files::shown(&folder)
+                        );
+                    }
+                    Some(member) => self.add_member(member)?,
+                    None if is_litter(&folder) => {}
+                    None => {
+                        let message = format!(
+                            "the member {} has no {}",
+                            files::shown(&folder),
+                            pyproject::FILE_NAME
+                        );
+                        let error = root.document.error_at(written.span(), message);
+                        return Err(error.hint(
+                            "add the file, or list the folder in `tool.uv.workspace.exclude`",
+                        ));
+                    }
+                }
+            }
+        }
+        Ok(())
+    }
+
+    fn add_member(&mut self, pyproject: Pyproject) -> Result<()> {
+        let shown = files::shown(pyproject.document.path());
+        let project =
+            pyproject.project.clone().context(|| format!("{shown} has no `[project]` table"))?;
+        if let Some(earlier) =
+            self.members.insert(project.name.clone(), Member { project, pyproject })
+        {
+            let (name, earlier) =
+                (earlier.project.name, files::shown(earlier.pyproject.document.path()));
+            bail!("two members are both named `{name}`: {earlier} and {shown}");
+        }
+        Ok(())
+    }
+
+    /// Notes where a new match for a `members` pattern would appear.
+    fn note_listed_folders(&mut self, written: &str) {
+        let relative = files::normalize(Path::new(written));
+        for prefix in relative.ancestors().filter(|prefix| prefix.file_name().is_some()) {
+            let has_wildcard = prefix
+                .file_name()
+                .is_some_and(|name| name.to_string_lossy().contains(['*', '?', '[']));
+            // `**` stands for every folder below, and any of them may gain a match.
+            let listed =
+                if prefix.ends_with("**") { prefix } else { prefix.parent().unwrap_or(prefix) };
+            if has_wildcard {
+                let found =
+                    glob::glob(&anchored(self.root(), listed)).into_iter().flatten().flatten();
+                self.consulted.extend(found.filter(|folder| folder.is_dir()));
+            } else if !prefix.to_string_lossy().contains(['*', '?', '['])
+                && !self.root().join(prefix).exists()
+            {
+                self.consulted.insert(self.root().join(prefix));
+            }
+        }
+    }
+}
+
+fn anchored(root: &Path, pattern: &Path) -> String {
+    files::portable(&files::normalize(
+        &Path::new(&Pattern::escape(&files::portable(root))).join(pattern),
+    ))
+}
+
+fn patterns(root: &Pyproject, written: &[Spanned<String>]) -> Result<Vec<Pattern>> {
+    let compile = |written: &Spanned<String>| {
+        Pattern::new(&anchored(root.folder(), Path::new(written.get_ref()))).map_err(|error| {
+            root.document.error_at(written.span(), format!("invalid pattern: {}", error.msg))
+        })
+    };
+    written.iter().map(compile).collect()
+}
+
+fn includes(root: &Pyproject, folder: &Path) -> Result<bool> {
+    let Some(table) = &root.uv.workspace else { return Ok(false) };
+    let options = MatchOptions { require_literal_separator: true, ..MatchOptions::new() };
+    Ok(patterns(root, &table.members)?
+        .iter()
+        .any(|pattern| pattern.matches_path_with(folder, options))
+        && !patterns(root, &table.exclude)?.iter().any(|pattern| pattern.matches_path(folder)))
+}
+
+/// A hidden folder, or what a deleted member leaves behind: nothing but files that git ignores.
+fn is_litter(folder: &Path) -> bool {
+    let hidden = folder.file_name().is_some_and(|name| name.to_string_lossy().starts_with('.'));
+    let mut entries = ignore::WalkBuilder::new(folder).hidden(false).build();
+    hidden || entries.all(|entry| entry.is_ok_and(|entry| entry.path().is_dir()))
+}
