@@ -1,0 +1,20 @@
+//! Pinned tools: their manifest, their lock, and getting them onto a machine.
+
+pub mod edit;
+pub mod github;
+pub mod hashes;
+pub mod import;
+mod installed;
+pub mod lock;
+pub mod locking;
+pub mod manifest;
+mod pinned;
+mod python_tool;
+pub mod update;
+pub mod verify;
+pub mod wrapper;
+
+pub use installed::Program;
+pub use lock::{Lock, LockedTool, Pin};
+pub use manifest::{Manifest, Tool, ToolName};
+pub use pinned::Pinned;

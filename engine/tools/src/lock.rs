@@ -1,0 +1,183 @@
+//! `pinwheel.lock`. `docs/lock-format.md` describes it.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::path::Path;
+
+use pinwheel_base::{Document, Platform, Result, error, files, quoted_list};
+use pinwheel_store::{Algorithm, Digest, Expected};
+use pinwheel_unpack::{Format, MemberPath};
+use serde::{Deserialize, Deserializer, Serialize, Serializer};
+use toml::Spanned;
+use url::Url;
+
+use crate::ToolName;
+
+pub const FILE_NAME: &str = "pinwheel.lock";
+const VERSION: i64 = 1;
+const HEADER: &str = "# Written by `pinwheel lock`. Commit this file, and do not edit it.\n";
+
+#[derive(Debug, Clone, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct Lock {
+    #[serde(skip_serializing, rename = "version")]
+    _version: Version,
+    #[serde(skip_serializing_if = "BTreeMap::is_empty")]
+    pub tools: BTreeMap<ToolName, LockedTool>,
+    /// Checksums for the files in `uv.lock` that have none, by URL.
+    #[serde(skip_serializing_if = "BTreeMap::is_empty")]
+    pub hashes: BTreeMap<String, Sha256>,
+}
+
+/// Checked apart from the rest, so that a newer format is reported as that.
+#[derive(Debug, Clone, Default, PartialEq, Eq)]
+struct Version;
+
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct LockedTool {
+    /// The manifest's requirement, for a tool from a Python package.
+    pub python: Option<String>,
+    pub version: Option<String>,
+    pub platforms: BTreeMap<Platform, Pin>,
+}
+
+/// One platform's download, and how to unpack it.
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Pin {
+    #[serde(deserialize_with = "not_empty")]
+    pub urls: Vec<Url>,
+    pub size: u64,
+    pub sha256: Sha256,
+    pub blake3: Option<Blake3>,
+    pub format: Format,
+    #[serde(default, skip_serializing_if = "MemberPath::is_root")]
+    pub strip: MemberPath,
+    /// The first is the one that the tool's name runs.
+    #[serde(deserialize_with = "not_empty")]
+    pub bin: Vec<MemberPath>,
+    /// What the manifest set, where Pinwheel would otherwise have looked for itself.
+    #[serde(default, skip_serializing_if = "BTreeSet::is_empty")]
+    pub declared: BTreeSet<Key>,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Key {
+    Bin,
+    Format,
+    Platforms,
+    Strip,
+}
+
+/// A digest that is written as its digits alone.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct Digits<const BLAKE3: bool>(pub Digest);
+pub type Sha256 = Digits<false>;
+pub type Blake3 = Digits<true>;
+
+impl Lock {
+    pub fn read_optional(path: &Path) -> Result<Option<Self>> {
+        Document::read_optional(path)?.as_ref().map(Self::parse).transpose()
+    }
+
+    pub fn parse(document: &Document) -> Result<Self> {
+        #[derive(Deserialize)]
+        struct Header {
+            version: Spanned<i64>,
+        }
+        let restore = |error: pinwheel_base::Error| {
+            error.hint("restore the file, or delete it and run `pinwheel lock`")
+        };
+        // The usual case is told without parsing the file twice.
+        if !document
+            .text()
+            .strip_prefix(HEADER)
+            .is_some_and(|rest| rest.starts_with("version = 1\n"))
+        {
+            let version = document.parse_toml::<Header>().map_err(restore)?.version;
+            if *version.get_ref() != VERSION {
+                let message = format!(
+                    "this lock has format version {version}, and this Pinwheel reads version {VERSION}"
+                );
+                return Err(document.error_at(version.span(), message).hint("upgrade Pinwheel"));
+            }
+        }
+        document.parse_toml().map_err(restore)
+    }
+
+    pub fn to_toml(&self) -> String {
+        let body = toml::to_string(self).expect("a lock is tables of strings and sizes");
+        format!("{HEADER}version = {VERSION}\n{}{body}", if body.is_empty() { "" } else { "\n" })
+    }
+
+    /// Replaces the file, keeping its line ends, unless it says the same already.
+    pub fn write(&self, path: &Path) -> Result<()> {
+        match Document::read_optional(path) {
+            Ok(Some(old)) if Self::parse(&old).is_ok_and(|old| old == *self) => Ok(()),
+            Ok(Some(old)) => old.with_text(self.to_toml()).save(),
+            _ => files::write_atomically(path, self.to_toml().as_bytes()),
+        }
+    }
+}
+
+impl LockedTool {
+    /// The pin to use on `platform`.
+    pub fn pin(&self, name: &ToolName, platform: Platform) -> Result<&Pin> {
+        platform.with_fallback().find_map(|platform| self.platforms.get(&platform)).ok_or_else(
+            || {
+                error!(
+                    "the tool `{name}` is pinned for {}, but not for {platform}",
+                    quoted_list(self.platforms.keys())
+                )
+                .hint(format!("add `platforms.{platform}` to the tool, and run `pinwheel lock`"))
+            },
+        )
+    }
+}
+
+impl Pin {
+    pub fn expected(&self) -> Expected {
+        let digests = std::iter::once(self.sha256.0.clone())
+            .chain(self.blake3.clone().map(|digits| digits.0));
+        Expected { digests: digests.collect(), size: Some(self.size) }
+    }
+
+    /// The executable that is run by `name`.
+    pub fn executable(&self, name: &str) -> Option<&MemberPath> {
+        self.bin.iter().find(|path| command_name(path) == name)
+    }
+}
+
+/// What an executable is called on every system: its file name without Windows's ending.
+pub fn command_name(path: &MemberPath) -> &str {
+    let name = path.file_name();
+    [".exe", ".cmd", ".bat"].iter().find_map(|ending| name.strip_suffix(ending)).unwrap_or(name)
+}
+
+fn not_empty<'de, D: Deserializer<'de>, T: Deserialize<'de>>(
+    deserializer: D,
+) -> Result<Vec<T>, D::Error> {
+    let list = Vec::deserialize(deserializer)?;
+    if list.is_empty() { Err(serde::de::Error::custom("this list is empty")) } else { Ok(list) }
+}
+
+impl<'de> Deserialize<'de> for Version {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        i64::deserialize(deserializer).map(|_| Self)
+    }
+}
+
+impl<const BLAKE3: bool> Serialize for Digits<BLAKE3> {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        serializer.serialize_str(self.0.hex())
+    }
+}
+
+impl<'de, const BLAKE3: bool> Deserialize<'de> for Digits<BLAKE3> {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        let algorithm = if BLAKE3 { Algorithm::Blake3 } else { Algorithm::Sha256 };
+        let digest = Digest::parse(algorithm, &String::deserialize(deserializer)?);
+        digest.map(Self).map_err(|error| serde::de::Error::custom(error.summary()))
+    }
+}

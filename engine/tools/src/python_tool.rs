@@ -1,0 +1,188 @@
+//! Tools that are published as wheels holding native programs, such as ruff and uv.
+
+use std::collections::BTreeMap;
+
+use pinwheel_base::{Context, Platform, Result, bail, error, quoted_list};
+use pinwheel_project::target::{Floor, Floors, Python, Target};
+use pinwheel_project::{Requirement, wheels};
+use pinwheel_resolve::index::{File, Indexes, open_wheel};
+use pinwheel_store::{Algorithm, Digest, Expected};
+use pinwheel_unpack::wheel::Scheme;
+use pinwheel_unpack::{Format, MemberPath};
+use rayon::prelude::*;
+use uv_pep440::Version;
+
+use crate::lock::{Digits, command_name};
+use crate::manifest::PythonTool;
+use crate::{LockedTool, Pin, ToolName};
+
+/// These wheels hold no Python code that matters, so any version will do for choosing among them.
+const ANY_PYTHON: Python = Python { minor: 13, patch: None, free_threaded: false };
+
+pub(crate) fn lock(
+    name: &ToolName,
+    tool: &PythonTool,
+    old: Option<&LockedTool>,
+    indexes: &Indexes<'_>,
+) -> Result<LockedTool> {
+    let preferred = old.and_then(|old| old.version.as_ref()?.parse().ok());
+    let (version, files) = release(&tool.requirement, preferred.as_ref(), indexes)?;
+    let mut chosen = BTreeMap::new();
+    for &platform in tool.platforms.as_deref().unwrap_or(&Platform::ALL) {
+        match wheel_for(&files, platform)? {
+            Some(file) => drop(chosen.insert(platform, file)),
+            None if tool.platforms.is_some() => {
+                bail!("{} {version} has no wheel for {platform}", tool.requirement.name)
+            }
+            None => {}
+        }
+    }
+    if chosen.is_empty() {
+        bail!(
+            "{} {version} has no wheel for any of {}",
+            tool.requirement.name,
+            quoted_list(Platform::ALL)
+        );
+    }
+    let pins = chosen
+        .into_par_iter()
+        .map(|(platform, file)| Ok((platform, pin(name, tool, platform, file, old, indexes)?)));
+    let platforms = pins.collect::<Vec<_>>().into_iter().collect::<Result<_>>()?;
+    Ok(LockedTool {
+        python: Some(tool.requirement.to_string()),
+        version: Some(version.to_string()),
+        platforms,
+    })
+}
+
+/// The version to pin: `preferred` if it still fits, else the newest that does.
+pub(crate) fn release(
+    requirement: &Requirement,
+    preferred: Option<&Version>,
+    indexes: &Indexes<'_>,
+) -> Result<(Version, Vec<File>)> {
+    let (package, specifier) = (&requirement.name, &requirement.specifier);
+    let pages = indexes.first_pages(package)?;
+    if pages.is_empty() {
+        bail!("no index has a package `{package}`");
+    }
+    let is_exact = specifier.iter().any(|one| {
+        matches!(one.operator(), uv_pep440::Operator::Equal | uv_pep440::Operator::ExactEqual)
+    });
+    let wants_prerelease = specifier.iter().any(uv_pep440::VersionSpecifier::any_prerelease);
+    let mut versions: Vec<_> = pages
+        .iter()
+        .flat_map(|page| page.versions())
+        .filter(|version| specifier.contains(version))
+        .collect();
+    versions.sort_by_key(|&version| {
+        (Some(version) == preferred, wants_prerelease || version.is_stable(), version)
+    });
+    let usable = |version: &Version| {
+        let files = pages.iter().flat_map(|page| page.files(version));
+        let files: Vec<_> = files
+            .filter(|file| file.name.ends_with(".whl") && (is_exact || file.yanked.is_none()))
+            .collect();
+        (!files.is_empty()).then(|| (version.clone(), files))
+    };
+    versions.into_iter().rev().find_map(usable).ok_or_else(|| {
+        let newest = pages.iter().flat_map(|page| page.versions().rev().take(5));
+        error!("no release with wheels matches `{requirement}`")
+            .hint(format!("the newest are {}", quoted_list(newest)))
+            .failed_check()
+    })
+}
+
+/// The wheel for the usual systems, else one that needs a recent system.
+fn wheel_for(files: &[File], platform: Platform) -> Result<Option<&File>> {
+    let wheels: Vec<_> =
+        files.iter().filter_map(|file| Some((file, file.name.parse().ok()?))).collect();
+    for floors in [
+        Floors::default(),
+        Floors { glibc: Floor(2, 42), macos: Floor(26, 0), ..Floors::default() },
+    ] {
+        let target = Target::new(platform, ANY_PYTHON, floors)?;
+        if let Some(index) = wheels::best(wheels.iter().map(|(_, name)| name), &target.tags) {
+            return Ok(Some(wheels[index].0));
+        }
+    }
+    Ok(None)
+}
+
+fn pin(
+    name: &ToolName,
+    tool: &PythonTool,
+    platform: Platform,
+    file: &File,
+    old: Option<&LockedTool>,
+    indexes: &Indexes<'_>,
+) -> Result<Pin> {
+    let url = url::Url::parse(&file.url)?;
+    let listed = file.hash.as_deref().map(Digest::parse_prefixed).transpose()?.flatten();
+    let listed_sha256 = listed.clone().filter(|digest| digest.algorithm() == Algorithm::Sha256);
+    let expected = Expected { digests: Vec::from_iter(listed), size: None };
+    let mut wheel =
+        open_wheel(indexes.client, indexes.cache, &url, &expected, listed_sha256.is_none())?;
+    let sha256 = wheel.sha256.take().or(listed_sha256).context(|| "the wheel has no checksum")?;
+    let earlier = old
+        .iter()
+        .flat_map(|old| old.platforms.values())
+        .find(|pin| pin.urls.contains(&url) && pin.sha256.0 != sha256);
+    if let Some(earlier) = earlier {
+        return Err(earlier
+            .sha256
+            .0
+            .mismatch(&url, &sha256)
+            .hint(format!("if the new bytes are right, run `pinwheel lock --repin {name}`")));
+    }
+
+    let metadata = wheel.reader.metadata()?;
+    let needs = metadata
+        .lines()
+        .take_while(|line| !line.is_empty())
+        .filter_map(|line| line.strip_prefix("Requires-Dist:"));
+    let needs: Vec<_> = needs
+        .map(str::trim)
+        .filter(|text| !text.contains("extra ==") || !tool.requirement.extras.is_empty())
+        .collect();
+    let scripts = Scheme::of(platform.os).scripts();
+    let shipped =
+        wheel.reader.shipped_scripts().into_iter().map(|script| Ok(scripts.join(&script.parse()?)));
+    let mut bin: Vec<MemberPath> = shipped.collect::<Result<_>>()?;
+    if bin.is_empty() || !needs.is_empty() {
+        return Err(error!("`{}` needs a Python environment, and only packages that ship native programs can be pinned", tool.requirement.name)
+            .hint("add it to pyproject.toml instead: its scripts are then targets too"));
+    }
+    match &tool.bin {
+        Some(wanted) => {
+            let find = |wanted: &String| {
+                let found = bin.iter().find(|path| command_name(path) == wanted).cloned();
+                found.context(|| {
+                    format!(
+                        "the package has no script `{wanted}`, only {}",
+                        quoted_list(bin.iter().map(command_name))
+                    )
+                })
+            };
+            bin = wanted.iter().map(find).collect::<Result<_>>()?;
+        }
+        None => bin.sort_by_key(|path| {
+            (
+                command_name(path) != name.as_str(),
+                command_name(path) != tool.requirement.name.as_str(),
+                path.clone(),
+            )
+        }),
+    }
+    let (format, strip) = (Format::Wheel, MemberPath::default());
+    Ok(Pin {
+        urls: vec![url],
+        size: wheel.size,
+        sha256: Digits(sha256),
+        blake3: None,
+        format,
+        strip,
+        bin,
+        declared: tool.declared(),
+    })
+}
