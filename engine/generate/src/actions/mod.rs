@@ -1,0 +1,9 @@
+//! The files that build actions make. They are the same under every build system.
+
+mod environment;
+mod gazelle;
+mod launcher;
+
+pub use environment::{Environment, InstalledWheel};
+pub use gazelle::gazelle_manifest;
+pub use launcher::{Entry, Launcher};

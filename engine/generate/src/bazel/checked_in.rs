@@ -1,0 +1,81 @@
+//! `pinwheel generate bazel`: the hubs as files to check in, for `pinwheel.generated`.
+
+use std::collections::BTreeMap;
+use std::path::Path;
+
+use pinwheel_base::{Result, files, report};
+use pinwheel_project::Workspace;
+use pinwheel_tools::manifest::PythonSettings;
+use serde_json::json;
+
+use super::{Hub, Input, python, tools};
+use crate::Files;
+use crate::output::MARK;
+use crate::syntax::Source;
+
+/// The files for the folder `out`: the hub `tools` if there is a manifest, and `pypi` if there is
+/// a workspace. Build files get other names, or Bazel would take them for the user's own.
+pub fn checked_in(
+    manifest: Option<&Path>,
+    workspace: Option<&Workspace>,
+    settings: &PythonSettings,
+    out: &Path,
+) -> Result<Files> {
+    let input = |path: &Path| {
+        let folder = path.parent().unwrap_or(path);
+        let root = folder
+            .ancestors()
+            .find(|folder| folder.join("MODULE.bazel").is_file())
+            .unwrap_or(folder);
+        Input { path: path.to_owned(), root: root.to_owned(), repository: "@@".to_owned() }
+    };
+    let mut hubs = BTreeMap::<&str, Hub>::new();
+    if let Some(manifest) = manifest {
+        hubs.insert("tools", tools::render("tools", &[input(manifest)], false)?);
+    }
+    if let Some(workspace) = workspace {
+        let current = workspace
+            .current
+            .as_ref()
+            .map_or(&workspace.pyproject, |name| &workspace.members[name].pyproject);
+        let mut input = input(workspace.pyproject.document.path());
+        input.path = current.document.path().to_owned();
+        let anchor = &files::absolute(out)?;
+        hubs.insert(
+            "pypi",
+            python::render(&python::Job {
+                name: "pypi",
+                input: &input,
+                settings,
+                known_choices: &[],
+                anchor,
+                is_live: false,
+            })?,
+        );
+    }
+
+    let (mut output, mut index) = (Files::default(), BTreeMap::new());
+    for (name, hub) in hubs {
+        hub.warnings.iter().for_each(report::warn);
+        let mut places = BTreeMap::new();
+        for (place, content) in hub.files.0 {
+            let stored = match place.strip_suffix("BUILD.bazel") {
+                Some("") => format!("{name}/_root.BUILD"),
+                Some(folder) => format!("{name}/{}.BUILD", folder.trim_end_matches('/')),
+                None => format!("{name}/{place}"),
+            };
+            output.add(&stored, content);
+            places.insert(place, stored);
+        }
+        index.insert(
+            name,
+            json!({"files": places, "repositories": hub.repositories, "scripts": hub.scripts}),
+        );
+    }
+    output.add(
+        "hubs.json",
+        serde_json::to_string_pretty(&json!({"comment": MARK, "hubs": index}))? + "\n",
+    );
+    output.add("BUILD.bazel", Source::default().finish());
+    Ok(output)
+}

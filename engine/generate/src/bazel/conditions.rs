@@ -1,0 +1,177 @@
+//! `select()`, and the `_config` package that defines its keys.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use itertools::Itertools;
+use pinwheel_project::target::Python;
+use pinwheel_project::{Item, Part};
+
+use super::rule;
+use crate::plan::{Condition, Switch};
+use crate::syntax::{Source, Value, dict, labels, text};
+
+pub(super) const PACKAGE: &str = "_config";
+pub(super) const HUB: &str = "//_config:hub";
+
+#[derive(Default)]
+pub(super) struct Conditions<'a> {
+    pub(super) pythons: &'a [Python],
+    pub(super) items: &'a [Item],
+    pub(super) used: BTreeMap<Condition, String>,
+}
+
+impl Conditions<'_> {
+    /// The item in the characters that a target's name may have.
+    fn item_name(&self, item: usize) -> String {
+        match &self.items[item] {
+            Item { package, part: Part::Package } => package.to_string(),
+            Item { package, part: Part::Extra(extra) } => format!("{package}.extra.{extra}"),
+            Item { package, part: Part::Group(group) } => format!("{package}.group.{group}"),
+        }
+    }
+
+    fn key(&mut self, condition: &Condition) -> String {
+        if !self.used.contains_key(condition) {
+            let Condition { os, cpu, musl, python, items } = condition;
+            let system = [
+                os.map(|os| os.name()),
+                cpu.map(|cpu| cpu.name()),
+                musl.map(|musl| if musl { "musl" } else { "glibc" }),
+            ];
+            let system = Some(system.iter().flatten().join("-")).filter(|name| !name.is_empty());
+            let python = python.map(|index| format!("python{}", self.pythons[index]));
+            let items = items.iter().map(|&(item, chosen)| {
+                format!("{}_{}", if chosen { "with" } else { "without" }, self.item_name(item))
+            });
+            let name = system.into_iter().chain(python).chain(items).join("_");
+            self.used.insert(condition.clone(), name);
+        }
+        format!("//{PACKAGE}:{}", self.used[condition])
+    }
+
+    /// The switch as an attribute. The commonest value, if there is one, is the default branch;
+    /// else `otherwise` is, and is taken only where the hub reports an error anyway.
+    pub(super) fn select<T>(
+        &mut self,
+        switch: &Switch<T>,
+        otherwise: Value,
+        value: impl FnMut(&T) -> Value,
+    ) -> Value {
+        let values = switch.0.iter().map(|(_, each)| each).map(value).collect_vec();
+        let count = |value: &&Value| values.iter().filter(|other| other == value).count();
+        let usual = values
+            .iter()
+            .max_by_key(|value| (count(value), **value == otherwise))
+            .filter(|value| count(value) > 1 || values.len() == 1);
+        let usual = usual.cloned().unwrap_or(otherwise);
+        self.branches(switch.0.iter().map(|(condition, _)| condition).zip(values), usual)
+    }
+
+    /// As [`Self::select`], but any platform that the switch does not know gets `otherwise`.
+    pub(super) fn select_exactly(&mut self, switch: &Switch<Value>, otherwise: Value) -> Value {
+        match &switch.0[..] {
+            [(_, everywhere)] => everywhere.clone(),
+            all => self.branches(
+                all.iter().map(|(condition, value)| (condition, value.clone())),
+                otherwise,
+            ),
+        }
+    }
+
+    fn branches<'c>(
+        &mut self,
+        all: impl Iterator<Item = (&'c Condition, Value)>,
+        usual: Value,
+    ) -> Value {
+        let mut branches = all
+            .filter(|(_, value)| *value != usual)
+            .map(|(condition, value)| (self.key(condition), value))
+            .collect_vec();
+        if branches.is_empty() {
+            return usual;
+        }
+        branches.sort_by(|left, right| left.0.cmp(&right.0));
+        branches.push(("//conditions:default".to_owned(), usual));
+        Value::Select(branches)
+    }
+
+    /// A list of labels: those that every branch has, plus a `select()` of the rest.
+    pub(super) fn select_labels(
+        &mut self,
+        switch: &Switch<Vec<usize>>,
+        label: impl Fn(usize) -> String,
+    ) -> Value {
+        let everywhere =
+            |unit: &usize| switch.0.iter().all(|(_, units)| units.binary_search(unit).is_ok());
+        let common: BTreeSet<_> = switch
+            .0
+            .first()
+            .into_iter()
+            .flat_map(|(_, units)| units)
+            .copied()
+            .filter(everywhere)
+            .collect();
+        let rest = |units: &Vec<usize>| {
+            labels(units.iter().filter(|unit| !common.contains(unit)).map(|&unit| label(unit)))
+        };
+        match (
+            self.select(switch, Value::List(Vec::new()), rest),
+            labels(common.iter().map(|&unit| label(unit))),
+        ) {
+            (select @ Value::Select(_), _) if common.is_empty() => select,
+            (select @ Value::Select(_), common) => Value::Sum(Box::new(common), Box::new(select)),
+            (_, common) => common,
+        }
+    }
+
+    /// Defines every key that was used.
+    pub(super) fn define(&self, source: &mut Source) {
+        for item in self
+            .used
+            .keys()
+            .flat_map(|condition| &condition.items)
+            .map(|(item, _)| *item)
+            .sorted()
+            .dedup()
+        {
+            let name = format!("chosen_{}", self.item_name(item));
+            rule(
+                source,
+                "pinwheel_chosen",
+                [("name", text(name)), ("hub", text(":hub")), ("item", text(&self.items[item]))],
+            );
+        }
+        for (Condition { os, cpu, musl, python, items }, name) in &self.used {
+            let constraints = [
+                os.map(|os| format!("os:{}", os.name())),
+                cpu.map(|cpu| format!("cpu:{}", cpu.name())),
+            ];
+            let libc = musl.map(|musl| {
+                (
+                    "@rules_pinwheel//rules/config:effective_libc".to_owned(),
+                    if musl { "musl" } else { "glibc" }.to_owned(),
+                )
+            });
+            let python = python.map(|index| (":hub".to_owned(), self.pythons[index].to_string()));
+            let items = items.iter().map(|&(item, chosen)| {
+                (format!(":chosen_{}", self.item_name(item)), chosen.to_string())
+            });
+            source.call(
+                "config_setting",
+                [
+                    ("name", text(name)),
+                    (
+                        "constraint_values",
+                        labels(
+                            constraints
+                                .into_iter()
+                                .flatten()
+                                .map(|value| format!("@platforms//{value}")),
+                        ),
+                    ),
+                    ("flag_values", dict(items.chain(python).chain(libc).sorted())),
+                ],
+            );
+        }
+    }
+}

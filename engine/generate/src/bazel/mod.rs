@@ -1,0 +1,208 @@
+//! The Bazel back end. `rules/private/extension.bzl` maps the repositories that it describes.
+
+mod checked_in;
+mod conditions;
+mod package;
+mod python;
+mod tools;
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::path::{Path, PathBuf};
+
+use pinwheel_base::{Context, Result};
+use pinwheel_project::graph::Graph;
+use pinwheel_store::Digest;
+use pinwheel_tools::manifest::PythonSettings;
+use serde::{Deserialize, Serialize};
+
+use crate::Files;
+use crate::plan::Key;
+use crate::syntax::{Source, Value};
+
+pub use checked_in::checked_in;
+
+/// Where generated files load their rules from.
+const RULES: &str = "@rules_pinwheel//rules:generated.bzl";
+/// Each package's `bin` is a link into this folder, which `...` patterns do not enter: to list a
+/// wheel's scripts is to download it.
+const SCRIPTS_FOLDER: &str = "_bin";
+
+/// What the module extension asks for.
+#[derive(Debug, Deserialize)]
+pub struct Request {
+    name: String,
+    /// The manifests of a tools hub, the one that wins first; or the one project of a Python hub.
+    inputs: Vec<Input>,
+    python: Option<PythonSettings>,
+    /// The sides of conflicts in every hub, so that a name which none has is an error.
+    #[serde(default)]
+    known_choices: Vec<String>,
+}
+
+#[derive(Debug, Deserialize)]
+struct Input {
+    path: PathBuf,
+    /// The root of the repository that holds it. Nothing above that is looked at.
+    root: PathBuf,
+    /// The canonical name of that repository, with its `@@`.
+    repository: String,
+}
+
+/// A repository that a hub refers to, as the attributes of its rule.
+#[derive(Debug, Clone, Serialize)]
+#[serde(tag = "rule", rename_all = "snake_case")]
+enum Repository {
+    Download {
+        urls: Vec<String>,
+        integrity: String,
+        file: String,
+    },
+    /// Paths start at the folder of the hub's input.
+    LocalFile {
+        path: String,
+        file: String,
+    },
+    Sources {
+        paths: BTreeMap<String, String>,
+        info: BTreeMap<String, String>,
+    },
+    /// The wheel to look into, by the platform of the machine that looks, else under `any`.
+    Scripts {
+        wheels: BTreeMap<String, String>,
+    },
+}
+
+/// What the module extension is told.
+#[derive(Debug, Default, Serialize)]
+pub struct Hub {
+    #[serde(skip)]
+    files: Files,
+    digest: String,
+    repositories: BTreeMap<String, Repository>,
+    /// The packages that have a `bin`.
+    scripts: BTreeSet<String>,
+    choices: BTreeSet<String>,
+    /// Files whose content, and folders whose listing, the hub depends on.
+    consulted: BTreeSet<PathBuf>,
+    warnings: Vec<String>,
+}
+
+impl Request {
+    pub fn parse(json: &str) -> Result<Self> {
+        serde_json::from_str(json).context(|| "the hub's attributes are not valid")
+    }
+
+    pub fn render(&self) -> Result<Hub> {
+        let mut hub = match &self.python {
+            Some(settings) => {
+                let input = self.inputs.first().context(|| "a Python hub needs a project")?;
+                let anchor = input.path.parent().unwrap_or(&input.root);
+                python::render(&python::Job {
+                    name: &self.name,
+                    input,
+                    settings,
+                    known_choices: &self.known_choices,
+                    anchor,
+                    is_live: true,
+                })?
+            }
+            None => tools::render(&self.name, &self.inputs, true)?,
+        };
+        hub.digest = hub.files.digest();
+        Ok(hub)
+    }
+}
+
+impl Hub {
+    pub fn write(&self, folder: &Path) -> Result<()> {
+        self.files.write_fresh(folder)
+    }
+
+    pub fn to_json(&self) -> Result<String> {
+        Ok(serde_json::to_string(self)?)
+    }
+
+    fn add_package(&mut self, folder: &str, source: Source) {
+        self.files.add(
+            if folder.is_empty() {
+                "BUILD.bazel".to_owned()
+            } else {
+                format!("{folder}/BUILD.bazel")
+            },
+            source.finish(),
+        );
+    }
+
+    /// Declares a download, and gives its label. `stem` is for people; the checksum tells it apart.
+    fn download(&mut self, stem: &str, urls: Vec<String>, digest: &Digest) -> String {
+        let name = repository_name(&format!("{stem}_{}", &digest.hex()[..12]));
+        let file = file_name(&pinwheel_store::file_name(&urls[0]));
+        let repository = self.repositories.entry(name.clone()).or_insert(Repository::Download {
+            urls: Vec::new(),
+            integrity: digest.integrity(),
+            file,
+        });
+        let Repository::Download { urls: known, file, .. } = repository else { return name };
+        known.extend(urls.into_iter().filter(|url| !known.contains(url)).collect::<Vec<_>>());
+        format!("@{name}//:{file}")
+    }
+}
+
+/// The label of a node of the lock, in the hub `hub`.
+pub fn label(hub: &str, graph: &Graph<'_>, node: usize) -> String {
+    format!("@{hub}{}", label_in_hub(&Key::of(graph, node), None))
+}
+
+/// The shortest label for `key` as seen from the package `from`.
+fn label_in_hub(key: &Key, from: Option<&str>) -> String {
+    match key.target() {
+        (folder, name) if Some(folder.as_str()) == from => format!(":{name}"),
+        (folder, name) if folder == name => format!("//{folder}"),
+        (folder, name) => format!("//{folder}:{name}"),
+    }
+}
+
+fn repository_name(text: &str) -> String {
+    text.replace(|letter: char| !letter.is_ascii_alphanumeric(), "_")
+}
+
+/// A name that is safe in a label and on every system, and never that of a build file.
+fn file_name(text: &str) -> String {
+    let safe = text
+        .replace(|letter: char| !letter.is_ascii_alphanumeric() && !"._+-".contains(letter), "_");
+    format!(
+        "file/{}",
+        if safe.trim_matches('.').is_empty() || safe.starts_with("BUILD") {
+            "download"
+        } else {
+            &safe[safe.len().saturating_sub(200)..]
+        }
+    )
+}
+
+/// A build file whose targets everyone may use.
+fn public_package() -> Source {
+    let mut source = Source::default();
+    source.verbatim("package(default_visibility = [\"//visibility:public\"])");
+    source
+}
+
+fn rule<const N: usize>(source: &mut Source, name: &'static str, arguments: [(&str, Value); N]) {
+    source.load(RULES, name);
+    source.call(name, arguments);
+}
+
+/// Keeps a target out of `...`: it is for one platform, and is built when something selects it.
+fn manual() -> (&'static str, Value) {
+    ("tags", crate::syntax::list(["manual"]))
+}
+
+/// A target that fails, with `reason`, when something needs it.
+fn unavailable(source: &mut Source, name: &str, reason: &str) {
+    use crate::syntax::{list, text};
+    rule(
+        source,
+        "pinwheel_unavailable",
+        [("name", text(name)), ("reason", list(reason.lines())), manual()],
+    );
+}

@@ -1,0 +1,331 @@
+//! The build file of one Python package: its wheels, its extras and its groups.
+
+use std::collections::BTreeMap;
+
+use itertools::Itertools;
+use pinwheel_base::{Result, files};
+use pinwheel_project::Part;
+use pinwheel_project::lock::Origin;
+use pinwheel_tools::manifest::Override;
+use uv_normalize::PackageName;
+
+use super::conditions::{self, Conditions};
+use super::python::Job;
+use super::{
+    Hub, Repository, SCRIPTS_FOLDER, file_name, label_in_hub, manual, public_package,
+    repository_name, rule, unavailable,
+};
+use crate::plan::{Files, Inputs, Key, Plan, Sources, Unit, WheelFile};
+use crate::syntax::{Source, Value, labels, list, text};
+
+pub(super) struct Renderer<'a> {
+    pub(super) job: &'a Job<'a>,
+    pub(super) inputs: &'a Inputs<'a>,
+    pub(super) plan: &'a Plan,
+    pub(super) conditions: Conditions<'a>,
+    pub(super) hub: &'a mut Hub,
+}
+
+/// What one build file's targets choose among.
+#[derive(Default)]
+struct Candidates<'a> {
+    /// The label for each of the plan's values.
+    labels: Vec<(&'a Files, String)>,
+    /// The label of each wheel's download, by the label of its install.
+    downloads: BTreeMap<String, String>,
+    /// The scripts of a project in the repository, which are known without a download.
+    scripts: Vec<String>,
+}
+
+impl Candidates<'_> {
+    fn label(&self, files: &Files) -> Option<&String> {
+        self.labels.iter().find(|(known, _)| *known == files).map(|(_, label)| label)
+    }
+}
+
+impl Renderer<'_> {
+    pub(super) fn root(&mut self, source: &mut Source, units: &[&Unit]) {
+        units.iter().for_each(|unit| {
+            self.library(source, unit, &Candidates::default(), &Override::default())
+        });
+        // The groups of the project that the hub was made from are the hub's own, too.
+        for unit in &self.plan.units {
+            if let Key::Named(name @ Some(_), Part::Group(_)) = &unit.key
+                && *name == self.inputs.workspace.current
+                && !units.iter().any(|other| other.key.target().1 == unit.key.target().1)
+            {
+                alias(source, &unit.key.target().1, text(label_in_hub(&unit.key, None)));
+            }
+        }
+    }
+
+    pub(super) fn package(&mut self, name: &PackageName, units: &[&Unit]) -> Result<()> {
+        let changes = self.inputs.settings.overrides.get(name).cloned().unwrap_or_default();
+        let (folder, mut source, mut candidates) =
+            (units[0].key.target().0, public_package(), Candidates::default());
+        for files in units.iter().flat_map(|unit| unit.files.values()) {
+            if candidates.label(files).is_none() {
+                let label =
+                    self.candidate(&mut source, &folder, files, &changes, &mut candidates)?;
+                candidates.labels.extend(label.map(|label| (files, label)));
+            }
+        }
+        units.iter().for_each(|unit| self.library(&mut source, unit, &candidates, &changes));
+        self.aliases(&mut source, &folder, units, &candidates);
+        self.hub.add_package(&folder, source);
+        self.scripts(&folder, units, &candidates);
+        Ok(())
+    }
+
+    /// Defines the target that provides `files`, and gives its label.
+    fn candidate(
+        &mut self,
+        source: &mut Source,
+        folder: &str,
+        files: &Files,
+        changes: &Override,
+        candidates: &mut Candidates<'_>,
+    ) -> Result<Option<String>> {
+        Ok(match files {
+            Files::Nothing | Files::Absent => None,
+            Files::Replaced => changes.target.clone(),
+            Files::Unavailable(reason) => {
+                let name = format!(
+                    "_unavailable_{}",
+                    candidates
+                        .labels
+                        .iter()
+                        .filter(|(files, _)| matches!(files, Files::Unavailable(_)))
+                        .count()
+                        + 1
+                );
+                unavailable(source, &name, reason);
+                Some(format!(":{name}"))
+            }
+            Files::Sources(package) => {
+                Some(self.sources(folder, *package, &mut candidates.scripts)?)
+            }
+            Files::Wheel(wheel) => {
+                let (download, name) = self.wheel_file(folder, wheel);
+                rule(
+                    source,
+                    "pinwheel_wheel",
+                    [
+                        ("name", text(&name)),
+                        ("src", text(&download)),
+                        // Bazel checks a download; nothing else has checked a file of the repository.
+                        (
+                            "checksum",
+                            text(
+                                wheel
+                                    .digest
+                                    .iter()
+                                    .filter(|_| matches!(wheel.origin, Origin::Path(_)))
+                                    .join(""),
+                            ),
+                        ),
+                        ("exclude", list(changes.exclude.iter().sorted())),
+                        ("patch_strip", changes.patch_strip.map_or(Value::None, Value::Number)),
+                        ("patches", list(&changes.patches)),
+                        ("windows", Value::Bool(wheel.for_windows)),
+                        manual(),
+                    ],
+                );
+                candidates.downloads.insert(format!(":{name}"), download);
+                Some(format!(":{name}"))
+            }
+        })
+    }
+
+    /// The label of the wheel itself, and a name for its install. The name is part of every path
+    /// in the installed wheel, so it is short, and depends on no other wheel.
+    fn wheel_file(&mut self, folder: &str, wheel: &WheelFile) -> (String, String) {
+        let stem = format!("{}_{folder}", self.job.name);
+        let (label, mark) = match (&wheel.origin, &wheel.digest) {
+            (Origin::Url(url), Some(digest)) => {
+                (self.hub.download(&stem, vec![url.clone()], digest), digest.hex()[..8].to_owned())
+            }
+            (Origin::Path(path) | Origin::Url(path), _) => {
+                let mark = pinwheel_store::cache_key([path])[..8].to_owned();
+                let (repository, file) =
+                    (repository_name(&format!("{stem}_{mark}")), file_name(&wheel.filename));
+                let path = self.local_path(&self.inputs.workspace.root().join(path));
+                self.hub
+                    .repositories
+                    .insert(repository.clone(), Repository::LocalFile { path, file: file.clone() });
+                (format!("@{repository}//:{file}"), mark)
+            }
+        };
+        (label, format!("_{mark}{}", if wheel.for_windows { "_windows" } else { "" }))
+    }
+
+    fn local_path(&self, path: &std::path::Path) -> String {
+        files::relative(&files::normalize(path), self.job.anchor)
+    }
+
+    fn sources(
+        &mut self,
+        folder: &str,
+        package: usize,
+        scripts: &mut Vec<String>,
+    ) -> Result<String> {
+        let id = &self.inputs.graph.lock.packages[package].id;
+        let tree = id.source.tree().unwrap_or_default();
+        let sources =
+            Sources::find(id, &files::normalize(&self.inputs.workspace.root().join(tree)))?;
+        let name = repository_name(&format!(
+            "{}_{folder}_sources_{}",
+            self.job.name,
+            &pinwheel_store::cache_key([tree])[..4]
+        ));
+        let paths = sources
+            .paths
+            .iter()
+            .map(|(place, path)| (place.clone(), self.local_path(path)))
+            .collect();
+        self.hub
+            .repositories
+            .insert(name.clone(), Repository::Sources { paths, info: sources.info });
+        self.hub.consulted.extend(sources.consulted);
+        scripts.extend(sources.scripts);
+        Ok(format!("@{name}//:sources"))
+    }
+
+    fn library(
+        &mut self,
+        source: &mut Source,
+        unit: &Unit,
+        candidates: &Candidates<'_>,
+        changes: &Override,
+    ) {
+        let (folder, name) = unit.key.target();
+        let is_library = |files: &Files| matches!(files, Files::Sources(_) | Files::Replaced);
+        let wheel = |files: &Files| {
+            candidates.label(files).filter(|_| !is_library(files)).map_or(Value::None, text)
+        };
+        let deps = |files: &Files| {
+            let added = changes
+                .deps
+                .iter()
+                .filter(|_| !matches!(files, Files::Nothing | Files::Unavailable(_)));
+            labels(
+                candidates
+                    .label(files)
+                    .filter(|_| is_library(files))
+                    .into_iter()
+                    .chain(added)
+                    .cloned(),
+            )
+        };
+        let can_fail = unit.files.values().any(|files| matches!(files, Files::Unavailable(_)));
+        let units = &self.plan.units;
+        rule(
+            source,
+            "pinwheel_py_library",
+            [
+                ("name", text(name)),
+                ("hub", text(conditions::HUB)),
+                (
+                    "requires",
+                    self.conditions.select_labels(&unit.requires, |other| {
+                        label_in_hub(&units[other].key, Some(&folder))
+                    }),
+                ),
+                ("wheel", self.conditions.select(&unit.files, Value::None, wheel)),
+                ("deps", self.conditions.select(&unit.files, labels([]), deps)),
+                (
+                    "tags",
+                    if can_fail || unit.key == Key::Everything { manual().1 } else { labels([]) },
+                ),
+            ],
+        );
+    }
+
+    /// Extras as they are spelled with dashes, and the names that rules_python gives a package.
+    fn aliases(
+        &mut self,
+        source: &mut Source,
+        folder: &str,
+        units: &[&Unit],
+        candidates: &Candidates<'_>,
+    ) {
+        let is_free = |name: &str| units.iter().all(|unit| unit.key.target().1 != name);
+        for unit in units {
+            if let Key::Named(_, Part::Extra(extra)) = &unit.key
+                && is_free(extra.as_str())
+            {
+                alias(source, extra.as_str(), text(label_in_hub(&unit.key, Some(folder))));
+            }
+        }
+        if is_free("pkg") {
+            alias(source, "pkg", text(format!(":{folder}")));
+        }
+        let with_wheels = units
+            .iter()
+            .find(|unit| unit.files.values().any(|files| matches!(files, Files::Wheel(_))));
+        if let Some(unit) = with_wheels.filter(|_| is_free("whl")) {
+            let file = |files: &Files| {
+                candidates
+                    .label(files)
+                    .map(|label| candidates.downloads.get(label).unwrap_or(label))
+            };
+            let itself = || text(format!(":{folder}"));
+            alias(
+                source,
+                "whl",
+                self.conditions
+                    .select(&unit.files, itself(), |files| file(files).map_or_else(itself, text)),
+            );
+        }
+    }
+
+    /// The `bin` package. A wheel's scripts are listed by a repository that downloads it, so the
+    /// wheel is the one that this machine is likeliest to need anyway.
+    fn scripts(&mut self, folder: &str, units: &[&Unit], candidates: &Candidates<'_>) {
+        let mut source = public_package();
+        let names = if candidates.downloads.is_empty() {
+            list(candidates.scripts.iter().sorted().dedup())
+        } else {
+            let (repository, mut wheels) =
+                (repository_name(&format!("{}_{folder}_scripts", self.job.name)), BTreeMap::new());
+            for (condition, files) in units.iter().flat_map(|unit| &unit.files.0) {
+                let Some(download) =
+                    candidates.label(files).and_then(|label| candidates.downloads.get(label))
+                else {
+                    continue;
+                };
+                let platforms = self
+                    .plan
+                    .platforms
+                    .iter()
+                    .filter(|platform| !platform.musl && condition.covers(**platform));
+                platforms
+                    .map(ToString::to_string)
+                    .chain(["any".to_owned()])
+                    .for_each(|platform| _ = wheels.entry(platform).or_insert(download.clone()));
+            }
+            let any = wheels.get("any").cloned();
+            wheels.retain(|platform, wheel| platform == "any" || Some(&*wheel) != any.as_ref());
+            self.hub.repositories.insert(repository.clone(), Repository::Scripts { wheels });
+            source.load(format!("@{repository}//:scripts.bzl"), "SCRIPTS");
+            Value::Name("SCRIPTS")
+        };
+        if names != Value::List(Vec::new()) {
+            rule(
+                &mut source,
+                "pinwheel_scripts",
+                [
+                    ("name", text("scripts")),
+                    ("package", text(format!("//{folder}"))),
+                    ("scripts", names),
+                ],
+            );
+            self.hub.add_package(&format!("{SCRIPTS_FOLDER}/{folder}"), source);
+            self.hub.scripts.insert(folder.to_owned());
+        }
+    }
+}
+
+fn alias(source: &mut Source, name: &str, actual: Value) {
+    source.call("alias", [("name", text(name)), ("actual", actual), manual()]);
+}

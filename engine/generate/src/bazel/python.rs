@@ -1,0 +1,274 @@
+//! The hub of `pinwheel.python`.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::path::Path;
+
+use itertools::Itertools;
+use pinwheel_base::{Context, Error, Result, files};
+use pinwheel_project::graph::Graph;
+use pinwheel_project::metadata::Metadata;
+use pinwheel_project::selection::Choice;
+use pinwheel_project::{Lock, Part, Workspace};
+use pinwheel_tools::Manifest;
+use pinwheel_tools::manifest::{PythonSettings, STAR_NAME, Stale, TOML_NAME};
+
+use super::conditions::{self, Conditions};
+use super::package::Renderer;
+use super::{Hub, Input, manual, public_package, rule, unavailable};
+use crate::plan::{Files, Inputs, Key, Plan};
+use crate::syntax::{Source, Value, dict, list, text};
+
+pub(super) struct Job<'a> {
+    pub(super) name: &'a str,
+    pub(super) input: &'a Input,
+    pub(super) settings: &'a PythonSettings,
+    pub(super) known_choices: &'a [String],
+    /// The folder that the paths of local files start at.
+    pub(super) anchor: &'a Path,
+    /// A live hub is made anew whenever its inputs change, so it can hold their errors.
+    pub(super) is_live: bool,
+}
+
+pub(super) fn render(job: &Job<'_>) -> Result<Hub> {
+    let Input { path, root, .. } = job.input;
+    let workspace = Workspace::discover_optional(path.parent().unwrap_or(root), Some(root))?;
+    let workspace = workspace.context(|| format!("{} does not exist", files::shown(path)))?;
+    let mut hub = Hub { consulted: workspace.consulted.clone(), ..Hub::default() };
+    let pins_path = workspace.root().join(pinwheel_tools::lock::FILE_NAME);
+    hub.consulted.extend([
+        workspace.lock_path(),
+        pins_path.clone(),
+        workspace.root().join(TOML_NAME),
+        workspace.root().join(STAR_NAME),
+    ]);
+
+    let shown = files::relative(&workspace.lock_path(), root);
+    let lock = Lock::read_optional(&workspace.lock_path())?;
+    let stale = match lock.as_ref().map(|lock| lock.compare(&workspace)) {
+        None => Some(Lock::missing(&shown)),
+        Some(Err(error)) => Some(error),
+        Some(Ok(staleness)) => {
+            hub.consulted.extend(staleness.consulted.iter().cloned());
+            staleness.error(&shown)
+        }
+    };
+    let settings = job.settings.clone().over(manifest_settings(&workspace, job.input)?);
+    let blocking = stale.as_ref().filter(|_| settings.stale != Some(Stale::Warn) || lock.is_none());
+    match (blocking, &stale) {
+        (Some(error), _) if !job.is_live => return Err(error.clone()),
+        (_, Some(error)) => hub.warnings.push(error.to_string()),
+        _ => {}
+    }
+
+    let mut root_package = public_package();
+    maintenance_targets(&mut root_package, job, &workspace, stale.as_ref());
+    if let Some(lock) = &lock {
+        let hashes = pinwheel_tools::Lock::read_optional(&pins_path)?.unwrap_or_default().hashes;
+        let graph = Graph::new(lock);
+        let inputs =
+            Inputs { workspace: &workspace, graph: &graph, settings: &settings, hashes: &hashes };
+        packages(&mut hub, &mut root_package, job, &inputs, blocking)?;
+    }
+    if let Some(error) = &stale {
+        stand_ins(&mut hub, &mut root_package, &workspace, lock.is_none(), error);
+    }
+    hub.add_package("", root_package);
+    Ok(hub)
+}
+
+/// The `[python]` table of the manifest beside the lock, with its labels made canonical.
+fn manifest_settings(workspace: &Workspace, input: &Input) -> Result<PythonSettings> {
+    let Some(path) = Manifest::find_in(workspace.root())? else {
+        return Ok(PythonSettings::default());
+    };
+    let mut settings = Manifest::read(&path)?.python;
+    for changes in settings.overrides.values_mut() {
+        let labels = changes.patches.iter_mut().chain(&mut changes.deps).chain(&mut changes.target);
+        for label in labels.filter(|label| !label.starts_with("@@")) {
+            if !label.starts_with("//") {
+                return Err(pinwheel_base::error!(
+                    "{}: the label `{label}` does not start with `//`",
+                    files::shown(&path)
+                )
+                .hint(
+                    "for a target of another repository, use `pinwheel.override` in MODULE.bazel",
+                ));
+            }
+            label.insert_str(0, &input.repository);
+        }
+    }
+    Ok(settings)
+}
+
+fn maintenance_targets(
+    source: &mut Source,
+    job: &Job<'_>,
+    workspace: &Workspace,
+    stale: Option<&Error>,
+) {
+    if job.is_live {
+        let problem = list(stale.map(Error::to_string).iter().flat_map(|text| text.lines()));
+        rule(source, "pinwheel_lock_test", [("name", text("lock_test")), ("problem", problem)]);
+    }
+    if job.input.repository == "@@" {
+        let (arguments, folder) = (
+            list(["lock", "--backend=uv"]),
+            text(files::relative(workspace.root(), &job.input.root)),
+        );
+        rule(
+            source,
+            "pinwheel_command",
+            [("name", text("lock")), ("arguments", arguments), ("folder", folder), manual()],
+        );
+    }
+}
+
+fn packages(
+    hub: &mut Hub,
+    root_package: &mut Source,
+    job: &Job<'_>,
+    inputs: &Inputs<'_>,
+    blocking: Option<&Error>,
+) -> Result<()> {
+    let (plan, graph) = (Plan::new(inputs)?, inputs.graph);
+    hub.choices = graph
+        .items
+        .iter()
+        .flat_map(|item| [item.to_string(), item.short_name().to_owned()])
+        .collect();
+    let conditions =
+        Conditions { pythons: &plan.pythons, items: &graph.items, ..Conditions::default() };
+    let mut renderer = Renderer { job, inputs, plan: &plan, conditions, hub };
+    let by_package: BTreeMap<_, _> =
+        plan.units.iter().into_group_map_by(|unit| unit.key.package()).into_iter().collect();
+    for (name, units) in by_package {
+        match name {
+            Some(name) => renderer.package(name, &units)?,
+            None => renderer.root(root_package, &units),
+        }
+    }
+    let Renderer { conditions, .. } = renderer;
+    let mut config = public_package();
+    hub_rule(&mut config, job, &plan, graph, blocking);
+    conditions.define(&mut config);
+    hub.add_package(conditions::PACKAGE, config);
+
+    hub.files.add("metadata.json", Metadata::new(graph, Path::new(""), |_| None).to_json());
+    hub.files.add("requirements.bzl", requirements_file(job.name, &plan, graph));
+    root_package.verbatim("exports_files([\"metadata.json\"])");
+    let folder = files::relative(inputs.workspace.root(), &job.input.root);
+    rule(
+        root_package,
+        "pinwheel_gazelle",
+        [
+            ("name", text("gazelle_manifest")),
+            ("folder", text(folder)),
+            ("hub", text(job.name)),
+            ("packages", text(":everything")),
+        ],
+    );
+    Ok(())
+}
+
+/// The target that works out, from the flags, which cell a build is in.
+fn hub_rule(
+    source: &mut Source,
+    job: &Job<'_>,
+    plan: &Plan,
+    graph: &Graph<'_>,
+    blocking: Option<&Error>,
+) {
+    let words = |choice: &Choice| {
+        choice.iter().map(|&item| graph.items[item].to_string()).sorted().join(",")
+    };
+    let refusals = plan.refusals.iter().map(|(platform, python, choice, reason)| {
+        (format!("{platform} {python} {}", choice.as_ref().map_or("*".to_owned(), words)), reason)
+    });
+    let sets = graph.lock.conflicts.sets().iter().map(|set| set.iter().join(","));
+    rule(
+        source,
+        "pinwheel_hub",
+        [
+            ("name", text("hub")),
+            ("conflicts", list(sets)),
+            ("hub_name", text(job.name)),
+            (
+                "items",
+                dict(graph.items.iter().map(|item| (item.to_string(), item.short_name())).sorted()),
+            ),
+            ("known_choices", list(job.known_choices)),
+            ("planned", list(plan.choices.iter().filter(|_| !plan.has_every_choice).map(words))),
+            ("platforms", list(&plan.platforms)),
+            ("problem", list(blocking.map(Error::to_string).iter().flat_map(|text| text.lines()))),
+            ("pythons", list(&plan.pythons)),
+            ("refusals", dict(refusals.sorted())),
+        ],
+    );
+}
+
+/// What `pip.parse` users load.
+fn requirements_file(hub: &str, plan: &Plan, graph: &Graph<'_>) -> String {
+    let is_foreign = |name| {
+        !graph.lock.packages[graph.lock.named(name)]
+            .iter()
+            .any(|package| graph.lock.is_member(package))
+    };
+    // A list that is loaded cannot depend on the platform, so it ends with a target that can.
+    let everywhere = plan
+        .units
+        .iter()
+        .filter(|unit| unit.files.values().all(|files| !matches!(files, Files::Unavailable(_))))
+        .filter_map(|unit| match &unit.key {
+            Key::Named(Some(name), Part::Package) if is_foreign(name) => {
+                Some(format!("@{hub}//{}", unit.key.target().0))
+            }
+            _ => None,
+        });
+    let mut source = Source::default();
+    source.load(super::RULES, "requirement_label");
+    source.assign("_HUB", &text(hub));
+    source.verbatim("def requirement(name):\n    return requirement_label(_HUB, name)");
+    source
+        .verbatim("def whl_requirement(name):\n    return requirement_label(_HUB, name, \"whl\")");
+    source.assign("all_requirements", &list(everywhere.chain([format!("@{hub}//:everything")])));
+    source.finish()
+}
+
+/// Targets for what the project needs and the lock lacks, so that the error says to lock.
+fn stand_ins(
+    hub: &mut Hub,
+    root_package: &mut Source,
+    workspace: &Workspace,
+    is_missing: bool,
+    error: &Error,
+) {
+    let mut names: BTreeSet<_> = workspace.members.keys().cloned().collect();
+    for file in
+        workspace.members.values().map(|member| &member.pyproject).chain([&workspace.pyproject])
+    {
+        // If this fails, that failure is `error`.
+        let declared = workspace.declared(file, workspace.root()).unwrap_or_default();
+        let grouped = declared.groups.into_values().flat_map(|group| group.requirements);
+        names.extend(
+            declared.requirements.into_iter().chain(grouped).map(|requirement| requirement.name),
+        );
+    }
+    let reason = error.to_string();
+    for (folder, _) in names.into_iter().map(|name| Key::Named(Some(name), Part::Package).target())
+    {
+        if !hub.files.0.contains_key(&format!("{folder}/BUILD.bazel")) {
+            let mut source = public_package();
+            unavailable(&mut source, &folder, &reason);
+            hub.add_package(&folder, source);
+        }
+    }
+    if is_missing {
+        ["default", "everything", "metadata.json"]
+            .iter()
+            .for_each(|name| unavailable(root_package, name, &reason));
+        let mut requirements = Source::default();
+        requirements.assign("_PROBLEM", &Value::Text(reason));
+        requirements.verbatim("fail(_PROBLEM)");
+        hub.files.add("requirements.bzl", requirements.finish());
+    }
+}

@@ -1,0 +1,226 @@
+//! The hub of `pinwheel.tools`.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use itertools::Itertools;
+use pinwheel_base::{Os, Platform, Result, files};
+use pinwheel_tools::lock::command_name;
+use pinwheel_tools::{Lock, LockedTool, Pinned, Tool, ToolName};
+
+use super::conditions::{self, Conditions};
+use super::{Hub, Input, manual, public_package, rule, unavailable};
+use crate::plan::Switch;
+use crate::syntax::{Source, Value, dict, labels, list, text};
+
+const LOCK_COPY: &str = "pinwheel.lock.copy";
+
+/// A hub that `is_live` is made anew whenever its inputs change, so it can hold their errors.
+pub(super) fn render(hub_name: &str, inputs: &[Input], is_live: bool) -> Result<Hub> {
+    let (mut hub, mut conditions, mut merged) =
+        (Hub::default(), Conditions::default(), Lock::default());
+    let (mut owners, mut commands) = (BTreeMap::<ToolName, &Input>::new(), BTreeMap::new());
+    for input in inputs {
+        let pinned = Pinned::read(&input.path)?;
+        hub.consulted.extend([input.path.clone(), pinned.manifest.lock_path()]);
+        for (name, tool) in &pinned.manifest.tools {
+            if let Some(owner) = owners.get(name) {
+                // The root module overrides on purpose; between two others it is an accident.
+                if owner.repository != "@@" && pinned.locked(name).ok() != merged.tools.get(name) {
+                    let (winner, loser) = (&owner.repository, &input.repository);
+                    hub.warnings.push(format!("{winner} and {loser} pin `{name}` differently in @{hub_name}; the first is used"));
+                }
+                continue;
+            }
+            owners.insert(name.clone(), input);
+            let mut source = public_package();
+            match pinned.locked(name) {
+                Ok(locked) => {
+                    let mut package = Package {
+                        hub: &mut hub,
+                        conditions: &mut conditions,
+                        source: &mut source,
+                        name,
+                        locked,
+                    };
+                    package.archives(hub_name);
+                    for command in package.commands(tool) {
+                        commands.entry((command != name.as_str(), command)).or_insert(name.clone());
+                    }
+                    merged.tools.insert(name.clone(), locked.clone());
+                }
+                Err(stale) if is_live => {
+                    unavailable(&mut source, "_stale", &stale.to_string());
+                    rule(
+                        &mut source,
+                        "pinwheel_tool",
+                        [("name", text(name)), ("archive", text(":_stale"))],
+                    );
+                    commands.insert((false, name.to_string()), name.clone());
+                }
+                Err(stale) => return Err(stale),
+            }
+            hub.add_package(name.as_str(), source);
+        }
+    }
+    hub.add_package("", root_package(inputs, &commands, &merged, &mut conditions));
+    hub.files.add(LOCK_COPY, merged.to_toml());
+    let mut config = public_package();
+    conditions.define(&mut config);
+    hub.add_package(conditions::PACKAGE, config);
+    Ok(hub)
+}
+
+/// `commands` are keyed by whether they are secondary, so that a tool's own name wins a clash.
+fn root_package(
+    inputs: &[Input],
+    commands: &BTreeMap<(bool, String), ToolName>,
+    lock: &Lock,
+    conditions: &mut Conditions<'_>,
+) -> Source {
+    let mut source = public_package();
+    let commands = commands
+        .iter()
+        .map(|((_, command), tool)| (command, tool))
+        .unique_by(|(command, _)| *command)
+        .collect_vec();
+    // The folder leaves out what a platform does not have; a stale tool stays, to report itself.
+    let has = |platform: Platform, command: &str, tool: &ToolName| {
+        lock.tools.get(tool).is_none_or(|locked| {
+            locked
+                .pin(tool, platform)
+                .is_ok_and(|pin| command == tool.as_str() || pin.executable(command).is_some())
+        })
+    };
+    let present = Switch::by_platform(|platform| {
+        commands.iter().positions(|(command, tool)| has(platform, command, tool)).collect_vec()
+    });
+    let tools = conditions.select_labels(&present, |index| match commands[index] {
+        (command, tool) if command == tool.as_str() => format!("//{tool}"),
+        (command, tool) => format!("//{tool}:{command}"),
+    });
+    rule(&mut source, "pinwheel_tool_folder", [("name", text("path")), ("commands", tools)]);
+    rule(
+        &mut source,
+        "pinwheel_verify_test",
+        [
+            ("name", text("verify")),
+            ("lock", text(LOCK_COPY)),
+            ("tags", list(["external", "manual", "requires-network"])),
+        ],
+    );
+    if let Some(Input { path, root, .. }) = inputs.first().filter(|input| input.repository == "@@")
+    {
+        let folder = files::relative(path.parent().unwrap_or(root), root);
+        rule(
+            &mut source,
+            "pinwheel_command",
+            [
+                ("name", text("lock")),
+                ("arguments", list(["lock"])),
+                ("folder", text(folder)),
+                manual(),
+            ],
+        );
+    }
+    source
+}
+
+struct Package<'a, 'b> {
+    hub: &'a mut Hub,
+    conditions: &'a mut Conditions<'b>,
+    source: &'a mut Source,
+    name: &'a ToolName,
+    locked: &'a LockedTool,
+}
+
+impl Package<'_, '_> {
+    /// The name of the target that extracts the archive for `platform`.
+    fn archive_name(&self, platform: Platform) -> Option<String> {
+        let pin = self.locked.pin(self.name, platform).ok()?;
+        let is_same = |(other, other_pin): &(&Platform, _)| {
+            *other_pin == pin && (other.os == Os::Windows) == (platform.os == Os::Windows)
+        };
+        self.locked.platforms.iter().find(is_same).map(|(first, _)| format!("_{first}"))
+    }
+
+    fn archives(&mut self, hub_name: &str) {
+        for (platform, pin) in &self.locked.platforms {
+            let name = format!("_{platform}");
+            if self.archive_name(*platform).as_ref() == Some(&name) {
+                let file = self.hub.download(
+                    &format!("{hub_name}_{}", self.name),
+                    pin.urls.iter().map(ToString::to_string).collect(),
+                    &pin.sha256.0,
+                );
+                rule(
+                    self.source,
+                    "pinwheel_archive",
+                    [
+                        ("name", text(name)),
+                        ("src", text(file)),
+                        (
+                            "executables",
+                            dict(pin.bin.iter().map(|path| (command_name(path), path)).sorted()),
+                        ),
+                        ("first", text(command_name(&pin.bin[0]))),
+                        ("format", text(pin.format)),
+                        ("strip", text(&pin.strip)),
+                        ("windows", Value::Bool(platform.os == Os::Windows)),
+                        manual(),
+                    ],
+                );
+            }
+        }
+    }
+
+    /// Defines a target for the tool and for each of its executables, and gives their names.
+    fn commands(&mut self, tool: &Tool) -> BTreeSet<String> {
+        let (name, locked) = (self.name, self.locked);
+        let hint = "add the platform to the tool, and run `pinwheel lock`";
+        let platforms = locked.platforms.keys().join(", ");
+        unavailable(
+            self.source,
+            "_missing",
+            &format!(
+                "the tool `{name}` is pinned for {platforms}, but not for this platform\nhint: {hint}"
+            ),
+        );
+        let missing = text(":_missing");
+        let archives = Switch::by_platform(|platform| {
+            self.archive_name(platform).map_or(missing.clone(), |name| text(format!(":{name}")))
+        });
+        let archive = self.conditions.select_exactly(&archives, missing);
+        let executables = locked.platforms.values().flat_map(|pin| &pin.bin).map(command_name);
+        let commands: BTreeSet<_> = executables
+            .filter(|command| command.parse::<ToolName>().is_ok())
+            .chain([name.as_str()])
+            .map(str::to_owned)
+            .collect();
+        for command in &commands {
+            let everywhere = Platform::ALL.iter().all(|&platform| {
+                locked
+                    .pin(name, platform)
+                    .is_ok_and(|pin| command == name.as_str() || pin.executable(command).is_some())
+            });
+            rule(
+                self.source,
+                "pinwheel_tool",
+                [
+                    ("name", text(command)),
+                    ("archive", archive.clone()),
+                    ("is_default", Value::Bool(command == name.as_str())),
+                    ("variables", dict(&tool.env)),
+                    (
+                        "tags",
+                        if everywhere || command == name.as_str() {
+                            labels([])
+                        } else {
+                            manual().1
+                        },
+                    ),
+                ],
+            );
+        }
+        commands
+    }
+}

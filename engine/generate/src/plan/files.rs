@@ -1,0 +1,128 @@
+//! The files that a package brings on one target.
+
+use std::rc::Rc;
+
+use pinwheel_base::{Os, Result};
+use pinwheel_project::lock::{Origin, Package};
+use pinwheel_project::target::Target;
+use pinwheel_project::{Item, Source, wheels};
+use pinwheel_store::Digest;
+
+use super::{Inputs, reasons};
+
+#[derive(Debug, Clone, Default, PartialEq, Eq)]
+pub enum Files {
+    #[default]
+    Nothing,
+    Wheel(Rc<WheelFile>),
+    /// A folder of the repository, used where it lies: an index into the lock's packages.
+    Sources(usize),
+    /// The user's own target.
+    Replaced,
+    /// Whatever needs this fails, with this reason.
+    Unavailable(Rc<str>),
+    /// The lock does not have the unit here. This becomes `Unavailable` before the plan is done.
+    Absent,
+}
+
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct WheelFile {
+    pub filename: String,
+    pub origin: Origin,
+    /// Only a file in the repository may have none.
+    pub digest: Option<Digest>,
+    pub size: Option<u64>,
+    pub for_windows: bool,
+}
+
+impl Files {
+    pub(super) fn not_chosen(item: &Item) -> Self {
+        Self::Unavailable(
+            format!(
+                "`{item}` is one side of a conflict, and is not chosen\nhint: choose `{}`",
+                item.short_name()
+            )
+            .into(),
+        )
+    }
+}
+
+pub(super) struct Chooser<'a> {
+    inputs: &'a Inputs<'a>,
+    target: &'a Target,
+    examiner: wheels::Examiner<'a>,
+    known: Vec<Option<Files>>,
+}
+
+impl<'a> Chooser<'a> {
+    pub(super) fn new(inputs: &'a Inputs<'a>, target: &'a Target) -> Self {
+        Self {
+            inputs,
+            target,
+            examiner: wheels::Examiner::new(target),
+            known: vec![None; inputs.graph.lock.packages.len()],
+        }
+    }
+
+    pub(super) fn files(&mut self, package: usize) -> Result<Files> {
+        if self.known[package].is_none() {
+            self.known[package] = Some(self.choose(package)?);
+        }
+        Ok(self.known[package].clone().unwrap_or_default())
+    }
+
+    fn choose(&self, index: usize) -> Result<Files> {
+        let (lock, uv) = (self.inputs.graph.lock, &self.inputs.workspace.pyproject.uv);
+        let package = &lock.packages[index];
+        let name = &package.id.name;
+        let forbids_wheels = uv.no_binary_package.contains(name)
+            || (uv.no_binary && !uv.no_build_package.contains(name));
+        Ok(match &package.id.source {
+            _ if self
+                .inputs
+                .settings
+                .overrides
+                .get(name)
+                .is_some_and(|changes| changes.target.is_some()) =>
+            {
+                Files::Replaced
+            }
+            Source::Virtual(_) => Files::Nothing,
+            Source::Editable(_) | Source::Directory(_) => Files::Sources(index),
+            _ if forbids_wheels => Files::Unavailable(
+                reasons::needs_build(package, "`no-binary` forbids its wheels").into(),
+            ),
+            _ => match wheels::best(
+                package.wheels.iter().map(|wheel| &wheel.filename),
+                &self.target.tags,
+            ) {
+                Some(best) => self.wheel(package, best)?,
+                None => Files::Unavailable(
+                    reasons::no_wheel(package, self.target, &self.examiner).into(),
+                ),
+            },
+        })
+    }
+
+    fn wheel(&self, package: &Package, index: usize) -> Result<Files> {
+        let wheel = &package.wheels[index];
+        let Some(origin) = wheel.artifact.origin(&package.id.source) else {
+            return Ok(Files::Unavailable(
+                reasons::needs_build(package, "its wheel lies in a git repository").into(),
+            ));
+        };
+        let digest = match (wheel.artifact.digest()?, &origin) {
+            (None, Origin::Url(url)) => match self.inputs.hashes.get(url) {
+                Some(pinned) => Some(pinned.0.clone()),
+                None => return Ok(Files::Unavailable(reasons::no_hash(package, url).into())),
+            },
+            (digest, _) => digest,
+        };
+        let (filename, size, for_windows) = (
+            wheel.filename.to_string(),
+            wheel.artifact.size,
+            self.target.platform.os == Os::Windows,
+        );
+        Ok(Files::Wheel(Rc::new(WheelFile { filename, origin, digest, size, for_windows })))
+    }
+}

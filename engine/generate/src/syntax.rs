@@ -1,0 +1,193 @@
+//! Writing Starlark in the layout that buildifier keeps. Users' text only ever goes into strings.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::fmt::Write;
+
+use crate::output::MARK;
+
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub(crate) enum Value {
+    None,
+    Bool(bool),
+    Number(usize),
+    Text(String),
+    /// The name of a variable.
+    Name(&'static str),
+    List(Vec<Value>),
+    Dict(Vec<(String, Value)>),
+    Select(Vec<(String, Value)>),
+    Sum(Box<Value>, Box<Value>),
+}
+
+pub(crate) fn text(text: impl ToString) -> Value {
+    Value::Text(text.to_string())
+}
+
+pub(crate) fn list(items: impl IntoIterator<Item = impl ToString>) -> Value {
+    Value::List(items.into_iter().map(text).collect())
+}
+
+/// Labels in buildifier's order: this package's, this repository's, then the others.
+pub(crate) fn labels(labels: impl IntoIterator<Item = String>) -> Value {
+    let phase = |label: &str| [":", "//", "@"].iter().position(|start| label.starts_with(start));
+    let mut labels: Vec<_> = labels.into_iter().collect();
+    labels
+        .sort_by_cached_key(|label| (phase(label), label.replace([':', '.'], "\0"), label.clone()));
+    labels.dedup();
+    list(labels)
+}
+
+pub(crate) fn dict(entries: impl IntoIterator<Item = (impl ToString, impl ToString)>) -> Value {
+    Value::Dict(entries.into_iter().map(|(key, value)| (key.to_string(), text(value))).collect())
+}
+
+fn write_text(output: &mut String, text: &str) {
+    output.push('"');
+    for letter in text.chars() {
+        match letter {
+            '"' | '\\' => output.extend(['\\', letter]),
+            '\n' => output.push_str("\\n"),
+            '\r' => output.push_str("\\r"),
+            '\t' => output.push_str("\\t"),
+            _ if letter.is_ascii_control() => drop(write!(output, "\\{:03o}", letter as u8)),
+            _ => output.push(letter),
+        }
+    }
+    output.push('"');
+}
+
+fn new_line(output: &mut String, depth: usize) {
+    output.push('\n');
+    output.extend(std::iter::repeat_n("    ", depth));
+}
+
+impl Value {
+    fn is_default(&self) -> bool {
+        match self {
+            Self::None | Self::Bool(false) => true,
+            Self::Text(text) => text.is_empty(),
+            Self::List(items) => items.is_empty(),
+            Self::Dict(entries) => entries.is_empty(),
+            _ => false,
+        }
+    }
+
+    fn write(&self, output: &mut String, depth: usize) {
+        match self {
+            Self::None => output.push_str("None"),
+            Self::Bool(flag) => output.push_str(if *flag { "True" } else { "False" }),
+            Self::Number(number) => drop(write!(output, "{number}")),
+            Self::Text(text) => write_text(output, text),
+            Self::Name(name) => output.push_str(name),
+            Self::List(items) if items.len() < 2 => {
+                output.push('[');
+                items.iter().for_each(|item| item.write(output, depth));
+                output.push(']');
+            }
+            Self::List(items) => {
+                write_lines(output, depth, ['[', ']'], items.iter().map(|item| (None, item)))
+            }
+            Self::Dict(entries) => write_lines(
+                output,
+                depth,
+                ['{', '}'],
+                entries.iter().map(|(key, value)| (Some(key), value)),
+            ),
+            Self::Select(entries) => {
+                output.push_str("select(");
+                write_lines(
+                    output,
+                    depth,
+                    ['{', '}'],
+                    entries.iter().map(|(key, value)| (Some(key), value)),
+                );
+                output.push(')');
+            }
+            Self::Sum(left, right) => {
+                left.write(output, depth);
+                output.push_str(" + ");
+                right.write(output, depth);
+            }
+        }
+    }
+}
+
+fn write_lines<'a>(
+    output: &mut String,
+    depth: usize,
+    brackets: [char; 2],
+    entries: impl Iterator<Item = (Option<&'a String>, &'a Value)>,
+) {
+    output.push(brackets[0]);
+    for (key, value) in entries {
+        new_line(output, depth + 1);
+        if let Some(key) = key {
+            write_text(output, key);
+            output.push_str(": ");
+        }
+        value.write(output, depth + 1);
+        output.push(',');
+    }
+    new_line(output, depth);
+    output.push(brackets[1]);
+}
+
+/// A file of loads and calls.
+#[derive(Default)]
+pub(crate) struct Source {
+    loads: BTreeMap<String, BTreeSet<&'static str>>,
+    body: String,
+}
+
+impl Source {
+    pub(crate) fn load(&mut self, file: impl Into<String>, symbol: &'static str) {
+        self.loads.entry(file.into()).or_default().insert(symbol);
+    }
+
+    /// Code that holds no user's text.
+    pub(crate) fn verbatim(&mut self, code: &str) {
+        let _ = write!(self.body, "\n{code}\n");
+    }
+
+    pub(crate) fn assign(&mut self, name: &str, value: &Value) {
+        let _ = write!(self.body, "\n{name} = ");
+        value.write(&mut self.body, 0);
+        self.body.push('\n');
+    }
+
+    /// Arguments with empty values are left out, and the rest are put in the conventional order.
+    pub(crate) fn call<const N: usize>(
+        &mut self,
+        function: &str,
+        mut arguments: [(&str, Value); N],
+    ) {
+        let rank = |name: &str| match name {
+            "name" => 0,
+            "src" | "srcs" => 1,
+            "out" => 2,
+            "exports" => 4,
+            "deps" => 5,
+            _ => 3,
+        };
+        arguments.sort_by_key(|(name, _)| (rank(name), *name));
+        let _ = write!(self.body, "\n{function}(");
+        for (name, value) in arguments.iter().filter(|(_, value)| !value.is_default()) {
+            let _ = write!(self.body, "\n    {name} = ");
+            value.write(&mut self.body, 1);
+            self.body.push(',');
+        }
+        self.body.push_str("\n)\n");
+    }
+
+    pub(crate) fn finish(self) -> String {
+        let mut output =
+            format!("\"\"\"{MARK}\"\"\"\n{}", if self.loads.is_empty() { "" } else { "\n" });
+        for (file, symbols) in &self.loads {
+            output.push_str("load(");
+            write_text(&mut output, file);
+            symbols.iter().for_each(|symbol| _ = write!(output, ", \"{symbol}\""));
+            output.push_str(")\n");
+        }
+        output + &self.body
+    }
+}

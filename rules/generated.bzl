@@ -1,0 +1,24 @@
+"""What generated build files load. Checked-in files use these too, so they stay compatible."""
+
+load("//rules/private:commands.bzl", _pinwheel_command = "pinwheel_command", _pinwheel_gazelle = "pinwheel_gazelle", _pinwheel_lock_test = "pinwheel_lock_test", _pinwheel_verify_test = "pinwheel_verify_test")
+load("//rules/private:executable.bzl", _pinwheel_scripts = "pinwheel_scripts")
+load("//rules/private:hub.bzl", _pinwheel_chosen = "pinwheel_chosen", _pinwheel_hub = "pinwheel_hub", _pinwheel_unavailable = "pinwheel_unavailable", _requirement_label = "requirement_label")
+load("//rules/private:library.bzl", _pinwheel_py_library = "pinwheel_py_library", _pinwheel_sources = "pinwheel_sources")
+load("//rules/private:tool.bzl", _pinwheel_archive = "pinwheel_archive", _pinwheel_tool = "pinwheel_tool", _pinwheel_tool_folder = "pinwheel_tool_folder")
+load("//rules/private:wheel.bzl", _pinwheel_wheel = "pinwheel_wheel")
+
+pinwheel_archive = _pinwheel_archive
+pinwheel_chosen = _pinwheel_chosen
+pinwheel_command = _pinwheel_command
+pinwheel_gazelle = _pinwheel_gazelle
+pinwheel_hub = _pinwheel_hub
+pinwheel_lock_test = _pinwheel_lock_test
+pinwheel_py_library = _pinwheel_py_library
+pinwheel_scripts = _pinwheel_scripts
+pinwheel_sources = _pinwheel_sources
+pinwheel_tool = _pinwheel_tool
+pinwheel_tool_folder = _pinwheel_tool_folder
+pinwheel_unavailable = _pinwheel_unavailable
+pinwheel_verify_test = _pinwheel_verify_test
+pinwheel_wheel = _pinwheel_wheel
+requirement_label = _requirement_label

@@ -1,0 +1,101 @@
+"""Getting the engine: from PINWHEEL_ENGINE, else built from this module's source."""
+
+load(":walk.bzl", "walk")
+
+# Must equal PROTOCOL in engine/cli/src/commands/action.rs.
+_PROTOCOL = "1"
+
+_BUILD = """\
+load("@rules_pinwheel//rules:defs.bzl", "pinwheel_toolchain")
+
+package(default_visibility = ["//visibility:public"])
+
+pinwheel_toolchain(
+    name = "toolchain",
+    engine = "{name}",
+)
+"""
+
+def _is_windows(ctx):
+    return ctx.os.name.startswith("windows")
+
+def engine_name(ctx):
+    return "pinwheel.exe" if _is_windows(ctx) else "pinwheel"
+
+def _place(ctx, engine, destination):
+    """Has the engine copy itself. A link would not do: a sandbox cannot see into /tmp."""
+    result = ctx.execute([engine, "action", "place", _PROTOCOL, destination])
+    if result.return_code:
+        fail("%s is not an engine that these rules can use:\n%s" % (engine, result.stderr))
+
+def _given(ctx, given):
+    is_absolute = given.startswith("/") or given[1:2] == ":"
+    engine = ctx.path(given if is_absolute else "%s/%s" % (ctx.workspace_root, given))
+    ctx.watch(engine)
+    if not engine.exists:
+        fail("PINWHEEL_ENGINE is %s, which does not exist\nhint: build it with `cargo build --release`, or unset the variable" % engine)
+    return engine
+
+def _cache(ctx):
+    """The engine's own cache folder. The result does not depend on it, so it is not tracked."""
+    environment = ctx.os.environ
+    home = environment.get("HOME")
+    if environment.get("PINWHEEL_CACHE_DIR"):
+        return environment["PINWHEEL_CACHE_DIR"]
+    elif _is_windows(ctx) and environment.get("LOCALAPPDATA"):
+        return environment["LOCALAPPDATA"] + "/pinwheel"
+    elif home and ctx.os.name.startswith("mac"):
+        return home + "/Library/Caches/pinwheel"
+    elif home:
+        return (environment.get("XDG_CACHE_HOME") or home + "/.cache") + "/pinwheel"
+    return str(ctx.path("cache"))
+
+def _cargo(ctx):
+    environment = ctx.os.environ
+    home = environment.get("CARGO_HOME") or (environment.get("HOME") or environment.get("USERPROFILE", "")) + "/.cargo"
+    cargo = ctx.which("cargo") or ctx.path(home + "/bin/cargo" + (".exe" if _is_windows(ctx) else ""))
+    if not cargo.exists:
+        fail("Pinwheel's engine must be built, and there is no cargo\nhint: install Rust, or name a built engine with --repo_env=PINWHEEL_ENGINE=PATH")
+    return cargo
+
+def _sources(ctx):
+    root = ctx.path(ctx.attr._manifest).dirname
+    files = {name: root.get_child(name) for name in ("Cargo.lock", "Cargo.toml")}
+    for folder in ("engine", "starlark"):
+        files.update(walk(root.get_child(folder), folder))
+    return {name: ctx.read(path, watch = "yes") for name, path in files.items()}
+
+def _built(ctx):
+    """Builds once for each machine and source: other workspaces and output bases find it cached."""
+    sources = _sources(ctx)
+
+    # Starlark's hash has only 32 bits, so three different ones are taken.
+    text = "\0".join([name + "\0" + sources[name] for name in sorted(sources)])
+    key = "%x-%x-%x-%x" % (len(text), hash(text) & 0xffffffff, hash(text[::2]) & 0xffffffff, hash(text[::3]) & 0xffffffff)
+    cache = _cache(ctx) + "/engines-1"
+    engine = ctx.path("%s/%s/%s" % (cache, key, engine_name(ctx)))
+    if engine.exists:
+        return engine
+
+    # Cargo goes by file times, which an extracted archive keeps; fresh copies cannot mislead it.
+    for name, content in sources.items():
+        ctx.file("source/" + name, content, executable = False, legacy_utf8 = False)
+    target = ctx.os.environ.get("CARGO_TARGET_DIR") or cache + "/target"
+    ctx.report_progress("Building Pinwheel's engine, once for this machine; it takes some minutes")
+    command = [_cargo(ctx), "build", "--locked", "--release", "--package=pinwheel", "--target-dir", target]
+    result = ctx.execute(command, working_directory = "source", timeout = 7200)
+    if result.return_code:
+        fail("cannot build Pinwheel's engine:\n%s\nhint: it needs Rust 1.95 and a C compiler" % result.stderr[-4000:])
+    ctx.delete("source")
+    _place(ctx, "%s/release/%s" % (target, engine_name(ctx)), engine)
+    return engine
+
+def _engine_repository(ctx):
+    given = ctx.getenv("PINWHEEL_ENGINE")
+    _place(ctx, _given(ctx, given) if given else _built(ctx), ctx.path(engine_name(ctx)))
+    ctx.file("BUILD.bazel", _BUILD.format(name = engine_name(ctx)), executable = False)
+
+engine_repository = repository_rule(
+    implementation = _engine_repository,
+    attrs = {"_manifest": attr.label(default = "//:Cargo.toml")},
+)

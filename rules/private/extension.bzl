@@ -1,0 +1,139 @@
+"""The module extension. For a hub named HUB it makes these repositories, each only when needed:
+
+    @HUB                        the targets that users name; the engine writes its files
+    @HUB_NAME_CHECKSUM          one download
+    @HUB_NAME_MARK              one wheel that lies in the user's repository
+    @HUB_NAME_sources_MARK      links to the source files of a workspace member
+    @HUB_NAME_scripts           the names of a wheel's scripts
+"""
+
+load(":hub_repository.bzl", "ask_engine", "checked_in_hub", "hub_repository")
+load(":repositories.bzl", "declare_repositories")
+
+_tools = tag_class(
+    doc = "Makes a hub of pinned tools. Hubs of one name are merged, and the root module's tools win.",
+    attrs = {
+        "manifest": attr.label(doc = "`pinwheel.toml` or `pinwheel.star`, with `pinwheel.lock` beside it.", mandatory = True),
+        "name": attr.string(doc = "The hub's name.", default = "tools"),
+    },
+)
+
+_python = tag_class(
+    doc = "Makes a hub of the packages in a `uv.lock`. What is not set comes from `[python]` in `pinwheel.toml`.",
+    attrs = {
+        "choices": attr.string_list(doc = "Combinations of conflicting extras to plan, if there are too many to plan all."),
+        "glibc": attr.string(doc = "The oldest glibc to support. The default is 2.28."),
+        "macos": attr.string(doc = "The oldest macOS to support. The default is 13.0."),
+        "musl": attr.string(doc = "The oldest musl to support. The default is 1.2."),
+        "name": attr.string(doc = "The hub's name.", default = "pypi"),
+        "platforms": attr.string_list(doc = "The platforms to plan for. The default is all."),
+        "project": attr.label(doc = "The `pyproject.toml` of a workspace, or of one of its members.", mandatory = True),
+        "python_versions": attr.string_list(doc = "Such as `3.12`, `3.12.4` or `3.13t`. The first is the default."),
+        "stale": attr.string(doc = "What a build does when the lock is out of date.", values = ["", "error", "warn"]),
+    },
+)
+
+_override = tag_class(
+    doc = "Changes one Python package. The root module may change any hub; another, only its own.",
+    attrs = {
+        "deps": attr.label_list(doc = "Further libraries that it needs."),
+        "exclude": attr.string_list(doc = "Patterns of files to leave out, by their paths in the wheel."),
+        "hub": attr.string(doc = "The hub's name.", default = "pypi"),
+        "package": attr.string(doc = "The package's name.", mandatory = True),
+        "patch_strip": attr.int(doc = "How many leading folders to drop from the patches' paths.", default = 1),
+        "patches": attr.label_list(doc = "Unified diffs, with paths that start in site-packages."),
+        "requires": attr.string_list(doc = "Further packages of the hub that it needs."),
+        "target": attr.label(doc = "A library to use in place of its files. It keeps its locked dependencies."),
+    },
+)
+
+_generated = tag_class(
+    doc = "Makes hubs from the files of `pinwheel generate bazel`, without running the engine.",
+    attrs = {"index": attr.label(doc = "Their `hubs.json`.", mandatory = True)},
+)
+
+def _canonical(label):
+    return "@@%s//%s:%s" % (label.repo_name, label.package, label.name)
+
+def _python_settings(tag):
+    settings = {name: getattr(tag, name) for name in ("choices", "glibc", "macos", "musl", "platforms", "stale") if getattr(tag, name)}
+    return settings | {"overrides": {}, "versions": tag.python_versions}
+
+def _claim(hubs, name, module):
+    if name in hubs:
+        fail("the modules %s and %s both make a hub named `%s`\nhint: rename one; `use_repo(pinwheel, %s = \"other_name\")` keeps its labels" % (hubs[name].module.name, module.name, name, name))
+
+def _collect(modules):
+    """The hubs to make, by name. The root module comes first in `modules`."""
+    hubs = {}
+    for module in modules:
+        for tag in module.tags.tools:
+            if tag.name not in hubs or hubs[tag.name].request["python"]:
+                _claim(hubs, tag.name, module)
+                hubs[tag.name] = struct(module = module, inputs = [], request = {"name": tag.name, "python": None})
+            hubs[tag.name].inputs.append(tag.manifest)
+        for tag in module.tags.python:
+            _claim(hubs, tag.name, module)
+            hubs[tag.name] = struct(module = module, inputs = [tag.project], request = {"name": tag.name, "python": _python_settings(tag)})
+
+    # In reverse, so that the root module has the last word.
+    for module in reversed(modules):
+        for tag in module.tags.override:
+            hub = hubs.get(tag.hub)
+            if not hub or not hub.request["python"] or not (module.is_root or module.name == hub.module.name):
+                fail("the override of `%s` names the hub `%s`, which is not a Python hub that %s may change" % (tag.package, tag.hub, module.name))
+            hub.request["python"]["overrides"][tag.package] = {
+                "deps": [_canonical(label) for label in tag.deps],
+                "exclude": tag.exclude,
+                "patch-strip": tag.patch_strip,
+                "patches": [_canonical(label) for label in tag.patches],
+                "requires": tag.requires,
+                "target": _canonical(tag.target) if tag.target else None,
+            }
+    return hubs
+
+def _watch(ctx, paths, roots):
+    for name in paths:
+        # An extension may not watch what lies outside every repository.
+        if any([name == root or name.startswith(root + "/") for root in roots]):
+            path = ctx.path(name)
+            ctx.watch(path)
+            if path.is_dir:
+                path.readdir(watch = "yes")
+
+def _pinwheel(ctx):
+    hubs = _collect(ctx.modules)
+    answers = {}
+    for name, hub in hubs.items():
+        answer, roots = ask_engine(ctx, hub.request, hub.inputs)
+        answers[name] = json.decode(answer)
+        _watch(ctx, answers[name]["consulted"], roots)
+        for warning in answers[name]["warnings"]:
+            print("warning: " + warning)  # buildifier: disable=print
+
+    known_choices = sorted({choice: None for answer in answers.values() for choice in answer["choices"]})
+    for name, answer in answers.items():
+        declare_repositories(answer["repositories"], hubs[name].inputs[0])
+        hub_repository(
+            name = name,
+            digest = answer["digest"],
+            inputs = hubs[name].inputs,
+            request = json.encode(hubs[name].request | {"known_choices": known_choices}),
+            scripts = answer["scripts"],
+        )
+
+    for module in ctx.modules:
+        for tag in module.tags.generated:
+            for name, hub in json.decode(ctx.read(tag.index, watch = "yes"))["hubs"].items():
+                _claim(hubs, name, module)
+                hubs[name] = struct(module = module)
+                declare_repositories(hub["repositories"], tag.index)
+                checked_in_hub(name = name, files = hub["files"], index = tag.index, scripts = hub["scripts"])
+
+    # All of this follows from files in the repository, so none of it goes into MODULE.bazel.lock.
+    return ctx.extension_metadata(reproducible = True)
+
+pinwheel = module_extension(
+    implementation = _pinwheel,
+    tag_classes = {"generated": _generated, "override": _override, "python": _python, "tools": _tools},
+)

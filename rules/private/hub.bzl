@@ -1,0 +1,126 @@
+"""Working out which of a Python hub's planned environments a build is in."""
+
+load("@bazel_skylib//rules:common_settings.bzl", "BuildSettingInfo")
+load(":settings.bzl", "BYTECODE", "CHOOSE", "PythonRequestInfo")
+
+HubInfo = provider(
+    "The environment that a hub's packages are chosen for.",
+    fields = {
+        "bytecode": "Whether to compile them.",
+        "chosen": "The sides of conflicts that are taken.",
+        "python": "Such as `3.12` or `3.13t`.",
+    },
+)
+
+_SYSTEMS = ["linux", "macos", "windows"]
+_PROCESSORS = ["aarch64", "x86_64"]
+
+def _find(ctx, names, constraints):
+    found = [name for name, value in zip(names, constraints) if ctx.target_platform_has_constraint(value[platform_common.ConstraintValueInfo])]
+    return found[0] if found else "unknown"
+
+def _fail(ctx, message):
+    fail("@%s: %s" % (ctx.attr.hub_name, message))
+
+def _platform(ctx):
+    system = _find(ctx, _SYSTEMS, ctx.attr._systems)
+    is_musl = system == "linux" and ctx.attr._libc[config_common.FeatureFlagInfo].value == "musl"
+    platform = "%s-%s%s" % (system, _find(ctx, _PROCESSORS, ctx.attr._processors), "-musl" if is_musl else "")
+    if platform not in ctx.attr.platforms:
+        _fail(ctx, "the target platform is %s, and the hub has only %s" % (platform, ", ".join(ctx.attr.platforms)))
+    return platform
+
+def _python(ctx):
+    request = ctx.attr._python[PythonRequestInfo]
+    if request.version in ctx.attr.pythons:
+        return request.version
+    if request.is_explicit:
+        _fail(ctx, "Python %s is asked for, and the hub has only %s\nhint: add it to `python_versions`" % (request.version, ", ".join(ctx.attr.pythons)))
+    return ctx.attr.pythons[0]
+
+def _chosen(ctx):
+    words = [word for word in ctx.attr._choose[BuildSettingInfo].value if word]
+    chosen = sorted([item for item, short_name in ctx.attr.items.items() if item in words or short_name in words])
+    known = ctx.attr.known_choices + ctx.attr.items.keys() + ctx.attr.items.values()
+    for word in words:
+        if word not in known:
+            _fail(ctx, "`%s` is chosen, but is not part of a conflict; those are: %s" % (word, ", ".join(ctx.attr.items.keys()) or "none"))
+    for conflict in ctx.attr.conflicts:
+        sides = [item for item in conflict.split(",") if item in chosen]
+        if len(sides) > 1:
+            _fail(ctx, "`%s` and `%s` are declared to conflict, so they cannot both be chosen" % (sides[0], sides[1]))
+    if chosen and ctx.attr.planned and ",".join(chosen) not in ctx.attr.planned:
+        _fail(ctx, "the lock has too many combinations of conflicts to plan them all\nhint: add \"%s\" to the hub's `choices`" % ",".join(chosen))
+    return chosen
+
+def _hub(ctx):
+    if ctx.attr.problem:
+        _fail(ctx, "\n".join(ctx.attr.problem))
+    platform, python, chosen = _platform(ctx), _python(ctx), _chosen(ctx)
+    for choice in ("*", ",".join(chosen)):
+        refusal = ctx.attr.refusals.get(" ".join([platform, python, choice]))
+        if refusal:
+            _fail(ctx, "for Python %s on %s: %s" % (python, platform, refusal))
+    return [
+        HubInfo(bytecode = ctx.attr._bytecode[BuildSettingInfo].value, chosen = chosen, python = python),
+        config_common.FeatureFlagInfo(value = python),
+    ]
+
+pinwheel_hub = rule(
+    doc = "Reads the flags, and fails if the plan has nothing for them. As a flag, its value is the Python version.",
+    implementation = _hub,
+    attrs = {
+        "conflicts": attr.string_list(doc = "Each set of conflicting items, joined by commas."),
+        "hub_name": attr.string(),
+        "items": attr.string_dict(doc = "The short name of each item."),
+        "known_choices": attr.string_list(doc = "The names that other hubs have a use for."),
+        "planned": attr.string_list(doc = "The choices that were planned, unless all were."),
+        "platforms": attr.string_list(),
+        "problem": attr.string_list(doc = "The lines of an error that every use of the hub gets."),
+        "pythons": attr.string_list(),
+        "refusals": attr.string_dict(doc = "Errors by `PLATFORM PYTHON CHOICE`, where the choice may be `*`."),
+        "_bytecode": attr.label(default = BYTECODE),
+        "_choose": attr.label(default = CHOOSE),
+        "_libc": attr.label(default = "//rules/config:effective_libc"),
+        "_processors": attr.label_list(default = ["@platforms//cpu:" + name for name in _PROCESSORS]),
+        "_python": attr.label(default = "//rules/config:effective_python"),
+        "_systems": attr.label_list(default = ["@platforms//os:" + name for name in _SYSTEMS]),
+    },
+)
+
+def _is_chosen(ctx):
+    return [config_common.FeatureFlagInfo(value = "true" if ctx.attr.item in ctx.attr.hub[HubInfo].chosen else "false")]
+
+pinwheel_chosen = rule(
+    doc = "A flag that says whether one side of a conflict is taken.",
+    implementation = _is_chosen,
+    attrs = {"hub": attr.label(providers = [HubInfo]), "item": attr.string()},
+)
+
+def _unavailable(ctx):
+    fail("\n".join(ctx.attr.reason))
+
+pinwheel_unavailable = rule(
+    doc = "Stands where something cannot be had, so that only the targets which need it fail.",
+    implementation = _unavailable,
+    attrs = {"reason": attr.string_list(doc = "The lines of the error.")},
+)
+
+def _normalize(name):
+    return "_".join([part for part in name.strip().lower().replace("-", "_").replace(".", "_").split("_") if part])
+
+def requirement_label(hub, requirement, target = None):
+    """The label for a name as `pip.parse` users write it.
+
+    Args:
+        hub: The hub's name.
+        requirement: A package's name in any spelling, with at most one extra in brackets.
+        target: A target of the package, in place of its library.
+
+    Returns:
+        The label, as a string.
+    """
+    name, _, extra = requirement.removesuffix("]").partition("[")
+    name, extra = _normalize(name), _normalize(extra)
+    target = target or ("extra." + extra if extra == name else extra)
+    return "@%s//%s%s" % (hub, name, ":" + target if target else "")

@@ -1,0 +1,33 @@
+"""Paths among the run-time files, and the target platform."""
+
+WINDOWS_ATTR = {"_windows": attr.label(default = "@platforms//os:windows")}
+
+def is_windows(ctx):
+    return ctx.target_platform_has_constraint(ctx.attr._windows[platform_common.ConstraintValueInfo])
+
+def runfiles_path(file):
+    """The file's path from the root of the run-time files. Under Bzlmod the main repository is `_main`."""
+    return file.short_path[len("../"):] if file.short_path.startswith("../") else "_main/" + file.short_path
+
+def declare_script(ctx, name):
+    return ctx.actions.declare_file(name + (".bat" if is_windows(ctx) else ""))
+
+def launcher_arguments(ctx, script):
+    """The arguments that the engine needs to write `script`, whatever it launches.
+
+    Args:
+        ctx: The context of a rule with WINDOWS_ATTR.
+        script: The launcher, from `declare_script`.
+
+    Returns:
+        An Args object to add to.
+    """
+    arguments = ctx.actions.args()
+    arguments.add(script, format = "--out=%s")
+    arguments.add(runfiles_path(script), format = "--path=%s")
+    arguments.add("--workspace=_main")
+    arguments.add_all(["--windows"] if is_windows(ctx) else [])
+    return arguments
+
+def sh_quote(text):
+    return "'" + text.replace("'", "'\\''") + "'"

@@ -1,0 +1,95 @@
+"""Pinwheel's flags and rules_python's: what they come to, and the transitions that change them."""
+
+load("@bazel_skylib//rules:common_settings.bzl", "BuildSettingInfo")
+load("@pinwheel_compatibility//:flags.bzl", "FREE_THREADED_FLAG", "LIBC_FLAG")
+
+PYTHON_VERSION = str(Label("//rules/config:python_version"))
+CHOOSE = str(Label("//rules/config:choose"))
+BYTECODE = str(Label("//rules/config:bytecode"))
+_LIBC = str(Label("//rules/config:libc"))
+_STOCK_VERSION = str(Label("@rules_python//python/config_settings:python_version"))
+
+# Only a rules_python that has the free-threading flag takes any version in its version flag.
+_STOCK_FLAGS = [_STOCK_VERSION, FREE_THREADED_FLAG] if FREE_THREADED_FLAG else []
+
+PythonRequestInfo = provider(
+    "The Python that the flags ask for.",
+    fields = {
+        "is_explicit": "Whether someone asked for it, as opposed to its being rules_python's default.",
+        "version": "Such as `3.12` or `3.13t`; empty if nothing says.",
+    },
+)
+
+_DefaultInfo = provider("A flag's default.", fields = ["value"])
+
+_read_default = aspect(implementation = lambda _, ctx: [_DefaultInfo(value = ctx.rule.attr.build_setting_default)])
+
+def _value(flag):
+    return flag[BuildSettingInfo].value if flag else ""
+
+def _minor(version):
+    return ".".join(version.removesuffix("t").split(".")[:2]) + ("t" if version.endswith("t") else "")
+
+def _effective_python(ctx):
+    own, stock = _value(ctx.attr._own), _value(ctx.attr._stock)
+    if own:
+        return [PythonRequestInfo(version = _minor(own), is_explicit = True)]
+    suffix = "t" if _value(ctx.attr._free_threaded) == "yes" else ""
+    is_explicit = stock != ctx.attr._stock[_DefaultInfo].value or bool(suffix)
+
+    # In an old rules_python the default is merely the first of a list, and picks no toolchain.
+    version = _minor(stock) + suffix if stock and (is_explicit or _STOCK_FLAGS) else ""
+    return [PythonRequestInfo(version = version, is_explicit = is_explicit)]
+
+effective_python = rule(
+    implementation = _effective_python,
+    attrs = {
+        "_free_threaded": attr.label(default = FREE_THREADED_FLAG),
+        "_own": attr.label(default = PYTHON_VERSION),
+        "_stock": attr.label(default = _STOCK_VERSION, aspects = [_read_default]),
+    },
+)
+
+def _effective_libc(ctx):
+    # The flags describe the target, though Bazel 7 and 8 pass them on to the tools of a build.
+    asked = "" if "-exec" in ctx.bin_dir.path else _value(ctx.attr._own) or _value(ctx.attr._stock)
+    is_musl = asked == "musl" or ctx.target_platform_has_constraint(ctx.attr._musl[platform_common.ConstraintValueInfo])
+    return [config_common.FeatureFlagInfo(value = "musl" if is_musl else "glibc")]
+
+effective_libc = rule(
+    implementation = _effective_libc,
+    attrs = {
+        "_musl": attr.label(default = "//rules/config:musl"),
+        "_own": attr.label(default = _LIBC),
+        "_stock": attr.label(default = LIBC_FLAG),
+    },
+)
+
+def _for_program(settings, attr):
+    result = dict(settings)
+    if attr.python_version not in ("", "PY3"):
+        result[PYTHON_VERSION] = attr.python_version
+    if attr.choose:
+        result[CHOOSE] = sorted(attr.choose)
+    if attr.bytecode:
+        result[BYTECODE] = True
+
+    # The toolchain is rules_python's to pick, so its flags must follow.
+    version = result[PYTHON_VERSION]
+    if version and _STOCK_FLAGS:
+        result[_STOCK_VERSION] = version.removesuffix("t")
+        result[FREE_THREADED_FLAG] = "yes" if version.endswith("t") else "no"
+    return result
+
+_PROGRAM_FLAGS = [BYTECODE, CHOOSE, PYTHON_VERSION] + _STOCK_FLAGS
+
+for_program = transition(implementation = _for_program, inputs = _PROGRAM_FLAGS, outputs = _PROGRAM_FLAGS)
+
+_NEUTRAL = {BYTECODE: False, CHOOSE: [], PYTHON_VERSION: "", _LIBC: "", _STOCK_VERSION: ""} | {
+    flag: value
+    for flag, value in [(FREE_THREADED_FLAG, "no"), (LIBC_FLAG, "glibc")]
+    if flag
+}
+
+# Once a wheel is chosen no flag matters to it, so all who chose it share one install.
+without_flags = transition(implementation = lambda _settings, _attr: _NEUTRAL, inputs = [], outputs = _NEUTRAL.keys())
