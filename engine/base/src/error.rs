@@ -143,8 +143,6 @@ pub fn redact(text: &str) -> Cow<'_, str> {
 
 #[cfg(test)]
 mod tests {
-    use super::*;
-
     #[test]
     fn messages_and_hints_hide_credentials() {
         let error = error!("cannot get https://me:p@ss@example.org/a@1")

@@ -75,13 +75,16 @@ struct Given {
     credential: Option<Credential>,
 }
 
+/// A host, and the user if one is known.
+type Account = (String, Option<String>);
+
 #[derive(Default)]
 pub(crate) struct Credentials {
     given: Mutex<Vec<Given>>,
     policies: Mutex<Vec<(Url, Policy)>>,
     netrc: OnceLock<Option<uv_netrc::Netrc>>,
-    /// The keyring's answers, by host and user.
-    keyring: Mutex<HashMap<(String, Option<String>), Option<Credential>>>,
+    /// The keyring's answers.
+    keyring: Mutex<HashMap<Account, Option<Credential>>>,
     pub(crate) use_keyring: bool,
 }
 

@@ -33,16 +33,19 @@ pub(super) struct Decision {
     pub(super) branches: Vec<(MarkerTree, MarkerTree)>,
     /// For a key whose values have no order: the value of each branch. The first, which has none,
     /// is for all other values.
-    values: Vec<Option<String>>,
+    pub(super) values: Vec<Option<String>>,
 }
 
 #[derive(Default)]
-pub(super) struct Decisions(FxHashMap<MarkerTree, Option<std::rc::Rc<Decision>>>);
+pub(super) struct Decisions {
+    known: FxHashMap<MarkerTree, Option<std::rc::Rc<Decision>>>,
+    pub(super) rebuilt: FxHashMap<(MarkerTree, bool), MarkerTree>,
+}
 
 impl Decisions {
     /// `None` for a marker that is always true or always false.
     pub(super) fn of(&mut self, marker: MarkerTree) -> Option<std::rc::Rc<Decision>> {
-        self.0.entry(marker).or_insert_with(|| decision(marker).map(Into::into)).clone()
+        self.known.entry(marker).or_insert_with(|| decision(marker).map(Into::into)).clone()
     }
 }
 

@@ -2,16 +2,25 @@
 
 use std::sync::LazyLock;
 
-use uv_pep508::{CanonicalMarkerValueString as Key, MarkerTree, MarkerTreeKind};
+use uv_pep508::{
+    CanonicalMarkerValueString as Key, MarkerExpression, MarkerOperator, MarkerTree, MarkerTreeKind,
+};
 
 use super::branches::{Decisions, Variable};
 
 const KEYS: [Key; 4] = [Key::OsName, Key::SysPlatform, Key::PlatformSystem, Key::PlatformMachine];
 
+/// The library knows some impossible pairs too, and makes a marker false as soon as it holds only
+/// for those. That would break the work in between, here and in printing, which needs plain logic.
+/// Each of its pairs has one of these keys, so their values are disguised with this ending.
+const DISGUISED: [Key; 2] = [Key::OsName, Key::PlatformSystem];
+pub(super) const DISGUISE: char = '\u{1}';
+
 /// Pairs of values that never go together. In each, the first key is decided before the second.
 static IMPOSSIBLE: LazyLock<Vec<(MarkerTree, MarkerTree)>> = LazyLock::new(|| {
     let is = |key: &str, value: &str| -> MarkerTree {
-        format!("{key} == '{value}'").parse().expect("the marker is valid")
+        let marker = format!("{key} == '{value}'").parse().expect("the marker is valid");
+        disguise(&mut Decisions::default(), marker, true)
     };
     let mut pairs = vec![
         (is("os_name", "posix"), is("sys_platform", "win32")),
@@ -43,10 +52,45 @@ fn tests_two_keys(marker: MarkerTree) -> bool {
 
 /// The one marker that stands for all that agree with `marker` on every possible platform.
 pub fn canonical(marker: MarkerTree) -> MarkerTree {
-    canonical_with(&mut Decisions::default(), marker)
+    let decisions = &mut Decisions::default();
+    let disguised = canonical_in_disguise(decisions, marker);
+    disguise(decisions, disguised, false)
 }
 
-pub(super) fn canonical_with(decisions: &mut Decisions, marker: MarkerTree) -> MarkerTree {
+/// Builds the marker anew, with the disguise on or off. That also joins neighbouring stretches
+/// which decide alike: the library can leave them apart, and equal markers then compare unequal.
+fn disguise(decisions: &mut Decisions, marker: MarkerTree, on: bool) -> MarkerTree {
+    let Some(decision) = decisions.of(marker) else { return marker };
+    if let Some(known) = decisions.rebuilt.get(&(marker, on)) {
+        return *known;
+    }
+    let (mut result, mut tested) = (MarkerTree::FALSE, MarkerTree::FALSE);
+    for (index, &(test, rest)) in decision.branches.iter().enumerate().skip(1) {
+        let test = match (&decision.variable, decision.values.get(index)) {
+            (Variable::Text(key), Some(Some(value))) if DISGUISED.contains(key) => {
+                let value = value
+                    .trim_end_matches(DISGUISE)
+                    .chars()
+                    .chain(on.then_some(DISGUISE))
+                    .collect::<String>()
+                    .into();
+                MarkerTree::expression(MarkerExpression::String {
+                    key: (*key).into(),
+                    operator: MarkerOperator::Equal,
+                    value,
+                })
+            }
+            _ => test,
+        };
+        (result, tested) = (result.or(test.and(disguise(decisions, rest, on))), tested.or(test));
+    }
+    let result = result.or(tested.negate().and(disguise(decisions, decision.branches[0].1, on)));
+    decisions.rebuilt.insert((marker, on), result);
+    result
+}
+
+pub(super) fn canonical_in_disguise(decisions: &mut Decisions, marker: MarkerTree) -> MarkerTree {
+    let marker = disguise(decisions, marker, true);
     if tests_two_keys(marker) { settle(decisions, marker, &[]) } else { marker }
 }
 

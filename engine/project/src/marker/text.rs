@@ -21,7 +21,7 @@ impl Printer {
     /// The marker's text, or `None` if it always holds.
     pub fn print(&mut self, marker: MarkerTree) -> Option<Rc<str>> {
         let text = self.printed.entry(marker).or_insert_with(|| {
-            match platforms::canonical_with(&mut self.coverer.decisions, marker) {
+            match platforms::canonical_in_disguise(&mut self.coverer.decisions, marker) {
                 MarkerTree::TRUE => None,
                 MarkerTree::FALSE => Some("python_version < '0'".into()),
                 marker => Some(factored(&words(self.coverer.clauses(marker))).into()),
@@ -47,7 +47,8 @@ fn words(clauses: Vec<Clause>) -> Vec<Vec<String>> {
     let mut clauses: Vec<_> = clauses.into_iter().flat_map(with_plain_releases).collect();
     clauses.iter_mut().for_each(|clause| clause.sort_by_key(rank));
     clauses.sort_by(|left, right| left.iter().map(rank).cmp(right.iter().map(rank)));
-    clauses.iter().map(|clause| clause.iter().map(ToString::to_string).collect()).collect()
+    let word = |test: &MarkerExpression| test.to_string().replace(platforms::DISGUISE, "");
+    clauses.iter().map(|clause| clause.iter().map(word).collect()).collect()
 }
 
 /// Undoes [`release::rewrite`]. uv writes "not this release" as the stretches on either side.
