@@ -33,7 +33,7 @@ SITE_PACKAGES = "Lib/site-packages" if WINDOWS else f"lib/python{VERSION}/site-p
 PATH_FILE = (
     "import sys; sys.dont_write_bytecode |= {frozen}; "
     "at = sys.path.index({site!a}) if {site!a} in sys.path else len(sys.path); "
-    "sys.path[at:at] = list(filter(lambda path, known=set(sys.path): path not in known, {paths!a}))\n"
+    "sys.path[at:at] = filter(lambda path, known=set(sys.path): path not in known, {paths!a})\n"
 )
 
 
@@ -246,7 +246,7 @@ def run_on_windows(runfiles: str, kind: str, value: str) -> None:
 
 
 def use_the_right_python() -> None:
-    """A toolchain that takes `python3` from PATH may have found another version than the wheels'."""
+    """A toolchain that takes `python3` from PATH may have found another version."""
     if PYTHON in ("", VERSION):
         return
     import shutil

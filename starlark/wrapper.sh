@@ -1,4 +1,5 @@
 # shellcheck shell=sh
+# shellcheck disable=SC2317,SC2329 # the platforms that are filled in make the rest reachable
 set -eu
 name=@@name@@
 platforms=@@platforms@@
@@ -79,23 +80,21 @@ each() {
   return $all_well
 }
 
-# shellcheck disable=SC2317,SC2329 # called through `each`
 report_file() {
   if [ -f "$1/$2" ]; then found=found; else found=MISSING; fi
-  printf '  executable  %s: %s\n' "$2" $found
-  [ $found = found ]
+  printf '  executable  %s: %s\n' "$2" "$found"
+  [ "$found" = found ]
 }
 
-# shellcheck disable=SC2317,SC2329 # called through `each`
 verify_url() (
   folder=$(mktemp -d "$scratch/XXXXXX")
   printf '%s %s\n  url         %s\n  expected    %s\n' "$name" "$platform" "$1" "$sha256"
-  if fetch "$1" "$folder/download"; then fetched=true; else fetched=false; fi
+  fetch "$1" "$folder/download" || true
   printf '  actual      %s\n' "$actual"
-  $fetched || exit 1
+  [ "$actual" = "$sha256" ] || exit 1
   printf '  size        %d bytes\n' "$(($(wc -c <"$folder/download")))"
   if [ -n "$strip" ]; then structure=nested; else structure=flat; fi
-  printf '  structure   %s\n' $structure
+  printf '  structure   %s\n' "$structure"
   unpack "$folder/download" "$folder" && each "$files" report_file "$folder/tree"
 )
 
@@ -129,10 +128,8 @@ take_lock() {
   held=$lock
 }
 
-# shellcheck disable=SC2317,SC2329 # called through `each`
 try_mirror() { $fetched || { fetch "$1" "$scratch/download" && fetched=true; }; }
 
-# shellcheck disable=SC2317,SC2329 # called through `each`
 mark_executable() { chmod 755 "$scratch/tree/$1" || fail "the archive has no executable $1"; }
 
 install_tool() {

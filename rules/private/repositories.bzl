@@ -17,10 +17,15 @@ pinwheel_sources(
 def _export(ctx):
     ctx.file("BUILD.bazel", "exports_files([%r])\n" % ctx.attr.file, executable = False)
 
+def _netrc(ctx):
+    named = ctx.os.environ.get("NETRC")
+    if not named:
+        return read_user_netrc(ctx)
+    return read_netrc(ctx, named) if ctx.path(named).exists else {}
+
 def _download(ctx):
     # Credentials are no input: the checksum alone decides what the repository holds.
-    netrc = read_netrc(ctx, ctx.os.environ["NETRC"]) if ctx.os.environ.get("NETRC") else read_user_netrc(ctx)
-    ctx.download(url = ctx.attr.urls, output = ctx.attr.file, integrity = ctx.attr.integrity, auth = use_netrc(netrc, ctx.attr.urls, {}))
+    ctx.download(url = ctx.attr.urls, output = ctx.attr.file, integrity = ctx.attr.integrity, auth = use_netrc(_netrc(ctx), ctx.attr.urls, {}))
     _export(ctx)
     return ctx.repo_metadata(reproducible = True) if hasattr(ctx, "repo_metadata") else None
 

@@ -130,6 +130,7 @@ fn rank(name: &str, tool: &str, platform: Platform) -> Option<[usize; 4]> {
     let cpu = match words.iter().find_map(|word| Cpu::from_word(word)) {
         Some(cpu) => (cpu == platform.cpu).then_some(0)?,
         None if is_universal => 1,
+        None if has("win32") => return None,
         // Names from before ARM mattered.
         None => (platform.cpu == Cpu::X86_64).then_some(2)?,
     };
@@ -155,6 +156,17 @@ fn rank(name: &str, tool: &str, platform: Platform) -> Option<[usize; 4]> {
 
 /// The indexes of the names that suit `platform` best: one, unless it is unsure.
 pub(super) fn best(names: &[&str], tool: &str, platform: Platform) -> Vec<usize> {
+    // A word that every candidate has, such as the project's name, tells none from another.
+    let candidates: Vec<_> = names
+        .iter()
+        .filter(|name| rank(name, tool, platform).is_some())
+        .map(|name| Platform::words(name))
+        .collect();
+    let shared = candidates
+        .iter()
+        .flatten()
+        .filter(|word| candidates.iter().all(|words| words.contains(word)));
+    let tool = &shared.fold(tool.to_owned(), |known, word| known + " " + word);
     let ranks: Vec<_> = names.iter().map(|name| rank(name, tool, platform)).collect();
     let least = ranks.iter().flatten().min();
     (0..names.len()).filter(|&index| least.is_some() && ranks[index].as_ref() == least).collect()
