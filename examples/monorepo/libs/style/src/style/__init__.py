@@ -1,0 +1,5 @@
+import humanize
+
+
+def number(value: float) -> str:
+    return str(humanize.intcomma(value))

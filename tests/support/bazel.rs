@@ -1,0 +1,124 @@
+//! A workspace under real Bazel. The tests take turns at one server, which saves its start.
+
+use std::path::{Path, PathBuf};
+use std::process::Command;
+use std::sync::{Mutex, MutexGuard, PoisonError};
+
+use super::{ENGINE, Outcome, Run, Sandbox, provided, repository};
+
+static TURN: Mutex<()> = Mutex::new(());
+
+pub struct Bazel {
+    sandbox: Sandbox,
+    _turn: MutexGuard<'static, ()>,
+}
+
+impl std::ops::Deref for Bazel {
+    type Target = Sandbox;
+
+    fn deref(&self) -> &Sandbox {
+        &self.sandbox
+    }
+}
+
+/// The folder of the workspace and the output base. `tests/run` stops the server that uses it.
+pub fn bazel_folder() -> PathBuf {
+    provided("PINWHEEL_TEST_BAZEL_FOLDER").into()
+}
+
+/// The version of the `python3` that Bazel finds.
+pub fn bazel_python() -> String {
+    provided("PINWHEEL_TEST_PYTHON_VERSION")
+}
+
+impl Bazel {
+    pub fn empty() -> Self {
+        let turn = TURN.lock().unwrap_or_else(PoisonError::into_inner);
+        let root = bazel_folder().join("workspace");
+        pinwheel_base::files::remove(&root).unwrap();
+        Self { sandbox: Sandbox::with_root(tempfile::tempdir().unwrap(), root), _turn: turn }
+    }
+
+    /// A workspace whose `MODULE.bazel` goes on with `rest`, where `PYTHON` is Bazel's version.
+    pub fn new(rest: &str) -> Self {
+        let bazel = Self::empty();
+        bazel.write("BUILD.bazel", "").write_module(rest);
+        bazel
+    }
+
+    /// A copy of one of the examples.
+    pub fn example(name: &str) -> Self {
+        let bazel = Self::empty();
+        bazel.copy_from(&repository().join("examples").join(name));
+        ["uv.lock", "pinwheel.lock"]
+            .iter()
+            .for_each(|lock| pinwheel_base::files::remove(&bazel.path(lock)).unwrap());
+        bazel.replace("MODULE.bazel", "\"../..\"", &format!("{:?}", repository()));
+        bazel
+    }
+
+    pub fn command_in(&self, folder: &str, arguments: &[&str]) -> Command {
+        let mut command = Command::new("bazel");
+        command
+            .current_dir(self.path(folder))
+            .env("LANG", "C")
+            .env("NETRC", self.home().join(".netrc"));
+        command
+            .arg(format!("--output_base={}", bazel_folder().join("output").display()))
+            .arg(arguments[0]);
+        command.args([
+            format!("--repo_env=PINWHEEL_ENGINE={ENGINE}"),
+            format!("--repository_cache={}", bazel_folder().join("downloads").display()),
+        ]);
+        command
+            .args(["--noshow_progress", "--color=no"])
+            .args(Some("--test_output=errors").filter(|_| arguments[0] == "test"))
+            .args(&arguments[1..]);
+        command
+    }
+
+    pub fn bazel(&self, arguments: &str) -> Outcome {
+        self.command_in("", &arguments.split_whitespace().collect::<Vec<_>>()).run()
+    }
+
+    /// The mnemonics of the actions that a command ran, each with how it was run.
+    pub fn spawns(&self, arguments: &str) -> Vec<(String, String)> {
+        let log = bazel_folder().join("execution.json");
+        let (command, rest) = arguments.split_once(' ').unwrap();
+        self.bazel(&format!("{command} --execution_log_json_file={} {rest}", log.display())).ok();
+        spawns_in(&log)
+            .iter()
+            .map(|spawn| {
+                ["mnemonic", "runner"].map(|key| spawn[key].as_str().unwrap().to_owned()).into()
+            })
+            .collect()
+    }
+
+    pub fn write(&self, path: &str, content: impl AsRef<[u8]>) -> &Self {
+        self.sandbox.write(path, content);
+        self
+    }
+
+    pub fn write_module(&self, rest: &str) -> &Self {
+        let start = format!(
+            "module(name = \"user\")\n\
+             bazel_dep(name = \"platforms\", version = \"0.0.10\")\n\
+             bazel_dep(name = \"rules_python\", version = \"1.0.0\")\n\
+             bazel_dep(name = \"rules_pinwheel\", version = \"0.1.0\")\n\
+             local_path_override(module_name = \"rules_pinwheel\", path = {:?})\n\
+             pinwheel = use_extension(\"@rules_pinwheel//rules:extensions.bzl\", \"pinwheel\")\n",
+            repository()
+        );
+        self.write(
+            "MODULE.bazel",
+            start + &rest.replace("PYTHON", &format!("{:?}", bazel_python())),
+        )
+    }
+}
+
+pub fn spawns_in(log: &Path) -> Vec<serde_json::Value> {
+    serde_json::Deserializer::from_slice(&std::fs::read(log).unwrap())
+        .into_iter()
+        .map(Result::unwrap)
+        .collect()
+}

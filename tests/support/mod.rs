@@ -1,0 +1,11 @@
+mod archive;
+mod bazel;
+mod index;
+mod sandbox;
+mod server;
+
+pub use archive::*;
+pub use bazel::*;
+pub use index::*;
+pub use sandbox::*;
+pub use server::*;
