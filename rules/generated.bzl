@@ -1,6 +1,7 @@
 """What generated build files load. Checked-in files use these too, so they stay compatible."""
 
 load("//rules/private:commands.bzl", _pinwheel_command = "pinwheel_command", _pinwheel_gazelle = "pinwheel_gazelle", _pinwheel_lock_test = "pinwheel_lock_test", _pinwheel_verify_test = "pinwheel_verify_test")
+load("//rules/private:download.bzl", _pinwheel_download = "pinwheel_download")
 load("//rules/private:executable.bzl", _pinwheel_scripts = "pinwheel_scripts")
 load("//rules/private:hub.bzl", _pinwheel_chosen = "pinwheel_chosen", _pinwheel_hub = "pinwheel_hub", _pinwheel_unavailable = "pinwheel_unavailable", _requirement_label = "requirement_label")
 load("//rules/private:library.bzl", _pinwheel_py_library = "pinwheel_py_library", _pinwheel_sources = "pinwheel_sources")
@@ -10,6 +11,7 @@ load("//rules/private:wheel.bzl", _pinwheel_wheel = "pinwheel_wheel")
 pinwheel_archive = _pinwheel_archive
 pinwheel_chosen = _pinwheel_chosen
 pinwheel_command = _pinwheel_command
+pinwheel_download = _pinwheel_download
 pinwheel_gazelle = _pinwheel_gazelle
 pinwheel_hub = _pinwheel_hub
 pinwheel_lock_test = _pinwheel_lock_test

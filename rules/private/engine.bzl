@@ -11,11 +11,24 @@ pinwheel_toolchain = rule(
     attrs = {"engine": attr.label(doc = "The `pinwheel` executable.", allow_single_file = True, mandatory = True)},
 )
 
-def run_engine(ctx, command, arguments, **action):
-    """Runs `pinwheel action COMMAND` in an empty environment, so that its key is the same everywhere."""
+def _line(text):
+    return json.encode(text)
+
+def run_engine(ctx, command, arguments, texts = [], **action):
+    """Runs `pinwheel action COMMAND` in an empty environment, so that its key is the same everywhere.
+
+    Args:
+        ctx: The context of a rule with the toolchain ENGINE.
+        command: The action's name.
+        arguments: Strings and Args objects.
+        texts: Further arguments, which hold users' text. They go through a file, because Bazel
+            converts a command line by the locale that its server started in.
+        **action: Passed on to `ctx.actions.run`.
+    """
+    file = ctx.actions.args().add_all(texts, map_each = _line).use_param_file("%s", use_always = True).set_param_file_format("multiline")
     ctx.actions.run(
         executable = ctx.toolchains[ENGINE].engine,
-        arguments = ["action", command] + arguments,
+        arguments = ["action"] + (["with-texts", file] if texts else []) + [command] + arguments,
         toolchain = ENGINE,
         **action
     )

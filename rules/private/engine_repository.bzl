@@ -1,9 +1,11 @@
-"""Getting the engine: from PINWHEEL_ENGINE, else built from this module's source."""
+"""Getting the engine: from PINWHEEL_ENGINE, else from the release, else built from this module's source."""
 
+load(":fetch.bzl", "fetch", "host_platform", "reproducible")
+load(":release.bzl", "ENGINES")
 load(":walk.bzl", "walk")
 
 # Must equal PROTOCOL in engine/cli/src/commands/action.rs.
-_PROTOCOL = "1"
+_PROTOCOL = "2"
 
 _BUILD = """\
 load("@rules_pinwheel//rules:defs.bzl", "pinwheel_toolchain")
@@ -13,6 +15,18 @@ package(default_visibility = ["//visibility:public"])
 pinwheel_toolchain(
     name = "toolchain",
     engine = "{name}",
+)
+"""
+
+_TOOLCHAIN = """
+toolchain(
+    name = "{name}",
+    exec_compatible_with = [
+        "@platforms//cpu:{cpu}",
+        "@platforms//os:{os}",
+    ],
+    toolchain = "@{name}//:toolchain",
+    toolchain_type = "@rules_pinwheel//rules:toolchain_type",
 )
 """
 
@@ -83,19 +97,57 @@ def _built(ctx):
     target = ctx.os.environ.get("CARGO_TARGET_DIR") or cache + "/target"
     ctx.report_progress("Building Pinwheel's engine, once for this machine; it takes some minutes")
     command = [_cargo(ctx), "build", "--locked", "--release", "--package=pinwheel", "--target-dir", target]
-    result = ctx.execute(command, working_directory = "source", timeout = 7200)
+
+    # The wrapper makes the engine the same wherever it is built. It is a shell script.
+    ctx.template("source/rustc", ctx.attr._wrapper, executable = True)
+    environment = {} if _is_windows(ctx) else {"RUSTC_WRAPPER": str(ctx.path("source/rustc"))}
+    result = ctx.execute(command, environment = environment, working_directory = "source", timeout = 7200)
     if result.return_code:
         fail("cannot build Pinwheel's engine:\n%s\nhint: it needs Rust 1.95 and a C compiler" % result.stderr[-4000:])
     ctx.delete("source")
     _place(ctx, "%s/release/%s" % (target, engine_name(ctx)), engine)
     return engine
 
+def _fetch_released(ctx, platform, name):
+    fetch(ctx, [ENGINES[platform]["url"]], ENGINES[platform]["integrity"], name, executable = True)
+
 def _engine_repository(ctx):
     given = ctx.getenv("PINWHEEL_ENGINE")
-    _place(ctx, _given(ctx, given) if given else _built(ctx), ctx.path(engine_name(ctx)))
+    if not given and host_platform(ctx) in ENGINES:
+        _fetch_released(ctx, host_platform(ctx), engine_name(ctx))
+    else:
+        _place(ctx, _given(ctx, given) if given else _built(ctx), ctx.path(engine_name(ctx)))
     ctx.file("BUILD.bazel", _BUILD.format(name = engine_name(ctx)), executable = False)
 
-engine_repository = repository_rule(
+_host_engine = repository_rule(
     implementation = _engine_repository,
-    attrs = {"_manifest": attr.label(default = "//:Cargo.toml")},
+    attrs = {
+        "_manifest": attr.label(default = "//:Cargo.toml"),
+        "_wrapper": attr.label(default = "//:release/rustc"),
+    },
 )
+
+def _released_repository(ctx):
+    name = "pinwheel.exe" if ctx.attr.platform.startswith("windows") else "pinwheel"
+    _fetch_released(ctx, ctx.attr.platform, name)
+    ctx.file("BUILD.bazel", _BUILD.format(name = name), executable = False)
+    return reproducible(ctx)
+
+_released_engine = repository_rule(implementation = _released_repository, attrs = {"platform": attr.string()})
+
+def _toolchains_repository(ctx):
+    ctx.file("BUILD.bazel", ctx.attr.content, executable = False)
+
+_toolchains = repository_rule(implementation = _toolchains_repository, attrs = {"content": attr.string()})
+
+# buildifier: disable=unnamed-macro
+def declare_engines():
+    """Declares this machine's engine, and a release's for every platform that actions may run on."""
+    _host_engine(name = "pinwheel_engine")
+    toolchains = []
+    for platform in ENGINES:
+        os, cpu = platform.split("-")
+        name = "pinwheel_engine_%s_%s" % (os, cpu)
+        _released_engine(name = name, platform = platform)
+        toolchains.append(_TOOLCHAIN.format(cpu = cpu, name = name, os = os))
+    _toolchains(name = "pinwheel_toolchains", content = "".join(toolchains))

@@ -1,7 +1,7 @@
 """The module extension. For a hub named HUB it makes these repositories, each only when needed:
 
     @HUB                        the targets that users name; the engine writes its files
-    @HUB_NAME_CHECKSUM          one download
+    @HUB_NAME_CHECKSUM          one download, unless actions do those
     @HUB_NAME_MARK              one wheel that lies in the user's repository
     @HUB_NAME_sources_MARK      links to the source files of a workspace member
     @HUB_NAME_scripts           the names of a wheel's scripts
@@ -10,9 +10,11 @@
 load(":hub_repository.bzl", "ask_engine", "checked_in_hub", "hub_repository")
 load(":repositories.bzl", "declare_repositories")
 
+_DOWNLOAD = {"download": attr.string(doc = "Who downloads: Bazel, in a `repository` for each file, or an `action`.", default = "repository", values = ["action", "repository"])}
+
 _tools = tag_class(
     doc = "Makes a hub of pinned tools. Hubs of one name are merged, and the root module's tools win.",
-    attrs = {
+    attrs = _DOWNLOAD | {
         "manifest": attr.label(doc = "`pinwheel.toml` or `pinwheel.star`, with `pinwheel.lock` beside it.", mandatory = True),
         "name": attr.string(doc = "The hub's name.", default = "tools"),
     },
@@ -20,7 +22,7 @@ _tools = tag_class(
 
 _python = tag_class(
     doc = "Makes a hub of the packages in a `uv.lock`. What is not set comes from `[python]` in `pinwheel.toml`.",
-    attrs = {
+    attrs = _DOWNLOAD | {
         "choices": attr.string_list(doc = "Combinations of conflicting extras to plan, if there are too many to plan all."),
         "glibc": attr.string(doc = "The oldest glibc to support. The default is 2.28."),
         "macos": attr.string(doc = "The oldest macOS to support. The default is 13.0."),
@@ -70,11 +72,11 @@ def _collect(modules):
         for tag in module.tags.tools:
             if tag.name not in hubs or hubs[tag.name].request["python"]:
                 _claim(hubs, tag.name, module)
-                hubs[tag.name] = struct(module = module, inputs = [], request = {"name": tag.name, "python": None})
+                hubs[tag.name] = struct(module = module, inputs = [], request = {"download": tag.download, "name": tag.name, "python": None})
             hubs[tag.name].inputs.append(tag.manifest)
         for tag in module.tags.python:
             _claim(hubs, tag.name, module)
-            hubs[tag.name] = struct(module = module, inputs = [tag.project], request = {"name": tag.name, "python": _python_settings(tag)})
+            hubs[tag.name] = struct(module = module, inputs = [tag.project], request = {"download": tag.download, "name": tag.name, "python": _python_settings(tag)})
 
     # In reverse, so that the root module has the last word.
     for module in reversed(modules):

@@ -21,6 +21,12 @@ def runtime_version(runtime):
     info = getattr(runtime, "interpreter_version_info", None)
     return "%s.%s" % (info.major, info.minor) if info and getattr(info, "minor", None) != None else ""
 
+def searches_path(runtime):
+    """Whether the toolchain takes its interpreter from PATH, as a wrapper script or a bare name does."""
+    if runtime.interpreter:
+        return runtime.interpreter.extension in ("bat", "sh")
+    return "/" not in runtime.interpreter_path.replace("\\", "/")
+
 def with_bytecode(ctx, tree):
     """Compiles an installed wheel.
 
@@ -42,8 +48,8 @@ def with_bytecode(ctx, tree):
         outputs = [compiled],
         # Sets are written in the order of their hashes.
         env = {"PYTHONHASHSEED": "0"},
-        # The default toolchain finds `python3` on PATH.
-        use_default_shell_env = True,
+        # PATH differs between machines, so it is in the key only if it must be.
+        use_default_shell_env = searches_path(runtime),
         toolchain = _PYTHON,
         mnemonic = "PinwheelBytecode",
         progress_message = "Compiling %{label}",

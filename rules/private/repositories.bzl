@@ -1,6 +1,6 @@
 """The repositories behind a hub. `Repository` in engine/generate/src/bazel describes each."""
 
-load("@bazel_tools//tools/build_defs/repo:utils.bzl", "read_netrc", "read_user_netrc", "use_netrc")
+load(":fetch.bzl", "fetch", "host_platform", "reproducible")
 load(":hub_repository.bzl", "engine")
 load(":walk.bzl", "walk")
 
@@ -17,21 +17,14 @@ pinwheel_sources(
 def _export(ctx):
     ctx.file("BUILD.bazel", "exports_files([%r])\n" % ctx.attr.file, executable = False)
 
-def _netrc(ctx):
-    named = ctx.os.environ.get("NETRC")
-    if not named:
-        return read_user_netrc(ctx)
-    return read_netrc(ctx, named) if ctx.path(named).exists else {}
-
 def _download(ctx):
-    # Credentials are no input: the checksum alone decides what the repository holds.
-    ctx.download(url = ctx.attr.urls, output = ctx.attr.file, integrity = ctx.attr.integrity, auth = use_netrc(_netrc(ctx), ctx.attr.urls, {}))
+    fetch(ctx, ctx.attr.urls, ctx.attr.checksum, ctx.attr.file)
     _export(ctx)
-    return ctx.repo_metadata(reproducible = True) if hasattr(ctx, "repo_metadata") else None
+    return reproducible(ctx)
 
 _download_repository = repository_rule(
     implementation = _download,
-    attrs = {"file": attr.string(), "integrity": attr.string(), "urls": attr.string_list()},
+    attrs = {"file": attr.string(), "checksum": attr.string(), "urls": attr.string_list()},
 )
 
 def _local(ctx, path):
@@ -65,17 +58,22 @@ _sources_repository = repository_rule(
     attrs = {"anchor": attr.label(), "info": attr.string_dict(), "paths": attr.string_dict()},
 )
 
-def _host(ctx):
-    os = "macos" if ctx.os.name.startswith("mac") else ctx.os.name.split(" ")[0]
-    return "%s-%s" % (os, {"amd64": "x86_64", "arm64": "aarch64"}.get(ctx.os.arch, ctx.os.arch))
-
-def _scripts(ctx):
-    repository, _, file = ctx.attr.wheels.get(_host(ctx), ctx.attr.wheels["any"])[1:].partition("//:")
+def _wheel_to_list(ctx):
+    place = ctx.attr.wheels.get(host_platform(ctx), ctx.attr.wheels["any"])
+    if not place.startswith("@"):
+        remote = json.decode(place)
+        fetch(ctx, remote["urls"], remote["checksum"], remote["file"])
+        return ctx.path(remote["file"])
+    repository, _, file = place[1:].partition("//:")
 
     # The repositories of one extension differ only in the end of their canonical names.
     wheel = ctx.path(Label("@@%s%s//:%s" % (ctx.name[:-len(ctx.attr.own_name)], repository, file)))
     ctx.watch(wheel)
-    result = ctx.execute([engine(ctx), "action", "scripts", wheel])
+    return wheel
+
+def _scripts(ctx):
+    result = ctx.execute([engine(ctx), "action", "scripts", _wheel_to_list(ctx)])
+    ctx.delete("file")
     if result.return_code:
         fail(result.stderr)
     ctx.file("scripts.bzl", "SCRIPTS = %r\n" % result.stdout.splitlines(), executable = False)

@@ -1,10 +1,14 @@
 """The repositories that the rules themselves need.
 
     @pinwheel_engine          the engine for this machine
+    @pinwheel_engine_PLATFORM in a release, the engine for another execution platform
+    @pinwheel_toolchains      the toolchains for those
+    @pinwheel_network         this machine's settings for download actions
     @pinwheel_compatibility   which flags the rules_python in use has, and the bytecode compiler
 """
 
-load(":engine_repository.bzl", "engine_repository")
+load(":download.bzl", "network_repository")
+load(":engine_repository.bzl", "declare_engines")
 
 _SETTINGS = "@rules_python//python/config_settings"
 
@@ -35,7 +39,8 @@ _compatibility_repository = repository_rule(
 
 def _support(ctx):
     _compatibility_repository(name = "pinwheel_compatibility")
-    engine_repository(name = "pinwheel_engine")
+    network_repository(name = "pinwheel_network")
+    declare_engines()
     return ctx.extension_metadata(reproducible = True)
 
 support = module_extension(implementation = _support)

@@ -10,13 +10,12 @@ def _archive(ctx):
     tree = ctx.actions.declare_directory(ctx.label.name)
     arguments = ctx.actions.args().add_all([ctx.file.src, tree], expand_directories = False)
     arguments.add(ctx.attr.format, format = "--format=%s")
-    arguments.add(ctx.attr.strip, format = "--strip=%s")
-    arguments.add_all(ctx.attr.executables.values(), format_each = "--executable=%s")
     arguments.add_all(["--windows"] if ctx.attr.windows else [])
     run_engine(
         ctx,
         "extract",
         [arguments],
+        texts = ["--strip=" + ctx.attr.strip] + ["--executable=" + path for path in ctx.attr.executables.values()],
         inputs = [ctx.file.src],
         outputs = [tree],
         mnemonic = "PinwheelExtract",
@@ -42,9 +41,8 @@ def _launcher(ctx, name, tool):
     script = declare_script(ctx, name)
     arguments = launcher_arguments(ctx, script)
     arguments.add(runfiles_path(tool.tree), format = "--tree=%s")
-    arguments.add(tool.executable, format = "--executable=%s")
-    arguments.add_all(["--variable=%s=%s" % pair for pair in tool.variables.items()])
-    run_engine(ctx, "tool-launcher", [arguments], outputs = [script], mnemonic = "PinwheelLauncher")
+    texts = ["--executable=" + tool.executable] + ["--variable=%s=%s" % pair for pair in tool.variables.items()]
+    run_engine(ctx, "tool-launcher", [arguments], texts, outputs = [script], mnemonic = "PinwheelLauncher")
     return script
 
 def _tool(ctx):

@@ -17,7 +17,6 @@ def _wheel(ctx):
     contents = ctx.actions.declare_file(ctx.label.name + ".json")
     arguments = ctx.actions.args().add_all([ctx.file.src, tree, contents], expand_directories = False)
     arguments.add_all([ctx.attr.checksum] if ctx.attr.checksum else [], format_each = "--checksum=%s")
-    arguments.add_all(ctx.attr.exclude, format_each = "--exclude=%s")
     arguments.add_all(ctx.files.patches, format_each = "--patch=%s")
     arguments.add(ctx.attr.patch_strip, format = "--patch-strip=%s")
     arguments.add_all(["--windows"] if ctx.attr.windows else [])
@@ -25,6 +24,7 @@ def _wheel(ctx):
         ctx,
         "install",
         [arguments],
+        texts = ["--exclude=" + pattern for pattern in ctx.attr.exclude],
         inputs = [ctx.file.src] + ctx.files.patches,
         outputs = [tree, contents],
         mnemonic = "PinwheelInstall",

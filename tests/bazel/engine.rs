@@ -1,13 +1,73 @@
-//! Where the extension gets its engine.
+//! Where the extension gets its engine, and the ways to get the module.
 
+use std::path::{Path, PathBuf};
+use std::process::Command;
+
+use super::{HUB, LIST, PLATFORMS, TOOLS_HUB};
 use crate::support::*;
 
-fn workspace() -> Bazel {
-    let bazel =
-        Bazel::new("pinwheel.tools(manifest = '//:pinwheel.toml')\nuse_repo(pinwheel, 'tools')");
-    let url = Server::start().serve("/a", tool_archive("hello", "hi"));
-    bazel.write("pinwheel.toml", format!("tools.hello.url = '{url}'")).pinwheel("lock").ok();
+const NO_ENGINE: &str = "--repo_env=PINWHEEL_ENGINE=";
+
+/// A tool and a package, not yet locked.
+fn unlocked() -> Bazel {
+    let (bazel, index) = (Bazel::new(&format!("{HUB}{TOOLS_HUB}")), Index::new([wheel("a 1")]));
+    let url = index.server.serve("/a", tool_archive("hello", "hi"));
+    index.project(&bazel, "dependencies = ['a']");
+    bazel.write("pinwheel.toml", format!("tools.hello.url = '{url}'")).uv("lock").ok();
     bazel
+}
+
+fn workspace() -> Bazel {
+    let bazel = unlocked();
+    bazel.pinwheel("lock").ok();
+    bazel
+}
+
+/// Takes the module from elsewhere than this checkout.
+fn override_module(bazel: &Bazel, function: &str, rest: &str) {
+    let local =
+        format!("local_path_override(module_name = \"rules_pinwheel\", path = {:?})", repository());
+    bazel.replace(
+        "MODULE.bazel",
+        &local,
+        &format!("{function}(module_name = 'rules_pinwheel', {rest})"),
+    );
+}
+
+/// Makes a git repository of this checkout as it is now, takes the module from it, and gives its URL.
+fn override_with_git(bazel: &Bazel) -> String {
+    let copy = bazel.home().join("published");
+    let script = r#"mkdir "$1" && git ls-files -z | xargs -0 cp -p --parents -t "$1" && cd "$1" && git init -q &&
+        git add -Af && git -c user.name=test -c user.email=test@example.org commit -qm copy && git rev-parse HEAD"#;
+    let commit = Command::new("sh")
+        .args(["-c", script, "sh"])
+        .arg(&copy)
+        .current_dir(repository())
+        .run()
+        .ok()
+        .stdout;
+    let url = format!("file://{}", copy.display());
+    override_module(
+        bazel,
+        "git_override",
+        &format!("remote = '{url}', commit = '{}'", commit.trim()),
+    );
+    url
+}
+
+fn profile() -> &'static Path {
+    Path::new(ENGINE).parent().unwrap()
+}
+
+/// A target folder that starts with this build's dependencies, which saves ten minutes. Cargo still
+/// checks each of them.
+fn seeded_target() -> PathBuf {
+    let target = bazel_folder().join("target");
+    if !target.join(profile().file_name().unwrap()).exists() {
+        std::fs::create_dir_all(&target).unwrap();
+        Command::new("cp").arg("-Rp").args([profile(), &target]).run().ok();
+    }
+    target
 }
 
 #[test]
@@ -23,19 +83,94 @@ fn a_wrong_engine_is_named() {
 }
 
 #[test]
-#[ignore = "needs Bazel, and builds the engine"]
-fn without_one_it_is_built_from_source_once() {
-    let bazel = workspace();
-    // Starting from this build's dependencies saves ten minutes. Cargo still checks each of them.
-    let (built, target) =
-        (std::path::Path::new(ENGINE).parent().unwrap(), bazel_folder().join("target"));
-    if built.ends_with("release") && !target.exists() {
-        std::fs::create_dir_all(&target).unwrap();
-        std::process::Command::new("cp").arg("-Rp").args([built, &target]).run().ok();
+#[ignore = "needs Bazel and uv"]
+fn a_release_runs_from_its_registry_entry_with_no_cargo() {
+    let (bazel, server) = (unlocked(), Server::start());
+    let (dist, version) = (bazel.home().join("dist"), env!("CARGO_PKG_VERSION"));
+    let other = format!("pinwheel-{version}-macos-x86_64");
+    let make = |out: &Path| {
+        std::fs::create_dir(out).unwrap();
+        std::fs::write(out.join(&other), format!("never run; served from {}", server.port))
+            .unwrap();
+        let mut command = Command::new(repository().join("release/make"));
+        command.args(["--engine", ENGINE, "--url", &server.url("/"), "--out"]).arg(out).run().ok();
+        std::fs::read(out.join(format!("rules_pinwheel-{version}.tar.gz"))).unwrap()
+    };
+    assert!(make(&dist) == make(&bazel.home().join("again")));
+    for file in files_in(&dist) {
+        server.serve(&format!("/{file}"), std::fs::read(dist.join(&file)).unwrap());
     }
-    let run = |target: &std::path::Path| {
-        let mut command =
-            bazel.command_in("", &["run", "--repo_env=PINWHEEL_ENGINE=", "@tools//hello"]);
+    override_module(
+        &bazel,
+        "single_version_override",
+        &format!("registry = '{}'", server.url("/registry")),
+    );
+
+    // Bazel's own rule for archives takes NETRC at its word.
+    std::fs::write(bazel.home().join(".netrc"), "").unwrap();
+    let folders = std::env::split_paths(&provided("PATH")).collect::<Vec<_>>();
+    let path = std::env::join_paths(folders.iter().filter(|folder| !folder.join("cargo").exists()));
+    let path = path.unwrap();
+    let run = |arguments: &str| {
+        let (command, rest) = arguments.split_once(' ').unwrap();
+        let arguments: Vec<_> = [command, NO_ENGINE].into_iter().chain(rest.split(' ')).collect();
+        let mut command = bazel.command_in("", &arguments);
+        command
+            .env("PATH", &path)
+            .env("CARGO_HOME", bazel.home())
+            .env("PINWHEEL_CACHE_DIR", bazel.cache())
+            .run()
+    };
+    run("run @rules_pinwheel//:pinwheel -- lock").ok();
+    run("run @tools//hello").prints("hi\n");
+    bazel.write("main.py", LIST).write(
+        "BUILD.bazel",
+        format!(
+            "{}{PLATFORMS}py_binary(name = 'main', srcs = ['main.py'], deps = ['@pypi//a'])",
+            super::LOAD
+        ),
+    );
+    run("run //:main").prints("a==1\n");
+    assert!(!server.take_paths().contains(&format!("/{other}")));
+
+    // Another execution platform gets its own engine, whatever the host and the target are.
+    run("aquery mnemonic(PinwheelInstall,deps(//:main)) --extra_execution_platforms=//:macos")
+        .ok()
+        .says("pinwheel_engine_macos_x86_64/pinwheel")
+        .omits("pinwheel_engine/pinwheel");
+    assert!(server.take_paths().contains(&format!("/{other}")));
+}
+
+#[test]
+#[ignore = "needs Bazel and uv, and builds the engine"]
+fn the_command_is_installed_from_git_and_serves_the_module() {
+    let bazel = unlocked();
+    let url = override_with_git(&bazel);
+    let mut install = Command::new("cargo");
+    install
+        .args(["install", "--locked", "--git", &url, "pinwheel", "--target-dir"])
+        .arg(seeded_target());
+    install.arg("--root").arg(bazel.home()).args(profile().ends_with("debug").then_some("--debug"));
+    // Optimizing the project's own crates once more would only take time.
+    for folder in std::fs::read_dir(repository().join("engine")).unwrap().flatten() {
+        let name = format!("pinwheel-{}", folder.file_name().display()).replace("-cli", "");
+        install.arg(format!("--config=profile.release.package.{name}.opt-level=0"));
+    }
+    install.current_dir(bazel.home()).run().ok();
+    let engine = bazel.home().join("bin/pinwheel");
+    bazel.command(&engine).arg("lock").run().ok();
+    let flag = format!("{NO_ENGINE}{}", engine.display());
+    bazel.bazel(&format!("run @tools//hello {flag}")).prints("hi\n");
+    bazel.run_python(LIST, "@pypi//a", &flag).prints("a==1\n");
+}
+
+#[test]
+#[ignore = "needs Bazel and uv, and builds the engine"]
+fn without_one_it_is_built_from_source_once_and_is_the_same_at_any_path() {
+    let (bazel, target) = (workspace(), seeded_target());
+    override_with_git(&bazel);
+    let run = |target: &Path| {
+        let mut command = bazel.command_in("", &["run", NO_ENGINE, "@tools//hello"]);
         command
             .env("PINWHEEL_CACHE_DIR", bazel.cache())
             .env("CARGO_TARGET_DIR", target)
@@ -43,8 +178,47 @@ fn without_one_it_is_built_from_source_once() {
             .prints("hi\n");
     };
     run(&target);
-    assert_eq!(bazel.cached().len(), 1);
+    let mut engines = bazel.cached();
+    engines.retain(|path| path.starts_with("engines-1/"));
+    assert_eq!(engines.len(), 1);
     // With a folder that it cannot build in, only the engine that it kept will do.
     bazel.bazel("build @tools//hello").ok();
     run("/dev/null/target".as_ref());
+
+    if profile().ends_with("release") {
+        let digest = |path: &Path| sha256(&std::fs::read(path).unwrap());
+        assert_eq!(digest(&bazel.cache().join(&engines[0])), digest(ENGINE.as_ref()));
+    } else {
+        skipped("comparing two builds of the engine, because this one is a debug build");
+    }
+}
+
+/// The test above shares its dependencies between its two builds. This one builds one twice.
+#[test]
+fn the_compiler_wrapper_leaves_no_paths_of_dependencies() {
+    let build = |wrapper: PathBuf| {
+        let sandbox = Sandbox::new();
+        let manifest =
+            |name| format!("[package]\nname = '{name}'\nedition = '2024'\n[workspace]\n");
+        sandbox.write("library/Cargo.toml", manifest("library"));
+        sandbox.write("library/build.rs", r#"fn main() { std::fs::write(std::env::var("OUT_DIR").unwrap() + "/made.rs", "pub fn made() { panic!() }").unwrap() }"#);
+        sandbox.write(
+            "library/src/lib.rs",
+            r#"include!(concat!(env!("OUT_DIR"), "/made.rs")); pub fn own() { panic!() }"#,
+        );
+        sandbox.write(
+            "app/Cargo.toml",
+            manifest("app") + "[dependencies]\nlibrary.path = '../library'",
+        );
+        sandbox.write(
+            "app/src/main.rs",
+            "fn main() { if std::env::args().len() > 1 { library::own() } library::made() }",
+        );
+        let mut cargo = Command::new("cargo");
+        cargo.args(["build", "--offline", "--release", "--target-dir=target"]);
+        cargo.env("RUSTC_WRAPPER", wrapper).current_dir(sandbox.path("app")).run().ok();
+        let program = std::fs::read(sandbox.path("app/target/release/app")).unwrap();
+        String::from_utf8_lossy(&program).matches(sandbox.root.to_str().unwrap()).count()
+    };
+    assert_eq!([PathBuf::new(), repository().join("release/rustc")].map(build), [2, 0]);
 }

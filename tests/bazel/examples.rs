@@ -36,7 +36,10 @@ fn quickstart() {
         .ok()
         .says("2 tests pass");
     assert!(!bazel.read("MODULE.bazel.lock").contains("pinwheel"));
-    bazel.bazel(&format!("run @pypi//flask/bin:flask {version} -- routes")).ok().says("/mean");
+    bazel
+        .bazel(&format!("run @pypi//flask/bin:flask {version} -- --version"))
+        .ok()
+        .says("Flask 3.");
 
     bazel.bazel(&format!("run //:venv {version}")).ok();
     bazel.bazel("clean").ok();

@@ -2,13 +2,8 @@
 
 use serde_json::json;
 
-use super::{HUB, LIST, locked};
+use super::{HUB, LIST, locked, unseen};
 use crate::support::*;
-
-/// A wheel that Bazel's repository cache has not seen.
-fn unseen(spec: &str) -> Wheel {
-    wheel(spec).with("salt", file(&fastrand::u64(..).to_string()))
-}
 
 #[test]
 #[ignore = "needs Bazel and uv"]

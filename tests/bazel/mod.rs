@@ -1,8 +1,11 @@
 //! The rules, under real Bazel.
 
+mod caching;
+mod downloads;
 mod engine;
 mod environments;
 mod examples;
+mod execution;
 mod hubs;
 mod overrides;
 mod selection;
@@ -11,10 +14,24 @@ mod tools;
 use crate::support::*;
 
 pub const HUB: &str = "pinwheel.python(name = 'pypi', project = '//:pyproject.toml', python_versions = [PYTHON])\nuse_repo(pinwheel, 'pypi')\n";
+pub const TOOLS_HUB: &str =
+    "pinwheel.tools(name = 'tools', manifest = '//:pinwheel.toml')\nuse_repo(pinwheel, 'tools')\n";
 pub const LOAD: &str =
     "load('@rules_pinwheel//rules:defs.bzl', 'py_binary', 'py_test', 'py_venv')\n";
 pub const FLAG: &str = "--@rules_pinwheel//rules/config:";
 pub const PLATFORMS: &str = "[platform(name = os, constraint_values = ['@platforms//os:' + os, '@platforms//cpu:x86_64']) for os in ['macos', 'windows']]\n";
+
+/// The same hubs, with actions to download their files.
+pub fn as_actions(hubs: &str) -> String {
+    ["pinwheel.python(", "pinwheel.tools("].iter().fold(hubs.to_owned(), |hubs, tag| {
+        hubs.replace(tag, &format!("{tag}download = 'action', "))
+    })
+}
+
+/// A wheel that no cache has seen.
+pub fn unseen(spec: &str) -> Wheel {
+    wheel(spec).with(&format!("salt-{}", fastrand::u64(..)), file(""))
+}
 
 /// A workspace whose hub `pypi` has been locked by uv. `project` goes on from `[project]`.
 pub fn locked(index: &Index, project: &str) -> Bazel {

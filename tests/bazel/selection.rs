@@ -22,7 +22,7 @@ fn extras_groups_markers_and_cycles_need_no_configuration() {
     ]);
     let bazel = locked(
         &index,
-        "dependencies = ['egg']\noptional-dependencies.more = ['a[all,a]']\n[dependency-groups]\ndev = ['tester']\ndoc-s = ['docs']",
+        "dependencies = ['egg']\noptional-dependencies.more = ['a[all,a,Foo_Bar]']\n[dependency-groups]\ndev = ['tester']\ndoc-s = ['docs']",
     );
     bazel.run_python(LIST, "@pypi//:default", "").prints("egg==1 hen==1 tester==1\n");
     bazel
@@ -45,7 +45,8 @@ fn extras_groups_markers_and_cycles_need_no_configuration() {
         .bazel("build @pypi//winter")
         .exits(1)
         .says("uv.lock has `winter` only on windows-aarch64, windows-x86_64");
-    bazel.bazel("build @pypi//...").ok();
+    let all = "load('@pypi//:requirements.bzl', 'all_requirements')\nfilegroup(name = 'each', srcs = all_requirements)";
+    bazel.write("BUILD.bazel", all).bazel("build @pypi//... //:each").ok();
 }
 
 #[test]

@@ -1,10 +1,7 @@
 //! `pinwheel.tools`.
 
-use super::PLATFORMS;
+use super::{PLATFORMS, TOOLS_HUB as HUB};
 use crate::support::*;
-
-const HUB: &str =
-    "pinwheel.tools(name = 'tools', manifest = '//:pinwheel.toml')\nuse_repo(pinwheel, 'tools')\n";
 
 fn locked(manifest: &str) -> Bazel {
     let bazel = Bazel::new(HUB);

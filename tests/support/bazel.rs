@@ -10,7 +10,21 @@ static TURN: Mutex<()> = Mutex::new(());
 
 pub struct Bazel {
     sandbox: Sandbox,
-    _turn: MutexGuard<'static, ()>,
+    /// Of the output base and the repository cache.
+    folder: PathBuf,
+    /// Without one, this has a server of its own.
+    turn: Option<MutexGuard<'static, ()>>,
+}
+
+impl Drop for Bazel {
+    fn drop(&mut self) {
+        if self.turn.is_none() {
+            self.start("").arg("shutdown").run();
+            // Outputs are read-only.
+            Command::new("chmod").args(["-R", "u+w"]).arg(&self.folder).run();
+            _ = pinwheel_base::files::remove(&self.folder);
+        }
+    }
 }
 
 impl std::ops::Deref for Bazel {
@@ -36,7 +50,17 @@ impl Bazel {
         let turn = TURN.lock().unwrap_or_else(PoisonError::into_inner);
         let root = bazel_folder().join("workspace");
         pinwheel_base::files::remove(&root).unwrap();
-        Self { sandbox: Sandbox::with_root(tempfile::tempdir().unwrap(), root), _turn: turn }
+        let sandbox = Sandbox::with_root(tempfile::tempdir().unwrap(), root);
+        Self { sandbox, folder: bazel_folder(), turn: Some(turn) }
+    }
+
+    /// An empty workspace as another person would have it: its path, home folder, umask, locale,
+    /// time zone, output base and repository cache are all different.
+    pub fn elsewhere(&self) -> Self {
+        let folder = self.folder.join("elsewhere");
+        pinwheel_base::files::remove(&folder).unwrap();
+        let sandbox = Sandbox::with_root(tempfile::tempdir().unwrap(), folder.join("a/checkout"));
+        Self { sandbox, folder, turn: None }
     }
 
     /// A workspace whose `MODULE.bazel` goes on with `rest`, where `PYTHON` is Bazel's version.
@@ -57,18 +81,28 @@ impl Bazel {
         bazel
     }
 
+    fn start(&self, folder: &str) -> Command {
+        let mut command = Command::new("sh");
+        let (umask, locale) = if self.turn.is_some() { ("022", "C.UTF-8") } else { ("077", "C") };
+        command.args(["-c", "umask $0 && exec bazel \"$@\"", umask]).env("LC_ALL", locale);
+        if self.turn.is_none() {
+            // Bazel itself is kept in the real cache folder.
+            let cache = std::env::var("XDG_CACHE_HOME").unwrap_or(provided("HOME") + "/.cache");
+            command.env("HOME", self.home()).env("XDG_CACHE_HOME", cache).env("TZ", "XYZ-9");
+        }
+        command.current_dir(self.path(folder)).env("NETRC", self.home().join(".netrc"));
+        // The optimizing compiler takes more time than it saves in builds this small.
+        command.arg("--host_jvm_args=-XX:TieredStopAtLevel=1");
+        command.arg(format!("--output_base={}", self.folder.join("output").display()));
+        command
+    }
+
     pub fn command_in(&self, folder: &str, arguments: &[&str]) -> Command {
-        let mut command = Command::new("bazel");
-        command
-            .current_dir(self.path(folder))
-            .env("LANG", "C")
-            .env("NETRC", self.home().join(".netrc"));
-        command
-            .arg(format!("--output_base={}", bazel_folder().join("output").display()))
-            .arg(arguments[0]);
+        let mut command = self.start(folder);
+        command.arg(arguments[0]);
         command.args([
             format!("--repo_env=PINWHEEL_ENGINE={ENGINE}"),
-            format!("--repository_cache={}", bazel_folder().join("downloads").display()),
+            format!("--repository_cache={}", self.folder.join("downloads").display()),
         ]);
         command
             .args(["--noshow_progress", "--color=no"])
@@ -81,12 +115,17 @@ impl Bazel {
         self.command_in("", &arguments.split_whitespace().collect::<Vec<_>>()).run()
     }
 
-    /// The mnemonics of the actions that a command ran, each with how it was run.
-    pub fn spawns(&self, arguments: &str) -> Vec<(String, String)> {
-        let log = bazel_folder().join("execution.json");
+    /// The execution log of a command that succeeds.
+    pub fn log(&self, arguments: &str) -> Vec<serde_json::Value> {
+        let log = self.folder.join("execution.json");
         let (command, rest) = arguments.split_once(' ').unwrap();
         self.bazel(&format!("{command} --execution_log_json_file={} {rest}", log.display())).ok();
         spawns_in(&log)
+    }
+
+    /// The mnemonics of the actions that a command ran, each with how it was run.
+    pub fn spawns(&self, arguments: &str) -> Vec<(String, String)> {
+        self.log(arguments)
             .iter()
             .map(|spawn| {
                 ["mnemonic", "runner"].map(|key| spawn[key].as_str().unwrap().to_owned()).into()
@@ -116,9 +155,20 @@ impl Bazel {
     }
 }
 
+/// Pinwheel's own actions in an execution log.
+pub fn ours(spawns: &[serde_json::Value]) -> impl Iterator<Item = &serde_json::Value> {
+    spawns.iter().filter(|spawn| spawn["mnemonic"].as_str().unwrap().starts_with("Pinwheel"))
+}
+
 pub fn spawns_in(log: &Path) -> Vec<serde_json::Value> {
     serde_json::Deserializer::from_slice(&std::fs::read(log).unwrap())
         .into_iter()
         .map(Result::unwrap)
         .collect()
+}
+
+/// Says that a part of a test did not run. It goes past the harness, which hides a passing test's output.
+pub fn skipped(what: &str) {
+    std::io::Write::write_all(&mut std::io::stderr(), format!("SKIPPED: {what}\n").as_bytes())
+        .unwrap();
 }

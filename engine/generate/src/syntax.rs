@@ -137,11 +137,17 @@ fn write_lines<'a>(
 pub(crate) struct Source {
     loads: BTreeMap<String, BTreeSet<&'static str>>,
     body: String,
+    targets: BTreeSet<String>,
 }
 
 impl Source {
     pub(crate) fn load(&mut self, file: impl Into<String>, symbol: &'static str) {
         self.loads.entry(file.into()).or_default().insert(symbol);
+    }
+
+    /// Whether this is the first time that the file is asked for a target of this name.
+    pub(crate) fn claim(&mut self, name: &str) -> bool {
+        self.targets.insert(name.to_owned())
     }
 
     /// Code that holds no user's text.

@@ -5,17 +5,19 @@ use std::path::{Path, PathBuf};
 use clap::{Args, Subcommand};
 use itertools::Itertools;
 use pinwheel_base::{Context, Os, Result, bail, files, report};
-use pinwheel_generate::actions::{Entry, Environment, InstalledWheel, Launcher, gazelle_manifest};
+use pinwheel_generate::actions::{
+    self, Entry, Environment, InstalledWheel, Launcher, gazelle_manifest,
+};
 use pinwheel_generate::bazel::Request;
 use pinwheel_store::{Client, Digest, Network};
 use pinwheel_unpack::wheel::{self, Scheme, WheelReader};
 use pinwheel_unpack::{Extraction, Format, MemberPath};
 
 use super::parse;
-use crate::process::{print, print_lines};
+use crate::process::{hand_over, print, print_lines};
 
 /// Raised whenever the rules and these commands change in a way that the other must follow.
-const PROTOCOL: u32 = 1;
+const PROTOCOL: u32 = 2;
 
 #[derive(Subcommand)]
 pub enum Command {
@@ -33,6 +35,13 @@ pub enum Command {
     Scripts {
         wheel: PathBuf,
     },
+    /// Run another action, with a further argument for each line of a file of JSON strings
+    WithTexts {
+        texts: PathBuf,
+        #[arg(trailing_var_arg = true, allow_hyphen_values = true)]
+        arguments: Vec<String>,
+    },
+    Download(DownloadArguments),
     Extract(ExtractArguments),
     Install(InstallArguments),
     ToolLauncher(ToolArguments),
@@ -49,6 +58,26 @@ pub enum Command {
     Verify {
         lock: PathBuf,
     },
+}
+
+#[derive(clap::Parser)]
+#[command(no_binary_name = true)]
+struct Nested {
+    #[command(subcommand)]
+    command: Command,
+}
+
+#[derive(Args)]
+pub struct DownloadArguments {
+    out: PathBuf,
+    #[arg(long)]
+    checksum: String,
+    /// The mirrors, in the order to try them
+    #[arg(long, required = true)]
+    url: Vec<String>,
+    /// A JSON object of environment variables to download with, if the file exists
+    #[arg(long)]
+    variables: Option<PathBuf>,
 }
 
 #[derive(Args)]
@@ -162,6 +191,13 @@ pub fn run(command: Command) -> Result<()> {
             WheelReader::new(std::io::BufReader::new(fs_err::File::open(wheel)?))?
                 .script_names()?,
         ),
+        Command::WithTexts { texts, mut arguments } => {
+            for line in fs_err::read_to_string(texts)?.lines() {
+                arguments.push(serde_json::from_str(line)?);
+            }
+            run(<Nested as clap::Parser>::try_parse_from(arguments)?.command)
+        }
+        Command::Download(arguments) => download(&arguments),
         Command::Extract(ExtractArguments { archive, out, format, strip, executable, windows }) => {
             let extraction = Extraction {
                 format,
@@ -204,6 +240,18 @@ pub fn run(command: Command) -> Result<()> {
             )
         }
     }
+}
+
+fn download(DownloadArguments { out, checksum, url, variables }: &DownloadArguments) -> Result<()> {
+    let Some(variables) = variables.as_deref().map_or(Ok(None), actions::network_variables)? else {
+        return actions::download(url, checksum, out);
+    };
+    // The HTTP and TLS libraries read the environment themselves, and only a new process can
+    // safely be given another.
+    let mut again = std::process::Command::new(std::env::current_exe()?);
+    again.args(["action", "download", &format!("--checksum={checksum}")]).envs(variables);
+    again.args(url.iter().map(|url| format!("--url={url}"))).arg("--").arg(out);
+    hand_over(again)
 }
 
 fn install(arguments: &InstallArguments) -> Result<()> {

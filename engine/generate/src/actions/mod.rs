@@ -1,9 +1,11 @@
 //! The files that build actions make. They are the same under every build system.
 
+mod download;
 mod environment;
 mod gazelle;
 mod launcher;
 
+pub use download::{download, network_variables};
 pub use environment::{Environment, InstalledWheel};
 pub use gazelle::gazelle_manifest;
 pub use launcher::{Entry, Launcher};

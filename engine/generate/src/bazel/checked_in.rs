@@ -8,7 +8,7 @@ use pinwheel_project::Workspace;
 use pinwheel_tools::manifest::PythonSettings;
 use serde_json::json;
 
-use super::{Hub, Input, python, tools};
+use super::{Downloader, Hub, Input, python, tools};
 use crate::Files;
 use crate::output::MARK;
 use crate::syntax::Source;
@@ -31,7 +31,10 @@ pub fn checked_in(
     };
     let mut hubs = BTreeMap::<&str, Hub>::new();
     if let Some(manifest) = manifest {
-        hubs.insert("tools", tools::render("tools", &[input(manifest)], false)?);
+        hubs.insert(
+            "tools",
+            tools::render("tools", &[input(manifest)], Downloader::Repository, false)?,
+        );
     }
     if let Some(workspace) = workspace {
         let current = workspace
@@ -49,6 +52,7 @@ pub fn checked_in(
                 settings,
                 known_choices: &[],
                 anchor,
+                downloader: Downloader::Repository,
                 is_live: false,
             })?,
         );

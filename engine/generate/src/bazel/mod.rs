@@ -2,6 +2,7 @@
 
 mod checked_in;
 mod conditions;
+mod downloads;
 mod package;
 mod python;
 mod tools;
@@ -11,7 +12,6 @@ use std::path::{Path, PathBuf};
 
 use pinwheel_base::{Context, Result};
 use pinwheel_project::graph::Graph;
-use pinwheel_store::Digest;
 use pinwheel_tools::manifest::PythonSettings;
 use serde::{Deserialize, Serialize};
 
@@ -20,6 +20,7 @@ use crate::plan::Key;
 use crate::syntax::{Source, Value};
 
 pub use checked_in::checked_in;
+use downloads::{Downloader, Remote};
 
 /// Where generated files load their rules from.
 const RULES: &str = "@rules_pinwheel//rules:generated.bzl";
@@ -34,6 +35,8 @@ pub struct Request {
     /// The manifests of a tools hub, the one that wins first; or the one project of a Python hub.
     inputs: Vec<Input>,
     python: Option<PythonSettings>,
+    #[serde(default)]
+    download: Downloader,
     /// The sides of conflicts in every hub, so that a name which none has is an error.
     #[serde(default)]
     known_choices: Vec<String>,
@@ -52,11 +55,7 @@ struct Input {
 #[derive(Debug, Clone, Serialize)]
 #[serde(tag = "rule", rename_all = "snake_case")]
 enum Repository {
-    Download {
-        urls: Vec<String>,
-        integrity: String,
-        file: String,
-    },
+    Download(Remote),
     /// Paths start at the folder of the hub's input.
     LocalFile {
         path: String,
@@ -67,6 +66,7 @@ enum Repository {
         info: BTreeMap<String, String>,
     },
     /// The wheel to look into, by the platform of the machine that looks, else under `any`.
+    /// It is the label of a file in another repository, or the JSON of a [`Remote`].
     Scripts {
         wheels: BTreeMap<String, String>,
     },
@@ -77,6 +77,8 @@ enum Repository {
 pub struct Hub {
     #[serde(skip)]
     files: Files,
+    #[serde(skip)]
+    downloader: Downloader,
     digest: String,
     repositories: BTreeMap<String, Repository>,
     /// The packages that have a `bin`.
@@ -103,10 +105,11 @@ impl Request {
                     settings,
                     known_choices: &self.known_choices,
                     anchor,
+                    downloader: self.download,
                     is_live: true,
                 })?
             }
-            None => tools::render(&self.name, &self.inputs, true)?,
+            None => tools::render(&self.name, &self.inputs, self.download, true)?,
         };
         hub.digest = hub.files.digest();
         Ok(hub)
@@ -131,20 +134,6 @@ impl Hub {
             },
             source.finish(),
         );
-    }
-
-    /// Declares a download, and gives its label. `stem` is for people; the checksum tells it apart.
-    fn download(&mut self, stem: &str, urls: Vec<String>, digest: &Digest) -> String {
-        let name = repository_name(&format!("{stem}_{}", &digest.hex()[..12]));
-        let file = file_name(&pinwheel_store::file_name(&urls[0]));
-        let repository = self.repositories.entry(name.clone()).or_insert(Repository::Download {
-            urls: Vec::new(),
-            integrity: digest.integrity(),
-            file,
-        });
-        let Repository::Download { urls: known, file, .. } = repository else { return name };
-        known.extend(urls.into_iter().filter(|url| !known.contains(url)).collect::<Vec<_>>());
-        format!("@{name}//:{file}")
     }
 }
 

@@ -10,6 +10,7 @@ use pinwheel_tools::manifest::Override;
 use uv_normalize::PackageName;
 
 use super::conditions::{self, Conditions};
+use super::downloads::Fetched;
 use super::python::Job;
 use super::{
     Hub, Repository, SCRIPTS_FOLDER, file_name, label_in_hub, manual, public_package,
@@ -31,8 +32,8 @@ pub(super) struct Renderer<'a> {
 struct Candidates<'a> {
     /// The label for each of the plan's values.
     labels: Vec<(&'a Files, String)>,
-    /// The label of each wheel's download, by the label of its install.
-    downloads: BTreeMap<String, String>,
+    /// Each wheel's own file, by the label of its install.
+    downloads: BTreeMap<String, Fetched>,
     /// The scripts of a project in the repository, which are known without a download.
     scripts: Vec<String>,
 }
@@ -106,14 +107,14 @@ impl Renderer<'_> {
                 Some(self.sources(folder, *package, &mut candidates.scripts)?)
             }
             Files::Wheel(wheel) => {
-                let (download, name) = self.wheel_file(folder, wheel);
+                let (download, name) = self.wheel_file(source, folder, wheel);
                 rule(
                     source,
                     "pinwheel_wheel",
                     [
                         ("name", text(&name)),
-                        ("src", text(&download)),
-                        // Bazel checks a download; nothing else has checked a file of the repository.
+                        ("src", text(&download.label)),
+                        // A download has been checked; a file of the repository has not.
                         (
                             "checksum",
                             text(
@@ -137,14 +138,20 @@ impl Renderer<'_> {
         })
     }
 
-    /// The label of the wheel itself, and a name for its install. The name is part of every path
+    /// The wheel itself, and a name for its install. The name is part of every path
     /// in the installed wheel, so it is short, and depends on no other wheel.
-    fn wheel_file(&mut self, folder: &str, wheel: &WheelFile) -> (String, String) {
+    fn wheel_file(
+        &mut self,
+        source: &mut Source,
+        folder: &str,
+        wheel: &WheelFile,
+    ) -> (Fetched, String) {
         let stem = format!("{}_{folder}", self.job.name);
         let (label, mark) = match (&wheel.origin, &wheel.digest) {
-            (Origin::Url(url), Some(digest)) => {
-                (self.hub.download(&stem, vec![url.clone()], digest), digest.hex()[..8].to_owned())
-            }
+            (Origin::Url(url), Some(digest)) => (
+                self.hub.download(source, &stem, vec![url.clone()], digest),
+                digest.hex()[..8].to_owned(),
+            ),
             (Origin::Path(path) | Origin::Url(path), _) => {
                 let mark = pinwheel_store::cache_key([path])[..8].to_owned();
                 let (repository, file) =
@@ -153,7 +160,7 @@ impl Renderer<'_> {
                 self.hub
                     .repositories
                     .insert(repository.clone(), Repository::LocalFile { path, file: file.clone() });
-                (format!("@{repository}//:{file}"), mark)
+                (Fetched::in_repository(&repository, &file), mark)
             }
         };
         (label, format!("_{mark}{}", if wheel.for_windows { "_windows" } else { "" }))
@@ -217,7 +224,6 @@ impl Renderer<'_> {
                     .cloned(),
             )
         };
-        let can_fail = unit.files.values().any(|files| matches!(files, Files::Unavailable(_)));
         let units = &self.plan.units;
         rule(
             source,
@@ -235,7 +241,11 @@ impl Renderer<'_> {
                 ("deps", self.conditions.select(&unit.files, labels([]), deps)),
                 (
                     "tags",
-                    if can_fail || unit.key == Key::Everything { manual().1 } else { labels([]) },
+                    if unit.can_fail || unit.key == Key::Everything {
+                        manual().1
+                    } else {
+                        labels([])
+                    },
                 ),
             ],
         );
@@ -267,7 +277,7 @@ impl Renderer<'_> {
             let file = |files: &Files| {
                 candidates
                     .label(files)
-                    .map(|label| candidates.downloads.get(label).unwrap_or(label))
+                    .map(|label| candidates.downloads.get(label).map_or(label, |file| &file.label))
             };
             let itself = || text(format!(":{folder}"));
             alias(
@@ -299,10 +309,9 @@ impl Renderer<'_> {
                     .platforms
                     .iter()
                     .filter(|platform| !platform.musl && condition.covers(**platform));
-                platforms
-                    .map(ToString::to_string)
-                    .chain(["any".to_owned()])
-                    .for_each(|platform| _ = wheels.entry(platform).or_insert(download.clone()));
+                platforms.map(ToString::to_string).chain(["any".to_owned()]).for_each(|platform| {
+                    _ = wheels.entry(platform).or_insert(download.early.clone())
+                });
             }
             let any = wheels.get("any").cloned();
             wheels.retain(|platform, wheel| platform == "any" || Some(&*wheel) != any.as_ref());

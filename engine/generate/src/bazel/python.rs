@@ -14,8 +14,8 @@ use pinwheel_tools::manifest::{PythonSettings, STAR_NAME, Stale, TOML_NAME};
 
 use super::conditions::{self, Conditions};
 use super::package::Renderer;
-use super::{Hub, Input, manual, public_package, rule, unavailable};
-use crate::plan::{Files, Inputs, Key, Plan};
+use super::{Downloader, Hub, Input, manual, public_package, rule, unavailable};
+use crate::plan::{Inputs, Key, Plan};
 use crate::syntax::{Source, Value, dict, list, text};
 
 pub(super) struct Job<'a> {
@@ -25,6 +25,7 @@ pub(super) struct Job<'a> {
     pub(super) known_choices: &'a [String],
     /// The folder that the paths of local files start at.
     pub(super) anchor: &'a Path,
+    pub(super) downloader: Downloader,
     /// A live hub is made anew whenever its inputs change, so it can hold their errors.
     pub(super) is_live: bool,
 }
@@ -33,7 +34,11 @@ pub(super) fn render(job: &Job<'_>) -> Result<Hub> {
     let Input { path, root, .. } = job.input;
     let workspace = Workspace::discover_optional(path.parent().unwrap_or(root), Some(root))?;
     let workspace = workspace.context(|| format!("{} does not exist", files::shown(path)))?;
-    let mut hub = Hub { consulted: workspace.consulted.clone(), ..Hub::default() };
+    let mut hub = Hub {
+        consulted: workspace.consulted.clone(),
+        downloader: job.downloader,
+        ..Hub::default()
+    };
     let pins_path = workspace.root().join(pinwheel_tools::lock::FILE_NAME);
     hub.consulted.extend([
         workspace.lock_path(),
@@ -214,11 +219,8 @@ fn requirements_file(hub: &str, plan: &Plan, graph: &Graph<'_>) -> String {
             .any(|package| graph.lock.is_member(package))
     };
     // A list that is loaded cannot depend on the platform, so it ends with a target that can.
-    let everywhere = plan
-        .units
-        .iter()
-        .filter(|unit| unit.files.values().all(|files| !matches!(files, Files::Unavailable(_))))
-        .filter_map(|unit| match &unit.key {
+    let everywhere =
+        plan.units.iter().filter(|unit| !unit.can_fail).filter_map(|unit| match &unit.key {
             Key::Named(Some(name), Part::Package) if is_foreign(name) => {
                 Some(format!("@{hub}//{}", unit.key.target().0))
             }

@@ -8,16 +8,21 @@ use pinwheel_tools::lock::command_name;
 use pinwheel_tools::{Lock, LockedTool, Pinned, Tool, ToolName};
 
 use super::conditions::{self, Conditions};
-use super::{Hub, Input, manual, public_package, rule, unavailable};
+use super::{Downloader, Hub, Input, manual, public_package, rule, unavailable};
 use crate::plan::Switch;
 use crate::syntax::{Source, Value, dict, labels, list, text};
 
 const LOCK_COPY: &str = "pinwheel.lock.copy";
 
 /// A hub that `is_live` is made anew whenever its inputs change, so it can hold their errors.
-pub(super) fn render(hub_name: &str, inputs: &[Input], is_live: bool) -> Result<Hub> {
+pub(super) fn render(
+    hub_name: &str,
+    inputs: &[Input],
+    downloader: Downloader,
+    is_live: bool,
+) -> Result<Hub> {
     let (mut hub, mut conditions, mut merged) =
-        (Hub::default(), Conditions::default(), Lock::default());
+        (Hub { downloader, ..Hub::default() }, Conditions::default(), Lock::default());
     let (mut owners, mut commands) = (BTreeMap::<ToolName, &Input>::new(), BTreeMap::new());
     for input in inputs {
         let pinned = Pinned::read(&input.path)?;
@@ -148,6 +153,7 @@ impl Package<'_, '_> {
             let name = format!("_{platform}");
             if self.archive_name(*platform).as_ref() == Some(&name) {
                 let file = self.hub.download(
+                    self.source,
                     &format!("{hub_name}_{}", self.name),
                     pin.urls.iter().map(ToString::to_string).collect(),
                     &pin.sha256.0,
@@ -157,7 +163,7 @@ impl Package<'_, '_> {
                     "pinwheel_archive",
                     [
                         ("name", text(name)),
-                        ("src", text(file)),
+                        ("src", text(file.label)),
                         (
                             "executables",
                             dict(pin.bin.iter().map(|path| (command_name(path), path)).sorted()),

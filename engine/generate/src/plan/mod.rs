@@ -12,7 +12,7 @@ mod reasons;
 mod sources;
 mod switch;
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use pinwheel_base::{Platform, Result, did_you_mean, error};
 use pinwheel_project::graph::Graph;
@@ -47,6 +47,8 @@ pub struct Unit {
     pub key: Key,
     pub files: Switch<Files>,
     pub requires: Switch<Vec<UnitId>>,
+    /// Whether its files, or those of its share of a cycle, are unavailable somewhere.
+    pub can_fail: bool,
 }
 
 #[derive(Debug, Clone, Copy)]
@@ -141,9 +143,15 @@ impl Plan {
         }
         let cells::Table { mut keys, mut columns, cells, .. } = table;
         reasons::explain_absences(&plan, inputs.graph, &keys, &mut columns, &cells);
+        let is_unavailable = |meaning: &Meaning| matches!(meaning.files, Files::Unavailable(_));
+        let fallible: BTreeSet<_> = std::iter::zip(&keys, &columns)
+            .filter(|(_, column)| column.meanings.iter().any(is_unavailable))
+            .flat_map(|(key, _)| [key.clone(), Key::Own(Box::new(key.clone()))])
+            .collect();
         cycles::open(&mut keys, &mut columns);
         let splitter = switch::Splitter { cells: &cells, choices: &plan.choices };
         let unit = |(key, column): (Key, Column)| Unit {
+            can_fail: fallible.contains(&key),
             key,
             files: splitter.split(&column, |meaning| &meaning.files),
             requires: splitter.split(&column, |meaning| &meaning.requires),

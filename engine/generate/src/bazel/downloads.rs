@@ -1,0 +1,91 @@
+//! The two ways in which a hub gets a file from a URL.
+
+use pinwheel_store::{Algorithm, Digest};
+use serde::{Deserialize, Serialize};
+
+use super::{Hub, Repository, file_name, manual, repository_name, rule};
+use crate::syntax::{Source, list, text};
+
+#[derive(Debug, Clone, Copy, Default, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub(super) enum Downloader {
+    /// Bazel's own, in a repository for each file.
+    #[default]
+    Repository,
+    /// The engine, in an action whose result a remote cache can hold.
+    Action,
+}
+
+/// What Bazel's downloader is told.
+#[derive(Debug, Clone, Serialize)]
+pub(super) struct Remote {
+    urls: Vec<String>,
+    checksum: String,
+    file: String,
+}
+
+pub(super) struct Fetched {
+    /// As seen from the package that asked for it.
+    pub(super) label: String,
+    /// How a repository rule gets it, which cannot wait for an action: see [`Repository::Scripts`].
+    pub(super) early: String,
+}
+
+impl Fetched {
+    pub(super) fn in_repository(repository: &str, file: &str) -> Self {
+        let label = format!("@{repository}//:{file}");
+        Self { early: label.clone(), label }
+    }
+}
+
+impl Hub {
+    /// Declares a download for the package `source`. `stem` is for people; the checksum tells it
+    /// apart.
+    pub(super) fn download(
+        &mut self,
+        source: &mut Source,
+        stem: &str,
+        urls: Vec<String>,
+        digest: &Digest,
+    ) -> Fetched {
+        let file = file_name(&pinwheel_store::file_name(&urls[0]));
+        // Bazel reports a mismatch in the form that it was given, and the locks are hexadecimal.
+        let is_usual = digest.algorithm() == Algorithm::Sha256;
+        let checksum = if is_usual { digest.hex().to_owned() } else { digest.integrity() };
+        let (mark, remote) = (&digest.hex()[..12], Remote { urls, checksum, file });
+        match self.downloader {
+            Downloader::Repository => {
+                self.in_repository(repository_name(&format!("{stem}_{mark}")), remote)
+            }
+            Downloader::Action => in_action(source, &format!("_{mark}.download"), &remote, digest),
+        }
+    }
+
+    fn in_repository(&mut self, name: String, mut remote: Remote) -> Fetched {
+        if let Some(Repository::Download(mut known)) = self.repositories.remove(&name) {
+            remote.urls.retain(|url| !known.urls.contains(url));
+            known.urls.append(&mut remote.urls);
+            remote = known;
+        }
+        let fetched = Fetched::in_repository(&name, &remote.file);
+        self.repositories.insert(name, Repository::Download(remote));
+        fetched
+    }
+}
+
+fn in_action(source: &mut Source, name: &str, remote: &Remote, digest: &Digest) -> Fetched {
+    if source.claim(name) {
+        rule(
+            source,
+            "pinwheel_download",
+            [
+                ("name", text(name)),
+                ("checksum", text(digest)),
+                ("file", text(remote.file.trim_start_matches("file/"))),
+                ("urls", list(&remote.urls)),
+                manual(),
+            ],
+        );
+    }
+    Fetched { label: format!(":{name}"), early: serde_json::json!(remote).to_string() }
+}
