@@ -259,8 +259,7 @@ def use_the_right_python() -> None:
         sys.exit(subprocess.call([other, "-I", "-X", "utf8", "-X", "again", *sys.argv]))
     fail(
         f"the packages were chosen for Python {PYTHON}, but {sys.executable} is Python {VERSION}\n"
-        f"hint: register a toolchain for Python {PYTHON}, or choose {VERSION} with "
-        f"--@rules_pinwheel//rules/config:python_version={VERSION}"
+        f"hint: register a toolchain for Python {PYTHON}, or set `python_version` to {VERSION}"
     )
 
 

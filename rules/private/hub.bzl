@@ -1,6 +1,8 @@
 """Working out which of a Python hub's planned environments a build is in."""
 
 load("@bazel_skylib//rules:common_settings.bzl", "BuildSettingInfo")
+load("//:starlark/cells.bzl", "cell_problem", "choice_problem", "chosen_items")
+load(":interpreter.bzl", "PYTHON_TOOLCHAIN", "python_runtime", "runtime_version")
 load(":settings.bzl", "BYTECODE", "CHOOSE", "PythonRequestInfo")
 
 HubInfo = provider(
@@ -25,10 +27,7 @@ def _fail(ctx, message):
 def _platform(ctx):
     system = _find(ctx, _SYSTEMS, ctx.attr._systems)
     is_musl = system == "linux" and ctx.attr._libc[config_common.FeatureFlagInfo].value == "musl"
-    platform = "%s-%s%s" % (system, _find(ctx, _PROCESSORS, ctx.attr._processors), "-musl" if is_musl else "")
-    if platform not in ctx.attr.platforms:
-        _fail(ctx, "the target platform is %s, and the hub has only %s" % (platform, ", ".join(ctx.attr.platforms)))
-    return platform
+    return "%s-%s%s" % (system, _find(ctx, _PROCESSORS, ctx.attr._processors), "-musl" if is_musl else "")
 
 def _python(ctx):
     request = ctx.attr._python[PythonRequestInfo]
@@ -38,29 +37,24 @@ def _python(ctx):
         _fail(ctx, "Python %s is asked for, and the hub has only %s\nhint: add it to `python_versions`" % (request.version, ", ".join(ctx.attr.pythons)))
     return ctx.attr.pythons[0]
 
-def _chosen(ctx):
-    words = [word for word in ctx.attr._choose[BuildSettingInfo].value if word]
-    chosen = sorted([item for item, short_name in ctx.attr.items.items() if item in words or short_name in words])
-    known = ctx.attr.known_choices + ctx.attr.items.keys() + ctx.attr.items.values()
-    for word in words:
-        if word not in known:
-            _fail(ctx, "`%s` is chosen, but is not part of a conflict; those are: %s" % (word, ", ".join(ctx.attr.items.keys()) or "none"))
-    for conflict in ctx.attr.conflicts:
-        sides = [item for item in conflict.split(",") if item in chosen]
-        if len(sides) > 1:
-            _fail(ctx, "`%s` and `%s` are declared to conflict, so they cannot both be chosen" % (sides[0], sides[1]))
-    if chosen and ctx.attr.planned and ",".join(chosen) not in ctx.attr.planned:
-        _fail(ctx, "the lock has too many combinations of conflicts to plan them all\nhint: add \"%s\" to the hub's `choices`" % ",".join(chosen))
-    return chosen
+def _warn_of_toolchain(ctx, python):
+    """Pinwheel's rules refuse another version. Stock rules would run, and fail to import native code."""
+    toolchain = runtime_version(python_runtime(ctx))
+    if toolchain and toolchain != python.removesuffix("t"):
+        hint = "set rules_python's `python_version`, or its default, to one of the hub's `python_versions`"
+
+        # buildifier: disable=print
+        print("warning: @%s gives packages for Python %s, but the toolchain is Python %s\nhint: %s" % (ctx.attr.hub_name, python, toolchain, hint))
 
 def _hub(ctx):
     if ctx.attr.problem:
         _fail(ctx, "\n".join(ctx.attr.problem))
-    platform, python, chosen = _platform(ctx), _python(ctx), _chosen(ctx)
-    for choice in ("*", ",".join(chosen)):
-        refusal = ctx.attr.refusals.get(" ".join([platform, python, choice]))
-        if refusal:
-            _fail(ctx, "for Python %s on %s: %s" % (python, platform, refusal))
+    words = [word for word in ctx.attr._choose[BuildSettingInfo].value if word]
+    platform, python, chosen = _platform(ctx), _python(ctx), chosen_items(ctx.attr.items, words)
+    problem = choice_problem(ctx.attr.items, words, ctx.attr.known_choices) or cell_problem(ctx.attr, platform, python, chosen)
+    if problem:
+        _fail(ctx, problem)
+    _warn_of_toolchain(ctx, python)
     return [
         HubInfo(bytecode = ctx.attr._bytecode[BuildSettingInfo].value, chosen = chosen, python = python),
         config_common.FeatureFlagInfo(value = python),
@@ -86,6 +80,7 @@ pinwheel_hub = rule(
         "_python": attr.label(default = "//rules/config:effective_python"),
         "_systems": attr.label_list(default = ["@platforms//os:" + name for name in _SYSTEMS]),
     },
+    toolchains = [PYTHON_TOOLCHAIN],
 )
 
 def _is_chosen(ctx):

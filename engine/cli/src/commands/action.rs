@@ -17,7 +17,7 @@ use super::parse;
 use crate::process::{hand_over, print, print_lines};
 
 /// Raised whenever the rules and these commands change in a way that the other must follow.
-const PROTOCOL: u32 = 2;
+pub const PROTOCOL: u32 = 2;
 
 #[derive(Subcommand)]
 pub enum Command {
