@@ -18,6 +18,11 @@ pub fn cmd(text: &str) -> Result<String> {
     Ok(text.replace('%', "%%"))
 }
 
+/// One word for fish.
+pub fn fish(text: &str) -> String {
+    format!("'{}'", text.replace('\\', "\\\\").replace('\'', "\\'"))
+}
+
 /// A PowerShell string. It takes typographic quotes for quotes too.
 pub fn powershell(text: &str) -> String {
     let doubled = text

@@ -78,6 +78,24 @@ impl Workspace {
         Ok(declared)
     }
 
+    /// Applies the sources of `file` to requirements that a build of it reported.
+    pub fn with_sources(
+        &self,
+        file: &Pyproject,
+        root: &Path,
+        requirements: Vec<Requirement>,
+    ) -> Result<Vec<Requirement>> {
+        let lowering = Lowering { workspace: self, file, root };
+        let lower = |requirement: Requirement| {
+            let extra = requirement.marker.top_level_extra_name();
+            lowering.lower(
+                requirement,
+                &extra.map_or(Part::Package, |extra| Part::Extra(extra.into_owned())),
+            )
+        };
+        requirements.into_iter().map(lower).flatten_ok().collect()
+    }
+
     pub fn inputs(&self) -> Result<Inputs> {
         let (uv, lowering) = (
             &self.pyproject.uv,

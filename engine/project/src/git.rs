@@ -26,6 +26,15 @@ pub struct GitLocation {
     pub commit: Option<String>,
 }
 
+impl GitReference {
+    pub fn name(&self) -> Option<&str> {
+        match self {
+            Self::Tag(name) | Self::Branch(name) | Self::Revision(name) => Some(name),
+            Self::DefaultBranch => None,
+        }
+    }
+}
+
 impl GitLocation {
     pub(crate) fn new(mut repository: Url) -> Self {
         repository.set_query(None);

@@ -4,6 +4,8 @@
 
 mod conflict;
 mod declared;
+pub mod edit;
+pub mod export;
 mod git;
 pub mod graph;
 mod groups;
@@ -12,11 +14,14 @@ pub mod marker;
 pub mod metadata;
 pub mod pyproject;
 mod requirement;
+pub mod requirements_file;
+pub mod scope;
 pub mod selection;
 pub mod settings;
 mod source;
 mod sources;
 pub mod target;
+pub mod tree;
 pub mod wheels;
 mod workspace;
 
@@ -25,5 +30,5 @@ pub use declared::{Declared, Group, Inputs};
 pub use git::{GitLocation, GitReference};
 pub use lock::Lock;
 pub use requirement::Requirement;
-pub use source::Source;
+pub use source::{Source, is_url, public};
 pub use workspace::{Member, Workspace};

@@ -72,6 +72,22 @@ impl Requirement {
         Ok(requirement)
     }
 
+    /// PEP 508 text, without credentials. Relative paths start at `root`.
+    pub fn to_pep508(&self, root: &Path) -> String {
+        let extras = if self.extras.is_empty() {
+            String::new()
+        } else {
+            format!("[{}]", self.extras.iter().format(","))
+        };
+        let what = self.location.as_ref().map_or_else(
+            || self.specifier.iter().join(","),
+            |place| format!(" @ {}", place.anchored(root).to_requirement()),
+        );
+        let marker =
+            marker::print(self.marker).map(|marker| format!(" ; {marker}")).unwrap_or_default();
+        format!("{}{extras}{what}{marker}", self.name)
+    }
+
     /// The same for every spelling of one requirement, wherever it is written.
     #[must_use]
     pub fn comparable(&self, root: &Path) -> Self {
@@ -93,6 +109,60 @@ impl Requirement {
                 .clone()
                 .map(|index| place(&Source::Registry(index)).key_and_value().1),
             ..self.clone()
+        }
+    }
+}
+
+impl Source {
+    /// The place that `text`, a URL or a path from `folder`, names.
+    pub fn parse(text: &str, folder: &Path, root: &Path) -> Result<Self> {
+        if crate::is_url(text) || text.starts_with("file:") {
+            let placed = Requirement::parse(&format!("a @ {text}"), folder, root)?;
+            return placed.location.ok_or_else(|| error!("`{text}` is not a URL"));
+        }
+        let path = files::normalize(&folder.join(text));
+        let written = if Path::new(text).is_absolute() {
+            files::portable(&path)
+        } else {
+            files::relative(&path, root)
+        };
+        Ok(if is_tree(&path) { Self::Directory(written) } else { Self::Path(written) })
+    }
+
+    /// What follows the `@` of a requirement. A relative path stays one.
+    pub fn to_requirement(&self) -> String {
+        let options = |pairs: &[(&str, Option<&str>)]| {
+            let pairs = pairs
+                .iter()
+                .filter_map(|(key, value)| Some(format!("{key}={}", (*value)?)))
+                .join("&");
+            if pairs.is_empty() { pairs } else { format!("#{pairs}") }
+        };
+        match self.without_credentials() {
+            Self::Url { url, subdirectory } => {
+                url + &options(&[("subdirectory", subdirectory.as_deref())])
+            }
+            Self::Git(git) => {
+                let revision = git
+                    .commit
+                    .as_deref()
+                    .or(git.reference.name())
+                    .map(|name| format!("@{name}"))
+                    .unwrap_or_default();
+                let place = options(&[
+                    ("subdirectory", git.subdirectory.as_deref()),
+                    ("path", git.path.as_deref()),
+                    ("lfs", git.lfs.then_some("true")),
+                ]);
+                format!("git+{}{revision}{place}", git.repository)
+            }
+            other => match other.key_and_value().1 {
+                path if Path::new(&path).is_absolute() => {
+                    url::Url::from_file_path(&path).map_or(path, String::from)
+                }
+                path if path.starts_with('.') => path,
+                path => format!("./{path}"),
+            },
         }
     }
 }

@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use itertools::Itertools;
 use pinwheel_base::{Error, Result, error};
 use rustc_hash::FxHashMap;
-use uv_normalize::{DefaultGroups, ExtraName};
+use uv_normalize::ExtraName;
 use uv_pep508::{MarkerEnvironment, MarkerTree};
 
 use crate::graph::{Edge, Graph, NodeId};
@@ -99,16 +99,7 @@ impl<'a> Selector<'a> {
             selector.untaken(node).filter(|_| graph.nodes[node].part != Part::Package)
         };
         loop {
-            if let Some((&left, &right)) = choice
-                .iter()
-                .tuple_combinations()
-                .find(|&(&left, &right)| graph.conflict(left, right))
-            {
-                let (left, right) = (&graph.items[left], &graph.items[right]);
-                return Err(error!(
-                    "`{left}` and `{right}` are declared to conflict, so they cannot be installed together"
-                ));
-            }
+            graph.check(&choice)?;
             self.choose(&choice);
             let nodes = self.walk(roots, |selector, node| takes(selector, node).is_some());
             // Taking a side changes what markers say, so the walk starts over after each.
@@ -125,21 +116,19 @@ impl Graph<'_> {
         self.lock.conflicts.between(&self.items[left], &self.items[right])
     }
 
+    /// Fails if `choice` takes two sides of one conflict.
+    pub(crate) fn check(&self, choice: &Choice) -> Result<()> {
+        let clash =
+            choice.iter().tuple_combinations().find(|&(&left, &right)| self.conflict(left, right));
+        clash.map_or(Ok(()), |(&left, &right)| {
+            let (left, right) = (&self.items[left], &self.items[right]);
+            Err(error!("`{left}` and `{right}` are declared to conflict, so they cannot be installed together"))
+        })
+    }
+
     /// What a plain `uv sync` asks for, in the folder where `workspace` was discovered.
     pub fn default_roots(&self, workspace: &Workspace) -> Vec<NodeId> {
-        let current = workspace.current.as_ref().and_then(|name| workspace.members.get(name));
-        let groups =
-            current.map_or(&workspace.pyproject, |member| &member.pyproject).default_groups();
-        let is_wanted = |&node: &NodeId| {
-            let owner = self.package(node).map(|package| &package.id.name);
-            (workspace.current.is_none() || owner == workspace.current.as_ref())
-                && match (&self.nodes[node].part, &groups) {
-                    (Part::Package, _) | (Part::Group(_), DefaultGroups::All) => true,
-                    (Part::Group(name), DefaultGroups::List(names)) => names.contains(name),
-                    (Part::Extra(_), _) => false,
-                }
-        };
-        self.entry_points().filter(is_wanted).collect()
+        self.roots(workspace, &crate::scope::Scope::default()).unwrap_or_default()
     }
 }
 

@@ -73,12 +73,12 @@ impl TryFrom<WrittenSource> for Source {
     }
 }
 
-pub(crate) fn is_url(text: &str) -> bool {
+pub fn is_url(text: &str) -> bool {
     text.split_once("://").is_some_and(|(scheme, _)| !scheme.contains(['/', '\\']))
 }
 
 /// `text` without a user and password, and otherwise exactly as it was.
-pub(crate) fn public(text: &str) -> String {
+pub fn public(text: &str) -> String {
     match text.contains('@').then(|| Url::parse(text)) {
         Some(Ok(url)) => pinwheel_store::without_credentials(&url).into(),
         _ => text.to_owned(),

@@ -80,12 +80,50 @@ impl Workspace {
         Ok(Some(workspace))
     }
 
+    /// This workspace, as it would be if `file` were saved.
+    #[must_use]
+    pub fn with_edit(&self, file: &Pyproject) -> Self {
+        let mut edited = self.clone();
+        if edited.root() == file.folder() {
+            edited.pyproject = file.clone();
+        }
+        if let Some(project) = file.project.clone() {
+            edited
+                .members
+                .insert(project.name.clone(), Member { project, pyproject: file.clone() });
+        }
+        edited.depended_on = crate::sources::depended_on(&edited);
+        edited
+    }
+
+    /// One project, whatever its file says of workspaces.
+    pub fn alone(pyproject: Pyproject) -> Result<Self> {
+        let current = pyproject.name().cloned();
+        let mut workspace = Self {
+            pyproject: pyproject.clone(),
+            members: BTreeMap::new(),
+            current,
+            consulted: BTreeSet::new(),
+            depended_on: BTreeMap::new(),
+        };
+        if pyproject.project.is_some() {
+            workspace.add_member(pyproject)?;
+        }
+        Ok(workspace)
+    }
+
     pub fn root(&self) -> &Path {
         self.pyproject.folder()
     }
 
     pub fn lock_path(&self) -> PathBuf {
         self.root().join(crate::lock::FILE_NAME)
+    }
+
+    /// Where the project's virtual environment is, or would be.
+    pub fn environment_path(&self) -> PathBuf {
+        let named = pinwheel_base::variables::twin("PROJECT_ENVIRONMENT");
+        files::normalize(&self.root().join(named.as_deref().unwrap_or(".venv")))
     }
 
     /// Whether there is anything to lock: a `pyproject.toml` may only configure other tools.

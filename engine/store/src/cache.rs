@@ -18,19 +18,48 @@ pub enum Bucket {
     Wrapped,
     /// Index pages, and the metadata of distributions.
     Index,
+    /// Wheels, unpacked.
+    Wheels,
+    /// Files from URLs that come without a checksum, and source distributions, unpacked.
+    Sources,
+    /// Git repositories, and their checkouts.
+    Git,
+    /// Wheels and metadata that were built here.
+    Built,
+    /// Environments for builds and for running tools.
+    Environments,
+    /// What interpreters say about themselves.
+    Interpreters,
     Locks,
     Temporary,
 }
 
 impl Bucket {
-    pub(crate) const ALL: [Self; 5] =
-        [Self::Tools, Self::Wrapped, Self::Index, Self::Locks, Self::Temporary];
+    pub(crate) const ALL: [Self; 11] = [
+        Self::Tools,
+        Self::Wrapped,
+        Self::Index,
+        Self::Wheels,
+        Self::Sources,
+        Self::Git,
+        Self::Built,
+        Self::Environments,
+        Self::Interpreters,
+        Self::Locks,
+        Self::Temporary,
+    ];
 
     pub(crate) fn folder(self) -> &'static str {
         match self {
             Self::Tools => "tools-1",
             Self::Wrapped => "wrapped-1",
             Self::Index => "index-1",
+            Self::Wheels => "wheels-1",
+            Self::Sources => "sources-1",
+            Self::Git => "git-1",
+            Self::Built => "built-1",
+            Self::Environments => "environments-1",
+            Self::Interpreters => "interpreters-1",
             Self::Locks => "locks",
             Self::Temporary => "temporary",
         }

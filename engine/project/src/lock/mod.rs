@@ -1,7 +1,9 @@
 //! `uv.lock`.
 
+mod bunpy;
 mod read;
 mod stale;
+pub(crate) mod write;
 
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -19,6 +21,8 @@ use crate::{Conflicts, Requirement, Source, marker};
 pub use stale::Staleness;
 
 pub const FILE_NAME: &str = "uv.lock";
+/// The revision of the format that is written.
+pub const REVISION: u32 = 5;
 
 /// Every marker is as the file has it: it takes `requires_python` for granted.
 #[derive(Debug, Clone)]
@@ -119,6 +123,40 @@ pub enum Origin {
     Url(String),
     /// As the paths of a [`Source`] are.
     Path(String),
+}
+
+impl From<Origin> for Source {
+    fn from(origin: Origin) -> Self {
+        match origin {
+            Origin::Url(url) => Self::Url { url, subdirectory: None },
+            Origin::Path(path) => Self::Path(path),
+        }
+    }
+}
+
+impl Package {
+    pub fn artifacts(&self) -> impl Iterator<Item = &Artifact> {
+        self.sdist.iter().chain(self.wheels.iter().map(|wheel| &wheel.artifact))
+    }
+
+    pub fn artifacts_mut(&mut self) -> impl Iterator<Item = &mut Artifact> {
+        self.sdist.iter_mut().chain(self.wheels.iter_mut().map(|wheel| &mut wheel.artifact))
+    }
+
+    pub fn new(id: PackageId) -> Self {
+        Self {
+            id,
+            forks: Vec::new(),
+            dependencies: Vec::new(),
+            extras: BTreeMap::new(),
+            groups: BTreeMap::new(),
+            default_groups: None,
+            group_requires_python: BTreeMap::new(),
+            sdist: None,
+            wheels: Vec::new(),
+            metadata: None,
+        }
+    }
 }
 
 impl Artifact {

@@ -18,7 +18,7 @@ use super::{Artifact, Dependency, Lock, Manifest, Package, PackageId, PackageMet
 use crate::marker::{self, Marker};
 use crate::{Conflicts, Source};
 
-const VERSION: u32 = 1;
+pub(super) const VERSION: u32 = 1;
 /// Previews of uv's that change nothing in how a lock is installed from.
 const HARMLESS_PREVIEWS: [&str; 1] = ["lock-without-metadata"];
 

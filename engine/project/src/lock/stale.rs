@@ -14,7 +14,7 @@ use crate::pyproject::{self, Pyproject};
 use crate::{Group, Inputs, Requirement, Workspace, marker};
 
 /// The command that makes or mends `uv.lock`.
-pub(super) const COMMAND: &str = "pinwheel lock --backend=uv";
+pub(super) const COMMAND: &str = "pinwheel lock";
 
 #[derive(Debug, Default)]
 pub struct Staleness {
@@ -33,6 +33,19 @@ impl Staleness {
 }
 
 impl Lock {
+    /// How `now` differs from what was locked for `package`, whose requirements took a build to learn.
+    pub fn compare_built(
+        &self,
+        package: &Package,
+        now: &[Requirement],
+        root: &Path,
+    ) -> Vec<String> {
+        let mut comparison = Comparison { lock: self, root, found: Staleness::default() };
+        let locked = package.metadata.as_ref().map_or(&[][..], |metadata| &metadata.requires_dist);
+        comparison.requirements(&format!("the requirements of `{}`", package.id.name), now, locked);
+        comparison.found.changes
+    }
+
     pub fn compare(&self, workspace: &Workspace) -> Result<Staleness> {
         let mut comparison =
             Comparison { lock: self, root: workspace.root(), found: Staleness::default() };

@@ -52,6 +52,16 @@ pub fn any(markers: impl IntoIterator<Item = MarkerTree>) -> MarkerTree {
     markers.into_iter().fold(MarkerTree::FALSE, MarkerTree::or)
 }
 
+/// `environment`, made fit for evaluating the markers that [`parse`] gives.
+pub fn prepared(environment: uv_pep508::MarkerEnvironment) -> uv_pep508::MarkerEnvironment {
+    match environment.platform_release().parse() {
+        Ok(kernel) if environment.sys_platform() == "darwin" => {
+            environment.with_platform_version(release::encode(&kernel))
+        }
+        _ => environment,
+    }
+}
+
 /// Holds where the extra `name` is asked for.
 pub fn extra(name: &uv_normalize::ExtraName) -> MarkerTree {
     MarkerTree::expression(uv_pep508::MarkerExpression::Extra {

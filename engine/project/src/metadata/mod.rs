@@ -1,5 +1,7 @@
 //! The JSON of `uv workspace metadata`: the lock as a graph that other tools can read.
 
+mod builds;
+
 use std::collections::BTreeMap;
 use std::path::Path;
 use std::rc::Rc;
@@ -56,6 +58,7 @@ enum Kind<'a> {
     #[default]
     Workspace,
     Package,
+    Build,
     Extra(&'a str),
     Group(&'a str),
 }
@@ -78,6 +81,8 @@ struct Node<'a> {
     optional_dependencies: Vec<Link<'a>>,
     #[serde(skip_serializing_if = "Vec::is_empty")]
     dependency_groups: Vec<Link<'a>>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    build_system: Option<builds::BuildSystem<'a>>,
     #[serde(skip_serializing_if = "Option::is_none")]
     sdist: Option<File<'a>>,
     #[serde(skip_serializing_if = "Vec::is_empty")]

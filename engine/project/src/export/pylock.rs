@@ -1,0 +1,108 @@
+//! [`pylock.toml`](https://packaging.python.org/en/latest/specifications/pylock-toml/).
+
+use itertools::Itertools;
+use uv_distribution_types::RequiresPython;
+
+use super::Line;
+use crate::lock::write::{inline, quoted};
+use crate::lock::{Artifact, Origin};
+use crate::{Source, marker};
+
+type Fields = Vec<(&'static str, Option<String>)>;
+
+fn table(fields: Fields) -> String {
+    inline(fields.into_iter().filter_map(|(key, value)| Some((key, value?))))
+}
+
+fn file(artifact: &Artifact, source: &Source) -> Fields {
+    let place = match artifact.origin(source) {
+        Some(Origin::Url(url)) => ("url", Some(quoted(url))),
+        Some(Origin::Path(path)) => ("path", Some(quoted(path))),
+        None => ("path", None),
+    };
+    let hashes = inline(
+        artifact
+            .hash
+            .as_ref()
+            .and_then(|hash| hash.split_once(':'))
+            .map(|(name, digits)| (name, quoted(digits))),
+    );
+    let time =
+        artifact.upload_time.and_then(|time| jiff::Timestamp::from_second(time.as_second()).ok());
+    vec![
+        place,
+        ("upload-time", time.map(|time| time.to_string())),
+        ("size", artifact.size.map(|size| size.to_string())),
+        ("hashes", Some(hashes)),
+    ]
+}
+
+pub fn pylock(lines: &[Line], python: &RequiresPython) -> String {
+    let mut text = format!(
+        "lock-version = \"1.0\"\ncreated-by = \"pinwheel\"\nrequires-python = {}\n",
+        quoted(python)
+    );
+    let lines = lines
+        .iter()
+        .filter(|line| !matches!(line.package.id.source, Source::Virtual(_)))
+        .collect_vec();
+    if lines.is_empty() {
+        text += "packages = []\n";
+    }
+    for Line { package, marker, .. } in lines {
+        let source = &package.id.source.without_credentials();
+        let mut fields: Fields = vec![
+            ("name", Some(quoted(&package.id.name))),
+            (
+                "version",
+                package.id.version.as_ref().filter(|_| source.tree().is_none()).map(quoted),
+            ),
+            ("marker", marker::print(*marker).map(quoted)),
+        ];
+        match source {
+            Source::Registry(index) => {
+                let wheels = package
+                    .wheels
+                    .iter()
+                    .map(|wheel| format!("    {},\n", table(file(&wheel.artifact, source))))
+                    .join("");
+                fields.push(("index", crate::is_url(index).then(|| quoted(index))));
+                fields.push((
+                    "sdist",
+                    package.sdist.as_ref().map(|sdist| table(file(sdist, source))),
+                ));
+                fields.push(("wheels", (!wheels.is_empty()).then(|| format!("[\n{wheels}]"))));
+            }
+            Source::Git(git) => fields.push((
+                "vcs",
+                Some(table(vec![
+                    ("type", Some(quoted("git"))),
+                    ("url", Some(quoted(&git.repository))),
+                    ("requested-revision", git.reference.name().map(quoted)),
+                    ("commit-id", git.commit.as_ref().map(quoted)),
+                    ("subdirectory", git.subdirectory.as_ref().map(quoted)),
+                ])),
+            )),
+            Source::Url { .. } | Source::Path(_) => {
+                let mut archive =
+                    file(package.artifacts().next().unwrap_or(&Artifact::default()), source);
+                if let Source::Url { subdirectory, .. } = source {
+                    archive.push(("subdirectory", subdirectory.as_ref().map(quoted)));
+                }
+                fields.push(("archive", Some(table(archive))));
+            }
+            Source::Directory(path) | Source::Editable(path) | Source::Virtual(path) => {
+                let editable = matches!(source, Source::Editable(_)).to_string();
+                fields.push((
+                    "directory",
+                    Some(table(vec![("path", Some(quoted(path))), ("editable", Some(editable))])),
+                ));
+            }
+        }
+        text += "\n[[packages]]\n";
+        text.extend(
+            fields.into_iter().filter_map(|(key, value)| Some(format!("{key} = {}\n", value?))),
+        );
+    }
+    text
+}

@@ -1,0 +1,58 @@
+//! `requirements.txt`.
+
+use itertools::Itertools;
+
+use super::Line;
+use crate::Source;
+use crate::marker::Printer;
+
+#[derive(Debug, Clone, Copy)]
+pub struct Style {
+    pub hashes: bool,
+    pub annotations: bool,
+    pub extras: bool,
+}
+
+/// Editable packages come first, then other paths, then the rest by name.
+pub fn requirements(lines: &[Line], style: Style) -> String {
+    let rank = |line: &&Line| match &line.package.id.source {
+        Source::Editable(path) => (0, path.clone()),
+        Source::Directory(path) | Source::Path(path) => (1, path.clone()),
+        _ => (2, String::new()),
+    };
+    let (mut text, mut printer) = (String::new(), Printer::default());
+    for line in lines
+        .iter()
+        .filter(|line| !matches!(line.package.id.source, Source::Virtual(_)))
+        .sorted_by_key(rank)
+    {
+        let id = &line.package.id;
+        let extras = if style.extras && !line.extras.is_empty() {
+            format!("[{}]", line.extras.iter().format(","))
+        } else {
+            String::new()
+        };
+        text += &match (&id.source, &id.version) {
+            (Source::Registry(_), Some(version)) => format!("{}{extras}=={version}", id.name),
+            (Source::Editable(_), _) => format!("-e {}", id.source.to_requirement()),
+            (Source::Directory(_) | Source::Path(_), _) => id.source.to_requirement(),
+            (source, _) => format!("{}{extras} @ {}", id.name, source.to_requirement()),
+        };
+        text.extend(printer.print(line.marker).map(|marker| format!(" ; {marker}")));
+        let hashes = line
+            .package
+            .artifacts()
+            .filter_map(|artifact| artifact.hash.as_ref())
+            .filter(|_| style.hashes);
+        text.extend(hashes.sorted().dedup().map(|hash| format!(" \\\n    --hash={hash}")));
+        text += &match line.via.iter().filter(|_| style.annotations).collect_vec()[..] {
+            [] => "\n".to_owned(),
+            [only] => format!("\n    # via {only}\n"),
+            ref several => format!(
+                "\n    # via\n{}",
+                several.iter().map(|name| format!("    #   {name}\n")).join("")
+            ),
+        };
+    }
+    text
+}

@@ -1,0 +1,213 @@
+//! pip's [requirements files].
+//!
+//! [requirements files]: https://pip.pypa.io/en/stable/reference/requirements-file-format/
+
+use std::path::{Path, PathBuf};
+use std::sync::LazyLock;
+
+use pinwheel_base::{Context, Document, Result, bail, error, files, report};
+use pinwheel_store::Digest;
+use regex::{Captures, Regex};
+use uv_distribution_types::{Index, IndexUrl};
+
+use crate::settings::{Prerelease, Settings};
+use crate::{Requirement, Source, marker};
+
+const ARCHIVES: [&str; 7] = [".whl", ".tar.gz", ".zip", ".tgz", ".tar.bz2", ".tar.xz", ".tar"];
+const IGNORED: [&str; 3] = ["--prefer-binary", "--trusted-host", "--use-feature"];
+static VARIABLE: LazyLock<Regex> =
+    LazyLock::new(|| Regex::new(r"\$\{([A-Z0-9_]+)\}").expect("the pattern is valid"));
+static NAMED: LazyLock<Regex> =
+    LazyLock::new(|| Regex::new(r"^[\w.-]+\s*(\[[^\]]*\])?\s*@").expect("the pattern is valid"));
+
+#[derive(Debug, Clone)]
+pub struct Entry {
+    pub requirement: Requirement,
+    /// A bare path or URL has a name only once its metadata is read.
+    pub is_named: bool,
+    pub hashes: Vec<Digest>,
+    /// The file that it stands in, as it is shown to the user.
+    pub origin: Option<String>,
+}
+
+impl From<Requirement> for Entry {
+    fn from(requirement: Requirement) -> Self {
+        Self { requirement, is_named: true, hashes: Vec::new(), origin: None }
+    }
+}
+
+impl Entry {
+    /// Reads a requirement, a path or a URL. Paths start at `folder`, and are kept relative to `root`.
+    pub fn parse(text: &str, editable: bool, folder: &Path, root: &Path) -> Result<Self> {
+        let (place, condition) =
+            text.split_once(" ;").or(text.split_once("; ")).unwrap_or((text, ""));
+        let (place, extras) = place
+            .trim()
+            .strip_suffix(']')
+            .and_then(|rest| rest.rsplit_once('['))
+            .unwrap_or((place.trim(), ""));
+        let looks_like_place = place.starts_with('.')
+            || place.contains(['/', '\\'])
+            || ARCHIVES.iter().any(|ending| place.ends_with(ending));
+        let mut entry = if (looks_like_place || editable)
+            && !NAMED.is_match(text)
+            && !place.contains(['<', '>', ';'])
+        {
+            let mut requirement = Requirement::parse(&format!("unnamed[{extras}]"), folder, root)?;
+            requirement.location = Some(Source::parse(place, folder, root)?);
+            if !condition.trim().is_empty() {
+                requirement.marker = marker::parse(condition)?;
+            }
+            Self { is_named: false, ..requirement.into() }
+        } else {
+            Requirement::parse(text, folder, root)?.into()
+        };
+        match entry.requirement.location.take() {
+            Some(Source::Directory(path)) if editable => {
+                entry.requirement.location = Some(Source::Editable(path))
+            }
+            _ if editable => bail!("`{text}` is not a folder, so it cannot be editable"),
+            other => entry.requirement.location = other,
+        }
+        Ok(entry)
+    }
+}
+
+#[derive(Debug, Clone, Default)]
+pub struct RequirementsFile {
+    pub entries: Vec<Entry>,
+    pub constraints: Vec<Entry>,
+    /// From options such as `--index-url`.
+    pub settings: Settings,
+    pub requires_hashes: bool,
+}
+
+impl RequirementsFile {
+    /// As in pip, a requirement's path starts at `root`, and an included file's at the including one.
+    pub fn parse(document: &Document, root: &Path) -> Result<Self> {
+        let mut file = Self::default();
+        file.add(document, root, false, &mut Vec::new())?;
+        Ok(file)
+    }
+
+    fn add(
+        &mut self,
+        document: &Document,
+        root: &Path,
+        as_constraints: bool,
+        within: &mut Vec<PathBuf>,
+    ) -> Result<()> {
+        let own = files::absolute(document.path())?;
+        if within.contains(&own) {
+            bail!("{} includes itself", files::shown(&own));
+        }
+        within.push(own);
+        for (offset, line) in logical_lines(document.text()) {
+            let expand = |found: &Captures<'_>| {
+                std::env::var(&found[1]).unwrap_or_else(|_| found[0].to_owned())
+            };
+            let outcome = self.add_line(
+                &VARIABLE.replace_all(&line, expand),
+                document,
+                root,
+                as_constraints,
+                within,
+            );
+            outcome.map_err(|error| {
+                error.relocated(|message| document.error_at(offset..offset + 1, message))
+            })?;
+        }
+        within.pop();
+        Ok(())
+    }
+
+    fn add_line(
+        &mut self,
+        line: &str,
+        document: &Document,
+        root: &Path,
+        as_constraints: bool,
+        within: &mut Vec<PathBuf>,
+    ) -> Result<()> {
+        let (option, value) = split_option(line);
+        let folder = files::absolute(document.path().parent().unwrap_or(Path::new("")))?;
+        let place = || {
+            IndexUrl::parse(value, Some(&folder))
+                .context(|| format!("`{option}` needs a URL or a path"))
+        };
+        match option {
+            "" | "-e" | "--editable" => {
+                let (text, hashes) = value.split_at(value.find(" --hash").unwrap_or(value.len()));
+                let hashes = hashes
+                    .split_whitespace()
+                    .map(|word| word.trim_start_matches("--hash").trim_start_matches('='))
+                    .filter(|word| !word.is_empty());
+                let digest = |word: &str| {
+                    Digest::parse_prefixed(word)?
+                        .context(|| format!("`{word}` is not a SHA-256, SHA-384 or SHA-512 hash"))
+                };
+                let entry = Entry::parse(text.trim(), !option.is_empty(), root, root)?;
+                let entry = Entry {
+                    hashes: hashes.map(digest).collect::<Result<_>>()?,
+                    origin: Some(files::shown(document.path())),
+                    ..entry
+                };
+                if as_constraints { &mut self.constraints } else { &mut self.entries }.push(entry);
+            }
+            "-r" | "--requirement" | "-c" | "--constraint" if crate::is_url(value) => {
+                return Err(error!("Pinwheel does not read requirements from a URL")
+                    .hint("download the file, and name its path"));
+            }
+            "-r" | "--requirement" => {
+                self.add(&Document::read(&folder.join(value))?, root, as_constraints, within)?
+            }
+            "-c" | "--constraint" => {
+                self.add(&Document::read(&folder.join(value))?, root, true, within)?
+            }
+            "-i" | "--index-url" => self.settings.index.push(Index::from_index_url(place()?)),
+            "--extra-index-url" => self.settings.index.push(Index::from_extra_index_url(place()?)),
+            "-f" | "--find-links" => self.settings.find_links.push(place()?),
+            "--no-index" => self.settings.no_index = Some(true),
+            "--pre" => self.settings.prerelease = Some(Prerelease::Allow),
+            "--require-hashes" => self.requires_hashes = true,
+            "--no-binary" | "--only-binary" => {
+                self.settings.restrict_files(option == "--only-binary", &[value.to_owned()])?
+            }
+            _ if IGNORED.contains(&option) => report::warn(format_args!(
+                "`{option}` in {} is ignored",
+                files::shown(document.path())
+            )),
+            _ => bail!("`{option}` is not an option of requirements files"),
+        }
+        Ok(())
+    }
+}
+
+/// The option that a line starts with, if any, and the rest.
+fn split_option(line: &str) -> (&str, &str) {
+    let end = match line.strip_prefix('-') {
+        None => return ("", line),
+        Some(rest) if rest.starts_with('-') => line.find([' ', '=']).unwrap_or(line.len()),
+        Some(rest) => 1 + rest.chars().next().map_or(0, char::len_utf8),
+    };
+    (&line[..end], line[end..].trim_start_matches([' ', '=']).trim_matches(['"', '\'']))
+}
+
+/// The lines that say something, joined where they are continued, each with its offset.
+fn logical_lines(text: &str) -> Vec<(usize, String)> {
+    let (mut lines, mut offset, mut is_continued) = (Vec::<(usize, String)>::new(), 0, false);
+    for raw in text.split_inclusive('\n') {
+        let spaced = format!(" {}", raw.replace('\t', " "));
+        let line = spaced.split(" #").next().unwrap_or_default().trim();
+        match lines.last_mut().filter(|_| is_continued) {
+            Some((_, start)) => *start = format!("{start} {}", line.trim_end_matches('\\')),
+            None => lines.push((offset, line.trim_end_matches('\\').to_owned())),
+        }
+        (is_continued, offset) = (line.ends_with('\\'), offset + raw.len());
+    }
+    lines
+        .into_iter()
+        .map(|(offset, line)| (offset, line.trim().to_owned()))
+        .filter(|(_, line)| !line.is_empty())
+        .collect()
+}

@@ -1,0 +1,108 @@
+//! The values that settings take.
+
+use pinwheel_base::{Result, error};
+use serde::de::{DeserializeOwned, IntoDeserializer};
+use serde::{Deserialize, Serialize};
+use uv_normalize::{ExtraName, PackageName};
+use uv_pep440::{Version, VersionSpecifiers};
+
+/// Reads a value as a file would spell it.
+pub fn keyword<T: DeserializeOwned>(text: &str) -> Result<T> {
+    T::deserialize(text.into_deserializer())
+        .map_err(|error: serde::de::value::Error| error!("{error}"))
+}
+
+/// The opposite of [`keyword`].
+pub fn word(value: impl Serialize) -> String {
+    let value = toml::Value::try_from(value).ok();
+    value.as_ref().and_then(toml::Value::as_str).unwrap_or_default().to_owned()
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Deserialize, Serialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Keyring {
+    Disabled,
+    Subprocess,
+}
+
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Deserialize, Serialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum IndexStrategy {
+    #[default]
+    #[serde(alias = "first-match")]
+    FirstIndex,
+    #[serde(alias = "unsafe-any-match")]
+    UnsafeFirstMatch,
+    UnsafeBestMatch,
+}
+
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Deserialize, Serialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Resolution {
+    #[default]
+    Highest,
+    Lowest,
+    LowestDirect,
+}
+
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Deserialize, Serialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Prerelease {
+    Disallow,
+    Allow,
+    #[default]
+    #[serde(alias = "if-necessary-or-explicit")]
+    IfNecessary,
+    Explicit,
+}
+
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Deserialize, Serialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum ForkStrategy {
+    Fewest,
+    #[default]
+    RequiresPython,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Deserialize, Serialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum LinkMode {
+    Clone,
+    Hardlink,
+    Symlink,
+    Copy,
+}
+
+/// The user's own account of a package, which stands in for its metadata.
+#[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord, Deserialize, Serialize)]
+#[serde(deny_unknown_fields, rename_all = "kebab-case")]
+pub struct StatedMetadata {
+    pub name: PackageName,
+    /// Without one, the entry holds for every version.
+    pub version: Option<Version>,
+    #[serde(default)]
+    pub requires_dist: Vec<String>,
+    pub requires_python: Option<VersionSpecifiers>,
+    #[serde(default, alias = "provides-extra")]
+    pub provides_extras: Vec<ExtraName>,
+}
+
+/// A build requirement that a package forgot to declare.
+#[derive(Debug, Clone, PartialEq, Eq, Deserialize, Serialize)]
+#[serde(untagged, rename_all_fields = "kebab-case")]
+pub enum ExtraRequirement {
+    Plain(String),
+    Table {
+        requirement: String,
+        /// Whether it must have the version that the project itself gets.
+        #[serde(default)]
+        match_runtime: bool,
+    },
+}
+
+impl ExtraRequirement {
+    pub fn text(&self) -> &str {
+        let (Self::Plain(text) | Self::Table { requirement: text, .. }) = self;
+        text
+    }
+}
