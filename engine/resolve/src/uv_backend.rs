@@ -1,13 +1,50 @@
 //! Handing the resolution to a real uv.
 
-use std::ffi::OsString;
+use crate::locking::Mode;
+use pinwheel_project::settings::Settings;
 use std::path::Path;
 use std::process::{Command, Stdio};
 
 use pinwheel_base::{Context, Result, error, report};
 
+/// uv's flags for `mode`, and for those `settings` that a flag of `lock` can give.
+pub fn flags(settings: &Settings, mode: Mode) -> Vec<String> {
+    let mut flags = Vec::from_iter(match mode {
+        Mode::Update => None,
+        Mode::DryRun => Some("--dry-run".to_owned()),
+        Mode::Locked => Some("--check".to_owned()),
+        Mode::Frozen => Some("--check-exists".to_owned()),
+    });
+    for index in &settings.index {
+        let label = index.name.as_ref().map(|label| format!("{label}=")).unwrap_or_default();
+        flags.push(format!(
+            "--{}index={label}{}",
+            if index.default { "default-" } else { "" },
+            index.raw_url().as_str()
+        ));
+    }
+    flags.extend(
+        settings.find_links.iter().map(|place| format!("--find-links={}", place.url().as_str())),
+    );
+    let text =
+        |value: &toml::Value| value.as_str().map_or_else(|| value.to_string(), str::to_owned);
+    let rest = Settings { index: Vec::new(), find_links: Vec::new(), ..settings.clone() };
+    for (key, value) in toml::Table::try_from(rest).unwrap_or_default() {
+        match value {
+            toml::Value::Boolean(_) => flags.push(format!("--{key}")),
+            toml::Value::Array(items) => {
+                flags.extend(items.iter().map(|item| format!("--{key}={}", text(item))))
+            }
+            toml::Value::Table(pairs) => flags
+                .extend(pairs.iter().map(|(name, item)| format!("--{key}={name}={}", text(item)))),
+            value => flags.push(format!("--{key}={}", text(&value))),
+        }
+    }
+    flags
+}
+
 /// Runs `uv lock` with `arguments` in the workspace `root`.
-pub fn lock(mut uv: Command, root: &Path, arguments: &[OsString]) -> Result<()> {
+pub fn lock(mut uv: Command, root: &Path, arguments: &[String]) -> Result<()> {
     // The stores are each program's own; every other variable means the same to both.
     for (name, value) in std::env::vars_os() {
         let twin = name.to_str().and_then(|name| name.strip_prefix("PINWHEEL_"));

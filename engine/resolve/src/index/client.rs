@@ -5,37 +5,21 @@ use pinwheel_project::settings::Settings;
 use pinwheel_store::{Cache, Client, Credential, Policy};
 use url::Url;
 use uv_auth::AuthPolicy;
-use uv_distribution_types::{Index, IndexFormat, IndexLocations};
+use uv_distribution_types::{Index, IndexFormat};
 use uv_normalize::PackageName;
 
 use super::http_cache::{Answer, Body, HttpCache};
 use super::{File, Page, parse};
 
-pub struct Indexes<'a> {
-    pub client: &'a Client,
-    pub cache: &'a Cache,
-    pub locations: IndexLocations,
-    refresh: bool,
+pub(crate) struct Indexes<'a> {
+    pub(crate) client: &'a Client,
+    pub(crate) cache: &'a Cache,
+    pub(crate) refresh: bool,
 }
 
-impl<'a> Indexes<'a> {
-    /// Also tells `client` the credentials of each index.
-    pub fn new(settings: &Settings, client: &'a Client, cache: &'a Cache, refresh: bool) -> Self {
-        introduce(settings, client);
-        Self { client, cache, locations: settings.locations(), refresh }
-    }
-
-    /// The package's files on the first index that has any, and in the flat lists.
-    pub fn first_pages(&self, package: &PackageName) -> Result<Vec<Page>> {
-        let flat =
-            self.locations.flat_indexes().filter_map(|index| self.page(index, package).transpose());
-        let first =
-            self.locations.indexes().find_map(|index| self.page(index, package).transpose());
-        flat.chain(first).collect()
-    }
-
+impl Indexes<'_> {
     /// `None` if the index does not have the package.
-    pub fn page(&self, index: &Index, package: &PackageName) -> Result<Option<Page>> {
+    pub(crate) fn page(&self, index: &Index, package: &PackageName) -> Result<Option<Page>> {
         let root: &Url = index.raw_url();
         let text = if index.format == IndexFormat::Flat {
             Some(Page::encode(package, &self.flat_files(root)?)).filter(|text| !text.is_empty())
@@ -118,12 +102,12 @@ fn refused(url: &Url, status: u16) -> pinwheel_base::Error {
 }
 
 /// Tells `client` the credentials of each index.
-pub fn introduce(settings: &Settings, client: &Client) {
+pub(crate) fn introduce(settings: &Settings, client: &Client) {
     settings.index.iter().for_each(|index| introduce_one(client, index));
     settings.find_links.iter().for_each(|place| client.learn_credentials(place.url()));
 }
 
-fn introduce_one(client: &Client, index: &Index) {
+pub(crate) fn introduce_one(client: &Client, index: &Index) {
     let url: &Url = index.raw_url();
     client.learn_credentials(url);
     if let Some(name) = &index.name {

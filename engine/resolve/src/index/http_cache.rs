@@ -18,6 +18,9 @@ struct Header {
     etag: Option<String>,
     last_modified: Option<String>,
     length: usize,
+    /// Believed only when there is no network to ask.
+    #[serde(default)]
+    is_absent: bool,
 }
 
 pub(super) struct Body {
@@ -51,6 +54,9 @@ impl HttpCache<'_> {
             .path(Bucket::Index, &cache_key([pinwheel_store::without_credentials(url).as_str()]));
         let now = jiff::Timestamp::now().as_second();
         let (old, mut kept) = match load(&path) {
+            Some((Header { is_absent: true, .. }, _)) if self.client.is_offline() => {
+                return Ok(Answer::Absent(404));
+            }
             Some((header, text))
                 if self.client.is_offline() || (now < header.fresh_until && !refresh) =>
             {
@@ -82,14 +88,24 @@ impl HttpCache<'_> {
                         last_modified,
                     )
                 }
-                status @ (401 | 403 | 404 | 410) => return Ok(Answer::Absent(status)),
+                status @ (401 | 403) => return Ok(Answer::Absent(status)),
+                status @ (404 | 410) => {
+                    self.store(&path, &Header { is_absent: true, ..Header::default() }, "");
+                    return Ok(Answer::Absent(status));
+                }
                 _ => return Err(Failure::status(&response)),
             };
             if let Some(lifetime) = lifetime {
                 let fresh_until = now + i64::from(lifetime.saturating_sub(age));
                 self.store(
                     &path,
-                    &Header { fresh_until, etag, last_modified, length: text.len() },
+                    &Header {
+                        fresh_until,
+                        etag,
+                        last_modified,
+                        length: text.len(),
+                        is_absent: false,
+                    },
                     &text,
                 );
             }

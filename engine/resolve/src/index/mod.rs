@@ -8,6 +8,6 @@ mod page;
 mod parse;
 mod remote_wheel;
 
-pub use client::{Indexes, introduce};
+pub(crate) use client::{Indexes, introduce, introduce_one};
 pub use page::{File, Page};
 pub use remote_wheel::{RemoteWheel, open_wheel};

@@ -34,6 +34,11 @@ pub struct Page {
 }
 
 impl File {
+    /// The checksum, unless there is none or it is of a weak kind.
+    pub fn digest(&self) -> pinwheel_base::Result<Option<pinwheel_store::Digest>> {
+        Ok(self.hash.as_deref().map(pinwheel_store::Digest::parse_prefixed).transpose()?.flatten())
+    }
+
     fn write(&self, text: &mut String) {
         let fields = [
             Some(self.name.clone()),

@@ -1,0 +1,221 @@
+//! Finding an interpreter. Pinwheel never downloads one.
+
+use std::path::{Path, PathBuf};
+
+use itertools::Itertools;
+use pinwheel_base::{Document, Result, error, files, variables};
+use pinwheel_store::Cache;
+use uv_pep440::{Version, VersionSpecifier, VersionSpecifiers};
+
+use crate::{Environment, Interpreter};
+
+const IMPLEMENTATIONS: [(&str, Option<&str>); 7] = [
+    ("cpython", Some("cpython")),
+    ("python", None),
+    ("pypy", Some("pypy")),
+    ("graalpy", Some("graalpy")),
+    ("cp", Some("cpython")),
+    ("pp", Some("pypy")),
+    ("", None),
+];
+
+/// What `--python` or `.python-version` asks for.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub enum Request {
+    /// A program or an environment, by its path or by its name on `PATH`.
+    Place(PathBuf),
+    Version {
+        implementation: Option<&'static str>,
+        versions: VersionSpecifiers,
+        free_threaded: bool,
+    },
+}
+
+impl Request {
+    /// Reads `3.12`, `3.13t`, `>=3.11`, `pypy@3.10` and the like. Anything else is a place.
+    pub fn parse(text: &str) -> Self {
+        let version = |&(prefix, implementation): &(&str, Option<&'static str>)| {
+            let rest =
+                text.to_lowercase().strip_prefix(prefix)?.trim_start_matches(['@', '-']).to_owned();
+            let number = rest.strip_suffix('t').or(rest.strip_suffix("+freethreaded"));
+            Some(Self::Version {
+                implementation,
+                versions: versions(number.unwrap_or(&rest))?,
+                free_threaded: number.is_some(),
+            })
+        };
+        IMPLEMENTATIONS.iter().find_map(version).unwrap_or_else(|| Self::Place(text.into()))
+    }
+
+    /// The request in the nearest `.python-version`, from `start` up to `boundary`.
+    pub fn pinned(start: &Path, boundary: Option<&Path>) -> Result<Option<Self>> {
+        for folder in start
+            .ancestors()
+            .take_while(|folder| boundary.is_none_or(|top| folder.starts_with(top)))
+        {
+            if let Some(file) = Document::read_optional(&folder.join(".python-version"))? {
+                let mut lines = file.text().lines().map(str::trim);
+                return Ok(lines
+                    .find(|line| !line.is_empty() && !line.starts_with('#'))
+                    .map(Self::parse));
+            }
+        }
+        Ok(None)
+    }
+
+    fn program(place: &Path) -> Option<PathBuf> {
+        match place.is_dir() {
+            true => Some(Environment::python_in(place)),
+            false => which::which(place).ok(),
+        }
+    }
+
+    pub fn accepts(&self, interpreter: &Interpreter, cache: &Cache) -> bool {
+        match self {
+            Self::Place(place) => {
+                let named = Self::program(place)
+                    .and_then(|program| Interpreter::query(&program, cache).ok());
+                named.is_some_and(|named| {
+                    std::fs::canonicalize(named.base()).ok()
+                        == std::fs::canonicalize(interpreter.base()).ok()
+                })
+            }
+            Self::Version { implementation, versions, free_threaded } => {
+                implementation.is_none_or(|name| name == interpreter.markers.implementation_name())
+                    && (versions.contains(interpreter.version())
+                        || versions.contains(&interpreter.version().only_release()))
+                    && (interpreter.free_threaded == *free_threaded || versions.is_empty())
+            }
+        }
+    }
+}
+
+fn versions(text: &str) -> Option<VersionSpecifiers> {
+    if matches!(text, "" | "any" | "default") {
+        return Some(VersionSpecifiers::empty());
+    }
+    let Ok(version) = text.parse::<Version>() else { return text.parse().ok() };
+    Some(match *version.release() {
+        [_, _, _] => VersionSpecifier::equals_version(version).into(),
+        // As in `cp312`.
+        [joined] if joined >= 30 => {
+            let digits = joined.to_string();
+            format!("=={}.{}.*", &digits[..1], &digits[1..]).parse().ok()?
+        }
+        _ => VersionSpecifier::equals_star_version(version.only_release()).into(),
+    })
+}
+
+impl std::fmt::Display for Request {
+    fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        match self {
+            Self::Place(place) => place.display().fmt(formatter),
+            Self::Version { implementation, versions, free_threaded } => {
+                let threads = if *free_threaded { "free-threaded " } else { "" };
+                write!(formatter, "{threads}{} {versions}", implementation.unwrap_or("Python"))
+            }
+        }
+    }
+}
+
+#[derive(Debug, Clone, Default)]
+pub struct Search {
+    pub request: Option<Request>,
+    /// A project's `requires-python`.
+    pub required: Option<VersionSpecifiers>,
+    /// Environments to look at before the active one and `PATH`.
+    pub first: Vec<PathBuf>,
+    /// Whether to pass over virtual environments.
+    pub system: bool,
+}
+
+impl Search {
+    pub fn accepts(&self, interpreter: &Interpreter, cache: &Cache) -> bool {
+        self.request.as_ref().is_none_or(|request| request.accepts(interpreter, cache))
+            && self.suits_project(interpreter)
+    }
+
+    fn suits_project(&self, interpreter: &Interpreter) -> bool {
+        self.required
+            .as_ref()
+            .is_none_or(|required| required.contains(&interpreter.version().only_release()))
+    }
+
+    pub fn find(&self, cache: &Cache) -> Result<Interpreter> {
+        let mut found = Vec::new();
+        if let Some(Request::Place(place)) = &self.request {
+            let program = Request::program(place)
+                .ok_or_else(|| error!("there is no interpreter `{}`", place.display()))?;
+            found.push(Interpreter::query(&program, cache)?);
+            if self.suits_project(&found[0]) {
+                return Ok(found.remove(0));
+            }
+        } else {
+            for interpreter in
+                self.programs().filter_map(|program| Interpreter::query(&program, cache).ok())
+            {
+                if self.accepts(&interpreter, cache) && !(self.system && interpreter.is_virtual) {
+                    return Ok(interpreter);
+                }
+                found.push(interpreter);
+            }
+        }
+        let required = self
+            .required
+            .iter()
+            .map(|required| format!("the project's `requires-python` ({required})"));
+        let wanted = self.request.iter().map(ToString::to_string).chain(required).join(" and ");
+        let found = found
+            .iter()
+            .unique_by(|found| std::fs::canonicalize(&found.executable).ok())
+            .map(|found| format!("\n  {found}"))
+            .join("");
+        let error = match found.is_empty() {
+            true => error!("there is no Python on PATH"),
+            false => error!("no interpreter suits {wanted}; these were found:{found}"),
+        };
+        Err(error.hint("install one, and put it on PATH or name it with `--python`"))
+    }
+
+    fn programs(&self) -> impl Iterator<Item = PathBuf> {
+        let active = ["VIRTUAL_ENV", "CONDA_PREFIX"]
+            .into_iter()
+            .filter_map(variables::plain)
+            .map(PathBuf::from);
+        let environments =
+            self.first.clone().into_iter().chain(active).map(|root| Environment::python_in(&root));
+        let path =
+            std::env::split_paths(&std::env::var_os("PATH").unwrap_or_default()).collect_vec();
+        let on_path = path
+            .into_iter()
+            .filter(|folder| folder.is_absolute())
+            .flat_map(|folder| programs_in(&folder));
+        environments
+            .chain(on_path)
+            .filter(|program| program.is_file())
+            .map(|program| files::normalize(&program))
+            .unique()
+    }
+}
+
+/// The plain names first. The folder is listed, for those with a version, only if neither will do.
+fn programs_in(folder: &Path) -> impl Iterator<Item = PathBuf> + use<> {
+    let plain = ["python3", "python"]
+        .map(|name| folder.join(format!("{name}{}", std::env::consts::EXE_SUFFIX)));
+    let minor = |program: &Path| {
+        let name = program.file_name()?.to_str()?.trim_end_matches(".exe").trim_end_matches('t');
+        let rest =
+            ["python3.", "pypy3.", "graalpy3."].iter().find_map(|start| name.strip_prefix(start));
+        rest.map_or((name == "pypy3").then_some(0), |minor| minor.parse::<u8>().ok())
+    };
+    let versioned = std::iter::once(folder.to_owned()).flat_map(move |folder| {
+        let entries =
+            std::fs::read_dir(folder).into_iter().flatten().flatten().map(|entry| entry.path());
+        entries
+            .filter_map(|program| Some((minor(&program)?, program)))
+            .sorted()
+            .rev()
+            .map(|(_, program)| program)
+    });
+    plain.into_iter().chain(versioned)
+}

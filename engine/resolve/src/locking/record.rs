@@ -1,0 +1,147 @@
+//! What a lock records of its inputs, so that it can be checked without resolving.
+
+use std::collections::BTreeMap;
+
+use itertools::Itertools;
+use pinwheel_base::Result;
+use pinwheel_project::lock::Manifest;
+use pinwheel_project::settings::{Settings, word};
+use pinwheel_project::{Conflicts, Group, Inputs, Item, Lock, Part, Requirement, Workspace};
+use toml::{Table, Value};
+use uv_distribution_types::{ExcludeNewerOverride, ExcludeNewerValue};
+use uv_normalize::GroupName;
+use uv_pep440::VersionSpecifiers;
+
+use crate::Session;
+
+pub(super) fn complete(
+    lock: &mut Lock,
+    session: &Session,
+    workspace: &Workspace,
+    inputs: &Inputs,
+) -> Result<()> {
+    let sorted = |list: &[Requirement]| list.iter().sorted().dedup().cloned().collect_vec();
+    let simplified = |markers: &[_]| {
+        markers.iter().map(|marker| lock.requires_python.simplify_markers(*marker)).collect()
+    };
+    (lock.environments, lock.required_environments) =
+        (simplified(&inputs.environments), simplified(&inputs.required_environments));
+    lock.options = options(&session.settings);
+    let is_one_project = workspace.members.len() == 1 && workspace.pyproject.project.is_some();
+    lock.manifest = Manifest {
+        members: workspace.members.keys().filter(|_| !is_one_project).cloned().collect(),
+        default_groups: workspace
+            .pyproject
+            .uv
+            .default_groups
+            .clone()
+            .filter(|_| workspace.pyproject.project.is_none()),
+        requirements: Vec::new(),
+        constraints: sorted(&inputs.constraints),
+        overrides: sorted(&inputs.overrides).iter().map(Requirement::to_value).collect(),
+        excludes: inputs.excludes.iter().map(|name| name.as_str().into()).collect(),
+        build_constraints: sorted(&inputs.build_constraints),
+        dependency_groups: inputs
+            .root_groups
+            .iter()
+            .map(|(name, group)| (name.clone(), sorted(&group.requirements)))
+            .collect(),
+        group_requires_python: pythons(&inputs.root_groups),
+        dependency_metadata: stated_metadata(session)?,
+    };
+    for package in lock.packages.iter_mut().filter(|package| package.id.source.tree().is_some()) {
+        if let Some(member) = workspace.members.get(&package.id.name) {
+            package.default_groups = member.pyproject.uv.default_groups.clone();
+            package.group_requires_python =
+                pythons(&workspace.declared(&member.pyproject, &session.root)?.groups);
+        }
+    }
+    Ok(())
+}
+
+fn pythons(groups: &BTreeMap<GroupName, Group>) -> BTreeMap<GroupName, VersionSpecifiers> {
+    groups
+        .iter()
+        .filter_map(|(name, group)| Some((name.clone(), group.requires_python.clone()?)))
+        .collect()
+}
+
+/// The settings that differ from their defaults.
+pub(super) fn options(settings: &Settings) -> Table {
+    fn unusual<T: Default + PartialEq + serde::Serialize>(value: Option<T>) -> Option<Value> {
+        value.filter(|value| *value != T::default()).map(|value| word(value).into())
+    }
+    // A span moves with the clock, so the lock has it beside a time that means nothing.
+    let time = |value: &ExcludeNewerValue| {
+        Value::from(value.span().map_or_else(
+            || value.timestamp().to_string(),
+            |_| ExcludeNewerValue::PLACEHOLDER.to_owned(),
+        ))
+    };
+    let span = |value: &ExcludeNewerValue| value.span().map(|span| Value::from(span.to_string()));
+    let by_package = settings.exclude_newer_package.iter().map(|(name, setting)| {
+        let value = match setting {
+            ExcludeNewerOverride::Disabled => false.into(),
+            ExcludeNewerOverride::Enabled(value) => span(value).map_or(time(value), |span| {
+                Table::from_iter([("timestamp".into(), time(value)), ("span".into(), span)]).into()
+            }),
+        };
+        (name.to_string(), value)
+    });
+    let options = [
+        ("resolution-mode", unusual(settings.resolution)),
+        ("prerelease-mode", unusual(settings.prerelease)),
+        ("fork-strategy", unusual(settings.fork_strategy)),
+        ("exclude-newer", settings.exclude_newer.as_ref().map(time)),
+        ("exclude-newer-span", settings.exclude_newer.as_ref().and_then(span)),
+        (
+            "exclude-newer-package",
+            Some(by_package.collect::<Table>()).filter(|table| !table.is_empty()).map(Value::Table),
+        ),
+    ];
+    options.into_iter().filter_map(|(key, value)| Some((key.to_owned(), value?))).collect()
+}
+
+pub(super) fn stated_metadata(session: &Session) -> Result<Vec<Table>> {
+    let mut tables = Vec::new();
+    for entry in session.settings.dependency_metadata.iter().sorted().dedup() {
+        let mut entry = entry.clone();
+        for text in &mut entry.requires_dist {
+            *text =
+                Requirement::parse(text, &session.root, &session.root)?.to_pep508(&session.root);
+        }
+        let mut table = Table::try_from(&entry)?;
+        table.retain(|_, value| value.as_array().is_none_or(|list| !list.is_empty()));
+        table.extend(
+            entry
+                .requires_python
+                .map(|python| ("requires-python".to_owned(), python.to_string().into())),
+        );
+        tables.push(table);
+    }
+    Ok(tables)
+}
+
+/// A group that includes a side of a conflict is in that conflict too.
+pub(super) fn with_included_groups(
+    conflicts: &Conflicts,
+    workspace: &Workspace,
+) -> Result<Conflicts> {
+    let Some(project) = workspace.pyproject.name().filter(|_| !conflicts.sets().is_empty()) else {
+        return Ok(conflicts.clone());
+    };
+    let groups = workspace.declared(&workspace.pyproject, workspace.root())?.groups;
+    let stand_ins = |item: &Item| {
+        let includers = groups.iter().filter(|(_, group)| matches!(&item.part, Part::Group(name) if item.package == *project && group.includes.contains(name)));
+        includers
+            .map(|(name, _)| Item { package: project.clone(), part: Part::Group(name.clone()) })
+            .chain([item.clone()])
+            .collect_vec()
+    };
+    let variants =
+        conflicts.sets().iter().flat_map(|set| set.iter().map(stand_ins).multi_cartesian_product());
+    let variants = variants
+        .map(|set| set.into_iter().sorted().dedup().collect_vec())
+        .filter(|set| set.len() > 1 && !conflicts.sets().contains(set));
+    Ok(conflicts.sets().iter().cloned().chain(variants.sorted().dedup()).collect_vec().into())
+}

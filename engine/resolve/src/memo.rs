@@ -1,0 +1,26 @@
+//! Values that are worked out once, by whichever thread asks first.
+
+use std::hash::Hash;
+use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
+
+use rustc_hash::FxHashMap;
+
+pub(crate) struct Memo<K, V>(Mutex<FxHashMap<K, Arc<OnceLock<V>>>>);
+
+impl<K, V> Default for Memo<K, V> {
+    fn default() -> Self {
+        Self(Mutex::default())
+    }
+}
+
+impl<K: Hash + Eq, V: Clone> Memo<K, V> {
+    /// Waits if another thread is at work on the same key.
+    pub(crate) fn get(&self, key: K, work: impl FnOnce() -> V) -> V {
+        let cell = Arc::clone(locked(&self.0).entry(key).or_default());
+        cell.get_or_init(work).clone()
+    }
+}
+
+pub(crate) fn locked<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
+}

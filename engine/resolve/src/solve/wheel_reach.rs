@@ -1,0 +1,59 @@
+//! Leaving out of a lock the wheels that no environment of a package could install.
+
+use std::sync::LazyLock;
+
+use pinwheel_project::marker;
+use uv_distribution_filename::WheelFilename;
+use uv_pep508::MarkerTree;
+use uv_platform_tags::PlatformTag;
+
+type Kind = (fn(&PlatformTag) -> bool, MarkerTree);
+
+fn parse(text: &str) -> MarkerTree {
+    marker::parse(text).expect("the marker is valid")
+}
+
+fn machines(names: &[&str]) -> MarkerTree {
+    marker::any(names.iter().map(|name| parse(&format!("platform_machine == '{name}'"))))
+}
+
+static SYSTEMS: LazyLock<[Kind; 4]> = LazyLock::new(|| {
+    [
+        (PlatformTag::is_linux, parse("os_name == 'posix' and sys_platform == 'linux'")),
+        (PlatformTag::is_windows, parse("os_name == 'nt' and sys_platform == 'win32'")),
+        (PlatformTag::is_macos, parse("os_name == 'posix' and sys_platform == 'darwin'")),
+        (PlatformTag::is_android, parse("sys_platform == 'android'")),
+    ]
+});
+
+static PROCESSORS: LazyLock<[Kind; 10]> = LazyLock::new(|| {
+    [
+        (PlatformTag::is_arm, machines(&["aarch64", "arm64", "ARM64"])),
+        (PlatformTag::is_x86_64, machines(&["x86_64", "amd64", "AMD64"])),
+        (PlatformTag::is_x86, machines(&["i686", "i386", "win32", "x86"])),
+        (PlatformTag::is_ppc64le, machines(&["ppc64le"])),
+        (PlatformTag::is_ppc64, machines(&["ppc64"])),
+        (PlatformTag::is_s390x, machines(&["s390x"])),
+        (PlatformTag::is_riscv64, machines(&["riscv64"])),
+        (PlatformTag::is_loongarch64, machines(&["loongarch64"])),
+        (PlatformTag::is_armv7l, machines(&["armv7l", "armv8l"])),
+        (PlatformTag::is_armv6l, machines(&["armv6l"])),
+    ]
+});
+
+/// Whether the platform of `wheel` is somewhere within `reach`.
+pub(super) fn is_within(wheel: &WheelFilename, reach: MarkerTree) -> bool {
+    let tags = wheel.platform_tags();
+    let of = |kinds: &[Kind]| {
+        kinds
+            .iter()
+            .find(|(is, _)| tags.iter().all(is))
+            .map_or(MarkerTree::TRUE, |(_, marker)| *marker)
+    };
+    // Windows on ARM runs x86-64 programs too.
+    let is_emulated = || {
+        tags.contains(&PlatformTag::WinAmd64)
+            && !reach.is_disjoint(SYSTEMS[1].1.and(PROCESSORS[0].1))
+    };
+    reach.is_true() || !reach.is_disjoint(of(&*SYSTEMS).and(of(&*PROCESSORS))) || is_emulated()
+}
