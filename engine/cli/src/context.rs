@@ -1,15 +1,19 @@
 //! The arguments that every command takes, and what follows from them.
 
-use std::path::PathBuf;
+use std::cell::Cell;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 use clap::Args;
 use pinwheel_base::{Context as _, Result, error, files, report, variables};
 use pinwheel_project::Workspace;
-use pinwheel_project::settings::{Files, Keyring, Settings};
-use pinwheel_store::{Cache, Client, Network};
+use pinwheel_project::settings::{Files, Settings};
+use pinwheel_resolve::Session;
+use pinwheel_store::Cache;
 use pinwheel_tools::manifest::TOML_NAME;
-use pinwheel_tools::{Manifest, Pinned};
-use uv_distribution_types::{Index, IndexUrl};
+use pinwheel_tools::{Manifest, Pinned, Program};
+
+use crate::flags::FileArguments;
 
 #[derive(Args)]
 #[command(next_help_heading = "Global options")]
@@ -29,6 +33,9 @@ pub struct GlobalArguments {
     /// Keep the cache here [env: PINWHEEL_CACHE_DIR]
     #[arg(long, global = true, value_name = "DIR")]
     cache_dir: Option<PathBuf>,
+    /// Use a cache that is deleted afterwards
+    #[arg(short, long, global = true, alias = "no-cache-dir")]
+    no_cache: bool,
     /// Read no uv.toml or [tool.uv] settings
     #[arg(long, global = true)]
     no_config: bool,
@@ -37,61 +44,10 @@ pub struct GlobalArguments {
     config_file: Option<PathBuf>,
 }
 
-#[derive(Args, Default)]
-#[command(next_help_heading = "Index options")]
-pub struct IndexArguments {
-    /// An index to use before the default one, as URL or NAME=URL
-    #[arg(long, value_name = "URL")]
-    index: Vec<Index>,
-    /// The index to use in place of PyPI
-    #[arg(long, value_name = "URL", short = 'i', alias = "index-url")]
-    default_index: Option<Index>,
-    /// As --index, but after those
-    #[arg(long, value_name = "URL")]
-    extra_index_url: Vec<Index>,
-    /// A folder or page of distributions
-    #[arg(short, long, value_name = "PLACE")]
-    find_links: Vec<IndexUrl>,
-    /// Use no index, only --find-links
-    #[arg(long)]
-    no_index: bool,
-}
-
-impl IndexArguments {
-    fn settings(&self) -> Settings {
-        let default =
-            self.default_index.iter().map(|index| Index { default: true, ..index.clone() });
-        let mut settings = Settings::default();
-        settings.index =
-            default.chain(self.index.iter().chain(&self.extra_index_url).cloned()).collect();
-        settings.find_links.clone_from(&self.find_links);
-        settings.no_index = self.no_index.then_some(true);
-        settings
-    }
-
-    /// The same flags, for uv.
-    pub fn for_uv(&self) -> Vec<String> {
-        let flag = |name: &'static str| {
-            move |index: &Index| {
-                let label =
-                    index.name.as_ref().map(|label| format!("{label}=")).unwrap_or_default();
-                format!("--{name}={label}{}", index.raw_url().as_str())
-            }
-        };
-        (self.index.iter().chain(&self.extra_index_url).map(flag("index")))
-            .chain(self.default_index.iter().map(flag("default-index")))
-            .chain(
-                self.find_links
-                    .iter()
-                    .map(|place| format!("--find-links={}", place.url().as_str())),
-            )
-            .chain(self.no_index.then(|| "--no-index".to_owned()))
-            .collect()
-    }
-}
-
 pub struct Context {
     arguments: GlobalArguments,
+    /// The cache under `--no-cache`.
+    passing_cache: Cell<Option<tempfile::TempDir>>,
 }
 
 impl Context {
@@ -101,7 +57,7 @@ impl Context {
             std::env::set_current_dir(folder)
                 .context(|| format!("cannot change to {}", folder.display()))?;
         }
-        Ok(Self { arguments })
+        Ok(Self { arguments, passing_cache: Cell::default() })
     }
 
     /// Where the search for files begins.
@@ -151,40 +107,80 @@ impl Context {
         self.arguments.cache_dir.as_deref().map_or_else(Cache::usual, Cache::at)
     }
 
-    /// The settings that apply in `folder`, with `indexes` over them.
-    pub fn settings(&self, folder: &std::path::Path, indexes: &IndexArguments) -> Result<Settings> {
-        let files = match self
-            .arguments
-            .config_file
-            .clone()
-            .or_else(|| variables::twin("CONFIG_FILE").map(PathBuf::from))
-        {
-            Some(path) => Files::Only(path),
-            None if self.arguments.no_config || variables::flag("NO_CONFIG")? == Some(true) => {
-                Files::None
-            }
-            None => Files::Discover(folder.to_owned()),
+    /// The files to take settings from, where `usual` would be read if no flag said otherwise.
+    pub fn files(&self, usual: Files) -> Result<Files> {
+        Ok(
+            match self
+                .arguments
+                .config_file
+                .clone()
+                .or_else(|| variables::twin("CONFIG_FILE").map(PathBuf::from))
+            {
+                Some(path) => Files::Only(path),
+                None if self.arguments.no_config || variables::flag("NO_CONFIG")? == Some(true) => {
+                    Files::None
+                }
+                None => usual,
+            },
+        )
+    }
+
+    /// A session with exactly `settings`, and the global flags.
+    pub fn bare_session(&self, root: &Path, mut settings: Settings) -> Result<Session> {
+        settings.offline = self.arguments.offline.then_some(true).or(settings.offline);
+        let cache = if self.arguments.no_cache || settings.no_cache == Some(true) {
+            let folder = self.passing_cache.take().map_or_else(tempfile::tempdir, Ok)?;
+            let cache = Cache::at(folder.path());
+            self.passing_cache.set(Some(folder));
+            cache?
+        } else {
+            self.cache()?
         };
-        let mut settings = indexes.settings();
-        settings.offline = self.arguments.offline.then_some(true);
-        settings.complete(&files)
+        Session::new(settings, cache, root)
     }
 
-    pub fn client(settings: &Settings) -> Result<Client> {
-        let (offline, keyring) = (
-            settings.offline == Some(true),
-            settings.keyring_provider == Some(Keyring::Subprocess),
-        );
-        Ok(Client::new(Network { offline, keyring, ..Network::from_environment()? }))
+    /// A session with the settings that apply in `folder`, and `flags` over them.
+    pub fn session(&self, folder: &Path, flags: Settings) -> Result<Session> {
+        self.bare_session(
+            folder,
+            flags.over(self.files(Files::Discover(folder.to_owned()))?.settings()?),
+        )
     }
 
-    /// A client for downloading the tools of `pinned`.
-    pub fn tool_client(&self, pinned: &Pinned) -> Result<Client> {
-        let settings = self.settings(pinned.manifest.folder(), &IndexArguments::default())?;
-        let client = Self::client(&settings)?;
-        pinwheel_resolve::index::introduce(&settings, &client);
-        pinned.manifest.introduce(&client)?;
-        Ok(client)
+    /// A session about `workspace`. `more` are the settings of the command's other flags.
+    pub fn enter(
+        &self,
+        workspace: Workspace,
+        flags: &FileArguments,
+        more: Settings,
+    ) -> Result<(Session, Arc<Workspace>)> {
+        let mut session = self.session(workspace.root(), more.over(flags.settings()))?;
+        flags.resolver.direct(&mut session);
+        let workspace = session.enter(workspace, &self.start()?)?;
+        Ok((session, workspace))
+    }
+
+    /// A session for fetching the tools of `pinned`.
+    pub fn tool_session(&self, pinned: &Pinned) -> Result<Session> {
+        let session = self.session(pinned.manifest.folder(), Settings::default())?;
+        pinned.manifest.introduce(&session.client)?;
+        Ok(session)
+    }
+
+    pub fn program(&self, pinned: &Pinned, name: &str) -> Result<Program> {
+        pinned.program(name, &self.cache()?, || self.tool_session(pinned))
+    }
+
+    /// Becomes `command`. A cache that must be deleted afterwards makes it a child instead.
+    pub fn hand_over(&self, mut command: std::process::Command) -> Result<()> {
+        let Some(cache) = self.passing_cache.take() else {
+            return crate::process::hand_over(command);
+        };
+        let status = command
+            .status()
+            .context(|| format!("cannot run {}", command.get_program().display()))?;
+        drop(cache);
+        std::process::exit(status.code().unwrap_or(1))
     }
 
     /// The global flags that mean the same to uv.

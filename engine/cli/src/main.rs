@@ -1,9 +1,12 @@
 //! The command line. Each file under `commands` reads one command's arguments and prints its
 //! result; the work is done in the other crates.
 
+mod r#become;
 mod commands;
 mod context;
+mod flags;
 mod process;
+mod scope;
 
 use std::io::Write;
 use std::process::ExitCode;
@@ -11,7 +14,9 @@ use std::process::ExitCode;
 use clap::{Parser, Subcommand};
 use pinwheel_base::Result;
 
-use crate::commands::{action, cache, exec, generate, lock, pin, workspace};
+use crate::commands::{
+    action, amend, cache, exec, export, generate, lock, pin, pip, run, sync, tool, tree, workspace,
+};
 use crate::context::{Context, GlobalArguments};
 
 /// Pins tools and Python packages, for Bazel and for the shell.
@@ -39,6 +44,27 @@ enum Command {
     /// Describe the Python workspace
     #[command(subcommand)]
     Workspace(workspace::Command),
+    /// Add requirements to the project, then lock and sync
+    Add(amend::AddArguments),
+    /// Remove requirements from the project, then lock and sync
+    Remove(amend::RemoveArguments),
+    /// Bring the project's environment in line with its lock
+    Sync(sync::Arguments),
+    /// Run a command in the project's environment, with the pinned tools on PATH
+    Run(run::Arguments),
+    /// Print the lock as a requirements.txt or pylock.toml
+    Export(export::Arguments),
+    /// Print the locked dependencies as a tree
+    Tree(tree::Arguments),
+    /// Work with requirements files and any environment
+    #[command(subcommand)]
+    Pip(pip::Command),
+    /// Run and install Python tools for this user
+    #[command(subcommand)]
+    Tool(tool::Command),
+    /// Print the script that completes commands in a shell
+    #[command(alias = "generate-shell-completion")]
+    Completions { shell: clap_complete::Shell },
     /// Look after the cache
     #[command(subcommand)]
     Cache(cache::Command),
@@ -55,6 +81,24 @@ fn run(Arguments { command, global }: Arguments) -> Result<()> {
         Command::Pin(command) => pin::run(command, &context),
         Command::Generate(command) => generate::run(command, &context),
         Command::Workspace(command) => workspace::run(command, &context),
+        Command::Add(arguments) => amend::add(&arguments, &context),
+        Command::Remove(arguments) => amend::remove(&arguments, &context),
+        Command::Sync(arguments) => sync::run(arguments, &context),
+        Command::Run(arguments) => run::run(&arguments, &context),
+        Command::Export(arguments) => export::run(arguments, &context),
+        Command::Tree(arguments) => tree::run(arguments, &context),
+        Command::Pip(command) => pip::run(command, &context),
+        Command::Tool(command) => tool::run(command, &context),
+        Command::Completions { shell } => {
+            let mut script = Vec::new();
+            clap_complete::generate(
+                shell,
+                &mut <Arguments as clap::CommandFactory>::command(),
+                "pinwheel",
+                &mut script,
+            );
+            process::print(script)
+        }
         Command::Cache(command) => cache::run(&command, &context),
         Command::Action(command) => action::run(command),
     }

@@ -3,7 +3,7 @@
 use std::io::Write;
 use std::process::Command;
 
-use pinwheel_base::{Context, Result};
+use pinwheel_base::{Context, Document, Result, files, quote, report};
 
 /// Writes a result to stdout. A reader that stops early, as `head` does, is no error.
 pub fn print(bytes: impl AsRef<[u8]>) -> Result<()> {
@@ -18,15 +18,40 @@ pub fn print_lines(lines: impl IntoIterator<Item = impl std::fmt::Display>) -> R
     print(lines.into_iter().map(|line| format!("{line}\n")).collect::<String>())
 }
 
-/// Becomes `command`, which so gets this process's streams and signals, and gives its exit code.
+/// Saves `text` to `file` if there is one, and prints it unless that and `--quiet` are both given.
+pub fn deliver(text: String, file: Option<&std::path::Path>) -> Result<()> {
+    match file.map(|path| (path, Document::read_optional(path))) {
+        None => return print(text),
+        Some((_, Ok(Some(old)))) => old.with_text(text.clone()).save()?,
+        Some((path, _)) => files::write_atomically(path, text.as_bytes())?,
+    }
+    if report::is_quiet() { Ok(()) } else { print(text) }
+}
+
+/// The command that is running, without the flags that hold for this one run.
+pub fn command_line() -> String {
+    let (mut words, mut kept) = (
+        std::env::args_os().skip(1).map(|word| word.to_string_lossy().into_owned()),
+        vec!["pinwheel".to_owned()],
+    );
+    while let Some(word) = words.next() {
+        match word.split('=').next().unwrap_or_default() {
+            "-P" | "--upgrade-package" if !word.contains('=') => drop(words.next()),
+            "-U" | "--upgrade" | "--upgrade-package" | "-q" | "--quiet" | "--refresh" => {}
+            _ if word
+                .chars()
+                .all(|letter| letter.is_alphanumeric() || "-_./=:,@".contains(letter)) =>
+            {
+                kept.push(word)
+            }
+            _ => kept.push(quote::sh(&word)),
+        }
+    }
+    kept.join(" ")
+}
+
+/// Becomes `command`. It returns only if that fails.
 pub fn hand_over(mut command: Command) -> Result<()> {
-    #[cfg(unix)]
-    let outcome: std::io::Result<()> = Err(std::os::unix::process::CommandExt::exec(&mut command));
-    // The console sends Ctrl-C to the child too, and it is the child's to act on.
-    #[cfg(windows)]
-    let outcome = ctrlc::set_handler(|| {})
-        .map_err(std::io::Error::other)
-        .and_then(|()| command.status())
-        .map(|status| std::process::exit(status.code().unwrap_or(1)));
-    outcome.context(|| format!("cannot run {}", command.get_program().display()))
+    Err(crate::r#become::program(&mut command))
+        .context(|| format!("cannot run {}", command.get_program().display()))
 }

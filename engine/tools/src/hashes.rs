@@ -16,6 +16,11 @@ use crate::manifest::PythonSettings;
 /// The newest Python that wheels are pinned for when the manifest lists no versions.
 const NEWEST_MINOR: u8 = 15;
 
+pub(crate) fn every_python() -> Vec<pinwheel_project::target::Python> {
+    let texts = (8..=NEWEST_MINOR).flat_map(|minor| [format!("3.{minor}"), format!("3.{minor}t")]);
+    texts.filter_map(|text| text.parse().ok()).collect()
+}
+
 /// The URLs that lack a checksum, of the wheels that some declared environment would take.
 pub fn missing(
     lock: &pinwheel_project::Lock,
@@ -29,14 +34,8 @@ pub fn missing(
     if packages.is_empty() {
         return Ok(urls);
     }
-    let every_python = (8..=NEWEST_MINOR)
-        .flat_map(|minor| [format!("3.{minor}"), format!("3.{minor}t")])
-        .filter_map(|text| text.parse().ok());
-    let pythons = if settings.versions.is_empty() {
-        every_python.collect()
-    } else {
-        settings.versions.clone()
-    };
+    let pythons =
+        if settings.versions.is_empty() { every_python() } else { settings.versions.clone() };
     let platforms =
         if settings.platforms.is_empty() { &Platform::ALL[..] } else { &settings.platforms };
     for (&platform, &python) in itertools::iproduct!(platforms, &pythons) {
@@ -72,8 +71,14 @@ pub fn pin(
             &cache.writable(Bucket::Temporary)?,
         )?;
         // A login page must not become the pinned wheel.
-        pinwheel_unpack::wheel::WheelReader::new(std::io::BufReader::new(download.file.as_file()))
+        if pinwheel_store::file_name(url).ends_with(".whl") {
+            pinwheel_unpack::wheel::WheelReader::new(std::io::BufReader::new(
+                download.file.as_file(),
+            ))
             .map_err(|error| error.within(format!("{url} is not a wheel")))?;
+        } else if download.is_web_page() {
+            pinwheel_base::bail!("{url} is a web page, not a source distribution");
+        }
         Ok((url.clone(), Digits(download.sha256().clone())))
     };
     if urls.iter().all(|url| old.contains_key(url)) {

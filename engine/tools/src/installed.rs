@@ -3,12 +3,15 @@
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
+use pinwheel_base::variables;
 use pinwheel_base::{Context, Platform, Result, error, quoted_list};
-use pinwheel_store::{Bucket, Cache, Client, cache_key};
+use pinwheel_python::{Environment, Shortcut};
+use pinwheel_resolve::Session;
+use pinwheel_store::{Bucket, Cache, cache_key};
 use pinwheel_unpack::wheel::Scheme;
 use pinwheel_unpack::{Extraction, MemberPath};
 
-use crate::lock::command_name;
+use crate::lock::LockedEnvironment;
 use crate::manifest::expand_env;
 use crate::{Pin, Pinned, ToolName};
 
@@ -49,7 +52,7 @@ impl Pin {
 impl Pinned {
     /// The tool and executable that `wanted` means: `TOOL`, `TOOL:EXECUTABLE`, or an executable
     /// that only one tool has.
-    pub fn find(&self, wanted: &str, platform: Platform) -> Result<(&ToolName, &Pin, &MemberPath)> {
+    pub fn find(&self, wanted: &str, platform: Platform) -> Result<(&ToolName, &str)> {
         let (tool, executable) = wanted
             .split_once(':')
             .map_or((wanted, None), |(tool, executable)| (tool, Some(executable)));
@@ -58,8 +61,8 @@ impl Pinned {
             Err(unknown) => {
                 let provides = |name: &&ToolName| {
                     self.locked(name)
-                        .and_then(|tool| tool.pin(name, platform))
-                        .is_ok_and(|pin| pin.executable(wanted).is_some())
+                        .and_then(|tool| tool.commands(name, platform))
+                        .is_ok_and(|commands| commands.contains(&wanted))
                 };
                 return match self.manifest.tools.keys().filter(provides).collect::<Vec<_>>()[..] {
                     [] => Err(unknown),
@@ -73,30 +76,82 @@ impl Pinned {
                 };
             }
         };
-        let pin = self.locked(name)?.pin(name, platform)?;
-        let path = match executable {
-            None => pin.executable(tool).or(pin.bin.first()),
-            Some(executable) => pin.executable(executable),
-        };
-        let names = || quoted_list(pin.bin.iter().map(command_name));
+        let commands = self.locked(name)?.commands(name, platform)?;
+        let found = commands.iter().find(|command| **command == executable.unwrap_or(tool));
+        let found = found.or(commands.first().filter(|_| executable.is_none()));
         Ok((
             name,
-            pin,
-            path.context(|| {
-                format!("there is no `{wanted}`; the tool's executables are {}", names())
+            found.context(|| {
+                format!(
+                    "there is no `{wanted}`; the tool's executables are {}",
+                    quoted_list(&commands)
+                )
             })?,
         ))
     }
 
-    /// The program that `wanted` means on this machine. `connect` is called only to download it.
+    /// The program that `wanted` means on this machine. `connect` is called only to install it.
     pub fn program(
         &self,
         wanted: &str,
         cache: &Cache,
-        connect: impl FnOnce() -> Result<Client>,
+        connect: impl FnOnce() -> Result<Session>,
     ) -> Result<Program> {
         let platform = Platform::host()?;
-        let (name, pin, executable) = self.find(wanted, platform)?;
+        let (name, command) = self.find(wanted, platform)?;
+        let locked = self.locked(name)?;
+        let (tree, path) = match &locked.environment {
+            Some(environment) => self.script(environment, command, cache, connect)?,
+            None => {
+                let pin = locked.pin(name, platform)?;
+                let tree = Self::extracted(name, pin, platform, cache, connect)?;
+                let path = pin
+                    .executable(command)
+                    .context(|| format!("there is no `{wanted}`"))?
+                    .under(&tree);
+                (tree, path)
+            }
+        };
+        let expand = |(key, value): (&String, &String)| {
+            (key.clone(), expand_env(value, &tree.to_string_lossy(), str::to_owned))
+        };
+        Ok(Program { path, env: self.manifest.tools[name].env.iter().map(expand).collect() })
+    }
+
+    /// The root of the tool's environment, and its script `command`.
+    fn script(
+        &self,
+        locked: &LockedEnvironment,
+        command: &str,
+        cache: &Cache,
+        connect: impl FnOnce() -> Result<Session>,
+    ) -> Result<(PathBuf, PathBuf)> {
+        let python = variables::twin("PYTHON").unwrap_or_default();
+        let shortcut = Shortcut::new(cache, [locked.lock.text(), &python]);
+        let root = match shortcut.follow() {
+            Some(root) => root,
+            None => {
+                let (mut session, mut lock) = (connect()?, locked.lock.parse()?);
+                if let Some(pins) = &self.lock {
+                    pins.pin_builds(&mut session)?;
+                    lock = pins.hashed(lock);
+                }
+                session.search.required = Some(lock.requires_python.specifiers().clone());
+                shortcut.point_to(session.environment_of(&lock)?.root)
+            }
+        };
+        let script = Environment::script_in(&root, command)
+            .context(|| format!("the tool has no `{command}` on this platform"))?;
+        Ok((root, script))
+    }
+
+    fn extracted(
+        name: &ToolName,
+        pin: &Pin,
+        platform: Platform,
+        cache: &Cache,
+        connect: impl FnOnce() -> Result<Session>,
+    ) -> Result<PathBuf> {
         let format = pin.format.to_string();
         let key = cache_key(
             [pin.sha256.0.hex(), &format, pin.strip.as_str()]
@@ -109,7 +164,7 @@ impl Pinned {
         };
         let entry =
             cache.entry(Bucket::Tools, &key, &format!("downloading {name}"), sound, |entry| {
-                let client = connect()?;
+                let client = connect()?.client;
                 let download = client.download(
                     &pin.urls,
                     &pin.expected(),
@@ -120,13 +175,6 @@ impl Pinned {
                     .context(|| format!("cannot unpack {}", download.url))?;
                 Ok(fs_err::write(entry.join("stamp"), pin.stamp(&tree).unwrap_or_default())?)
             })?;
-        let tree = entry.join("tree");
-        let expand = |(key, value): (&String, &String)| {
-            (key.clone(), expand_env(value, &tree.to_string_lossy(), str::to_owned))
-        };
-        Ok(Program {
-            path: executable.under(&tree),
-            env: self.manifest.tools[name].env.iter().map(expand).collect(),
-        })
+        Ok(entry.join("tree"))
     }
 }

@@ -1,6 +1,8 @@
 //! Pinned tools: their manifest, their lock, and getting them onto a machine.
 
+pub mod builds;
 pub mod edit;
+mod environment;
 pub mod github;
 pub mod hashes;
 pub mod import;
@@ -9,6 +11,7 @@ pub mod lock;
 pub mod locking;
 pub mod manifest;
 mod pinned;
+pub mod project_pins;
 mod python_tool;
 pub mod update;
 pub mod verify;

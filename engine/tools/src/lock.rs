@@ -26,19 +26,74 @@ pub struct Lock {
     /// Checksums for the files in `uv.lock` that have none, by URL.
     #[serde(skip_serializing_if = "BTreeMap::is_empty")]
     pub hashes: BTreeMap<String, Sha256>,
+    /// By [`pinwheel_resolve::BuildNeeds::key`].
+    #[serde(skip_serializing_if = "BTreeMap::is_empty")]
+    pub builds: crate::builds::Builds,
+}
+
+/// The text of a `uv.lock` whose one member is a virtual package that needs everything in it.
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(transparent)]
+pub struct Embedded(String);
+
+impl Embedded {
+    pub(crate) fn new(lock: &pinwheel_project::Lock) -> Self {
+        Self(lock.to_toml())
+    }
+
+    pub fn text(&self) -> &str {
+        &self.0
+    }
+
+    pub fn parse(&self) -> Result<pinwheel_project::Lock> {
+        pinwheel_project::Lock::parse(&Document::new(
+            format!("a `lock` inside {FILE_NAME}"),
+            self.0.clone(),
+        ))
+    }
+}
+
+/// How to build one package from its source.
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields, rename_all = "kebab-case")]
+pub struct LockedBuild {
+    pub backend: String,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub backend_path: Vec<String>,
+    /// The user's own settings that went into `lock`.
+    pub given: Vec<String>,
+    pub lock: Embedded,
+}
+
+/// The environment of a tool that is Python code.
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields, rename_all = "kebab-case")]
+pub struct LockedEnvironment {
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub with: Vec<String>,
+    pub requires_python: Option<String>,
+    /// The first is the one that the tool's name runs.
+    #[serde(deserialize_with = "not_empty")]
+    pub scripts: Vec<String>,
+    #[serde(default, skip_serializing_if = "BTreeSet::is_empty")]
+    pub declared: BTreeSet<Key>,
+    pub lock: Embedded,
 }
 
 /// Checked apart from the rest, so that a newer format is reported as that.
 #[derive(Debug, Clone, Default, PartialEq, Eq)]
 struct Version;
 
-#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Debug, Clone, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct LockedTool {
     /// The manifest's requirement, for a tool from a Python package.
     pub python: Option<String>,
     pub version: Option<String>,
+    /// Empty for a tool with an `environment`.
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
     pub platforms: BTreeMap<Platform, Pin>,
+    pub environment: Option<LockedEnvironment>,
 }
 
 /// One platform's download, and how to unpack it.
@@ -122,6 +177,14 @@ impl Lock {
 }
 
 impl LockedTool {
+    /// The names of the executables on `platform`. The first is the one that the tool's name runs.
+    pub fn commands(&self, name: &ToolName, platform: Platform) -> Result<Vec<&str>> {
+        Ok(match &self.environment {
+            Some(environment) => environment.scripts.iter().map(String::as_str).collect(),
+            None => self.pin(name, platform)?.bin.iter().map(command_name).collect(),
+        })
+    }
+
     /// The pin to use on `platform`.
     pub fn pin(&self, name: &ToolName, platform: Platform) -> Result<&Pin> {
         platform.with_fallback().find_map(|platform| self.platforms.get(&platform)).ok_or_else(

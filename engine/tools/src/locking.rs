@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use pinwheel_base::{Context, Os, Platform, Result, bail, error, quoted_list, report};
-use pinwheel_resolve::index::Indexes;
+use pinwheel_resolve::Session;
 use pinwheel_store::{Algorithm, Bucket, Download, Expected};
 use pinwheel_unpack::{Format, Listing, MemberPath};
 use rayon::prelude::*;
@@ -18,7 +18,7 @@ const PARALLEL_DOWNLOADS: usize = 8;
 pub type Tools = BTreeMap<ToolName, LockedTool>;
 
 pub struct Locker<'a> {
-    pub indexes: &'a Indexes<'a>,
+    pub session: &'a Session,
     /// Fetch everything again, to see that it has not changed.
     pub refresh: bool,
     /// Tools whose old pins are forgotten.
@@ -43,14 +43,20 @@ impl Locker<'_> {
 
     /// Pins every tool, fetching only what `old` does not already pin.
     fn lock(&self, manifest: &Manifest, old: &Tools) -> Result<Tools> {
-        manifest.introduce(self.indexes.client)?;
+        manifest.introduce(&self.session.client)?;
         let kept: Tools = old
             .iter()
             .filter(|(name, _)| !self.repin.contains(name))
             .map(|(name, tool)| (name.clone(), tool.clone()))
             .collect();
+        let is_upgrade = self.session.settings.upgrade == Some(true)
+            || !self.session.settings.upgrade_package.is_empty();
         let lock = |(name, tool): (&ToolName, &crate::Tool)| {
             let locked = match (&tool.source, kept.get(name)) {
+                (
+                    ToolSource::Python(python),
+                    old @ Some(LockedTool { environment: Some(_), .. }),
+                ) if is_upgrade => python_tool::lock(name, python, old, self.session),
                 (ToolSource::Python(_), Some(locked))
                     if pinned::change(tool, Some(locked)).is_none() =>
                 {
@@ -62,7 +68,7 @@ impl Locker<'_> {
                     Ok(locked.clone())
                 }
                 (ToolSource::Python(python), old) => {
-                    python_tool::lock(name, python, old, self.indexes)
+                    python_tool::lock(name, python, old, self.session)
                 }
                 (ToolSource::Archives(archives), _) => {
                     self.archives(name, tool.version.clone(), archives, &kept)
@@ -120,25 +126,25 @@ impl Locker<'_> {
         for pins in fetched.collect::<Vec<_>>() {
             platforms.extend(pins?);
         }
-        Ok(LockedTool { python: None, version, platforms })
+        Ok(LockedTool { version, platforms, ..LockedTool::default() })
     }
 
     /// A URL that was pinned before must give the same bytes, unless the manifest names new ones.
     fn fetch(&self, name: &ToolName, archive: &Archive, old: &Tools) -> Result<Download> {
         let (urls, folder) =
-            (archive.public_urls(), self.indexes.cache.writable(Bucket::Temporary)?);
+            (archive.public_urls(), self.session.cache.writable(Bucket::Temporary)?);
         let earlier = old
             .values()
             .flat_map(|tool| tool.platforms.values())
             .find(|pin| pin.urls.iter().any(|url| urls.contains(url)));
         let Some(earlier) = earlier.filter(|_| archive.digests.is_empty()) else {
-            return self.indexes.client.download(
+            return self.session.client.download(
                 &archive.urls,
                 &Expected { digests: archive.digests.clone(), size: None },
                 &folder,
             );
         };
-        self.indexes.client.download(&archive.urls, &earlier.expected(), &folder).map_err(|error| {
+        self.session.client.download(&archive.urls, &earlier.expected(), &folder).map_err(|error| {
             let changed = error.summary().starts_with("wrong checksum");
             error.maybe_hint(
                 changed.then(|| {
@@ -266,6 +272,9 @@ fn report_changes(old: &Tools, new: &Tools) {
     for name in itertools::Itertools::dedup(itertools::merge(old.keys(), new.keys())) {
         match (old.get(name), new.get(name)) {
             (Some(old), None) => report::status(format_args!("Unpinned {name}{}", version(old))),
+            (old, Some(new)) if old != Some(new) && new.environment.is_some() => {
+                report::status(format_args!("Pinned {name}{} with its environment", version(new)));
+            }
             (old, Some(new)) if old != Some(new) => {
                 report::status(format_args!(
                     "Pinned {name}{} for {}",

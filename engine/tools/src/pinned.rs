@@ -146,7 +146,16 @@ impl PythonTool {
         let has_scripts = |pin: &Pin| {
             self.bin.as_ref().is_none_or(|bin| bin.iter().eq(pin.bin.iter().map(command_name)))
         };
-        locked.python == Some(self.requirement.to_string())
+        if let Some(environment) = &locked.environment {
+            return locked.python == Some(self.requirement.to_string())
+                && environment.with == self.with_texts()
+                && environment.requires_python
+                    == self.requires_python.as_ref().map(ToString::to_string)
+                && environment.declared == self.declared()
+                && self.bin.as_ref().is_none_or(|bin| *bin == environment.scripts);
+        }
+        self.with.is_empty()
+            && locked.python == Some(self.requirement.to_string())
             && self
                 .platforms
                 .as_ref()

@@ -1,11 +1,13 @@
-//! Tools that are published as wheels holding native programs, such as ruff and uv.
+//! Tools from Python packages. A wheel that holds a native program and needs nothing else, as
+//! ruff's does, is pinned as a plain download. Any other gets an [environment](crate::environment).
 
 use std::collections::BTreeMap;
 
 use pinwheel_base::{Context, Platform, Result, bail, error, quoted_list};
 use pinwheel_project::target::{Floor, Floors, Python, Target};
 use pinwheel_project::{Requirement, wheels};
-use pinwheel_resolve::index::{File, Indexes, open_wheel};
+use pinwheel_resolve::Session;
+use pinwheel_resolve::index::{File, open_wheel};
 use pinwheel_store::{Algorithm, Digest, Expected};
 use pinwheel_unpack::wheel::Scheme;
 use pinwheel_unpack::{Format, MemberPath};
@@ -23,10 +25,16 @@ pub(crate) fn lock(
     name: &ToolName,
     tool: &PythonTool,
     old: Option<&LockedTool>,
-    indexes: &Indexes<'_>,
+    session: &Session,
 ) -> Result<LockedTool> {
     let preferred = old.and_then(|old| old.version.as_ref()?.parse().ok());
-    let (version, files) = release(&tool.requirement, preferred.as_ref(), indexes)?;
+    let (version, files) = release(&tool.requirement, preferred.as_ref(), session)?;
+    let environment = || crate::environment::lock(name, tool, &version, &files, old, session);
+    if !tool.with.is_empty()
+        || files.iter().all(|file| file.name.ends_with("-any.whl") || file.name.contains("-cp3"))
+    {
+        return environment();
+    }
     let mut chosen = BTreeMap::new();
     for &platform in tool.platforms.as_deref().unwrap_or(&Platform::ALL) {
         match wheel_for(&files, platform)? {
@@ -44,14 +52,17 @@ pub(crate) fn lock(
             quoted_list(Platform::ALL)
         );
     }
-    let pins = chosen
-        .into_par_iter()
-        .map(|(platform, file)| Ok((platform, pin(name, tool, platform, file, old, indexes)?)));
-    let platforms = pins.collect::<Vec<_>>().into_iter().collect::<Result<_>>()?;
+    let pins = chosen.into_par_iter().map(|(platform, file)| {
+        Ok(pin(name, tool, platform, file, old, session)?.map(|pin| (platform, pin)))
+    });
+    let Some(platforms) = pins.collect::<Vec<_>>().into_iter().collect::<Result<_>>()? else {
+        return environment();
+    };
     Ok(LockedTool {
         python: Some(tool.requirement.to_string()),
         version: Some(version.to_string()),
         platforms,
+        environment: None,
     })
 }
 
@@ -59,10 +70,10 @@ pub(crate) fn lock(
 pub(crate) fn release(
     requirement: &Requirement,
     preferred: Option<&Version>,
-    indexes: &Indexes<'_>,
+    session: &Session,
 ) -> Result<(Version, Vec<File>)> {
     let (package, specifier) = (&requirement.name, &requirement.specifier);
-    let pages = indexes.first_pages(package)?;
+    let pages = session.first_pages(package)?;
     if pages.is_empty() {
         bail!("no index has a package `{package}`");
     }
@@ -78,8 +89,11 @@ pub(crate) fn release(
     versions.sort_by_key(|&version| {
         (Some(version) == preferred, wants_prerelease || version.is_stable(), version)
     });
+    let cutoff = session.settings.exclude_newer.as_ref().map(|value| value.timestamp());
     let usable = |version: &Version| {
         let files = pages.iter().flat_map(|page| page.files(version));
+        let files = files
+            .filter(|file| cutoff.zip(file.upload_time).is_none_or(|(cutoff, time)| time < cutoff));
         let files: Vec<_> = files
             .filter(|file| file.name.ends_with(".whl") && (is_exact || file.yanked.is_none()))
             .collect();
@@ -109,20 +123,21 @@ fn wheel_for(files: &[File], platform: Platform) -> Result<Option<&File>> {
     Ok(None)
 }
 
+/// `None` if the wheel needs an environment.
 fn pin(
     name: &ToolName,
     tool: &PythonTool,
     platform: Platform,
     file: &File,
     old: Option<&LockedTool>,
-    indexes: &Indexes<'_>,
-) -> Result<Pin> {
+    session: &Session,
+) -> Result<Option<Pin>> {
     let url = url::Url::parse(&file.url)?;
     let listed = file.hash.as_deref().map(Digest::parse_prefixed).transpose()?.flatten();
     let listed_sha256 = listed.clone().filter(|digest| digest.algorithm() == Algorithm::Sha256);
     let expected = Expected { digests: Vec::from_iter(listed), size: None };
     let mut wheel =
-        open_wheel(indexes.client, indexes.cache, &url, &expected, listed_sha256.is_none())?;
+        open_wheel(&session.client, &session.cache, &url, &expected, listed_sha256.is_none())?;
     let sha256 = wheel.sha256.take().or(listed_sha256).context(|| "the wheel has no checksum")?;
     let earlier = old
         .iter()
@@ -150,8 +165,7 @@ fn pin(
         wheel.reader.shipped_scripts().into_iter().map(|script| Ok(scripts.join(&script.parse()?)));
     let mut bin: Vec<MemberPath> = shipped.collect::<Result<_>>()?;
     if bin.is_empty() || !needs.is_empty() {
-        return Err(error!("`{}` needs a Python environment, and only packages that ship native programs can be pinned", tool.requirement.name)
-            .hint("add it to pyproject.toml instead: its scripts are then targets too"));
+        return Ok(None);
     }
     match &tool.bin {
         Some(wanted) => {
@@ -175,7 +189,7 @@ fn pin(
         }),
     }
     let (format, strip) = (Format::Wheel, MemberPath::default());
-    Ok(Pin {
+    Ok(Some(Pin {
         urls: vec![url],
         size: wheel.size,
         sha256: Digits(sha256),
@@ -184,5 +198,5 @@ fn pin(
         strip,
         bin,
         declared: tool.declared(),
-    })
+    }))
 }

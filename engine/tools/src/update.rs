@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 
 use pinwheel_base::{Context, Platform, Result, error};
 use pinwheel_project::Requirement;
-use pinwheel_resolve::index::Indexes;
+use pinwheel_resolve::Session;
 use pinwheel_store::{Algorithm, Bucket, Digest, Expected};
 use url::Url;
 use uv_pep440::{Operator, VersionSpecifiers};
@@ -36,20 +36,20 @@ pub fn find(
     tool: &Tool,
     locked: Option<&str>,
     wanted: Option<&str>,
-    indexes: &Indexes<'_>,
+    session: &Session,
 ) -> Result<Outcome> {
     let from = tool.version.as_deref().or(locked).unwrap_or_default().to_owned();
     let (to, release) = match &tool.source {
         ToolSource::Python(python) => (
             wanted
-                .map_or_else(|| newest_package(python, indexes), |wanted| Ok(wanted.to_owned()))?,
+                .map_or_else(|| newest_package(python, session), |wanted| Ok(wanted.to_owned()))?,
             None,
         ),
         ToolSource::Archives(_) if tool.version.is_none() => return Ok(Outcome::Unknown),
         ToolSource::Archives(archives) => match (origin(tool, archives)?, wanted) {
             (Some((repository, tag)), _) => {
                 let Some(release) =
-                    newer_release(&repository, tag.as_deref(), &from, wanted, indexes)?
+                    newer_release(&repository, tag.as_deref(), &from, wanted, session)?
                 else {
                     return Ok(Outcome::Current);
                 };
@@ -67,11 +67,11 @@ pub fn find(
 }
 
 /// The requirement in `text`. One without a version is pinned to the newest.
-pub fn exact_requirement(text: &str, indexes: &Indexes<'_>) -> Result<Requirement> {
+pub fn exact_requirement(text: &str, session: &Session) -> Result<Requirement> {
     let mut requirement =
         Requirement::parse(&text.replacen('@', "==", 1), "/".as_ref(), "/".as_ref())?;
     if requirement.specifier.is_empty() {
-        let (newest, _) = python_tool::release(&requirement, None, indexes)?;
+        let (newest, _) = python_tool::release(&requirement, None, session)?;
         requirement.specifier = uv_pep440::VersionSpecifier::equals_version(newest).into();
     }
     Ok(requirement)
@@ -82,12 +82,12 @@ fn is_exact(requirement: &Requirement) -> bool {
 }
 
 /// An exact pin moves to the newest version of all; a range, to the newest within it.
-fn newest_package(tool: &PythonTool, indexes: &Indexes<'_>) -> Result<String> {
+fn newest_package(tool: &PythonTool, session: &Session) -> Result<String> {
     let mut requirement = tool.requirement.clone();
     if is_exact(&requirement) {
         requirement.specifier = VersionSpecifiers::empty();
     }
-    Ok(python_tool::release(&requirement, None, indexes)?.0.to_string())
+    Ok(python_tool::release(&requirement, None, session)?.0.to_string())
 }
 
 /// The repository, from `github` or from the shape of a URL, and the tag that the URL names.
@@ -129,9 +129,9 @@ fn newer_release(
     tag: Option<&str>,
     from: &str,
     wanted: Option<&str>,
-    indexes: &Indexes<'_>,
+    session: &Session,
 ) -> Result<Option<Release>> {
-    let github = Github::new(indexes.client)?;
+    let github = Github::new(&session.client)?;
     let prefix = tag.and_then(|tag| tag.strip_suffix(from));
     if let Some(wanted) = wanted {
         let prefix = prefix.filter(|prefix| !wanted.starts_with(prefix)).unwrap_or_default();
@@ -154,7 +154,7 @@ fn newer_release(
 
 impl Update {
     /// Writes the new version into the manifest, with whatever else must follow it.
-    pub fn apply(&self, editor: &mut Editor, indexes: &Indexes<'_>) -> Result<()> {
+    pub fn apply(&self, editor: &mut Editor, session: &Session) -> Result<()> {
         let name = &self.name;
         let old = editor.manifest()?.tool(name.as_str())?.1.source.clone();
         let old = match old {
@@ -165,7 +165,7 @@ impl Update {
                     .parse::<uv_pep440::Version>()
                     .context(|| format!("`{}` is not a version", self.to))?;
                 if is_exact(&requirement)
-                    || python_tool::release(&requirement, None, indexes)?.0 != to
+                    || python_tool::release(&requirement, None, session)?.0 != to
                 {
                     let specifier = uv_pep440::VersionSpecifier::equals_version(to).into();
                     editor.rewrite(name, None, "python", &|_| {
@@ -189,7 +189,7 @@ impl Update {
         }
         for (&platform, before) in &old {
             self.follow_rename(editor, platform)?;
-            self.renew_checksums(editor, platform, before, indexes)?;
+            self.renew_checksums(editor, platform, before, session)?;
         }
         Ok(())
     }
@@ -237,7 +237,7 @@ impl Update {
         editor: &mut Editor,
         platform: Platform,
         before: &Archive,
-        indexes: &Indexes<'_>,
+        session: &Session,
     ) -> Result<()> {
         let archive = self.archive(editor, platform)?;
         for stale in archive
@@ -253,10 +253,10 @@ impl Update {
             let digest = match published.filter(|_| stale.algorithm() == Algorithm::Sha256) {
                 Some(digest) => digest,
                 None => {
-                    let download = indexes.client.download(
+                    let download = session.client.download(
                         &archive.urls,
                         &Expected::default(),
-                        &indexes.cache.writable(Bucket::Temporary)?,
+                        &session.cache.writable(Bucket::Temporary)?,
                     )?;
                     Digest::of_file(stale.algorithm(), download.path())?
                 }

@@ -22,10 +22,19 @@ struct Entry<'a> {
 
 /// The script for `wanted`, which is named as for `exec`, and the name of its command.
 pub fn script(pinned: &Pinned, wanted: &str) -> Result<(String, String)> {
-    let found: Vec<_> = Platform::ALL
-        .into_iter()
-        .map(|platform| Ok((platform, pinned.find(wanted, platform)?)))
-        .collect::<Vec<Result<_>>>();
+    let on = |platform| {
+        let (name, command) = pinned.find(wanted, platform)?;
+        let locked = pinned.locked(name)?;
+        if locked.environment.is_some() {
+            return Err(pinwheel_base::error!(
+                "`{name}` needs a Python environment, which a wrapper script cannot make"
+            )
+            .hint("run it with `pinwheel exec`"));
+        }
+        let pin = locked.pin(name, platform)?;
+        Ok((platform, (name, pin, pin.executable(command).unwrap_or(&pin.bin[0]))))
+    };
+    let found: Vec<Result<_>> = Platform::ALL.into_iter().map(on).collect();
     let (_, (name, ..)) =
         found.iter().flatten().next().copied().map_or_else(|| found[0].clone(), Ok)?;
     let (tool, locked): (_, &LockedTool) = (&pinned.manifest.tools[name], pinned.locked(name)?);

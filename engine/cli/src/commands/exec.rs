@@ -24,12 +24,11 @@ pub fn run(Arguments { words }: &Arguments, context: &Context) -> Result<()> {
             .or_else(|_| pinned.find(&tool, Platform::host()?).map(|(name, ..)| name))?;
         return super::pin::verify(
             &[(name, pinned.locked(name)?)],
-            &context.tool_client(&pinned)?,
+            &context.tool_session(&pinned)?.client,
             false,
         );
     }
-    let mut command =
-        pinned.program(&tool, &context.cache()?, || context.tool_client(&pinned))?.command();
+    let mut command = context.program(&pinned, &tool)?.command();
     command.args(arguments);
     hand_over(command)
 }

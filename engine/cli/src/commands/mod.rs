@@ -1,13 +1,36 @@
 pub mod action;
+pub mod amend;
 pub mod cache;
 pub mod exec;
+pub mod export;
 pub mod generate;
 pub mod lock;
 pub mod pin;
 pub mod pin_add;
+pub mod pip;
+pub mod run;
+pub mod sync;
+pub mod tool;
+pub mod tree;
 pub mod workspace;
 
 /// Lets clap read a type whose error is Pinwheel's own.
 fn parse<T: std::str::FromStr<Err = pinwheel_base::Error>>(text: &str) -> Result<T, String> {
     text.parse().map_err(|error: pinwheel_base::Error| error.summary())
+}
+
+/// Splits `a,b[x,y],c>=1,<2` into its requirements.
+fn split_list(text: &str) -> Vec<&str> {
+    let (mut items, mut start, mut depth) = (Vec::new(), 0, 0);
+    for (index, letter) in text.char_indices() {
+        depth += i32::from(letter == '[') - i32::from(letter == ']');
+        if letter == ','
+            && depth == 0
+            && !text[index + 1..].trim_start().starts_with(['<', '>', '=', '!', '~'])
+        {
+            items.push(text[std::mem::replace(&mut start, index + 1)..index].trim());
+        }
+    }
+    items.push(text[start..].trim());
+    items
 }

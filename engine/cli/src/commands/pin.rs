@@ -3,7 +3,7 @@ use std::path::{Path, PathBuf};
 use clap::Subcommand;
 use itertools::Itertools;
 use pinwheel_base::{Document, Result, bail, error, files, report};
-use pinwheel_resolve::index::Indexes;
+use pinwheel_resolve::Session;
 use pinwheel_store::Client;
 use pinwheel_tools::edit::Editor;
 use pinwheel_tools::locking::Locker;
@@ -11,7 +11,8 @@ use pinwheel_tools::manifest::TOML_NAME;
 use pinwheel_tools::update::{self, Outcome};
 use pinwheel_tools::{Lock, LockedTool, Manifest, Pinned, ToolName, import, wrapper};
 
-use crate::context::{Context, IndexArguments};
+use crate::context::Context;
+use crate::flags::IndexArguments;
 use crate::process::{print, print_lines};
 
 #[derive(Subcommand)]
@@ -78,7 +79,11 @@ pub fn run(command: Command, context: &Context) -> Result<()> {
             let locked = named(&pinned.manifest, &tools)?
                 .into_iter()
                 .map(|name| Ok((name, pinned.locked(name)?)));
-            verify(&locked.collect::<Result<Vec<_>>>()?, &context.tool_client(&pinned)?, json)
+            verify(
+                &locked.collect::<Result<Vec<_>>>()?,
+                &context.tool_session(&pinned)?.client,
+                json,
+            )
         }
         Command::Import { files, no_lock } => {
             edit(context, &IndexArguments::default(), !no_lock, |editor, _| {
@@ -119,22 +124,22 @@ pub fn edit(
     context: &Context,
     indexes: &IndexArguments,
     then_lock: bool,
-    change: impl FnOnce(&mut Editor, &Indexes<'_>) -> Result<Vec<ToolName>>,
+    change: impl FnOnce(&mut Editor, &Session) -> Result<Vec<ToolName>>,
 ) -> Result<()> {
     let start = context.start()?;
     let path = Manifest::find(&start)?.unwrap_or_else(|| start.join(TOML_NAME));
-    let settings = context.settings(path.parent().unwrap_or(Path::new("")), indexes)?;
-    let (client, cache) = (Context::client(&settings)?, context.cache()?);
-    let (mut editor, indexes) =
-        (Editor::open(&path)?, &Indexes::new(&settings, &client, &cache, true));
-    editor.manifest()?.introduce(&client)?;
+    let mut session =
+        context.session(path.parent().unwrap_or(Path::new("")), indexes.settings())?;
+    session.refresh.all = true;
+    let (mut editor, session) = (Editor::open(&path)?, &session);
+    editor.manifest()?.introduce(&session.client)?;
     let before = editor.document();
-    let repin = &change(&mut editor, indexes)?;
+    let repin = &change(&mut editor, session)?;
     let manifest = editor.manifest()?;
     let mut pinned = Pinned { lock: Lock::read_optional(&manifest.lock_path())?, manifest };
     let is_changed = editor.document().text() != before.text();
     if then_lock && (is_changed || !repin.is_empty()) {
-        Locker { indexes, refresh: false, repin }.relock(&mut pinned)?;
+        Locker { session, refresh: false, repin }.relock(&mut pinned)?;
         pinned.save_lock()?;
     }
     if is_changed { editor.document().save() } else { Ok(()) }
@@ -168,14 +173,14 @@ fn update(
         })
         .unzip();
     let names = named(&pinned.manifest, &names)?;
-    edit(context, indexes, true, |editor, indexes| {
+    edit(context, indexes, true, |editor, session| {
         let mut repin = Vec::new();
         for (name, version) in
             names.into_iter().zip(versions.into_iter().chain(std::iter::repeat(None)))
         {
             let locked =
                 pinned.lock.as_ref().and_then(|lock| lock.tools.get(name)?.version.as_deref());
-            match update::find(name, &pinned.manifest.tools[name], locked, version, indexes)
+            match update::find(name, &pinned.manifest.tools[name], locked, version, session)
                 .map_err(|error| error.within(format!("cannot update `{name}`")))?
             {
                 Outcome::Current => report::status(format_args!("{name} is up to date")),
@@ -188,7 +193,7 @@ fn update(
                 Outcome::Available(update) => {
                     print_lines([format_args!("{name} {} -> {}", update.from, update.to)])?;
                     if !dry_run {
-                        update.apply(editor, indexes)?;
+                        update.apply(editor, session)?;
                         // A range stays as it is written, so only forgetting the pin moves it.
                         repin.extend(
                             pinned

@@ -1,11 +1,12 @@
 use clap::Args;
 use pinwheel_base::{Platform, Result, error};
-use pinwheel_resolve::index::Indexes;
+use pinwheel_resolve::Session;
 use pinwheel_tools::edit::{Draft, one_or_many};
 use pinwheel_tools::github::{Filter, Github, Repository};
 use pinwheel_tools::{ToolName, update};
 
-use crate::context::{Context, IndexArguments};
+use crate::context::Context;
+use crate::flags::IndexArguments;
 
 #[derive(Args)]
 pub struct Arguments {
@@ -37,8 +38,8 @@ pub struct Arguments {
 }
 
 pub fn run(arguments: &Arguments, context: &Context) -> Result<()> {
-    super::pin::edit(context, &arguments.indexes, !arguments.no_lock, |editor, indexes| {
-        let mut draft = draft(arguments, indexes)?;
+    super::pin::edit(context, &arguments.indexes, !arguments.no_lock, |editor, session| {
+        let mut draft = draft(arguments, session)?;
         draft.fields.extend(
             (!arguments.bin.is_empty()).then(|| ("bin", one_or_many(arguments.bin.clone()))),
         );
@@ -47,7 +48,7 @@ pub fn run(arguments: &Arguments, context: &Context) -> Result<()> {
     })
 }
 
-fn draft(arguments: &Arguments, indexes: &Indexes<'_>) -> Result<Draft> {
+fn draft(arguments: &Arguments, session: &Session) -> Result<Draft> {
     let Arguments { source, url, version, .. } = arguments;
     let name = |default: &str| arguments.name.clone().map_or_else(|| default.parse(), Ok);
     let platform = |word: &String| {
@@ -71,13 +72,13 @@ fn draft(arguments: &Arguments, indexes: &Indexes<'_>) -> Result<Draft> {
                 platforms: platforms.into_keys().collect(),
                 matching: arguments.matching.clone(),
             };
-            let release = Github::new(indexes.client)?.release(&repository, tag)?;
+            let release = Github::new(&session.client)?.release(&repository, tag)?;
             Ok(release
                 .draft(name(&repository.name.to_lowercase())?, &repository, &filter)?
                 .factored())
         }
         Some(("python" | "pypi", text)) if url.is_empty() => {
-            let requirement = update::exact_requirement(text, indexes)?;
+            let requirement = update::exact_requirement(text, session)?;
             Ok(Draft {
                 name: name(requirement.name.as_str())?,
                 fields: vec![("python", requirement.to_string().into())],

@@ -1,27 +1,21 @@
-use clap::Subcommand;
-use pinwheel_base::{Result, files, variables};
+use clap::{Args, Subcommand};
+use pinwheel_base::Result;
+use pinwheel_project::Workspace;
 use pinwheel_project::graph::Graph;
 use pinwheel_project::metadata::Metadata;
-use pinwheel_project::{Lock, Workspace};
+use pinwheel_resolve::BuildNeeds;
+use pinwheel_resolve::locking::Mode;
+use pinwheel_tools::project_pins;
 use uv_normalize::PackageName;
 
 use crate::context::Context;
+use crate::flags::{FileArguments, LockArguments};
 use crate::process::{print, print_lines};
 
 #[derive(Subcommand)]
 pub enum Command {
     /// Print the locked dependency graph as JSON, as uv does
-    Metadata {
-        /// Use uv.lock without checking that it is up to date
-        #[arg(long)]
-        frozen: bool,
-        /// Fail unless uv.lock is up to date
-        #[arg(long, conflicts_with = "frozen")]
-        locked: bool,
-        /// Add each node's Bazel label in the hub of this name
-        #[arg(long, value_name = "HUB", num_args = 0..=1, default_missing_value = "pypi")]
-        labels: Option<String>,
-    },
+    Metadata(Box<MetadataArguments>),
     /// Print the members' names
     List {
         /// Print their folders instead
@@ -36,26 +30,27 @@ pub enum Command {
     },
 }
 
+#[derive(Args)]
+pub struct MetadataArguments {
+    #[command(flatten)]
+    lock: LockArguments,
+    /// Resolve if need be, but write no lock
+    #[arg(long, conflicts_with_all = ["frozen", "locked"])]
+    dry_run: bool,
+    /// Add each node's Bazel label in the hub of this name
+    #[arg(long, value_name = "HUB", num_args = 0..=1, default_missing_value = "pypi")]
+    labels: Option<String>,
+    /// Add the locked requirements of source builds
+    #[arg(long)]
+    build_nodes: bool,
+    #[command(flatten)]
+    flags: FileArguments,
+}
+
 pub fn run(command: Command, context: &Context) -> Result<()> {
     let workspace = Workspace::discover(&context.start()?)?;
     match command {
-        Command::Metadata { frozen, locked, labels } => {
-            let lock = Lock::read(&workspace.lock_path())?;
-            let frozen = frozen || (!locked && variables::flag("FROZEN")? == Some(true));
-            if !frozen
-                && let Some(stale) =
-                    lock.compare(&workspace)?.error(&files::shown(&workspace.lock_path()))
-            {
-                return Err(stale);
-            }
-            let graph = Graph::new(&lock);
-            let label = |node| {
-                labels.as_ref().map(|hub| {
-                    pinwheel_generate::bazel::label(hub.trim_start_matches('@'), &graph, node)
-                })
-            };
-            print(Metadata::new(&graph, workspace.root(), label).to_json())
-        }
+        Command::Metadata(arguments) => metadata(&arguments, workspace, context),
         Command::List { paths: false } => print_lines(workspace.members.keys()),
         Command::List { paths: true } => {
             print_lines(workspace.members.values().map(|member| member.folder().display()))
@@ -65,4 +60,49 @@ pub fn run(command: Command, context: &Context) -> Result<()> {
             print_lines([workspace.member(&name)?.folder().display()])
         }
     }
+}
+
+fn metadata(arguments: &MetadataArguments, workspace: Workspace, context: &Context) -> Result<()> {
+    let mode = arguments.lock.mode(arguments.dry_run)?;
+    let (session, workspace) = context.enter(workspace, &arguments.flags, Default::default())?;
+    let (lock, root) = (session.lock(&workspace, mode)?, workspace.root());
+    let mut pins = pinwheel_tools::Lock::default();
+    if arguments.build_nodes {
+        if matches!(mode, Mode::Update | Mode::Locked) {
+            project_pins::update(
+                root,
+                Some(&lock),
+                &session,
+                project_pins::Options { check: mode == Mode::Locked, pin_hashes: false },
+            )?;
+        }
+        pins = pinwheel_tools::Lock::beside(root)?;
+    }
+    let builds = pins
+        .builds
+        .iter()
+        .map(|(key, build)| Ok((key, build, build.lock.parse()?)))
+        .collect::<Result<Vec<_>>>()?;
+    let builds: Vec<_> =
+        builds.iter().map(|(key, build, lock)| (key, build, Graph::new(lock))).collect();
+    let graph = Graph::new(&lock);
+    let label = |node| {
+        arguments
+            .labels
+            .as_ref()
+            .map(|hub| pinwheel_generate::bazel::label(hub.trim_start_matches('@'), &graph, node))
+    };
+    let mut metadata = Metadata::new(&graph, root, label);
+    let (mut pending, mut seen) =
+        (Vec::from_iter(&lock.packages), std::collections::BTreeSet::new());
+    while let Some(package) = pending.pop().filter(|_| !builds.is_empty()) {
+        let key = BuildNeeds::key(&package.id);
+        if let Some((_, build, needs)) = builds.iter().find(|(other, ..)| ***other == key)
+            && seen.insert(key)
+        {
+            metadata.add_build(package, &build.backend, needs, root);
+            pending.extend(&needs.lock.packages);
+        }
+    }
+    print(metadata.to_json())
 }

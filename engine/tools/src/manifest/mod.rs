@@ -60,6 +60,9 @@ pub enum ToolSource {
 #[derive(Debug, Clone)]
 pub struct PythonTool {
     pub requirement: Requirement,
+    /// More packages for its environment, such as plugins.
+    pub with: Vec<Requirement>,
+    pub requires_python: Option<uv_pep440::VersionSpecifiers>,
     /// `None` for every platform that has a wheel.
     pub platforms: Option<Vec<Platform>>,
     /// Script names; `None` for all of the package's.

@@ -19,6 +19,10 @@ use super::{Archive, PythonTool, Strip, Tool, ToolName, ToolSource};
 #[serde(default, deny_unknown_fields)]
 pub(super) struct Entry {
     python: Option<String>,
+    #[serde(default)]
+    with: Vec<String>,
+    #[serde(rename = "requires-python")]
+    requires_python: Option<uv_pep440::VersionSpecifiers>,
     version: Option<String>,
     github: Option<String>,
     env: BTreeMap<String, String>,
@@ -81,6 +85,8 @@ impl Entry {
     pub(super) fn into_tool(self, name: &ToolName) -> Result<Tool> {
         let Self {
             python,
+            with,
+            requires_python,
             version,
             github,
             env,
@@ -108,7 +114,16 @@ impl Entry {
                 );
             }
             Some(requirement) => {
-                ToolSource::Python(python_tool(&requirement, defaults, &declared)?)
+                let with =
+                    with.iter().map(|text| from_an_index(text, "with")).collect::<Result<_>>()?;
+                ToolSource::Python(PythonTool {
+                    with,
+                    requires_python,
+                    ..python_tool(&requirement, defaults, &declared)?
+                })
+            }
+            None if !with.is_empty() || requires_python.is_some() => {
+                bail!("`with` and `requires-python` are for a tool with `python`")
             }
             None => {
                 if declared.is_empty() {
@@ -153,14 +168,24 @@ fn python_tool(
 ) -> Result<PythonTool> {
     let bin = defaults.bin.take().map(|bin| bin.0);
     if platforms.values().chain([&defaults]).any(|download| *download != Download::default()) {
-        bail!("a tool with `python` takes only `bin`, `env` and a list of `platforms`");
+        bail!(
+            "a tool with `python` takes only `with`, `requires-python`, `bin`, `env` and a list of `platforms`"
+        );
     }
     let requirement = Requirement::parse(text, Path::new("/"), Path::new("/"))?;
     if requirement.location.is_some() || !requirement.marker.is_true() {
         bail!("`python` takes a package from an index, with no URL and no marker");
     }
     let platforms = Some(platforms.keys().copied().collect()).filter(|_| !platforms.is_empty());
-    Ok(PythonTool { requirement, platforms, bin })
+    Ok(PythonTool { requirement, with: Vec::new(), requires_python: None, platforms, bin })
+}
+
+fn from_an_index(text: &str, key: &str) -> Result<Requirement> {
+    let requirement = Requirement::parse(text, "/".as_ref(), "/".as_ref())?;
+    if requirement.location.is_some() {
+        bail!("`{key}` takes packages from an index, with no URL");
+    }
+    Ok(requirement)
 }
 
 impl Download {

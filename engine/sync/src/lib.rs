@@ -1,0 +1,28 @@
+//! Environments without a build system: a project's, those of the pip commands, and a user's tools.
+
+pub mod amend;
+pub mod pip;
+pub mod project;
+pub mod run;
+pub mod tool;
+
+use pinwheel_base::Result;
+use pinwheel_project::Requirement;
+use pinwheel_project::requirements_file::Entry;
+use pinwheel_resolve::Session;
+
+/// The entry's requirement, with the name that its metadata gives if it had none.
+pub fn named(entry: &Entry, session: &Session) -> Result<Requirement> {
+    Ok(match entry.requirement.location.as_ref().filter(|_| !entry.is_named) {
+        Some(source) => Requirement {
+            name: session.describe(source)?.name.clone(),
+            ..entry.requirement.clone()
+        },
+        None => entry.requirement.clone(),
+    })
+}
+
+/// Reads a requirement from the command line, where paths start at the current folder.
+pub fn requirement(text: &str, editable: bool, session: &Session) -> Result<Requirement> {
+    named(&Entry::parse(text, editable, &std::env::current_dir()?, &session.root)?, session)
+}

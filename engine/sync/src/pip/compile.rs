@@ -1,0 +1,214 @@
+//! `pip compile`.
+
+use std::path::Path;
+
+use itertools::Itertools;
+use pinwheel_base::{Document, Platform, Result, error, variables};
+use pinwheel_project::export::{self, Style};
+use pinwheel_project::graph::Graph;
+use pinwheel_project::requirements_file::RequirementsFile;
+use pinwheel_project::settings::Pip;
+use pinwheel_project::target::{Floor, Floors, Python, Target};
+use pinwheel_project::{Source, marker};
+use pinwheel_resolve::Session;
+use pinwheel_resolve::install::ROOT_PACKAGE;
+use pinwheel_resolve::solve::{Preference, Problem};
+use uv_distribution_types::RequiresPython;
+use uv_pep440::Version;
+
+use super::Gathered;
+
+/// The text of the output file. Its header names `command`.
+pub fn compile(
+    session: &Session,
+    gathered: &Gathered,
+    options: &Pip,
+    command: &str,
+) -> Result<String> {
+    let is_set = |flag: Option<bool>| flag == Some(true);
+    let mut problem =
+        Problem { is_shallow: is_set(options.no_deps), ..gathered.pose(target(session, options)?) };
+    if let Some(path) = options.output_file.as_ref().filter(|_| !is_set(session.settings.upgrade)) {
+        problem.preferences = pins(path, session)?;
+    }
+    let lock = session.solve(&problem)?.lock;
+    let graph = Graph::new(&lock);
+    let mut lines = graph.lines(&lock.members().collect_vec())?;
+    for line in &mut lines {
+        let name = &line.package.id.name;
+        let entries =
+            gathered.entries.iter().chain(&gathered.constraints).chain(&gathered.overrides);
+        let applies = |marker: uv_pep508::MarkerTree| {
+            problem.target.as_ref().map_or(!marker.is_disjoint(line.marker), |(environment, _)| {
+                marker.evaluate(environment, &[])
+            })
+        };
+        line.via.remove(ROOT_PACKAGE);
+        line.via.extend(
+            entries
+                .filter(|entry| {
+                    entry.requirement.name == *name && applies(entry.requirement.marker)
+                })
+                .filter_map(|entry| entry.origin.clone()),
+        );
+        let source = line.package.id.source.clone();
+        let artifacts = line.package.artifacts_mut();
+        for artifact in artifacts.filter(|artifact| {
+            is_set(options.generate_hashes) && !matches!(artifact.digest(), Ok(Some(_)))
+        }) {
+            artifact.hash = artifact
+                .origin(&source)
+                .map(|origin| session.checksum(&origin.into(), &[]))
+                .transpose()?
+                .map(|digest| digest.to_string());
+        }
+    }
+    let (omitted, lines): (Vec<_>, Vec<_>) =
+        lines.into_iter().partition(|line| options.no_emit_package.contains(&line.package.id.name));
+    let mut text = String::new();
+    if !is_set(options.no_header) {
+        text += &export::header(options.custom_compile_command.as_deref().unwrap_or(command));
+    }
+    if options
+        .output_file
+        .as_ref()
+        .is_some_and(|path| path.extension().is_some_and(|ending| ending == "toml"))
+    {
+        return Ok(text + &export::pylock(&lines, &lock.requires_python));
+    } else if is_set(options.emit_index_url) {
+        let locations = session.settings.locations();
+        let flag = |index: &uv_distribution_types::Index| {
+            format!(
+                "--{}index-url {}\n",
+                if index.default { "" } else { "extra-" },
+                index.url.without_credentials().as_str()
+            )
+        };
+        text.extend(
+            locations
+                .default_index()
+                .into_iter()
+                .chain(locations.implicit_indexes())
+                .map(flag)
+                .chain(["\n".to_owned()]),
+        );
+    }
+    let style = Style {
+        hashes: is_set(options.generate_hashes),
+        annotations: !is_set(options.no_annotate),
+        extras: is_set(options.no_strip_extras),
+    };
+    text += &export::requirements(&lines, style);
+    if !omitted.is_empty() {
+        text += &format!(
+            "\n# Left out on request: {}\n",
+            omitted.iter().map(|line| &line.package.id.name).format(", ")
+        );
+    }
+    Ok(text)
+}
+
+/// The versions in an earlier output, apart from those to be upgraded.
+fn pins(path: &Path, session: &Session) -> Result<Vec<Preference>> {
+    let Some(document) = Document::read_optional(path)? else { return Ok(Vec::new()) };
+    let mut pins = Vec::new();
+    if path.extension().is_some_and(|ending| ending == "toml") {
+        #[derive(serde::Deserialize)]
+        struct Pinned {
+            name: uv_normalize::PackageName,
+            version: Option<Version>,
+        }
+        #[derive(serde::Deserialize)]
+        struct Pylock {
+            packages: Vec<Pinned>,
+        }
+        pins.extend(
+            document
+                .parse_toml::<Pylock>()?
+                .packages
+                .into_iter()
+                .filter_map(|package| Some(Preference::anywhere(package.name, package.version?))),
+        );
+    } else {
+        for entry in RequirementsFile::parse(&document, &session.root)?.entries {
+            let requirement = entry.requirement;
+            if let ([only], None::<Source>) = (&requirement.specifier[..], requirement.location)
+                && *only.operator() == uv_pep440::Operator::Equal
+            {
+                pins.push(Preference {
+                    marker: requirement.marker,
+                    ..Preference::anywhere(requirement.name, only.version().clone())
+                });
+            }
+        }
+    }
+    let upgraded = session.upgrades()?;
+    pins.retain(|pin| upgraded.iter().all(|upgrade| upgrade.name != pin.name));
+    Ok(pins)
+}
+
+/// An empty problem for the environments that `options` describe.
+fn target(session: &Session, options: &Pip) -> Result<Problem> {
+    let named = options.python_version.as_deref().map(str::parse::<Python>).transpose()?;
+    let python = || {
+        named
+            .map_or_else(|| session.interpreter()?.version().only_release().to_string().parse(), Ok)
+    };
+    if options.universal == Some(true) {
+        let Python { minor, patch, .. } =
+            named.map_or_else(|| session.interpreter()?.minor_version().to_string().parse(), Ok)?;
+        let lowest = Version::new([3, minor].into_iter().chain(patch).map(u64::from));
+        return Ok(Problem::universal(
+            RequiresPython::greater_than_equal_version(&lowest),
+            Vec::new(),
+        ));
+    }
+    let (platform, floors) = match (&options.python_platform, named) {
+        (None, None) => return Problem::for_interpreter(session.interpreter()?, Vec::new()),
+        (Some(text), _) => platform(text)?,
+        (None, Some(_)) => (
+            Platform::host()?,
+            session.interpreter().map(|found| own_floors(found.platform.os())).unwrap_or_default(),
+        ),
+    };
+    let target = Target::new(platform, python()?, floors)?;
+    Ok(Problem::for_target(marker::prepared(target.markers), target.tags, Vec::new()))
+}
+
+fn own_floors(os: &uv_platform_tags::Os) -> Floors {
+    match *os {
+        uv_platform_tags::Os::Manylinux { major, minor } => {
+            Floors { glibc: Floor(major, minor), ..Floors::default() }
+        }
+        uv_platform_tags::Os::Macos { major, minor } => {
+            Floors { macos: Floor(major, minor), ..Floors::default() }
+        }
+        _ => Floors::default(),
+    }
+}
+
+/// Reads `linux`, a target triple, `x86_64-manylinux_2_28`, or one of Pinwheel's own names.
+fn platform(text: &str) -> Result<(Platform, Floors)> {
+    let mut floors = Floors::default();
+    if let Some(target) = variables::plain("MACOSX_DEPLOYMENT_TARGET") {
+        floors.macos = target.try_into()?;
+    }
+    let name = match (text, text.split_once("-manylinux")) {
+        ("linux" | "windows", _) => format!("{text}-x86_64"),
+        ("macos", _) => "macos-aarch64".to_owned(),
+        (_, Some((cpu, glibc))) => {
+            floors.glibc = if glibc == "2014" {
+                Floor(2, 17)
+            } else {
+                glibc.trim_start_matches('_').replace('_', ".").try_into()?
+            };
+            format!("linux-{cpu}")
+        }
+        _ => text.to_owned(),
+    };
+    let unknown = |_| {
+        error!("`{text}` is not a platform that Pinwheel resolves for")
+            .hint("name one such as `linux`, `aarch64-apple-darwin` or `x86_64-manylinux_2_28`")
+    };
+    Ok((name.parse().map_err(unknown)?, floors))
+}

@@ -1,0 +1,9 @@
+//! The pip commands, which take requirements from files and the command line rather than a lock.
+
+mod compile;
+mod install;
+mod sources;
+
+pub use compile::compile;
+pub use install::{Installation, environment, install};
+pub use sources::{Gathered, Sources};

@@ -1,0 +1,225 @@
+//! Gathering requirements from all the places that the pip commands take them from.
+
+use std::path::{Path, PathBuf};
+
+use itertools::Itertools;
+use pinwheel_base::{Context, Document, Result, bail, error, files, variables};
+use pinwheel_project::requirements_file::{Entry, RequirementsFile};
+use pinwheel_project::settings::Settings;
+use pinwheel_project::{Requirement, Source, Workspace};
+use pinwheel_resolve::Session;
+use pinwheel_resolve::solve::Problem;
+use uv_normalize::{ExtraName, GroupName};
+
+const PROJECT_FILES: [&str; 3] = ["pyproject.toml", "setup.py", "setup.cfg"];
+
+#[derive(Debug, Clone, Default)]
+pub struct Sources {
+    /// Requirements files, or a project's `pyproject.toml`, `setup.py` or `setup.cfg`. `-` is stdin.
+    pub files: Vec<PathBuf>,
+    pub packages: Vec<String>,
+    pub editables: Vec<String>,
+    pub constraints: Vec<PathBuf>,
+    pub overrides: Vec<PathBuf>,
+    pub build_constraints: Vec<PathBuf>,
+    pub extras: Vec<ExtraName>,
+    pub all_extras: bool,
+    /// `name`, or `path/pyproject.toml:name`.
+    pub groups: Vec<String>,
+}
+
+/// What the sources say. An entry's `origin` is how an annotation names it.
+#[derive(Debug, Default)]
+pub struct Gathered {
+    pub(super) entries: Vec<Entry>,
+    pub(super) constraints: Vec<Entry>,
+    pub(super) overrides: Vec<Entry>,
+    build_constraints: Vec<Entry>,
+    excludes: Vec<uv_normalize::PackageName>,
+    /// From options inside the files.
+    pub settings: Settings,
+    pub(super) requires_hashes: bool,
+}
+
+fn is_project_file(path: &Path) -> bool {
+    PROJECT_FILES.iter().any(|name| path.ends_with(name))
+}
+
+fn labelled(entries: Vec<Entry>, flag: &str) -> impl Iterator<Item = Entry> {
+    entries.into_iter().map(move |entry| Entry {
+        origin: entry.origin.filter(|file| file != "-").map(|file| format!("{flag} {file}")),
+        ..entry
+    })
+}
+
+impl Sources {
+    /// Reads the plain files, which may hold settings. [`Self::complete`] does the rest.
+    pub fn read(&self, root: &Path) -> Result<Gathered> {
+        let mut gathered = Gathered::default();
+        let or_variable = |given: &[PathBuf], name: &str| match given {
+            [] => variables::twin(name)
+                .unwrap_or_default()
+                .split_whitespace()
+                .map(PathBuf::from)
+                .collect(),
+            given => given.to_vec(),
+        };
+        let lists = [
+            ("-r", self.files.iter().filter(|path| !is_project_file(path)).cloned().collect()),
+            ("-c", or_variable(&self.constraints, "CONSTRAINT")),
+            ("--override", or_variable(&self.overrides, "OVERRIDE")),
+            ("-b", or_variable(&self.build_constraints, "BUILD_CONSTRAINT")),
+        ];
+        for (flag, path) in
+            lists.iter().flat_map(|(flag, paths)| paths.iter().map(move |path| (*flag, path)))
+        {
+            let document = if path == Path::new("-") {
+                let mut bytes = Vec::new();
+                std::io::Read::read_to_end(&mut std::io::stdin(), &mut bytes)?;
+                Document::decode(path, bytes)?
+            } else {
+                Document::read(path)?
+            };
+            let file = RequirementsFile::parse(&document, root)?;
+            gathered.settings = std::mem::take(&mut gathered.settings).over(file.settings);
+            gathered.requires_hashes |= file.requires_hashes;
+            gathered.constraints.extend(labelled(file.constraints, "-c"));
+            let list = match flag {
+                "-r" => &mut gathered.entries,
+                "-c" => &mut gathered.constraints,
+                "-b" => &mut gathered.build_constraints,
+                _ => &mut gathered.overrides,
+            };
+            list.extend(labelled(file.entries, flag));
+        }
+        for (text, editable) in self
+            .packages
+            .iter()
+            .map(|text| (text, false))
+            .chain(self.editables.iter().map(|text| (text, true)))
+        {
+            gathered.entries.push(Entry::parse(text, editable, root, root)?);
+        }
+        Ok(gathered)
+    }
+
+    /// Adds what projects say, which may take builds to learn. `start` is the folder of the project
+    /// whose groups, constraints and overrides count, if `uses_project`.
+    pub fn complete(
+        &self,
+        gathered: &mut Gathered,
+        session: &mut Session,
+        start: &Path,
+        uses_project: bool,
+    ) -> Result<()> {
+        session.build_constraints =
+            gathered.build_constraints.iter().map(|entry| entry.requirement.clone()).collect();
+        if let Some(workspace) =
+            uses_project.then(|| Workspace::discover_optional(start, None).ok()?).flatten()
+        {
+            let inputs = workspace.inputs()?;
+            let anchored = |requirement: Requirement| Requirement {
+                location: requirement
+                    .location
+                    .as_ref()
+                    .map(|place| place.anchored(workspace.root())),
+                ..requirement
+            };
+            let entries = |list: Vec<Requirement>, origin: &str| {
+                list.into_iter()
+                    .map(|requirement| Entry {
+                        origin: Some(origin.to_owned()),
+                        ..anchored(requirement).into()
+                    })
+                    .collect_vec()
+            };
+            gathered.constraints.extend(entries(inputs.constraints, "-c (workspace)"));
+            gathered.overrides.extend(entries(inputs.overrides, "--override (workspace)"));
+            gathered.excludes.extend(inputs.excludes);
+            session.build_constraints.extend(inputs.build_constraints.into_iter().map(anchored));
+        }
+        self.add_projects(gathered, session)?;
+        for text in &self.groups {
+            let (path, name) = text
+                .rsplit_once(':')
+                .map_or((start.join(PROJECT_FILES[0]), &**text), |(path, name)| {
+                    (path.into(), name)
+                });
+            gathered.entries.extend(
+                group(&path, &name.parse()?, &session.root)
+                    .context(|| format!("cannot read the group `{text}`"))?,
+            );
+        }
+        for entry in gathered
+            .entries
+            .iter_mut()
+            .chain(&mut gathered.constraints)
+            .chain(&mut gathered.overrides)
+        {
+            // Before any of its code can run.
+            if let (Some(source), false) = (&entry.requirement.location, entry.hashes.is_empty()) {
+                session.checksum(source, &entry.hashes)?;
+            }
+            entry.requirement = crate::named(entry, session)?;
+        }
+        Ok(())
+    }
+
+    fn add_projects(&self, gathered: &mut Gathered, session: &Session) -> Result<()> {
+        let mut unknown = self.extras.clone();
+        let projects = self.files.iter().filter(|path| is_project_file(path)).collect_vec();
+        if projects.is_empty() && (self.all_extras || !unknown.is_empty()) {
+            return Err(error!("extras need a pyproject.toml, setup.py or setup.cfg to come from")
+                .hint("write `package[extra]` instead"));
+        }
+        for path in projects {
+            Document::read(path)?;
+            let folder = files::absolute(path.parent().unwrap_or(Path::new("")))?;
+            let metadata =
+                session.describe(&Source::Directory(files::relative(&folder, &session.root)))?;
+            unknown.retain(|extra| !metadata.extras.contains(extra));
+            let extras = if self.all_extras { &metadata.extras } else { &self.extras };
+            let origin = Some(format!("{} ({})", metadata.name, files::shown(path)));
+            gathered.entries.extend(
+                metadata
+                    .requirements_with(extras)
+                    .into_iter()
+                    .map(|requirement| Entry { origin: origin.clone(), ..requirement.into() }),
+            );
+        }
+        unknown.first().map_or(Ok(()), |extra| Err(error!("no project has an extra `{extra}`")))
+    }
+}
+
+fn group(path: &Path, name: &GroupName, root: &Path) -> Result<Vec<Entry>> {
+    if !path.ends_with(PROJECT_FILES[0]) {
+        bail!("{} is not a pyproject.toml", path.display());
+    }
+    let file =
+        pinwheel_project::pyproject::Pyproject::parse(Document::read(&files::absolute(path)?)?)?;
+    let mut groups = Workspace::discover(file.folder())?.declared(&file, root)?.groups;
+    let group =
+        groups.remove(name).context(|| format!("{} has no such group", files::shown(path)))?;
+    let place = format!("({}:{name})", files::shown(path));
+    let origin = Some(file.name().map_or(place.clone(), |project| format!("{project} {place}")));
+    Ok(group
+        .requirements
+        .into_iter()
+        .map(|requirement| Entry { origin: origin.clone(), ..requirement.into() })
+        .collect())
+}
+
+impl Gathered {
+    /// Fills in `problem`, which says what to resolve for.
+    pub(super) fn pose(&self, problem: Problem) -> Problem {
+        let requirements =
+            |entries: &[Entry]| entries.iter().map(|entry| entry.requirement.clone()).collect();
+        Problem {
+            requirements: requirements(&self.entries),
+            constraints: requirements(&self.constraints),
+            overrides: requirements(&self.overrides),
+            excludes: self.excludes.iter().cloned().collect(),
+            ..problem
+        }
+    }
+}

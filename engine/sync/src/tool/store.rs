@@ -1,0 +1,109 @@
+//! The folder of installed tools, each an environment under its package's name.
+//!
+//! A tool is never changed in place. Its new environment is made beside it, and two renames swap them.
+
+use std::path::{Path, PathBuf};
+
+use etcetera::BaseStrategy;
+use pinwheel_base::{Context, Result, files, variables};
+use pinwheel_python::{Environment, Installed, Interpreter};
+use pinwheel_store::{Cache, FileLock};
+use uv_normalize::PackageName;
+
+use super::Receipt;
+
+pub struct Store {
+    pub root: PathBuf,
+    /// Where commands go.
+    pub bin: PathBuf,
+}
+
+impl Store {
+    pub fn usual() -> Result<Self> {
+        let folders = || etcetera::choose_base_strategy().context(|| "cannot find the home folder");
+        let root = match variables::plain("PINWHEEL_TOOL_DIR") {
+            Some(root) => root.into(),
+            None => folders()?.data_dir().join("pinwheel/tools"),
+        };
+        let named = variables::twin("TOOL_BIN_DIR")
+            .or_else(|| variables::plain("XDG_BIN_HOME"))
+            .or_else(|| Some(variables::plain("XDG_DATA_HOME")? + "/../bin"));
+        let bin = match named {
+            Some(bin) => bin.into(),
+            None => folders()?.home_dir().join(".local/bin"),
+        };
+        Ok(Self { root: files::absolute(&root)?, bin: files::absolute(&bin)? })
+    }
+
+    pub fn home(&self, name: &PackageName) -> PathBuf {
+        self.root.join(name.as_str())
+    }
+
+    pub(super) fn beside(&self, name: &PackageName, state: &str) -> PathBuf {
+        self.root.join(format!(".{name}.{state}"))
+    }
+
+    /// Keeps other processes out, and puts right what an interrupted one left.
+    pub fn lock(&self) -> Result<FileLock> {
+        fs_err::create_dir_all(&self.root)?;
+        let lock = FileLock::exclusive(&self.root.join(".lock"), "changing the installed tools")?;
+        for entry in fs_err::read_dir(&self.root)?.collect::<Result<Vec<_>, _>>()? {
+            match entry
+                .file_name()
+                .to_string_lossy()
+                .strip_prefix('.')
+                .and_then(|name| name.rsplit_once('.'))
+            {
+                Some((name, "old")) if !self.root.join(name).exists() => {
+                    fs_err::rename(entry.path(), self.root.join(name))?
+                }
+                Some((_, "old" | "new" | "gone")) => files::remove(&entry.path())?,
+                _ => {}
+            }
+        }
+        Ok(lock)
+    }
+
+    pub(super) fn replace(&self, name: &PackageName, fresh: &Path) -> Result<()> {
+        let (home, old) = (self.home(name), self.beside(name, "old"));
+        if home.exists() {
+            fs_err::rename(&home, &old)?;
+        }
+        fs_err::rename(fresh, home)?;
+        Ok(files::remove(&old)?)
+    }
+
+    pub fn names(&self) -> Vec<PackageName> {
+        let entries = std::fs::read_dir(&self.root)
+            .into_iter()
+            .flatten()
+            .flatten()
+            .filter(|entry| Environment::is_at(&entry.path()));
+        itertools::sorted(entries.filter_map(|entry| entry.file_name().to_str()?.parse().ok()))
+            .collect()
+    }
+
+    pub fn receipt(&self, name: &PackageName) -> Result<Option<Receipt>> {
+        Receipt::read(&self.home(name))
+    }
+
+    /// The tool's interpreter and packages; `None` if it is absent or its interpreter is gone.
+    pub fn contents(
+        &self,
+        name: &PackageName,
+        cache: &Cache,
+    ) -> Option<(Interpreter, Vec<Installed>)> {
+        let interpreter =
+            Interpreter::query(&Environment::python_in(&self.home(name)), cache).ok()?;
+        let installed = Environment::of(&interpreter).installed().ok()?;
+        installed.iter().any(|package| package.name == *name).then_some((interpreter, installed))
+    }
+
+    pub fn is_on_path(&self) -> bool {
+        let real = |folder: &Path| {
+            std::fs::canonicalize(folder).unwrap_or_else(|_| files::normalize(folder))
+        };
+        std::env::split_paths(&std::env::var_os("PATH").unwrap_or_default())
+            .any(|folder| real(&folder) == real(&self.bin))
+    }
+}
