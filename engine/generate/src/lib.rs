@@ -4,6 +4,7 @@
 
 pub mod actions;
 pub mod bazel;
+pub mod buck2;
 mod output;
 pub mod plan;
 mod syntax;

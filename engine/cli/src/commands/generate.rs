@@ -2,6 +2,7 @@ use std::path::PathBuf;
 
 use clap::{Args, Subcommand};
 use pinwheel_base::{Platform, Result, files, report};
+use pinwheel_generate::{bazel, buck2};
 use pinwheel_project::target::Python;
 use pinwheel_tools::manifest::PythonSettings;
 
@@ -11,11 +12,13 @@ use crate::context::Context;
 pub enum Command {
     /// Write the hubs `tools` and `pypi`, for `pinwheel.generated` in MODULE.bazel
     Bazel(Arguments),
+    /// Write the Buck2 packages `tools` and `pypi`, and the rules that they load
+    Buck2(Arguments),
 }
 
 #[derive(Args)]
 pub struct Arguments {
-    /// Where to write [default: third_party/pinwheel, beside the lock]
+    /// Where to write [default: beside the lock, third_party/pinwheel or, for Buck2, third-party]
     #[arg(long, value_name = "DIR")]
     out: Option<PathBuf>,
     /// Write nothing, and fail if the files are out of date
@@ -29,31 +32,43 @@ pub struct Arguments {
     platform: Vec<Platform>,
 }
 
-pub fn run(Command::Bazel(arguments): Command, context: &Context) -> Result<()> {
+pub fn run(command: Command, context: &Context) -> Result<()> {
+    let (Command::Bazel(arguments) | Command::Buck2(arguments)) = &command;
     let (manifest, workspace) = context.manifests()?;
+    let (manifest, workspace) = (manifest.as_deref(), workspace.as_ref());
     let home = manifest
-        .as_deref()
         .and_then(|path| path.parent())
-        .or(workspace.as_ref().map(|workspace| workspace.root()));
-    let out =
-        arguments.out.unwrap_or_else(|| home.unwrap_or("".as_ref()).join("third_party/pinwheel"));
-    let settings = PythonSettings {
-        versions: arguments.python_version,
-        platforms: arguments.platform,
+        .or(workspace.map(|workspace| workspace.root()))
+        .unwrap_or("".as_ref());
+    let settings = &PythonSettings {
+        versions: arguments.python_version.clone(),
+        platforms: arguments.platform.clone(),
         ..PythonSettings::default()
     };
-    let generated = pinwheel_generate::bazel::checked_in(
-        manifest.as_deref(),
-        workspace.as_ref(),
-        &settings,
-        &out,
-    )?;
-    if arguments.check {
-        return generated.check(&out, "pinwheel generate bazel");
-    }
+    let folder = |usual: &str| arguments.out.clone().unwrap_or_else(|| home.join(usual));
+    let (changed, out) = match command {
+        Command::Bazel(_) => {
+            let out = folder("third_party/pinwheel");
+            let generated = bazel::checked_in(manifest, workspace, settings, &out)?;
+            if arguments.check {
+                return generated.check(&out, "pinwheel generate bazel");
+            }
+            (generated.update(&out)?, out)
+        }
+        Command::Buck2(_) => {
+            let (out, protocol) = (folder("third-party"), super::action::PROTOCOL);
+            let request =
+                buck2::Request { manifest, workspace, settings, home, out: &out, protocol };
+            let generated = request.render()?;
+            if arguments.check {
+                return generated.check("pinwheel generate buck2");
+            }
+            (generated.update()?, out)
+        }
+    };
     report::status(format_args!(
         "Changed {} in {}",
-        report::count(generated.update(&out)?, "file"),
+        report::count(changed, "file"),
         files::shown(&out)
     ));
     Ok(())

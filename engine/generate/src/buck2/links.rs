@@ -1,0 +1,93 @@
+//! Symbolic links to the repository's own packages and wheels.
+//!
+//! A Buck2 package can name only the files below it. Through a link it can use any, and Buck2
+//! still notices their changes, so a member needs no build file.
+
+use std::collections::BTreeMap;
+use std::path::{Path, PathBuf};
+
+use pinwheel_base::{Context, Result, error, files, quoted_list};
+
+const FOLDER: &str = "_local";
+
+pub(super) struct Links {
+    folder: PathBuf,
+    /// Where each leads, relative to the folder.
+    wanted: BTreeMap<String, String>,
+}
+
+impl Links {
+    pub(super) fn new(package: PathBuf) -> Self {
+        Self { folder: package.join(FOLDER), wanted: BTreeMap::new() }
+    }
+
+    /// Gives the link's path in the package. `stem` is for people; a hash tells it apart.
+    pub(super) fn add(&mut self, stem: &str, path: &Path) -> String {
+        let target = files::relative(path, &self.folder);
+        let name = format!("{stem}-{}", &pinwheel_store::cache_key([&target])[..8]);
+        self.wanted.insert(name.clone(), target);
+        format!("{FOLDER}/{name}")
+    }
+
+    /// The links that are missing, wrong or left over.
+    fn drift(&self) -> Vec<String> {
+        let entries = std::fs::read_dir(&self.folder).into_iter().flatten().flatten();
+        let found: BTreeMap<String, String> = entries
+            .filter_map(|entry| {
+                let target = std::fs::read_link(entry.path()).ok()?;
+                Some((entry.file_name().into_string().ok()?, files::portable(&target)))
+            })
+            .collect();
+        let left_over = found.keys().filter(|name| !self.wanted.contains_key(*name));
+        let wrong = self.wanted.iter().filter(|(name, target)| found.get(*name) != Some(target));
+        wrong.map(|(name, _)| name).chain(left_over).cloned().collect()
+    }
+
+    pub(super) fn update(&self) -> Result<usize> {
+        let changed = self.drift();
+        for name in &changed {
+            let path = self.folder.join(name);
+            if path.is_symlink() {
+                // On Windows, a link to a folder is a folder.
+                fs_err::remove_file(&path).or_else(|_| fs_err::remove_dir(&path))?;
+            }
+            if let Some(target) = self.wanted.get(name) {
+                fs_err::create_dir_all(&self.folder)?;
+                link(target, &path)
+                    .context(|| format!("cannot make the link {}", files::shown(&path)))
+                    .map_err(|error| {
+                        error.hint(
+                            "remove any file of that name; \
+                             on Windows, turn on Developer Mode and git's `core.symlinks`",
+                        )
+                    })?;
+            }
+        }
+        // This fails unless the folder is empty.
+        let _ = std::fs::remove_dir(&self.folder);
+        Ok(changed.len())
+    }
+
+    pub(super) fn check(&self, command: &str) -> Result<()> {
+        let changed = self.drift();
+        if changed.is_empty() {
+            return Ok(());
+        }
+        Err(error!("{} is out of date: {}", files::shown(&self.folder), quoted_list(changed))
+            .hint(format!("run `{command}`"))
+            .failed_check())
+    }
+}
+
+#[cfg(unix)]
+fn link(target: &str, path: &Path) -> std::io::Result<()> {
+    std::os::unix::fs::symlink(target, path)
+}
+
+#[cfg(windows)]
+fn link(target: &str, path: &Path) -> std::io::Result<()> {
+    use std::os::windows::fs::{symlink_dir, symlink_file};
+    let target = target.replace('/', "\\");
+    let is_folder = path.parent().is_some_and(|folder| folder.join(&target).is_dir());
+    if is_folder { symlink_dir(target, path) } else { symlink_file(target, path) }
+}

@@ -1,0 +1,151 @@
+//! The Buck2 back end: three folders to check in.
+//!
+//! - `tools` has a target for each pinned tool.
+//! - `pypi` has one for each unit of the plan; `pypi/config` has the constraints that they select
+//!   on, and `pypi/_local` links to the repository's own packages.
+//! - `rules_pinwheel` has the rules, from `rules/buck2`.
+
+mod links;
+mod package;
+mod python;
+mod rules;
+mod select;
+mod tools;
+
+use std::path::{Path, PathBuf};
+
+use pinwheel_base::{Result, error, files};
+use pinwheel_project::Workspace;
+use pinwheel_store::{Algorithm, Digest};
+use pinwheel_tools::manifest::PythonSettings;
+
+use crate::Files;
+use crate::syntax::{Value, list, text};
+use links::Links;
+
+const RULES: &str = "rules_pinwheel";
+const TOOLS: &str = "tools";
+const PYPI: &str = "pypi";
+
+pub struct Request<'a> {
+    pub manifest: Option<&'a Path>,
+    pub workspace: Option<&'a Workspace>,
+    /// These go over the manifest's.
+    pub settings: &'a PythonSettings,
+    /// The root of the cell, if no `.buckconfig` says where that is.
+    pub home: &'a Path,
+    pub out: &'a Path,
+    /// The version of the engine's `action` commands.
+    pub protocol: u32,
+}
+
+/// Where the output lies, as Buck2 sees it.
+struct Place {
+    out: PathBuf,
+    /// The folder that Buck2 sees nothing outside of.
+    project: PathBuf,
+    /// The path of `out` in its cell, which is empty or ends with a slash.
+    prefix: String,
+}
+
+impl Place {
+    fn find(request: &Request<'_>) -> Result<Self> {
+        let (out, home) = (files::absolute(request.out)?, files::absolute(request.home)?);
+        let mut cells = Vec::new();
+        for folder in out.ancestors() {
+            cells.extend(folder.join(".buckconfig").is_file().then_some(folder));
+            if folder.join(".buckroot").exists() {
+                break;
+            }
+        }
+        let cell = cells.first().copied().unwrap_or(&home);
+        let is_plain = |letter: char| letter.is_ascii_alphanumeric() || "_-.+/".contains(letter);
+        let prefix = match out.strip_prefix(cell).map(files::portable) {
+            Ok(path) if matches!(path.as_str(), "" | ".") => String::new(),
+            Ok(path) if path.chars().all(is_plain) => path + "/",
+            Ok(path) => {
+                return Err(error!("`{path}` cannot be part of a Buck2 label")
+                    .hint("give `--out` a folder whose name has only letters, digits and `_-.+`"));
+            }
+            Err(_) => {
+                return Err(error!("{} is not in a Buck2 project", files::shown(&out))
+                    .hint("give `--out` a folder below the one that has .buckconfig"));
+            }
+        };
+        Ok(Self { project: cells.last().copied().unwrap_or(&home).to_owned(), out, prefix })
+    }
+
+    /// The label of one of the generated packages.
+    fn package(&self, folder: &str) -> String {
+        format!("//{}{folder}", self.prefix)
+    }
+
+    fn rules(&self, file: &str) -> String {
+        format!("{}:{file}", self.package(RULES))
+    }
+
+    fn config(&self) -> String {
+        self.package(&format!("{PYPI}/config"))
+    }
+}
+
+/// Each folder is kept up to date on its own, since the user's folders lie beside them.
+pub struct Output {
+    folders: [(PathBuf, Files); 3],
+    links: Links,
+}
+
+impl Request<'_> {
+    pub fn render(&self) -> Result<Output> {
+        let place = Place::find(self)?;
+        let mut links = Links::new(place.out.join(PYPI));
+        let tools = self.manifest.map(|manifest| tools::render(manifest, &place)).transpose()?;
+        let pypi = self
+            .workspace
+            .map(|workspace| python::render(workspace, self.settings, &place, &mut links))
+            .transpose()?;
+        let folders = [
+            (PYPI, pypi.unwrap_or_default()),
+            (TOOLS, tools.unwrap_or_default()),
+            (RULES, rules::render(&place, self.protocol)),
+        ];
+        Ok(Output { folders: folders.map(|(name, files)| (place.out.join(name), files)), links })
+    }
+}
+
+impl Output {
+    /// Gives the number of files that changed.
+    pub fn update(&self) -> Result<usize> {
+        let each = self.folders.iter().map(|(folder, files)| files.update(folder));
+        Ok(each.sum::<Result<usize>>()? + self.links.update()?)
+    }
+
+    /// Fails if [`Self::update`] would change anything. `command` is the remedy.
+    pub fn check(&self, command: &str) -> Result<()> {
+        self.folders.iter().try_for_each(|(folder, files)| files.check(folder, command))?;
+        self.links.check(command)
+    }
+}
+
+fn public() -> (&'static str, Value) {
+    ("visibility", list(["PUBLIC"]))
+}
+
+/// What Buck2's own download is told, or the reason why it cannot get the file.
+fn download(
+    urls: impl IntoIterator<Item = impl ToString>,
+    digest: &Digest,
+    size: Option<u64>,
+) -> Result<Vec<(String, Value)>, String> {
+    let mut urls = urls.into_iter().map(|url| url.to_string());
+    let Some(url) = urls.find(|url| url.starts_with("https://") || url.starts_with("http://"))
+    else {
+        return Err("Buck2 downloads only from http and https URLs".to_owned());
+    };
+    if digest.algorithm() != Algorithm::Sha256 {
+        return Err(format!("Buck2 cannot verify its {} checksum", digest.algorithm().name()));
+    }
+    let size = size.and_then(|size| usize::try_from(size).ok()).map(Value::Number);
+    let fields = [("sha256", Some(text(digest.hex()))), ("size", size), ("url", Some(text(url)))];
+    Ok(fields.into_iter().filter_map(|(key, value)| Some((key.to_owned(), value?))).collect())
+}

@@ -1,0 +1,168 @@
+//! A target for each unit of the plan.
+//!
+//! A wheel has no target of its own, as `buck2 build //...` would download it on every platform.
+
+use std::collections::BTreeMap;
+use std::path::Path;
+
+use itertools::Itertools;
+use pinwheel_base::{Result, files};
+use pinwheel_project::Part;
+use pinwheel_project::lock::Origin;
+use pinwheel_tools::ToolName;
+use pinwheel_tools::manifest::Override;
+
+use super::links::Links;
+use super::select::{Selects, dict_or_none};
+use super::{Place, download, public};
+use crate::plan::{Files, Inputs, Key, Plan, Sources, Switch, Unit, WheelFile};
+use crate::syntax::{Source, Value, labels, list, text};
+
+pub(super) struct Renderer<'a> {
+    pub(super) inputs: &'a Inputs<'a>,
+    pub(super) plan: &'a Plan,
+    pub(super) place: &'a Place,
+    pub(super) selects: Selects<'a>,
+    pub(super) links: &'a mut Links,
+}
+
+/// The attributes that stand for one of the plan's values.
+type Attributes = BTreeMap<&'static str, Value>;
+
+/// `numpy`, `httpx/http2`, `app/group.dev`; and `group.dev` or `default` for the whole lock's.
+fn target_name(key: &Key) -> String {
+    let is_taken =
+        |name: &str| [Key::Default, Key::Everything].iter().any(|key| key.target().1 == name);
+    match key.target() {
+        (folder, name) if folder.is_empty() || (folder == name && !is_taken(&name)) => name,
+        (folder, name) => format!("{folder}/{name}"),
+    }
+}
+
+fn problem(reason: &str) -> Attributes {
+    [("problem", list(reason.lines()))].into()
+}
+
+impl Renderer<'_> {
+    pub(super) fn render(mut self) -> Result<Source> {
+        let mut source = Source::default();
+        source.load(self.place.rules("package.bzl"), "pinwheel_package");
+        let units: BTreeMap<_, _> =
+            self.plan.units.iter().map(|unit| (target_name(&unit.key), unit)).collect();
+        for (name, unit) in &units {
+            self.unit(&mut source, name, unit)?;
+            // The groups of the current project are the whole lock's, too.
+            if let Key::Named(package @ Some(_), Part::Group(_)) = &unit.key
+                && *package == self.inputs.workspace.current
+                && !units.contains_key(&unit.key.target().1)
+            {
+                let (short, actual) = (text(unit.key.target().1), text(format!(":{name}")));
+                source.call("alias", [("name", short), ("actual", actual), public()]);
+            }
+        }
+        Ok(source)
+    }
+
+    fn unit(&mut self, source: &mut Source, name: &str, unit: &Unit) -> Result<()> {
+        let overrides = &self.inputs.settings.overrides;
+        let changes = unit.key.package().and_then(|name| overrides.get(name));
+        let changes = changes.cloned().unwrap_or_default();
+        let mut switch = Switch(Vec::new());
+        for (condition, files) in &unit.files.0 {
+            switch.0.push((condition.clone(), self.attributes(&unit.key, files, &changes)?));
+        }
+        // In a `select()`, as anywhere, `None` stands for the attribute's default.
+        let selected = |name: &'static str| {
+            let value = |known: &Attributes| known.get(name).cloned().unwrap_or(Value::None);
+            (name, self.selects.select(&switch, &Value::None, value))
+        };
+        let requires = self.selects.select_labels(&unit.requires, |other| {
+            format!(":{}", target_name(&self.plan.units[other].key))
+        });
+        let has_wheel = unit.files.values().any(|files| matches!(files, Files::Wheel(_)));
+        let for_wheel = |value: Value| if has_wheel { value } else { Value::None };
+        source.call(
+            "pinwheel_package",
+            [
+                ("name", text(name)),
+                ("exclude", for_wheel(list(changes.exclude.iter().sorted()))),
+                ("patch_strip", for_wheel(changes.patch_strip.map_or(Value::None, Value::Number))),
+                ("patches", for_wheel(list(&changes.patches))),
+                ("requires", requires),
+                selected("checksum"),
+                selected("deps"),
+                selected("info"),
+                selected("local_wheel"),
+                selected("problem"),
+                selected("scripts"),
+                selected("sources"),
+                selected("wheel"),
+                public(),
+            ],
+        );
+        Ok(())
+    }
+
+    fn attributes(&mut self, key: &Key, files: &Files, changes: &Override) -> Result<Attributes> {
+        let mut attributes = match files {
+            Files::Nothing | Files::Absent => return Ok(Attributes::new()),
+            Files::Unavailable(reason) => return Ok(problem(reason)),
+            Files::Replaced => Attributes::new(),
+            Files::Sources(package) => self.sources(&key.target().0, *package)?,
+            Files::Wheel(wheel) => self.wheel(&key.target().0, wheel),
+        };
+        let deps = changes.deps.iter().chain(&changes.target).cloned().collect_vec();
+        attributes.extend((!deps.is_empty()).then(|| ("deps", labels(deps))));
+        Ok(attributes)
+    }
+
+    fn wheel(&mut self, folder: &str, wheel: &WheelFile) -> Attributes {
+        let found = match (&wheel.origin, &wheel.digest) {
+            (Origin::Url(url), Some(digest)) => {
+                download([url], digest, wheel.size).map(|file| [("wheel", Value::Dict(file))].into())
+            }
+            (Origin::Path(path) | Origin::Url(path), digest) => {
+                self.link(folder, &self.inputs.workspace.root().join(path)).map(|link| {
+                    let checksum = digest.as_ref().map_or(Value::None, text);
+                    [("local_wheel", text(link)), ("checksum", checksum)].into()
+                })
+            }
+        };
+        found.unwrap_or_else(|why| problem(&format!("{} cannot be had: {why}", wheel.filename)))
+    }
+
+    fn sources(&mut self, folder: &str, package: usize) -> Result<Attributes> {
+        let id = &self.inputs.graph.lock.packages[package].id;
+        let tree = self.inputs.workspace.root().join(id.source.tree().unwrap_or_default());
+        let Sources { paths, info, scripts, .. } = Sources::find(id, &files::normalize(&tree))?;
+        let links = paths.iter().map(|(inside, path)| Ok((inside, self.link(folder, path)?)));
+        let links = match links.collect::<Result<Vec<_>, String>>() {
+            Ok(links) => links,
+            Err(why) => return Ok(problem(&format!("{id} cannot be had: {why}"))),
+        };
+        // A sub-target's name may have no more kinds of characters than a tool's.
+        let scripts = scripts.iter().filter(|name| name.parse::<ToolName>().is_ok());
+        Ok([
+            ("sources", dict_or_none(links)),
+            ("info", dict_or_none(info)),
+            ("scripts", list(scripts.sorted().dedup())),
+        ]
+        .into())
+    }
+
+    fn link(&mut self, folder: &str, path: &Path) -> Result<String, String> {
+        let path = files::normalize(path);
+        if !path.starts_with(&self.place.project) {
+            let shown = files::relative(&path, &self.place.project);
+            return Err(format!(
+                "{shown} is outside the Buck2 project\n\
+                 hint: move it inside, or name a target of your own in an override"
+            ));
+        } else if self.place.out.starts_with(&path) {
+            return Err("the generated files lie among its sources\n\
+                        hint: choose another folder with `--out`"
+                .to_owned());
+        }
+        Ok(self.links.add(folder, &path))
+    }
+}

@@ -1,0 +1,128 @@
+//! A switch as nested `select()` calls.
+//!
+//! A `config_setting` can only ask for a constraint, never for its absence, so "glibc" would not
+//! be one. Nested, each question has a `DEFAULT` of its own, and needs no target.
+
+use std::collections::BTreeMap;
+
+use itertools::Itertools;
+use pinwheel_base::Cpu;
+use pinwheel_project::target::Python;
+use pinwheel_project::{Item, Part};
+
+use crate::plan::{Condition, Switch};
+use crate::syntax::{Value, labels};
+
+const DEFAULT: &str = "DEFAULT";
+
+#[derive(Default)]
+pub(super) struct Selects<'a> {
+    /// The package of the constraints.
+    pub(super) config: String,
+    pub(super) pythons: &'a [Python],
+    pub(super) items: &'a [Item],
+}
+
+#[derive(Clone, Copy)]
+enum Question {
+    Os,
+    Cpu,
+    Musl,
+    Python,
+    Item(usize),
+}
+
+/// The name of the constraint that says whether a side of a conflict is chosen.
+pub(super) fn side_name(Item { package, part }: &Item) -> String {
+    match part {
+        Part::Package => format!("choose.{package}"),
+        Part::Extra(extra) => format!("choose.{package}.extra.{extra}"),
+        Part::Group(group) => format!("choose.{package}.group.{group}"),
+    }
+}
+
+impl Selects<'_> {
+    /// The key that `condition` takes in answer to `question`, if it has an answer.
+    fn key(&self, question: Question, condition: &Condition) -> Option<String> {
+        let when = |holds: bool, key: String| if holds { key } else { DEFAULT.to_owned() };
+        Some(match question {
+            Question::Os => format!("prelude//os:{}", condition.os?.name()),
+            Question::Cpu if condition.cpu? == Cpu::Aarch64 => "prelude//cpu:arm64".to_owned(),
+            Question::Cpu => format!("prelude//cpu:{}", condition.cpu?.name()),
+            Question::Musl => when(condition.musl?, "prelude//abi:musl".to_owned()),
+            Question::Python => {
+                format!("{}:python[{}]", self.config, self.pythons[condition.python?])
+            }
+            Question::Item(item) => when(
+                condition.items.iter().find(|(own, _)| *own == item)?.1,
+                format!("{}:{}[yes]", self.config, side_name(&self.items[item])),
+            ),
+        })
+    }
+
+    /// The switch as an attribute, which is `otherwise` where the switch has no answer.
+    pub(super) fn select<T>(
+        &self,
+        switch: &Switch<T>,
+        otherwise: &Value,
+        mut value: impl FnMut(&T) -> Value,
+    ) -> Value {
+        let branches = switch.0.iter().map(|(condition, each)| (condition, value(each)));
+        self.nest(branches.collect(), otherwise)
+    }
+
+    fn nest(&self, mut branches: Vec<(&Condition, Value)>, otherwise: &Value) -> Value {
+        if branches.iter().map(|(_, value)| value).all_equal() {
+            return branches.pop().map_or_else(|| otherwise.clone(), |(_, value)| value);
+        }
+        let items = branches[0].0.items.iter().map(|(item, _)| Question::Item(*item));
+        let keys = [Question::Os, Question::Cpu, Question::Musl, Question::Python]
+            .into_iter()
+            .chain(items)
+            .filter_map(|question| {
+                let keys = branches.iter().map(|(condition, _)| self.key(question, condition));
+                keys.collect::<Option<Vec<_>>>()
+            })
+            .find(|keys| !keys.iter().all_equal())
+            .expect("the plan made the conditions by asking these questions");
+        let mut sides = BTreeMap::<String, Vec<_>>::new();
+        keys.into_iter().zip(branches).for_each(|(key, one)| sides.entry(key).or_default().push(one));
+        let mut sides: BTreeMap<_, _> =
+            sides.into_iter().map(|(key, side)| (key, self.nest(side, otherwise))).collect();
+        if let Ok(same) = sides.values().all_equal_value() {
+            return same.clone();
+        }
+        let usual = sides.remove(DEFAULT).unwrap_or_else(|| otherwise.clone());
+        sides.retain(|_, value| *value != usual);
+        Value::Select(sides.into_iter().chain([(DEFAULT.to_owned(), usual)]).collect())
+    }
+
+    /// A list of labels: those that every branch has, plus a `select()` of the rest.
+    pub(super) fn select_labels(
+        &self,
+        switch: &Switch<Vec<usize>>,
+        label: impl Fn(usize) -> String,
+    ) -> Value {
+        let is_common = |unit: &usize| switch.0.iter().all(|(_, units)| units.contains(unit));
+        let first = switch.0.first().into_iter().flat_map(|(_, units)| units);
+        let common = first.copied().filter(is_common).collect_vec();
+        let rest = self.select(switch, &labels([]), |units| {
+            labels(units.iter().filter(|unit| !common.contains(unit)).map(|&unit| label(unit)))
+        });
+        match (rest, labels(common.iter().map(|&unit| label(unit)))) {
+            (rest @ Value::Select(_), _) if common.is_empty() => rest,
+            (rest @ Value::Select(_), common) => Value::Sum(Box::new(common), Box::new(rest)),
+            (_, common) => common,
+        }
+    }
+}
+
+/// A dictionary for an attribute whose default is the empty one, which is written as `None`.
+pub(super) fn dict_or_none(
+    entries: impl IntoIterator<Item = (impl ToString, impl ToString)>,
+) -> Value {
+    match crate::syntax::dict(entries) {
+        Value::Dict(entries) if entries.is_empty() => Value::None,
+        full => full,
+    }
+}

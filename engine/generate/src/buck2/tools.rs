@@ -1,0 +1,77 @@
+//! The build file of the pinned tools.
+
+use std::collections::BTreeSet;
+use std::path::Path;
+
+use itertools::Itertools;
+use pinwheel_base::Result;
+use pinwheel_tools::lock::{Pin, command_name};
+use pinwheel_tools::{LockedTool, Pinned, Tool, ToolName};
+
+use super::select::{Selects, dict_or_none};
+use super::{Place, download, public};
+use crate::Files;
+use crate::plan::Switch;
+use crate::syntax::{Source, Value, dict, list, text};
+
+pub(super) fn render(manifest: &Path, place: &Place) -> Result<Files> {
+    let (pinned, mut source, mut files) =
+        (Pinned::read(manifest)?, Source::default(), Files::default());
+    for (name, tool) in &pinned.manifest.tools {
+        source.load(place.rules("tool.bzl"), "pinwheel_tool");
+        native(&mut source, name, tool, pinned.locked(name)?);
+    }
+    files.add("BUCK", source.finish());
+    Ok(files)
+}
+
+fn archive(pin: &Pin) -> Result<Value, String> {
+    let mut fields = download(&pin.urls, &pin.sha256.0, Some(pin.size))?;
+    fields.push(("format".to_owned(), text(pin.format)));
+    fields.extend((!pin.strip.is_root()).then(|| ("strip".to_owned(), text(&pin.strip))));
+    fields.sort_by(|left, right| left.0.cmp(&right.0));
+    Ok(Value::Dict(fields))
+}
+
+fn native(source: &mut Source, name: &ToolName, tool: &Tool, locked: &LockedTool) {
+    let (selects, pins) =
+        (Selects::default(), Switch::by_platform(|platform| locked.pin(name, platform).ok()));
+    let missing = list([
+        format!(
+            "the tool `{name}` is pinned for {}, but not for this platform",
+            locked.platforms.keys().join(", ")
+        ),
+        "hint: add the platform to the tool, and run `pinwheel lock`".to_owned(),
+    ]);
+    // The rule looks at the problem only where it has no archive.
+    let problem = selects.select(&pins, &missing, |pin| match pin.map(archive) {
+        Some(Err(reason)) => list([format!("the tool `{name}` cannot be had: {reason}")]),
+        _ => missing.clone(),
+    });
+    let archives = selects.select(&pins, &Value::None, |pin| {
+        pin.and_then(|pin| archive(pin).ok()).unwrap_or(Value::None)
+    });
+    let executables = selects.select(&pins, &Value::None, |pin| {
+        let paths = pin.iter().flat_map(|pin| &pin.bin);
+        dict_or_none(paths.map(|path| (command_name(path), path)).unique_by(|(name, _)| *name))
+    });
+    let commands: BTreeSet<_> = locked
+        .platforms
+        .values()
+        .flat_map(|pin| &pin.bin)
+        .map(command_name)
+        .filter(|command| *command != name.as_str() && command.parse::<ToolName>().is_ok())
+        .collect();
+    source.call(
+        "pinwheel_tool",
+        [
+            ("name", text(name)),
+            ("archive", archives),
+            ("commands", list(commands)),
+            ("executables", executables),
+            ("problem", problem),
+            ("variables", dict(&tool.env)),
+            public(),
+        ],
+    );
+}

@@ -1,0 +1,91 @@
+"""A real site-packages for a program.
+
+No action copies a wheel. One small action plans the environment from the wheels' listings, and
+the launcher links it together when the program first starts.
+"""
+
+load("@prelude//python:python.bzl", "PythonLibraryInfo", "PythonLibraryManifestsTSet")
+load("@prelude//python:toolchain.bzl", "PythonToolchainInfo")
+load(":engine.bzl", "ENGINE_ATTRS", "declare", "run_engine")
+load(":hub.bzl", "HUB_ATTR", "HubInfo")
+load(":launcher.bzl", "declare_launcher")
+
+# The prelude's libraries pass on only their manifests, where each artifact has a note that is
+# usually its path. These notes, which no path can be, mark the artifacts of packages.
+TREE = "//tree"
+CONTENTS = "//contents"
+ROOT = "//root"
+
+# `prebuilt_python_library` notes a whole folder so.
+_FOLDERS = [ROOT, "binary_src", "source_dir"]
+
+ENVIRONMENT_ATTRS = ENGINE_ATTRS | HUB_ATTR | {
+    "_python_toolchain": attrs.default_only(attrs.toolchain_dep(default = "toolchains//:python", providers = [PythonToolchainInfo])),
+}
+
+def _place(label: Label) -> str:
+    return "/".join([part for part in [label.cell, label.package, label.name.replace("/", "+")] if part])
+
+def _gather(libraries: typing.Iterable, own: dict[str, Artifact]) -> (dict[str, Artifact], list, list):
+    files, arguments, hidden = {"_main/" + path: file for path, file in own.items()}, [], []
+    for library in libraries:
+        if not library:
+            continue
+        resources, others = library.default_resources or (None, [])
+        hidden.extend(others)
+        for path, (extension, _) in (library.extensions or {}).items():
+            files["_main/" + path] = extension.output
+        artifacts = [pair for manifest in [library.srcs, resources] if manifest for pair in manifest.artifacts]
+        for index, (artifact, note) in enumerate(artifacts):
+            if note == TREE:
+                files["wheels/" + _place(library.label)] = artifact
+            elif note == CONTENTS:
+                arguments.append(cmd_args("--wheel=wheels/", _place(library.label), ":", artifact, delimiter = ""))
+            elif note in _FOLDERS:
+                place = "imports/%s/%d" % (_place(library.label), index)
+                files[place] = artifact
+                arguments.append("--import=" + place)
+            else:
+                files.setdefault("_main/" + note, artifact)
+    return files, arguments, hidden
+
+def python_program(
+        ctx: AnalysisContext,
+        name: str,
+        libraries: list[PythonLibraryInfo],
+        entry: str,
+        *,
+        own: dict[str, Artifact] = {},
+        imports: list[str] = []) -> list[Provider]:
+    """Makes a launcher.
+
+    Args:
+        ctx: The context of a rule with ENVIRONMENT_ATTRS.
+        name: The launcher's name.
+        libraries: What it may import.
+        entry: What it runs, as the engine is told.
+        own: Its own files, by their paths in the cell.
+        imports: Folders among those to import from.
+
+    Returns:
+        The providers of a program.
+    """
+    manifests = ctx.actions.tset(PythonLibraryManifestsTSet, children = [library.manifests for library in libraries])
+    files, found, hidden = _gather(manifests.traverse(), own)
+    script, runfiles, arguments = declare_launcher(ctx, name, files)
+    builder = declare(ctx, name + ".environment.py")
+    interpreter = ctx.attrs._python_toolchain[PythonToolchainInfo].interpreter
+    arguments = cmd_args(
+        arguments,
+        cmd_args(builder.as_output(), format = "--builder-out={}"),
+        "--builder=../" + builder.basename,
+        cmd_args(interpreter, format = "--interpreter={}", ignore_artifacts = True, relative_to = runfiles),
+        "--python=" + ctx.attrs._hub[HubInfo].python,
+        "--entry=" + entry,
+        ["--import=_main/" + folder for folder in imports + ["."]],
+        found,
+    )
+    listed, _ = ctx.actions.write(name + ".arguments", arguments, allow_args = True, has_content_based_path = False)
+    run_engine(ctx, "python-launcher", [cmd_args(listed, hidden = arguments)], identifier = name)
+    needed = cmd_args(hidden = [builder, runfiles, interpreter, files.values(), hidden])
+    return [DefaultInfo(default_output = script, other_outputs = [needed]), RunInfo(args = cmd_args(script, needed))]
