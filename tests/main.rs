@@ -6,6 +6,7 @@
 #![cfg(unix)]
 
 mod bazel;
+mod buck2;
 mod python;
 mod support;
 mod tools;

@@ -3,6 +3,8 @@
 #![expect(unsafe_code, reason = "the derive of ProvidesStaticType is an unsafe impl")]
 #![allow(unexpected_cfgs, reason = "the macros of starlark name systems that rustc does not know")]
 
+mod build_file;
+
 use std::cell::RefCell;
 
 use pinwheel_base::{Document, Error, Result, error, files};
@@ -14,6 +16,8 @@ use starlark::starlark_module;
 use starlark::syntax::{AstModule, Dialect};
 use starlark::values::Value;
 use starlark::values::none::NoneType;
+
+pub use build_file::{evaluate_build_file, loads};
 
 /// Loop turns and calls. A manifest with a thousand tools takes a thousandth of this.
 const STEP_LIMIT: u64 = 10_000_000;

@@ -86,7 +86,9 @@ impl Selects<'_> {
             .find(|keys| !keys.iter().all_equal())
             .expect("the plan made the conditions by asking these questions");
         let mut sides = BTreeMap::<String, Vec<_>>::new();
-        keys.into_iter().zip(branches).for_each(|(key, one)| sides.entry(key).or_default().push(one));
+        keys.into_iter()
+            .zip(branches)
+            .for_each(|(key, one)| sides.entry(key).or_default().push(one));
         let mut sides: BTreeMap<_, _> =
             sides.into_iter().map(|(key, side)| (key, self.nest(side, otherwise))).collect();
         if let Ok(same) = sides.values().all_equal_value() {

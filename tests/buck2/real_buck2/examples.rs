@@ -1,0 +1,31 @@
+//! The example and the awkward workload, with packages from the default index.
+
+use super::{Buck2, LOAD};
+use crate::support::*;
+
+#[test]
+#[ignore = "needs Buck2, uv, two Pythons and the default index"]
+fn the_example_with_two_pythons() {
+    let buck2 = Buck2::example();
+    buck2.pinwheel("lock --backend=uv").ok();
+    buck2.pinwheel("generate buck2").ok();
+    buck2.buck2("run //third-party/tools:ruff -- --version").prints("ruff 0.14.0\n");
+    buck2.buck2("test //:test //:venv_test").ok().says("Pass 2");
+    buck2.buck2("run //third-party/pypi:flask[bin] -- routes").ok().says("/mean");
+    buck2.buck2("build //...").ok();
+    buck2.buck2("test //:test -c pinwheel.python_version=3.12").ok().says("Pass 1");
+    buck2.write("unused.py", "import os\n").buck2("build //:lint").exits(3);
+}
+
+#[test]
+#[ignore = "needs Buck2, uv, two Pythons and the default index"]
+fn awkward_packages_with_two_pythons() {
+    let buck2 = Buck2::empty();
+    buck2.copy_from(&repository().join("tests/workloads/awkward")).uv("lock").ok();
+    buck2.generate();
+    let test =
+        "py_test(name = 'check', srcs = ['check.py'], deps = ['//third-party/pypi:default'])";
+    buck2.write("BUCK", format!("{LOAD}{test}"));
+    buck2.buck2("test //:check").ok().says("Pass 1");
+    buck2.buck2("run //:check").prints("10 checks hold\n");
+}
