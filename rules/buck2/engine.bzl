@@ -1,6 +1,5 @@
 """The toolchain that supplies `pinwheel` to actions."""
 
-load(":download.bzl", "download", "download_attr")
 load(":places.bzl", "PROTOCOL", "RULES")
 load(":platforms.bzl", "WINDOWS_ATTR", "by_platform")
 
@@ -17,27 +16,31 @@ def declare(ctx: AnalysisContext, name: str, is_folder: bool = False) -> Artifac
     """An output at a fixed path, so that a launcher finds the files beside it."""
     return ctx.actions.declare_output(name, dir = is_folder, has_content_based_path = False)
 
-def run_engine(ctx: AnalysisContext, command: str, arguments: list, identifier: str | None = None) -> None:
+def run_engine(ctx: AnalysisContext, command: str, arguments: list, identifier: str | None = None, is_local: bool = False) -> None:
     """Runs `pinwheel action COMMAND`, whose result depends on its inputs alone."""
     ctx.actions.run(
         cmd_args(ctx.attrs._engine[EngineInfo].program, "action", command, arguments),
         allow_cache_upload = True,
         category = "pinwheel_" + command.replace("-", "_"),
         identifier = identifier,
+        local_only = is_local,
     )
 
 def _engine(ctx: AnalysisContext) -> list[Provider]:
     name = "pinwheel.exe" if ctx.attrs._windows else "pinwheel"
     if ctx.attrs.problem:
         fail(ctx.attrs.problem)
-    source = download(ctx.actions, "download/" + name, ctx.attrs.download, is_executable = True) if ctx.attrs.download else ctx.attrs.command
+    source, file = ctx.attrs.command, ctx.attrs.download
+    if file:
+        source = declare(ctx, "download/" + name)
+        ctx.actions.download_file(source.as_output(), file["url"], is_executable = True, sha256 = file["sha256"], size_bytes = file.get("size"))
 
     # The copy puts the engine's content into every cache key, and lets remote workers have it.
     program = declare(ctx, name)
     ctx.actions.run(
         cmd_args(source, "action", "place", str(PROTOCOL), program.as_output()),
         category = "pinwheel_engine",
-        local_only = not ctx.attrs.download,
+        local_only = not file,
     )
     return [DefaultInfo(), RunInfo(args = [program])]
 
@@ -45,7 +48,7 @@ _engine_program = rule(
     impl = _engine,
     attrs = WINDOWS_ATTR | {
         "command": attrs.string(),
-        "download": download_attr(),
+        "download": attrs.option(attrs.dict(attrs.string(), attrs.one_of(attrs.int(), attrs.string())), default = None),
         "problem": attrs.option(attrs.string(), default = None),
     },
 )

@@ -39,8 +39,12 @@ fn a_tool_has_its_checksum_and_size_on_each_platform_and_a_reason_elsewhere() {
         let (archive, name) = (get("archive"), platform.to_string());
         if name.starts_with("linux-x86_64") || name == "macos-aarch64" {
             assert_eq!(
-                [&archive["url"], &archive["sha256"], &archive["size"]],
-                [&json!(server.url("/a")), &json!(sha256(&bytes)), &json!(bytes.len())]
+                [&archive["urls"][0], &archive["checksum"], &archive["size"]],
+                [
+                    &json!(server.url("/a")),
+                    &json!(format!("sha256:{}", sha256(&bytes))),
+                    &json!(bytes.len())
+                ]
             );
             assert_eq!(get("executables"), json!({"a": "bin/a"}));
         } else {

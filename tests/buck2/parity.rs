@@ -53,7 +53,7 @@ impl Buck2Files {
         };
         let each = |attributes: &Attributes| {
             let get = |name: &str| attribute(attributes, name, &holds);
-            let brings = match get("wheel")["url"].as_str() {
+            let brings = match get("wheel")["urls"][0].as_str() {
                 _ if !get("problem").is_null() => Brings::Failure(strings(&get("problem"))),
                 Some(url) => Brings::Download(url.to_owned()),
                 None if !get("local_wheel").is_null() => Brings::LocalWheel,

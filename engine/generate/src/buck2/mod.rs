@@ -16,7 +16,7 @@ use std::path::{Path, PathBuf};
 
 use pinwheel_base::{Result, error, files};
 use pinwheel_project::Workspace;
-use pinwheel_store::{Algorithm, Digest};
+use pinwheel_store::Digest;
 use pinwheel_tools::manifest::PythonSettings;
 
 use crate::Files;
@@ -131,21 +131,13 @@ fn public() -> (&'static str, Value) {
     ("visibility", list(["PUBLIC"]))
 }
 
-/// What Buck2's own download is told, or the reason why it cannot get the file.
+/// The fields that `download.bzl` takes.
 fn download(
     urls: impl IntoIterator<Item = impl ToString>,
     digest: &Digest,
     size: Option<u64>,
-) -> Result<Vec<(String, Value)>, String> {
-    let mut urls = urls.into_iter().map(|url| url.to_string());
-    let Some(url) = urls.find(|url| url.starts_with("https://") || url.starts_with("http://"))
-    else {
-        return Err("Buck2 downloads only from http and https URLs".to_owned());
-    };
-    if digest.algorithm() != Algorithm::Sha256 {
-        return Err(format!("Buck2 cannot verify its {} checksum", digest.algorithm().name()));
-    }
+) -> Vec<(String, Value)> {
     let size = size.and_then(|size| usize::try_from(size).ok()).map(Value::Number);
-    let fields = [("sha256", Some(text(digest.hex()))), ("size", size), ("url", Some(text(url)))];
-    Ok(fields.into_iter().filter_map(|(key, value)| Some((key.to_owned(), value?))).collect())
+    let fields = [("checksum", Some(text(digest))), ("size", size), ("urls", Some(list(urls)))];
+    fields.into_iter().filter_map(|(key, value)| Some((key.to_owned(), value?))).collect()
 }

@@ -118,8 +118,9 @@ impl Renderer<'_> {
 
     fn wheel(&mut self, folder: &str, wheel: &WheelFile) -> Attributes {
         let found = match (&wheel.origin, &wheel.digest) {
-            (Origin::Url(url), Some(digest)) => download([url], digest, wheel.size)
-                .map(|file| [("wheel", Value::Dict(file))].into()),
+            (Origin::Url(url), Some(digest)) => {
+                Ok([("wheel", Value::Dict(download([url], digest, wheel.size)))].into())
+            }
             (Origin::Path(path) | Origin::Url(path), digest) => {
                 self.link(folder, &self.inputs.workspace.root().join(path)).map(|link| {
                     let checksum = digest.as_ref().map_or(Value::None, text);

@@ -25,12 +25,12 @@ pub(super) fn render(manifest: &Path, place: &Place) -> Result<Files> {
     Ok(files)
 }
 
-fn archive(pin: &Pin) -> Result<Value, String> {
-    let mut fields = download(&pin.urls, &pin.sha256.0, Some(pin.size))?;
+fn archive(pin: &Pin) -> Value {
+    let mut fields = download(&pin.urls, &pin.sha256.0, Some(pin.size));
     fields.push(("format".to_owned(), text(pin.format)));
     fields.extend((!pin.strip.is_root()).then(|| ("strip".to_owned(), text(&pin.strip))));
     fields.sort_by(|left, right| left.0.cmp(&right.0));
-    Ok(Value::Dict(fields))
+    Value::Dict(fields)
 }
 
 fn native(source: &mut Source, name: &ToolName, tool: &Tool, locked: &LockedTool) {
@@ -43,14 +43,8 @@ fn native(source: &mut Source, name: &ToolName, tool: &Tool, locked: &LockedTool
         ),
         "hint: add the platform to the tool, and run `pinwheel lock`".to_owned(),
     ]);
-    // The rule looks at the problem only where it has no archive.
-    let problem = selects.select(&pins, &missing, |pin| match pin.map(archive) {
-        Some(Err(reason)) => list([format!("the tool `{name}` cannot be had: {reason}")]),
-        _ => missing.clone(),
-    });
-    let archives = selects.select(&pins, &Value::None, |pin| {
-        pin.and_then(|pin| archive(pin).ok()).unwrap_or(Value::None)
-    });
+    let archives = selects.select(&pins, &Value::None, |pin| pin.map_or(Value::None, archive));
+    let has_all = pins.values().all(Option::is_some);
     let executables = selects.select(&pins, &Value::None, |pin| {
         let paths = pin.iter().flat_map(|pin| &pin.bin);
         dict_or_none(paths.map(|path| (command_name(path), path)).unique_by(|(name, _)| *name))
@@ -69,7 +63,7 @@ fn native(source: &mut Source, name: &ToolName, tool: &Tool, locked: &LockedTool
             ("archive", archives),
             ("commands", list(commands)),
             ("executables", executables),
-            ("problem", problem),
+            ("problem", if has_all { Value::None } else { missing }),
             ("variables", dict(&tool.env)),
             public(),
         ],

@@ -6,7 +6,7 @@ use crate::support::*;
 
 #[test]
 #[ignore = "needs Buck2, uv and two Pythons"]
-fn extras_groups_markers_cycles_and_scripts_with_two_pythons() {
+fn extras_groups_markers_cycles_and_scripts() {
     let index = Index::new([
         wheel("a 1").extra("all", "a[Foo_Bar]").extra("Foo_Bar", "deep"),
         wheel("deep 2.4.0+cu124"),
@@ -54,7 +54,7 @@ genrule(name = 'made', out = 'made', cmd = '$(exe :boil) hard > $OUT')"));
 
 #[test]
 #[ignore = "needs Buck2, uv and two Pythons"]
-fn conflicts_and_platforms_pick_the_wheel_with_two_pythons() {
+fn conflicts_and_platforms_pick_the_wheel() {
     let tags =
         ["py3-none-manylinux_2_17_x86_64", "py3-none-musllinux_1_2_x86_64", "py3-none-win_amd64"];
     let natives = tags.map(|tag| wheel("native 1").tag(tag));
@@ -90,7 +90,7 @@ fn conflicts_and_platforms_pick_the_wheel_with_two_pythons() {
 
 #[test]
 #[ignore = "needs Buck2, uv and two Pythons"]
-fn a_package_can_be_patched_trimmed_extended_or_replaced_with_two_pythons() {
+fn a_package_can_be_patched_trimmed_extended_or_replaced() {
     let index = Index::new([
         wheel("a 1").with("a/tests/x.py", file("")).requires("b"),
         wheel("b 1").requires("c"),
@@ -114,7 +114,7 @@ fn a_package_can_be_patched_trimmed_extended_or_replaced_with_two_pythons() {
 
 #[test]
 #[ignore = "needs Buck2, uv and two Pythons"]
-fn members_and_local_files_are_used_where_they_lie_with_two_pythons() {
+fn members_and_local_files_are_used_where_they_lie() {
     let (index, buck2, on_disk) = (Index::new([wheel("a 1")]), Buck2::empty(), wheel("on-disk 1"));
     let vendored = format!("vendor/{}", on_disk.filename());
     index.project(&buck2, &format!(

@@ -5,7 +5,7 @@ use crate::support::*;
 
 #[test]
 #[ignore = "needs Buck2, uv, two Pythons and the default index"]
-fn the_example_with_two_pythons() {
+fn the_example() {
     let buck2 = Buck2::example();
     buck2.pinwheel("lock --backend=uv").ok();
     buck2.pinwheel("generate buck2").ok();
@@ -19,7 +19,7 @@ fn the_example_with_two_pythons() {
 
 #[test]
 #[ignore = "needs Buck2, uv, two Pythons and the default index"]
-fn awkward_packages_with_two_pythons() {
+fn awkward_packages() {
     let buck2 = Buck2::empty();
     buck2.copy_from(&repository().join("tests/workloads/awkward")).uv("lock").ok();
     buck2.generate();

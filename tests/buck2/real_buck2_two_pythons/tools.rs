@@ -12,7 +12,7 @@ fn pinned(manifest: &str) -> Buck2 {
 
 #[test]
 #[ignore = "needs Buck2 and two Pythons"]
-fn tools_run_alone_and_in_genrules_with_two_pythons() {
+fn tools_run_alone_and_in_genrules() {
     let server = Server::start();
     let archive = tar_gz(&[
         ("top/bin/hello", script("echo hello \"$@\" \"$ODD\" \"$(cat \"$HOME_OF/data\")\"")),
@@ -45,7 +45,7 @@ fn tools_run_alone_and_in_genrules_with_two_pythons() {
 
 #[test]
 #[ignore = "needs Buck2 and two Pythons"]
-fn a_changed_download_is_refused_with_two_pythons() {
+fn a_changed_download_is_refused() {
     let server = Server::start();
     let buck2 = pinned(&format!("tools.a.url = '{}'", server.serve("/a", tool_archive("a", "1"))));
     server.serve("/a", tool_archive("a", "2"));
@@ -54,7 +54,7 @@ fn a_changed_download_is_refused_with_two_pythons() {
 
 #[test]
 #[ignore = "needs Buck2 and two Pythons"]
-fn the_engine_can_be_a_pinned_download_with_two_pythons() {
+fn the_engine_can_be_a_pinned_download() {
     let server = Server::start();
     let buck2 =
         pinned(&format!("tools.a.url = '{}'", server.serve("/a", tool_archive("a", "ran"))));
@@ -77,4 +77,28 @@ fn the_engine_can_be_a_pinned_download_with_two_pythons() {
     run("pinned").ok().says("ran");
     assert!(server.take_paths().contains(&"/engine".to_owned()));
     run("foreign").exits(3).says(&format!("the toolchain has no `pinwheel` for {}", host()));
+}
+
+#[test]
+#[ignore = "needs Buck2 and two Pythons"]
+fn the_engine_downloads_what_buck2_cannot() {
+    let (server, buck2) = (Server::start(), Buck2::empty());
+    let (gone, kept) = ("/gone", "/kept");
+    let urls = [gone, kept].map(|path| server.serve(path, tool_archive("a", "private")));
+    let on_disk = buck2.home().join("b.tar.gz");
+    std::fs::write(&on_disk, tool_archive("b", "on disk")).unwrap();
+    let manifest = format!("tools.a.url = {urls:?}\ntools.b.url = 'file://{}'", on_disk.display());
+    buck2.write("pinwheel.toml", manifest).pinwheel("lock").ok();
+    buck2.pinwheel("generate buck2").ok();
+    server.script(gone, vec![Response::status(404)]);
+    server.demand("Basic dXNlcjpzZXNhbWU=");
+    std::fs::write(buck2.home().join(".netrc"), "machine 127.0.0.1 login user password sesame")
+        .unwrap();
+
+    buck2.buck2("run //third-party/tools:b").ok().says("on disk");
+    buck2.buck2("run //third-party/tools:a").exits(3).says("401");
+    let run =
+        |way: &str| buck2.buck2(&format!("run //third-party/tools:a -c pinwheel.download={way}"));
+    run("action").ok().says("private").omits("sesame");
+    run("other").exits(3).says("must be `buck2` or `action`");
 }
