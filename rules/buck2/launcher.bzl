@@ -19,7 +19,16 @@ def declare_launcher(ctx: AnalysisContext, name: str, files: dict[str, Artifact]
     return script, runfiles, arguments + (["--windows"] if ctx.attrs._windows else [])
 
 def failing_program(ctx: AnalysisContext, name: str, problem: str) -> RunInfo:
-    """A program that reports `problem`. So `buck2 build //...` passes, and whatever runs it fails."""
+    """Stands in for a program, so that `buck2 build //...` passes, and whatever runs it fails.
+
+    Args:
+        ctx: The context of a rule with ENGINE_ATTRS.
+        name: The script's name.
+        problem: What it reports.
+
+    Returns:
+        The program.
+    """
     message = ctx.actions.write(name + ".error", "error: %s\n" % problem, has_content_based_path = False)
     if ctx.attrs._windows:
         path, text = name + ".bat", "@type \"%~dpn0.error\" 1>&2\r\n@exit /b 2\r\n"

@@ -183,7 +183,10 @@ fn compare(project: &Path) -> BTreeSet<String> {
 #[ignore = "needs the corpus"]
 fn each_lock_of_the_corpus_selects_what_it_does_under_bazel() {
     let (sandbox, folders) = corpus::projects();
-    sandbox.write(".buckroot", "");
+    // Each lock is a cell of one project, as some of them name files outside their own folder.
+    for folder in folders.iter().chain([&sandbox.root]) {
+        std::fs::write(folder.join(".buckconfig"), "").unwrap();
+    }
     let (mut compared, mut downloads) = (0, 0);
     for folder in folders {
         let [bazel, buck2] = ["bazel", "buck2"]

@@ -14,7 +14,8 @@ fn the_example() {
     buck2.buck2("run //third-party/pypi:flask[bin] -- routes").ok().says("/mean");
     buck2.buck2("build //...").ok();
     buck2.buck2("test //:test -c pinwheel.python_version=3.12").ok().says("Pass 1");
-    buck2.write("unused.py", "import os\n").buck2("build //:lint").exits(3);
+    buck2.write("unused.py", "import os\n");
+    buck2.buck2("build //:lint").exits(3);
 }
 
 #[test]
