@@ -3,7 +3,7 @@
 load(":places.bzl", "PROTOCOL", "RULES")
 load(":platforms.bzl", "WINDOWS_ATTR", "by_platform")
 
-EngineInfo = provider(doc = "The `pinwheel` that actions run.", fields = {"program": provider_field(RunInfo)})
+EngineInfo = provider(doc = "The `pinwheel` that actions run.", fields = {"program": provider_field(Artifact)})
 
 ENGINE_ATTRS = WINDOWS_ATTR | {
     "_engine": attrs.default_only(attrs.toolchain_dep(
@@ -16,14 +16,13 @@ def declare(ctx: AnalysisContext, name: str, is_folder: bool = False) -> Artifac
     """An output at a fixed path, so that a launcher finds the files beside it."""
     return ctx.actions.declare_output(name, dir = is_folder, has_content_based_path = False)
 
-def run_engine(ctx: AnalysisContext, command: str, arguments: list, identifier: str | None = None, is_local: bool = False) -> None:
+def run_engine(ctx: AnalysisContext, command: str, arguments: list, identifier: str | None = None) -> None:
     """Runs `pinwheel action COMMAND`, whose result depends on its inputs alone."""
     ctx.actions.run(
         cmd_args(ctx.attrs._engine[EngineInfo].program, "action", command, arguments),
         allow_cache_upload = True,
         category = "pinwheel_" + command.replace("-", "_"),
         identifier = identifier,
-        local_only = is_local,
     )
 
 def _engine(ctx: AnalysisContext) -> list[Provider]:
@@ -42,7 +41,7 @@ def _engine(ctx: AnalysisContext) -> list[Provider]:
         category = "pinwheel_engine",
         local_only = not file,
     )
-    return [DefaultInfo(), RunInfo(args = [program])]
+    return [DefaultInfo(), EngineInfo(program = program)]
 
 _engine_program = rule(
     impl = _engine,
@@ -54,11 +53,11 @@ _engine_program = rule(
 )
 
 def _toolchain(ctx: AnalysisContext) -> list[Provider]:
-    return [DefaultInfo(), EngineInfo(program = ctx.attrs.engine[RunInfo])]
+    return [DefaultInfo(), ctx.attrs.engine[EngineInfo]]
 
 _engine_toolchain = rule(
     impl = _toolchain,
-    attrs = {"engine": attrs.exec_dep(providers = [RunInfo])},
+    attrs = {"engine": attrs.exec_dep(providers = [EngineInfo])},
     is_toolchain_rule = True,
 )
 

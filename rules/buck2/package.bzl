@@ -24,7 +24,7 @@ def _manifest(ctx: AnalysisContext, roots: list[Artifact], artifacts: list, flag
 def _install(ctx: AnalysisContext) -> ManifestInfo:
     tree, contents = declare(ctx, "tree", is_folder = True), declare(ctx, "contents.json")
     run_engine(ctx, "install", [
-        ctx.attrs.local_wheel or download(ctx, "download.whl", ctx.attrs.wheel),
+        ctx.attrs.local_wheel or download(ctx, ctx.attrs.wheel),
         tree.as_output(),
         contents.as_output(),
         ["--checksum=" + ctx.attrs.checksum] if ctx.attrs.checksum else [],

@@ -7,7 +7,7 @@ load(":launcher.bzl", "declare_launcher", "failing_program")
 def _extract(ctx: AnalysisContext) -> Artifact:
     tree = declare(ctx, "tree", is_folder = True)
     run_engine(ctx, "extract", [
-        download(ctx, "download", ctx.attrs.archive),
+        download(ctx, ctx.attrs.archive),
         tree.as_output(),
         "--format=" + ctx.attrs.archive["format"],
         "--strip=" + ctx.attrs.archive.get("strip", ""),

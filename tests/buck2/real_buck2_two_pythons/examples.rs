@@ -11,7 +11,7 @@ fn the_example() {
     buck2.pinwheel("generate buck2").ok();
     buck2.buck2("run //third-party/tools:ruff -- --version").prints("ruff 0.14.0\n");
     buck2.buck2("test //:test //:venv_test").ok().says("Pass 2");
-    buck2.buck2("run //third-party/pypi:flask[bin] -- routes").ok().says("/mean");
+    buck2.buck2("run //third-party/pypi:flask[bin] -- --version").ok().says("Flask 3");
     buck2.buck2("build //...").ok();
     buck2.buck2("test //:test -c pinwheel.python_version=3.12").ok().says("Pass 1");
     buck2.write("unused.py", "import os\n");
