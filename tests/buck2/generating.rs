@@ -17,7 +17,7 @@ fn tool(server: &Server, name: &str) -> String {
 fn locked(index: &Index) -> Sandbox {
     let sandbox = Sandbox::new();
     index.project(&sandbox, "dependencies = ['a']\n[tool.uv]\npackage = true");
-    sandbox.write("src/app/__init__.py", "").uv("lock").ok();
+    sandbox.write("src/app/__init__.py", "").pinwheel("lock").ok();
     sandbox.write("pinwheel.toml", tool(&index.server, "hello")).pinwheel("lock").ok();
     sandbox
 }
@@ -55,7 +55,6 @@ fn a_tool_has_its_checksum_and_size_on_each_platform_and_a_reason_elsewhere() {
 }
 
 #[test]
-#[ignore = "needs uv"]
 fn drift_is_found_and_only_generated_files_are_touched() {
     let index = Index::new([wheel("a 1")]);
     let sandbox = locked(&index);
@@ -89,7 +88,7 @@ fn drift_is_found_and_only_generated_files_are_touched() {
 }
 
 #[test]
-#[ignore = "needs buildifier and uv"]
+#[ignore = "needs buildifier"]
 fn the_files_are_clean_complete_and_the_same_from_any_path() {
     let index = Index::new([wheel("a 1").tag("py3-none-win_amd64"), wheel("a 1")]);
     let (first, second) = (locked(&index), locked(&index));
@@ -118,7 +117,6 @@ fn the_files_are_clean_complete_and_the_same_from_any_path() {
 }
 
 #[test]
-#[ignore = "needs uv"]
 fn labels_start_at_the_cell_and_odd_places_are_refused() {
     let index = Index::new([wheel("a 1")]);
     let sandbox = locked(&index);
@@ -132,11 +130,10 @@ fn labels_start_at_the_cell_and_odd_places_are_refused() {
 }
 
 #[test]
-#[ignore = "needs uv"]
 fn a_package_may_have_the_name_of_a_special_target() {
     let (index, sandbox) = (Index::new([wheel("default 1")]), Sandbox::new());
     index.project(&sandbox, "dependencies = ['default']");
-    sandbox.uv("lock").ok();
+    sandbox.pinwheel("lock").ok();
     sandbox.pinwheel("generate buck2").ok();
     let targets = targets(&sandbox.path("third-party/pypi/BUCK"));
     assert_eq!(targets["default"].1["requires"], json!([":default/default"]));

@@ -201,7 +201,6 @@ fn each_lock_of_the_corpus_selects_what_it_does_under_bazel() {
 }
 
 #[test]
-#[ignore = "needs uv"]
 fn pythons_platforms_and_conflicts_select_what_they_do_under_bazel() {
     let systems =
         ["manylinux_2_17_x86_64", "musllinux_1_2_x86_64", "macosx_11_0_arm64", "win_amd64"];
@@ -219,7 +218,7 @@ fn pythons_platforms_and_conflicts_select_what_they_do_under_bazel() {
         "dependencies = ['native', 'hen']\noptional-dependencies = { old = ['lint==1'], new = ['lint==2'] }\n\
          [tool.uv]\nconflicts = [[{ extra = 'old' }, { extra = 'new' }]]",
     );
-    sandbox.uv("lock").ok();
+    sandbox.pinwheel("lock").ok();
     for system in ["bazel", "buck2"] {
         sandbox.pinwheel(&format!("generate {system} --python-version=3.12,3.13,3.13t")).ok();
     }

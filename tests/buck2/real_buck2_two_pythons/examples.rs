@@ -4,10 +4,10 @@ use super::{Buck2, LOAD};
 use crate::support::*;
 
 #[test]
-#[ignore = "needs Buck2, uv, two Pythons and the default index"]
+#[ignore = "needs Buck2, two Pythons and the default index"]
 fn the_example() {
     let buck2 = Buck2::example();
-    buck2.pinwheel("lock --backend=uv").ok();
+    buck2.pinwheel("lock").ok();
     buck2.pinwheel("generate buck2").ok();
     buck2.buck2("run //third-party/tools:ruff -- --version").prints("ruff 0.14.0\n");
     buck2.buck2("test //:test //:venv_test").ok().says("Pass 2");
@@ -19,10 +19,10 @@ fn the_example() {
 }
 
 #[test]
-#[ignore = "needs Buck2, uv, two Pythons and the default index"]
+#[ignore = "needs Buck2, two Pythons and the default index"]
 fn awkward_packages() {
     let buck2 = Buck2::empty();
-    buck2.copy_from(&repository().join("tests/workloads/awkward")).uv("lock").ok();
+    buck2.copy_from(&repository().join("tests/workloads/awkward")).pinwheel("lock").ok();
     buck2.generate();
     let test =
         "py_test(name = 'check', srcs = ['check.py'], deps = ['//third-party/pypi:default'])";

@@ -60,7 +60,7 @@ impl Buck2 {
     pub fn locked(index: &Index, project: &str) -> Self {
         let buck2 = Self::empty();
         index.project(&buck2, project);
-        buck2.uv("lock").ok();
+        buck2.pinwheel("lock").ok();
         buck2.generate();
         index.server.take_requests();
         buck2

@@ -5,7 +5,7 @@ use crate::bazel::LIST;
 use crate::support::*;
 
 #[test]
-#[ignore = "needs Buck2, uv and two Pythons"]
+#[ignore = "needs Buck2 and two Pythons"]
 fn extras_groups_markers_cycles_and_scripts() {
     let index = Index::new([
         wheel("a 1").extra("all", "a[Foo_Bar]").extra("Foo_Bar", "deep"),
@@ -53,7 +53,7 @@ genrule(name = 'made', out = 'made', cmd = '$(exe :boil) hard > $OUT')"));
 }
 
 #[test]
-#[ignore = "needs Buck2, uv and two Pythons"]
+#[ignore = "needs Buck2 and two Pythons"]
 fn conflicts_and_platforms_pick_the_wheel() {
     let tags =
         ["py3-none-manylinux_2_17_x86_64", "py3-none-musllinux_1_2_x86_64", "py3-none-win_amd64"];
@@ -89,7 +89,7 @@ fn conflicts_and_platforms_pick_the_wheel() {
 }
 
 #[test]
-#[ignore = "needs Buck2, uv and two Pythons"]
+#[ignore = "needs Buck2 and two Pythons"]
 fn a_package_can_be_patched_trimmed_extended_or_replaced() {
     let index = Index::new([
         wheel("a 1").with("a/tests/x.py", file("")).requires("b"),
@@ -113,7 +113,7 @@ fn a_package_can_be_patched_trimmed_extended_or_replaced() {
 }
 
 #[test]
-#[ignore = "needs Buck2, uv and two Pythons"]
+#[ignore = "needs Buck2 and two Pythons"]
 fn members_and_local_files_are_used_where_they_lie() {
     let (index, buck2, on_disk) = (Index::new([wheel("a 1")]), Buck2::empty(), wheel("on-disk 1"));
     let vendored = format!("vendor/{}", on_disk.filename());
@@ -133,7 +133,7 @@ fn members_and_local_files_are_used_where_they_lie() {
         .write("libs/flat/pyproject.toml", member("flat"))
         .write("libs/flat/flat/__init__.py", "")
         .write("libs/flat/noxfile.py", "");
-    buck2.uv("lock").ok();
+    buck2.pinwheel("lock").ok();
     buck2.generate();
 
     let code = "import importlib.util as u, flat, nested\nprint(u.find_spec('noxfile'), u.find_spec('nested.more') is not None)";
