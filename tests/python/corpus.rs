@@ -45,7 +45,12 @@ fn metadata_and_members_are_uvs_to_the_byte() {
 fn only_the_locks_that_are_stale_are_called_so() {
     let (sandbox, folders) = projects();
     let stale = folders.iter().filter(|folder| {
-        sandbox.engine("lock --check --offline").current_dir(folder).run().code != Some(0)
+        let compare = |workspace: pinwheel_project::Workspace| {
+            pinwheel_project::Lock::read(&workspace.lock_path())?.compare(&workspace)
+        };
+        !pinwheel_project::Workspace::discover(folder)
+            .and_then(compare)
+            .is_ok_and(|found| found.changes.is_empty())
     });
     let stale: Vec<_> =
         stale.map(|folder| pinwheel_base::files::relative(folder, &sandbox.root)).collect();

@@ -12,12 +12,9 @@ fn the_files_are_clean_and_the_same_from_any_path() {
         let generate = |sandbox: &Sandbox| {
             sandbox.engine("generate bazel").current_dir(sandbox.path(&folder)).run()
         };
-        if first.engine("lock --check").current_dir(first.path(&folder)).run().code != Some(0) {
-            assert_ne!(generate(&first).code, Some(0));
-            continue;
-        }
-        [&first, &second].into_iter().for_each(|sandbox| drop(generate(sandbox).ok()));
-        generated += 1;
+        let code = generate(&first).code;
+        assert_eq!(generate(&second).code, code);
+        generated += usize::from(code == Some(0));
     }
     assert!(generated >= 50);
     assert_eq!(files_in(&first.root), files_in(&second.root));

@@ -3,6 +3,8 @@ mod generating;
 mod installing;
 mod locks;
 mod markers;
+mod resolving;
+mod syncing;
 mod wheel_choice;
 mod workspaces;
 

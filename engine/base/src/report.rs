@@ -38,8 +38,11 @@ pub struct Transfer(ProgressBar);
 impl Transfer {
     pub fn start(name: &str, size: Option<u64>) -> Self {
         if is_quiet() || !std::io::stderr().is_terminal() {
-            let size = size.map(|size| format!(" ({})", bytes(size))).unwrap_or_default();
-            status(format_args!("Downloading {name}{size}"));
+            // An environment has hundreds of small wheels, and they are listed once installed.
+            if !name.ends_with(".whl") || size.is_none_or(|size| size >= 1 << 20) {
+                let size = size.map(|size| format!(" ({})", bytes(size))).unwrap_or_default();
+                status(format_args!("Downloading {name}{size}"));
+            }
             return Self(ProgressBar::hidden());
         }
         let (bar, template) = match size {

@@ -29,7 +29,11 @@ impl Network {
     pub fn from_environment() -> Result<Self> {
         Ok(Self {
             offline: variables::flag("OFFLINE")?.unwrap_or(false),
-            timeout: Duration::from_secs(variables::parsed("HTTP_TIMEOUT")?.unwrap_or(30)),
+            timeout: Duration::from_secs(
+                variables::parsed("HTTP_TIMEOUT")?
+                    .or(variables::plain("HTTP_TIMEOUT").and_then(|text| text.parse().ok()))
+                    .unwrap_or(30),
+            ),
             retries: variables::parsed("HTTP_RETRIES")?.unwrap_or(3),
             keyring: false,
         })

@@ -98,6 +98,7 @@ pub fn run(arguments: Arguments, context: &Context) -> Result<()> {
                 hashes: !arguments.no_hashes,
                 annotations: !arguments.no_annotate,
                 extras: false,
+                paths_first: true,
             },
         ),
     };

@@ -102,7 +102,9 @@ impl Graph<'_> {
                 );
                 via[edge.to].extend(
                     self.package(node)
-                        .filter(|_| !marker.is_false())
+                        .filter(|_| {
+                            !marker.is_false() && !matches!(self.nodes[node].part, Part::Group(_))
+                        })
                         .map(|package| package.id.name.as_str()),
                 );
                 let wider = reach[edge.to].or(marker);

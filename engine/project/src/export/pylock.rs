@@ -4,7 +4,7 @@ use itertools::Itertools;
 use uv_distribution_types::RequiresPython;
 
 use super::Line;
-use crate::lock::write::{inline, quoted};
+use crate::lock::write::{inline, quoted, row_or_column};
 use crate::lock::{Artifact, Origin};
 use crate::{Source, marker};
 
@@ -64,14 +64,14 @@ pub fn pylock(lines: &[Line], python: &RequiresPython) -> String {
                 let wheels = package
                     .wheels
                     .iter()
-                    .map(|wheel| format!("    {},\n", table(file(&wheel.artifact, source))))
-                    .join("");
+                    .map(|wheel| table(file(&wheel.artifact, source)))
+                    .collect_vec();
                 fields.push(("index", crate::is_url(index).then(|| quoted(index))));
                 fields.push((
                     "sdist",
                     package.sdist.as_ref().map(|sdist| table(file(sdist, source))),
                 ));
-                fields.push(("wheels", (!wheels.is_empty()).then(|| format!("[\n{wheels}]"))));
+                fields.push(("wheels", (!wheels.is_empty()).then(|| row_or_column(wheels))));
             }
             Source::Git(git) => fields.push((
                 "vcs",

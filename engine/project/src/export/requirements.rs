@@ -11,13 +11,15 @@ pub struct Style {
     pub hashes: bool,
     pub annotations: bool,
     pub extras: bool,
+    /// Whether paths that are not editable come before the named packages too.
+    pub paths_first: bool,
 }
 
-/// Editable packages come first, then other paths, then the rest by name.
+/// Editable packages come first.
 pub fn requirements(lines: &[Line], style: Style) -> String {
     let rank = |line: &&Line| match &line.package.id.source {
         Source::Editable(path) => (0, path.clone()),
-        Source::Directory(path) | Source::Path(path) => (1, path.clone()),
+        Source::Directory(path) | Source::Path(path) if style.paths_first => (1, path.clone()),
         _ => (2, String::new()),
     };
     let (mut text, mut printer) = (String::new(), Printer::default());

@@ -52,7 +52,7 @@ fn column(items: impl IntoIterator<Item = String>) -> String {
 }
 
 /// One item stays on the key's line.
-fn row_or_column(items: Vec<String>) -> String {
+pub(crate) fn row_or_column(items: Vec<String>) -> String {
     match &items[..] {
         [only] => format!("[{only}]"),
         _ => column(items),

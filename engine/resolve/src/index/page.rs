@@ -79,7 +79,7 @@ impl Page {
         files: impl IntoIterator<Item = &'a File>,
     ) -> String {
         let mut versions = BTreeMap::<Version, String>::new();
-        for file in files {
+        for file in itertools::Itertools::sorted_by_key(files.into_iter(), |file| &file.name) {
             let parsed = DistFilename::try_from_filename(&file.name, package);
             if let Some(parsed) = parsed.filter(|parsed| parsed.name() == package) {
                 file.write(versions.entry(parsed.into_version()).or_default());

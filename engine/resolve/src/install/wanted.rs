@@ -134,6 +134,7 @@ impl Session {
                 )?
                 .stamp,
             ),
+            None if matches!(id.source, Source::Git(_)) => Some(id.source.to_string()),
             None => digest.as_ref().map(ToString::to_string),
         };
         let provenance =

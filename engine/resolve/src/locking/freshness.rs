@@ -43,8 +43,17 @@ impl Session {
             let [now, then] = [&options, &lock.options].map(|options| {
                 relevant(key, options.get(key)).unwrap_or_else(|| "unset".to_owned())
             });
+            // Whatever was old enough for the locked cutoff is old enough for a later one.
+            let time = |text: &str| {
+                text.trim_matches('"')
+                    .parse::<jiff::Timestamp>()
+                    .ok()
+                    .filter(|_| key == "exclude-newer")
+            };
+            let is_later = time(&now).zip(time(&then)).is_some_and(|(now, then)| now >= then);
             changes.extend(
-                (now != then).then(|| format!("the setting `{key}` is now {now}, not {then}")),
+                (now != then && !is_later)
+                    .then(|| format!("the setting `{key}` is now {now}, not {then}")),
             );
         }
         if record::stated_metadata(self)? != lock.manifest.dependency_metadata {
@@ -124,10 +133,15 @@ impl Session {
         }) {
             return Ok(Vec::new());
         }
-        Ok(lock.compare_built(
-            package,
-            &self.direct(Some(name), source)?.metadata.requirements,
-            &self.root,
-        ))
+        match self.direct(Some(name), source) {
+            Ok(built) => Ok(lock.compare_built(package, &built.metadata.requirements, &self.root)),
+            Err(_) if self.client.is_offline() => {
+                pinwheel_base::report::warn(format_args!(
+                    "the requirements of `{name}` are dynamic, and could not be checked without the network"
+                ));
+                Ok(Vec::new())
+            }
+            Err(error) => Err(error),
+        }
     }
 }

@@ -266,10 +266,8 @@ fn describe(catalog: &Catalog<'_>, package: &mut Package, pin: &Pin, reach: Mark
         }
     }
     if catalog.problem.target.is_none() {
-        package.wheels.retain(|wheel| {
-            catalog.problem.python.matches_wheel_tag(&wheel.filename)
-                && wheel_reach::is_within(&wheel.filename, reach)
-        });
+        package.wheels.retain(|wheel| catalog.problem.python.matches_wheel_tag(&wheel.filename));
+        wheel_reach::retain_within(&mut package.wheels, reach);
     }
 }
 

@@ -239,10 +239,13 @@ impl<'a> Search<'a> {
         version: &Version,
     ) -> Result<Ranges<Version>> {
         let only = Ranges::singleton(version.clone());
-        let is_listed = |name: &&PackageName| {
-            !branch.locations.contains_key(name)
-                && !self.catalog.problem.installed.contains_key(name)
-        };
+        if branch.state.package_store[node]
+            .name()
+            .is_some_and(|name| branch.locations.contains_key(name))
+        {
+            return Ok(Ranges::full());
+        }
+        let is_listed = |name: &&PackageName| !self.catalog.problem.installed.contains_key(name);
         let Some(name) = branch.state.package_store[node].name().filter(is_listed) else {
             return Ok(only);
         };
@@ -389,7 +392,9 @@ impl<'a> Search<'a> {
         self.prefetcher.expect(self.catalog, &needs, &branch.fork);
         let mut versions = self.widened(branch, node, &version)?;
         if let Node::Item(Item { package, part: Part::Extra(_) }) = &own {
-            versions = Ranges::singleton(version.clone());
+            if !branch.locations.contains_key(package) {
+                versions = Ranges::singleton(version.clone());
+            }
             edges.push((
                 Node::Item(Item { package: package.clone(), part: Part::Package }),
                 versions.clone(),

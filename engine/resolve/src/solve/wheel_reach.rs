@@ -2,7 +2,9 @@
 
 use std::sync::LazyLock;
 
+use pinwheel_project::lock::Wheel;
 use pinwheel_project::marker;
+use rustc_hash::FxHashMap;
 use uv_distribution_filename::WheelFilename;
 use uv_pep508::MarkerTree;
 use uv_platform_tags::PlatformTag;
@@ -41,8 +43,16 @@ static PROCESSORS: LazyLock<[Kind; 10]> = LazyLock::new(|| {
     ]
 });
 
-/// Whether the platform of `wheel` is somewhere within `reach`.
-pub(super) fn is_within(wheel: &WheelFilename, reach: MarkerTree) -> bool {
+/// Keeps the wheels whose platform is somewhere within `reach`.
+pub(super) fn retain_within(wheels: &mut Vec<Wheel>, reach: MarkerTree) {
+    let mut known = FxHashMap::default();
+    let mut meets = |platform: MarkerTree| {
+        *known.entry(platform).or_insert_with(|| !marker::canonical(reach.and(platform)).is_false())
+    };
+    wheels.retain(|wheel| reach.is_true() || platforms(&wheel.filename).any(&mut meets));
+}
+
+fn platforms(wheel: &WheelFilename) -> impl Iterator<Item = MarkerTree> {
     let tags = wheel.platform_tags();
     let of = |kinds: &[Kind]| {
         kinds
@@ -51,9 +61,6 @@ pub(super) fn is_within(wheel: &WheelFilename, reach: MarkerTree) -> bool {
             .map_or(MarkerTree::TRUE, |(_, marker)| *marker)
     };
     // Windows on ARM runs x86-64 programs too.
-    let is_emulated = || {
-        tags.contains(&PlatformTag::WinAmd64)
-            && !reach.is_disjoint(SYSTEMS[1].1.and(PROCESSORS[0].1))
-    };
-    reach.is_true() || !reach.is_disjoint(of(&*SYSTEMS).and(of(&*PROCESSORS))) || is_emulated()
+    let emulated = tags.contains(&PlatformTag::WinAmd64).then(|| SYSTEMS[1].1.and(PROCESSORS[0].1));
+    std::iter::once(of(&*SYSTEMS).and(of(&*PROCESSORS))).chain(emulated)
 }

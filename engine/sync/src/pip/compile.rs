@@ -97,6 +97,7 @@ pub fn compile(
         hashes: is_set(options.generate_hashes),
         annotations: !is_set(options.no_annotate),
         extras: is_set(options.no_strip_extras),
+        paths_first: false,
     };
     text += &export::requirements(&lines, style);
     if !omitted.is_empty() {

@@ -1,0 +1,103 @@
+//! Builds for metadata, and the locked requirements of builds.
+
+use crate::support::*;
+
+const DYNAMIC: &str = "dynamic = ['dependencies']\n[tool.backend]\ndependencies = ['a']";
+
+#[test]
+#[ignore = "needs uv and python3"]
+fn dynamic_metadata_comes_from_an_isolated_build() {
+    let (sandbox, mut index) =
+        (Sandbox::new(), Index::new([backend(), wheel("a 1"), wheel("b 1")]));
+    index.add_sdist("old 1", DYNAMIC);
+    index.project(&sandbox, &format!("dynamic = ['dependencies', 'version']\n[tool.backend]\nversion = '7'\ndependencies = ['old']\n{BUILD_SYSTEM}"));
+    sandbox.replace("pyproject.toml", "version = \"1.0\"\n", "");
+    sandbox.pinwheel("lock --no-build").exits(1).says("`no-build` forbids");
+    sandbox.lock_as_uv_does("");
+    assert_eq!(sandbox.locked(), "a==1 old==1");
+    sandbox.pinwheel("lock --check --offline").ok().omits("Building");
+    sandbox.replace("pyproject.toml", "['old']", "['b']");
+    sandbox.pinwheel("lock --check").exits(1).says("now include `b`");
+}
+
+#[test]
+#[ignore = "needs python3"]
+fn build_requirements_are_locked_and_then_used() {
+    let (sandbox, mut index) = (
+        Sandbox::new(),
+        Index::new([backend(), wheel("asked 1"), wheel("asked 2"), wheel("forgotten 1")]),
+    );
+    index.add_sdist("old 1", "[tool.backend]\nasks = ['asked']\nimports = ['asked', 'forgotten']");
+    index.project(&sandbox, "dependencies = ['old']\n[tool.uv]\nbuild-constraint-dependencies = ['asked!=2']\nconfig-settings = { fast = 'yes' }");
+    sandbox.pinwheel("lock").ok().says("Locked the build of old==1");
+    sandbox
+        .pinwheel("sync")
+        .exits(2)
+        .says("No module named 'forgotten'")
+        .says("`old = [\"forgotten\"]` in `[tool.uv.extra-build-dependencies]`");
+
+    let lock = sandbox.read("uv.lock");
+    sandbox.replace(
+        "pyproject.toml",
+        "[tool.uv]\n",
+        "[tool.uv]\nextra-build-dependencies = { old = ['forgotten'] }\n",
+    );
+    sandbox.pinwheel("lock --check").exits(1).says("`old==1` are not locked");
+    sandbox.pinwheel("lock").ok();
+    assert_eq!(sandbox.read("uv.lock"), lock);
+    index.add(&wheel("asked 3"));
+    sandbox.pinwheel("lock").ok().omits("Locked");
+    sandbox.pinwheel("sync").ok();
+    sandbox
+        .python("from old.built import *; print(SEEN, SETTINGS)")
+        .prints("{'asked': '1', 'forgotten': '1'} {'fast': 'yes'}\n");
+    assert_eq!(sandbox.installed(), "old==1");
+
+    let nodes = &sandbox.pinwheel("workspace metadata --build-nodes").ok().json()["resolution"];
+    let id = |name: &str| format!("{name}==1@registry+{}", index.url());
+    assert_eq!(
+        nodes[id("old")]["build_system"],
+        serde_json::json!({"build_backend": "backend", "id": id("old(build)")})
+    );
+    assert_eq!(nodes[id("old(build)")]["kind"], "build");
+    assert_eq!(
+        nodes[id("old(build)")]["dependencies"],
+        serde_json::json!([{"id": id("asked")}, {"id": id("backend")}, {"id": id("forgotten")}])
+    );
+    assert_eq!(
+        nodes[id("asked")]["wheels"][0]["hashes"]["sha256"],
+        sha256(&wheel("asked 1").bytes())
+    );
+    sandbox.pinwheel("workspace metadata").ok().omits("(build)");
+
+    sandbox.pinwheel("lock --upgrade-package asked").ok();
+    sandbox.pinwheel("sync --reinstall-package old").ok();
+    sandbox.python("from old.built import *; print(SEEN['asked'])").prints("3\n");
+}
+
+#[test]
+#[ignore = "needs python3"]
+fn a_build_is_locked_where_a_declared_platform_has_no_wheel() {
+    let (sandbox, mut index) = (
+        Sandbox::new(),
+        Index::new([backend(), wheel("native 1").tag("py3-none-manylinux_2_17_x86_64")]),
+    );
+    index.add_sdist("native 1", "");
+    index.project(&sandbox, "dependencies = ['native']");
+    for (platforms, is_locked) in
+        [("[]", false), ("['linux-x86_64', 'macos-aarch64']", true), ("['linux-x86_64']", false)]
+    {
+        sandbox.write("pinwheel.toml", format!("[python]\nplatforms = {platforms}"));
+        sandbox.pinwheel("lock").ok();
+        assert_eq!(sandbox.read("pinwheel.lock").contains("native==1"), is_locked, "{platforms}");
+    }
+}
+
+#[test]
+#[ignore = "needs python3"]
+fn a_package_that_needs_itself_to_build_is_an_error() {
+    let (sandbox, mut index) = (Sandbox::new(), Index::new([]));
+    index.add_sdist("backend 1", DYNAMIC);
+    index.project(&sandbox, "dependencies = ['backend']");
+    sandbox.pinwheel("lock").exits(2).says("`backend` is needed to build itself");
+}

@@ -1,0 +1,11 @@
+mod builds;
+mod commands;
+mod compiling;
+mod indexes;
+mod random;
+mod real;
+mod relocking;
+mod scenarios;
+mod settings;
+mod sources;
+mod tools;

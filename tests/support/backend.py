@@ -1,0 +1,56 @@
+"""A small PEP 517 back end, so that builds can be tested with no network.
+
+`[tool.backend]` may give `version` and `dependencies` where the project calls them dynamic,
+`asks` for requirements that are known only at run time, and `imports` for modules that the build
+needs. The built package has a module `built` that tells their versions.
+"""
+
+import importlib
+import pathlib
+import zipfile
+
+import tomllib
+
+
+def settings():
+    file = tomllib.loads(pathlib.Path("pyproject.toml").read_text())
+    return {**file["project"], **file.get("tool", {}).get("backend", {})}
+
+
+def get_requires_for_build_wheel(config_settings=None):
+    return settings().get("asks", [])
+
+
+def build(folder, config_settings, editable):
+    project = settings()
+    module = project["name"].replace("-", "_")
+    stem = f"{module}-{project['version']}"
+    seen = {name: importlib.import_module(name).VERSION for name in project.get("imports", [])}
+    metadata = f"Metadata-Version: 2.1\nName: {project['name']}\nVersion: {project['version']}\n"
+    metadata += "".join(f"Requires-Dist: {text}\n" for text in project.get("dependencies", []))
+    scripts = "".join(f"{name} = {target}\n" for name, target in project.get("scripts", {}).items())
+    files = {
+        f"{stem}.dist-info/METADATA": metadata,
+        f"{stem}.dist-info/WHEEL": "Wheel-Version: 1.0\nRoot-Is-Purelib: true\nTag: py3-none-any\n",
+        f"{stem}.dist-info/entry_points.txt": f"[console_scripts]\n{scripts}",
+        f"{stem}.dist-info/RECORD": "",
+    }
+    if editable:
+        files[f"{module}.pth"] = str(pathlib.Path("src").resolve())
+    else:
+        sources = pathlib.Path("src").rglob("*.py")
+        files.update({str(path.relative_to("src")): path.read_text() for path in sources})
+        files[f"{module}/built.py"] = f"SEEN = {seen}\nSETTINGS = {config_settings}\n"
+    name = f"{stem}-py3-none-any.whl"
+    with zipfile.ZipFile(pathlib.Path(folder, name), "w") as wheel:
+        for path, text in files.items():
+            wheel.writestr(path, text)
+    return name
+
+
+def build_wheel(wheel_directory, config_settings=None, metadata_directory=None):
+    return build(wheel_directory, config_settings, editable=False)
+
+
+def build_editable(wheel_directory, config_settings=None, metadata_directory=None):
+    return build(wheel_directory, config_settings, editable=True)
