@@ -1,5 +1,6 @@
 pub mod corpus;
 mod generating;
+mod hostile;
 mod installing;
 mod locks;
 mod markers;

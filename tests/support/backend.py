@@ -7,9 +7,8 @@ needs. The built package has a module `built` that tells their versions.
 
 import importlib
 import pathlib
-import zipfile
-
 import tomllib
+import zipfile
 
 
 def settings():

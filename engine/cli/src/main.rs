@@ -30,6 +30,7 @@ struct Arguments {
 }
 
 #[derive(Subcommand)]
+#[command(defer = true)]
 enum Command {
     /// Write pinwheel.lock and uv.lock, for whichever manifests exist
     Lock(lock::Arguments),

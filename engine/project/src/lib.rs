@@ -22,6 +22,7 @@ mod source;
 mod sources;
 pub mod target;
 pub mod tree;
+mod typos;
 pub mod wheels;
 mod workspace;
 

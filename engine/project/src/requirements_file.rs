@@ -190,7 +190,10 @@ fn split_option(line: &str) -> (&str, &str) {
         Some(rest) if rest.starts_with('-') => line.find([' ', '=']).unwrap_or(line.len()),
         Some(rest) => 1 + rest.chars().next().map_or(0, char::len_utf8),
     };
-    (&line[..end], line[end..].trim_start_matches([' ', '=']).trim_matches(['"', '\'']))
+    let value = line[end..].trim_start_matches([' ', '=']);
+    let unquoted =
+        ['"', '\''].into_iter().find_map(|quote| value.strip_prefix(quote)?.strip_suffix(quote));
+    (&line[..end], unquoted.unwrap_or(value))
 }
 
 /// The lines that say something, joined where they are continued, each with its offset.

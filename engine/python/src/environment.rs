@@ -169,14 +169,16 @@ impl Environment {
     /// Keeps other processes from changing the environment at `root`, which need not exist yet.
     pub fn lock(root: &Path) -> Result<FileLock> {
         // Not inside, where it could be replaced; not in the cache, which another run may not share.
-        let place = std::fs::canonicalize(root.parent().unwrap_or(root))
-            .unwrap_or_default()
-            .join(root.file_name().unwrap_or_default());
-        let key = pinwheel_store::cache_key([place.as_os_str().as_encoded_bytes()]);
-        FileLock::exclusive(
-            &std::env::temp_dir().join(format!("pinwheel-{key}.lock")),
-            &format!("changing {}", files::shown(root)),
-        )
+        let (around, activity) =
+            (root.parent().unwrap_or(root), format!("changing {}", files::shown(root)));
+        fs_err::create_dir_all(around)?;
+        FileLock::folder(around, &activity).or_else(|_| {
+            let key = pinwheel_store::cache_key([root.as_os_str().as_encoded_bytes()]);
+            FileLock::exclusive(
+                &std::env::temp_dir().join(format!("pinwheel-{key}.lock")),
+                &activity,
+            )
+        })
     }
 
     /// `program`, set to run as if the environment were activated. `more` follows it on `PATH`.

@@ -12,22 +12,32 @@ pub struct FileLock(#[expect(dead_code, reason = "closing the file releases the 
 impl FileLock {
     /// Takes the lock alone. If it must wait, it says that it waits for `activity` to end.
     pub fn exclusive(path: &Path, activity: &str) -> Result<Self> {
-        Self::take(path, activity, File::try_lock, File::lock)
+        Self::take(path, Self::open(path), activity, File::try_lock, File::lock)
     }
 
     pub fn shared(path: &Path, activity: &str) -> Result<Self> {
-        Self::take(path, activity, File::try_lock_shared, File::lock_shared)
+        Self::take(path, Self::open(path), activity, File::try_lock_shared, File::lock_shared)
+    }
+
+    /// Takes a folder itself alone, which leaves no file behind. Windows and some network file
+    /// systems cannot do that.
+    pub fn folder(path: &Path, activity: &str) -> Result<Self> {
+        Self::take(path, File::open(path), activity, File::try_lock, File::lock)
+    }
+
+    fn open(path: &Path) -> std::io::Result<File> {
+        File::options().read(true).write(true).create(true).truncate(false).open(path)
     }
 
     fn take(
         path: &Path,
+        file: std::io::Result<File>,
         activity: &str,
         attempt: fn(&File) -> Result<(), TryLockError>,
         wait: fn(&File) -> std::io::Result<()>,
     ) -> Result<Self> {
         let take = || {
-            let file =
-                File::options().read(true).write(true).create(true).truncate(false).open(path)?;
+            let file = file?;
             match attempt(&file) {
                 Err(TryLockError::WouldBlock) => {
                     report::status(format_args!(

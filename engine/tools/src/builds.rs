@@ -1,5 +1,6 @@
 //! Locking the build requirements of the packages that have to be built from source.
 
+use std::borrow::Cow;
 use std::collections::BTreeMap;
 
 use itertools::Itertools;
@@ -108,13 +109,14 @@ fn given(package: &Package, lock: &Lock, session: &Session) -> Vec<String> {
 /// The builds for `locks`, and for the build requirements that must be built in turn. What is not in
 /// `old`, or has changed, is locked anew if `may_lock`, and else given as `None`.
 pub fn update(
-    locks: Vec<Lock>,
+    locks: &[Cow<'_, Lock>],
     old: &Builds,
     settings: &PythonSettings,
     session: &Session,
     may_lock: bool,
 ) -> Result<BTreeMap<String, Option<LockedBuild>>> {
-    let (mut pending, mut builds) = (locks, BTreeMap::new());
+    let (mut pending, mut builds) =
+        (locks.iter().map(|lock| Cow::Borrowed(&**lock)).collect_vec(), BTreeMap::new());
     let is_upgrade = may_lock
         && (session.settings.upgrade == Some(true) || !session.settings.upgrade_package.is_empty());
     while let Some(lock) = pending.pop() {
@@ -133,7 +135,9 @@ pub fn update(
                     .or(known.cloned()),
                 _ => None,
             };
-            pending.extend(build.as_ref().map(|build| build.lock.parse()).transpose()?);
+            pending.extend(
+                build.as_ref().map(|build| build.lock.parse().map(Cow::Owned)).transpose()?,
+            );
             builds.insert(key, build);
         }
     }

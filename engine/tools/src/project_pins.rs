@@ -1,5 +1,6 @@
 //! What `pinwheel.lock` adds to the `uv.lock` beside it: checksums, and the requirements of builds.
 
+use std::borrow::Cow;
 use std::path::Path;
 
 use pinwheel_base::{Result, error, files, quoted_list, report};
@@ -31,11 +32,14 @@ pub fn update(
     let path = root.join(FILE_NAME);
     let old = Lock::beside(root)?;
     let mut new = old.clone();
-    let environments =
-        old.tools.values().filter_map(|tool| Some(tool.environment.as_ref()?.lock.parse()));
-    let mut locks = environments.chain(project.cloned().map(Ok)).collect::<Result<Vec<_>>>()?;
+    let environments = old
+        .tools
+        .values()
+        .filter_map(|tool| Some(tool.environment.as_ref()?.lock.parse().map(Cow::Owned)));
+    let mut locks =
+        environments.chain(project.map(Cow::Borrowed).map(Ok)).collect::<Result<Vec<_>>>()?;
 
-    let builds = builds::update(locks.clone(), &old.builds, &settings, session, !options.check)?;
+    let builds = builds::update(&locks, &old.builds, &settings, session, !options.check)?;
     let missing: Vec<_> =
         builds.iter().filter(|(_, build)| build.is_none()).map(|(key, _)| key).collect();
     // A project that has never locked its builds has nothing that could be out of date.
@@ -52,7 +56,12 @@ pub fn update(
         report::status(format_args!("Locked the build of {key}"));
     }
 
-    locks.extend(new.builds.values().map(|build| build.lock.parse()).collect::<Result<Vec<_>>>()?);
+    locks.extend(
+        new.builds
+            .values()
+            .map(|build| build.lock.parse().map(Cow::Owned))
+            .collect::<Result<Vec<_>>>()?,
+    );
     let mut urls: std::collections::BTreeSet<_> = locks
         .iter()
         .map(|lock| hashes::missing(lock, &settings))

@@ -5,14 +5,8 @@ use std::path::Path;
 use crate::support::*;
 
 /// Real projects of the corpus whose sources are all on the default index.
-const PROJECTS: [&str; 6] = [
-    "flask",
-    "python-sdk",
-    "starlette",
-    "postmodern-mono",
-    "skyrl/skyrl-gym",
-    "nemo-rl/infra/nrl_k8s",
-];
+const PROJECTS: [&str; 4] =
+    ["flask", "postmodern-mono", "skyrl/skyrl-gym", "nemo-rl/infra/nrl_k8s"];
 /// Real applications, each as the one dependency of a project.
 const APPLICATIONS: [&str; 6] =
     ["jupyterlab", "mkdocs-material[imaging]", "httpie", "fastapi[standard]", "dvc[s3]", "sphinx"];

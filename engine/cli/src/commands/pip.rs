@@ -13,6 +13,7 @@ use crate::flags::{InstallerArguments, ResolverArguments};
 use crate::process::{command_line, deliver};
 
 #[derive(Subcommand)]
+#[command(defer = true)]
 pub enum Command {
     /// Resolve requirements into a requirements.txt or pylock.toml
     Compile {

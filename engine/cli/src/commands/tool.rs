@@ -15,6 +15,7 @@ use crate::flags::{FileArguments, InstallerArguments};
 use crate::process::print_lines;
 
 #[derive(Subcommand)]
+#[command(defer = true)]
 pub enum Command {
     /// Run a tool, from the cache unless it is installed
     Run(RunArguments),

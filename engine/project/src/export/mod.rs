@@ -30,7 +30,9 @@ pub struct Line {
     pub package: Package,
     pub marker: MarkerTree,
     pub extras: BTreeSet<ExtraName>,
-    /// Who needs it.
+    /// The files that ask for it.
+    pub origins: BTreeSet<String>,
+    /// The packages that need it.
     pub via: BTreeSet<String>,
 }
 
@@ -64,6 +66,7 @@ impl Graph<'_> {
                 package: self.lock.packages[index].clone(),
                 marker,
                 extras: BTreeSet::new(),
+                origins: BTreeSet::new(),
                 via: BTreeSet::new(),
             });
             line.via.extend(

@@ -47,14 +47,17 @@ pub fn requirements(lines: &[Line], style: Style) -> String {
             .filter_map(|artifact| artifact.hash.as_ref())
             .filter(|_| style.hashes);
         text.extend(hashes.sorted().dedup().map(|hash| format!(" \\\n    --hash={hash}")));
-        text += &match line.via.iter().filter(|_| style.annotations).collect_vec()[..] {
-            [] => "\n".to_owned(),
-            [only] => format!("\n    # via {only}\n"),
-            ref several => format!(
-                "\n    # via\n{}",
-                several.iter().map(|name| format!("    #   {name}\n")).join("")
-            ),
-        };
+        text +=
+            &match line.origins.iter().chain(&line.via).filter(|_| style.annotations).collect_vec()
+                [..]
+            {
+                [] => "\n".to_owned(),
+                [only] => format!("\n    # via {only}\n"),
+                ref several => format!(
+                    "\n    # via\n{}",
+                    several.iter().map(|name| format!("    #   {name}\n")).join("")
+                ),
+            };
     }
     text
 }

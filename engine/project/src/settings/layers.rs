@@ -61,6 +61,9 @@ impl Layer {
         let mut layer = Self { document, is_pyproject, table: toml::Table::new() };
         let Some(table) = layer.parse()? else { return Ok(None) };
         layer.table = table;
+        if !is_pyproject {
+            crate::typos::in_settings(&layer.document);
+        }
         Ok(Some(layer))
     }
 

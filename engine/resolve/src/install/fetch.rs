@@ -19,6 +19,8 @@ use crate::{BuildNeeds, Session};
 impl Session {
     /// Wheels are fetched side by side, while this thread builds the sources one after another.
     pub(super) fn fetch_all(&self, wanted: &[&Wanted]) -> Result<Vec<(Unpacked, Provenance)>> {
+        // This keeps `cache clean` waiting until the files are linked. A read-only cache is safe too.
+        drop(self.cache.writable(Bucket::Wheels));
         let (sources, wheels): (Vec<_>, Vec<_>) =
             wanted.iter().copied().enumerate().partition(|(_, wanted)| wanted.needs_build());
         let fetch = |&(index, wanted): &(usize, &Wanted)| -> Result<_> {

@@ -38,6 +38,13 @@ impl Session {
     ) -> Result<Arc<Workspace>> {
         workspace.pyproject.uv.no_sources |= self.settings.no_sources == Some(true);
         let inputs = workspace.inputs()?;
+        if self.workspace.is_none() {
+            let current = workspace.current.as_ref().and_then(|name| workspace.members.get(name));
+            let current = current
+                .map(|member| &member.pyproject)
+                .filter(|file| file.folder() != workspace.root());
+            current.into_iter().chain([&workspace.pyproject]).for_each(|file| file.warn_of_typos());
+        }
         self.root = workspace.root().to_owned();
         (self.build_constraints, self.direct) = (inputs.build_constraints, Default::default());
         self.search.required = inputs.requires_python.map(|python| python.specifiers().clone());

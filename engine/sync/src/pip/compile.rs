@@ -44,7 +44,7 @@ pub fn compile(
             })
         };
         line.via.remove(ROOT_PACKAGE);
-        line.via.extend(
+        line.origins.extend(
             entries
                 .filter(|entry| {
                     entry.requirement.name == *name && applies(entry.requirement.marker)

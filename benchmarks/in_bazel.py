@@ -1,0 +1,116 @@
+"""The cases in Bazel, beside rules_python's `pip.parse` on the same `uv.lock`."""
+
+import re
+import sys
+from collections.abc import Iterator
+from pathlib import Path
+
+from measure import REPOSITORY, Bench, Case, Side, compare, remove, run, skipped
+from wheels import write_packages
+
+IMPORTS = "import boto3, fastapi, grpc, pandas, pyarrow, sklearn"
+OURS = f"""
+bazel_dep(name = "rules_pinwheel", version = "0.1.0")
+local_path_override(module_name = "rules_pinwheel", path = "{REPOSITORY}")
+pinwheel = use_extension("@rules_pinwheel//rules:extensions.bzl", "pinwheel")
+pinwheel.python(name = "pypi", project = "//:pyproject.toml", python_versions = ["3.11"])
+use_repo(pinwheel, "pypi")
+"""
+THEIRS = """
+pip = use_extension("@rules_python//python/extensions:pip.bzl", "pip")
+pip.parse(hub_name = "pypi", python_version = "3.11", uv_lock = "//:uv.lock")
+use_repo(pip, "pypi")
+"""
+RULES = 'load("@rules_pinwheel//rules:defs.bzl", "py_binary", "py_test")\n'
+STOCK_RULES = 'load("@rules_python//python:defs.bzl", "py_binary", "py_test")\n'
+
+
+def workspace(bench: Bench, folder: Path, module: str, build: str) -> Path:
+    def setup(name: str) -> str:
+        return (bench.bazel_setup / name).read_text() if bench.bazel_setup else ""
+
+    flags = [
+        f"startup --output_base={folder}-output",
+        f"common --override_module=rules_python={bench.rules_python}",
+        f"common --repository_cache={bench.folder / 'bazel-downloads'}",
+        f"common --repo_env=PINWHEEL_ENGINE={bench.engine} --lockfile_mode=off",
+    ]
+    (folder / ".bazelrc").write_text("\n".join([*flags, setup("bazelrc")]))
+    head = 'bazel_dep(name = "rules_python", version = "1.0.0")\n'
+    (folder / "MODULE.bazel").write_text(head + setup("module") + module)
+    (folder / "BUILD.bazel").write_text(build)
+    (folder / "imports.py").write_text(IMPORTS)
+    (folder / "nothing.py").write_text("")
+    return folder
+
+
+def forget(*folders: Path) -> None:
+    for folder in folders:
+        run(["bazel", "clean", "--expunge"], folder)
+
+
+def bazel(bench: Bench) -> Iterator[str]:
+    if not bench.rules_python:
+        yield skipped("Bazel", "there is no --rules-python")
+        return
+    folders = bench.service("bazel-ours"), bench.service("bazel-theirs")
+    exported = run(["uv", "tree", "--frozen", "--depth=1", "--quiet"], folders[0])
+    names = re.findall(r"── ([\w.-]+)", exported)
+    labels = [f"@pypi//{name.replace('-', '_')}" for name in names]
+    targets = 'py_test(name = "imports", srcs = ["imports.py"], deps = {})\n'
+    nothing = 'py_binary(name = "nothing", srcs = ["nothing.py"], deps = ["@pypi//:default"])\n'
+    ours = workspace(bench, folders[0], OURS, RULES + targets.format(["@pypi//:default"]) + nothing)
+    theirs = workspace(bench, folders[1], THEIRS, STOCK_RULES + targets.format(labels))
+
+    def first(name: str, folder: Path) -> Side:
+        return Side(name, ["bazel", "test", "//:imports"], folder, lambda: forget(folder))
+
+    sides = first("Pinwheel", ours), first("rules_python", theirs)
+    yield compare("First `bazel test`, downloads cached", *sides, turns=1, memory=False)
+    counts = []
+    for folder in ours, theirs:
+        run(["bazel", "shutdown"], folder)
+        said = run(["bazel", "build", "--nobuild", "//:imports"], folder)
+        counts.append(int(re.findall(r"(\d+) targets configured", said)[-1]))
+    own, other = counts
+    yield f"| Targets configured | {own:,} | rules_python: {other:,} | {own / other:.2f} | |"
+
+    rerun = ["bazel", "test", "//:imports", "--nocache_test_results"]
+    with_bytecode = Side("Pinwheel", [*rerun, "--@rules_pinwheel//rules/config:bytecode"], ours)
+    yield compare(
+        "Rerun of the test, with bytecode",
+        with_bytecode,
+        Side("rules_python", rerun, theirs),
+        3,
+        False,
+    )
+    run(["bazel", "build", "//:nothing"], ours)
+    run(["bazel", "shutdown"], theirs)
+    run([sys.executable, "-m", "venv", "--without-pip", "plain"], theirs)
+    plain = Side("a plain venv", [theirs / "plain/bin/python", "nothing.py"], theirs)
+    yield compare(
+        "Start of a `py_binary`", Side("Pinwheel", [ours / "bazel-bin/nothing"], ours), plain, 41
+    )
+    forget(ours, theirs)
+
+
+def analysis(bench: Bench) -> Iterator[str]:
+    if not bench.rules_python:
+        yield skipped("Bazel's analysis", "there is no --rules-python")
+        return
+
+    def side(count: int) -> Side:
+        folder = write_packages(bench.fresh(f"analysis-{count}"), count)
+        run([bench.engine, "lock"], folder)
+        test = 'py_test(name = "t{0}", main_module = "p{0}", deps = ["@pypi//p{0}"])\n'
+        workspace(bench, folder, OURS, RULES + "".join(map(test.format, range(0, count, 4))))
+        command = ["bazel", "build", "--nobuild", "//:all"]
+        return Side("a tenth", command, folder, lambda: run(["bazel", "shutdown"], folder))
+
+    sides = side(2000), side(200)
+    yield compare("Bazel's analysis: 2,000 packages, 500 tests", *sides, turns=1, memory=False)
+    forget(*(side.folder for side in sides))
+    remove(*(side.folder for side in sides))
+
+
+CASES: list[Case] = [bazel, analysis]

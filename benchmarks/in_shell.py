@@ -1,0 +1,94 @@
+"""The cases that need no build system."""
+
+import hashlib
+import json
+import platform
+import shutil
+import sys
+import tomllib
+from collections.abc import Iterator
+
+from measure import Bench, Case, Side, compare, remove, run, skipped
+from mirror import Mirror, get
+
+
+def lock(bench: Bench) -> Iterator[str]:
+    folder = bench.service("lock")
+    registry = tomllib.loads((folder / "uv.lock").read_text())["package"][0]["source"]["registry"]
+    with Mirror(registry, bench.folder / "mirror", delay=0.02) as mirror:
+        arguments, cache = f"lock --default-index {mirror.url}", folder / "cache"
+        warm = bench.versus_uv(arguments, folder, lambda: remove(folder / "uv.lock"))
+        yield compare("`lock` from a warm cache", *warm)
+        cold = bench.versus_uv(
+            f"{arguments} --cache-dir cache", folder, lambda: remove(folder / "uv.lock", cache)
+        )
+        yield compare("`lock` from a cold cache, with 20 ms of latency", *cold, turns=5)
+        mirror.shutdown()
+
+
+def check(bench: Bench) -> Iterator[str]:
+    for arguments in "lock --check", "workspace metadata --frozen":
+        yield compare(f"`{arguments}`", *bench.versus_uv(arguments, bench.service("check")), 31)
+
+
+def sync(bench: Bench) -> Iterator[str]:
+    folder = bench.service("sync")
+    anew = bench.versus_uv("sync", folder, lambda: remove(folder / ".venv"))
+    yield compare("`sync` from a warm cache", *anew)
+    yield compare("`sync` with nothing to do", *bench.versus_uv("sync", folder), turns=21)
+
+
+def scipy(bench: Bench) -> Iterator[str]:
+    folder = bench.service("scipy")
+    packages = tomllib.loads((folder / "uv.lock").read_text())["package"]
+    urls = [
+        w["url"] for package in packages if package["name"] == "scipy" for w in package["wheels"]
+    ]
+    words = f"-cp3{sys.version_info.minor}-manylinux", platform.machine()
+    url = next(url for url in urls if all(word in url for word in words))
+    (folder / url.rpartition("/")[2]).write_bytes(get(url))
+    arguments = f"pip install --no-cache --no-deps --python .venv {url.rpartition('/')[2]}"
+    sides = bench.versus_uv(arguments, folder, lambda: run(["uv", "venv", "--clear"], folder))
+    yield compare("Install the scipy wheel, no cache", *sides)
+
+
+def generate(bench: Bench) -> Iterator[str]:
+    work = "`generate bazel` for skyrl, six platforms"
+    if not bench.corpus:
+        yield skipped(work, "PINWHEEL_CORPUS is not set")
+        return
+    folder = bench.fresh("skyrl")
+    shutil.copytree(bench.corpus / "locks/skyrl", folder, dirs_exist_ok=True)
+    systems = [
+        f"{os}-{cpu}" for os in ("linux", "macos", "windows") for cpu in ("x86_64", "aarch64")
+    ]
+    (folder / "pinwheel.toml").write_text(f"[python]\nversions = ['3.12']\nplatforms = {systems}")
+    ours = Side("Pinwheel", [bench.engine, "generate", "bazel"], folder)
+    metadata = ["uv", "workspace", "metadata", "--frozen"]
+    yield compare(work, ours, Side("`uv workspace metadata`", metadata, folder))
+
+
+def launch(bench: Bench) -> Iterator[str]:
+    folder = bench.fresh("launch")
+    program = bytes((folder / shutil.copy("/bin/true", folder)).read_bytes())
+    cpu, url = platform.machine(), (folder / "true").as_uri()
+    (folder / "pinwheel.toml").write_text(f"[tools.it]\nurl = '{url}'\nplatforms = ['linux-{cpu}']")
+    run([bench.engine, "lock"], folder)
+    entry = {"size": len(program), "hash": "sha256", "digest": hashlib.sha256(program).hexdigest()}
+    entry |= {"path": "it", "providers": [{"url": url}]}
+    described = json.dumps({"name": "it", "platforms": {f"linux-{cpu}": entry}})
+    (folder / "it").write_text(f"#!/usr/bin/env dotslash\n{described}")
+    ours = Side("Pinwheel", [bench.engine, "exec", "it"], folder)
+    yield compare(
+        "`exec` of a cached tool", ours, Side("DotSlash", ["dotslash", "it"], folder), 201
+    )
+    ours = Side("Pinwheel", [bench.engine, "tool", "run", "ruff@0.14.0", "--version"], folder)
+    yield compare(
+        "`tool run` of cached ruff",
+        ours,
+        Side("uvx", ["uvx", "ruff@0.14.0", "--version"], folder),
+        51,
+    )
+
+
+CASES: list[Case] = [lock, check, sync, scipy, generate, launch]

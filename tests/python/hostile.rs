@@ -1,0 +1,341 @@
+//! Files as people save them, files that are damaged, and machines that are in a bad way.
+
+use std::os::unix::fs::PermissionsExt;
+use std::path::Path;
+
+use fastrand::Rng;
+use pinwheel_base::Document;
+use pinwheel_project::graph::Graph;
+use pinwheel_project::pyproject::Pyproject;
+use pinwheel_project::requirements_file::RequirementsFile;
+use pinwheel_project::{Lock, Workspace};
+
+use super::corpus;
+use crate::support::*;
+
+fn utf16(text: &str) -> Vec<u8> {
+    format!("\u{FEFF}{}", text.replace('\n', "\r\n"))
+        .encode_utf16()
+        .flat_map(u16::to_le_bytes)
+        .collect()
+}
+
+#[test]
+#[ignore = "needs python3"]
+fn every_file_means_the_same_however_it_was_saved() {
+    let (plain, index) = (Sandbox::new(), Index::new([wheel("a 1"), wheel("a 2"), wheel("b 1")]));
+    index.project(&plain, "dependencies = ['a']");
+    let settings = format!("index-url = '{}'\nresolution = 'lowest'\n", index.url());
+    plain
+        .write("uv.toml", settings)
+        .write(".python-version", "3\n")
+        .write("vars.env", "WORD=café\n");
+    let url = index.server.serve("/greet.tar.gz", tool_archive("greet", "pinned"));
+    plain
+        .write(
+            "pinwheel.toml",
+            format!("[tools.greet]\nurl = '{url}'\nplatforms = ['{}']\n", host()),
+        )
+        .pinwheel("lock")
+        .ok();
+    let digest = sha256(&wheel("b 1").bytes());
+    plain.write("list.txt", format!("b==1 \\\n    --hash=sha256:{digest}\n"));
+    let shouted = |text: &str| text.replace(&digest, &digest.to_uppercase()).into_bytes();
+    let ways: [&dyn Fn(&str) -> Vec<u8>; 5] = [
+        &|text| format!("\u{FEFF}{text}").into(),
+        &|text| text.replace('\n', "\r\n").into(),
+        &|text| text.replace('\n', " \t\n").into(),
+        &utf16,
+        &shouted,
+    ];
+    for save in ways {
+        let sandbox = Sandbox::new();
+        files_in(&plain.root)
+            .iter()
+            .for_each(|name| _ = sandbox.write(name, save(&plain.read(name))));
+        sandbox.pinwheel("lock --check").ok();
+        sandbox
+            .engine("run --env-file vars.env sh -c")
+            .arg("echo \"$WORD.\"; greet")
+            .run()
+            .ok()
+            .says("café.\npinned");
+        sandbox.pinwheel("pip install -r list.txt --require-hashes").ok();
+        assert_eq!(sandbox.installed(), "a==1 b==1");
+        sandbox.pinwheel("add b --no-sync").ok();
+        let start = |name: &str| std::fs::read(sandbox.path(name)).unwrap()[..4].to_vec();
+        assert_eq!(
+            [start("pyproject.toml"), start("uv.lock")],
+            [&save("[pro")[..4], &save("vers")[..4]]
+        );
+    }
+}
+
+#[test]
+fn conflict_markers_and_mistyped_keys_are_pointed_out() {
+    let (sandbox, index) = (Sandbox::new(), Index::new([wheel("a 1")]));
+    index.project(
+        &sandbox,
+        "dependancies = ['a']\n[tool.uv]\nexclude_newer = '2030-01-01'\nsomething-new = true",
+    );
+    sandbox
+        .pinwheel("lock")
+        .ok()
+        .says("pyproject.toml:5")
+        .says("`dependencies`")
+        .says("`exclude-newer`")
+        .omits("something-new");
+    sandbox
+        .write("uv.toml", format!("index-url = '{}'\nresolutoin = 'lowest'", index.url()))
+        .pinwheel("lock")
+        .ok()
+        .says("`resolution`");
+    sandbox.write("list.txt", "a\n");
+    for (name, command) in [
+        ("uv.lock", "lock"),
+        ("pyproject.toml", "add a"),
+        ("uv.toml", "lock"),
+        ("list.txt", "pip compile list.txt"),
+    ] {
+        let original = sandbox.read(name);
+        let torn = format!("\n<<<<<<< ours\n{original}\n=======\n{original}\n>>>>>>> theirs\n");
+        sandbox
+            .write(name, &torn)
+            .pinwheel(command)
+            .exits(2)
+            .says(&format!("{name}:2"))
+            .says("conflict");
+        assert_eq!(sandbox.read(name), torn);
+        sandbox.write(name, original);
+    }
+}
+
+#[test]
+#[ignore = "needs the corpus"]
+fn corpus_locks_survive_being_written_and_read() {
+    let (_sandbox, folders) = corpus::projects();
+    let mut identical = 0;
+    for path in folders.iter().map(|folder| folder.join("uv.lock")) {
+        let (lock, text) = (Lock::read(&path).unwrap(), std::fs::read_to_string(&path).unwrap());
+        let again = Lock::parse(&Document::new("again", lock.to_toml())).unwrap();
+        assert!(again.to_toml() == lock.to_toml(), "{}", path.display());
+        let files = |lock: &Lock| {
+            lock.packages
+                .iter()
+                .map(|package| {
+                    (package.id.clone(), package.artifacts().cloned().collect::<Vec<_>>())
+                })
+                .collect::<Vec<_>>()
+        };
+        assert_eq!(files(&again), files(&lock));
+        identical += usize::from(lock.to_toml() == text);
+    }
+    assert!(identical > 10, "only {identical} came back byte for byte");
+}
+
+fn mutate(rng: &mut Rng, text: &str) -> String {
+    let pieces = [
+        "é",
+        "\"",
+        "'",
+        "[",
+        "]",
+        "{",
+        "}",
+        "\n",
+        "\\",
+        "#",
+        "@",
+        ";",
+        "-",
+        "=",
+        " ",
+        "..",
+        "/",
+        "%",
+        "0",
+        "99999999999999999999",
+        "*",
+        "extra",
+        "\0",
+        "",
+    ];
+    let mut letters: Vec<char> = text.chars().collect();
+    for _ in 0..rng.usize(1..4) {
+        let start = rng.usize(..letters.len());
+        let (end, from) =
+            ((start + rng.usize(..4).pow(2)).min(letters.len()), rng.usize(..letters.len()));
+        let piece: Vec<_> = if rng.bool() {
+            rng.choice(pieces).unwrap().chars().collect()
+        } else {
+            letters[from..].iter().take(rng.usize(..30)).copied().collect()
+        };
+        letters.splice(start..end, piece);
+    }
+    letters.into_iter().collect()
+}
+
+#[test]
+fn damaged_files_give_errors_and_never_panics() {
+    let (sandbox, index) =
+        (Sandbox::new(), Index::new([wheel("a 1").extra("x", "b"), wheel("b 1"), wheel("b 2")]));
+    let rest = "dependencies = ['a[x]>=1 ; os_name == \"nt\" or platform_release >= \"20\"']\noptional-dependencies = { p = ['b==1'], q = ['b==2'] }\n\
+        [dependency-groups]\ndev = ['b', { include-group = 'more' }]\nmore = []\n[tool.uv]\nconflicts = [[{ extra = 'p' }, { extra = 'q' }]]";
+    index.project(&sandbox, rest);
+    sandbox.pinwheel("lock").ok();
+    let places = "\n[tool.uv.sources]\nb = [{ git = 'https://example.org/b', tag = 'v1', marker = 'os_name == \"nt\"' }, { path = '../b', extra = 'p' }]";
+    let list = format!(
+        "-i https://example.org/simple\n-e ./a[x] ; os_name == 'nt'\nb @ git+https://example.org/b@v1#subdirectory=c\nc==1 \\\n --hash=sha256:{}  # why\n--no-binary :all:\n",
+        "0".repeat(64)
+    );
+    let root = Path::new("/absent");
+    type Reader<'a> = &'a dyn Fn(Document) -> pinwheel_base::Result<()>;
+    let readers: [(String, Reader<'_>); 5] = [
+        (sandbox.read("uv.lock"), &|document| {
+            let lock = Lock::parse(&document)?;
+            let graph = Graph::new(&lock);
+            _ = (
+                lock.to_toml(),
+                pinwheel_project::metadata::Metadata::new(&graph, root, |_| None).to_json(),
+            );
+            graph.lines(&lock.members().collect::<Vec<_>>()).map(drop)
+        }),
+        (sandbox.read("pyproject.toml") + places, &|document| {
+            let workspace = Workspace::alone(Pyproject::parse(document)?)?;
+            workspace
+                .inputs()
+                .and_then(|_| workspace.declared(&workspace.pyproject, root))
+                .map(drop)
+        }),
+        (list, &|document| RequirementsFile::parse(&document, root).map(drop)),
+        (
+            wheel("a 1").extra("x", "b (>=1.0,<2.*)").field("Requires-Python", ">=3.6.*").metadata,
+            &|document| pinwheel_resolve::Metadata::parse(document.text(), root).map(drop),
+        ),
+        (
+            std::fs::read_to_string(repository().join("tests/formats/1/pinwheel.lock")).unwrap(),
+            &|document| pinwheel_tools::Lock::parse(&document).map(|lock| drop(lock.to_toml())),
+        ),
+    ];
+    let cases = std::env::var("PINWHEEL_TEST_CASES").map_or(2000, |cases| cases.parse().unwrap());
+    for (sample, read) in readers {
+        let document = |text: &str| Document::new(root.join("file"), text);
+        read(document(&sample)).unwrap();
+        let is_refused = |seed: &u64| {
+            let text = mutate(&mut Rng::with_seed(*seed), &sample);
+            let outcome = std::panic::catch_unwind(std::panic::AssertUnwindSafe(|| {
+                read(document(&text)).map_err(|error| error.to_string())
+            }));
+            outcome.unwrap_or_else(|_| panic!("seed {seed} panics on:\n{text}")).is_err()
+        };
+        assert!((0..cases).filter(is_refused).count() > 0);
+    }
+}
+
+/// Runs the engine where no file may grow past `blocks` of 512 bytes.
+fn with_little_room(sandbox: &Sandbox, blocks: u32, arguments: &str) -> Outcome {
+    sandbox
+        .command("sh")
+        .args(["-c", &format!("trap '' XFSZ; ulimit -f {blocks}; exec \"$0\" {arguments}"), ENGINE])
+        .run()
+}
+
+#[test]
+#[ignore = "needs python3"]
+fn a_full_disk_loses_nothing() {
+    let big = |spec| wheel(spec).with("big/data", Member::File(vec![7; 100_000], 0o644));
+    let (sandbox, index) =
+        (Sandbox::new(), Index::new([big("big 1"), big("big 2"), wheel("a 1"), wheel("b 1")]));
+    index.project(&sandbox, "dependencies = ['big==1']");
+    sandbox.pinwheel("sync").ok();
+    let before = [sandbox.read("pyproject.toml"), sandbox.read("uv.lock")];
+    with_little_room(&sandbox, 1, "add a b --no-sync").exits(2).says("uv.lock");
+    with_little_room(&sandbox, 64, "add big==2").exits(2).says("cannot get `big 2`");
+    assert_eq!([sandbox.read("pyproject.toml"), sandbox.read("uv.lock")], before);
+    assert_eq!(sandbox.installed(), "big==1");
+    sandbox.pinwheel("add big==2").ok();
+    assert_eq!(sandbox.installed(), "big==2");
+}
+
+#[test]
+#[ignore = "needs python3"]
+fn a_damaged_or_vanishing_or_unwritable_cache_is_survived() {
+    let (sandbox, index) = (Sandbox::new(), Index::new([wheel("a 1").requires("b"), wheel("b 1")]));
+    index.project(&sandbox, "dependencies = ['a']");
+    sandbox.pinwheel("sync --link-mode copy").ok();
+    for path in sandbox.cached().iter().map(|path| sandbox.cache().join(path)) {
+        let bytes = std::fs::read(&path).unwrap();
+        std::fs::set_permissions(&path, std::fs::Permissions::from_mode(0o644)).unwrap();
+        std::fs::write(path, &bytes[..bytes.len() / 2]).unwrap();
+    }
+    for round in 0..8 {
+        let cleaner = (round > 0).then(|| sandbox.engine("-q cache clean").spawn().unwrap());
+        sandbox.pinwheel("sync --upgrade --reinstall").ok();
+        assert!(cleaner.is_none_or(|mut cleaner| cleaner.wait().unwrap().success()));
+        sandbox.python("import a, b; print(a.VERSION, b.VERSION)").prints("1 1\n");
+    }
+    // Permissions do not stop root, but a file in the folder's place stops anyone.
+    sandbox
+        .write("file", "")
+        .pinwheel("sync --reinstall --cache-dir file/cache")
+        .exits(2)
+        .says("set PINWHEEL_CACHE_DIR");
+    sandbox.pinwheel("lock --upgrade --cache-dir file/cache").ok();
+    assert_eq!(sandbox.installed(), "a==1 b==1");
+}
+
+#[test]
+#[ignore = "needs python3"]
+fn a_planted_password_turns_up_nowhere() {
+    let (sandbox, mut index) = (Sandbox::new(), Index::new([backend(), wheel("a 1").command("a")]));
+    index.add_sdist("old 1", "");
+    index.server.demand("Basic bWU6aHVudGVyMg==");
+    let secret = |url: String| url.replace("://", "://me:hunter2@");
+    let direct = secret(index.server.serve("/far-1-py3-none-any.whl", wheel("far 1").bytes()));
+    let project = format!(
+        "[project]\nname = 'app'\nversion = '1'\nrequires-python = '>=3.11'\ndependencies = ['a', 'old', 'far @ {direct}']"
+    );
+    sandbox
+        .write("pyproject.toml", project)
+        .write("pinwheel.toml", "[python]\nversions = ['3.11']\n[tools.a]\npython = 'a'");
+    for command in [
+        "lock",
+        "sync",
+        "export -o out.txt",
+        "export -o pylock.toml",
+        "workspace metadata --build-nodes",
+        "pip compile pyproject.toml --emit-index-url -o pip.txt",
+        &format!("tool install a --default-index {}", secret(index.url())),
+        "add absent",
+        "tool run absent",
+    ] {
+        let outcome = sandbox
+            .engine(command)
+            .env("UV_DEFAULT_INDEX", secret(index.url()))
+            .run()
+            .omits("hunter2");
+        assert_eq!(
+            outcome.code,
+            Some(command.ends_with("absent").into()),
+            "{command}: {}",
+            outcome.stderr
+        );
+    }
+    for system in ["bazel", "buck2"] {
+        sandbox.pinwheel(&format!("generate {system}")).ok().omits("hunter2");
+    }
+    let top = sandbox.root.parent().unwrap();
+    let holds = |path: &String| {
+        std::fs::read(top.join(path)).is_ok_and(|bytes| {
+            [&b"hunter2"[..], b"aHVudGVyMg"]
+                .iter()
+                .any(|word| bytes.windows(word.len()).any(|window| window == *word))
+        })
+    };
+    let leaks: Vec<_> = files_in(top)
+        .into_iter()
+        .filter(|path| !top.join(path).is_symlink())
+        .filter(holds)
+        .collect();
+    assert_eq!(leaks, ["my projéct/pyproject.toml"]);
+}
