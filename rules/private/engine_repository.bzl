@@ -5,7 +5,7 @@ load(":release.bzl", "ENGINES")
 load(":walk.bzl", "walk")
 
 # Must equal PROTOCOL in engine/cli/src/commands/action.rs.
-_PROTOCOL = "2"
+_PROTOCOL = "3"
 
 _BUILD = """\
 load("@rules_pinwheel//rules:defs.bzl", "pinwheel_toolchain")

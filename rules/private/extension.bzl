@@ -2,7 +2,7 @@
 
     @HUB                        the targets that users name; the engine writes its files
     @HUB_NAME_CHECKSUM          one download, unless actions do those
-    @HUB_NAME_MARK              one wheel that lies in the user's repository
+    @HUB_NAME_MARK              one file that lies in the user's repository, or a source to build
     @HUB_NAME_sources_MARK      links to the source files of a workspace member
     @HUB_NAME_scripts           the names of a wheel's scripts
 """
@@ -43,7 +43,7 @@ _override = tag_class(
         "hub": attr.string(doc = "The hub's name.", default = "pypi"),
         "package": attr.string(doc = "The package's name.", mandatory = True),
         "patch_strip": attr.int(doc = "How many leading folders to drop from the patches' paths.", default = 1),
-        "patches": attr.label_list(doc = "Unified diffs, with paths that start in site-packages."),
+        "patches": attr.label_list(doc = "Unified diffs, with paths that start in site-packages, or in the top folder of a source that is built."),
         "requires": attr.string_list(doc = "Further packages of the hub that it needs."),
         "target": attr.label(doc = "A library to use in place of its files. It keeps its locked dependencies."),
     },

@@ -3,6 +3,7 @@
 load("@bazel_skylib//rules:common_settings.bzl", "BuildSettingInfo")
 load("//:starlark/cells.bzl", "cell_problem", "choice_problem", "chosen_items")
 load(":interpreter.bzl", "PYTHON_TOOLCHAIN", "python_runtime", "runtime_version")
+load(":platform.bzl", "PLATFORM_ATTRS", "target_platform")
 load(":settings.bzl", "BYTECODE", "CHOOSE", "PythonRequestInfo")
 
 HubInfo = provider(
@@ -14,28 +15,23 @@ HubInfo = provider(
     },
 )
 
-_SYSTEMS = ["linux", "macos", "windows"]
-_PROCESSORS = ["aarch64", "x86_64"]
-
-def _find(ctx, names, constraints):
-    found = [name for name, value in zip(names, constraints) if ctx.target_platform_has_constraint(value[platform_common.ConstraintValueInfo])]
-    return found[0] if found else "unknown"
-
 def _fail(ctx, message):
     fail("@%s: %s" % (ctx.attr.hub_name, message))
 
-def _platform(ctx):
-    system = _find(ctx, _SYSTEMS, ctx.attr._systems)
-    is_musl = system == "linux" and ctx.attr._libc[config_common.FeatureFlagInfo].value == "musl"
-    return "%s-%s%s" % (system, _find(ctx, _PROCESSORS, ctx.attr._processors), "-musl" if is_musl else "")
-
 def _python(ctx):
-    request = ctx.attr._python[PythonRequestInfo]
-    if request.version in ctx.attr.pythons:
+    request, pythons = ctx.attr._python[PythonRequestInfo], ctx.attr.pythons
+    if request.version in pythons:
         return request.version
     if request.is_explicit:
-        _fail(ctx, "Python %s is asked for, and the hub has only %s\nhint: add it to `python_versions`" % (request.version, ", ".join(ctx.attr.pythons)))
-    return ctx.attr.pythons[0]
+        hint = "change the tool's `requires-python`, or ask for another version" if ctx.attr.python_on_path else "add it to `python_versions`"
+        _fail(ctx, "Python %s is asked for, and the hub has only %s\nhint: %s" % (request.version, ", ".join(pythons), hint))
+
+    # A tool takes whichever Python there is.
+    if ctx.attr.python_on_path:
+        found = runtime_version(python_runtime(ctx)) or ctx.attr.python_on_path[BuildSettingInfo].value
+        if found in pythons:
+            return found
+    return pythons[0]
 
 def _warn_of_toolchain(ctx, python):
     """Pinwheel's rules refuse another version. Stock rules would run, and fail to import native code."""
@@ -49,8 +45,8 @@ def _warn_of_toolchain(ctx, python):
 def _hub(ctx):
     if ctx.attr.problem:
         _fail(ctx, "\n".join(ctx.attr.problem))
-    words = [word for word in ctx.attr._choose[BuildSettingInfo].value if word]
-    platform, python, chosen = _platform(ctx), _python(ctx), chosen_items(ctx.attr.items, words)
+    words = [word for word in ctx.attr._choose[BuildSettingInfo].value if word and not ctx.attr.is_embedded]
+    platform, python, chosen = target_platform(ctx), _python(ctx), chosen_items(ctx.attr.items, words)
     problem = choice_problem(ctx.attr.items, words, ctx.attr.known_choices) or cell_problem(ctx.attr, platform, python, chosen)
     if problem:
         _fail(ctx, problem)
@@ -63,22 +59,21 @@ def _hub(ctx):
 pinwheel_hub = rule(
     doc = "Reads the flags, and fails if the plan has nothing for them. As a flag, its value is the Python version.",
     implementation = _hub,
-    attrs = {
+    attrs = PLATFORM_ATTRS | {
         "conflicts": attr.string_list(doc = "Each set of conflicting items, joined by commas."),
         "hub_name": attr.string(),
+        "is_embedded": attr.bool(doc = "Whether it is a tool's or a build's, to which no choice applies."),
         "items": attr.string_dict(doc = "The short name of each item."),
         "known_choices": attr.string_list(doc = "The names that other hubs have a use for."),
         "planned": attr.string_list(doc = "The choices that were planned, unless all were."),
         "platforms": attr.string_list(),
         "problem": attr.string_list(doc = "The lines of an error that every use of the hub gets."),
+        "python_on_path": attr.label(doc = "For a tool: the version to take if nothing else says."),
         "pythons": attr.string_list(),
         "refusals": attr.string_dict(doc = "Errors by `PLATFORM PYTHON CHOICE`, where the choice may be `*`."),
         "_bytecode": attr.label(default = BYTECODE),
         "_choose": attr.label(default = CHOOSE),
-        "_libc": attr.label(default = "//rules/config:effective_libc"),
-        "_processors": attr.label_list(default = ["@platforms//cpu:" + name for name in _PROCESSORS]),
         "_python": attr.label(default = "//rules/config:effective_python"),
-        "_systems": attr.label_list(default = ["@platforms//os:" + name for name in _SYSTEMS]),
     },
     toolchains = [PYTHON_TOOLCHAIN],
 )

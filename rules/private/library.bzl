@@ -43,7 +43,7 @@ collect_packages = aspect(implementation = _collect, attr_aspects = ["deps"])
 
 def _library(ctx):
     hub, needs = ctx.attr.hub[HubInfo], ctx.attr.requires + ctx.attr.deps
-    wheels = [ctx.attr.wheel[WheelInfo]] if ctx.attr.wheel else []
+    wheels = [target[WheelInfo] for target in (ctx.attr.wheel, ctx.attr.built) if target]
     if hub.bytecode:
         wheels = [WheelInfo(contents = wheel.contents, site_packages = wheel.site_packages, tree = with_bytecode(ctx, wheel.tree)) for wheel in wheels]
     trees = [wheel.tree for wheel in wheels]
@@ -60,6 +60,7 @@ pinwheel_py_library = rule(
     doc = "A package, an extra or a group, with all that it needs.",
     implementation = _library,
     attrs = BYTECODE_ATTRS | {
+        "built": attr.label(doc = "In place of `wheel`, one that was built from source.", providers = [WheelInfo]),
         "deps": attr.label_list(doc = "Libraries from outside the hub.", aspects = [collect_packages]),
         "hub": attr.label(providers = [HubInfo], mandatory = True),
         "requires": attr.label_list(doc = "Other targets of the hub.", providers = [PackagesInfo]),

@@ -2,6 +2,7 @@
 
 load(":fetch.bzl", "fetch", "host_platform", "reproducible")
 load(":hub_repository.bzl", "engine")
+load(":source_repositories.bzl", "folder_repository", "git_repository")
 load(":walk.bzl", "walk")
 
 _SOURCES = """\
@@ -95,7 +96,9 @@ def declare_repositories(repositories, anchor):
         kind = attributes.pop("rule")
         if kind == "download":
             _download_repository(name = name, **attributes)
+        elif kind == "git":
+            git_repository(name = name, **attributes)
         elif kind == "scripts":
             _scripts_repository(name = name, own_name = name, **attributes)
         else:
-            {"local_file": _local_file_repository, "sources": _sources_repository}[kind](name = name, anchor = anchor, **attributes)
+            {"folder": folder_repository, "local_file": _local_file_repository, "sources": _sources_repository}[kind](name = name, anchor = anchor, **attributes)

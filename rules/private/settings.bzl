@@ -93,3 +93,8 @@ _NEUTRAL = {BYTECODE: False, CHOOSE: [], PYTHON_VERSION: "", _LIBC: "", _STOCK_V
 
 # Once a wheel is chosen no flag matters to it, so all who chose it share one install.
 without_flags = transition(implementation = lambda _settings, _attr: _NEUTRAL, inputs = [], outputs = _NEUTRAL.keys())
+
+# The same for a source build, whose builder reads rules_python's flag: an old one may not be empty.
+_NEUTRAL_BUILD = {flag: value for flag, value in _NEUTRAL.items() if _STOCK_FLAGS or flag != _STOCK_VERSION}
+
+for_build = transition(implementation = lambda _settings, _attr: _NEUTRAL_BUILD, inputs = [], outputs = _NEUTRAL_BUILD.keys())

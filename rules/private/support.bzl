@@ -4,11 +4,13 @@
     @pinwheel_engine_PLATFORM in a release, the engine for another execution platform
     @pinwheel_toolchains      the toolchains for those
     @pinwheel_network         this machine's settings for download actions
-    @pinwheel_compatibility   which flags the rules_python in use has, and the bytecode compiler
+    @pinwheel_python_on_path  the version of this machine's `python3`, for tools
+    @pinwheel_compatibility   which flags the rules_python in use has, and the actions' Python files
 """
 
 load(":download.bzl", "network_repository")
 load(":engine_repository.bzl", "declare_engines")
+load(":python_on_path.bzl", "python_on_path_repository")
 
 _SETTINGS = "@rules_python//python/config_settings"
 
@@ -25,21 +27,23 @@ def _compatibility(ctx):
         lines.append("%s = %r" % (variable, label))
     ctx.file("flags.bzl", "\n".join(lines) + "\n", executable = False)
 
-    # A copy, since a sandbox cannot see this module's own files if it lies in /tmp.
-    ctx.template("bytecode.py", ctx.attr._compiler, executable = False)
-    ctx.file("BUILD.bazel", 'exports_files(["bytecode.py"])\n', executable = False)
+    # Copies, since a sandbox cannot see this module's own files if it lies in /tmp.
+    for script in ctx.attr._scripts:
+        ctx.template(ctx.path(script).basename, script, executable = False)
+    ctx.file("BUILD.bazel", 'exports_files(glob(["*.py"]))\n', executable = False)
 
 _compatibility_repository = repository_rule(
     implementation = _compatibility,
     attrs = {
-        "_compiler": attr.label(default = "//:starlark/bytecode.py"),
         "_definitions": attr.label(default = _SETTINGS + ":BUILD.bazel"),
+        "_scripts": attr.label_list(default = ["//:starlark/bytecode.py", "//:starlark/pep517.py"]),
     },
 )
 
 def _support(ctx):
     _compatibility_repository(name = "pinwheel_compatibility")
     network_repository(name = "pinwheel_network")
+    python_on_path_repository(name = "pinwheel_python_on_path")
     declare_engines()
     return ctx.extension_metadata(reproducible = True)
 

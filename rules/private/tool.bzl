@@ -1,10 +1,19 @@
 """Pinned tools."""
 
 load(":engine.bzl", "ENGINE", "run_engine")
+load(":executable.bzl", "py_binary")
 load(":paths.bzl", "WINDOWS_ATTR", "declare_script", "is_windows", "launcher_arguments", "runfiles_path", "sh_quote")
 
 _ArchiveInfo = provider("An extracted archive.", fields = ["executables", "first", "tree"])
-_ToolInfo = provider("One executable of an archive.", fields = ["executable", "tree", "variables"])
+_ToolInfo = provider(
+    "One executable of a tool.",
+    fields = {
+        "executable": "Its path in `folder`.",
+        "folder": "A path among the run-time files.",
+        "is_program": "Whether it is a Python program, which has run-time files of its own.",
+        "variables": "Its environment.",
+    },
+)
 
 def _archive(ctx):
     tree = ctx.actions.declare_directory(ctx.label.name)
@@ -40,7 +49,7 @@ pinwheel_archive = rule(
 def _launcher(ctx, name, tool):
     script = declare_script(ctx, name)
     arguments = launcher_arguments(ctx, script)
-    arguments.add(runfiles_path(tool.tree), format = "--tree=%s")
+    arguments.add(tool.folder, format = "--tree=%s")
     texts = ["--executable=" + tool.executable] + ["--variable=%s=%s" % pair for pair in tool.variables.items()]
     run_engine(ctx, "tool-launcher", [arguments], texts, outputs = [script], mnemonic = "PinwheelLauncher")
     return script
@@ -50,8 +59,8 @@ def _tool(ctx):
     executable = archive.executables.get(name) or (archive.executables[archive.first] if ctx.attr.is_default else None)
     if not executable:
         fail("on this platform the tool has no `%s`, only %s" % (name, ", ".join(archive.executables.keys())))
-    tool = _ToolInfo(executable = executable, tree = archive.tree, variables = ctx.attr.variables)
-    return [DefaultInfo(executable = _launcher(ctx, name, tool), runfiles = ctx.runfiles([tool.tree])), tool]
+    tool = _ToolInfo(executable = executable, folder = runfiles_path(archive.tree), is_program = False, variables = ctx.attr.variables)
+    return [DefaultInfo(executable = _launcher(ctx, name, tool), runfiles = ctx.runfiles([archive.tree])), tool]
 
 pinwheel_tool = rule(
     doc = "Runs the executable of its name, with the whole archive around it.",
@@ -65,15 +74,55 @@ pinwheel_tool = rule(
     toolchains = [ENGINE],
 )
 
+def _python_tool(ctx):
+    program = ctx.executable.program
+    tool = _ToolInfo(executable = program.basename, folder = runfiles_path(program).rpartition("/")[0], is_program = True, variables = ctx.attr.variables)
+    return [DefaultInfo(executable = _launcher(ctx, ctx.label.name, tool), runfiles = ctx.attr.program[DefaultInfo].default_runfiles), tool]
+
+_python_tool_rule = rule(
+    implementation = _python_tool,
+    attrs = WINDOWS_ATTR | {"program": attr.label(executable = True, cfg = "target"), "variables": attr.string_dict()},
+    executable = True,
+    toolchains = [ENGINE],
+)
+
+def pinwheel_python_tool(name, environment, script, variables = {}):
+    """Runs a script of a tool that is Python code.
+
+    Args:
+        name: The command's name.
+        environment: The label of the tool's packages.
+        script: The script that it runs.
+        variables: Its environment variables.
+    """
+    py_binary(name = "_%s.program" % name, script = script, deps = [environment], tags = ["manual"])
+    _python_tool_rule(name = name, program = "_%s.program" % name, variables = variables)
+
+def _forwarder(ctx, name, command):
+    """Runs `command` among the folder's own run-time files, which lie beside the folder or around it."""
+    script, path = declare_script(ctx, name), runfiles_path(command[DefaultInfo].files_to_run.executable)
+    if is_windows(ctx):
+        text = '@"%%~dp0..\\_%s.bat.runfiles\\%s" %%*\r\n' % (ctx.label.name, path.replace("/", "\\"))
+    else:
+        text = '#!/bin/sh\nroot=${0%%/*}/../%s\n[ -d "$root" ] || root=${0%%/*}/../..\nexec "$root"/%s "$@"\n' % (sh_quote("_%s.runfiles" % ctx.label.name), sh_quote(path))
+    ctx.actions.write(script, text, is_executable = True)
+    return script
+
 def _folder(ctx):
     script = declare_script(ctx, "_" + ctx.label.name)
     name = "_%s.bin" % ctx.label.name
-    launchers = [_launcher(ctx, name + "/" + command.label.name, command[_ToolInfo]) for command in ctx.attr.commands]
-    files = launchers + [command[_ToolInfo].tree for command in ctx.attr.commands]
+    files, programs = [], []
+    for command in ctx.attr.commands:
+        tool, path, runfiles = command[_ToolInfo], name + "/" + command.label.name, command[DefaultInfo].default_runfiles
+        if tool.is_program:
+            files.append(_forwarder(ctx, path, command))
+            programs.append(runfiles)
+        else:
+            files += [_launcher(ctx, path, tool)] + [file for file in runfiles.files.to_list() if file.is_directory]
     text = "@echo %%~dp0%s\r\n" % name if is_windows(ctx) else "#!/bin/sh\nprintf '%%s\\n' \"${0%%/*}\"/%s\n" % sh_quote(name)
     ctx.actions.write(script, text, is_executable = True)
     return [
-        DefaultInfo(executable = script, files = depset(files), runfiles = ctx.runfiles(files)),
+        DefaultInfo(executable = script, files = depset(files), runfiles = ctx.runfiles(files).merge_all(programs)),
         platform_common.TemplateVariableInfo({"TOOLS_PATH": script.dirname + "/" + name}),
     ]
 

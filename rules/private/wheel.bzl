@@ -12,26 +12,40 @@ WheelInfo = provider(
     },
 )
 
-def _wheel(ctx):
+def install(ctx, wheel, options, windows, patches = []):
+    """Installs a wheel.
+
+    Args:
+        ctx: The context of a rule with `exclude`, and the toolchain ENGINE.
+        wheel: The file.
+        options: Further arguments for the engine.
+        windows: Whether to lay it out as Windows does.
+        patches: The files to apply.
+
+    Returns:
+        The rule's providers.
+    """
     tree = ctx.actions.declare_directory(ctx.label.name)
     contents = ctx.actions.declare_file(ctx.label.name + ".json")
-    arguments = ctx.actions.args().add_all([ctx.file.src, tree, contents], expand_directories = False)
-    arguments.add_all([ctx.attr.checksum] if ctx.attr.checksum else [], format_each = "--checksum=%s")
-    arguments.add_all(ctx.files.patches, format_each = "--patch=%s")
-    arguments.add(ctx.attr.patch_strip, format = "--patch-strip=%s")
-    arguments.add_all(["--windows"] if ctx.attr.windows else [])
+    arguments = ctx.actions.args().add_all([wheel, tree, contents], expand_directories = False)
+    arguments.add_all(patches, format_each = "--patch=%s")
+    arguments.add_all(options + (["--windows"] if windows else []))
     run_engine(
         ctx,
         "install",
         [arguments],
         texts = ["--exclude=" + pattern for pattern in ctx.attr.exclude],
-        inputs = [ctx.file.src] + ctx.files.patches,
+        inputs = [wheel] + patches,
         outputs = [tree, contents],
         mnemonic = "PinwheelInstall",
-        progress_message = "Installing " + ctx.file.src.basename.replace("%", "%%"),
+        progress_message = "Installing " + wheel.basename.replace("%", "%%"),
     )
-    site_packages = "Lib/site-packages" if ctx.attr.windows else "lib/python3/site-packages"
+    site_packages = "Lib/site-packages" if windows else "lib/python3/site-packages"
     return [DefaultInfo(files = depset([tree])), WheelInfo(contents = contents, site_packages = site_packages, tree = tree)]
+
+def _wheel(ctx):
+    options = ["--patch-strip=%d" % ctx.attr.patch_strip] + (["--checksum=" + ctx.attr.checksum] if ctx.attr.checksum else [])
+    return install(ctx, ctx.file.src, options, ctx.attr.windows, ctx.files.patches)
 
 pinwheel_wheel = rule(
     implementation = _wheel,

@@ -164,10 +164,27 @@ fn the_command_is_installed_from_git_and_serves_the_module() {
     bazel.run_python(LIST, "@pypi//a", &flag).prints("a==1\n");
 }
 
+/// The checksum of the release script's engine, from this checkout. Only the last crate is built
+/// again, so that it is linked by the C toolchain that Bazel sees.
+fn released_engine(bazel: &Bazel, target: &Path) -> String {
+    for file in std::fs::read_dir(target.join("release/deps")).unwrap().flatten() {
+        if file.file_name().to_str().unwrap().starts_with("pinwheel-") {
+            std::fs::remove_file(file.path()).unwrap();
+        }
+    }
+    let has_box = std::env::var_os("PINWHEEL_BAZEL_BOX").is_some();
+    let mut make =
+        Command::new(if has_box { repository().join("tests/bazel-box") } else { "env".into() });
+    make.arg(repository().join("release/make")).args(["--only=engine", "--out"]).arg(bazel.home());
+    let path = make.env("CARGO_TARGET_DIR", target).run().ok().stdout;
+    sha256(&std::fs::read(path.trim_end()).unwrap())
+}
+
 #[test]
 #[ignore = "needs Bazel and uv, and builds the engine"]
 fn without_one_it_is_built_from_source_once_and_is_the_same_at_any_path() {
     let (bazel, target) = (workspace(), seeded_target());
+    let released = profile().ends_with("release").then(|| released_engine(&bazel, &target));
     override_with_git(&bazel);
     let run = |target: &Path| {
         let mut command = bazel.command_in("", &["run", NO_ENGINE, "@tools//hello"]);
@@ -185,11 +202,11 @@ fn without_one_it_is_built_from_source_once_and_is_the_same_at_any_path() {
     bazel.bazel("build @tools//hello").ok();
     run("/dev/null/target".as_ref());
 
-    if profile().ends_with("release") {
-        let digest = |path: &Path| sha256(&std::fs::read(path).unwrap());
-        assert_eq!(digest(&bazel.cache().join(&engines[0])), digest(ENGINE.as_ref()));
-    } else {
-        skipped("comparing two builds of the engine, because this one is a debug build");
+    match released {
+        Some(released) => {
+            assert_eq!(sha256(&std::fs::read(bazel.cache().join(&engines[0])).unwrap()), released)
+        }
+        None => skipped("comparing two builds of the engine, because this one is a debug build"),
     }
 }
 

@@ -1,5 +1,6 @@
 //! The rules, under real Bazel.
 
+mod builds;
 mod caching;
 mod downloads;
 mod engine;
@@ -8,6 +9,7 @@ mod examples;
 mod execution;
 mod hubs;
 mod overrides;
+mod python_tools;
 mod selection;
 mod tools;
 

@@ -49,7 +49,10 @@ impl Bazel {
     pub fn empty() -> Self {
         let turn = TURN.lock().unwrap_or_else(PoisonError::into_inner);
         let root = bazel_folder().join("workspace");
-        pinwheel_base::files::remove(&root).unwrap();
+        // The folder itself stays, since a server whose folder was deleted has to start again.
+        for entry in std::fs::read_dir(&root).into_iter().flatten() {
+            pinwheel_base::files::remove(&entry.unwrap().path()).unwrap();
+        }
         let sandbox = Sandbox::with_root(tempfile::tempdir().unwrap(), root);
         Self { sandbox, folder: bazel_folder(), turn: Some(turn) }
     }

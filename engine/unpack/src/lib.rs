@@ -7,6 +7,7 @@ pub mod layout;
 mod listing;
 mod member;
 mod output;
+pub mod source;
 mod walk;
 pub mod wheel;
 mod zip_file;

@@ -1,5 +1,7 @@
 //! What the build rules run. None of it reads any setting of the user's.
 
+mod build;
+
 use std::path::{Path, PathBuf};
 
 use clap::{Args, Subcommand};
@@ -17,7 +19,7 @@ use super::parse;
 use crate::process::{hand_over, print, print_lines};
 
 /// Raised whenever the rules and these commands change in a way that the other must follow.
-pub const PROTOCOL: u32 = 2;
+pub const PROTOCOL: u32 = 3;
 
 #[derive(Subcommand)]
 pub enum Command {
@@ -43,6 +45,13 @@ pub enum Command {
     },
     Download(DownloadArguments),
     Extract(ExtractArguments),
+    /// Make one archive of the files of a folder that a JSON list names
+    Pack {
+        folder: PathBuf,
+        names: PathBuf,
+        out: PathBuf,
+    },
+    Build(build::Arguments),
     Install(InstallArguments),
     ToolLauncher(ToolArguments),
     /// Its arguments are in a file, one on a line, as there can be thousands.
@@ -107,6 +116,9 @@ pub struct InstallArguments {
     patch: Vec<PathBuf>,
     #[arg(long, default_value_t = 1)]
     patch_strip: usize,
+    /// Refuse native code: the wheel was built on the first platform, and is wanted on the second
+    #[arg(long, value_name = "PLATFORM,PLATFORM", value_delimiter = ',')]
+    foreign: Vec<String>,
     #[arg(long)]
     windows: bool,
 }
@@ -208,6 +220,11 @@ pub fn run(command: Command) -> Result<()> {
             pinwheel_unpack::extract(&archive, &extraction, &out)
                 .context(|| format!("cannot unpack {}", archive.display()))
         }
+        Command::Pack { folder, names, out } => {
+            let names: Vec<String> = serde_json::from_slice(&fs_err::read(names)?)?;
+            pinwheel_unpack::source::pack(&folder, &names, &out)
+        }
+        Command::Build(arguments) => build::run(arguments),
         Command::Install(arguments) => {
             install(&arguments).context(|| format!("cannot install {}", arguments.wheel.display()))
         }
@@ -261,6 +278,9 @@ fn install(arguments: &InstallArguments) -> Result<()> {
         expected
             .verify_file(&arguments.wheel)
             .map_err(|error| error.hint("if the new file is right, lock again"))?;
+    }
+    if let [built_on, wanted_on] = &arguments.foreign[..] {
+        build::check_portable(&arguments.wheel, built_on, wanted_on)?;
     }
     let (exclude, patches) = (arguments.exclude.clone(), arguments.patch.clone());
     let options = wheel::Options {

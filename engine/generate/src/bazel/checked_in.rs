@@ -29,11 +29,11 @@ pub fn checked_in(
             .unwrap_or(folder);
         Input { path: path.to_owned(), root: root.to_owned(), repository: "@@".to_owned() }
     };
-    let mut hubs = BTreeMap::<&str, Hub>::new();
+    let (mut hubs, anchor) = (BTreeMap::<&str, Hub>::new(), &files::absolute(out)?);
     if let Some(manifest) = manifest {
         hubs.insert(
             "tools",
-            tools::render("tools", &[input(manifest)], Downloader::Repository, false)?,
+            tools::render("tools", &[input(manifest)], anchor, Downloader::Repository, false)?,
         );
     }
     if let Some(workspace) = workspace {
@@ -43,7 +43,6 @@ pub fn checked_in(
             .map_or(&workspace.pyproject, |name| &workspace.members[name].pyproject);
         let mut input = input(workspace.pyproject.document.path());
         input.path = current.document.path().to_owned();
-        let anchor = &files::absolute(out)?;
         hubs.insert(
             "pypi",
             python::render(&python::Job {

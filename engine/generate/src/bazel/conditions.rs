@@ -11,10 +11,11 @@ use crate::plan::{Condition, Switch};
 use crate::syntax::{Source, Value, dict, labels, text};
 
 pub(super) const PACKAGE: &str = "_config";
-pub(super) const HUB: &str = "//_config:hub";
 
 #[derive(Default)]
 pub(super) struct Conditions<'a> {
+    /// The path of the `_config` package in the hub.
+    pub(super) package: String,
     pub(super) pythons: &'a [Python],
     pub(super) items: &'a [Item],
     pub(super) used: BTreeMap<Condition, String>,
@@ -46,7 +47,7 @@ impl Conditions<'_> {
             let name = system.into_iter().chain(python).chain(items).join("_");
             self.used.insert(condition.clone(), name);
         }
-        format!("//{PACKAGE}:{}", self.used[condition])
+        format!("//{}:{}", self.package, self.used[condition])
     }
 
     /// The switch as an attribute. The commonest value, if there is one, is the default branch;

@@ -1,10 +1,13 @@
 //! The Bazel back end. `rules/private/extension.bzl` maps the repositories that it describes.
 
+mod builds;
 mod checked_in;
 mod conditions;
 mod downloads;
 mod package;
+mod packages;
 mod python;
+mod python_tool;
 mod tools;
 
 use std::collections::{BTreeMap, BTreeSet};
@@ -61,6 +64,14 @@ enum Repository {
         path: String,
         file: String,
     },
+    /// A commit, or a folder, as one archive.
+    Git {
+        url: String,
+        commit: String,
+    },
+    Folder {
+        path: String,
+    },
     Sources {
         paths: BTreeMap<String, String>,
         info: BTreeMap<String, String>,
@@ -95,21 +106,19 @@ impl Request {
     }
 
     pub fn render(&self) -> Result<Hub> {
+        let input = self.inputs.first().context(|| "a hub needs a manifest or a project")?;
+        let anchor = input.path.parent().unwrap_or(&input.root);
         let mut hub = match &self.python {
-            Some(settings) => {
-                let input = self.inputs.first().context(|| "a Python hub needs a project")?;
-                let anchor = input.path.parent().unwrap_or(&input.root);
-                python::render(&python::Job {
-                    name: &self.name,
-                    input,
-                    settings,
-                    known_choices: &self.known_choices,
-                    anchor,
-                    downloader: self.download,
-                    is_live: true,
-                })?
-            }
-            None => tools::render(&self.name, &self.inputs, self.download, true)?,
+            Some(settings) => python::render(&python::Job {
+                name: &self.name,
+                input,
+                settings,
+                known_choices: &self.known_choices,
+                anchor,
+                downloader: self.download,
+                is_live: true,
+            })?,
+            None => tools::render(&self.name, &self.inputs, anchor, self.download, true)?,
         };
         hub.digest = hub.files.digest();
         Ok(hub)
@@ -139,15 +148,9 @@ impl Hub {
 
 /// The label of a node of the lock, in the hub `hub`.
 pub fn label(hub: &str, graph: &Graph<'_>, node: usize) -> String {
-    format!("@{hub}{}", label_in_hub(&Key::of(graph, node), None))
-}
-
-/// The shortest label for `key` as seen from the package `from`.
-fn label_in_hub(key: &Key, from: Option<&str>) -> String {
-    match key.target() {
-        (folder, name) if Some(folder.as_str()) == from => format!(":{name}"),
-        (folder, name) if folder == name => format!("//{folder}"),
-        (folder, name) => format!("//{folder}:{name}"),
+    match Key::of(graph, node).target() {
+        (folder, name) if folder == name => format!("@{hub}//{folder}"),
+        (folder, name) => format!("@{hub}//{folder}:{name}"),
     }
 }
 

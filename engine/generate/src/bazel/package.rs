@@ -6,25 +6,26 @@ use itertools::Itertools;
 use pinwheel_base::{Result, files};
 use pinwheel_project::Part;
 use pinwheel_project::lock::Origin;
+use pinwheel_store::Digest;
 use pinwheel_tools::manifest::Override;
 use uv_normalize::PackageName;
 
-use super::conditions::{self, Conditions};
+use super::conditions::Conditions;
 use super::downloads::Fetched;
-use super::python::Job;
+use super::packages::Site;
 use super::{
-    Hub, Repository, SCRIPTS_FOLDER, file_name, label_in_hub, manual, public_package,
-    repository_name, rule, unavailable,
+    Hub, Repository, SCRIPTS_FOLDER, file_name, manual, public_package, repository_name, rule,
+    unavailable,
 };
-use crate::plan::{Files, Inputs, Key, Plan, Sources, Unit, WheelFile};
+use crate::plan::{Files, Key, Plan, Sources, Subject, Unit};
 use crate::syntax::{Source, Value, labels, list, text};
 
-pub(super) struct Renderer<'a> {
-    pub(super) job: &'a Job<'a>,
-    pub(super) inputs: &'a Inputs<'a>,
+pub(super) struct Renderer<'a, 'h> {
+    pub(super) site: &'a Site<'a>,
+    pub(super) subject: &'a Subject<'a>,
     pub(super) plan: &'a Plan,
     pub(super) conditions: Conditions<'a>,
-    pub(super) hub: &'a mut Hub,
+    pub(super) hub: &'h mut Hub,
 }
 
 /// What one build file's targets choose among.
@@ -44,7 +45,7 @@ impl Candidates<'_> {
     }
 }
 
-impl Renderer<'_> {
+impl Renderer<'_, '_> {
     pub(super) fn root(&mut self, source: &mut Source, units: &[&Unit]) {
         units.iter().for_each(|unit| {
             self.library(source, unit, &Candidates::default(), &Override::default())
@@ -52,16 +53,16 @@ impl Renderer<'_> {
         // The groups of the project that the hub was made from are the hub's own, too.
         for unit in &self.plan.units {
             if let Key::Named(name @ Some(_), Part::Group(_)) = &unit.key
-                && *name == self.inputs.workspace.current
+                && self.subject.workspace.is_some_and(|workspace| *name == workspace.current)
                 && !units.iter().any(|other| other.key.target().1 == unit.key.target().1)
             {
-                alias(source, &unit.key.target().1, text(label_in_hub(&unit.key, None)));
+                alias(source, &unit.key.target().1, text(self.site.label(&unit.key, None)));
             }
         }
     }
 
     pub(super) fn package(&mut self, name: &PackageName, units: &[&Unit]) -> Result<()> {
-        let changes = self.inputs.settings.overrides.get(name).cloned().unwrap_or_default();
+        let changes = self.subject.settings.overrides.get(name).cloned().unwrap_or_default();
         let (folder, mut source, mut candidates) =
             (units[0].key.target().0, public_package(), Candidates::default());
         for files in units.iter().flat_map(|unit| unit.files.values()) {
@@ -72,9 +73,11 @@ impl Renderer<'_> {
             }
         }
         units.iter().for_each(|unit| self.library(&mut source, unit, &candidates, &changes));
-        self.aliases(&mut source, &folder, units, &candidates);
-        self.hub.add_package(&folder, source);
-        self.scripts(&folder, units, &candidates);
+        if self.site.base.is_empty() {
+            self.aliases(&mut source, &folder, units, &candidates);
+            self.scripts(&folder, units, &candidates);
+        }
+        self.hub.add_package(&self.site.path(&folder), source);
         Ok(())
     }
 
@@ -106,8 +109,20 @@ impl Renderer<'_> {
             Files::Sources(package) => {
                 Some(self.sources(folder, *package, &mut candidates.scripts)?)
             }
+            Files::Build(build) => {
+                Some(format!(":{}", self.build(source, folder, build, changes)?))
+            }
             Files::Wheel(wheel) => {
-                let (download, name) = self.wheel_file(source, folder, wheel);
+                let (download, mark) = self.file(
+                    source,
+                    folder,
+                    &wheel.origin,
+                    wheel.digest.as_ref(),
+                    &wheel.filename,
+                );
+                // The name is part of every path in the install, so it is short, and depends on no
+                // other wheel.
+                let name = format!("_{mark}{}", if wheel.for_windows { "_windows" } else { "" });
                 rule(
                     source,
                     "pinwheel_wheel",
@@ -138,16 +153,17 @@ impl Renderer<'_> {
         })
     }
 
-    /// The wheel itself, and a name for its install. The name is part of every path
-    /// in the installed wheel, so it is short, and depends on no other wheel.
-    fn wheel_file(
+    /// A locked file, and a few digits that tell it from the package's others.
+    pub(super) fn file(
         &mut self,
         source: &mut Source,
         folder: &str,
-        wheel: &WheelFile,
+        origin: &Origin,
+        digest: Option<&Digest>,
+        filename: &str,
     ) -> (Fetched, String) {
-        let stem = format!("{}_{folder}", self.job.name);
-        let (label, mark) = match (&wheel.origin, &wheel.digest) {
+        let stem = format!("{}_{folder}", self.site.hub_name);
+        match (origin, digest) {
             (Origin::Url(url), Some(digest)) => (
                 self.hub.download(source, &stem, vec![url.clone()], digest),
                 digest.hex()[..8].to_owned(),
@@ -155,19 +171,18 @@ impl Renderer<'_> {
             (Origin::Path(path) | Origin::Url(path), _) => {
                 let mark = pinwheel_store::cache_key([path])[..8].to_owned();
                 let (repository, file) =
-                    (repository_name(&format!("{stem}_{mark}")), file_name(&wheel.filename));
-                let path = self.local_path(&self.inputs.workspace.root().join(path));
+                    (repository_name(&format!("{stem}_{mark}")), file_name(filename));
+                let path = self.local_path(&self.subject.root.join(path));
                 self.hub
                     .repositories
                     .insert(repository.clone(), Repository::LocalFile { path, file: file.clone() });
                 (Fetched::in_repository(&repository, &file), mark)
             }
-        };
-        (label, format!("_{mark}{}", if wheel.for_windows { "_windows" } else { "" }))
+        }
     }
 
-    fn local_path(&self, path: &std::path::Path) -> String {
-        files::relative(&files::normalize(path), self.job.anchor)
+    pub(super) fn local_path(&self, path: &std::path::Path) -> String {
+        files::relative(&files::normalize(path), self.site.anchor)
     }
 
     fn sources(
@@ -176,13 +191,12 @@ impl Renderer<'_> {
         package: usize,
         scripts: &mut Vec<String>,
     ) -> Result<String> {
-        let id = &self.inputs.graph.lock.packages[package].id;
+        let id = &self.subject.graph.lock.packages[package].id;
         let tree = id.source.tree().unwrap_or_default();
-        let sources =
-            Sources::find(id, &files::normalize(&self.inputs.workspace.root().join(tree)))?;
+        let sources = Sources::find(id, &files::normalize(&self.subject.root.join(tree)))?;
         let name = repository_name(&format!(
             "{}_{folder}_sources_{}",
-            self.job.name,
+            self.site.hub_name,
             &pinwheel_store::cache_key([tree])[..4]
         ));
         let paths = sources
@@ -207,8 +221,9 @@ impl Renderer<'_> {
     ) {
         let (folder, name) = unit.key.target();
         let is_library = |files: &Files| matches!(files, Files::Sources(_) | Files::Replaced);
-        let wheel = |files: &Files| {
-            candidates.label(files).filter(|_| !is_library(files)).map_or(Value::None, text)
+        let install = |files: &Files, is_built: bool| {
+            let fits = !is_library(files) && matches!(files, Files::Build(_)) == is_built;
+            candidates.label(files).filter(|_| fits).map_or(Value::None, text)
         };
         let deps = |files: &Files| {
             let added = changes
@@ -230,18 +245,25 @@ impl Renderer<'_> {
             "pinwheel_py_library",
             [
                 ("name", text(name)),
-                ("hub", text(conditions::HUB)),
+                ("hub", text(format!("//{}:hub", self.conditions.package))),
                 (
                     "requires",
                     self.conditions.select_labels(&unit.requires, |other| {
-                        label_in_hub(&units[other].key, Some(&folder))
+                        self.site.label(&units[other].key, Some(&folder))
                     }),
                 ),
-                ("wheel", self.conditions.select(&unit.files, Value::None, wheel)),
+                (
+                    "wheel",
+                    self.conditions.select(&unit.files, Value::None, |files| install(files, false)),
+                ),
+                (
+                    "built",
+                    self.conditions.select(&unit.files, Value::None, |files| install(files, true)),
+                ),
                 ("deps", self.conditions.select(&unit.files, labels([]), deps)),
                 (
                     "tags",
-                    if unit.can_fail || unit.key == Key::Everything {
+                    if unit.can_fail || unit.key == Key::Everything || !self.site.base.is_empty() {
                         manual().1
                     } else {
                         labels([])
@@ -264,7 +286,7 @@ impl Renderer<'_> {
             if let Key::Named(_, Part::Extra(extra)) = &unit.key
                 && is_free(extra.as_str())
             {
-                alias(source, extra.as_str(), text(label_in_hub(&unit.key, Some(folder))));
+                alias(source, extra.as_str(), text(self.site.label(&unit.key, Some(folder))));
             }
         }
         if is_free("pkg") {
@@ -296,8 +318,10 @@ impl Renderer<'_> {
         let names = if candidates.downloads.is_empty() {
             list(candidates.scripts.iter().sorted().dedup())
         } else {
-            let (repository, mut wheels) =
-                (repository_name(&format!("{}_{folder}_scripts", self.job.name)), BTreeMap::new());
+            let (repository, mut wheels) = (
+                repository_name(&format!("{}_{folder}_scripts", self.site.hub_name)),
+                BTreeMap::new(),
+            );
             for (condition, files) in units.iter().flat_map(|unit| &unit.files.0) {
                 let Some(download) =
                     candidates.label(files).and_then(|label| candidates.downloads.get(label))

@@ -1,22 +1,19 @@
 //! The hub of `pinwheel.python`.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeSet;
 use std::path::Path;
 
-use itertools::Itertools;
 use pinwheel_base::{Context, Error, Result, files};
 use pinwheel_project::graph::Graph;
 use pinwheel_project::metadata::Metadata;
-use pinwheel_project::selection::Choice;
 use pinwheel_project::{Lock, Part, Workspace};
 use pinwheel_tools::Manifest;
 use pinwheel_tools::manifest::{PythonSettings, STAR_NAME, Stale, TOML_NAME};
 
-use super::conditions::{self, Conditions};
-use super::package::Renderer;
+use super::packages::Site;
 use super::{Downloader, Hub, Input, manual, public_package, rule, unavailable};
-use crate::plan::{Inputs, Key, Plan};
-use crate::syntax::{Source, Value, dict, list, text};
+use crate::plan::{Key, Plan, Subject};
+use crate::syntax::{Source, Value, list, text};
 
 pub(super) struct Job<'a> {
     pub(super) name: &'a str,
@@ -68,11 +65,16 @@ pub(super) fn render(job: &Job<'_>) -> Result<Hub> {
     let mut root_package = public_package();
     maintenance_targets(&mut root_package, job, &workspace, stale.as_ref());
     if let Some(lock) = &lock {
-        let hashes = pinwheel_tools::Lock::read_optional(&pins_path)?.unwrap_or_default().hashes;
-        let graph = Graph::new(lock);
-        let inputs =
-            Inputs { workspace: &workspace, graph: &graph, settings: &settings, hashes: &hashes };
-        packages(&mut hub, &mut root_package, job, &inputs, blocking)?;
+        let pins = pinwheel_tools::Lock::read_optional(&pins_path)?.unwrap_or_default();
+        let subject = Subject {
+            root: workspace.root(),
+            workspace: Some(&workspace),
+            graph: &Graph::new(lock),
+            settings: &settings,
+            hashes: &pins.hashes,
+            builds: Some(&pins.builds),
+        };
+        packages(&mut hub, &mut root_package, job, &subject, blocking)?;
     }
     if let Some(error) = &stale {
         stand_ins(&mut hub, &mut root_package, &workspace, lock.is_none(), error);
@@ -132,36 +134,21 @@ fn packages(
     hub: &mut Hub,
     root_package: &mut Source,
     job: &Job<'_>,
-    inputs: &Inputs<'_>,
+    subject: &Subject<'_>,
     blocking: Option<&Error>,
 ) -> Result<()> {
-    let (plan, graph) = (Plan::new(inputs)?, inputs.graph);
+    let Job { name: hub_name, anchor, known_choices, .. } = *job;
+    let site = Site { hub_name, anchor, base: String::new(), building: Vec::new(), known_choices };
+    let (plan, graph) = (site.render(hub, root_package, subject, blocking)?, subject.graph);
     hub.choices = graph
         .items
         .iter()
         .flat_map(|item| [item.to_string(), item.short_name().to_owned()])
         .collect();
-    let conditions =
-        Conditions { pythons: &plan.pythons, items: &graph.items, ..Conditions::default() };
-    let mut renderer = Renderer { job, inputs, plan: &plan, conditions, hub };
-    let by_package: BTreeMap<_, _> =
-        plan.units.iter().into_group_map_by(|unit| unit.key.package()).into_iter().collect();
-    for (name, units) in by_package {
-        match name {
-            Some(name) => renderer.package(name, &units)?,
-            None => renderer.root(root_package, &units),
-        }
-    }
-    let Renderer { conditions, .. } = renderer;
-    let mut config = public_package();
-    hub_rule(&mut config, job, &plan, graph, blocking);
-    conditions.define(&mut config);
-    hub.add_package(conditions::PACKAGE, config);
-
     hub.files.add("metadata.json", Metadata::new(graph, Path::new(""), |_| None).to_json());
     hub.files.add("requirements.bzl", requirements_file(job.name, &plan, graph));
     root_package.verbatim("exports_files([\"metadata.json\"])");
-    let folder = files::relative(inputs.workspace.root(), &job.input.root);
+    let folder = files::relative(subject.root, &job.input.root);
     rule(
         root_package,
         "pinwheel_gazelle",
@@ -173,42 +160,6 @@ fn packages(
         ],
     );
     Ok(())
-}
-
-/// The target that works out, from the flags, which cell a build is in.
-fn hub_rule(
-    source: &mut Source,
-    job: &Job<'_>,
-    plan: &Plan,
-    graph: &Graph<'_>,
-    blocking: Option<&Error>,
-) {
-    let words = |choice: &Choice| {
-        choice.iter().map(|&item| graph.items[item].to_string()).sorted().join(",")
-    };
-    let refusals = plan.refusals.iter().map(|(platform, python, choice, reason)| {
-        (format!("{platform} {python} {}", choice.as_ref().map_or("*".to_owned(), words)), reason)
-    });
-    let sets = graph.lock.conflicts.sets().iter().map(|set| set.iter().join(","));
-    rule(
-        source,
-        "pinwheel_hub",
-        [
-            ("name", text("hub")),
-            ("conflicts", list(sets)),
-            ("hub_name", text(job.name)),
-            (
-                "items",
-                dict(graph.items.iter().map(|item| (item.to_string(), item.short_name())).sorted()),
-            ),
-            ("known_choices", list(job.known_choices)),
-            ("planned", list(plan.choices.iter().filter(|_| !plan.has_every_choice).map(words))),
-            ("platforms", list(&plan.platforms)),
-            ("problem", list(blocking.map(Error::to_string).iter().flat_map(|text| text.lines()))),
-            ("pythons", list(&plan.pythons)),
-            ("refusals", dict(refusals.sorted())),
-        ],
-    );
 }
 
 /// What `pip.parse` users load.

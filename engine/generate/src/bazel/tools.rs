@@ -8,6 +8,7 @@ use pinwheel_tools::lock::command_name;
 use pinwheel_tools::{Lock, LockedTool, Pinned, Tool, ToolName};
 
 use super::conditions::{self, Conditions};
+use super::python_tool::PythonTool;
 use super::{Downloader, Hub, Input, manual, public_package, rule, unavailable};
 use crate::plan::Switch;
 use crate::syntax::{Source, Value, dict, labels, list, text};
@@ -18,11 +19,13 @@ const LOCK_COPY: &str = "pinwheel.lock.copy";
 pub(super) fn render(
     hub_name: &str,
     inputs: &[Input],
+    anchor: &std::path::Path,
     downloader: Downloader,
     is_live: bool,
 ) -> Result<Hub> {
-    let (mut hub, mut conditions, mut merged) =
-        (Hub { downloader, ..Hub::default() }, Conditions::default(), Lock::default());
+    let (mut hub, mut merged) = (Hub { downloader, ..Hub::default() }, Lock::default());
+    let mut conditions =
+        Conditions { package: conditions::PACKAGE.to_owned(), ..Conditions::default() };
     let (mut owners, mut commands) = (BTreeMap::<ToolName, &Input>::new(), BTreeMap::new());
     for input in inputs {
         let pinned = Pinned::read(&input.path)?;
@@ -40,15 +43,21 @@ pub(super) fn render(
             let mut source = public_package();
             match pinned.locked(name) {
                 Ok(locked) => {
-                    let mut package = Package {
-                        hub: &mut hub,
-                        conditions: &mut conditions,
-                        source: &mut source,
-                        name,
-                        locked,
+                    let names = if let Some(environment) = &locked.environment {
+                        PythonTool { hub_name, anchor, pinned: &pinned, name, environment }
+                            .render(&mut hub, &mut source)?
+                    } else {
+                        let mut package = Package {
+                            hub: &mut hub,
+                            conditions: &mut conditions,
+                            source: &mut source,
+                            name,
+                            locked,
+                        };
+                        package.archives(hub_name);
+                        package.commands(tool)
                     };
-                    package.archives(hub_name);
-                    for command in package.commands(tool) {
+                    for command in names {
                         commands.entry((command != name.as_str(), command)).or_insert(name.clone());
                     }
                     merged.tools.insert(name.clone(), locked.clone());
@@ -91,9 +100,10 @@ fn root_package(
     // The folder leaves out what a platform does not have; a stale tool stays, to report itself.
     let has = |platform: Platform, command: &str, tool: &ToolName| {
         lock.tools.get(tool).is_none_or(|locked| {
-            locked
-                .pin(tool, platform)
-                .is_ok_and(|pin| command == tool.as_str() || pin.executable(command).is_some())
+            locked.environment.is_some()
+                || locked
+                    .pin(tool, platform)
+                    .is_ok_and(|pin| command == tool.as_str() || pin.executable(command).is_some())
         })
     };
     let present = Switch::by_platform(|platform| {

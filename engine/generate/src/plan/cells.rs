@@ -8,13 +8,13 @@ use pinwheel_project::selection::{Choice, Selector};
 use pinwheel_project::target::Target;
 
 use super::files::Chooser;
-use super::{Cell, Column, Files, Inputs, Key, Meaning, UnitId};
+use super::{Cell, Column, Files, Key, Meaning, Subject, UnitId};
 
 const DEFAULT: UnitId = 0;
 const EVERYTHING: UnitId = 1;
 
 pub(super) struct Table<'a> {
-    inputs: &'a Inputs<'a>,
+    inputs: &'a Subject<'a>,
     /// Sorted.
     pub(super) keys: Vec<Key>,
     pub(super) columns: Vec<Column>,
@@ -28,7 +28,7 @@ pub(super) struct Table<'a> {
 }
 
 impl<'a> Table<'a> {
-    pub(super) fn new(inputs: &'a Inputs<'a>) -> Self {
+    pub(super) fn new(inputs: &'a Subject<'a>) -> Self {
         let graph = inputs.graph;
         let named = (0..graph.nodes.len()).map(|node| Key::of(graph, node)).collect_vec();
         let keys = [Key::Default, Key::Everything]
@@ -54,7 +54,9 @@ impl<'a> Table<'a> {
             cells: Vec::new(),
             unit_of: named.iter().map(find).collect(),
             added,
-            default_roots: graph.default_roots(inputs.workspace),
+            default_roots: inputs
+                .workspace
+                .map_or_else(|| entry_points.clone(), |workspace| graph.default_roots(workspace)),
             entry_points,
             is_own,
             keys,

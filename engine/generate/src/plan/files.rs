@@ -8,13 +8,15 @@ use pinwheel_project::target::Target;
 use pinwheel_project::{Item, Source, wheels};
 use pinwheel_store::Digest;
 
-use super::{Inputs, reasons};
+use super::{SourceBuild, Subject, builds, reasons};
 
 #[derive(Debug, Clone, Default, PartialEq, Eq)]
 pub enum Files {
     #[default]
     Nothing,
     Wheel(Rc<WheelFile>),
+    /// Only in the plan of a [`Subject`] with `builds`.
+    Build(Rc<SourceBuild>),
     /// A folder of the repository, used where it lies: an index into the lock's packages.
     Sources(usize),
     /// The user's own target.
@@ -48,14 +50,14 @@ impl Files {
 }
 
 pub(super) struct Chooser<'a> {
-    inputs: &'a Inputs<'a>,
+    inputs: &'a Subject<'a>,
     target: &'a Target,
     examiner: wheels::Examiner<'a>,
     known: Vec<Option<Files>>,
 }
 
 impl<'a> Chooser<'a> {
-    pub(super) fn new(inputs: &'a Inputs<'a>, target: &'a Target) -> Self {
+    pub(super) fn new(inputs: &'a Subject<'a>, target: &'a Target) -> Self {
         Self {
             inputs,
             target,
@@ -72,11 +74,13 @@ impl<'a> Chooser<'a> {
     }
 
     fn choose(&self, index: usize) -> Result<Files> {
-        let (lock, uv) = (self.inputs.graph.lock, &self.inputs.workspace.pyproject.uv);
-        let package = &lock.packages[index];
+        let package = &self.inputs.graph.lock.packages[index];
         let name = &package.id.name;
-        let forbids_wheels = uv.no_binary_package.contains(name)
-            || (uv.no_binary && !uv.no_build_package.contains(name));
+        let forbids_wheels =
+            self.inputs.workspace.map(|workspace| &workspace.pyproject.uv).is_some_and(|uv| {
+                uv.no_binary_package.contains(name)
+                    || (uv.no_binary && !uv.no_build_package.contains(name))
+            });
         Ok(match &package.id.source {
             _ if self
                 .inputs
@@ -88,35 +92,47 @@ impl<'a> Chooser<'a> {
                 Files::Replaced
             }
             Source::Virtual(_) => Files::Nothing,
-            Source::Editable(_) | Source::Directory(_) => Files::Sources(index),
-            _ if forbids_wheels => Files::Unavailable(
-                reasons::needs_build(package, "`no-binary` forbids its wheels").into(),
-            ),
+            Source::Editable(_) => Files::Sources(index),
+            Source::Directory(_) => {
+                builds::build_of(self.inputs, package)?.unwrap_or(Files::Sources(index))
+            }
+            _ if forbids_wheels => self
+                .build(package, reasons::needs_build(package, "`no-binary` forbids its wheels"))?,
             _ => match wheels::best(
                 package.wheels.iter().map(|wheel| &wheel.filename),
                 &self.target.tags,
             ) {
                 Some(best) => self.wheel(package, best)?,
-                None => Files::Unavailable(
-                    reasons::no_wheel(package, self.target, &self.examiner).into(),
-                ),
+                None => match reasons::no_wheel(package, self.target, &self.examiner) {
+                    (reason, Some(remedy)) => {
+                        Files::Unavailable(format!("{reason}\nhint: {remedy}").into())
+                    }
+                    (reason, None) => self.build(package, reason)?,
+                },
             },
         })
+    }
+
+    /// `reason` says why no wheel will do.
+    fn build(&self, package: &Package, reason: String) -> Result<Files> {
+        let remedy = reasons::no_build(self.inputs, package);
+        let build = builds::build_of(self.inputs, package)?;
+        Ok(build.unwrap_or_else(|| Files::Unavailable(format!("{reason}\nhint: {remedy}").into())))
     }
 
     fn wheel(&self, package: &Package, index: usize) -> Result<Files> {
         let wheel = &package.wheels[index];
         let Some(origin) = wheel.artifact.origin(&package.id.source) else {
-            return Ok(Files::Unavailable(
-                reasons::needs_build(package, "its wheel lies in a git repository").into(),
-            ));
+            let reason = format!(
+                "the wheel of {} lies in a git repository\nhint: {}",
+                package.id,
+                reasons::REPLACE
+            );
+            return Ok(Files::Unavailable(reason.into()));
         };
-        let digest = match (wheel.artifact.digest()?, &origin) {
-            (None, Origin::Url(url)) => match self.inputs.hashes.get(url) {
-                Some(pinned) => Some(pinned.0.clone()),
-                None => return Ok(Files::Unavailable(reasons::no_hash(package, url).into())),
-            },
-            (digest, _) => digest,
+        let digest = match self.inputs.digest(&wheel.artifact, &origin)? {
+            Ok(digest) => digest,
+            Err(url) => return Ok(Files::Unavailable(reasons::no_hash(package, &url).into())),
         };
         let (filename, size, for_windows) = (
             wheel.filename.to_string(),

@@ -4,27 +4,30 @@
 //! depend on: a package's name, an extra or a group. The plan says, for each unit in each cell,
 //! which files it brings and which units it needs.
 
+mod builds;
 mod cells;
 mod choices;
 mod cycles;
 mod files;
 mod reasons;
 mod sources;
+mod subject;
 mod switch;
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeSet;
 
 use pinwheel_base::{Platform, Result, did_you_mean, error};
 use pinwheel_project::graph::Graph;
 use pinwheel_project::selection::Choice;
 use pinwheel_project::target::{Python, Target};
-use pinwheel_project::{Lock, Part, Workspace};
-use pinwheel_tools::lock::Sha256;
+use pinwheel_project::{Lock, Part};
 use pinwheel_tools::manifest::PythonSettings;
 use uv_normalize::PackageName;
 
+pub use builds::{SourceBuild, SourceFiles};
 pub use files::{Files, WheelFile};
 pub use sources::Sources;
+pub use subject::{Inputs, Subject};
 pub use switch::{Condition, Switch};
 
 /// An index into [`Plan::units`].
@@ -86,14 +89,6 @@ impl Column {
     }
 }
 
-pub struct Inputs<'a> {
-    pub workspace: &'a Workspace,
-    pub graph: &'a Graph<'a>,
-    pub settings: &'a PythonSettings,
-    /// From `pinwheel.lock`, for the files that `uv.lock` has no checksum for.
-    pub hashes: &'a BTreeMap<String, Sha256>,
-}
-
 #[derive(Debug)]
 pub struct Plan {
     pub platforms: Vec<Platform>,
@@ -110,6 +105,10 @@ pub struct Plan {
 
 impl Plan {
     pub fn new(inputs: &Inputs<'_>) -> Result<Self> {
+        Self::of(&inputs.into())
+    }
+
+    pub fn of(inputs: &Subject<'_>) -> Result<Self> {
         let (settings, lock) = (inputs.settings, inputs.graph.lock);
         check_overrides(settings, lock)?;
         let (choices, has_every_choice) = choices::to_plan(inputs.graph, &settings.choices)?;

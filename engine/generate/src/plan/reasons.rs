@@ -5,29 +5,52 @@ use std::fmt::Write;
 
 use itertools::Itertools;
 use pinwheel_base::quoted_list;
+use pinwheel_project::Source;
 use pinwheel_project::graph::Graph;
 use pinwheel_project::lock::Package;
 use pinwheel_project::target::Target;
 use pinwheel_project::wheels::{Examiner, Rejection};
 
-use super::{Cell, Column, Files, Key, Plan};
+use super::{Cell, Column, Files, Key, Plan, Subject};
 
-const NO_BUILDS: &str = "Pinwheel does not build source distributions: replace the package with a target of your own, through an override";
+pub(super) const REPLACE: &str =
+    "replace the package with a target of your own, through an override";
 
 pub(super) fn needs_build(package: &Package, why: &str) -> String {
-    format!("{} would have to be built from source, since {why}\nhint: {NO_BUILDS}", package.id)
+    format!("{} would have to be built from source, since {why}", package.id)
+}
+
+/// What to do about a package that needs a build, and has none.
+pub(super) fn no_build(subject: &Subject<'_>, package: &Package) -> String {
+    let uv = subject.workspace.map(|workspace| &workspace.pyproject.uv);
+    let name = &package.id.name;
+    let is_forbidden = uv.is_some_and(|uv| {
+        uv.no_build_package.contains(name) || (uv.no_build && !uv.no_binary_package.contains(name))
+    });
+    match &package.id.source {
+        _ if subject.builds.is_none() => format!("only the Bazel rules build from source: {REPLACE}"),
+        _ if is_forbidden => format!("`no-build` forbids that: allow it, or {REPLACE}"),
+        Source::Git(git) if git.lfs || git.path.is_some() => format!("the rules take neither Git LFS files nor archives from git: {REPLACE}"),
+        _ if package.wheels.is_empty() => "run `pinwheel lock`, which locks its build".to_owned(),
+        _ => "to build it, list this platform and Python under `[python]` in pinwheel.toml, and run `pinwheel lock`".to_owned(),
+    }
 }
 
 pub(super) fn no_hash(package: &Package, url: &str) -> String {
     format!(
-        "uv.lock has no checksum for {url}, the wheel of {}\nhint: run `pinwheel lock` to pin one in pinwheel.lock",
+        "uv.lock has no checksum for {url}, a file of {}\nhint: run `pinwheel lock` to pin one in pinwheel.lock",
         package.id
     )
 }
 
-pub(super) fn no_wheel(package: &Package, target: &Target, examiner: &Examiner<'_>) -> String {
+/// Why no wheel fits, and the remedy unless that is to build one.
+pub(super) fn no_wheel(
+    package: &Package,
+    target: &Target,
+    examiner: &Examiner<'_>,
+) -> (String, Option<String>) {
     if package.wheels.is_empty() {
-        return needs_build(package, "it has no wheels");
+        return (needs_build(package, "it has no wheels"), None);
     }
     let rejected = package
         .wheels
@@ -39,17 +62,17 @@ pub(super) fn no_wheel(package: &Package, target: &Target, examiner: &Examiner<'
     for (rejection, filename) in &rejected {
         let _ = write!(text, "\n  {filename}: {rejection}");
     }
-    match rejected.first() {
+    let remedy = match rejected.first() {
         Some((Rejection::NeedsNewer { system, version }, _)) => {
-            format!(
-                "{text}\nhint: if you need not support anything older, set `{system} = \"{version}\"`"
-            )
+            Some(format!("if you need not support anything older, set `{system} = \"{version}\"`"))
         }
-        _ if package.sdist.is_some() => format!("{text}\nhint: {NO_BUILDS}"),
-        _ => format!(
-            "{text}\nhint: give the requirement a marker that leaves this platform out, or lock another version"
+        _ if package.sdist.is_some() => None,
+        _ => Some(
+            "give the requirement a marker that leaves this platform out, or lock another version"
+                .to_owned(),
         ),
-    }
+    };
+    (text, remedy)
 }
 
 /// Replaces each [`Files::Absent`] with a reason that says where the unit is present.

@@ -41,7 +41,7 @@ pub fn install(wheel: &Path, options: &Options, root: &Path) -> Result<Contents>
     }
     for patch in &options.patches {
         for (path, content) in
-            patch::changes(patch, options.patch_strip, &site_packages.under(root))?
+            patch::changes(patch, options.patch_strip, &site_packages.under(root), "site-packages")?
         {
             tree.change(site_packages.join(&path), content)?;
         }

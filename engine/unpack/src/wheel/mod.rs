@@ -8,7 +8,7 @@
 mod contents;
 mod install;
 mod native;
-mod patch;
+pub(crate) mod patch;
 mod reader;
 mod record;
 mod scheme;

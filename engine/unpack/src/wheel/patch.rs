@@ -8,10 +8,16 @@ use pinwheel_base::{Context, Result, bail, error, files};
 use crate::MemberPath;
 
 /// One file that a patch changes: its new content, or `None` if it is deleted.
-pub(super) type Change = (MemberPath, Option<Vec<u8>>);
+pub(crate) type Change = (MemberPath, Option<Vec<u8>>);
 
-/// Works out what `patch` does to the files under `folder`, without writing any.
-pub(super) fn changes(patch: &Path, strip: usize, folder: &Path) -> Result<Vec<Change>> {
+/// Works out what `patch` does to the files under `folder`, without writing any. `start` is what
+/// users call that folder.
+pub(crate) fn changes(
+    patch: &Path,
+    strip: usize,
+    folder: &Path,
+    start: &str,
+) -> Result<Vec<Change>> {
     let text = fs_err::read(patch)?;
     let change = |file: diffy::patch_set::FilePatch<'_, [u8]>| -> Result<Change> {
         let operation = file.operation().strip_prefix(strip);
@@ -26,8 +32,9 @@ pub(super) fn changes(patch: &Path, strip: usize, folder: &Path) -> Result<Vec<C
             Ok(old) => old,
             Err(_) if operation.is_create() => Vec::new(),
             Err(_) => {
-                return Err(error!("the package has no file `{path}`")
-                    .hint(format!("paths start in site-packages, after `patch_strip = {strip}` folders are dropped")));
+                return Err(error!("the package has no file `{path}`").hint(format!(
+                    "paths start in {start}, after `patch_strip = {strip}` folders are dropped"
+                )));
             }
         };
         let hunks =

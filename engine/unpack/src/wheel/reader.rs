@@ -63,6 +63,12 @@ impl<R: Read + Seek> WheelReader<R> {
         Ok(self.info("METADATA")?.unwrap_or_default())
     }
 
+    /// Whether its tags say that it runs on every platform.
+    pub fn suits_any_platform(&mut self) -> Result<bool> {
+        let text = self.info("WHEEL")?.unwrap_or_default();
+        Ok(text.lines().any(|line| line.starts_with("Tag:") && line.trim_end().ends_with("-any")))
+    }
+
     pub fn entry_points(&mut self) -> Result<Vec<EntryPoint>> {
         EntryPoint::parse_all(&self.info("entry_points.txt")?.unwrap_or_default())
     }

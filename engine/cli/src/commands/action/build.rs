@@ -1,0 +1,56 @@
+//! Building a wheel from source.
+
+use std::path::{Path, PathBuf};
+
+use pinwheel_base::{Context, Result, error};
+use pinwheel_generate::actions::{Build, Compiler};
+use pinwheel_store::Digest;
+use pinwheel_unpack::wheel::WheelReader;
+
+#[derive(clap::Args)]
+pub struct Arguments {
+    source: PathBuf,
+    out: PathBuf,
+    #[arg(long, value_name = "JSON")]
+    recipe: String,
+    #[arg(long)]
+    builder: PathBuf,
+    #[arg(long)]
+    checksum: Option<String>,
+    #[arg(long)]
+    patch: Vec<PathBuf>,
+    #[arg(long, default_value_t = 1)]
+    patch_strip: usize,
+    #[arg(long)]
+    compiler: Option<PathBuf>,
+    #[arg(long)]
+    archiver: Option<PathBuf>,
+    #[arg(long)]
+    sysroot: Option<PathBuf>,
+}
+
+pub fn run(arguments: Arguments) -> Result<()> {
+    let Arguments { compiler: program, archiver, sysroot, .. } = arguments;
+    let build = Build {
+        recipe: serde_json::from_str(&arguments.recipe).context(|| "the recipe is damaged")?,
+        source: &arguments.source,
+        checksum: arguments.checksum.as_deref().map(Digest::parse_prefixed).transpose()?.flatten(),
+        patches: &arguments.patch,
+        patch_strip: arguments.patch_strip,
+        builder: &arguments.builder,
+        compiler: Compiler { program, archiver, sysroot },
+    };
+    build.run(&arguments.out)
+}
+
+/// Fails unless a wheel that was built on one platform can serve the other.
+pub fn check_portable(wheel: &Path, built_on: &str, wanted_on: &str) -> Result<()> {
+    if WheelReader::new(std::io::BufReader::new(fs_err::File::open(wheel)?))?
+        .suits_any_platform()?
+    {
+        return Ok(());
+    }
+    Err(error!("it has native code, which was built on {built_on} and cannot serve {wanted_on}").hint(format!(
+        "Pinwheel does not cross-compile: build on {wanted_on}, lock a version with a wheel for it, or replace the package through an override"
+    )))
+}

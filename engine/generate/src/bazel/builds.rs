@@ -1,0 +1,120 @@
+//! The targets that build one package from source.
+
+use itertools::Itertools;
+use pinwheel_base::Result;
+use pinwheel_project::graph::Graph;
+use pinwheel_project::lock::Origin;
+use pinwheel_tools::manifest::{Override, PythonSettings};
+
+use super::package::Renderer;
+use super::packages::Site;
+use super::{Repository, manual, repository_name, rule, unavailable};
+use crate::plan::{Condition, SourceBuild, SourceFiles, Subject, Switch};
+use crate::syntax::{Source, Value, list, text};
+
+/// The file that the repository of a checkout or a folder makes.
+const PACKED: &str = "source.tar";
+
+impl Renderer<'_, '_> {
+    /// Defines a build for each Python version, and an install, whose name it gives.
+    pub(super) fn build(
+        &mut self,
+        source: &mut Source,
+        folder: &str,
+        build: &SourceBuild,
+        changes: &Override,
+    ) -> Result<String> {
+        let mark = &pinwheel_store::cache_key([&build.key])[..8];
+        let name = format!("_{mark}");
+        if self.site.building.contains(&build.key) {
+            unavailable(
+                source,
+                &name,
+                &format!("`{}` is needed to build itself", build.recipe.name),
+            );
+            return Ok(name);
+        }
+        let requirements = self.requirements(&format!("_builds/{folder}_{}", &mark[..4]), build)?;
+        let archive = self.source_archive(source, folder, &build.from);
+        let checksum = match &build.from {
+            SourceFiles::Archive(Origin::Path(_), digest) => digest.iter().join(""),
+            _ => String::new(),
+        };
+        let mut by_python = Vec::new();
+        for (index, python) in self.plan.pythons.iter().enumerate() {
+            let target = format!("{name}.python{python}");
+            rule(
+                source,
+                "pinwheel_build",
+                [
+                    ("name", text(&target)),
+                    ("src", text(&archive)),
+                    ("checksum", text(&checksum)),
+                    ("patch_strip", changes.patch_strip.map_or(Value::None, Value::Number)),
+                    ("patches", list(&changes.patches)),
+                    ("python", text(python)),
+                    ("recipe", text(serde_json::to_string(&build.recipe)?)),
+                    ("requirements", text(&requirements)),
+                ],
+            );
+            let condition = Condition { python: Some(index), ..Condition::default() };
+            by_python.push((condition, text(format!(":{target}"))));
+        }
+        rule(
+            source,
+            "pinwheel_built_wheel",
+            [
+                ("name", text(&name)),
+                ("build", self.conditions.select(&Switch(by_python), Value::None, Value::clone)),
+                ("exclude", list(changes.exclude.iter().sorted())),
+                manual(),
+            ],
+        );
+        Ok(name)
+    }
+
+    /// The label of the build's requirements. They are for the execution platform, which may be any.
+    fn requirements(&mut self, folder: &str, build: &SourceBuild) -> Result<String> {
+        let (lock, given) = (build.requirements.parse()?, self.subject.settings);
+        let settings = PythonSettings {
+            versions: self.plan.pythons.clone(),
+            glibc: given.glibc,
+            musl: given.musl,
+            macos: given.macos,
+            ..PythonSettings::default()
+        };
+        let building = self.site.building.iter().chain([&build.key]).cloned().collect();
+        let site = Site {
+            base: self.site.path(folder),
+            building,
+            known_choices: &[],
+            ..self.site.clone()
+        };
+        let graph = &Graph::new(&lock);
+        site.render_embedded(
+            self.hub,
+            &Subject { workspace: None, graph, settings: &settings, ..*self.subject },
+        )
+    }
+
+    /// The label of one archive that holds the source, wherever that comes from.
+    fn source_archive(&mut self, source: &mut Source, folder: &str, from: &SourceFiles) -> String {
+        let (mark, repository) = match from {
+            SourceFiles::Archive(origin, digest) => {
+                let (Origin::Path(place) | Origin::Url(place)) = origin;
+                let filename = pinwheel_store::file_name(place);
+                return self.file(source, folder, origin, digest.as_ref(), &filename).0.label;
+            }
+            SourceFiles::Git { url, commit } => {
+                (commit, Repository::Git { url: url.clone(), commit: commit.clone() })
+            }
+            SourceFiles::Folder(path) => {
+                (path, Repository::Folder { path: self.local_path(&self.subject.root.join(path)) })
+            }
+        };
+        let mark = &pinwheel_store::cache_key([mark])[..8];
+        let name = repository_name(&format!("{}_{folder}_{mark}", self.site.hub_name));
+        self.hub.repositories.insert(name.clone(), repository);
+        format!("@{name}//:{PACKED}")
+    }
+}

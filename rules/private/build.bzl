@@ -1,0 +1,94 @@
+"""Building a package from source.
+
+The build is a tool of the build system: it uses the execution platform's interpreter, compiler and
+build requirements. Its wheel serves any other platform too, unless it has native code.
+"""
+
+load(":engine.bzl", "ENGINE", "run_engine")
+load(":executable.bzl", "py_binary")
+load(":platform.bzl", "PLATFORM_ATTRS", "target_platform")
+load(":settings.bzl", "for_build")
+load(":wheel.bzl", "install")
+
+_C = Label("@bazel_tools//tools/cpp:toolchain_type")
+
+_BuiltInfo = provider("A wheel that was built.", fields = ["platform", "wheel"])
+
+def _compiler(ctx):
+    """The arguments that name the C toolchain, and its files. A pure package needs none."""
+    toolchain = ctx.toolchains[_C]
+    if not toolchain:
+        return [], []
+    c = getattr(toolchain, "cc", toolchain)
+    paths = {"archiver": c.ar_executable, "compiler": c.compiler_executable, "sysroot": c.sysroot}
+    return ["--%s=%s" % (name, path) for name, path in paths.items() if path], [c.all_files]
+
+def _build(ctx):
+    wheel = ctx.actions.declare_file(ctx.label.name + ".whl")
+    compiler, compiler_files = _compiler(ctx)
+    arguments = ctx.actions.args().add_all([ctx.file.src, wheel]).add(ctx.executable.builder, format = "--builder=%s")
+    arguments.add_all([ctx.attr.checksum] if ctx.attr.checksum else [], format_each = "--checksum=%s")
+    arguments.add_all(ctx.files.patches, format_each = "--patch=%s")
+    arguments.add(ctx.attr.patch_strip, format = "--patch-strip=%s")
+    run_engine(
+        ctx,
+        "build",
+        [arguments] + compiler,
+        texts = ["--recipe=" + ctx.attr.recipe],
+        inputs = depset([ctx.file.src] + ctx.files.patches, transitive = compiler_files),
+        tools = [ctx.attr.builder[DefaultInfo].files_to_run],
+        outputs = [wheel],
+        execution_requirements = {"block-network": ""},
+        # Back ends and compilers start other programs.
+        use_default_shell_env = True,
+        mnemonic = "PinwheelBuild",
+        progress_message = "Building %{label} from source",
+    )
+    return [DefaultInfo(files = depset([wheel])), _BuiltInfo(platform = target_platform(ctx), wheel = wheel)]
+
+_build_rule = rule(
+    implementation = _build,
+    cfg = for_build,
+    attrs = PLATFORM_ATTRS | {
+        "builder": attr.label(executable = True, cfg = "target", mandatory = True),
+        "checksum": attr.string(doc = "For a source that no downloader has checked."),
+        "patch_strip": attr.int(default = 1),
+        "patches": attr.label_list(allow_files = True),
+        "recipe": attr.string(doc = "The JSON of `Recipe`, in engine/generate/src/actions/build.rs."),
+        "src": attr.label(allow_single_file = True, mandatory = True),
+    },
+    toolchains = [ENGINE, config_common.toolchain_type(_C, mandatory = False)],
+)
+
+def pinwheel_build(name, python, requirements, **build):
+    """Builds a wheel for one Python version.
+
+    Args:
+        name: The target's name.
+        python: Such as `3.12`.
+        requirements: The label of what the back end needs.
+        **build: The attributes that say what to build.
+    """
+    py_binary(
+        name = name + ".builder",
+        main = Label("@pinwheel_compatibility//:pep517.py"),
+        python_version = python,
+        tags = ["manual"],
+        deps = [requirements],
+    )
+    _build_rule(name = name, builder = name + ".builder", tags = ["manual"], **build)
+
+def _built_wheel(ctx):
+    built, platform = ctx.attr.build[_BuiltInfo], target_platform(ctx)
+    arguments = [] if built.platform == platform else ["--foreign=%s,%s" % (built.platform, platform)]
+    return install(ctx, built.wheel, arguments, windows = platform.startswith("windows"))
+
+pinwheel_built_wheel = rule(
+    doc = "Installs a wheel that was built, if it suits the target platform.",
+    implementation = _built_wheel,
+    attrs = PLATFORM_ATTRS | {
+        "build": attr.label(providers = [_BuiltInfo], cfg = "exec", mandatory = True),
+        "exclude": attr.string_list(),
+    },
+    toolchains = [ENGINE],
+)
