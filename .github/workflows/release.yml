@@ -45,7 +45,7 @@ jobs:
       - uses: actions/upload-artifact@v4
         with:
           name: engine-${{ matrix.target }}
-          path: dist/pinwheel-*
+          path: dist/pinwheel*
           if-no-files-found: error
 
   module:
@@ -67,6 +67,6 @@ jobs:
       # The archive's name fails to match unless the tag is the module's version.
       - run: >-
           gh release create "$GITHUB_REF_NAME" --draft --generate-notes
-          dist/pinwheel-* "dist/rules_pinwheel-${GITHUB_REF_NAME#v}.tar.gz" dist/registry-entry.tar.gz
+          dist/pinwheel* "dist/rules_pinwheel-${GITHUB_REF_NAME#v}.tar.gz" dist/registry-entry.tar.gz
         env:
           GH_TOKEN: ${{ github.token }}

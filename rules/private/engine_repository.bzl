@@ -96,7 +96,7 @@ def _built(ctx):
         ctx.file("source/" + name, content, executable = False, legacy_utf8 = False)
     target = ctx.os.environ.get("CARGO_TARGET_DIR") or cache + "/target"
     ctx.report_progress("Building Pinwheel's engine, once for this machine; it takes some minutes")
-    command = [_cargo(ctx), "build", "--locked", "--release", "--package=pinwheel", "--target-dir", target]
+    command = [_cargo(ctx), "build", "--locked", "--release", "--package=pinwheel", "--bin=pinwheel", "--target-dir", target]
 
     # The wrapper makes the engine the same wherever it is built. It is a shell script.
     ctx.template("source/rustc", ctx.attr._wrapper, executable = True)

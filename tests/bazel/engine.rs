@@ -176,8 +176,8 @@ fn released_engine(bazel: &Bazel, target: &Path) -> String {
     let mut make =
         Command::new(if has_box { repository().join("tests/bazel-box") } else { "env".into() });
     make.arg(repository().join("release/make")).args(["--only=engine", "--out"]).arg(bazel.home());
-    let path = make.env("CARGO_TARGET_DIR", target).run().ok().stdout;
-    sha256(&std::fs::read(path.trim_end()).unwrap())
+    let written = make.env("CARGO_TARGET_DIR", target).run().ok().says("/pinwheelx-").stdout;
+    sha256(&std::fs::read(written.lines().next().unwrap()).unwrap())
 }
 
 #[test]

@@ -24,7 +24,7 @@ pub fn with_two_pythons(bazel: &Bazel, arguments: &str) -> Outcome {
 fn quickstart() {
     let (bazel, version) =
         (Bazel::example("quickstart"), format!("{FLAG}python_version={}", bazel_python()));
-    bazel.pinwheel("lock --backend=uv").ok();
+    bazel.pinwheel("lock").ok();
     bazel.write("deep/folder/file.py", "import os\n");
     bazel
         .command_in("deep/folder", &["run", "@tools//ruff", "--", "check", "file.py"])
@@ -55,7 +55,7 @@ fn quickstart() {
 #[ignore = "needs Bazel, uv, two Pythons and the default index"]
 fn monorepo_with_two_pythons() {
     let bazel = Bazel::example("monorepo");
-    bazel.pinwheel("lock --backend=uv").ok();
+    bazel.pinwheel("lock").ok();
     with_two_pythons(&bazel, "test //...").ok().says("5 tests pass");
     with_two_pythons(&bazel, &format!("run @pypi//report/bin:report {FLAG}choose=new -- 1 2 6"))
         .prints("mean: 3.0\n");

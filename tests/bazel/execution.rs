@@ -33,7 +33,7 @@ fn test_remotely(bazel: &Bazel, arguments: &str, path: &str, kinds: &[&str]) {
 #[ignore = "needs Bazel, BuildGrid and the default index"]
 fn quickstart_on_a_remote_executor() {
     let bazel = Bazel::example("quickstart");
-    bazel.pinwheel("lock --backend=uv").ok();
+    bazel.pinwheel("lock").ok();
     let lint = "genrule(name = 'lint', srcs = ['app.py'], outs = ['lint.txt'], tools = ['@tools//ruff'], cmd = '$(location @tools//ruff) check --no-cache $< >$@')";
     bazel.write("BUILD.bazel", bazel.read("BUILD.bazel") + lint);
     let arguments =
@@ -46,7 +46,7 @@ fn quickstart_on_a_remote_executor() {
 #[ignore = "needs Bazel, BuildGrid, two Pythons and the default index"]
 fn monorepo_with_two_pythons_on_a_remote_executor() {
     let bazel = Bazel::example("monorepo");
-    bazel.pinwheel("lock --backend=uv").ok();
+    bazel.pinwheel("lock").ok();
     bazel.write("MODULE.bazel", as_actions(&bazel.read("MODULE.bazel")));
     let targets = "//:lock_test //apps/report:test_3.11_old //apps/report:test_3.12_new";
     test_remotely(&bazel, targets, &two_pythons(), &["PinwheelDownload", "TestRunner"]);

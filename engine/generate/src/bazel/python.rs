@@ -118,10 +118,8 @@ fn maintenance_targets(
         rule(source, "pinwheel_lock_test", [("name", text("lock_test")), ("problem", problem)]);
     }
     if job.input.repository == "@@" {
-        let (arguments, folder) = (
-            list(["lock", "--backend=uv"]),
-            text(files::relative(workspace.root(), &job.input.root)),
-        );
+        let (arguments, folder) =
+            (list(["lock"]), text(files::relative(workspace.root(), &job.input.root)));
         rule(
             source,
             "pinwheel_command",
