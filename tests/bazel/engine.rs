@@ -63,9 +63,11 @@ fn profile() -> &'static Path {
 /// checks each of them.
 fn seeded_target() -> PathBuf {
     let target = bazel_folder().join("target");
-    if !target.join(profile().file_name().unwrap()).exists() {
-        std::fs::create_dir_all(&target).unwrap();
-        Command::new("cp").arg("-Rp").args([profile(), &target]).run().ok();
+    let copy = target.join(profile().file_name().unwrap());
+    if !copy.exists() {
+        std::fs::create_dir_all(&copy).unwrap();
+        let parts = [".fingerprint", "build", "deps"].map(|part| profile().join(part));
+        Command::new("cp").arg("-Rp").args(parts).arg(copy).run().ok();
     }
     target
 }

@@ -89,13 +89,13 @@ impl Bazel {
         let (umask, locale) = if self.turn.is_some() { ("022", "C.UTF-8") } else { ("077", "C") };
         command.args(["-c", "umask $0 && exec bazel \"$@\"", umask]).env("LC_ALL", locale);
         if self.turn.is_none() {
+            // In a server that lives so briefly, the optimizing compiler costs more than it saves.
+            command.arg("--host_jvm_args=-XX:TieredStopAtLevel=1");
             // Bazel itself is kept in the real cache folder.
             let cache = std::env::var("XDG_CACHE_HOME").unwrap_or(provided("HOME") + "/.cache");
             command.env("HOME", self.home()).env("XDG_CACHE_HOME", cache).env("TZ", "XYZ-9");
         }
         command.current_dir(self.path(folder)).env("NETRC", self.home().join(".netrc"));
-        // The optimizing compiler takes more time than it saves in builds this small.
-        command.arg("--host_jvm_args=-XX:TieredStopAtLevel=1");
         command.arg(format!("--output_base={}", self.folder.join("output").display()));
         command
     }

@@ -105,7 +105,7 @@ impl Renderer<'_> {
 
     fn attributes(&mut self, key: &Key, files: &Files, changes: &Override) -> Result<Attributes> {
         let mut attributes = match files {
-            Files::Nothing | Files::Absent => return Ok(Attributes::new()),
+            Files::Nothing | Files::Absent | Files::Build(_) => return Ok(Attributes::new()),
             Files::Unavailable(reason) => return Ok(problem(reason)),
             Files::Replaced => Attributes::new(),
             Files::Sources(package) => self.sources(&key.target().0, *package)?,
