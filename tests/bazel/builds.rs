@@ -32,7 +32,7 @@ fn project(name: &str) -> String {
 }
 
 /// An index with a back end, and an sdist `packed` whose build runs `code`.
-fn index(code: &str) -> Index {
+pub fn index(code: &str) -> Index {
     let mut index = Index::new([wheel("late 1"), wheel("forgotten 1")]);
     let backend = BACKEND.replace("PORT", &index.server.port.to_string());
     index.add(&wheel("backend 1").with("backend/__init__.py", file(&backend)));
@@ -115,6 +115,20 @@ fn a_failed_build_says_how_to_add_what_it_lacks() {
     );
     bazel.pinwheel("lock").ok();
     bazel.bazel("build @pypi//...").ok();
+
+    // The same goes for files that are checked in.
+    bazel.pinwheel(&format!("generate bazel --python-version {}", bazel_python())).ok();
+    let mut files = files_in(&bazel.path("third_party"));
+    files.retain(|file| file.ends_with(".BUILD"));
+    assert!(files.iter().any(|file| file.contains("_builds/packed_")));
+    let mut lint = bazel.command("buildifier");
+    lint.args(["-type=build", "-mode=diff", "-lint=warn"])
+        .args(files)
+        .current_dir(bazel.path("third_party"))
+        .run()
+        .ok();
+    bazel.write_module("pinwheel.generated(index = '//third_party/pinwheel:hubs.json')\nuse_repo(pinwheel, 'pypi')");
+    bazel.bazel("build @pypi//packed").ok();
 }
 
 #[test]

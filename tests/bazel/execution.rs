@@ -43,6 +43,15 @@ fn quickstart_on_a_remote_executor() {
 }
 
 #[test]
+#[ignore = "needs Bazel, uv and BuildGrid"]
+fn a_source_build_on_a_remote_executor() {
+    let bazel = super::locked(&super::builds::index("WHO = 'sdist'"), "dependencies = ['packed']");
+    let test = "py_test(name = 'test', main_module = 'packed', deps = ['@pypi//packed'])";
+    bazel.write("BUILD.bazel", format!("{}{test}", super::LOAD)).pinwheel("lock").ok();
+    test_remotely(&bazel, "//:test", &provided("PATH"), &["PinwheelBuild", "TestRunner"]);
+}
+
+#[test]
 #[ignore = "needs Bazel, BuildGrid, two Pythons and the default index"]
 fn monorepo_with_two_pythons_on_a_remote_executor() {
     let bazel = Bazel::example("monorepo");

@@ -28,11 +28,16 @@ pub(super) fn no_build(subject: &Subject<'_>, package: &Package) -> String {
         uv.no_build_package.contains(name) || (uv.no_build && !uv.no_binary_package.contains(name))
     });
     match &package.id.source {
-        _ if subject.builds.is_none() => format!("only the Bazel rules build from source: {REPLACE}"),
         _ if is_forbidden => format!("`no-build` forbids that: allow it, or {REPLACE}"),
-        Source::Git(git) if git.lfs || git.path.is_some() => format!("the rules take neither Git LFS files nor archives from git: {REPLACE}"),
-        _ if package.wheels.is_empty() => "run `pinwheel lock`, which locks its build".to_owned(),
-        _ => "to build it, list this platform and Python under `[python]` in pinwheel.toml, and run `pinwheel lock`".to_owned(),
+        Source::Git(git) if git.lfs || git.path.is_some() => {
+            format!("the rules take neither Git LFS files nor archives from git: {REPLACE}")
+        }
+        _ if package.wheels.is_empty() => {
+            format!("for Bazel, run `pinwheel lock`, which locks its build; or {REPLACE}")
+        }
+        _ => format!(
+            "for Bazel to build it, list this platform and Python under `[python]` in pinwheel.toml, and run `pinwheel lock`; or {REPLACE}"
+        ),
     }
 }
 
