@@ -74,7 +74,7 @@ start_executor() {
   local environment=$provided/buildgrid box=$repository/tests/bazel-box database grid storage
   if [[ ! -x $environment/bin/bgd ]]; then
     "$1" -m venv --clear "$environment"
-    "$environment/bin/pip" install --quiet --disable-pip-version-check --no-compile 'buildgrid[database]==0.9.1'
+    "$environment/bin/pip" install --quiet --disable-pip-version-check --no-compile buildgrid==0.9.1
   fi
   "$box" true
   make_server_folder
