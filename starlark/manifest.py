@@ -1,43 +1,56 @@
-"""Lists the files under some import roots, as the Python rules of Buck2's prelude want them."""
+"""Lists files for the Buck2 rules, as JSON.
+
+Usage: manifest.py KIND OUT ORIGIN ROOT...
+
+A `wheel` or `sources` is listed as the Python rules of Buck2's prelude want it. A `project` or a
+`checkout` is listed as the names to pack for a build.
+"""
 
 from __future__ import annotations
 
-import argparse
 import json
 import os
+import sys
 from collections.abc import Iterator
 
+# What builds leave in a project's top folder.
+OUTPUTS = ("buck-out", "build", "dist", "target")
 
-def walk(folder: str, above: frozenset[str], *, hidden: bool) -> Iterator[str]:
+
+def walk(folder: str, above: frozenset[str], kind: str) -> Iterator[str]:
     """Follows links, except those that lead back to a folder `above`."""
     real = os.path.realpath(folder)
     if real in above:
         return
     for name in sorted(os.listdir(folder)):
         path = os.path.join(folder, name)
-        if name == "__pycache__" or (name.startswith(".") and not hidden):
+        if is_left_out(name, kind, is_top=not above):
             continue
         if os.path.isdir(path):
-            yield from walk(path, above | {real}, hidden=hidden)
+            yield from walk(path, above | {real}, kind)
         elif os.path.exists(path):
             yield path
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--sources", action="store_true", help="leave hidden files out")
-    parser.add_argument("out")
-    parser.add_argument("origin")
-    parser.add_argument("roots", nargs="+")
-    arguments = parser.parse_args()
+def is_left_out(name: str, kind: str, *, is_top: bool) -> bool:
+    if name in ("__pycache__", ".git"):
+        return True
+    if kind in ("wheel", "checkout"):
+        return False
+    is_output = kind == "project" and is_top and (name in OUTPUTS or name.startswith("bazel-"))
+    return is_output or name.startswith(".") or name.endswith(".egg-info")
+
+
+def main(kind: str, out: str, origin: str, *roots: str) -> None:
     entries = [
-        (os.path.relpath(path, root), path, arguments.origin)
-        for root in arguments.roots
-        for path in walk(root, frozenset(), hidden=not arguments.sources)
+        (os.path.relpath(path, root), path, origin)
+        for root in roots
+        for path in walk(root, frozenset(), kind)
     ]
-    with open(arguments.out, "w", encoding="utf-8") as file:
-        json.dump(entries, file)
+    names = [name for name, _, _ in entries]
+    with open(out, "w", encoding="utf-8") as file:
+        json.dump(entries if kind in ("wheel", "sources") else names, file)
 
 
 if __name__ == "__main__":
-    main()
+    main(*sys.argv[1:])

@@ -33,7 +33,7 @@ def _gather(libraries: typing.Iterable, own: dict[str, Artifact]) -> (dict[str, 
             continue
         resources, others = library.default_resources or (None, [])
         hidden.extend(others)
-        for path, (extension, _) in (library.extensions or {}).items():
+        for path, extension in (library.extensions or {}).items():
             files["_main/" + path] = extension.output
         artifacts = [pair for manifest in [library.srcs, resources] if manifest for pair in manifest.artifacts]
         for index, (artifact, note) in enumerate(artifacts):
@@ -80,7 +80,7 @@ def python_program(
         cmd_args(builder.as_output(), format = "--builder-out={}"),
         "--builder=../" + builder.basename,
         cmd_args(interpreter, format = "--interpreter={}", ignore_artifacts = True, relative_to = runfiles),
-        "--python=" + ctx.attrs._hub[HubInfo].python,
+        "--python=" + ctx.attrs.hub[HubInfo].python,
         "--entry=" + entry,
         ["--import=_main/" + folder for folder in imports + ["."]],
         found,

@@ -3,7 +3,7 @@
 load("@prelude//:paths.bzl", "paths")
 load("@prelude//python:python.bzl", "PythonLibraryInfo")
 load(":environment.bzl", "ENVIRONMENT_ATTRS", "python_program")
-load(":hub.bzl", "pinwheel_settings")
+load(":hub.bzl", "transition_to")
 
 _PROGRAM_ATTRS = ENVIRONMENT_ATTRS | {
     "deps": attrs.list(attrs.dep(providers = [PythonLibraryInfo]), default = [], doc = "Packages, and `python_library` targets."),
@@ -69,16 +69,10 @@ _py_test = rule(
     supports_incoming_transition = True,
 )
 
-def _transition(name: str, python_version: str | None, choose: list[str] | None) -> dict[str, str]:
-    if python_version == None and choose == None:
-        return {}
-    pinwheel_settings(name = name + ".settings", choose = choose, python_version = python_version)
-    return {"incoming_transition": ":%s.settings" % name}
-
 def py_binary(name: str, python_version: str | None = None, choose: list[str] | None = None, **kwargs) -> None:
     """A Python program that runs in a real virtual environment."""
-    _py_binary(name = name, **(_transition(name, python_version, choose) | kwargs))
+    _py_binary(name = name, **(transition_to(name, python_version, choose) | kwargs))
 
 def py_test(name: str, python_version: str | None = None, choose: list[str] | None = None, **kwargs) -> None:
     """A Python test that runs in a real virtual environment. It passes if it exits with 0."""
-    _py_test(name = name, **(_transition(name, python_version, choose) | kwargs))
+    _py_test(name = name, **(transition_to(name, python_version, choose) | kwargs))

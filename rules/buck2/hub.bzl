@@ -6,11 +6,11 @@ load(":places.bzl", "CONFIG")
 load(":platforms.bzl", "by_platform")
 
 HubInfo = provider(
-    doc = "The Python version that packages are chosen for, and why the plan has none, if so.",
-    fields = {"problem": provider_field(str | None), "python": provider_field(str)},
+    doc = "The environment that packages are chosen for, and why the plan has none for it, if so.",
+    fields = {"platform": provider_field(str), "problem": provider_field(str | None), "python": provider_field(str)},
 )
 
-HUB_ATTR = {"_hub": attrs.default_only(attrs.dep(default = CONFIG + ":hub", providers = [HubInfo]))}
+HUB_ATTR = {"hub": attrs.dep(default = CONFIG + ":hub", providers = [HubInfo])}
 
 _ConstraintsInfo = provider(doc = "The hub's constraints, for transitions.", fields = ["items", "python", "pythons", "sides"])
 
@@ -23,7 +23,7 @@ def _check(pythons: list[str], python: str | None, items: dict[str, str], words:
 
 def _hub_impl(ctx: AnalysisContext) -> list[Provider]:
     problem = cell_problem(ctx.attrs, ctx.attrs.platform, ctx.attrs.python, sorted(ctx.attrs.chosen))
-    return [DefaultInfo(), HubInfo(problem = problem, python = ctx.attrs.python)]
+    return [DefaultInfo(), HubInfo(platform = ctx.attrs.platform, problem = problem, python = ctx.attrs.python)]
 
 _hub = rule(
     impl = _hub_impl,
@@ -87,7 +87,11 @@ def pinwheel_hub(name: str, pythons: list[str], items: dict[str, str] = {}, side
         **kwargs
     )
 
-def _settings(ctx: AnalysisContext) -> list[Provider]:
+def pinwheel_inner_hub(name: str, **kwargs) -> None:
+    """The hub of a tool's or a build's packages, which have no conflicts and no constraints."""
+    _hub(name = name, chosen = [], platform = by_platform(str), **kwargs)
+
+def _settings_impl(ctx: AnalysisContext) -> list[Provider]:
     known, python, words = ctx.attrs._constraints[_ConstraintsInfo], ctx.attrs.python_version, ctx.attrs.choose
     _check(known.pythons, python, known.items, words or [])
     values = [known.python.sub_target(python)] if python else []
@@ -102,9 +106,9 @@ def _settings(ctx: AnalysisContext) -> list[Provider]:
 
     return [DefaultInfo(), TransitionInfo(impl = change)]
 
-pinwheel_settings = rule(
+_settings = rule(
     doc = "A transition to a Python version, and to sides of conflicts.",
-    impl = _settings,
+    impl = _settings_impl,
     attrs = {
         "choose": attrs.option(attrs.list(attrs.string()), default = None),
         "python_version": attrs.option(attrs.string(), default = None),
@@ -112,3 +116,19 @@ pinwheel_settings = rule(
     },
     is_configuration_rule = True,
 )
+
+def transition_to(name: str, python_version: str | None, choose: list[str] | None) -> dict[str, str]:
+    """Defines the transition that gives a target its own settings.
+
+    Args:
+        name: The target's name.
+        python_version: None to leave it as it is.
+        choose: Likewise.
+
+    Returns:
+        The attribute that applies it, if any is needed.
+    """
+    if python_version == None and choose == None:
+        return {}
+    _settings(name = name + ".settings", choose = choose, python_version = python_version)
+    return {"incoming_transition": ":%s.settings" % name}

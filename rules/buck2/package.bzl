@@ -4,37 +4,45 @@ load("@prelude//python:manifest.bzl", "ManifestInfo")
 load("@prelude//python:python.bzl", "NativeDepsInfo", "NativeDepsInfoTSet")
 load("@prelude//python:python_library.bzl", "create_python_library_info", "gather_dep_libraries")
 load("@prelude//python:toolchain.bzl", "PythonToolchainInfo")
+load(":build.bzl", "BUILD_ATTRS", "build_wheel")
 load(":download.bzl", "download", "download_attr")
 load(":engine.bzl", "declare", "run_engine")
 load(":environment.bzl", "CONTENTS", "ENVIRONMENT_ATTRS", "ROOT", "TREE", "python_program")
 load(":hub.bzl", "HubInfo")
 load(":places.bzl", "RULES")
 
-def _manifest(ctx: AnalysisContext, roots: list[Artifact], artifacts: list, flags: list[str] = []) -> ManifestInfo:
+def _manifest(ctx: AnalysisContext, kind: str, roots: list[Artifact], artifacts: list) -> ManifestInfo:
     """Lists every file for the prelude. Pinwheel's own rules never ask for this."""
     manifest = declare(ctx, "files.manifest")
     python = ctx.attrs._python_toolchain[PythonToolchainInfo].host_interpreter
     ctx.actions.run(
-        cmd_args(python, ctx.attrs._lister, flags, manifest.as_output(), str(ctx.label.raw_target()), roots),
+        cmd_args(python, ctx.attrs._lister, kind, manifest.as_output(), str(ctx.label.raw_target()), roots),
         allow_cache_upload = True,
         category = "pinwheel_manifest",
     )
     return ManifestInfo(artifacts = artifacts, manifest = manifest)
 
 def _install(ctx: AnalysisContext) -> ManifestInfo:
-    tree, contents = declare(ctx, "tree", is_folder = True), declare(ctx, "contents.json")
-    run_engine(ctx, "install", [
-        ctx.attrs.local_wheel or download(ctx, ctx.attrs.wheel),
-        tree.as_output(),
-        contents.as_output(),
+    arguments = [
         ["--checksum=" + ctx.attrs.checksum] if ctx.attrs.checksum else [],
-        ["--exclude=" + pattern for pattern in ctx.attrs.exclude],
         cmd_args(ctx.attrs.patches, format = "--patch={}"),
         "--patch-strip=%d" % ctx.attrs.patch_strip,
+    ]
+    if ctx.attrs.recipe:
+        wheel, arguments = build_wheel(ctx, arguments)
+    else:
+        wheel = ctx.attrs.local_wheel or download(ctx, ctx.attrs.wheel)
+    tree, contents = declare(ctx, "tree", is_folder = True), declare(ctx, "contents.json")
+    run_engine(ctx, "install", [
+        wheel,
+        tree.as_output(),
+        contents.as_output(),
+        arguments,
+        ["--exclude=" + pattern for pattern in ctx.attrs.exclude],
         ["--windows"] if ctx.attrs._windows else [],
     ])
     site_packages = tree.project("Lib/site-packages" if ctx.attrs._windows else "lib/python3/site-packages")
-    return _manifest(ctx, [site_packages], [(tree, TREE), (contents, CONTENTS)])
+    return _manifest(ctx, "wheel", [site_packages], [(tree, TREE), (contents, CONTENTS)])
 
 def _sources(ctx: AnalysisContext) -> ManifestInfo:
     files = {path: file for path, file in ctx.attrs.sources.items() if path}
@@ -42,7 +50,7 @@ def _sources(ctx: AnalysisContext) -> ManifestInfo:
         files[path] = ctx.actions.write("info/" + path, text, has_content_based_path = False)
     roots = [ctx.actions.symlinked_dir("sources", files, has_content_based_path = False)]
     roots += [file for path, file in ctx.attrs.sources.items() if not path]
-    return _manifest(ctx, roots, [(root, ROOT) for root in roots], ["--sources"])
+    return _manifest(ctx, "sources", roots, [(root, ROOT) for root in roots])
 
 # buildifier: disable=unused-variable
 def _refuse_impl(actions: AnalysisActions, out: OutputArtifact, problem: str) -> list[Provider]:
@@ -57,10 +65,10 @@ def _unavailable(ctx: AnalysisContext, problem: str) -> ManifestInfo:
     return ManifestInfo(artifacts = [(missing, ROOT)], manifest = missing)
 
 def _package(ctx: AnalysisContext) -> list[Provider]:
-    problem, files, tree = ctx.attrs._hub[HubInfo].problem or "\n".join(ctx.attrs.problem), None, None
+    problem, files, tree = ctx.attrs.hub[HubInfo].problem or "\n".join(ctx.attrs.problem), None, None
     if problem:
         files = _unavailable(ctx, problem)
-    elif ctx.attrs.wheel or ctx.attrs.local_wheel:
+    elif ctx.attrs.wheel or ctx.attrs.local_wheel or ctx.attrs.recipe:
         files = _install(ctx)
         tree = files.artifacts[0][0]
     elif ctx.attrs.info:
@@ -76,6 +84,8 @@ def _package(ctx: AnalysisContext) -> list[Provider]:
         src_types = files,
         srcs = files,
     )
+    if ctx.attrs.is_inner:
+        return [DefaultInfo(), library]
     scripts = {name: name for name in ctx.attrs.scripts} | {"bin": ctx.label.name.partition("/")[0].replace("_", "-")}
     programs = {name: python_program(ctx, "bin/" + name, [library], "script:" + script) for name, script in scripts.items()}
     return [DefaultInfo(default_output = tree, sub_targets = programs), library]
@@ -83,11 +93,12 @@ def _package(ctx: AnalysisContext) -> list[Provider]:
 pinwheel_package = rule(
     doc = "A package, an extra or a group, with all that it needs. `[bin]` runs the script of the package's name.",
     impl = _package,
-    attrs = ENVIRONMENT_ATTRS | {
-        "checksum": attrs.option(attrs.string(), default = None, doc = "For `local_wheel`, which no downloader has checked."),
+    attrs = ENVIRONMENT_ATTRS | BUILD_ATTRS | {
+        "checksum": attrs.option(attrs.string(), default = None, doc = "For a file of the repository, which no downloader has checked."),
         "deps": attrs.list(attrs.dep(), default = [], doc = "Libraries that overrides name."),
         "exclude": attrs.list(attrs.string(), default = []),
         "info": attrs.dict(attrs.string(), attrs.string(), default = {}, doc = "The `.dist-info` files of `sources`."),
+        "is_inner": attrs.bool(default = False, doc = "Whether it is for a tool or a build, and is installed only for that."),
         "local_wheel": attrs.option(attrs.source(), default = None),
         "patch_strip": attrs.int(default = 1),
         "patches": attrs.list(attrs.source(), default = []),

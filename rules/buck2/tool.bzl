@@ -1,7 +1,9 @@
 """Pinned tools."""
 
+load("@prelude//python:python.bzl", "PythonLibraryInfo")
 load(":download.bzl", "download", "download_attr")
 load(":engine.bzl", "ENGINE_ATTRS", "declare", "run_engine")
+load(":environment.bzl", "ENVIRONMENT_ATTRS", "python_program")
 load(":launcher.bzl", "declare_launcher", "failing_program")
 
 def _extract(ctx: AnalysisContext) -> Artifact:
@@ -16,6 +18,12 @@ def _extract(ctx: AnalysisContext) -> Artifact:
     ])
     return tree
 
+def _with_variables(ctx: AnalysisContext, name: str, files: dict[str, Artifact], folder: str, executable: str) -> RunInfo:
+    script, runfiles, arguments = declare_launcher(ctx, name, files)
+    variables = ["--variable=%s=%s" % pair for pair in ctx.attrs.variables.items()]
+    run_engine(ctx, "tool-launcher", arguments + ["--tree=" + folder, "--executable=" + executable] + variables, identifier = name)
+    return RunInfo(args = cmd_args(script, hidden = [runfiles, files.values()]))
+
 def _program(ctx: AnalysisContext, tree: Artifact | None, command: str) -> RunInfo:
     name, executables = "bin/" + command, ctx.attrs.executables
     if not tree:
@@ -25,10 +33,7 @@ def _program(ctx: AnalysisContext, tree: Artifact | None, command: str) -> RunIn
         return failing_program(ctx, name, "on this platform the tool has no `%s`, only %s" % (command, ", ".join(executables.keys())))
     if not ctx.attrs.variables:
         return RunInfo(args = cmd_args(tree.project(executable), hidden = tree))
-    script, runfiles, arguments = declare_launcher(ctx, name, {"tree": tree})
-    variables = ["--variable=%s=%s" % pair for pair in ctx.attrs.variables.items()]
-    run_engine(ctx, "tool-launcher", arguments + ["--tree=tree", "--executable=" + executable] + variables, identifier = command)
-    return RunInfo(args = cmd_args(script, hidden = [runfiles, tree]))
+    return _with_variables(ctx, name, {"tree": tree}, "tree", executable)
 
 def _tool(ctx: AnalysisContext) -> list[Provider]:
     tree = _extract(ctx) if ctx.attrs.archive else None
@@ -44,6 +49,31 @@ pinwheel_tool = rule(
         "commands": attrs.list(attrs.string(), default = [], doc = "The other executables, of every platform."),
         "executables": attrs.dict(attrs.string(), attrs.string(), default = {}, doc = "The path of each command. The first is the default."),
         "problem": attrs.list(attrs.string(), default = [], doc = "The lines of the error, where there is no archive."),
+        "variables": attrs.dict(attrs.string(), attrs.string(), default = {}),
+    },
+)
+
+def _script(ctx: AnalysisContext, command: str, script: str) -> list[Provider]:
+    name = "bin/" + command + (".program" if ctx.attrs.variables else "")
+    files, program = python_program(ctx, name, [ctx.attrs.packages[PythonLibraryInfo]], "script:" + script)
+    if not ctx.attrs.variables:
+        return [files, program]
+
+    # The program finds its own run-time files, so it is run where it lies.
+    launcher = files.default_outputs[0]
+    outer = _with_variables(ctx, "bin/" + command, {"program": launcher}, "..", launcher.basename)
+    return [files, RunInfo(args = cmd_args(outer, hidden = program))]
+
+def _python_tool(ctx: AnalysisContext) -> list[Provider]:
+    programs = {command: _script(ctx, command, script) for command, script in ctx.attrs.scripts.items()}
+    return [DefaultInfo(sub_targets = programs), programs[ctx.label.name][1]]
+
+pinwheel_python_tool = rule(
+    doc = "Runs a script of a tool that is Python code. The others are sub-targets.",
+    impl = _python_tool,
+    attrs = ENVIRONMENT_ATTRS | {
+        "packages": attrs.dep(providers = [PythonLibraryInfo]),
+        "scripts": attrs.dict(attrs.string(), attrs.string(), doc = "The script of each command."),
         "variables": attrs.dict(attrs.string(), attrs.string(), default = {}),
     },
 )

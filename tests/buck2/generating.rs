@@ -73,7 +73,7 @@ fn drift_is_found_and_only_generated_files_are_touched() {
     let link = links.join(&files_in(&links)[0]);
     assert_eq!(std::fs::read_link(&link).unwrap().to_str(), Some("../../../src"));
     std::fs::remove_file(&link).unwrap();
-    check().exits(1).says("_local is out of date");
+    check().exits(1).says("pypi is out of date: `_local/app-");
     sandbox.pinwheel("generate buck2").ok().says("Changed 1 file");
 
     sandbox.replace("pyproject.toml", "['a']", "[]");

@@ -15,8 +15,15 @@ use starlark::values::none::NoneType;
 use crate::{Call, Calls, located, record};
 
 /// The rules that generated files use without loading them.
-const NATIVE: [&str; 6] =
-    ["alias", "config_setting", "export_file", "exports_files", "filegroup", "package"];
+const NATIVE: [&str; 7] = [
+    "alias",
+    "config_setting",
+    "export_file",
+    "exports_files",
+    "filegroup",
+    "git_fetch",
+    "package",
+];
 const SELECT: &str = "def select(branches):\n    return [{\"select\": branches}]\n";
 
 #[starlark_module]

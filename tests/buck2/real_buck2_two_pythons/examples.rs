@@ -1,4 +1,4 @@
-//! The example and the awkward workload, with packages from the default index.
+//! The example, the awkward workload and the corpus.
 
 use super::{Buck2, LOAD};
 use crate::support::*;
@@ -29,4 +29,23 @@ fn awkward_packages() {
     buck2.write("BUCK", format!("{LOAD}{test}"));
     buck2.buck2("test //:check").ok().says("Pass 1");
     buck2.buck2("run //:check").prints("10 checks hold\n");
+}
+
+#[test]
+#[ignore = "needs Buck2, two Pythons and the corpus"]
+fn every_lock_of_the_corpus_is_analysed_with_no_download() {
+    let ((corpus, folders), buck2) = (crate::python::corpus::projects(), Buck2::empty());
+    buck2.copy_from(&corpus.root);
+    // Each lock has constraints of its own, and no program is run.
+    buck2.replace("toolchains/BUCK", "interpreter = select({", "interpreter = \"python3\" or ({");
+    let mut targets = Vec::new();
+    for folder in folders.iter().map(|folder| pinwheel_base::files::relative(folder, &corpus.root))
+    {
+        if buck2.engine("generate buck2").current_dir(buck2.path(&folder)).run().code == Some(0) {
+            targets.push(format!("//{folder}/third-party/pypi:everything"));
+        }
+    }
+    assert!(targets.len() >= 50);
+    let analysed = buck2.buck2(&format!("audit providers --quiet {}", targets.join(" "))).ok();
+    assert_eq!(analysed.stdout.matches(":everything").count(), targets.len());
 }

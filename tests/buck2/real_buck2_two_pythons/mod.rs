@@ -1,5 +1,6 @@
 //! The rules, under the `buck2` on PATH.
 
+mod builds;
 mod examples;
 mod packages;
 mod tools;
@@ -15,6 +16,14 @@ pub const PLATFORMS: &str = "
 [platform(name = os, constraint_values = ['prelude//os/constraints:' + os, 'prelude//cpu/constraints:x86_64']) for os in ['macos', 'windows']]
 platform(name = 'alpine', constraint_values = ['prelude//os/constraints:linux', 'prelude//cpu/constraints:x86_64', 'prelude//abi/constraints:musl'])
 ";
+
+/// A PATH with the engine and both Pythons.
+fn search_path() -> String {
+    let pythons = ["PINWHEEL_TEST_PYTHON_3_11", "PINWHEEL_TEST_PYTHON_3_12"].map(provided);
+    let programs = [ENGINE, &pythons[0], &pythons[1]];
+    let folders = programs.map(|path| Path::new(path).parent().unwrap().display().to_string());
+    format!("{}:{}", folders.join(":"), provided("PATH"))
+}
 
 /// A project with the example's `.buckconfig` and toolchains, and a daemon of its own.
 pub struct Buck2(Sandbox);
@@ -60,7 +69,7 @@ impl Buck2 {
     pub fn locked(index: &Index, project: &str) -> Self {
         let buck2 = Self::empty();
         index.project(&buck2, project);
-        buck2.pinwheel("lock").ok();
+        buck2.lock();
         buck2.generate();
         index.server.take_requests();
         buck2
@@ -70,13 +79,13 @@ impl Buck2 {
         self.pinwheel("generate buck2 --python-version=3.11,3.12").ok();
     }
 
+    pub fn lock(&self) {
+        self.engine("lock").env("PATH", search_path()).run().ok();
+    }
+
     pub fn client(&self, arguments: &str) -> Command {
-        let pythons = ["PINWHEEL_TEST_PYTHON_3_11", "PINWHEEL_TEST_PYTHON_3_12"].map(provided);
-        let programs = [ENGINE, &pythons[0], &pythons[1]];
-        let folders = programs.map(|path| Path::new(path).parent().unwrap().display().to_string());
         let mut command = self.command("buck2");
-        command.env("PATH", format!("{}:{}", folders.join(":"), provided("PATH")));
-        command.args(arguments.split_whitespace());
+        command.env("PATH", search_path()).args(arguments.split_whitespace());
         command
     }
 

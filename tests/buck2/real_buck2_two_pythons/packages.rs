@@ -150,3 +150,17 @@ fn members_and_local_files_are_used_where_they_lie() {
     buck2.write(&vendored, on_disk.with("other.py", file("")).bytes());
     buck2.buck2("run //run:run").exits(3).says("wrong checksum");
 }
+
+#[test]
+#[ignore = "needs Buck2, two Pythons and gcc"]
+fn the_preludes_wheels_and_extensions_join_an_environment() {
+    let buck2 = Buck2::locked(&Index::new([wheel("a 1")]), "dependencies = ['a']");
+    let gcc = "name = \"cxx\", compiler = 'gcc', compiler_type = 'gcc', cxx_compiler = 'g++', linker = 'g++'";
+    buck2.replace("toolchains/BUCK", "name = \"cxx\"", gcc);
+    buck2.write("own.whl", wheel("own 2").bytes()).write("native.c", "int answer() { return 42; }");
+    buck2.write("main.py", "import a, own, ctypes, importlib.util as u\nprint(a.VERSION, own.VERSION, ctypes.CDLL(u.find_spec('native').origin).answer())");
+    buck2.write("BUCK", format!("{LOAD}prebuilt_python_library(name = 'own', binary_src = 'own.whl', deps = ['//third-party/pypi:a'])
+cxx_python_extension(name = 'native', srcs = ['native.c'])
+py_binary(name = 'main', srcs = ['main.py'], deps = [':own', ':native'])"));
+    buck2.buck2("run //:main").prints("1 2 42\n");
+}

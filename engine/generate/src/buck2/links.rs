@@ -12,30 +12,32 @@ const FOLDER: &str = "_local";
 
 pub(super) struct Links {
     folder: PathBuf,
-    /// Where each leads, relative to the folder.
+    /// Where each leads, by its path in the folder.
     wanted: BTreeMap<String, String>,
 }
 
 impl Links {
-    pub(super) fn new(package: PathBuf) -> Self {
-        Self { folder: package.join(FOLDER), wanted: BTreeMap::new() }
+    pub(super) fn new(folder: PathBuf) -> Self {
+        Self { folder, wanted: BTreeMap::new() }
     }
 
-    /// Gives the link's path in the package. `stem` is for people; a hash tells it apart.
-    pub(super) fn add(&mut self, stem: &str, path: &Path) -> String {
-        let target = files::relative(path, &self.folder);
+    /// Gives the link's path in `package`. `stem` is for people; a hash tells it apart.
+    pub(super) fn add(&mut self, package: &str, stem: &str, path: &Path) -> String {
+        let home = self.folder.join(package).join(FOLDER);
+        let target = files::relative(path, &home);
         let name = format!("{stem}-{}", &pinwheel_store::cache_key([&target])[..8]);
-        self.wanted.insert(name.clone(), target);
+        self.wanted.insert(files::relative(&home.join(&name), &self.folder), target);
         format!("{FOLDER}/{name}")
     }
 
     /// The links that are missing, wrong or left over.
     fn drift(&self) -> Vec<String> {
-        let entries = std::fs::read_dir(&self.folder).into_iter().flatten().flatten();
+        let entries = walkdir::WalkDir::new(&self.folder).into_iter().flatten();
         let found: BTreeMap<String, String> = entries
+            .filter(|entry| entry.path().parent().is_some_and(|parent| parent.ends_with(FOLDER)))
             .filter_map(|entry| {
                 let target = std::fs::read_link(entry.path()).ok()?;
-                Some((entry.file_name().into_string().ok()?, files::portable(&target)))
+                Some((files::relative(entry.path(), &self.folder), files::portable(&target)))
             })
             .collect();
         let left_over = found.keys().filter(|name| !self.wanted.contains_key(*name));
@@ -52,7 +54,7 @@ impl Links {
                 fs_err::remove_file(&path).or_else(|_| fs_err::remove_dir(&path))?;
             }
             if let Some(target) = self.wanted.get(name) {
-                fs_err::create_dir_all(&self.folder)?;
+                fs_err::create_dir_all(path.parent().unwrap_or(&self.folder))?;
                 link(target, &path)
                     .context(|| format!("cannot make the link {}", files::shown(&path)))
                     .map_err(|error| {
@@ -62,9 +64,12 @@ impl Links {
                         )
                     })?;
             }
+            // This stops at the first folder that still holds something.
+            let parents = path.ancestors().skip(1);
+            let _ = parents
+                .take_while(|parent| *parent != self.folder)
+                .try_for_each(std::fs::remove_dir);
         }
-        // This fails unless the folder is empty.
-        let _ = std::fs::remove_dir(&self.folder);
         Ok(changed.len())
     }
 

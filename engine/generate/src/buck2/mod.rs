@@ -3,13 +3,17 @@
 //! - `tools` has a target for each pinned tool.
 //! - `pypi` has one for each unit of the plan; `pypi/config` has the constraints that they select
 //!   on, and `pypi/_local` links to the repository's own packages.
+//! - In either, `_packages` and `_builds` have the environments of tools and of source builds.
 //! - `rules_pinwheel` has the rules, from `rules/buck2`.
 
+mod builds;
 mod links;
 mod package;
 mod python;
+mod python_tool;
 mod rules;
 mod select;
+mod site;
 mod tools;
 
 use std::path::{Path, PathBuf};
@@ -17,11 +21,13 @@ use std::path::{Path, PathBuf};
 use pinwheel_base::{Result, error, files};
 use pinwheel_project::Workspace;
 use pinwheel_store::Digest;
+use pinwheel_tools::Pinned;
 use pinwheel_tools::manifest::PythonSettings;
 
 use crate::Files;
 use crate::syntax::{Value, list, text};
 use links::Links;
+use python_tool::PythonTools;
 
 const RULES: &str = "rules_pinwheel";
 const TOOLS: &str = "tools";
@@ -89,41 +95,56 @@ impl Place {
     }
 }
 
-/// Each folder is kept up to date on its own, since the user's folders lie beside them.
-pub struct Output {
-    folders: [(PathBuf, Files); 3],
+/// Each is kept up to date on its own, since the user's folders lie beside them.
+struct Folder {
+    name: &'static str,
+    files: Files,
     links: Links,
+}
+
+pub struct Output {
+    out: PathBuf,
+    folders: [Folder; 3],
 }
 
 impl Request<'_> {
     pub fn render(&self) -> Result<Output> {
-        let place = Place::find(self)?;
-        let mut links = Links::new(place.out.join(PYPI));
-        let tools = self.manifest.map(|manifest| tools::render(manifest, &place)).transpose()?;
-        let pypi = self
+        let place = &Place::find(self)?;
+        let [mut pypi, mut tools, mut rules] = [PYPI, TOOLS, RULES].map(|name| Folder {
+            name,
+            files: Files::default(),
+            links: Links::new(place.out.join(name)),
+        });
+        let planned = self
             .workspace
-            .map(|workspace| python::render(workspace, self.settings, &place, &mut links))
+            .map(|workspace| python::render(workspace, self.settings, place, &mut pypi))
             .transpose()?;
-        let folders = [
-            (PYPI, pypi.unwrap_or_default()),
-            (TOOLS, tools.unwrap_or_default()),
-            (RULES, rules::render(&place, self.protocol)),
-        ];
-        Ok(Output { folders: folders.map(|(name, files)| (place.out.join(name), files)), links })
+        if let Some(manifest) = self.manifest {
+            let (pinned, can_select) = (&Pinned::read(manifest)?, planned.is_some());
+            let declared = self.settings.clone().over(pinned.manifest.python.clone()).versions;
+            let pythons = &planned.unwrap_or(declared);
+            tools::render(&PythonTools { pinned, place, pythons, can_select }, &mut tools)?;
+        }
+        rules.files = rules::render(place, self.protocol);
+        Ok(Output { out: place.out.clone(), folders: [pypi, tools, rules] })
     }
 }
 
 impl Output {
     /// Gives the number of files that changed.
     pub fn update(&self) -> Result<usize> {
-        let each = self.folders.iter().map(|(folder, files)| files.update(folder));
-        Ok(each.sum::<Result<usize>>()? + self.links.update()?)
+        let update = |Folder { name, files, links }: &Folder| {
+            Ok(files.update(&self.out.join(name))? + links.update()?)
+        };
+        self.folders.iter().map(update).sum()
     }
 
     /// Fails if [`Self::update`] would change anything. `command` is the remedy.
     pub fn check(&self, command: &str) -> Result<()> {
-        self.folders.iter().try_for_each(|(folder, files)| files.check(folder, command))?;
-        self.links.check(command)
+        self.folders.iter().try_for_each(|Folder { name, files, links }| {
+            files.check(&self.out.join(name), command)?;
+            links.check(command)
+        })
     }
 }
 

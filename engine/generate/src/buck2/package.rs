@@ -12,22 +12,23 @@ use pinwheel_project::lock::Origin;
 use pinwheel_tools::ToolName;
 use pinwheel_tools::manifest::Override;
 
-use super::links::Links;
 use super::select::{Selects, dict_or_none};
-use super::{Place, download, public};
-use crate::plan::{Files, Inputs, Key, Plan, Sources, Switch, Unit, WheelFile};
+use super::site::Site;
+use super::{Folder, download, public};
+use crate::plan::{Files, Key, Plan, Sources, Subject, Switch, Unit, WheelFile};
 use crate::syntax::{Source, Value, labels, list, text};
 
 pub(super) struct Renderer<'a> {
-    pub(super) inputs: &'a Inputs<'a>,
+    pub(super) site: &'a Site<'a>,
+    pub(super) folder: &'a mut Folder,
+    pub(super) subject: &'a Subject<'a>,
     pub(super) plan: &'a Plan,
-    pub(super) place: &'a Place,
     pub(super) selects: Selects<'a>,
-    pub(super) links: &'a mut Links,
+    pub(super) source: Source,
 }
 
 /// The attributes that stand for one of the plan's values.
-type Attributes = BTreeMap<&'static str, Value>;
+pub(super) type Attributes = BTreeMap<&'static str, Value>;
 
 /// `numpy`, `httpx/http2`, `app/group.dev`; and `group.dev` or `default` for the whole lock's.
 fn target_name(key: &Key) -> String {
@@ -39,32 +40,41 @@ fn target_name(key: &Key) -> String {
     }
 }
 
-fn problem(reason: &str) -> Attributes {
+pub(super) fn problem(reason: &str) -> Attributes {
     [("problem", list(reason.lines()))].into()
 }
 
-impl Renderer<'_> {
+impl<'a> Renderer<'a> {
+    pub(super) fn new(
+        site: &'a Site<'a>,
+        folder: &'a mut Folder,
+        subject: &'a Subject<'a>,
+        plan: &'a Plan,
+        selects: Selects<'a>,
+    ) -> Self {
+        Self { site, folder, subject, plan, selects, source: Source::default() }
+    }
+
     pub(super) fn render(mut self) -> Result<Source> {
-        let mut source = Source::default();
-        source.load(self.place.rules("package.bzl"), "pinwheel_package");
+        self.source.load(self.site.place.rules("package.bzl"), "pinwheel_package");
         let units: BTreeMap<_, _> =
             self.plan.units.iter().map(|unit| (target_name(&unit.key), unit)).collect();
         for (name, unit) in &units {
-            self.unit(&mut source, name, unit)?;
+            self.unit(name, unit)?;
             // The groups of the current project are the whole lock's, too.
             if let Key::Named(package @ Some(_), Part::Group(_)) = &unit.key
-                && *package == self.inputs.workspace.current
+                && self.subject.workspace.is_some_and(|workspace| *package == workspace.current)
                 && !units.contains_key(&unit.key.target().1)
             {
                 let (short, actual) = (text(unit.key.target().1), text(format!(":{name}")));
-                source.call("alias", [("name", short), ("actual", actual), public()]);
+                self.source.call("alias", [("name", short), ("actual", actual), public()]);
             }
         }
-        Ok(source)
+        Ok(self.source)
     }
 
-    fn unit(&mut self, source: &mut Source, name: &str, unit: &Unit) -> Result<()> {
-        let overrides = &self.inputs.settings.overrides;
+    fn unit(&mut self, name: &str, unit: &Unit) -> Result<()> {
+        let overrides = &self.subject.settings.overrides;
         let changes = unit.key.package().and_then(|name| overrides.get(name));
         let changes = changes.cloned().unwrap_or_default();
         let mut switch = Switch(Vec::new());
@@ -79,22 +89,32 @@ impl Renderer<'_> {
         let requires = self.selects.select_labels(&unit.requires, |other| {
             format!(":{}", target_name(&self.plan.units[other].key))
         });
-        let has_wheel = unit.files.values().any(|files| matches!(files, Files::Wheel(_)));
+        let has_wheel =
+            unit.files.values().any(|files| matches!(files, Files::Wheel(_) | Files::Build(_)));
+        let is_inner = !self.site.base.is_empty();
         let for_wheel = |value: Value| if has_wheel { value } else { Value::None };
-        source.call(
+        self.source.call(
             "pinwheel_package",
             [
                 ("name", text(name)),
                 ("exclude", for_wheel(list(changes.exclude.iter().sorted()))),
+                ("hub", if is_inner { text(":_hub") } else { Value::None }),
+                ("is_inner", Value::Bool(is_inner)),
                 ("patch_strip", for_wheel(changes.patch_strip.map_or(Value::None, Value::Number))),
                 ("patches", for_wheel(list(&changes.patches))),
                 ("requires", requires),
+                selected("builder"),
                 selected("checksum"),
                 selected("deps"),
                 selected("info"),
                 selected("local_wheel"),
                 selected("problem"),
+                selected("recipe"),
                 selected("scripts"),
+                selected("sdist"),
+                selected("source_checkout"),
+                selected("source_file"),
+                selected("source_folder"),
                 selected("sources"),
                 selected("wheel"),
                 public(),
@@ -105,10 +125,11 @@ impl Renderer<'_> {
 
     fn attributes(&mut self, key: &Key, files: &Files, changes: &Override) -> Result<Attributes> {
         let mut attributes = match files {
-            Files::Nothing | Files::Absent | Files::Build(_) => return Ok(Attributes::new()),
+            Files::Nothing | Files::Absent => return Ok(Attributes::new()),
             Files::Unavailable(reason) => return Ok(problem(reason)),
             Files::Replaced => Attributes::new(),
             Files::Sources(package) => self.sources(&key.target().0, *package)?,
+            Files::Build(build) => self.build(&key.target().0, build)?,
             Files::Wheel(wheel) => self.wheel(&key.target().0, wheel),
         };
         let deps = changes.deps.iter().chain(&changes.target).cloned().collect_vec();
@@ -122,7 +143,7 @@ impl Renderer<'_> {
                 Ok([("wheel", Value::Dict(download([url], digest, wheel.size)))].into())
             }
             (Origin::Path(path) | Origin::Url(path), digest) => {
-                self.link(folder, &self.inputs.workspace.root().join(path)).map(|link| {
+                self.link(folder, &self.subject.root.join(path)).map(|link| {
                     let checksum = digest.as_ref().map_or(Value::None, text);
                     [("local_wheel", text(link)), ("checksum", checksum)].into()
                 })
@@ -132,8 +153,8 @@ impl Renderer<'_> {
     }
 
     fn sources(&mut self, folder: &str, package: usize) -> Result<Attributes> {
-        let id = &self.inputs.graph.lock.packages[package].id;
-        let tree = self.inputs.workspace.root().join(id.source.tree().unwrap_or_default());
+        let id = &self.subject.graph.lock.packages[package].id;
+        let tree = self.subject.root.join(id.source.tree().unwrap_or_default());
         let Sources { paths, info, scripts, .. } = Sources::find(id, &files::normalize(&tree))?;
         let links = paths.iter().map(|(inside, path)| Ok((inside, self.link(folder, path)?)));
         let links = match links.collect::<Result<Vec<_>, String>>() {
@@ -150,19 +171,19 @@ impl Renderer<'_> {
         .into())
     }
 
-    fn link(&mut self, folder: &str, path: &Path) -> Result<String, String> {
+    pub(super) fn link(&mut self, folder: &str, path: &Path) -> Result<String, String> {
         let path = files::normalize(path);
-        if !path.starts_with(&self.place.project) {
-            let shown = files::relative(&path, &self.place.project);
+        if !path.starts_with(&self.site.place.project) {
+            let shown = files::relative(&path, &self.site.place.project);
             return Err(format!(
                 "{shown} is outside the Buck2 project\n\
                  hint: move it inside, or name a target of your own in an override"
             ));
-        } else if self.place.out.starts_with(&path) {
+        } else if self.site.place.out.starts_with(&path) {
             return Err("the generated files lie among its sources\n\
                         hint: choose another folder with `--out`"
                 .to_owned());
         }
-        Ok(self.links.add(folder, &path))
+        Ok(self.folder.links.add(&self.site.base, folder, &path))
     }
 }

@@ -13,6 +13,7 @@ macro_rules! embedded {
 
 pub(super) fn render(place: &Place, protocol: u32) -> Files {
     let copied = embedded![
+        "rules/buck2" "build.bzl",
         "rules/buck2" "defs.bzl",
         "rules/buck2" "download.bzl",
         "rules/buck2" "engine.bzl",
@@ -25,6 +26,7 @@ pub(super) fn render(place: &Place, protocol: u32) -> Files {
         "rules/buck2" "tool.bzl",
         "starlark" "cells.bzl",
         "starlark" "manifest.py",
+        "starlark" "pep517.py",
     ];
     let mut files = Files::default();
     for (name, content) in copied {
@@ -41,7 +43,9 @@ pub(super) fn render(place: &Place, protocol: u32) -> Files {
     let mut build = Source::default();
     build.load(":engine.bzl", "pinwheel_toolchain");
     build.call("pinwheel_toolchain", [("name", text("toolchain"))]);
-    build.call("export_file", [("name", text("manifest.py")), public()]);
+    for (name, _) in copied.iter().filter(|(name, _)| name.ends_with(".py")) {
+        build.call("export_file", [("name", text(name)), public()]);
+    }
     files.add("BUCK", build.finish());
     files
 }

@@ -20,6 +20,8 @@ pub(super) struct Selects<'a> {
     /// The package of the constraints.
     pub(super) config: String,
     pub(super) pythons: &'a [Python],
+    /// For a lock that may lack some of the versions that the constraint has.
+    pub(super) first_python_is_default: bool,
     pub(super) items: &'a [Item],
 }
 
@@ -50,9 +52,10 @@ impl Selects<'_> {
             Question::Cpu if condition.cpu? == Cpu::Aarch64 => "prelude//cpu:arm64".to_owned(),
             Question::Cpu => format!("prelude//cpu:{}", condition.cpu?.name()),
             Question::Musl => when(condition.musl?, "prelude//abi:musl".to_owned()),
-            Question::Python => {
-                format!("{}:python[{}]", self.config, self.pythons[condition.python?])
-            }
+            Question::Python => when(
+                condition.python? > 0 || !self.first_python_is_default,
+                format!("{}:python[{}]", self.config, self.pythons[condition.python?]),
+            ),
             Question::Item(item) => when(
                 condition.items.iter().find(|(own, _)| *own == item)?.1,
                 format!("{}:{}[yes]", self.config, side_name(&self.items[item])),

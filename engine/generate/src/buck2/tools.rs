@@ -1,28 +1,31 @@
 //! The build file of the pinned tools.
 
 use std::collections::BTreeSet;
-use std::path::Path;
 
 use itertools::Itertools;
 use pinwheel_base::Result;
 use pinwheel_tools::lock::{Pin, command_name};
-use pinwheel_tools::{LockedTool, Pinned, Tool, ToolName};
+use pinwheel_tools::{LockedTool, Tool, ToolName};
 
+use super::python_tool::PythonTools;
 use super::select::{Selects, dict_or_none};
-use super::{Place, download, public};
-use crate::Files;
+use super::{Folder, download, public};
 use crate::plan::Switch;
 use crate::syntax::{Source, Value, dict, list, text};
 
-pub(super) fn render(manifest: &Path, place: &Place) -> Result<Files> {
-    let (pinned, mut source, mut files) =
-        (Pinned::read(manifest)?, Source::default(), Files::default());
+pub(super) fn render(tools: &PythonTools<'_>, folder: &mut Folder) -> Result<()> {
+    let (PythonTools { pinned, place, .. }, mut source) = (tools, Source::default());
     for (name, tool) in &pinned.manifest.tools {
-        source.load(place.rules("tool.bzl"), "pinwheel_tool");
-        native(&mut source, name, tool, pinned.locked(name)?);
+        let locked = pinned.locked(name)?;
+        if let Some(environment) = &locked.environment {
+            tools.render(folder, &mut source, name, environment)?;
+        } else {
+            source.load(place.rules("tool.bzl"), "pinwheel_tool");
+            native(&mut source, name, tool, locked);
+        }
     }
-    files.add("BUCK", source.finish());
-    Ok(files)
+    folder.files.add("BUCK", source.finish());
+    Ok(())
 }
 
 fn archive(pin: &Pin) -> Value {
