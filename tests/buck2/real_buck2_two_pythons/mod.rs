@@ -3,6 +3,7 @@
 mod builds;
 mod examples;
 mod packages;
+mod remote;
 mod tools;
 
 use std::path::Path;
