@@ -41,7 +41,8 @@ fn every_file_means_the_same_however_it_was_saved() {
     let digest = sha256(&wheel("b 1").bytes());
     plain.write("list.txt", format!("b==1 \\\n    --hash=sha256:{digest}\n"));
     let shouted = |text: &str| text.replace(&digest, &digest.to_uppercase()).into_bytes();
-    let ways: [&dyn Fn(&str) -> Vec<u8>; 5] = [
+    type Way<'a> = &'a dyn Fn(&str) -> Vec<u8>;
+    let ways: [Way<'_>; 5] = [
         &|text| format!("\u{FEFF}{text}").into(),
         &|text| text.replace('\n', "\r\n").into(),
         &|text| text.replace('\n', " \t\n").into(),
@@ -128,6 +129,9 @@ fn corpus_locks_survive_being_written_and_read() {
                 .collect::<Vec<_>>()
         };
         assert_eq!(files(&again), files(&lock));
+        // A space after each bracket keeps the lists from the reader's fast way.
+        let slowly = Lock::parse(&Document::new("slowly", text.replace("[\n", "[ \n"))).unwrap();
+        assert_eq!(files(&slowly), files(&lock));
         identical += usize::from(lock.to_toml() == text);
     }
     assert!(identical > 10, "only {identical} came back byte for byte");

@@ -127,10 +127,10 @@ impl Environment {
     }
 
     fn write_activation(&self, home: &str, prompt: &str) -> Result<()> {
-        let scripts: [(_, _, &dyn Fn(&str) -> String); 3] = [
-            ("activate", include_str!("activate/activate.sh"), &quote::sh),
-            ("activate.fish", include_str!("activate/activate.fish"), &quote::fish),
-            ("activate.ps1", include_str!("activate/activate.ps1"), &quote::powershell),
+        let scripts = [
+            ("activate", include_str!("activate/activate.sh"), quote::sh as fn(&str) -> String),
+            ("activate.fish", include_str!("activate/activate.fish"), quote::fish),
+            ("activate.ps1", include_str!("activate/activate.ps1"), quote::powershell),
         ];
         for (name, template, quote) in scripts {
             let values =

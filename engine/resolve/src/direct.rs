@@ -70,7 +70,9 @@ impl Session {
     }
 
     fn load(&self, name: Option<&PackageName>, source: &Source) -> Result<Direct> {
-        let is_stale = name.map_or(self.refresh.all, |name| self.refresh.covers(name))
+        let is_upgraded = self.upgrades()?.iter().any(|upgrade| Some(&upgrade.name) == name);
+        let is_stale = is_upgraded
+            || name.map_or(self.refresh.all, |name| self.refresh.covers(name))
             || self.settings.upgrade == Some(true);
         let (source, content) = self.content(source, None, is_stale)?;
         let stated = name.and_then(|name| self.stated(name, None));
@@ -387,8 +389,8 @@ fn is_static(file: &Pyproject) -> bool {
     // Poetry may keep the dependencies in its own table, without calling them dynamic.
     let is_poetry = file.document.text().contains("[tool.poetry.dependencies]");
     file.project.as_ref().is_some_and(|project| {
-        !fields.iter().any(|field| project.is_dynamic(field))
-            && !(is_poetry && project.dependencies.is_empty())
+        !(fields.iter().any(|field| project.is_dynamic(field))
+            || is_poetry && project.dependencies.is_empty())
     })
 }
 

@@ -262,12 +262,31 @@ fn retry_after(headers: &HeaderMap) -> Option<Duration> {
 
 /// Reads a page of at most `limit` bytes, inflating it if it came compressed.
 pub fn read_body(response: Response, limit: u64) -> Result<Vec<u8>, Failure> {
+    with_body(response, limit, Ok)
+}
+
+/// As [`read_body`], where `use_it` gets the page. However many pages are arriving, only two at a
+/// time are inflated and used, which bounds the memory that this takes.
+pub fn with_body<T>(
+    response: Response,
+    limit: u64,
+    use_it: impl FnOnce(Vec<u8>) -> Result<T>,
+) -> Result<T, Failure> {
+    static LANES: [std::sync::Mutex<()>; 2] = [const { std::sync::Mutex::new(()) }; 2];
     let encoding = response.headers().get(header::CONTENT_ENCODING);
-    let reader: Box<dyn Read> = if encoding.is_some_and(|encoding| encoding == "gzip") {
-        Box::new(flate2::read::MultiGzDecoder::new(response))
-    } else {
-        Box::new(response)
-    };
+    let is_compressed = encoding.is_some_and(|encoding| encoding == "gzip");
+    let mut body = read_within(response, limit)?;
+    let _lane = LANES
+        .iter()
+        .find_map(|lane| lane.try_lock().ok())
+        .or_else(|| LANES[body.len() % 2].lock().ok());
+    if is_compressed {
+        body = read_within(flate2::read::MultiGzDecoder::new(&body[..]), limit)?;
+    }
+    Ok(use_it(body)?)
+}
+
+fn read_within(reader: impl Read, limit: u64) -> Result<Vec<u8>, Failure> {
     let mut body = Vec::new();
     reader.take(limit + 1).read_to_end(&mut body).map_err(Failure::broken)?;
     if body.len() as u64 > limit {

@@ -13,7 +13,7 @@ pub use cache::{Bucket, Cache};
 pub use credentials::{Credential, Policy, without_credentials};
 pub use digest::{Algorithm, Digest, Hasher, cache_key};
 pub use download::{Download, Expected, file_name};
-pub use http::{Client, Failure, Network, read_body};
+pub use http::{Client, Failure, Network, read_body, with_body};
 pub use lock::FileLock;
 pub use ranged::{RangedFile, seek_position};
 pub use reqwest::blocking::Response;

@@ -146,3 +146,16 @@ fn only_the_user_may_name_a_url() {
     sandbox.pinwheel("lock").ok();
     assert_eq!(sandbox.locked(), "a==1 b==1");
 }
+
+#[test]
+fn a_locked_file_that_changes_is_accepted_only_by_an_upgrade() {
+    let (sandbox, index) = (Sandbox::new(), Index::new([wheel("a 1")]));
+    let serve = |wheel: Wheel| index.server.serve("/b-1-py3-none-any.whl", wheel.bytes());
+    index.project(&sandbox, &format!("dependencies = ['b @ {}']", serve(wheel("b 1"))));
+    sandbox.pinwheel("lock").ok();
+    serve(wheel("b 1").requires("a"));
+    sandbox.pinwheel("lock --refresh").exits(2).says("wrong checksum").says("--upgrade-package b");
+    assert_eq!(sandbox.locked(), "b==1");
+    sandbox.pinwheel("lock --upgrade-package b").ok();
+    assert_eq!(sandbox.locked(), "a==1 b==1");
+}

@@ -3,6 +3,7 @@
 mod bunpy;
 mod read;
 mod stale;
+mod wheel_lists;
 pub(crate) mod write;
 
 use std::collections::{BTreeMap, BTreeSet};

@@ -67,6 +67,8 @@ struct WrittenPackage {
     sdist: Option<WrittenArtifact>,
     #[serde(default)]
     wheels: Vec<WrittenArtifact>,
+    /// See [`super::wheel_lists`].
+    wheels_taken_out: Option<usize>,
     metadata: Option<PackageMetadata>,
 }
 
@@ -108,9 +110,17 @@ impl Lock {
     }
 
     pub fn parse(document: &Document) -> Result<Self> {
+        let quickly =
+            |(text, lists)| Self::parse_with(&Document::new(document.path(), text), lists).ok();
+        super::wheel_lists::take_out(document.text())
+            .and_then(quickly)
+            .map_or_else(|| Self::parse_with(document, Vec::new()), Ok)
+    }
+
+    fn parse_with(document: &Document, wheel_lists: Vec<Vec<Wheel>>) -> Result<Self> {
         match document.parse_toml::<File>() {
             Ok(file) if file.version == VERSION => {
-                Reader { document, markers: FxHashMap::default() }.lock(file)
+                Reader { document, markers: FxHashMap::default(), wheel_lists }.lock(file)
             }
             other => Err(other_version(document)
                 .or(other.err())
@@ -137,6 +147,7 @@ struct Reader<'a> {
     document: &'a Document,
     /// A large lock repeats a few long markers thousands of times.
     markers: FxHashMap<String, MarkerTree>,
+    wheel_lists: Vec<Vec<Wheel>>,
 }
 
 impl Reader<'_> {
@@ -209,7 +220,12 @@ impl Reader<'_> {
             })?;
             Ok(Wheel { filename, artifact: self.artifact(wheel)? })
         };
-        let wheels = written.wheels.into_iter().map(wheel).try_collect()?;
+        let mut wheels: Vec<_> = written.wheels.into_iter().map(wheel).try_collect()?;
+        if let Some(list) =
+            written.wheels_taken_out.and_then(|number| self.wheel_lists.get_mut(number))
+        {
+            wheels.append(list);
+        }
         let mut list = |list: Vec<WrittenDependency>| -> Result<Vec<Dependency>> {
             let mut list: Vec<_> = list
                 .into_iter()

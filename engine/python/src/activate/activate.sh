@@ -1,8 +1,6 @@
 # shellcheck shell=sh
 # Source this file to put the environment first on PATH. `deactivate` undoes it.
 
-if [ -n "${_PINWHEEL_PATH+set}" ]; then deactivate; fi
-
 deactivate() {
   PATH=$_PINWHEEL_PATH PS1=$_PINWHEEL_PS1
   unset VIRTUAL_ENV VIRTUAL_ENV_PROMPT _PINWHEEL_PATH _PINWHEEL_PS1
@@ -10,6 +8,7 @@ deactivate() {
   hash -r 2>/dev/null
 }
 
+if [ -n "${_PINWHEEL_PATH+set}" ]; then PATH=$_PINWHEEL_PATH PS1=$_PINWHEEL_PS1; fi
 _PINWHEEL_PATH=$PATH _PINWHEEL_PS1=${PS1-}
 export VIRTUAL_ENV=@@home@@ VIRTUAL_ENV_PROMPT=@@prompt@@
 export PATH="$VIRTUAL_ENV/"@@scripts@@":$PATH"

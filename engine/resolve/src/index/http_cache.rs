@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use pinwheel_base::{Result, files};
-use pinwheel_store::{Bucket, Cache, Client, Failure, cache_key, read_body};
+use pinwheel_store::{Bucket, Cache, Client, Failure, cache_key, with_body};
 use serde::{Deserialize, Serialize};
 use url::Url;
 
@@ -83,7 +83,9 @@ impl HttpCache<'_> {
                         response.url().clone(),
                     );
                     (
-                        digest(&Body { bytes: read_body(response, PAGE_LIMIT)?, is_json, url })?,
+                        with_body(response, PAGE_LIMIT, |bytes| {
+                            digest(&Body { bytes, is_json, url })
+                        })?,
                         etag,
                         last_modified,
                     )

@@ -3,11 +3,12 @@
 mod freshness;
 mod record;
 
+use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use itertools::Itertools;
 use pinwheel_base::{Document, Result, error, files, report};
-use pinwheel_project::lock::Staleness;
+use pinwheel_project::lock::{Artifact, Origin, Package, Staleness};
 use pinwheel_project::{Inputs, Lock, Workspace, marker};
 use pinwheel_python::Request;
 use uv_distribution_types::RequiresPython;
@@ -162,8 +163,39 @@ impl Session {
             }
         }
         let mut lock = self.solve(&problem)?.lock;
+        old.iter().try_for_each(|old| self.check_same_files(old, &lock))?;
         record::complete(&mut lock, self, workspace, &inputs)?;
         Ok(lock)
+    }
+
+    /// A file that was locked before must not come back with other bytes, except in an upgrade.
+    fn check_same_files(&self, old: &Lock, new: &Lock) -> Result<()> {
+        let upgraded = self.upgrades()?;
+        let is_kept = |package: &&Package| {
+            self.settings.upgrade != Some(true)
+                && upgraded.iter().all(|upgrade| upgrade.name != package.id.name)
+        };
+        let digests = |package: &Package| {
+            let of = |artifact: &Artifact| match artifact.origin(&package.id.source)? {
+                Origin::Url(url) => Some((url, artifact.digest().ok()??)),
+                Origin::Path(_) => None,
+            };
+            package.artifacts().filter_map(of).collect::<BTreeMap<_, _>>()
+        };
+        for package in new.packages.iter().filter(is_kept) {
+            let (name, now) = (&package.id.name, digests(package));
+            for (url, before) in old.packages[old.named(name)].iter().flat_map(digests) {
+                if let Some(now) = now
+                    .get(&url)
+                    .filter(|now| now.algorithm() == before.algorithm() && **now != before)
+                {
+                    return Err(before.mismatch(&url, now).hint(format!(
+                        "if the new bytes are right, run `pinwheel lock --upgrade-package {name}`"
+                    )));
+                }
+            }
+        }
+        Ok(())
     }
 
     fn python_of(&self, inputs: &Inputs) -> Result<RequiresPython> {

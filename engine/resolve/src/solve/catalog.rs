@@ -51,6 +51,9 @@ impl Listing {
     }
 }
 
+/// A release's metadata, or why it is unusable.
+type Verdict = Result<Arc<Metadata>>;
+
 pub(super) struct Catalog<'a> {
     pub(super) session: &'a Session,
     pub(super) problem: &'a Problem,
@@ -58,7 +61,7 @@ pub(super) struct Catalog<'a> {
     pub(super) constraints: FxHashMap<PackageName, Vec<Requirement>>,
     pub(super) preferences: FxHashMap<PackageName, Vec<Preference>>,
     listings: Memo<(PackageName, Option<String>), Result<Arc<Listing>>>,
-    metadata: Memo<(PackageName, Version, Source), Result<Result<Arc<Metadata>>>>,
+    metadata: Memo<(PackageName, Version, Source), Result<Verdict>>,
 }
 
 impl Session {

@@ -54,7 +54,7 @@ pub struct Tool {
 #[derive(Debug, Clone)]
 pub enum ToolSource {
     Archives(BTreeMap<Platform, Archive>),
-    Python(PythonTool),
+    Python(Box<PythonTool>),
 }
 
 #[derive(Debug, Clone)]

@@ -116,11 +116,11 @@ impl Entry {
             Some(requirement) => {
                 let with =
                     with.iter().map(|text| from_an_index(text, "with")).collect::<Result<_>>()?;
-                ToolSource::Python(PythonTool {
+                ToolSource::Python(Box::new(PythonTool {
                     with,
                     requires_python,
                     ..python_tool(&requirement, defaults, &declared)?
-                })
+                }))
             }
             None if !with.is_empty() || requires_python.is_some() => {
                 bail!("`with` and `requires-python` are for a tool with `python`")
