@@ -159,7 +159,8 @@ impl Update {
         let old = editor.manifest()?.tool(name.as_str())?.1.source.clone();
         let old = match old {
             ToolSource::Archives(old) => old,
-            ToolSource::Python(PythonTool { requirement, .. }) => {
+            ToolSource::Python(tool) => {
+                let requirement = tool.requirement;
                 let to = self
                     .to
                     .parse::<uv_pep440::Version>()
