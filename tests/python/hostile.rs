@@ -343,3 +343,22 @@ fn a_planted_password_turns_up_nowhere() {
         .collect();
     assert_eq!(leaks, ["my projéct/pyproject.toml"]);
 }
+
+#[test]
+fn input_past_a_limit_is_refused_within_a_memory_cap() {
+    let (sandbox, index) = (Sandbox::new(), Index::new([]));
+    let lock = || {
+        let capped = "ulimit -d 1000000; exec \"$0\" lock";
+        sandbox.command("sh").args(["-c", capped, ENGINE]).run().exits(2).says("limit")
+    };
+    // Gzip members may follow one another, so this page inflates to 4 GiB.
+    let page = compress("gz", &vec![b' '; 1 << 20]).repeat(4096);
+    index.server.script("/simple/a/", vec![Response::ok(page).header("content-encoding", "gzip")]);
+    index.project(&sandbox, "dependencies = ['a']");
+    lock().says("256 MiB");
+    let marker = format!("{}os_name == \"nt\"{}", "(".repeat(100_000), ")".repeat(100_000));
+    index.project(&sandbox, &format!("dependencies = ['a ; {marker}']"));
+    lock().says("32 parentheses");
+    std::fs::File::create(sandbox.path("pyproject.toml")).unwrap().set_len(4 << 30).unwrap();
+    lock().says("64 MiB");
+}

@@ -131,7 +131,7 @@ pub struct ResolverArguments {
     pub indexes: IndexArguments,
 }
 
-/// pip spells these otherwise, so they are not among the resolver's.
+// pip spells these otherwise, so they are not among the resolver's.
 #[derive(Args, Default)]
 #[command(next_help_heading = "Resolver options")]
 pub struct FileArguments {

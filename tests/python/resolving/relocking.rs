@@ -45,7 +45,7 @@ fn pins_stay_until_they_are_upgraded() {
 
 #[test]
 fn a_failure_is_explained_and_changes_nothing() {
-    let (sandbox, index) = (
+    let (sandbox, mut index) = (
         Sandbox::new(),
         Index::new([
             wheel("a 1").requires("c<2"),
@@ -54,6 +54,7 @@ fn a_failure_is_explained_and_changes_nothing() {
             wheel("c 2"),
         ]),
     );
+    (1..=30).for_each(|version| index.add(&wheel(&format!("old {version}")).tag("py2-none-any")));
     index.project(&sandbox, "dependencies = ['a']");
     sandbox.pinwheel("lock").ok();
     let before = sandbox.read("uv.lock");
@@ -63,6 +64,10 @@ fn a_failure_is_explained_and_changes_nothing() {
             "Because b==1 depends on c>=2 and a==1 depends on c<2, a==1 and b==1 cannot be used together.",
         ),
         ("'c>2'", "no version matches c>2 (the newest is 2)"),
+        (
+            "'old'",
+            "Because every version of old has no wheel for Python >=3.11 and app depends on old",
+        ),
         ("'absent'", "no index has a package absent"),
         (
             "'b', 'c==1 ; sys_platform == \"win32\"', 'c'",

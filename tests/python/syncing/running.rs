@@ -86,3 +86,23 @@ fn completions_are_valid_and_know_every_command() {
     let complete = ". ./script; COMP_WORDS=(pinwheel sync --inex) COMP_CWORD=2; _pinwheel pinwheel --inex sync; echo \"${COMPREPLY[@]}\"";
     sandbox.command("bash").args(["-c", complete]).run().prints("--inexact\n");
 }
+
+#[test]
+fn each_commands_help_opens_with_its_own_summary() {
+    let sandbox = Sandbox::new();
+    for parent in ["", "pip", "tool", "workspace"] {
+        let listing = sandbox.pinwheel(&format!("{parent} -h")).ok().stdout;
+        let rows = listing
+            .lines()
+            .skip_while(|line| *line != "Commands:")
+            .skip(1)
+            .take_while(|line| !line.is_empty());
+        let commands = rows
+            .filter_map(|row| row.strip_prefix("  ")?.split_once(' '))
+            .filter(|(name, _)| !matches!(*name, "" | "help"));
+        for (name, summary) in commands {
+            let help = sandbox.pinwheel(&format!("{parent} {name} -h")).ok().stdout;
+            assert!(help.starts_with(summary.trim()), "{parent} {name}: {help}");
+        }
+    }
+}

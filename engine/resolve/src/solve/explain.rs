@@ -62,7 +62,7 @@ impl Teller<'_> {
                         causes
                             .into_iter()
                             .rev()
-                            .filter(|cause| matches!(cause, DerivationTree::Derived(_)))
+                            .filter(|cause| matches!(cause, DerivationTree::Derived(step) if flaws(step).is_none()))
                             .map(|cause| (cause, false)),
                     );
                 }
@@ -73,7 +73,12 @@ impl Teller<'_> {
             let reasons =
                 causes.into_iter().filter(|cause| !was_just_said(cause)).map(|cause| match cause {
                     DerivationTree::External(fact) => self.fact(fact),
-                    DerivationTree::Derived(step) => self.conclusion(step),
+                    DerivationTree::Derived(step) => match flaws(step) {
+                        Some((node, range, flaws)) => {
+                            format!("{} {}", self.subject(node, range), flaws.join(", or "))
+                        }
+                        None => self.conclusion(step),
+                    },
                 });
             let reasons = reasons.collect_vec().join(" and ");
             self.sentences.push(format!("{opening} {reasons}, {}.", self.conclusion(step)));
@@ -200,6 +205,20 @@ impl Teller<'_> {
             ),
         }
     }
+}
+
+/// If `step` only adds up the flaws of a run of one package's versions: the run, and those flaws.
+fn flaws(step: &Step) -> Option<(&Node, &Ranges<Version>, Vec<&str>)> {
+    let Ok((node, Term::Positive(range))) = step.terms.iter().exactly_one() else { return None };
+    let (mut pending, mut flaws) = (vec![&*step.cause1, &*step.cause2], Vec::new());
+    while let Some(cause) = pending.pop() {
+        match cause {
+            DerivationTree::Derived(step) => pending.extend([&*step.cause1, &*step.cause2]),
+            DerivationTree::External(External::Custom(_, _, flaw)) => flaws.push(flaw.as_str()),
+            DerivationTree::External(_) => return None,
+        }
+    }
+    Some((node, range, flaws.into_iter().unique().collect()))
 }
 
 /// A node with a range, as a requirement would spell it.
