@@ -51,8 +51,10 @@ effective_python = rule(
 )
 
 def _effective_libc(ctx):
-    # The flags describe the target, though Bazel 7 and 8 pass them on to the tools of a build.
-    asked = "" if "-exec" in ctx.bin_dir.path else _value(ctx.attr._own) or _value(ctx.attr._stock)
+    # The flags describe the target, though Bazel passes them on to the tools of a build. Those go
+    # to a folder such as `k8-opt-exec-ST-HASH`, whose start is a platform's name from Bazel 9 on.
+    is_tool = ctx.bin_dir.path.split("/")[1].partition("-ST-")[0].endswith("-exec")
+    asked = "" if is_tool else _value(ctx.attr._own) or _value(ctx.attr._stock)
     is_musl = asked == "musl" or ctx.target_platform_has_constraint(ctx.attr._musl[platform_common.ConstraintValueInfo])
     return [config_common.FeatureFlagInfo(value = "musl" if is_musl else "glibc")]
 

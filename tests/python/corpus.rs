@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
 
 use pinwheel_base::Platform;
-use pinwheel_generate::plan::{Files, Inputs, Key, Plan};
+use pinwheel_generate::plan::{Files, Key, Plan, Subject};
 use pinwheel_project::graph::Graph;
 use pinwheel_project::target::{Python, Target};
 use pinwheel_project::{Lock, Part, Workspace};
@@ -122,7 +122,7 @@ fn the_plan_selects_what_uv_exports() {
     for folder in &folders {
         let (workspace, lock) =
             (Workspace::discover(folder).unwrap(), Lock::read(&folder.join("uv.lock")).unwrap());
-        let (graph, hashes) = (Graph::new(&lock), BTreeMap::new());
+        let (graph, pins) = (Graph::new(&lock), pinwheel_tools::Lock::default());
         let allowed = (8..16)
             .map(|minor| format!("3.{minor}.20"))
             .filter(|text| lock.requires_python.contains(&text.parse().unwrap()));
@@ -131,13 +131,7 @@ fn the_plan_selects_what_uv_exports() {
             .into_iter()
             .collect();
         let settings = PythonSettings { versions, ..PythonSettings::default() };
-        let plan = Plan::new(&Inputs {
-            workspace: &workspace,
-            graph: &graph,
-            settings: &settings,
-            hashes: &hashes,
-        })
-        .unwrap();
+        let plan = Plan::new(&Subject::project(&workspace, &graph, &settings, &pins)).unwrap();
         let is_local = |name: &String| {
             lock.packages[lock.named(&name.parse().unwrap())].iter().any(|package| {
                 package.id.source.tree().is_some()

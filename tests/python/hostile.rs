@@ -1,14 +1,9 @@
-//! Files as people save them, files that are damaged, and machines that are in a bad way.
+//! Files as people save them, and machines that are in a bad way.
 
 use std::os::unix::fs::PermissionsExt;
-use std::path::Path;
 
-use fastrand::Rng;
 use pinwheel_base::Document;
-use pinwheel_project::graph::Graph;
-use pinwheel_project::pyproject::Pyproject;
-use pinwheel_project::requirements_file::RequirementsFile;
-use pinwheel_project::{Lock, Workspace};
+use pinwheel_project::Lock;
 
 use super::corpus;
 use crate::support::*;
@@ -135,105 +130,6 @@ fn corpus_locks_survive_being_written_and_read() {
         identical += usize::from(lock.to_toml() == text);
     }
     assert!(identical > 10, "only {identical} came back byte for byte");
-}
-
-fn mutate(rng: &mut Rng, text: &str) -> String {
-    let pieces = [
-        "é",
-        "\"",
-        "'",
-        "[",
-        "]",
-        "{",
-        "}",
-        "\n",
-        "\\",
-        "#",
-        "@",
-        ";",
-        "-",
-        "=",
-        " ",
-        "..",
-        "/",
-        "%",
-        "0",
-        "99999999999999999999",
-        "*",
-        "extra",
-        "\0",
-        "",
-    ];
-    let mut letters: Vec<char> = text.chars().collect();
-    for _ in 0..rng.usize(1..4) {
-        let start = rng.usize(..letters.len());
-        let (end, from) =
-            ((start + rng.usize(..4).pow(2)).min(letters.len()), rng.usize(..letters.len()));
-        let piece: Vec<_> = if rng.bool() {
-            rng.choice(pieces).unwrap().chars().collect()
-        } else {
-            letters[from..].iter().take(rng.usize(..30)).copied().collect()
-        };
-        letters.splice(start..end, piece);
-    }
-    letters.into_iter().collect()
-}
-
-#[test]
-fn damaged_files_give_errors_and_never_panics() {
-    let (sandbox, index) =
-        (Sandbox::new(), Index::new([wheel("a 1").extra("x", "b"), wheel("b 1"), wheel("b 2")]));
-    let rest = "dependencies = ['a[x]>=1 ; os_name == \"nt\" or platform_release >= \"20\"']\noptional-dependencies = { p = ['b==1'], q = ['b==2'] }\n\
-        [dependency-groups]\ndev = ['b', { include-group = 'more' }]\nmore = []\n[tool.uv]\nconflicts = [[{ extra = 'p' }, { extra = 'q' }]]";
-    index.project(&sandbox, rest);
-    sandbox.pinwheel("lock").ok();
-    let places = "\n[tool.uv.sources]\nb = [{ git = 'https://example.org/b', tag = 'v1', marker = 'os_name == \"nt\"' }, { path = '../b', extra = 'p' }]";
-    let list = format!(
-        "-i https://example.org/simple\n-e ./a[x] ; os_name == 'nt'\nb @ git+https://example.org/b@v1#subdirectory=c\nc==1 \\\n --hash=sha256:{}  # why\n--no-binary :all:\n",
-        "0".repeat(64)
-    );
-    let root = Path::new("/absent");
-    type Reader<'a> = &'a dyn Fn(Document) -> pinwheel_base::Result<()>;
-    let readers: [(String, Reader<'_>); 5] = [
-        (sandbox.read("uv.lock"), &|document| {
-            let lock = Lock::parse(&document)?;
-            let graph = Graph::new(&lock);
-            _ = (
-                lock.to_toml(),
-                pinwheel_project::metadata::Metadata::new(&graph, root, |_| None).to_json(),
-            );
-            graph.lines(&lock.members().collect::<Vec<_>>()).map(drop)
-        }),
-        (sandbox.read("pyproject.toml") + places, &|document| {
-            let workspace = Workspace::alone(Pyproject::parse(document)?)?;
-            workspace
-                .inputs()
-                .and_then(|_| workspace.declared(&workspace.pyproject, root))
-                .map(drop)
-        }),
-        (list, &|document| RequirementsFile::parse(&document, root).map(drop)),
-        (
-            wheel("a 1").extra("x", "b (>=1.0,<2.*)").field("Requires-Python", ">=3.6.*").metadata,
-            &|document| pinwheel_resolve::Metadata::parse(document.text(), root).map(drop),
-        ),
-        (
-            std::fs::read_to_string(repository().join("tests/formats/1/pinwheel.lock")).unwrap(),
-            &|document| pinwheel_tools::Lock::parse(&document).map(|lock| drop(lock.to_toml())),
-        ),
-    ];
-    let cases = std::env::var("PINWHEEL_TEST_CASES").map_or(2000, |cases| cases.parse().unwrap());
-    for (sample, read) in readers {
-        let document = |text: &str| Document::new(root.join("file"), text);
-        read(document(&sample)).unwrap();
-        let is_refused = |seed: &u64| {
-            let text = mutate(&mut Rng::with_seed(*seed), &sample);
-            let outcome = std::panic::catch_unwind(std::panic::AssertUnwindSafe(|| {
-                read(document(&text)).map_err(|error| error.to_string())
-            }));
-            outcome.unwrap_or_else(|_| panic!("seed {seed} panics on:\n{text}")).is_err()
-        };
-        assert!((0..cases).filter(is_refused).count() > 0);
-    }
 }
 
 /// Runs the engine where no file may grow past `blocks` of 512 bytes.

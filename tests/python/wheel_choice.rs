@@ -1,8 +1,6 @@
 //! Which wheel a target gets, and what is said when there is none.
 
-use std::collections::BTreeMap;
-
-use pinwheel_generate::plan::{Files, Inputs, Plan};
+use pinwheel_generate::plan::{Files, Plan, Subject};
 use pinwheel_project::graph::Graph;
 use pinwheel_project::{Lock, Workspace};
 
@@ -26,13 +24,9 @@ fn choose_where(marker: &str, tags: &[&str], platform: &str, settings: &str) -> 
         Workspace::discover(&sandbox.root).unwrap(),
         Lock::read(&sandbox.path("uv.lock")).unwrap(),
     );
-    let inputs = Inputs {
-        workspace: &workspace,
-        graph: &Graph::new(&lock),
-        settings: &toml::from_str(settings).unwrap(),
-        hashes: &BTreeMap::new(),
-    };
-    let plan = Plan::new(&inputs).unwrap();
+    let (graph, settings) = (Graph::new(&lock), toml::from_str(settings).unwrap());
+    let plan =
+        Plan::new(&Subject::project(&workspace, &graph, &settings, &Default::default())).unwrap();
     let unit = plan.units.iter().find(|unit| unit.key.target().1 == "a").unwrap();
     match unit.files.get(platform.parse().unwrap(), 0, &plan.choices[0]).unwrap() {
         Files::Wheel(wheel) => wheel.filename["a-1-".len()..].trim_end_matches(".whl").to_owned(),

@@ -11,6 +11,7 @@ mod verifying;
 mod wrapper;
 
 pub use archives::archive_with_links;
+pub use importing::dotslash_file;
 pub use network::BASIC;
 pub use running::AWKWARD_TEXT;
 

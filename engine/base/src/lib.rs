@@ -13,3 +13,8 @@ pub use document::Document;
 pub use error::{Context, Error, Result, redact};
 pub use platform::{Cpu, Os, Platform};
 pub use suggest::{closest, did_you_mean, quoted_list};
+
+/// Takes `mutex`, even after another thread's panic, which is then the only one reported.
+pub fn locked<T>(mutex: &std::sync::Mutex<T>) -> std::sync::MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(std::sync::PoisonError::into_inner)
+}

@@ -62,6 +62,15 @@ fn new_line(output: &mut String, depth: usize) {
 }
 
 impl Value {
+    /// This list, followed by `rest`, which is a `select()` or empty.
+    pub(crate) fn plus(self, rest: Self) -> Self {
+        match (self.is_default(), rest.is_default()) {
+            (_, true) => self,
+            (true, _) => rest,
+            _ => Self::Sum(Box::new(self), Box::new(rest)),
+        }
+    }
+
     fn is_default(&self) -> bool {
         match self {
             Self::None | Self::Bool(false) => true,

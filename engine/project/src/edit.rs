@@ -17,7 +17,7 @@ pub struct Editor {
 }
 
 fn parsed(value: &Value) -> Option<Requirement> {
-    Requirement::parse(value.as_str()?, Path::new("/"), Path::new("/")).ok()
+    Requirement::parse_plain(value.as_str()?).ok()
 }
 
 fn text(raw: Option<&toml_edit::RawString>) -> String {

@@ -72,6 +72,11 @@ impl Requirement {
         Ok(requirement)
     }
 
+    /// Reads PEP 508 text in which no relative path matters.
+    pub fn parse_plain(text: &str) -> Result<Self> {
+        Self::parse(text, Path::new("/"), Path::new("/"))
+    }
+
     /// PEP 508 text, without credentials. Relative paths start at `root`.
     pub fn to_pep508(&self, root: &Path) -> String {
         let extras = if self.extras.is_empty() {

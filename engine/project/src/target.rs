@@ -20,6 +20,15 @@ pub struct Python {
     pub free_threaded: bool,
 }
 
+impl Python {
+    /// The versions to provide for where none are declared: the usual builds, oldest first, and
+    /// then the free-threaded ones.
+    pub fn known() -> impl Iterator<Item = Self> {
+        let of = |free_threaded| move |minor| Self { minor, patch: None, free_threaded };
+        (8..=15).map(of(false)).chain((13..=15).map(of(true)))
+    }
+}
+
 impl FromStr for Python {
     type Err = Error;
 

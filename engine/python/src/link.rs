@@ -15,8 +15,6 @@ use crate::installed::{DIRECT_URL, STAMP};
 use crate::{Environment, Provenance};
 
 const SCHEME: Scheme = if cfg!(windows) { Scheme::Windows } else { Scheme::Posix };
-/// The installer's own lines at the top of a script, which look for `python` beside it.
-const RELOCATABLE: &[u8] = b"#!/bin/sh\n\x0c# 2>/dev/null; exec \"${0%/*}/python\" \"$0\" \"$@\"";
 /// Older kernels read no more of a `#!` line.
 const SHEBANG_LIMIT: usize = 127;
 
@@ -213,7 +211,8 @@ impl Environment {
     /// The script at `path` with this environment's interpreter, so that it runs through a link too.
     fn anchored_script(&self, path: &Path, size: u64) -> Option<Vec<u8>> {
         let text = std::fs::read(Some(path).filter(|_| size < 1 << 20)?).ok()?;
-        let (body, python) = (text.strip_prefix(RELOCATABLE)?, self.python.to_str()?);
+        let (body, python) =
+            (text.strip_prefix(wheel::SCRIPT_HEADER.as_bytes())?, self.python.to_str()?);
         let header = match python.len() + 2 <= SHEBANG_LIMIT
             && !python.contains(char::is_whitespace)
         {

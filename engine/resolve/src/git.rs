@@ -4,14 +4,14 @@ use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
 use std::sync::Mutex;
 
-use pinwheel_base::{Context, Result, bail, error, report};
+use pinwheel_base::{Context, Result, bail, error, locked, report};
 use pinwheel_project::{GitLocation, GitReference};
 use pinwheel_store::{Bucket, cache_key, without_credentials};
 use rustc_hash::FxHashMap;
 use url::Url;
 
 use crate::Session;
-use crate::memo::{Memo, locked};
+use crate::memo::Memo;
 
 #[derive(Default)]
 pub(crate) struct Repositories {

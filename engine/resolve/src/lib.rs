@@ -4,6 +4,7 @@
 //! needs its own requirements resolved and installed.
 
 mod build;
+mod content;
 mod direct;
 mod git;
 pub mod index;

@@ -1,8 +1,9 @@
 //! Values that are worked out once, by whichever thread asks first.
 
 use std::hash::Hash;
-use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
+use std::sync::{Arc, Mutex, OnceLock};
 
+use pinwheel_base::locked;
 use rustc_hash::FxHashMap;
 
 pub(crate) struct Memo<K, V>(Mutex<FxHashMap<K, Arc<OnceLock<V>>>>);
@@ -19,8 +20,4 @@ impl<K: Hash + Eq, V: Clone> Memo<K, V> {
         let cell = Arc::clone(locked(&self.0).entry(key).or_default());
         cell.get_or_init(work).clone()
     }
-}
-
-pub(crate) fn locked<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }

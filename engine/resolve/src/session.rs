@@ -46,7 +46,7 @@ pub struct Session {
     /// The workspace that the command is about, if any.
     pub workspace: Option<Arc<pinwheel_project::Workspace>>,
     pub build_constraints: Vec<Requirement>,
-    /// The locked requirements of builds, by [`crate::BuildNeeds::key`].
+    /// The locked requirements of builds, by [`pinwheel_project::lock::PackageId::build_key`].
     pub build_pins: BTreeMap<String, Lock>,
     pub(crate) locations: IndexLocations,
     pub(crate) repositories: Repositories,
@@ -100,9 +100,7 @@ impl Session {
     /// A package's page, or `None` if the index does not have it.
     pub fn page(&self, index: &Index, package: &PackageName) -> Result<Option<Arc<Page>>> {
         self.pages.get((index.raw_url().as_str().to_owned(), package.clone()), || {
-            let refresh = self.refresh.covers(package)
-                || self.settings.upgrade == Some(true)
-                || !self.settings.upgrade_package.is_empty();
+            let refresh = self.refresh.covers(package) || self.settings.upgrades_any();
             Ok(Indexes { client: &self.client, cache: &self.cache, refresh }
                 .page(index, package)?
                 .map(Arc::new))
@@ -148,7 +146,7 @@ impl Session {
                 ..Requirement::named(package.id.name.clone())
             })
         };
-        *crate::memo::locked(&self.runtime) = packages.into_iter().filter_map(pin).collect();
+        *pinwheel_base::locked(&self.runtime) = packages.into_iter().filter_map(pin).collect();
     }
 
     /// How many requests may be under way at once.

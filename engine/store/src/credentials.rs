@@ -6,10 +6,10 @@
 use std::collections::HashMap;
 use std::fmt;
 use std::process::{Command, Stdio};
-use std::sync::{Mutex, OnceLock, PoisonError};
+use std::sync::{Mutex, OnceLock};
 
 use base64::Engine;
-use pinwheel_base::{Result, error, report, variables};
+use pinwheel_base::{Result, error, locked, report, variables};
 use reqwest::header::{AUTHORIZATION, HeaderName, HeaderValue};
 use url::Url;
 
@@ -86,10 +86,6 @@ pub(crate) struct Credentials {
     /// The keyring's answers.
     keyring: Mutex<HashMap<Account, Option<Credential>>>,
     pub(crate) use_keyring: bool,
-}
-
-fn locked<T>(mutex: &Mutex<T>) -> std::sync::MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
 /// How many leading folders of `scope` the URL shares, if it has the same origin.

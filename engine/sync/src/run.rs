@@ -24,7 +24,7 @@ pub fn layered(
 ) -> Result<Environment> {
     let mut problem = Problem::for_interpreter(session.interpreter()?, extra)?;
     lock.iter().try_for_each(|lock| session.prefer(lock, &mut problem))?;
-    let added = session.everything_in(&session.solve(&problem)?.lock)?;
+    let added = session.everything_in(&session.solve(&problem)?)?;
     base.retain(|kept| added.iter().all(|new| new.id.name != kept.id.name));
     session.environment_with(
         &itertools::chain(base, added)

@@ -18,11 +18,6 @@ use crate::manifest::PythonSettings;
 
 pub type Builds = BTreeMap<String, LockedBuild>;
 
-/// The name of a package's entry in [`Builds`].
-pub fn key(id: &pinwheel_project::lock::PackageId) -> String {
-    BuildNeeds::key(id)
-}
-
 /// The packages of `lock` that some declared environment must build.
 ///
 /// Where `settings` declare no platforms, or no versions, a wheel for any of them is taken to be
@@ -58,7 +53,7 @@ pub fn needed<'a>(
     let (reach, mut cells) = (Graph::new(lock).reach(MarkerTree::TRUE), Vec::new());
     for (platforms, pythons) in itertools::iproduct!(
         alternatives(&settings.platforms, Platform::ALL.to_vec()),
-        alternatives(&settings.versions, crate::hashes::every_python())
+        alternatives(&settings.versions, pinwheel_project::target::Python::known().collect())
     ) {
         let targets = itertools::iproduct!(platforms, pythons)
             .map(|(platform, python)| Target::new(platform, python, settings.floors()));
@@ -117,11 +112,10 @@ pub fn update(
 ) -> Result<BTreeMap<String, Option<LockedBuild>>> {
     let (mut pending, mut builds) =
         (locks.iter().map(|lock| Cow::Borrowed(&**lock)).collect_vec(), BTreeMap::new());
-    let is_upgrade = may_lock
-        && (session.settings.upgrade == Some(true) || !session.settings.upgrade_package.is_empty());
+    let is_upgrade = may_lock && session.settings.upgrades_any();
     while let Some(lock) = pending.pop() {
         for package in needed(&lock, settings, session)? {
-            let (key, given) = (BuildNeeds::key(&package.id), given(package, &lock, session));
+            let (key, given) = (package.id.build_key(), given(package, &lock, session));
             if builds.contains_key(&key) {
                 continue;
             }
@@ -164,5 +158,5 @@ fn lock_one(
     let solved = session.solve(&problem).map_err(|error| {
         error.within(format!("cannot lock the build requirements of `{}`", package.id))
     })?;
-    Ok(LockedBuild { backend, backend_path, given, lock: Embedded::new(&solved.lock) })
+    Ok(LockedBuild { backend, backend_path, given, lock: Embedded::new(&solved) })
 }

@@ -54,7 +54,7 @@ pub(crate) fn lock(
         requires_python: tool.requires_python.as_ref().map(ToString::to_string),
         scripts: scripts(name, tool, wheel.script_names()?)?,
         declared: tool.declared(),
-        lock: Embedded::new(&session.solve(&problem)?.lock),
+        lock: Embedded::new(&session.solve(&problem)?),
     };
     Ok(LockedTool {
         python: Some(tool.requirement.to_string()),

@@ -3,8 +3,8 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use pinwheel_base::{Platform, Result};
-use pinwheel_project::lock::Origin;
-use pinwheel_project::target::Target;
+use pinwheel_project::lock::{Artifact, Origin, Package};
+use pinwheel_project::target::{Python, Target};
 use pinwheel_project::wheels;
 use pinwheel_store::{Bucket, Cache, Client, Expected};
 use rayon::prelude::*;
@@ -13,12 +13,36 @@ use crate::lock::{Digits, Sha256};
 use crate::locking::downloading;
 use crate::manifest::PythonSettings;
 
-/// The newest Python that wheels are pinned for when the manifest lists no versions.
-const NEWEST_MINOR: u8 = 15;
-
-pub(crate) fn every_python() -> Vec<pinwheel_project::target::Python> {
-    let texts = (8..=NEWEST_MINOR).flat_map(|minor| [format!("3.{minor}"), format!("3.{minor}t")]);
-    texts.filter_map(|text| text.parse().ok()).collect()
+/// The wheels of `packages` that some declared environment would take, each with its URL and with
+/// the first platform that takes it.
+pub(crate) fn taken_wheels<'a>(
+    packages: &[&'a Package],
+    settings: &PythonSettings,
+) -> Result<BTreeMap<String, (Platform, &'a Artifact)>> {
+    let mut taken = BTreeMap::new();
+    if packages.is_empty() {
+        return Ok(taken);
+    }
+    let pythons = if settings.versions.is_empty() {
+        Python::known().collect()
+    } else {
+        settings.versions.clone()
+    };
+    let platforms =
+        if settings.platforms.is_empty() { &Platform::ALL[..] } else { &settings.platforms };
+    for (&platform, &python) in itertools::iproduct!(platforms, &pythons) {
+        let target = Target::new(platform, python, settings.floors())?;
+        for package in packages {
+            let best =
+                wheels::best(package.wheels.iter().map(|wheel| &wheel.filename), &target.tags);
+            if let Some(file) = best.map(|index| &package.wheels[index].artifact)
+                && let Some(Origin::Url(url)) = file.origin(&package.id.source)
+            {
+                taken.entry(url).or_insert((platform, file));
+            }
+        }
+    }
+    Ok(taken)
 }
 
 /// The URLs that lack a checksum, of the wheels that some declared environment would take.
@@ -26,32 +50,12 @@ pub fn missing(
     lock: &pinwheel_project::Lock,
     settings: &PythonSettings,
 ) -> Result<BTreeSet<String>> {
-    let lacks_hash =
-        |wheel: &pinwheel_project::lock::Wheel| !matches!(wheel.artifact.digest(), Ok(Some(_)));
-    let packages: Vec<_> =
-        lock.packages.iter().filter(|package| package.wheels.iter().any(lacks_hash)).collect();
-    let mut urls = BTreeSet::new();
-    if packages.is_empty() {
-        return Ok(urls);
-    }
-    let pythons =
-        if settings.versions.is_empty() { every_python() } else { settings.versions.clone() };
-    let platforms =
-        if settings.platforms.is_empty() { &Platform::ALL[..] } else { &settings.platforms };
-    for (&platform, &python) in itertools::iproduct!(platforms, &pythons) {
-        let target = Target::new(platform, python, settings.floors())?;
-        for package in &packages {
-            let best =
-                wheels::best(package.wheels.iter().map(|wheel| &wheel.filename), &target.tags);
-            let wheel = best.map(|index| &package.wheels[index]).filter(|wheel| lacks_hash(wheel));
-            if let Some(Origin::Url(url)) =
-                wheel.and_then(|wheel| wheel.artifact.origin(&package.id.source))
-            {
-                urls.insert(url);
-            }
-        }
-    }
-    Ok(urls)
+    let lacks_hash = |file: &Artifact| !matches!(file.digest(), Ok(Some(_)));
+    let is_doubtful =
+        |package: &&Package| package.wheels.iter().any(|wheel| lacks_hash(&wheel.artifact));
+    let packages: Vec<_> = lock.packages.iter().filter(is_doubtful).collect();
+    let taken = taken_wheels(&packages, settings)?.into_iter();
+    Ok(taken.filter(|(_, (_, file))| lacks_hash(file)).map(|(url, _)| url).collect())
 }
 
 /// A checksum for each of `urls`: the one in `old`, else that of a download.
@@ -72,10 +76,8 @@ pub fn pin(
         )?;
         // A login page must not become the pinned wheel.
         if pinwheel_store::file_name(url).ends_with(".whl") {
-            pinwheel_unpack::wheel::WheelReader::new(std::io::BufReader::new(
-                download.file.as_file(),
-            ))
-            .map_err(|error| error.within(format!("{url} is not a wheel")))?;
+            pinwheel_unpack::wheel::WheelReader::open(download.path())
+                .map_err(|error| error.within(format!("{url} is not a wheel")))?;
         } else if download.is_web_page() {
             pinwheel_base::bail!("{url} is a web page, not a source distribution");
         }

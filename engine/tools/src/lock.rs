@@ -26,7 +26,7 @@ pub struct Lock {
     /// Checksums for the files in `uv.lock` that have none, by URL.
     #[serde(skip_serializing_if = "BTreeMap::is_empty")]
     pub hashes: BTreeMap<String, Sha256>,
-    /// By [`pinwheel_resolve::BuildNeeds::key`].
+    /// By [`pinwheel_project::lock::PackageId::build_key`].
     #[serde(skip_serializing_if = "BTreeMap::is_empty")]
     pub builds: crate::builds::Builds,
 }

@@ -49,8 +49,7 @@ impl Locker<'_> {
             .filter(|(name, _)| !self.repin.contains(name))
             .map(|(name, tool)| (name.clone(), tool.clone()))
             .collect();
-        let is_upgrade = self.session.settings.upgrade == Some(true)
-            || !self.session.settings.upgrade_package.is_empty();
+        let is_upgrade = self.session.settings.upgrades_any();
         let lock = |(name, tool): (&ToolName, &crate::Tool)| {
             let locked = match (&tool.source, kept.get(name)) {
                 (

@@ -72,7 +72,7 @@ pub fn update(
     let built = locks
         .iter()
         .flat_map(|lock| &lock.packages)
-        .filter(|package| new.builds.contains_key(&builds::key(&package.id)));
+        .filter(|package| new.builds.contains_key(&package.id.build_key()));
     let sdists = built
         .filter_map(|package| package.sdist.as_ref())
         .filter(|sdist| !matches!(sdist.digest(), Ok(Some(_))));

@@ -68,8 +68,7 @@ pub fn find(
 
 /// The requirement in `text`. One without a version is pinned to the newest.
 pub fn exact_requirement(text: &str, session: &Session) -> Result<Requirement> {
-    let mut requirement =
-        Requirement::parse(&text.replacen('@', "==", 1), "/".as_ref(), "/".as_ref())?;
+    let mut requirement = Requirement::parse_plain(&text.replacen('@', "==", 1))?;
     if requirement.specifier.is_empty() {
         let (newest, _) = python_tool::release(&requirement, None, session)?;
         requirement.specifier = uv_pep440::VersionSpecifier::equals_version(newest).into();

@@ -4,7 +4,8 @@ use std::collections::BTreeMap;
 use std::fmt::Write;
 
 use pinwheel_base::{Platform, Result, report};
-use pinwheel_store::{Client, Download};
+use pinwheel_project::lock::Origin;
+use pinwheel_store::{Client, Download, Expected};
 use pinwheel_unpack::wheel::Scheme;
 use pinwheel_unpack::{Extraction, Format, Listing};
 use rayon::prelude::*;
@@ -12,17 +13,18 @@ use serde::Serialize;
 use url::Url;
 
 use crate::locking::downloading;
-use crate::{LockedTool, Pin, ToolName};
+use crate::{Lock, Pin, ToolName, hashes};
 
 /// What was found at one URL. Every mirror is checked, since any of them may be the one used.
 #[derive(Debug, Serialize)]
 pub struct Finding<'a> {
     pub tool: &'a ToolName,
     pub platform: Platform,
-    pub url: &'a Url,
-    pub expected_sha256: &'a str,
+    pub url: Url,
+    /// Like `expected_size`, it may be absent for a file of a Python environment.
+    pub expected_sha256: Option<String>,
     pub actual_sha256: Option<String>,
-    pub expected_size: u64,
+    pub expected_size: Option<u64>,
     pub size: Option<u64>,
     /// `nested`, `flat` or `single file`.
     pub structure: Option<&'static str>,
@@ -32,28 +34,66 @@ pub struct Finding<'a> {
     pub ok: bool,
 }
 
+/// One file that a tool needs on a platform.
+struct Subject<'a> {
+    tool: &'a ToolName,
+    platform: Platform,
+    url: Url,
+    expected: Expected,
+    /// `None` for a file of a Python environment.
+    pin: Option<&'a Pin>,
+}
+
+fn subjects<'a>(lock: &'a Lock, tool: &'a ToolName) -> Result<Vec<Subject<'a>>> {
+    let (locked, mut subjects) = (&lock.tools[tool], Vec::new());
+    for (&platform, pin) in &locked.platforms {
+        let at = |url: &Url| Subject {
+            tool,
+            platform,
+            url: url.clone(),
+            expected: pin.expected(),
+            pin: Some(pin),
+        };
+        subjects.extend(pin.urls.iter().map(at));
+    }
+    if let Some(environment) = &locked.environment {
+        let packages = lock.hashed(environment.lock.parse()?).packages;
+        let mut files = hashes::taken_wheels(&Vec::from_iter(&packages), &Default::default())?;
+        for package in packages.iter().filter(|package| package.wheels.is_empty()) {
+            if let Some(sdist) = &package.sdist
+                && let Some(Origin::Url(url)) = sdist.origin(&package.id.source)
+            {
+                files.insert(url, (Platform::ALL[0], sdist));
+            }
+        }
+        for (url, (platform, file)) in files {
+            let expected = Expected { digests: Vec::from_iter(file.digest()?), size: file.size };
+            subjects.push(Subject { tool, platform, url: url.parse()?, expected, pin: None });
+        }
+    }
+    Ok(subjects)
+}
+
+/// `tools` must be in `lock`.
 pub fn verify<'a>(
-    tools: &[(&'a ToolName, &'a LockedTool)],
+    lock: &'a Lock,
+    tools: &[&'a ToolName],
     client: &Client,
 ) -> Result<Vec<Finding<'a>>> {
     let mut by_url = BTreeMap::<_, Vec<_>>::new();
-    for (name, tool) in tools {
-        for (platform, pin) in &tool.platforms {
-            pin.urls.iter().for_each(|url| {
-                by_url
-                    .entry((url, pin.expected().digests))
-                    .or_default()
-                    .push((*name, *platform, pin))
-            });
+    for tool in tools {
+        for subject in subjects(lock, tool)? {
+            by_url
+                .entry((subject.url.clone(), subject.expected.digests.clone()))
+                .or_default()
+                .push(subject);
         }
     }
     let mut findings: Vec<_> = downloading(|| {
         let findings = by_url.into_par_iter().flat_map_iter(|((url, _), users)| {
             let download =
-                client.download_unverified(url, &users[0].2.expected(), &std::env::temp_dir());
-            users
-                .into_iter()
-                .map(move |(tool, platform, pin)| examine(tool, platform, pin, url, &download))
+                client.download_unverified(&url, &users[0].expected, &std::env::temp_dir());
+            users.into_iter().map(move |subject| examine(subject, &download))
         });
         Ok(findings.collect())
     })?;
@@ -61,29 +101,35 @@ pub fn verify<'a>(
     Ok(findings)
 }
 
-fn examine<'a>(
-    tool: &'a ToolName,
-    platform: Platform,
-    pin: &'a Pin,
-    url: &'a Url,
-    download: &Result<Download>,
-) -> Finding<'a> {
+fn examine<'a>(subject: Subject<'a>, download: &Result<Download>) -> Finding<'a> {
+    let Subject { tool, platform, url, expected, pin } = subject;
+    let sha256 = expected
+        .digests
+        .iter()
+        .find(|digest| digest.algorithm() == pinwheel_store::Algorithm::Sha256);
     let mut finding = Finding {
         tool,
         platform,
         url,
-        expected_sha256: pin.sha256.0.hex(),
+        expected_sha256: sha256.map(|digest| digest.hex().to_owned()),
         actual_sha256: download.as_ref().ok().map(|download| download.sha256().hex().to_owned()),
-        expected_size: pin.size,
+        expected_size: expected.size,
         size: download.as_ref().ok().map(|download| download.size),
         structure: None,
-        executables: pin.bin.iter().map(|path| (path.as_str(), None)).collect(),
+        executables: pin
+            .iter()
+            .flat_map(|pin| &pin.bin)
+            .map(|path| (path.as_str(), None))
+            .collect(),
         error: None,
         ok: false,
     };
     let outcome = download.as_ref().map_err(Clone::clone).and_then(|download| {
-        download.verify(&pin.expected())?;
-        finding.look_inside(pin, download)
+        if expected.digests.is_empty() {
+            pinwheel_base::bail!("the lock has no checksum for it; `pinwheel lock` pins one");
+        }
+        download.verify(&expected)?;
+        pin.map_or(Ok(()), |pin| finding.look_inside(pin, download))
     });
     finding.ok = outcome.is_ok();
     finding.error =
@@ -138,7 +184,7 @@ pub fn table(findings: &[Finding<'_>]) -> String {
             .map(|(path, found)| ("executable", Some(format!("{path}: {}", presence(found)))));
         let rows = [
             ("url", Some(finding.url.to_string())),
-            ("expected", Some(finding.expected_sha256.to_owned())),
+            ("expected", finding.expected_sha256.clone()),
             ("actual", finding.actual_sha256.clone()),
             ("size", finding.size.map(|size| format!("{size} bytes"))),
             ("structure", finding.structure.map(str::to_owned)),

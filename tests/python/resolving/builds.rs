@@ -95,6 +95,27 @@ fn a_build_is_locked_where_a_declared_platform_has_no_wheel() {
 
 #[test]
 #[ignore = "needs python3"]
+fn a_build_can_see_the_version_that_the_project_gets() {
+    for setting in [
+        "extra-build-dependencies = { old = [{ requirement = 'lib', match-runtime = true }] }",
+        "no-build-isolation-package = ['old']",
+    ] {
+        let (sandbox, mut index) =
+            (Sandbox::new(), Index::new([backend(), wheel("lib 1"), wheel("lib 2")]));
+        index.add_sdist("old 1", "[tool.backend]\nimports = ['lib']");
+        index.project(
+            &sandbox,
+            &format!("dependencies = ['backend', 'lib<2', 'old']\n[tool.uv]\n{setting}"),
+        );
+        for command in ["sync", "lock", "sync --reinstall --no-cache"] {
+            sandbox.pinwheel(command).ok().omits("warning");
+        }
+        sandbox.python("from old.built import *; print(SEEN)").prints("{'lib': '1'}\n");
+    }
+}
+
+#[test]
+#[ignore = "needs python3"]
 fn a_package_that_needs_itself_to_build_is_an_error() {
     let (sandbox, mut index) = (Sandbox::new(), Index::new([]));
     index.add_sdist("backend 1", DYNAMIC);

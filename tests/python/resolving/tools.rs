@@ -28,6 +28,9 @@ fn a_tool_is_locked_with_its_dependencies_apart_from_the_project() {
     sandbox.pinwheel("lock --check").ok();
     sandbox.pinwheel("exec fmt").ok();
     assert_eq!(index.server.take_paths(), [""; 0]);
+    sandbox.pinwheel("pin verify").ok().says("3 downloads checked, 0 failed");
+    index.server.serve("/files/plugin-1-py3-none-any.whl", "tampered");
+    sandbox.pinwheel("pin verify fmt").exits(1).says(&sha256(b"tampered")).says("1 failed");
     sandbox.pinwheel("exec fmt:other").exits(2).says("executables are `fmt`");
 }
 

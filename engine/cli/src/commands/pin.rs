@@ -9,7 +9,7 @@ use pinwheel_tools::edit::Editor;
 use pinwheel_tools::locking::Locker;
 use pinwheel_tools::manifest::TOML_NAME;
 use pinwheel_tools::update::{self, Outcome};
-use pinwheel_tools::{Lock, LockedTool, Manifest, Pinned, ToolName, import, wrapper};
+use pinwheel_tools::{Lock, Manifest, Pinned, ToolName, import, wrapper};
 
 use crate::context::Context;
 use crate::flags::IndexArguments;
@@ -76,14 +76,7 @@ pub fn run(command: Command, context: &Context) -> Result<()> {
         Command::List { json } => list(&context.pinned()?, json),
         Command::Verify { tools, json } => {
             let pinned = context.pinned()?;
-            let locked = named(&pinned.manifest, &tools)?
-                .into_iter()
-                .map(|name| Ok((name, pinned.locked(name)?)));
-            verify(
-                &locked.collect::<Result<Vec<_>>>()?,
-                &context.tool_session(&pinned)?.client,
-                json,
-            )
+            verify_pinned(&pinned, &named(&pinned.manifest, &tools)?, json, context)
         }
         Command::Import { files, no_lock } => {
             edit(context, &IndexArguments::default(), !no_lock, |editor, _| {
@@ -241,11 +234,27 @@ fn list(pinned: &Pinned, json: bool) -> Result<()> {
     }))
 }
 
-pub fn verify(tools: &[(&ToolName, &LockedTool)], client: &Client, json: bool) -> Result<()> {
+/// Fails first if the lock is out of date for one of `tools`.
+pub fn verify_pinned(
+    pinned: &Pinned,
+    tools: &[&ToolName],
+    json: bool,
+    context: &Context,
+) -> Result<()> {
+    tools.iter().try_for_each(|name| pinned.locked(name).map(drop))?;
+    verify(
+        &pinned.lock.clone().unwrap_or_default(),
+        tools,
+        &context.tool_session(pinned)?.client,
+        json,
+    )
+}
+
+pub fn verify(lock: &Lock, tools: &[&ToolName], client: &Client, json: bool) -> Result<()> {
     if client.is_offline() {
         bail!("verifying downloads everything afresh, and the network is turned off");
     }
-    let findings = pinwheel_tools::verify::verify(tools, client)?;
+    let findings = pinwheel_tools::verify::verify(lock, tools, client)?;
     print(if json {
         serde_json::to_string_pretty(&findings)? + "\n"
     } else {

@@ -3,7 +3,7 @@ use pinwheel_base::Result;
 use pinwheel_project::Workspace;
 use pinwheel_project::graph::Graph;
 use pinwheel_project::metadata::Metadata;
-use pinwheel_resolve::BuildNeeds;
+
 use pinwheel_resolve::locking::Mode;
 use pinwheel_tools::project_pins;
 use uv_normalize::PackageName;
@@ -96,7 +96,7 @@ fn metadata(arguments: &MetadataArguments, workspace: Workspace, context: &Conte
     let (mut pending, mut seen) =
         (Vec::from_iter(&lock.packages), std::collections::BTreeSet::new());
     while let Some(package) = pending.pop().filter(|_| !builds.is_empty()) {
-        let key = BuildNeeds::key(&package.id);
+        let key = package.id.build_key();
         if let Some((_, build, needs)) = builds.iter().find(|(other, ..)| ***other == key)
             && seen.insert(key)
         {

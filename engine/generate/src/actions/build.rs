@@ -6,12 +6,11 @@ use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
 
-use itertools::Itertools;
-use pinwheel_base::{Context, Error, Result, bail, error, files, quote};
+use pinwheel_base::{Context, Result, bail, files, quote};
+use pinwheel_project::pyproject::BuildSystem;
 use pinwheel_store::Digest;
 use serde::{Deserialize, Serialize};
 
-const LINES_SHOWN: usize = 25;
 /// The earliest time that a zip file can hold.
 const EPOCH: &str = "315532800";
 
@@ -84,7 +83,8 @@ impl Build<'_> {
         command.envs(self.variables(work, &home)?).envs(&self.recipe.variables);
         let status = command.stdin(Stdio::null()).stdout(sink.try_clone()?).stderr(sink).status();
         if !status.context(|| format!("cannot run {}", self.builder.display()))?.success() {
-            return Err(self.failure(&String::from_utf8_lossy(&fs_err::read(log)?)));
+            let what = format!("the back end `{backend}`");
+            return Err(BuildSystem::failure(&what, name, &fs_err::read(log)?));
         }
 
         let filename: Option<String> = serde_json::from_slice(&fs_err::read(answer)?)?;
@@ -122,18 +122,6 @@ impl Build<'_> {
             variables.extend(self.compiler.variables()?);
         }
         Ok(variables)
-    }
-
-    fn failure(&self, log: &str) -> Error {
-        let Recipe { name, backend, .. } = &self.recipe;
-        let lines = log.lines().tail(LINES_SHOWN).map(|line| format!("\n    {line}")).join("");
-        let missing = log
-            .rsplit_once("No module named '")
-            .and_then(|(_, rest)| rest.split(['\'', '.']).next());
-        error!("the back end `{backend}` failed:{lines}").hint(format!(
-            "if it lacks a build dependency, put `{name} = [\"{}\"]` in `[tool.uv.extra-build-dependencies]`, and run `pinwheel lock`",
-            missing.unwrap_or("DEPENDENCY")
-        ))
     }
 }
 

@@ -4,7 +4,7 @@ use itertools::Itertools;
 use pinwheel_base::Result;
 use pinwheel_project::graph::Graph;
 use pinwheel_project::lock::Origin;
-use pinwheel_tools::manifest::{Override, PythonSettings};
+use pinwheel_tools::manifest::Override;
 
 use super::package::Renderer;
 use super::packages::Site;
@@ -75,14 +75,8 @@ impl Renderer<'_, '_> {
 
     /// The label of the build's requirements. They are for the execution platform, which may be any.
     fn requirements(&mut self, folder: &str, build: &SourceBuild) -> Result<String> {
-        let (lock, given) = (build.requirements.parse()?, self.subject.settings);
-        let settings = PythonSettings {
-            versions: self.plan.pythons.clone(),
-            glibc: given.glibc,
-            musl: given.musl,
-            macos: given.macos,
-            ..PythonSettings::default()
-        };
+        let lock = build.requirements.parse()?;
+        let settings = self.subject.settings.embedded(self.plan.pythons.clone());
         let building = self.site.building.iter().chain([&build.key]).cloned().collect();
         let site = Site {
             base: self.site.path(folder),

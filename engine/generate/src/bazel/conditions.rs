@@ -1,6 +1,6 @@
 //! `select()`, and the `_config` package that defines its keys.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeMap;
 
 use itertools::Itertools;
 use pinwheel_project::target::Python;
@@ -102,27 +102,9 @@ impl Conditions<'_> {
         switch: &Switch<Vec<usize>>,
         label: impl Fn(usize) -> String,
     ) -> Value {
-        let everywhere =
-            |unit: &usize| switch.0.iter().all(|(_, units)| units.binary_search(unit).is_ok());
-        let common: BTreeSet<_> = switch
-            .0
-            .first()
-            .into_iter()
-            .flat_map(|(_, units)| units)
-            .copied()
-            .filter(everywhere)
-            .collect();
-        let rest = |units: &Vec<usize>| {
-            labels(units.iter().filter(|unit| !common.contains(unit)).map(|&unit| label(unit)))
-        };
-        match (
-            self.select(switch, Value::List(Vec::new()), rest),
-            labels(common.iter().map(|&unit| label(unit))),
-        ) {
-            (select @ Value::Select(_), _) if common.is_empty() => select,
-            (select @ Value::Select(_), common) => Value::Sum(Box::new(common), Box::new(select)),
-            (_, common) => common,
-        }
+        let (common, rest) = switch.factor();
+        let written = |units: &Vec<usize>| labels(units.iter().map(|&unit| label(unit)));
+        written(&common).plus(self.select(&rest, labels([]), written))
     }
 
     /// Defines every key that was used.

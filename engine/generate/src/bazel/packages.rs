@@ -7,7 +7,6 @@ use std::path::Path;
 use itertools::Itertools;
 use pinwheel_base::{Error, Result};
 use pinwheel_project::graph::Graph;
-use pinwheel_project::selection::Choice;
 
 use super::conditions::{self, Conditions};
 use super::package::Renderer;
@@ -50,7 +49,7 @@ impl Site<'_> {
         subject: &Subject<'_>,
         blocking: Option<&Error>,
     ) -> Result<Plan> {
-        let (plan, graph) = (Plan::of(subject)?, subject.graph);
+        let (plan, graph) = (Plan::new(subject)?, subject.graph);
         let package = self.path(conditions::PACKAGE);
         let conditions = Conditions {
             package,
@@ -91,15 +90,6 @@ impl Site<'_> {
         graph: &Graph<'_>,
         blocking: Option<&Error>,
     ) {
-        let words = |choice: &Choice| {
-            choice.iter().map(|&item| graph.items[item].to_string()).sorted().join(",")
-        };
-        let refusals = plan.refusals.iter().map(|(platform, python, choice, reason)| {
-            (
-                format!("{platform} {python} {}", choice.as_ref().map_or("*".to_owned(), words)),
-                reason,
-            )
-        });
         let sets = graph.lock.conflicts.sets().iter().map(|set| set.iter().join(","));
         let is_tool = !self.base.is_empty() && self.building.is_empty();
         let on_path = if is_tool { "@rules_pinwheel//rules/config:python_on_path" } else { "" };
@@ -122,10 +112,7 @@ impl Site<'_> {
                     ),
                 ),
                 ("known_choices", list(self.known_choices)),
-                (
-                    "planned",
-                    list(plan.choices.iter().filter(|_| !plan.has_every_choice).map(words)),
-                ),
+                ("planned", list(plan.planned(graph))),
                 ("platforms", list(&plan.platforms)),
                 (
                     "problem",
@@ -133,7 +120,7 @@ impl Site<'_> {
                 ),
                 ("python_on_path", text(on_path)),
                 ("pythons", list(&plan.pythons)),
-                ("refusals", dict(refusals.sorted())),
+                ("refusals", dict(plan.refusals_by_cell(graph))),
             ],
         );
     }

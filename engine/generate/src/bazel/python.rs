@@ -36,10 +36,10 @@ pub(super) fn render(job: &Job<'_>) -> Result<Hub> {
         downloader: job.downloader,
         ..Hub::default()
     };
-    let pins_path = workspace.root().join(pinwheel_tools::lock::FILE_NAME);
+
     hub.consulted.extend([
         workspace.lock_path(),
-        pins_path.clone(),
+        workspace.root().join(pinwheel_tools::lock::FILE_NAME),
         workspace.root().join(TOML_NAME),
         workspace.root().join(STAR_NAME),
     ]);
@@ -65,15 +65,8 @@ pub(super) fn render(job: &Job<'_>) -> Result<Hub> {
     let mut root_package = public_package();
     maintenance_targets(&mut root_package, job, &workspace, stale.as_ref());
     if let Some(lock) = &lock {
-        let pins = pinwheel_tools::Lock::read_optional(&pins_path)?.unwrap_or_default();
-        let subject = Subject {
-            root: workspace.root(),
-            workspace: Some(&workspace),
-            graph: &Graph::new(lock),
-            settings: &settings,
-            hashes: &pins.hashes,
-            builds: Some(&pins.builds),
-        };
+        let (pins, graph) = (pinwheel_tools::Lock::beside(workspace.root())?, Graph::new(lock));
+        let subject = Subject::project(&workspace, &graph, &settings, &pins);
         packages(&mut hub, &mut root_package, job, &subject, blocking)?;
     }
     if let Some(error) = &stale {

@@ -6,17 +6,13 @@ use pinwheel_base::Result;
 use pinwheel_project::graph::Graph;
 use pinwheel_project::target::Python;
 use pinwheel_tools::lock::LockedEnvironment;
-use pinwheel_tools::manifest::PythonSettings;
+
 use pinwheel_tools::{Pinned, ToolName};
 
 use super::packages::Site;
 use super::{Hub, rule};
-use crate::plan::Subject;
+use crate::plan::{Subject, first_patch};
 use crate::syntax::{Source, dict, text};
-
-/// A tool is planned for each of these that it allows, since it takes whichever Python there is.
-const MINORS: std::ops::RangeInclusive<u8> = 8..=15;
-const FIRST_FREE_THREADED: u8 = 13;
 
 pub(super) struct PythonTool<'a> {
     pub(super) hub_name: &'a str,
@@ -48,27 +44,10 @@ impl PythonTool<'_> {
     }
 
     fn packages(&self, hub: &mut Hub) -> Result<String> {
-        let (lock, given) = (self.environment.lock.parse()?, &self.pinned.manifest.python);
-        let allows = |python: &Python| {
-            let version = |patch| uv_pep440::Version::new([3, u64::from(python.minor), patch]);
-            (0..=50).any(|patch| lock.requires_python.contains(&version(patch)))
-        };
-        let versions = itertools::iproduct!([false, true], MINORS)
-            .map(|(free_threaded, minor)| Python { minor, patch: None, free_threaded })
-            .filter(|python| {
-                allows(python) && (!python.free_threaded || python.minor >= FIRST_FREE_THREADED)
-            });
-        let settings = PythonSettings {
-            versions: versions.collect(),
-            glibc: given.glibc,
-            musl: given.musl,
-            macos: given.macos,
-            ..PythonSettings::default()
-        };
-        let (path, none) = (self.pinned.manifest.lock_path(), pinwheel_tools::Lock::default());
-        let (root, pins) =
-            (path.parent().unwrap_or(&path), self.pinned.lock.as_ref().unwrap_or(&none));
-        let (hashes, builds) = (&pins.hashes, Some(&pins.builds));
+        let lock = self.environment.lock.parse()?;
+        // It takes whichever Python there is, so it is planned for each that it allows.
+        let versions = Python::known().filter(|python| first_patch(&lock, python.minor).is_some());
+        let settings = self.pinned.manifest.python.embedded(versions.collect());
         let site = Site {
             hub_name: self.hub_name,
             anchor: self.anchor,
@@ -76,10 +55,6 @@ impl PythonTool<'_> {
             building: Vec::new(),
             known_choices: &[],
         };
-        let graph = &Graph::new(&lock);
-        site.render_embedded(
-            hub,
-            &Subject { root, workspace: None, graph, settings: &settings, hashes, builds },
-        )
+        site.render_embedded(hub, &Subject::tool(self.pinned, &Graph::new(&lock), &settings))
     }
 }

@@ -61,6 +61,8 @@ pub(super) fn render(
                         commands.entry((command != name.as_str(), command)).or_insert(name.clone());
                     }
                     merged.tools.insert(name.clone(), locked.clone());
+                    let pins = pinned.lock.iter().filter(|_| locked.environment.is_some());
+                    merged.hashes.extend(pins.flat_map(|pins| pins.hashes.clone()));
                 }
                 Err(stale) if is_live => {
                     unavailable(&mut source, "_stale", &stale.to_string());

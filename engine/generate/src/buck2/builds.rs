@@ -6,7 +6,7 @@ use pinwheel_project::lock::Origin;
 
 use super::download;
 use super::package::{Attributes, Renderer, problem};
-use super::site::{Site, by_python, embedded_settings};
+use super::site::{Site, by_python};
 use crate::plan::{SourceBuild, SourceFiles, Subject};
 use crate::syntax::{Value, text};
 
@@ -39,7 +39,7 @@ impl Renderer<'_> {
         if !self.folder.files.0.contains_key(&format!("{base}/BUCK")) {
             let building = self.site.building.iter().chain([&build.key]).cloned().collect();
             let site = Site { place: self.site.place, base: base.clone(), building };
-            let settings = &embedded_settings(self.subject.settings, self.plan.pythons.clone());
+            let settings = &self.subject.settings.embedded(self.plan.pythons.clone());
             let lock = build.requirements.parse()?;
             let graph = &Graph::new(&lock);
             site.embedded(

@@ -26,16 +26,8 @@ pub(super) fn render(
         Some(stale) => return Err(stale),
         None => {}
     }
-    let pins = workspace.root().join(pinwheel_tools::lock::FILE_NAME);
-    let pins = pinwheel_tools::Lock::read_optional(&pins)?.unwrap_or_default();
-    let subject = Subject {
-        root: workspace.root(),
-        workspace: Some(workspace),
-        graph: &Graph::new(&lock),
-        settings: &settings,
-        hashes: &pins.hashes,
-        builds: Some(&pins.builds),
-    };
+    let (pins, graph) = (pinwheel_tools::Lock::beside(workspace.root())?, Graph::new(&lock));
+    let subject = Subject::project(workspace, &graph, &settings, &pins);
     let site = Site { place, base: String::new(), building: Vec::new() };
     Ok(site.project(folder, &subject)?.pythons)
 }

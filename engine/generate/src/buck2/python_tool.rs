@@ -9,9 +9,9 @@ use pinwheel_project::target::Python;
 use pinwheel_tools::lock::LockedEnvironment;
 use pinwheel_tools::{Pinned, ToolName};
 
-use super::site::{Site, embedded_settings};
+use super::site::Site;
 use super::{Folder, Place, public};
-use crate::plan::Subject;
+use crate::plan::{Subject, first_patch};
 use crate::syntax::{Source, dict, text};
 
 pub(super) struct PythonTools<'a> {
@@ -59,23 +59,12 @@ impl PythonTools<'_> {
         locked: &LockedEnvironment,
     ) -> Result<()> {
         let lock = locked.lock.parse()?;
-        let allows = |python: &&Python| {
-            let version = |patch| uv_pep440::Version::new([3, u64::from(python.minor), patch]);
-            (0..=50).any(|patch| lock.requires_python.contains(&version(patch)))
-        };
+        let allows = |python: &&Python| first_patch(&lock, python.minor).is_some();
         // If that leaves none, the plan takes the oldest that the tool allows.
         let versions = self.pythons.iter().filter(allows).map(|one| Python { patch: None, ..*one });
         let versions = versions.take(if self.can_select { usize::MAX } else { 1 }).collect_vec();
-        let (path, none) = (self.pinned.manifest.lock_path(), pinwheel_tools::Lock::default());
-        let pins = self.pinned.lock.as_ref().unwrap_or(&none);
-        let subject = Subject {
-            root: path.parent().unwrap_or(&path),
-            workspace: None,
-            graph: &Graph::new(&lock),
-            settings: &embedded_settings(&self.pinned.manifest.python, versions),
-            hashes: &pins.hashes,
-            builds: Some(&pins.builds),
-        };
+        let (graph, settings) = (Graph::new(&lock), self.pinned.manifest.python.embedded(versions));
+        let subject = Subject::tool(self.pinned, &graph, &settings);
         Site { place: self.place, base, building: Vec::new() }.embedded(folder, &subject)
     }
 }

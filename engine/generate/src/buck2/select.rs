@@ -108,17 +108,9 @@ impl Selects<'_> {
         switch: &Switch<Vec<usize>>,
         label: impl Fn(usize) -> String,
     ) -> Value {
-        let is_common = |unit: &usize| switch.0.iter().all(|(_, units)| units.contains(unit));
-        let first = switch.0.first().into_iter().flat_map(|(_, units)| units);
-        let common = first.copied().filter(is_common).collect_vec();
-        let rest = self.select(switch, &labels([]), |units| {
-            labels(units.iter().filter(|unit| !common.contains(unit)).map(|&unit| label(unit)))
-        });
-        match (rest, labels(common.iter().map(|&unit| label(unit)))) {
-            (rest @ Value::Select(_), _) if common.is_empty() => rest,
-            (rest @ Value::Select(_), common) => Value::Sum(Box::new(common), Box::new(rest)),
-            (_, common) => common,
-        }
+        let (common, rest) = switch.factor();
+        let written = |units: &Vec<usize>| labels(units.iter().map(|&unit| label(unit)));
+        written(&common).plus(self.select(&rest, &labels([]), written))
     }
 }
 

@@ -4,9 +4,8 @@
 use itertools::Itertools;
 use pinwheel_base::Result;
 use pinwheel_project::graph::Graph;
-use pinwheel_project::selection::Choice;
+
 use pinwheel_project::target::Python;
-use pinwheel_tools::manifest::PythonSettings;
 
 use super::package::Renderer;
 use super::select::{Selects, side_name};
@@ -21,24 +20,6 @@ pub(super) struct Site<'a> {
     pub(super) base: String,
     /// The builds that these packages are needed for, the outermost first.
     pub(super) building: Vec<String>,
-}
-
-/// The settings for a lock inside `pinwheel.lock`. It may be needed on any platform.
-pub(super) fn embedded_settings(given: &PythonSettings, versions: Vec<Python>) -> PythonSettings {
-    let PythonSettings { glibc, musl, macos, .. } = *given;
-    PythonSettings { versions, glibc, musl, macos, ..PythonSettings::default() }
-}
-
-fn words(graph: &Graph<'_>, choice: &Choice) -> String {
-    choice.iter().map(|&item| graph.items[item].to_string()).sorted().join(",")
-}
-
-fn refusals(plan: &Plan, graph: &Graph<'_>) -> Value {
-    let each = plan.refusals.iter().map(|(platform, python, choice, reason)| {
-        let choice = choice.as_ref().map_or("*".to_owned(), |choice| words(graph, choice));
-        (format!("{platform} {python} {choice}"), reason)
-    });
-    dict(each.sorted())
 }
 
 /// A value for each of the plan's Pythons.
@@ -59,14 +40,14 @@ impl Site<'_> {
 
     /// Adds the project's packages, and the constraints that they select on.
     pub(super) fn project(&self, folder: &mut Folder, subject: &Subject<'_>) -> Result<Plan> {
-        let (plan, graph) = (Plan::of(subject)?, subject.graph);
+        let (plan, graph) = (Plan::new(subject)?, subject.graph);
         let selects = self.selects(&plan, graph);
         let packages = Renderer::new(self, folder, subject, &plan, selects).render()?;
         folder.files.add("BUCK", packages.finish());
 
         let items = graph.items.iter().sorted_by_key(ToString::to_string).collect_vec();
         let conflicts = graph.lock.conflicts.sets().iter().map(|set| set.iter().join(","));
-        let planned = plan.choices.iter().filter(|_| !plan.has_every_choice);
+
         let mut config = Source::default();
         config.load(self.place.rules("hub.bzl"), "pinwheel_hub");
         config.call(
@@ -75,10 +56,10 @@ impl Site<'_> {
                 ("name", text("hub")),
                 ("conflicts", list(conflicts)),
                 ("items", dict(items.iter().map(|item| (item, item.short_name())))),
-                ("planned", list(planned.map(|choice| words(graph, choice)))),
+                ("planned", list(plan.planned(graph))),
                 ("platforms", list(&plan.platforms)),
                 ("pythons", list(&plan.pythons)),
-                ("refusals", refusals(&plan, graph)),
+                ("refusals", dict(plan.refusals_by_cell(graph))),
                 ("sides", dict(items.iter().map(|item| (item, side_name(item))))),
             ],
         );
@@ -88,7 +69,7 @@ impl Site<'_> {
 
     /// Adds the packages of a lock inside `pinwheel.lock`; for a build, with its builders.
     pub(super) fn embedded(&self, folder: &mut Folder, subject: &Subject<'_>) -> Result<()> {
-        let (plan, graph) = (Plan::of(subject)?, subject.graph);
+        let (plan, graph) = (Plan::new(subject)?, subject.graph);
         let selects = self.selects(&plan, graph);
         let python = selects.select(&by_python(&plan), &Value::None, |python| text(python));
         let mut source = Renderer::new(self, folder, subject, &plan, selects).render()?;
@@ -99,7 +80,7 @@ impl Site<'_> {
                 ("name", text("_hub")),
                 ("platforms", list(&plan.platforms)),
                 ("python", python),
-                ("refusals", refusals(&plan, graph)),
+                ("refusals", dict(plan.refusals_by_cell(graph))),
                 public(),
             ],
         );

@@ -61,11 +61,10 @@ impl BuildSettings {
     }
 }
 
-/// `None` unless the package's build is locked, and the build system can run it.
+/// `None` unless the package's build is locked, and the rules can get its source.
 pub(super) fn build_of(subject: &Subject<'_>, package: &Package) -> Result<Option<Files>> {
-    let key = pinwheel_tools::builds::key(&package.id);
-    let Some(LockedBuild { backend, backend_path, lock, .. }) =
-        subject.builds.and_then(|builds| builds.get(&key))
+    let key = package.id.build_key();
+    let Some(LockedBuild { backend, backend_path, lock, .. }) = subject.pins.builds.get(&key)
     else {
         return Ok(None);
     };

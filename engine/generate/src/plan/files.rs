@@ -15,7 +15,7 @@ pub enum Files {
     #[default]
     Nothing,
     Wheel(Rc<WheelFile>),
-    /// Only in the plan of a [`Subject`] with `builds`.
+
     Build(Rc<SourceBuild>),
     /// A folder of the repository, used where it lies: an index into the lock's packages.
     Sources(usize),

@@ -14,8 +14,9 @@ mod sources;
 mod subject;
 mod switch;
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 
+use itertools::Itertools;
 use pinwheel_base::{Platform, Result, did_you_mean, error};
 use pinwheel_project::graph::Graph;
 use pinwheel_project::selection::Choice;
@@ -27,7 +28,7 @@ use uv_normalize::PackageName;
 pub use builds::{SourceBuild, SourceFiles};
 pub use files::{Files, WheelFile};
 pub use sources::Sources;
-pub use subject::{Inputs, Subject};
+pub use subject::Subject;
 pub use switch::{Condition, Switch};
 
 /// An index into [`Plan::units`].
@@ -104,11 +105,7 @@ pub struct Plan {
 }
 
 impl Plan {
-    pub fn new(inputs: &Inputs<'_>) -> Result<Self> {
-        Self::of(&inputs.into())
-    }
-
-    pub fn of(inputs: &Subject<'_>) -> Result<Self> {
+    pub fn new(inputs: &Subject<'_>) -> Result<Self> {
         let (settings, lock) = (inputs.settings, inputs.graph.lock);
         check_overrides(settings, lock)?;
         let (choices, has_every_choice) = choices::to_plan(inputs.graph, &settings.choices)?;
@@ -160,6 +157,34 @@ impl Plan {
     }
 }
 
+/// The texts by which the rules look things up. `starlark/cells.bzl` reads them.
+impl Plan {
+    /// The choices that were planned, unless all were.
+    pub(crate) fn planned(&self, graph: &Graph<'_>) -> Vec<String> {
+        let listed = self.choices.iter().filter(|_| !self.has_every_choice);
+        listed.map(|choice| words(graph, choice)).collect()
+    }
+
+    /// The reasons by `PLATFORM PYTHON CHOICE`, where the choice may be `*`.
+    pub(crate) fn refusals_by_cell(&self, graph: &Graph<'_>) -> BTreeMap<String, &str> {
+        let each = self.refusals.iter().map(|(platform, python, choice, reason)| {
+            let choice = choice.as_ref().map_or("*".to_owned(), |choice| words(graph, choice));
+            (format!("{platform} {python} {choice}"), reason.as_str())
+        });
+        each.collect()
+    }
+}
+
+fn words(graph: &Graph<'_>, choice: &Choice) -> String {
+    choice.iter().map(|&item| graph.items[item].to_string()).sorted().join(",")
+}
+
+/// The first release of Python 3.`minor` that the lock allows.
+pub(crate) fn first_patch(lock: &Lock, minor: u8) -> Option<u8> {
+    let version = |patch: u8| uv_pep440::Version::new([3, minor, patch].map(u64::from));
+    (0..=50).find(|&patch| lock.requires_python.contains(&version(patch)))
+}
+
 fn check_overrides(settings: &PythonSettings, lock: &Lock) -> Result<()> {
     let named =
         settings.overrides.iter().flat_map(|(name, changes)| changes.requires.iter().chain([name]));
@@ -177,10 +202,7 @@ fn check_overrides(settings: &PythonSettings, lock: &Lock) -> Result<()> {
 /// The declared versions, else the oldest that the project allows. A version without a patch
 /// number stands for its first release that the project allows, as `.0` does for uv.
 fn pythons(settings: &PythonSettings, lock: &Lock) -> Result<Vec<Python>> {
-    let allows = |minor: u8, patch: u8| {
-        lock.requires_python.contains(&uv_pep440::Version::new([3, minor.into(), u64::from(patch)]))
-    };
-    let first_patch = |minor: u8| (0..=50).find(|&patch| allows(minor, patch));
+    let first_patch = |minor: u8| first_patch(lock, minor);
     let oldest = (8..=50).find(|&minor| first_patch(minor).is_some()).map(|minor| Python {
         minor,
         patch: None,
@@ -191,9 +213,7 @@ fn pythons(settings: &PythonSettings, lock: &Lock) -> Result<Vec<Python>> {
     } else {
         settings.versions.clone()
     };
-    if let Some(twice) =
-        itertools::Itertools::duplicates(declared.iter().map(Python::to_string)).next()
-    {
+    if let Some(twice) = declared.iter().map(Python::to_string).duplicates().next() {
         return Err(error!("Python {twice} is listed twice").hint("list each minor version once"));
     } else if declared.is_empty() {
         return Err(error!(

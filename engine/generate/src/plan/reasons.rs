@@ -33,10 +33,10 @@ pub(super) fn no_build(subject: &Subject<'_>, package: &Package) -> String {
             format!("the rules take neither Git LFS files nor archives from git: {REPLACE}")
         }
         _ if package.wheels.is_empty() => {
-            format!("for Bazel, run `pinwheel lock`, which locks its build; or {REPLACE}")
+            format!("run `pinwheel lock`, which locks its build; or {REPLACE}")
         }
         _ => format!(
-            "for Bazel to build it, list this platform and Python under `[python]` in pinwheel.toml, and run `pinwheel lock`; or {REPLACE}"
+            "to have it built, list this platform and Python under `[python]` in pinwheel.toml, and run `pinwheel lock`; or {REPLACE}"
         ),
     }
 }

@@ -1,6 +1,5 @@
 //! What a plan is made from.
 
-use std::collections::BTreeMap;
 use std::path::Path;
 
 use pinwheel_base::Result;
@@ -8,18 +7,8 @@ use pinwheel_project::Workspace;
 use pinwheel_project::graph::Graph;
 use pinwheel_project::lock::{Artifact, Origin};
 use pinwheel_store::Digest;
-use pinwheel_tools::builds::Builds;
-use pinwheel_tools::lock::Sha256;
+use pinwheel_tools::Pinned;
 use pinwheel_tools::manifest::PythonSettings;
-
-/// A project's lock, for a build system that builds no sources.
-pub struct Inputs<'a> {
-    pub workspace: &'a Workspace,
-    pub graph: &'a Graph<'a>,
-    pub settings: &'a PythonSettings,
-    /// From `pinwheel.lock`, for the files that `uv.lock` has no checksum for.
-    pub hashes: &'a BTreeMap<String, Sha256>,
-}
 
 /// Any lock: a project's, or one inside `pinwheel.lock`.
 #[derive(Clone, Copy)]
@@ -30,19 +19,29 @@ pub struct Subject<'a> {
     pub workspace: Option<&'a Workspace>,
     pub graph: &'a Graph<'a>,
     pub settings: &'a PythonSettings,
-    pub hashes: &'a BTreeMap<String, Sha256>,
-    /// `None` if the build system cannot run them.
-    pub builds: Option<&'a Builds>,
+    /// `pinwheel.lock`, for its builds and for the checksums that the lock lacks.
+    pub pins: &'a pinwheel_tools::Lock,
 }
 
-impl<'a> From<&Inputs<'a>> for Subject<'a> {
-    fn from(&Inputs { workspace, graph, settings, hashes }: &Inputs<'a>) -> Self {
-        let root = workspace.root();
-        Self { root, workspace: Some(workspace), graph, settings, hashes, builds: None }
+impl<'a> Subject<'a> {
+    pub fn project(
+        workspace: &'a Workspace,
+        graph: &'a Graph<'a>,
+        settings: &'a PythonSettings,
+        pins: &'a pinwheel_tools::Lock,
+    ) -> Self {
+        Self { root: workspace.root(), workspace: Some(workspace), graph, settings, pins }
     }
-}
 
-impl Subject<'_> {
+    /// The environment of one of the tools of `pinned`.
+    pub(crate) fn tool(
+        pinned: &'a Pinned,
+        graph: &'a Graph<'a>,
+        settings: &'a PythonSettings,
+    ) -> Self {
+        let pins = pinned.lock.as_ref().expect("the environment is from this lock");
+        Self { root: pinned.manifest.folder(), workspace: None, graph, settings, pins }
+    }
     /// A file's checksum, which one in the repository may lack; or the URL that has none.
     pub(super) fn digest(
         &self,
@@ -50,9 +49,12 @@ impl Subject<'_> {
         origin: &Origin,
     ) -> Result<Result<Option<Digest>, String>> {
         Ok(match (file.digest()?, origin) {
-            (None, Origin::Url(url)) => {
-                self.hashes.get(url).map(|pinned| Some(pinned.0.clone())).ok_or_else(|| url.clone())
-            }
+            (None, Origin::Url(url)) => self
+                .pins
+                .hashes
+                .get(url)
+                .map(|pinned| Some(pinned.0.clone()))
+                .ok_or_else(|| url.clone()),
             (digest, _) => Ok(digest),
         })
     }

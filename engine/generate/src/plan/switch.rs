@@ -4,7 +4,7 @@ use itertools::Itertools;
 use pinwheel_base::{Cpu, Os, Platform};
 use pinwheel_project::selection::Choice;
 
-use super::{Cell, Column, Meaning};
+use super::{Cell, Column, Meaning, UnitId};
 
 /// Holds when all that it mentions does.
 #[derive(Debug, Clone, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -61,6 +61,22 @@ impl<T: PartialEq + Clone> Switch<T> {
         let cells = Platform::ALL.map(|platform| Cell { platform, python: 0, choice: 0 });
         let splitter = Splitter { cells: &cells, choices: &[Choice::new()] };
         splitter.switch(&values.each_ref(), &(0..values.len()).collect_vec())
+    }
+}
+
+impl Switch<Vec<UnitId>> {
+    /// The units that every branch has, and a switch of the others. All the lists are sorted.
+    pub(crate) fn factor(&self) -> (Vec<UnitId>, Self) {
+        let is_common =
+            |unit: &UnitId| self.0.iter().all(|(_, units)| units.binary_search(unit).is_ok());
+        let first = self.0.first().into_iter().flat_map(|(_, units)| units);
+        let common = first.copied().filter(is_common).collect_vec();
+        let rest = self.0.iter().map(|(condition, units)| {
+            let own = units.iter().copied().filter(|unit| common.binary_search(unit).is_err());
+            (condition.clone(), own.collect())
+        });
+        let rest = Self(rest.collect());
+        (common, rest)
     }
 }
 

@@ -181,6 +181,16 @@ impl Artifact {
     }
 }
 
+impl PackageId {
+    /// The name under which `pinwheel.lock` has the package's build.
+    pub fn build_key(&self) -> String {
+        match (&self.version, &self.source) {
+            (Some(version), Source::Registry(_)) => format!("{}=={version}", self.name),
+            (_, source) => format!("{} @ {source}", self.name),
+        }
+    }
+}
+
 impl std::fmt::Display for PackageId {
     fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         write!(formatter, "{}", self.name)?;

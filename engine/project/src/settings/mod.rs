@@ -161,6 +161,10 @@ impl Settings {
             || (self.no_binary == Some(true) && !self.no_build_package.contains(package))
     }
 
+    pub fn upgrades_any(&self) -> bool {
+        self.upgrade == Some(true) || !self.upgrade_package.is_empty()
+    }
+
     pub fn reinstalls(&self, package: &PackageName) -> bool {
         self.reinstall == Some(true) || self.reinstall_package.contains(package)
     }

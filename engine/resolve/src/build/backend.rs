@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 use std::process::Stdio;
 
 use itertools::Itertools;
-use pinwheel_base::{Context, Error, Result, error};
+use pinwheel_base::{Context, Result, error, locked};
 use pinwheel_project::pyproject::BuildSystem;
 use pinwheel_project::settings::ExtraRequirement;
 use pinwheel_project::{Lock, Requirement};
@@ -15,13 +15,11 @@ use uv_normalize::PackageName;
 
 use super::{BuildNeeds, Tree};
 use crate::Session;
-use crate::memo::locked;
 use crate::solve::Problem;
 
 const CALL_HOOK: &str = include_str!("../../../../starlark/pep517.py");
 /// What PEP 517 prescribes for a project that names no back end.
 const LEGACY: (&str, &str) = ("setuptools.build_meta:__legacy__", "setuptools>=40.8.0");
-const LINES_SHOWN: usize = 25;
 
 pub(super) struct Backend<'a> {
     session: &'a Session,
@@ -118,22 +116,12 @@ impl<'a> Backend<'a> {
             .context(|| format!("cannot run {}", self.environment.python.display()))?
             .success()
         {
-            return Err(self.failure(hook, &String::from_utf8_lossy(&fs_err::read(log)?)));
+            let what = format!("`{hook}` of the back end `{}`", self.needs.backend);
+            let name = self.name.map_or("PACKAGE", PackageName::as_str);
+            return Err(BuildSystem::failure(&what, name, &fs_err::read(log)?));
         }
         serde_json::from_slice(&fs_err::read(answer)?)
             .context(|| format!("`{hook}` returned something unexpected"))
-    }
-
-    fn failure(&self, hook: &str, log: &str) -> Error {
-        let lines = log.lines().tail(LINES_SHOWN).map(|line| format!("\n    {line}")).join("");
-        let missing = log
-            .rsplit_once("No module named '")
-            .and_then(|(_, rest)| rest.split(['\'', '.']).next());
-        let name = self.name.map_or("PACKAGE", PackageName::as_str);
-        error!("`{hook}` of the back end `{}` failed:{lines}", self.needs.backend).hint(format!(
-            "if it lacks a build dependency, put `{name} = [\"{}\"]` in `[tool.uv.extra-build-dependencies]`",
-            missing.unwrap_or("DEPENDENCY")
-        ))
     }
 }
 
@@ -192,11 +180,11 @@ fn environment(session: &Session, requirements: &[Requirement]) -> Result<Enviro
         is_for_build: true,
         ..Problem::for_interpreter(session.interpreter()?, requirements.to_vec())?
     };
-    let resolution = session.solve(&problem).context(|| {
+    let lock = session.solve(&problem).context(|| {
         format!(
             "cannot resolve the build requirements {}",
             pinwheel_base::quoted_list(requirements)
         )
     })?;
-    session.environment_of(&resolution.lock)
+    session.environment_of(&lock)
 }

@@ -10,8 +10,8 @@ use std::cell::RefCell;
 use std::path::{Path, PathBuf};
 
 use pinwheel_base::{Context, Result, bail, error, report};
+use pinwheel_project::Requirement;
 use pinwheel_project::lock::PackageId;
-use pinwheel_project::{Requirement, Source};
 use pinwheel_store::{Bucket, cache_key};
 use pinwheel_unpack::wheel::WheelReader;
 use uv_normalize::PackageName;
@@ -33,16 +33,6 @@ pub struct BuildNeeds {
     pub backend_path: Vec<String>,
     /// Those that it declares, those that the user adds, and those that its back end asks for.
     pub requirements: Vec<Requirement>,
-}
-
-impl BuildNeeds {
-    /// The name under which a package's build is locked.
-    pub fn key(id: &PackageId) -> String {
-        match (&id.version, &id.source) {
-            (Some(version), Source::Registry(_)) => format!("{}=={version}", id.name),
-            (_, source) => format!("{} @ {source}", id.name),
-        }
-    }
 }
 
 impl Session {
@@ -116,10 +106,7 @@ impl Session {
                     scratch.path().join(folder).join("METADATA"),
                 )?)
                 .into_owned(),
-                None => {
-                    WheelReader::new(fs_err::File::open(backend.build("wheel", scratch.path())?)?)?
-                        .metadata()?
-                }
+                None => WheelReader::open(&backend.build("wheel", scratch.path())?)?.metadata()?,
             };
             Ok(fs_err::write(entry.join("METADATA"), essentials(&text))?)
         })?;
@@ -134,7 +121,7 @@ impl Session {
         editable: bool,
     ) -> Result<PathBuf> {
         let kind = if editable { "editable" } else { "wheel" };
-        let pins = self.build_pins.get(&BuildNeeds::key(id));
+        let pins = self.build_pins.get(&id.build_key());
         let tree = &Tree {
             stamp: tree.stamp.clone()
                 + &pins.map(pinwheel_project::Lock::to_toml).unwrap_or_default(),

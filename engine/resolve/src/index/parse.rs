@@ -16,6 +16,8 @@ const ALGORITHMS: [&str; 5] = ["sha256", "sha512", "sha384", "blake2b", "md5"];
 
 #[derive(Deserialize)]
 struct JsonPage<'a> {
+    #[serde(default)]
+    meta: Value,
     #[serde(borrow)]
     files: Vec<JsonFile<'a>>,
 }
@@ -47,12 +49,27 @@ fn absolute(base: &Url, link: &str) -> Option<String> {
     if (link.starts_with("https://") || link.starts_with("http://")) && !link.contains(['@', ' ']) {
         return Some(link.to_owned());
     }
-    Some(pinwheel_store::without_credentials(&base.join(link).ok()?).into())
+    // A page from elsewhere has no say over this machine's files.
+    let url =
+        base.join(link).ok().filter(|url| url.scheme() != "file" || base.scheme() == "file")?;
+    Some(pinwheel_store::without_credentials(&url).into())
+}
+
+/// A new major version of the API may give old fields another meaning.
+fn check_version(version: Option<&str>) -> Result<()> {
+    match version.and_then(|version| version.split('.').next()?.trim().parse::<u32>().ok()) {
+        Some(major @ 2..) => Err(error!(
+            "the index speaks version {major} of the simple API, and Pinwheel version 1"
+        )
+        .hint("upgrade Pinwheel")),
+        _ => Ok(()),
+    }
 }
 
 pub(super) fn json(body: &[u8], base: &Url) -> Result<Vec<File>> {
     let page: JsonPage<'_> =
         serde_json::from_slice(body).context(|| "the page is not the JSON of an index")?;
+    check_version(page.meta["api-version"].as_str())?;
     let is_set = |value: &Value| !matches!(value, Value::Null | Value::Bool(false));
     let file = |file: JsonFile<'_>| {
         Some(File {
@@ -93,8 +110,11 @@ pub(super) fn html(body: &[u8], url: &Url) -> Result<Vec<File>> {
     if tags("input").any(|tag| attribute(tag, "type").is_some_and(|kind| kind == "password")) {
         bail!("the page is a login form, not an index: check the credentials");
     }
+    let version = tags("meta")
+        .find(|tag| attribute(tag, "name").is_some_and(|name| name == "pypi:repository-version"));
+    check_version(version.and_then(|tag| attribute(tag, "content")).as_deref())?;
     let base = tags("base")
-        .find_map(|tag| url.join(&attribute(tag, "href")?).ok())
+        .find_map(|tag| absolute(url, &attribute(tag, "href")?)?.parse().ok())
         .unwrap_or_else(|| url.clone());
     let file = |tag| {
         let link = attribute(tag, "href")?;
@@ -164,5 +184,28 @@ mod tests {
         };
         assert_eq!(from_html.unwrap(), from_json.as_ref().unwrap().clone());
         assert_eq!(from_json.unwrap(), [expected]);
+    }
+
+    #[test]
+    fn a_newer_major_version_is_refused() {
+        let base = Url::parse("https://example.org/simple/a/").unwrap();
+        for (version, is_read) in [("1.0", true), ("1.9", true), ("2.0", false)] {
+            let as_json = format!(r#"{{"meta": {{"api-version": "{version}"}}, "files": []}}"#);
+            let as_html = format!(r#"<meta name="pypi:repository-version" content="{version}">"#);
+            assert_eq!(json(as_json.as_bytes(), &base).is_ok(), is_read);
+            assert_eq!(html(as_html.as_bytes(), &base).is_ok(), is_read);
+        }
+    }
+
+    #[test]
+    fn only_a_local_page_may_link_to_local_files() {
+        for page in [r#"<a href="file:///a-1.zip">"#, r#"<base href="file:///"><a href="a-1.zip">"#]
+        {
+            let local = |base: &str| {
+                let files = html(page.as_bytes(), &base.parse().unwrap()).unwrap();
+                files.iter().filter(|file| file.url.starts_with("file:")).count()
+            };
+            assert_eq!(["https://example.org/a/", "file:///index/a/"].map(local), [0, 1]);
+        }
     }
 }

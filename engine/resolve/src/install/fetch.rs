@@ -13,7 +13,7 @@ use pinwheel_store::{Algorithm, Bucket, Digest, Expected, cache_key};
 
 use super::Wanted;
 use crate::build::Tree;
-use crate::direct::{Content, subdirectory};
+use crate::content::{Content, subdirectory};
 use crate::{BuildNeeds, Session};
 
 impl Session {

@@ -63,23 +63,20 @@ impl Session {
         let (path, shown) = (workspace.lock_path(), files::shown(&workspace.lock_path()));
         let document = Document::read_optional(&path)?;
         let old = document.as_ref().map(Lock::parse).transpose()?;
-        let is_forced = self.settings.upgrade == Some(true)
-            || !self.settings.upgrade_package.is_empty()
-            || self.refresh.any();
-        match (&old, &document, mode) {
+        let is_forced = self.settings.upgrades_any() || self.refresh.any();
+        let old = match (old, &document, mode) {
             (None, _, Mode::Frozen) => return Err(Lock::missing(&shown)),
             (None, _, Mode::Locked) => return Err(Lock::missing(&shown).failed_check()),
-            (Some(old), Some(document), Mode::Frozen) => {
-                let mut lock = old.clone();
+            (Some(mut lock), Some(document), Mode::Frozen) => {
                 return lock.adopt(document, workspace).map(|()| lock);
             }
-            (Some(lock), ..) => match check(workspace, self.outdated(lock, workspace)?) {
+            (Some(lock), ..) => match check(workspace, self.outdated(&lock, workspace)?) {
                 Err(error) if mode == Mode::Locked => return Err(error),
-                Ok(()) if !is_forced => return Ok(old.expect("it was just matched")),
-                _ => {}
+                Ok(()) if !is_forced => return Ok(lock),
+                _ => Some(lock),
             },
-            (None, ..) => {}
-        }
+            (None, ..) => None,
+        };
         let lock = self.resolve(workspace, old.as_ref())?;
         Self::conclude(workspace, document, old, &lock, mode).map(|()| lock)
     }
@@ -162,7 +159,7 @@ impl Session {
                     .collect();
             }
         }
-        let mut lock = self.solve(&problem)?.lock;
+        let mut lock = self.solve(&problem)?;
         old.iter().try_for_each(|old| self.check_same_files(old, &lock))?;
         record::complete(&mut lock, self, workspace, &inputs)?;
         Ok(lock)
@@ -170,11 +167,7 @@ impl Session {
 
     /// A file that was locked before must not come back with other bytes, except in an upgrade.
     fn check_same_files(&self, old: &Lock, new: &Lock) -> Result<()> {
-        let upgraded = self.upgrades()?;
-        let is_kept = |package: &&Package| {
-            self.settings.upgrade != Some(true)
-                && upgraded.iter().all(|upgrade| upgrade.name != package.id.name)
-        };
+        let is_kept = self.kept()?;
         let digests = |package: &Package| {
             let of = |artifact: &Artifact| match artifact.origin(&package.id.source)? {
                 Origin::Url(url) => Some((url, artifact.digest().ok()??)),
@@ -182,7 +175,7 @@ impl Session {
             };
             package.artifacts().filter_map(of).collect::<BTreeMap<_, _>>()
         };
-        for package in new.packages.iter().filter(is_kept) {
+        for package in new.packages.iter().filter(|package| is_kept(&package.id.name)) {
             let (name, now) = (&package.id.name, digests(package));
             for (url, before) in old.packages[old.named(name)].iter().flat_map(digests) {
                 if let Some(now) = now

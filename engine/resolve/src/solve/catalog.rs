@@ -18,7 +18,7 @@ use super::fork::Fork;
 use super::needs::pinned;
 use super::release::Release;
 use super::{Preference, Problem};
-use crate::direct::Content;
+use crate::content::Content;
 use crate::index::Page;
 use crate::memo::Memo;
 use crate::{Metadata, Session};

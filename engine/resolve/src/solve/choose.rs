@@ -13,10 +13,11 @@ use uv_normalize::PackageName;
 use uv_pep440::{Version, VersionSpecifiers};
 use uv_pep508::MarkerTree;
 
+use super::branch::Branch;
 use super::catalog::Listing;
 use super::fork::Fork;
 use super::release::Release;
-use super::search::{Branch, Search};
+use super::search::Search;
 use crate::Metadata;
 use crate::direct::Direct;
 
@@ -34,6 +35,16 @@ impl Pin {
             Self::Release(release) => &release.version,
             Self::Direct(direct) => &direct.metadata.version,
             Self::Installed(metadata) => &metadata.version,
+        }
+    }
+}
+
+impl super::catalog::Catalog<'_> {
+    pub(super) fn metadata_of(&self, pin: &Pin) -> Result<Result<Arc<Metadata>>> {
+        match pin {
+            Pin::Release(release) => self.metadata(release),
+            Pin::Direct(direct) => Ok(Ok(direct.metadata.clone())),
+            Pin::Installed(metadata) => Ok(Ok(metadata.clone())),
         }
     }
 }

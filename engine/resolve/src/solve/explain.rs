@@ -11,9 +11,9 @@ use rustc_hash::FxHashSet;
 use uv_normalize::PackageName;
 use uv_pep440::{Version, strip_local_version_sentinels};
 
+use super::branch::Branch;
 use super::catalog::{Catalog, Listing};
 use super::needs::Node;
-use super::search::Branch;
 
 type Proof = DerivationTree<Node, Ranges<Version>, String>;
 type Step = Derived<Node, Ranges<Version>, String>;

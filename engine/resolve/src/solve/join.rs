@@ -18,7 +18,7 @@ use super::choose::Pin;
 use super::conflict_markers::{loosened, possible};
 use super::needs::Node;
 use super::search::Answer;
-use super::{Resolution, wheel_reach};
+use super::wheel_reach;
 use crate::index::File;
 use crate::install::ROOT_PACKAGE;
 
@@ -80,10 +80,14 @@ impl Joined {
         let mut reach = vec![MarkerTree::FALSE; self.nodes.len()];
         reach[0] = start;
         let mut pending = std::collections::VecDeque::from([0]);
+        let mut is_pending = vec![false; self.nodes.len()];
         while let Some(from) = pending.pop_front() {
+            is_pending[from] = false;
             for (&to, marker) in &self.edges[from] {
                 let wider = reach[to].or(reach[from].and(*marker));
-                if std::mem::replace(&mut reach[to], wider) != wider && !pending.contains(&to) {
+                if std::mem::replace(&mut reach[to], wider) != wider
+                    && !std::mem::replace(&mut is_pending[to], true)
+                {
                     pending.push_back(to);
                 }
             }
@@ -108,7 +112,7 @@ fn listed(forks: &[MarkerTree], python: &RequiresPython) -> Vec<MarkerTree> {
     listed.into_iter().filter(|fork| !fork.is_true()).collect()
 }
 
-pub(super) fn join(catalog: &Catalog<'_>, answers: Vec<Answer>) -> Result<Resolution> {
+pub(super) fn join(catalog: &Catalog<'_>, answers: Vec<Answer>) -> Result<Lock> {
     let (problem, python) = (catalog.problem, &catalog.problem.python);
     let mut graph = Joined {
         nodes: IndexSet::from([None]),
@@ -144,10 +148,11 @@ pub(super) fn join(catalog: &Catalog<'_>, answers: Vec<Answer>) -> Result<Resolu
     );
     let (ids, nodes): (Vec<_>, Vec<_>) = reached.sorted().unzip();
     let place = |id: &PackageId| ids.binary_search(&id).ok();
+    let namesakes = ids.iter().counts_by(|id| &id.name);
     let (mut packages, mut metadata) = (Vec::new(), Vec::new());
     for (&id, &node) in ids.iter().zip(&nodes) {
         let mut package = Package::new(id.clone());
-        if ids.iter().filter(|other| other.name == id.name).count() > 1 {
+        if namesakes[&id.name] > 1 {
             package.forks = listed(
                 &forks.iter().copied().filter(|fork| !fork.is_disjoint(reach[node])).collect_vec(),
                 python,
@@ -163,7 +168,7 @@ pub(super) fn join(catalog: &Catalog<'_>, answers: Vec<Answer>) -> Result<Resolu
 
     let everywhere =
         python.simplify_markers(marker::any(forks.iter().map(|fork| fork.without_extras())));
-    let mut roots = Vec::new();
+
     for (from, key) in graph.nodes.iter().enumerate().filter(|(node, _)| is_reached(*node)) {
         let given = python.simplify_markers(reach[from].without_extras());
         let mut merged = BTreeMap::<_, BTreeSet<_>>::new();
@@ -194,9 +199,7 @@ pub(super) fn join(catalog: &Catalog<'_>, answers: Vec<Answer>) -> Result<Resolu
         let list = list
             .map(|edge| Dependency { marker: edge.marker.restrict(everywhere), ..edge })
             .collect_vec();
-        if from == 0 {
-            roots.clone_from(&list);
-        }
+
         let (id, part) = key.as_ref().map_or((&root, &Part::Package), |(id, part)| (id, part));
         match (place(id).filter(|_| !list.is_empty()).map(|index| &mut packages[index]), part) {
             (None, _) => {}
@@ -211,7 +214,7 @@ pub(super) fn join(catalog: &Catalog<'_>, answers: Vec<Answer>) -> Result<Resolu
             report::warn(format_args!("`{id}` has no extra `{extra}`"));
         }
     }
-    let lock = Lock {
+    Ok(Lock {
         revision: lock::REVISION,
         requires_python: python.clone(),
         forks: listed(&forks, python),
@@ -221,8 +224,7 @@ pub(super) fn join(catalog: &Catalog<'_>, answers: Vec<Answer>) -> Result<Resolu
         options: toml::Table::new(),
         manifest: Manifest::default(),
         packages,
-    };
-    Ok(Resolution { lock, roots, reach: nodes.iter().map(|&node| reach[node]).collect(), metadata })
+    })
 }
 
 /// Gives `package` its files, and what it asks for if that could change.

@@ -7,6 +7,7 @@
 //!
 //! [PubGrub]: https://github.com/dart-lang/pub/blob/master/doc/solver.md
 
+mod branch;
 mod catalog;
 mod choose;
 mod conflict_markers;
@@ -26,7 +27,6 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
 use pinwheel_base::Result;
-use pinwheel_project::lock::Dependency;
 use pinwheel_project::{Conflicts, Lock, Requirement, Source};
 use pinwheel_python::Interpreter;
 use uv_distribution_types::RequiresPython;
@@ -80,17 +80,6 @@ pub struct Preference {
     pub marker: MarkerTree,
 }
 
-#[derive(Debug, Clone)]
-pub struct Resolution {
-    pub lock: Lock,
-    /// The edges from the problem's own requirements.
-    pub roots: Vec<Dependency>,
-    /// For each package, where it is needed.
-    pub reach: Vec<MarkerTree>,
-    /// For each package, its metadata, unless the problem is shallow.
-    pub metadata: Vec<Option<Arc<Metadata>>>,
-}
-
 impl Problem {
     /// For every platform, and every version of Python in `python`.
     pub fn universal(python: RequiresPython, requirements: Vec<Requirement>) -> Self {
@@ -141,7 +130,7 @@ impl Preference {
 }
 
 impl Session {
-    pub fn solve(&self, problem: &Problem) -> Result<Resolution> {
+    pub fn solve(&self, problem: &Problem) -> Result<Lock> {
         self.settings.check_supported()?;
         let catalog = catalog::Catalog::new(self, problem)?;
         let answers = prefetch::alongside(&catalog, |prefetcher| {
@@ -152,10 +141,7 @@ impl Session {
 
     /// Makes `problem` keep the versions and commits of `lock`, apart from those to be upgraded.
     pub fn prefer(&self, lock: &Lock, problem: &mut Problem) -> Result<()> {
-        let upgraded = self.upgrades()?;
-        let is_kept = |name: &PackageName| {
-            self.settings.upgrade != Some(true) && upgraded.iter().all(|other| other.name != *name)
-        };
+        let is_kept = self.kept()?;
         // Packages from one repository share its commit, so to upgrade one is to upgrade all.
         let moving = lock.packages.iter().filter(|package| !is_kept(&package.id.name)).filter_map(
             |package| match &package.id.source {
@@ -185,8 +171,14 @@ impl Session {
         Ok(())
     }
 
+    /// Tells whether a package is to keep the version that it has: whether no upgrade covers it.
+    pub fn kept(&self) -> Result<impl Fn(&PackageName) -> bool + use<>> {
+        let (all, named) = (self.settings.upgrade == Some(true), self.upgrades()?);
+        Ok(move |name: &PackageName| !all && named.iter().all(|upgrade| upgrade.name != *name))
+    }
+
     /// What `upgrade-package` names. Any versions that it gives act as constraints.
-    pub fn upgrades(&self) -> Result<Vec<Requirement>> {
+    fn upgrades(&self) -> Result<Vec<Requirement>> {
         self.settings
             .upgrade_package
             .iter()

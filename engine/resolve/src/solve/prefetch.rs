@@ -7,6 +7,7 @@
 use std::collections::VecDeque;
 use std::sync::{Condvar, Mutex, PoisonError};
 
+use pinwheel_base::locked;
 use pinwheel_project::Item;
 use pubgrub::Ranges;
 use rustc_hash::FxHashSet;
@@ -15,7 +16,6 @@ use uv_pep440::Version;
 use super::catalog::Catalog;
 use super::fork::Fork;
 use super::needs::Need;
-use crate::memo::locked;
 
 struct Guess {
     item: Item,

@@ -31,7 +31,7 @@ pub fn compile(
     if let Some(path) = options.output_file.as_ref().filter(|_| !is_set(session.settings.upgrade)) {
         problem.preferences = pins(path, session)?;
     }
-    let lock = session.solve(&problem)?.lock;
+    let lock = session.solve(&problem)?;
     let graph = Graph::new(&lock);
     let mut lines = graph.lines(&lock.members().collect_vec())?;
     for line in &mut lines {
@@ -143,8 +143,8 @@ fn pins(path: &Path, session: &Session) -> Result<Vec<Preference>> {
             }
         }
     }
-    let upgraded = session.upgrades()?;
-    pins.retain(|pin| upgraded.iter().all(|upgrade| upgrade.name != pin.name));
+    let is_kept = session.kept()?;
+    pins.retain(|pin| is_kept(&pin.name));
     Ok(pins)
 }
 

@@ -89,12 +89,8 @@ pub fn install(
         return Err(unhashed(&entry.requirement.name));
     }
 
-    let upgraded = session.upgrades()?;
-    let may_stay = |name: &uv_normalize::PackageName| {
-        settings.upgrade != Some(true)
-            && !settings.reinstalls(name)
-            && upgraded.iter().all(|upgrade| upgrade.name != *name)
-    };
+    let is_kept = session.kept()?;
+    let may_stay = |name: &uv_normalize::PackageName| is_kept(name) && !settings.reinstalls(name);
     for installed in environment.installed()?.iter().filter(|installed| may_stay(&installed.name)) {
         let metadata = std::fs::read_to_string(installed.folder.join("METADATA"))
             .ok()
@@ -103,7 +99,7 @@ pub fn install(
             .installed
             .extend(metadata.map(|metadata| (installed.name.clone(), Arc::new(metadata))));
     }
-    let mut lock = session.solve(&problem)?.lock;
+    let mut lock = session.solve(&problem)?;
     for package in &mut lock.packages {
         // Of several files that suit, take one whose hash is listed. With none, the check below fails.
         let Some(allowed) = problem.hashes.get(&package.id.name) else { continue };

@@ -42,12 +42,8 @@ pub fn install(
             session.use_interpreter(interpreter);
         }
     }
-    let (interpreter, upgraded) = (session.interpreter()?, session.upgrades()?);
-    let may_stay = |package: &PackageName| {
-        session.settings.upgrade != Some(true)
-            && !session.refresh.all
-            && upgraded.iter().all(|upgrade| upgrade.name != *package)
-    };
+    let (interpreter, is_kept) = (session.interpreter()?, session.kept()?);
+    let may_stay = |package: &PackageName| is_kept(package) && !session.refresh.all;
     let preferences = present
         .iter()
         .filter(|package| may_stay(&package.name))
@@ -56,7 +52,7 @@ pub fn install(
         preferences: preferences.collect(),
         ..Problem::for_interpreter(interpreter, requirements)?
     };
-    let wanted = session.everything_in(&session.solve(&problem)?.lock)?;
+    let wanted = session.everything_in(&session.solve(&problem)?)?;
     let changes =
         session.changes(&Environment::at(&home, interpreter), wanted.clone(), |_| true)?;
 

@@ -40,9 +40,7 @@ pub fn find(
     for text in &invocation.with {
         requirements.push(super::package(text, false, invocation.lfs, session)?);
     }
-    let is_fresh = session.refresh.any()
-        || session.settings.upgrade == Some(true)
-        || !session.settings.upgrade_package.is_empty();
+    let is_fresh = session.refresh.any() || session.settings.upgrades_any();
     let root = match installed(store, session, &requirements)
         .filter(|_| !invocation.isolated && !is_fresh)
     {

@@ -133,10 +133,9 @@ impl Asset {
 /// The version starts at the first digit that begins a word, or follows the `v` that does.
 fn split_tag(tag: &str) -> (&str, &str) {
     let starts_word = |before: &str| {
-        !before
-            .strip_suffix('v')
-            .unwrap_or(before)
-            .ends_with(|letter: char| letter.is_ascii_alphanumeric())
+        // The dot of `go1.22` lies within a word.
+        let within = before.strip_suffix('.').filter(|rest| rest.ends_with(char::is_numeric));
+        !within.or(before.strip_suffix('v')).unwrap_or(before).ends_with(char::is_alphanumeric)
     };
     let digits =
         || tag.match_indices(|letter: char| letter.is_ascii_digit()).map(|(start, _)| start);

@@ -1,7 +1,6 @@
 //! A tool as the manifest writes it: defaults, and what each platform changes.
 
 use std::collections::BTreeMap;
-use std::path::Path;
 
 use pinwheel_base::{Context, Platform, Result, bail, error};
 use pinwheel_project::Requirement;
@@ -172,7 +171,7 @@ fn python_tool(
             "a tool with `python` takes only `with`, `requires-python`, `bin`, `env` and a list of `platforms`"
         );
     }
-    let requirement = Requirement::parse(text, Path::new("/"), Path::new("/"))?;
+    let requirement = Requirement::parse_plain(text)?;
     if requirement.location.is_some() || !requirement.marker.is_true() {
         bail!("`python` takes a package from an index, with no URL and no marker");
     }
@@ -181,7 +180,7 @@ fn python_tool(
 }
 
 fn from_an_index(text: &str, key: &str) -> Result<Requirement> {
-    let requirement = Requirement::parse(text, "/".as_ref(), "/".as_ref())?;
+    let requirement = Requirement::parse_plain(text)?;
     if requirement.location.is_some() {
         bail!("`{key}` takes packages from an index, with no URL");
     }

@@ -65,12 +65,15 @@ pub fn install(wheel: &Path, options: &Options, root: &Path) -> Result<Contents>
 
 fn check_version(wheel_file: &str) -> Result<()> {
     let version = wheel_file.lines().find_map(|line| line.strip_prefix("Wheel-Version:"));
-    match version.map(str::trim) {
-        Some(version) if !matches!(version.split('.').next(), Some("0" | "1")) => {
-            bail!("the wheel has format version {version}, and Pinwheel installs version 1")
-        }
-        _ => Ok(()),
+    let version = version.unwrap_or_default().trim();
+    match version.split_once('.').unwrap_or((version, "0")) {
+        ("" | "0", _) | ("1", "0") => {}
+        ("1", _) => pinwheel_base::report::warn(format_args!(
+            "a wheel has format version {version}, and is installed as one of version 1.0"
+        )),
+        _ => bail!("the wheel has format version {version}, and Pinwheel installs version 1"),
     }
+    Ok(())
 }
 
 /// The files written so far, with the hash and size of each.

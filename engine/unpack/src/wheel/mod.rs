@@ -18,4 +18,4 @@ pub use contents::{Contents, InstalledFile, LibrarySearch};
 pub use install::{Options, install};
 pub use reader::WheelReader;
 pub use scheme::Scheme;
-pub use scripts::EntryPoint;
+pub use scripts::{EntryPoint, HEADER as SCRIPT_HEADER};

@@ -1,7 +1,8 @@
 //! Looking into a wheel, local or remote.
 
 use std::collections::BTreeSet;
-use std::io::{Read, Seek};
+use std::io::{BufReader, Read, Seek};
+use std::path::Path;
 
 use pinwheel_base::{Context, Result, bail, quoted_list};
 use uv_normalize::PackageName;
@@ -17,6 +18,12 @@ pub struct WheelReader<R> {
     pub(super) members: Vec<ZipMember>,
     pub(super) dist_info: MemberPath,
     pub(super) name: PackageName,
+}
+
+impl WheelReader<BufReader<fs_err::File>> {
+    pub fn open(path: &Path) -> Result<Self> {
+        Self::new(BufReader::new(fs_err::File::open(path)?))
+    }
 }
 
 impl<R: Read + Seek> WheelReader<R> {

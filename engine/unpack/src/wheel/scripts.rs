@@ -9,7 +9,7 @@ use super::Scheme;
 /// Python takes the second line for a comment, since a form feed is white space to it. The shell
 /// fails quietly to find a command of that name, and goes on to the `exec`. Unlike the usual
 /// `'''exec'` this is no docstring, so `from __future__` imports may follow the script's own.
-const HEADER: &str = "#!/bin/sh\n\x0c# 2>/dev/null; exec \"${0%/*}/python\" \"$0\" \"$@\"";
+pub const HEADER: &str = "#!/bin/sh\n\x0c# 2>/dev/null; exec \"${0%/*}/python\" \"$0\" \"$@\"";
 
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub struct EntryPoint {

@@ -1,11 +1,10 @@
 //! Building a wheel from source.
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
-use pinwheel_base::{Context, Result, error};
+use pinwheel_base::{Context, Result};
 use pinwheel_generate::actions::{Build, Compiler};
 use pinwheel_store::Digest;
-use pinwheel_unpack::wheel::WheelReader;
 
 #[derive(clap::Args)]
 pub struct Arguments {
@@ -41,16 +40,4 @@ pub fn run(arguments: Arguments) -> Result<()> {
         compiler: Compiler { program, archiver, sysroot },
     };
     build.run(&arguments.out)
-}
-
-/// Fails unless a wheel that was built on one platform can serve the other.
-pub fn check_portable(wheel: &Path, built_on: &str, wanted_on: &str) -> Result<()> {
-    if WheelReader::new(std::io::BufReader::new(fs_err::File::open(wheel)?))?
-        .suits_any_platform()?
-    {
-        return Ok(());
-    }
-    Err(error!("it has native code, which was built on {built_on} and cannot serve {wanted_on}").hint(format!(
-        "Pinwheel does not cross-compile: build on {wanted_on}, lock a version with a wheel for it, or replace the package through an override"
-    )))
 }

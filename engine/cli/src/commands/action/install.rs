@@ -1,0 +1,62 @@
+//! Installing one wheel.
+
+use std::path::{Path, PathBuf};
+
+use clap::Args;
+use pinwheel_base::{Result, error};
+use pinwheel_store::Digest;
+use pinwheel_unpack::wheel::{self, WheelReader};
+
+use super::scheme;
+
+#[derive(Args)]
+pub struct Arguments {
+    pub(super) wheel: PathBuf,
+    out: PathBuf,
+    contents: PathBuf,
+    #[arg(long)]
+    checksum: Option<String>,
+    #[arg(long)]
+    exclude: Vec<glob::Pattern>,
+    #[arg(long)]
+    patch: Vec<PathBuf>,
+    #[arg(long, default_value_t = 1)]
+    patch_strip: usize,
+    /// Refuse native code: the wheel was built on the first platform, and is wanted on the second
+    #[arg(long, value_name = "PLATFORM,PLATFORM", value_delimiter = ',')]
+    foreign: Vec<String>,
+    #[arg(long)]
+    windows: bool,
+}
+
+pub fn run(arguments: &Arguments) -> Result<()> {
+    if let Some(expected) =
+        arguments.checksum.as_deref().map(Digest::parse_prefixed).transpose()?.flatten()
+    {
+        expected
+            .verify_file(&arguments.wheel)
+            .map_err(|error| error.hint("if the new file is right, lock again"))?;
+    }
+    if let [built_on, wanted_on] = &arguments.foreign[..] {
+        check_portable(&arguments.wheel, built_on, wanted_on)?;
+    }
+    let (exclude, patches) = (arguments.exclude.clone(), arguments.patch.clone());
+    let options = wheel::Options {
+        scheme: scheme(arguments.windows),
+        exclude,
+        patches,
+        patch_strip: arguments.patch_strip,
+    };
+    let contents = wheel::install(&arguments.wheel, &options, &arguments.out)?;
+    Ok(fs_err::write(&arguments.contents, serde_json::to_vec(&contents)?)?)
+}
+
+/// Fails unless a wheel that was built on one platform can serve the other.
+fn check_portable(wheel: &Path, built_on: &str, wanted_on: &str) -> Result<()> {
+    if WheelReader::open(wheel)?.suits_any_platform()? {
+        return Ok(());
+    }
+    Err(error!("it has native code, which was built on {built_on} and cannot serve {wanted_on}").hint(format!(
+        "Pinwheel does not cross-compile: build on {wanted_on}, lock a version with a wheel for it, or replace the package through an override"
+    )))
+}
