@@ -7,6 +7,8 @@
 
 mod bazel;
 mod buck2;
+mod fuzzing;
+mod manual;
 mod python;
 mod support;
 mod tools;
