@@ -19,10 +19,7 @@ def main() -> None:
     parser.add_argument("--only", nargs="+", metavar="CASE", help="run these cases alone")
     parser.add_argument("--rules-python", type=Path, help="a checkout, for the cases in Bazel")
     parser.add_argument(
-        "--bazel-setup",
-        type=Path,
-        help="a folder whose `bazelrc` and `module` go into each Bazel workspace, "
-        "for overrides and a Python toolchain where there is no registry",
+        "--bazelrc", type=Path, help="more flags, such as overrides where there is no registry"
     )
     options = parser.parse_args()
     corpus = os.environ.get("PINWHEEL_CORPUS")
@@ -31,7 +28,7 @@ def main() -> None:
         folder=options.folder,
         corpus=Path(corpus) if corpus else None,
         rules_python=options.rules_python,
-        bazel_setup=options.bazel_setup,
+        bazelrc=options.bazelrc,
     )
     cases = {case.__name__: case for case in in_shell.CASES + scale.CASES + in_bazel.CASES}
     if unknown := set(options.only or []) - set(cases):

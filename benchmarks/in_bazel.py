@@ -1,5 +1,6 @@
 """The cases in Bazel, beside rules_python's `pip.parse` on the same `uv.lock`."""
 
+import os
 import re
 import sys
 from collections.abc import Iterator
@@ -9,16 +10,38 @@ from measure import REPOSITORY, Bench, Case, Side, compare, remove, run, skipped
 from wheels import write_packages
 
 IMPORTS = "import boto3, fastapi, grpc, pandas, pyarrow, sklearn"
+PYTHON, MINOR = os.path.realpath(sys.executable), sys.version_info.minor
+# Both sides run on this interpreter, so neither downloads one.
+TOOLCHAIN = f"""
+load("@rules_python//python:py_runtime.bzl", "py_runtime")
+load("@rules_python//python:py_runtime_pair.bzl", "py_runtime_pair")
+py_runtime(name = "runtime", interpreter_path = "{PYTHON}", python_version = "PY3")
+py_runtime_pair(name = "pair", py3_runtime = ":runtime")
+KIND = "@rules_python//python:toolchain_type"
+toolchain(name = "python", toolchain = ":pair", toolchain_type = KIND)
+"""
+HEAD = f"""
+bazel_dep(name = "rules_python", version = "1.0.0")
+python = use_extension("@rules_python//python/extensions:python.bzl", "python")
+python.defaults(python_version = "3.{MINOR}")
+python.toolchain(python_version = "3.{MINOR}")
+register_toolchains("//python")
+"""
 OURS = f"""
 bazel_dep(name = "rules_pinwheel", version = "0.1.0")
 local_path_override(module_name = "rules_pinwheel", path = "{REPOSITORY}")
 pinwheel = use_extension("@rules_pinwheel//rules:extensions.bzl", "pinwheel")
-pinwheel.python(name = "pypi", project = "//:pyproject.toml", python_versions = ["3.11"])
+pinwheel.python(name = "pypi", project = "//:pyproject.toml", python_versions = ["3.{MINOR}"])
 use_repo(pinwheel, "pypi")
 """
-THEIRS = """
+THEIRS = f"""
 pip = use_extension("@rules_python//python/extensions:pip.bzl", "pip")
-pip.parse(hub_name = "pypi", python_version = "3.11", uv_lock = "//:uv.lock")
+pip.parse(
+    hub_name = "pypi",
+    python_interpreter = "{PYTHON}",
+    python_version = "3.{MINOR}",
+    uv_lock = "//:uv.lock",
+)
 use_repo(pip, "pypi")
 """
 RULES = 'load("@rules_pinwheel//rules:defs.bzl", "py_binary", "py_test")\n'
@@ -26,18 +49,17 @@ STOCK_RULES = 'load("@rules_python//python:defs.bzl", "py_binary", "py_test")\n'
 
 
 def workspace(bench: Bench, folder: Path, module: str, build: str) -> Path:
-    def setup(name: str) -> str:
-        return (bench.bazel_setup / name).read_text() if bench.bazel_setup else ""
-
     flags = [
         f"startup --output_base={folder}-output",
         f"common --override_module=rules_python={bench.rules_python}",
         f"common --repository_cache={bench.folder / 'bazel-downloads'}",
         f"common --repo_env=PINWHEEL_ENGINE={bench.engine} --lockfile_mode=off",
     ]
-    (folder / ".bazelrc").write_text("\n".join([*flags, setup("bazelrc")]))
-    head = 'bazel_dep(name = "rules_python", version = "1.0.0")\n'
-    (folder / "MODULE.bazel").write_text(head + setup("module") + module)
+    flags += [bench.bazelrc.read_text()] if bench.bazelrc else []
+    (folder / ".bazelrc").write_text("\n".join(flags))
+    (folder / "MODULE.bazel").write_text(HEAD + module)
+    (folder / "python").mkdir()
+    (folder / "python/BUILD.bazel").write_text(TOOLCHAIN)
     (folder / "BUILD.bazel").write_text(build)
     (folder / "imports.py").write_text(IMPORTS)
     (folder / "nothing.py").write_text("")

@@ -30,7 +30,7 @@ class Bench:
     folder: Path
     corpus: Path | None
     rules_python: Path | None
-    bazel_setup: Path | None
+    bazelrc: Path | None
 
     def __post_init__(self) -> None:
         os.environ["PINWHEEL_CACHE_DIR"] = str(self.folder / "pinwheel-cache")
