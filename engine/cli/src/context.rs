@@ -15,7 +15,7 @@ use pinwheel_tools::{Manifest, Pinned, Program};
 
 use crate::flags::FileArguments;
 
-#[derive(Args)]
+#[derive(Args, Default)]
 #[command(next_help_heading = "Global options")]
 pub struct GlobalArguments {
     /// Change to this folder first

@@ -105,8 +105,22 @@ fn run(Arguments { command, global }: Arguments) -> Result<()> {
     }
 }
 
+/// `exec TOOL …` stands in for the tool itself, so its plain form is spared the parser's setting up.
+fn parse() -> Arguments {
+    let words: Vec<_> = std::env::args_os().skip(1).collect();
+    match &words[..] {
+        [name, tool, ..] if name == "exec" && !tool.as_encoded_bytes().starts_with(b"-") => {
+            Arguments {
+                command: Command::Exec(exec::Arguments { words: words[1..].to_vec() }),
+                global: GlobalArguments::default(),
+            }
+        }
+        _ => Arguments::parse(),
+    }
+}
+
 fn main() -> ExitCode {
-    match run(Arguments::parse()) {
+    match run(parse()) {
         Ok(()) => ExitCode::SUCCESS,
         Err(error) => {
             let _ = writeln!(std::io::stderr(), "error: {error}");

@@ -22,6 +22,7 @@ use crate::process::{hand_over, print, print_lines};
 pub const PROTOCOL: u32 = 3;
 
 #[derive(Subcommand)]
+#[command(defer = true)]
 pub enum Command {
     /// Copy this program, if it speaks the rules' protocol
     Place {

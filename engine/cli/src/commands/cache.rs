@@ -7,6 +7,7 @@ use crate::context::Context;
 use crate::process::print_lines;
 
 #[derive(Subcommand)]
+#[command(defer = true)]
 pub enum Command {
     /// Print the cache's folder
     Dir,

@@ -10,7 +10,7 @@ use crate::process::hand_over;
 pub struct Arguments {
     /// TOOL, or TOOL:EXECUTABLE, and then its arguments
     #[arg(value_name = "TOOL [ARGUMENTS]", required = true, trailing_var_arg = true)]
-    words: Vec<OsString>,
+    pub words: Vec<OsString>,
 }
 
 pub fn run(Arguments { words }: &Arguments, context: &Context) -> Result<()> {

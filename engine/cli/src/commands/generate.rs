@@ -9,6 +9,7 @@ use pinwheel_tools::manifest::PythonSettings;
 use crate::context::Context;
 
 #[derive(Subcommand)]
+#[command(defer = true)]
 pub enum Command {
     /// Write the hubs `tools` and `pypi`, for `pinwheel.generated` in MODULE.bazel
     Bazel(Arguments),

@@ -16,6 +16,7 @@ use crate::flags::IndexArguments;
 use crate::process::{print, print_lines};
 
 #[derive(Subcommand)]
+#[command(defer = true)]
 pub enum Command {
     /// Add a tool to the manifest, and pin it
     Add(super::pin_add::Arguments),

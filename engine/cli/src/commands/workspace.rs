@@ -13,6 +13,7 @@ use crate::flags::{FileArguments, LockArguments};
 use crate::process::{print, print_lines};
 
 #[derive(Subcommand)]
+#[command(defer = true)]
 pub enum Command {
     /// Print the locked dependency graph as JSON, as uv does
     Metadata(Box<MetadataArguments>),
