@@ -7,20 +7,25 @@ use crate::{Context, Result};
 
 /// Replaces `path` so that a reader, or a crash, sees either the old bytes or the new.
 pub fn write_atomically(path: &Path, bytes: &[u8]) -> Result<()> {
-    write(path, bytes, 0o666, true)
+    write(path, &[bytes], 0o666, true)
 }
 
 /// As [`write_atomically`], for a file that can be run.
 pub fn write_executable(path: &Path, bytes: &[u8]) -> Result<()> {
-    write(path, bytes, 0o777, true)
+    write(path, &[bytes], 0o777, true)
 }
 
 /// As [`write_atomically`], without waiting for the disk: for files that can be made again.
 pub fn write_cached(path: &Path, bytes: &[u8]) -> Result<()> {
-    write(path, bytes, 0o666, false)
+    write_cached_parts(path, &[bytes])
 }
 
-fn write(path: &Path, bytes: &[u8], mode: u32, durable: bool) -> Result<()> {
+/// As [`write_cached`], for bytes that are too many to join first.
+pub fn write_cached_parts(path: &Path, parts: &[&[u8]]) -> Result<()> {
+    write(path, parts, 0o666, false)
+}
+
+fn write(path: &Path, parts: &[&[u8]], mode: u32, durable: bool) -> Result<()> {
     let attempt = || -> std::io::Result<()> {
         // A link stays a link: the file behind it is what gets replaced.
         let path = dunce::canonicalize(path).or_else(|_| std::path::absolute(path))?;
@@ -36,7 +41,7 @@ fn write(path: &Path, bytes: &[u8], mode: u32, durable: bool) -> Result<()> {
         {
             file.as_file().set_permissions(old.permissions())?;
         }
-        file.write_all(bytes)?;
+        parts.iter().try_for_each(|part| file.write_all(part))?;
         if durable {
             file.as_file().sync_data()?;
         }

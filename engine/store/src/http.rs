@@ -266,24 +266,29 @@ pub fn read_body(response: Response, limit: u64) -> Result<Vec<u8>, Failure> {
 }
 
 /// As [`read_body`], where `use_it` gets the page. However many pages are arriving, only two at a
-/// time are inflated and used, which bounds the memory that this takes.
-pub fn with_body<T>(
+/// time are inflated and used, which bounds the memory that this takes. It is always on the same
+/// two threads, because the allocator keeps for each thread the most that it ever needed.
+pub fn with_body<T: Send>(
     response: Response,
     limit: u64,
-    use_it: impl FnOnce(Vec<u8>) -> Result<T>,
+    use_it: impl FnOnce(Vec<u8>) -> Result<T> + Send,
 ) -> Result<T, Failure> {
-    static LANES: [std::sync::Mutex<()>; 2] = [const { std::sync::Mutex::new(()) }; 2];
+    static LANES: std::sync::LazyLock<Option<rayon::ThreadPool>> =
+        std::sync::LazyLock::new(|| rayon::ThreadPoolBuilder::new().num_threads(2).build().ok());
     let encoding = response.headers().get(header::CONTENT_ENCODING);
     let is_compressed = encoding.is_some_and(|encoding| encoding == "gzip");
     let mut body = read_within(response, limit)?;
-    let _lane = LANES
-        .iter()
-        .find_map(|lane| lane.try_lock().ok())
-        .or_else(|| LANES[body.len() % 2].lock().ok());
-    if is_compressed {
-        body = read_within(flate2::read::MultiGzDecoder::new(&body[..]), limit)?;
+    let work = move || {
+        if is_compressed {
+            body = read_within(flate2::read::MultiGzDecoder::new(&body[..]), limit)?;
+        }
+        Ok(use_it(body)?)
+    };
+    // A thread of another pool would take up other jobs while it waits, with its locks held.
+    match LANES.as_ref().filter(|_| rayon::current_thread_index().is_none()) {
+        Some(lanes) => lanes.install(work),
+        None => work(),
     }
-    Ok(use_it(body)?)
 }
 
 fn read_within(reader: impl Read, limit: u64) -> Result<Vec<u8>, Failure> {

@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 use std::path::Path;
 
-use pinwheel_base::{Context, Error, Result, files};
+use pinwheel_base::{Context, Error, Result, both, files};
 use pinwheel_project::graph::Graph;
 use pinwheel_project::metadata::Metadata;
 use pinwheel_project::{Lock, Part, Workspace};
@@ -130,14 +130,18 @@ fn packages(
 ) -> Result<()> {
     let Job { name: hub_name, anchor, known_choices, .. } = *job;
     let site = Site { hub_name, anchor, base: String::new(), building: Vec::new(), known_choices };
-    let (plan, graph) = (site.render(hub, root_package, subject, blocking)?, subject.graph);
+    let graph = subject.graph;
+    let (plan, metadata) = both(
+        || site.render(hub, root_package, subject, blocking),
+        || Metadata::new(graph, Path::new(""), |_| None).to_json(),
+    );
     hub.choices = graph
         .items
         .iter()
         .flat_map(|item| [item.to_string(), item.short_name().to_owned()])
         .collect();
-    hub.files.add("metadata.json", Metadata::new(graph, Path::new(""), |_| None).to_json());
-    hub.files.add("requirements.bzl", requirements_file(job.name, &plan, graph));
+    hub.files.add("metadata.json", metadata);
+    hub.files.add("requirements.bzl", requirements_file(job.name, &plan?, graph));
     root_package.verbatim("exports_files([\"metadata.json\"])");
     let folder = files::relative(subject.root, &job.input.root);
     rule(

@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::path::Path;
 
 use itertools::Itertools;
-use pinwheel_base::{Document, Error, Result, error, files, quoted_list};
+use pinwheel_base::{Document, Error, Result, both, error, files, quoted_list};
 use pinwheel_store::Digest;
 use rustc_hash::FxHashMap;
 use serde::Deserialize;
@@ -14,7 +14,9 @@ use uv_normalize::{DefaultGroups, ExtraName, GroupName, PackageName};
 use uv_pep440::{Version, VersionSpecifiers};
 use uv_pep508::MarkerTree;
 
-use super::{Artifact, Dependency, Lock, Manifest, Package, PackageId, PackageMetadata, Wheel};
+use super::{
+    Artifact, Dependency, Lock, Manifest, Package, PackageId, PackageMetadata, Wheel, wheel_lists,
+};
 use crate::marker::{self, Marker};
 use crate::{Conflicts, Source};
 
@@ -110,15 +112,24 @@ impl Lock {
     }
 
     pub fn parse(document: &Document) -> Result<Self> {
-        let quickly =
-            |(text, lists)| Self::parse_with(&Document::new(document.path(), text), lists).ok();
-        super::wheel_lists::take_out(document.text())
-            .and_then(quickly)
-            .map_or_else(|| Self::parse_with(document, Vec::new()), Ok)
+        let quickly = || {
+            let (text, lists) = wheel_lists::take_out(document.text())?;
+            let rest = Document::new(document.path(), text);
+            let (file, lists) = (|| rest.parse_toml(), || wheel_lists::parse(&lists));
+            // For less than a megabyte, a second thread costs more than it saves.
+            let is_large = document.text().len() > 1 << 20;
+            let (file, lists) = if is_large { both(file, lists) } else { (file(), lists()) };
+            Self::from_parts(&rest, file, lists?).ok()
+        };
+        quickly().map_or_else(|| Self::from_parts(document, document.parse_toml(), Vec::new()), Ok)
     }
 
-    fn parse_with(document: &Document, wheel_lists: Vec<Vec<Wheel>>) -> Result<Self> {
-        match document.parse_toml::<File>() {
+    fn from_parts(
+        document: &Document,
+        file: Result<File>,
+        wheel_lists: Vec<Vec<Wheel>>,
+    ) -> Result<Self> {
+        match file {
             Ok(file) if file.version == VERSION => {
                 Reader { document, markers: FxHashMap::default(), wheel_lists }.lock(file)
             }

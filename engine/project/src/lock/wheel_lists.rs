@@ -12,20 +12,15 @@ use super::{Artifact, Wheel};
 const KEY: &str = "wheels-taken-out";
 const OPENING: &str = "\nwheels = [\n";
 
-/// `text` without its lists of wheels, and those lists.
-pub(super) fn take_out(text: &str) -> Option<(String, Vec<Vec<Wheel>>)> {
+/// `text` without its lists of wheels, and the lines of each of those.
+pub(super) fn take_out(text: &str) -> Option<(String, Vec<&str>)> {
     let (mut rest, mut kept, mut lists) = (text, String::new(), Vec::new());
     while let Some((before, list)) = rest.split_once(OPENING) {
-        let mut wheels = Vec::new();
-        rest = list;
-        while !rest.starts_with("]\n") {
-            let (line, after) = rest.split_once('\n')?;
-            wheels.push(wheel(line)?);
-            rest = after;
-        }
-        rest = &rest[1..];
+        // A bracket inside a URL ends the list too soon, and then `parse` refuses it.
+        let (lines, after) = list.split_once(']')?;
+        rest = Some(after).filter(|after| after.starts_with('\n'))?;
         kept.extend([before, "\n", KEY, " = ", &lists.len().to_string()]);
-        lists.push(wheels);
+        lists.push(lines);
     }
     kept.push_str(rest);
     // Inside a string of several lines, a list would be mere text.
@@ -33,6 +28,11 @@ pub(super) fn take_out(text: &str) -> Option<(String, Vec<Vec<Wheel>>)> {
         && !kept.contains("'''")
         && kept.matches(KEY).count() == lists.len();
     is_plain.then_some((kept, lists))
+}
+
+pub(super) fn parse(lists: &[&str]) -> Option<Vec<Vec<Wheel>>> {
+    let line = |line: &str| wheel(line.strip_suffix('\n')?);
+    lists.iter().map(|lines| lines.split_inclusive('\n').map(line).collect()).collect()
 }
 
 /// The value of `key`, if `line` goes on with it, and `line` moved past it.

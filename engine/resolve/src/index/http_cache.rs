@@ -47,7 +47,7 @@ impl HttpCache<'_> {
         &self,
         url: &Url,
         refresh: bool,
-        digest: impl Fn(&Body) -> Result<String>,
+        digest: impl Fn(&Body) -> Result<String> + Sync,
     ) -> Result<Answer> {
         let path = self
             .cache
@@ -120,7 +120,7 @@ impl HttpCache<'_> {
         if let (Ok(_), Ok(header)) =
             (self.cache.writable(Bucket::Index), serde_json::to_string(header))
         {
-            drop(files::write_cached(path, format!("{header}\n{text}").as_bytes()));
+            drop(files::write_cached_parts(path, &[header.as_bytes(), b"\n", text.as_bytes()]));
         }
     }
 }
