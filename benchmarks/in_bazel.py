@@ -13,19 +13,23 @@ IMPORTS = "import boto3, fastapi, grpc, pandas, pyarrow, sklearn"
 PYTHON, MINOR = os.path.realpath(sys.executable), sys.version_info.minor
 # Both sides run on this interpreter, so neither downloads one.
 TOOLCHAIN = f"""
+load("@rules_python//python:py_exec_tools_toolchain.bzl", "py_exec_tools_toolchain")
 load("@rules_python//python:py_runtime.bzl", "py_runtime")
 load("@rules_python//python:py_runtime_pair.bzl", "py_runtime_pair")
 py_runtime(name = "runtime", interpreter_path = "{PYTHON}", python_version = "PY3")
 py_runtime_pair(name = "pair", py3_runtime = ":runtime")
 KIND = "@rules_python//python:toolchain_type"
 toolchain(name = "python", toolchain = ":pair", toolchain_type = KIND)
+py_exec_tools_toolchain(name = "tools")
+TOOLS_KIND = "@rules_python//python:exec_tools_toolchain_type"
+toolchain(name = "exec_tools", toolchain = ":tools", toolchain_type = TOOLS_KIND)
 """
 HEAD = f"""
 bazel_dep(name = "rules_python", version = "1.0.0")
 python = use_extension("@rules_python//python/extensions:python.bzl", "python")
 python.defaults(python_version = "3.{MINOR}")
 python.toolchain(python_version = "3.{MINOR}")
-register_toolchains("//python")
+register_toolchains("//python:all")
 """
 OURS = f"""
 bazel_dep(name = "rules_pinwheel", version = "0.1.0")
@@ -67,8 +71,15 @@ def workspace(bench: Bench, folder: Path, module: str, build: str) -> Path:
 
 
 def forget(*folders: Path) -> None:
+    """Stops their servers too, and leaves the disk with nothing to write."""
     for folder in folders:
         run(["bazel", "clean", "--expunge"], folder)
+    os.sync()
+
+
+def heap(folder: Path) -> int:
+    said = run(["bazel", "info", "used-heap-size-after-gc"], folder)
+    return int(re.findall(r"(\d+)MB", said)[-1])
 
 
 def bazel(bench: Bench) -> Iterator[str]:
@@ -85,7 +96,7 @@ def bazel(bench: Bench) -> Iterator[str]:
     theirs = workspace(bench, folders[1], THEIRS, STOCK_RULES + targets.format(labels))
 
     def first(name: str, folder: Path) -> Side:
-        return Side(name, ["bazel", "test", "//:imports"], folder, lambda: forget(folder))
+        return Side(name, ["bazel", "test", "//:imports"], folder, lambda: forget(ours, theirs))
 
     sides = first("Pinwheel", ours), first("rules_python", theirs)
     yield compare("First `bazel test`, downloads cached", *sides, turns=1, memory=False)
@@ -98,14 +109,16 @@ def bazel(bench: Bench) -> Iterator[str]:
     yield f"| Targets configured | {own:,} | rules_python: {other:,} | {own / other:.2f} | |"
 
     rerun = ["bazel", "test", "//:imports", "--nocache_test_results"]
-    with_bytecode = Side("Pinwheel", [*rerun, "--@rules_pinwheel//rules/config:bytecode"], ours)
-    yield compare(
-        "Rerun of the test, with bytecode",
-        with_bytecode,
-        Side("rules_python", rerun, theirs),
-        3,
-        False,
-    )
+    bytecode = "--@rules_pinwheel//rules/config:bytecode"
+    for work, flags in [
+        ("Rerun of the test, with bytecode", []),
+        ("The same, with `--nolegacy_external_runfiles`", ["--nolegacy_external_runfiles"]),
+    ]:
+        sides = (
+            Side("Pinwheel", [*rerun, *flags, bytecode], ours),
+            Side("rules_python", [*rerun, *flags], theirs),
+        )
+        yield compare(work, *sides, turns=5, memory=False)
     run(["bazel", "build", "//:nothing"], ours)
     run(["bazel", "shutdown"], theirs)
     run([sys.executable, "-m", "venv", "--without-pip", "plain"], theirs)
@@ -130,7 +143,9 @@ def analysis(bench: Bench) -> Iterator[str]:
         return Side("a tenth", command, folder, lambda: run(["bazel", "shutdown"], folder))
 
     sides = side(2000), side(200)
-    yield compare("Bazel's analysis: 2,000 packages, 500 tests", *sides, turns=1, memory=False)
+    row = compare("Bazel's analysis: 2,000 packages, 500 tests", *sides, turns=1, memory=False)
+    large, small = (heap(side.folder) for side in sides)
+    yield f"{row[:-2]}Heap: {large} MB, against {small} |"
     forget(*(side.folder for side in sides))
     remove(*(side.folder for side in sides))
 
