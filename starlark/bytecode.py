@@ -27,12 +27,14 @@ def main() -> None:
         subfolders.sort()
         inside = os.path.relpath(folder, source)
         os.makedirs(os.path.join(destination, inside), exist_ok=True)
+        # A package's own tests are a quarter of all modules, and each file slows every sandbox.
+        is_imported = "site-packages" in inside and "tests" not in inside.split(os.sep)
         for name in sorted(names):
             copy = os.path.join(destination, inside, name)
             if os.path.exists(copy):
                 continue
             shutil.copy(os.path.join(folder, name), copy)
-            if name.endswith(".py") and "site-packages" in inside:
+            if name.endswith(".py") and is_imported:
                 compile_file(copy, os.path.join(inside, name))
 
 

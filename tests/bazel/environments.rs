@@ -88,6 +88,7 @@ fn bytecode_is_optional_and_deterministic() {
                 file("SET = {'a', 'b'}\nprint(1 in {'x', 'y', 'z'})"),
             )
             .with("broken.py", file("print 1"))
+            .with(&format!("{}/tests/one.py", &name[..1]), file(""))
     };
     let bazel =
         locked(&Index::new([compiled("a 1"), compiled("b 1")]), "dependencies = ['a', 'b']");
@@ -99,6 +100,7 @@ fn bytecode_is_optional_and_deterministic() {
         .omits("False,")
         .omits("False]")
         .stdout;
+
     bazel.bazel("clean").ok();
     assert!(
         bazel
@@ -107,6 +109,8 @@ fn bytecode_is_optional_and_deterministic() {
             .any(|(mnemonic, _)| mnemonic == "PinwheelBytecode")
     );
     bazel.bazel(&format!("run //run {FLAG}bytecode")).prints(&first);
+    let own_tests = "import a.tests.one as m, os\nprint(os.path.exists(m.__cached__))";
+    bazel.run_python(own_tests, "@pypi//:default", &format!("{FLAG}bytecode")).prints("False\n");
 }
 
 #[test]
