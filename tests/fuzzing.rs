@@ -213,7 +213,22 @@ fn unpack_inside(archive: Vec<u8>, format: Format) -> Result<()> {
         Extraction { format, strip: &strip, executables: &[], scheme: Default::default() };
     let outcome = pinwheel_unpack::extract(&sandbox.path("archive"), &extraction, &root);
     for name in files_in(&sandbox.root).iter().filter(|name| *name != "archive") {
-        assert!(sandbox.path(name).canonicalize().unwrap().starts_with(&root), "{name}");
+        // A link may lead to nothing, and `realpath` can still say where that would be.
+        let would_be = |_| {
+            let mut command = std::process::Command::new("realpath");
+            command
+                .arg("-mz")
+                .arg(sandbox.path(name))
+                .run()
+                .ok()
+                .stdout
+                .trim_end_matches('\0')
+                .into()
+        };
+        assert!(
+            sandbox.path(name).canonicalize().unwrap_or_else(would_be).starts_with(&root),
+            "{name}"
+        );
     }
     outcome
 }

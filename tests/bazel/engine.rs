@@ -37,7 +37,7 @@ fn override_module(bazel: &Bazel, function: &str, rest: &str) {
 /// Makes a git repository of this checkout as it is now, takes the module from it, and gives its URL.
 fn override_with_git(bazel: &Bazel) -> String {
     let copy = bazel.home().join("published");
-    let script = r#"mkdir "$1" && git ls-files -z | xargs -0 cp -p --parents -t "$1" && cd "$1" && git init -q &&
+    let script = r#"mkdir "$1" && git ls-files -zco --exclude-standard | xargs -0 cp -p --parents -t "$1" && cd "$1" && git init -q &&
         git add -Af && git -c user.name=test -c user.email=test@example.org commit -qm copy && git rev-parse HEAD"#;
     let commit = Command::new("sh")
         .args(["-c", script, "sh"])
@@ -148,6 +148,16 @@ fn a_release_runs_from_its_registry_entry_with_no_cargo() {
 fn the_command_is_installed_from_git_and_serves_the_module() {
     let bazel = unlocked();
     let url = override_with_git(&bazel);
+    // Cargo takes a git checkout for unchanging, and so would reuse what an earlier run built.
+    for entry in
+        std::fs::read_dir(seeded_target().join(profile().file_name().unwrap()).join(".fingerprint"))
+            .unwrap()
+            .flatten()
+    {
+        if !profile().join(".fingerprint").join(entry.file_name()).exists() {
+            std::fs::remove_dir_all(entry.path()).unwrap();
+        }
+    }
     let mut install = Command::new("cargo");
     install
         .args(["install", "--locked", "--git", &url, "pinwheel", "--target-dir"])
