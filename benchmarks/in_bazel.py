@@ -99,7 +99,7 @@ def bazel(bench: Bench) -> Iterator[str]:
         return Side(name, ["bazel", "test", "//:imports"], folder, lambda: forget(ours, theirs))
 
     sides = first("Pinwheel", ours), first("rules_python", theirs)
-    yield compare("First `bazel test`, downloads cached", *sides, turns=1, memory=False)
+    yield compare("First `bazel test`, downloads cached", *sides, turns=3, memory=False)
     counts = []
     for folder in ours, theirs:
         run(["bazel", "shutdown"], folder)
