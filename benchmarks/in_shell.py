@@ -83,12 +83,10 @@ def launch(bench: Bench) -> Iterator[str]:
         "`exec` of a cached tool", ours, Side("DotSlash", ["dotslash", "it"], folder), 201
     )
     ours = Side("Pinwheel", [bench.engine, "tool", "run", "ruff@0.14.0", "--version"], folder)
-    yield compare(
-        "`tool run` of cached ruff",
-        ours,
-        Side("uvx", ["uvx", "ruff@0.14.0", "--version"], folder),
-        51,
-    )
+    # Offline, since an index that sends no cache headers would make uvx ask it again each time.
+    run(["uvx", "ruff@0.14.0", "--version"], folder)
+    uvx = Side("`uvx --offline`", ["uvx", "--offline", "ruff@0.14.0", "--version"], folder)
+    yield compare("`tool run` of cached ruff", ours, uvx, 51)
 
 
 CASES: list[Case] = [lock, check, sync, scipy, generate, launch]

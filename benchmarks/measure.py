@@ -33,6 +33,8 @@ class Bench:
     bazelrc: Path | None
 
     def __post_init__(self) -> None:
+        # Installed, as the peers are: the kernel is slower to map a file that a linker just wrote.
+        self.engine = Path(shutil.copy(self.engine, self.fresh("bin")))
         os.environ["PINWHEEL_CACHE_DIR"] = str(self.folder / "pinwheel-cache")
         os.environ["UV_CACHE_DIR"] = str(self.folder / "uv-cache")
         os.environ["DOTSLASH_CACHE"] = str(self.folder / "dotslash-cache")

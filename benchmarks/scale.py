@@ -14,7 +14,7 @@ PLATFORMS = f"platforms = ['linux-{platform.machine()}']"
 
 
 def grow(work: str, count: int, make: Callable[[int], Side]) -> str:
-    return compare(f"{work}: {count * 10:,}", make(count * 10), make(count), turns=3)
+    return compare(f"{work}: {count * 10:,}", make(count * 10), make(count), turns=7)
 
 
 def packages(bench: Bench) -> Iterator[str]:
