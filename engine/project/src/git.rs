@@ -55,7 +55,7 @@ impl GitLocation {
         }
     }
 
-    /// Reads the lock's form, `https://host/repository?tag=v1#commit`.
+    /// Reads the lock's form, `https://example.org/repository?tag=v1#commit`.
     pub fn from_lock(text: &str) -> Result<Self> {
         let url = Url::parse(text).context(|| format!("`{text}` is not a URL"))?;
         let mut location = Self::new(url.clone());
@@ -71,7 +71,7 @@ impl GitLocation {
         Ok(location)
     }
 
-    /// Reads a requirement's form after its `git+`, `https://host/repository@v1#subdirectory=a`.
+    /// Reads a requirement's form after its `git+`, `https://example.org/repository@v1#subdirectory=a`.
     pub(crate) fn from_requirement(text: &str) -> Result<Self> {
         let url = Url::parse(text).context(|| format!("`{text}` is not a URL"))?;
         let mut location = Self::new(url.clone());

@@ -243,12 +243,8 @@ pub fn verify_pinned(
     context: &Context,
 ) -> Result<()> {
     tools.iter().try_for_each(|name| pinned.locked(name).map(drop))?;
-    verify(
-        &pinned.lock.clone().unwrap_or_default(),
-        tools,
-        &context.tool_session(pinned)?.client,
-        json,
-    )
+    let (client, none) = (&context.tool_session(pinned)?.client, Lock::default());
+    verify(pinned.lock.as_ref().unwrap_or(&none), tools, client, json)
 }
 
 pub fn verify(lock: &Lock, tools: &[&ToolName], client: &Client, json: bool) -> Result<()> {

@@ -3,7 +3,6 @@ use pinwheel_base::Result;
 use pinwheel_project::Workspace;
 use pinwheel_project::graph::Graph;
 use pinwheel_project::metadata::Metadata;
-
 use pinwheel_resolve::locking::Mode;
 use pinwheel_tools::project_pins;
 use uv_normalize::PackageName;

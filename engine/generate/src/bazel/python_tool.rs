@@ -6,7 +6,6 @@ use pinwheel_base::Result;
 use pinwheel_project::graph::Graph;
 use pinwheel_project::target::Python;
 use pinwheel_tools::lock::LockedEnvironment;
-
 use pinwheel_tools::{Pinned, ToolName};
 
 use super::packages::Site;

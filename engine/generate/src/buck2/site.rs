@@ -4,7 +4,6 @@
 use itertools::Itertools;
 use pinwheel_base::Result;
 use pinwheel_project::graph::Graph;
-
 use pinwheel_project::target::Python;
 
 use super::package::Renderer;

@@ -15,7 +15,6 @@ pub enum Files {
     #[default]
     Nothing,
     Wheel(Rc<WheelFile>),
-
     Build(Rc<SourceBuild>),
     /// A folder of the repository, used where it lies: an index into the lock's packages.
     Sources(usize),

@@ -42,6 +42,7 @@ impl<'a> Subject<'a> {
         let pins = pinned.lock.as_ref().expect("the environment is from this lock");
         Self { root: pinned.manifest.folder(), workspace: None, graph, settings, pins }
     }
+
     /// A file's checksum, which one in the repository may lack; or the URL that has none.
     pub(super) fn digest(
         &self,

@@ -149,7 +149,7 @@ pub(super) fn join(catalog: &Catalog<'_>, answers: Vec<Answer>) -> Result<Lock> 
     let (ids, nodes): (Vec<_>, Vec<_>) = reached.sorted().unzip();
     let place = |id: &PackageId| ids.binary_search(&id).ok();
     let namesakes = ids.iter().counts_by(|id| &id.name);
-    let (mut packages, mut metadata) = (Vec::new(), Vec::new());
+    let mut packages = Vec::new();
     for (&id, &node) in ids.iter().zip(&nodes) {
         let mut package = Package::new(id.clone());
         if namesakes[&id.name] > 1 {
@@ -160,15 +160,11 @@ pub(super) fn join(catalog: &Catalog<'_>, answers: Vec<Answer>) -> Result<Lock> 
         }
         let pin = graph.pins.get(id);
         pin.into_iter().for_each(|pin| describe(catalog, &mut package, pin, reach[node]));
-        metadata.push(
-            pin.filter(|_| !problem.is_shallow).and_then(|pin| catalog.metadata_of(pin).ok()?.ok()),
-        );
         packages.push(package);
     }
 
     let everywhere =
         python.simplify_markers(marker::any(forks.iter().map(|fork| fork.without_extras())));
-
     for (from, key) in graph.nodes.iter().enumerate().filter(|(node, _)| is_reached(*node)) {
         let given = python.simplify_markers(reach[from].without_extras());
         let mut merged = BTreeMap::<_, BTreeSet<_>>::new();
@@ -199,7 +195,6 @@ pub(super) fn join(catalog: &Catalog<'_>, answers: Vec<Answer>) -> Result<Lock> 
         let list = list
             .map(|edge| Dependency { marker: edge.marker.restrict(everywhere), ..edge })
             .collect_vec();
-
         let (id, part) = key.as_ref().map_or((&root, &Part::Package), |(id, part)| (id, part));
         match (place(id).filter(|_| !list.is_empty()).map(|index| &mut packages[index]), part) {
             (None, _) => {}
@@ -207,8 +202,10 @@ pub(super) fn join(catalog: &Catalog<'_>, answers: Vec<Answer>) -> Result<Lock> 
             (Some(package), Part::Extra(extra)) => drop(package.extras.insert(extra.clone(), list)),
             (Some(package), Part::Group(group)) => drop(package.groups.insert(group.clone(), list)),
         }
-        if let (Part::Extra(extra), Some(Some(metadata))) =
-            (part, place(id).map(|index| &metadata[index]))
+        if let Part::Extra(extra) = part
+            && !problem.is_shallow
+            && let Some(pin) = place(id).and(graph.pins.get(id))
+            && let Ok(Ok(metadata)) = catalog.metadata_of(pin)
             && !metadata.extras.contains(extra)
         {
             report::warn(format_args!("`{id}` has no extra `{extra}`"));
