@@ -21,7 +21,8 @@ use pinwheel_unpack::{Extraction, Format, MemberPath};
 
 use crate::support::*;
 
-const CASES: usize = 1000;
+/// For each sample.
+const CASES: usize = 2000;
 const ROOT: &str = "/absent";
 
 fn mutate(rng: &mut Rng, text: &str) -> String {
@@ -48,14 +49,15 @@ fn fuzz<T>(samples: &[&str], read: impl Fn(&str) -> Result<T>) {
     let seconds = std::env::var("PINWHEEL_FUZZ_SECONDS").map_or(0, |text| text.parse().unwrap());
     let (end, mut rng) = (Instant::now() + Duration::from_secs(seconds), Rng::with_seed(0));
     let (mut pool, mut cases) = (Vec::from_iter(samples.iter().map(ToString::to_string)), 0);
-    while cases < CASES || Instant::now() < end {
+    let mut refused = 0;
+    while cases < CASES * samples.len() || Instant::now() < end {
         let source = rng.usize(..if cases % 4 == 0 { samples.len() } else { pool.len() });
         let text = mutate(&mut rng, &pool[source]);
         let outcome =
             catch_unwind(AssertUnwindSafe(|| read(&text).map_err(|error| error.to_string())));
-        if outcome.unwrap_or_else(|_| panic!("case {cases} fails: {text:?}")).is_ok()
-            && text.len() < 8000
-        {
+        if outcome.unwrap_or_else(|_| panic!("case {cases} fails: {text:?}")).is_err() {
+            refused += 1;
+        } else if text.len() < 8000 {
             pool.push(text);
             if pool.len() > 500 {
                 pool.swap_remove(rng.usize(samples.len()..pool.len()));
@@ -65,6 +67,7 @@ fn fuzz<T>(samples: &[&str], read: impl Fn(&str) -> Result<T>) {
     }
     println!("{cases} cases");
     assert!(pool.len() > samples.len(), "no case got past the first check");
+    assert!(refused > 0, "no damage was noticed");
 }
 
 fn document(name: &str, text: &str) -> Document {
