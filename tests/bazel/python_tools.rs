@@ -43,10 +43,10 @@ genrule(name = 'path', srcs = ['in.py'], outs = ['path.txt'], toolchains = ['@to
 fn a_tool_has_its_plugins_and_variables_whatever_the_project_chooses() {
     let show = "import importlib.metadata as m, os\ndef main():\n    print(os.environ['MOOD'], *sorted(d.name + d.version for d in m.distributions()))";
     let tool = wheel("lint 1").requires("base").command("check").with("lint/cli.py", file(show));
-    let (index, bazel) = (
-        Index::new([tool, wheel("base 2"), wheel("plugin 3")]),
-        Bazel::new(&super::as_actions(TOOLS_HUB)),
-    );
+    let (mut index, plugin) = (Index::new([tool, wheel("base 2")]), wheel("plugin 3"));
+    // With none from the index, its checksum is the one in `pinwheel.lock`.
+    index.add_file("plugin", &plugin.filename(), plugin.bytes(), serde_json::json!({"hashes": {}}));
+    let bazel = Bazel::new(&super::as_actions(TOOLS_HUB));
     bazel.write(
         "pinwheel.toml",
         "[tools.lint]\npython = 'lint'\nwith = ['plugin']\nenv.MOOD = 'good'",
@@ -60,4 +60,8 @@ fn a_tool_has_its_plugins_and_variables_whatever_the_project_chooses() {
         .bazel(&format!("build @tools//lint {FLAG}python_version=3.8"))
         .exits(1)
         .says("change the tool's `requires-python`");
+    bazel
+        .bazel("test @tools//:verify --test_output=all")
+        .ok()
+        .says("3 downloads checked, 0 failed");
 }

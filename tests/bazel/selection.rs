@@ -106,7 +106,8 @@ fn flags_and_platforms_pick_the_wheel() {
     let bazel = locked(&index, "dependencies = ['native', 'pure']");
     bazel.write_module(&super::HUB.replace("PYTHON", "'3.12', '3.13', '3.13t'"));
     bazel.write("BUILD.bazel", format!("{LOAD}{PLATFORMS}py_binary(name = 'app', main_module = 'native', deps = ['@pypi//:default'])
-platform(name = 'alpine', constraint_values = ['@platforms//os:linux', '@platforms//cpu:x86_64', '@rules_pinwheel//rules/config:musl'])"));
+platform(name = 'alpine', constraint_values = ['@platforms//os:linux', '@platforms//cpu:x86_64', '@rules_pinwheel//rules/config:musl'])
+genrule(name = 'made', outs = ['made.txt'], tools = [':app'], cmd = 'touch $@')"));
     let flags = [
         String::new(),
         format!("{FLAG}python_version=3.13.1"),
@@ -123,6 +124,9 @@ platform(name = 'alpine', constraint_values = ['@platforms//os:linux', '@platfor
             "{flag}: {listed}"
         );
     }
+    // A tool of the build runs here, whatever the target's C library is.
+    let of_tool = format!("cquery deps(//:made) {FLAG}libc=musl");
+    bazel.bazel(&of_tool).ok().says(tags[0]).omits(tags[3]);
     bazel
         .bazel(&format!("build //:app {FLAG}python_version=3.9"))
         .exits(1)

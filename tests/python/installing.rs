@@ -152,6 +152,21 @@ fn a_sloppy_wheel_with_no_python_file_installs() {
 }
 
 #[test]
+fn a_newer_minor_format_is_installed_with_a_warning_and_a_newer_major_is_refused() {
+    let of_format = |version: &str| {
+        let mut newer = wheel("a 1");
+        newer.members = vec![
+            ("a-1.dist-info/METADATA".to_owned(), file(&newer.metadata)),
+            ("a-1.dist-info/WHEEL".to_owned(), file(&format!("Wheel-Version: {version}\n"))),
+        ];
+        try_install(&newer, "").1
+    };
+    of_format("1.0").ok().omits("format version");
+    of_format("1.9").ok().says("format version 1.9");
+    of_format("2.0").exits(2).says("format version 2.0");
+}
+
+#[test]
 fn nothing_is_written_outside() {
     let entry_points = |text: &str| {
         wheel("a 1")

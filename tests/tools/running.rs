@@ -19,14 +19,17 @@ fn first_line(stream: impl std::io::Read) -> String {
 #[test]
 fn arguments_stdin_and_the_exit_code_pass_through() {
     let (sandbox, _server) = locked("printf '[%s]' \"$@\"; cat; exit 7");
-    let mut command = sandbox.engine("exec hello --help -q --offline --");
-    command.args(["a b", ""]);
-    let mut child = spawn(command);
-    child.stdin.take().unwrap().write_all(b"input").unwrap();
-    assert_eq!(
-        Outcome::from(child.wait_with_output().unwrap()).exits(7).stdout,
-        "[--help][-q][--offline][--][a b][]input"
-    );
+    // Only with a flag of its own does `exec` go through the parser.
+    for own in ["exec", "--quiet exec"] {
+        let mut command = sandbox.engine(&format!("{own} hello --help -q --offline --"));
+        command.args(["a b", ""]);
+        let mut child = spawn(command);
+        child.stdin.take().unwrap().write_all(b"input").unwrap();
+        assert_eq!(
+            Outcome::from(child.wait_with_output().unwrap()).exits(7).stdout,
+            "[--help][-q][--offline][--][a b][]input"
+        );
+    }
 }
 
 #[test]

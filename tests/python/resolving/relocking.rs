@@ -44,6 +44,14 @@ fn pins_stay_until_they_are_upgraded() {
 }
 
 #[test]
+fn an_extra_that_a_package_lacks_is_warned_of() {
+    let (sandbox, index) =
+        (Sandbox::new(), Index::new([wheel("a 1").extra("x", "b"), wheel("b 1")]));
+    index.project(&sandbox, "dependencies = ['a[x,y]']");
+    sandbox.pinwheel("lock").ok().says("has no extra `y`").omits("has no extra `x`");
+}
+
+#[test]
 fn a_failure_is_explained_and_changes_nothing() {
     let (sandbox, mut index) = (
         Sandbox::new(),
