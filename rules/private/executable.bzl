@@ -1,7 +1,7 @@
 """Python programs that run in a real site-packages.
 
 No action copies a wheel. One small action plans the environment from the wheels' listings, and
-the launcher links it together when the program first starts: see starlark/environment.py.
+the launcher links it together when the program first starts: see runtime/environment.py.
 """
 
 load("@bazel_skylib//rules:common_settings.bzl", "BuildSettingInfo")

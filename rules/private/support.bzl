@@ -36,7 +36,7 @@ _compatibility_repository = repository_rule(
     implementation = _compatibility,
     attrs = {
         "_definitions": attr.label(default = _SETTINGS + ":BUILD.bazel"),
-        "_scripts": attr.label_list(default = ["//:starlark/bytecode.py", "//:starlark/pep517.py"]),
+        "_scripts": attr.label_list(default = ["//:runtime/bytecode.py", "//:runtime/pep517.py"]),
     },
 )
 

@@ -8,9 +8,9 @@ use pinwheel_store::cache_key;
 use crate::manifest::expand_env;
 use crate::{LockedTool, Pin, Pinned};
 
-const SH: &str = include_str!("../../../starlark/wrapper.sh");
-const CMD: &str = include_str!("../../../starlark/wrapper.cmd");
-const POWERSHELL: &str = include_str!("../../../starlark/wrapper.ps1");
+const SH: &str = include_str!("../../../runtime/wrapper.sh");
+const CMD: &str = include_str!("../../../runtime/wrapper.cmd");
+const POWERSHELL: &str = include_str!("../../../runtime/wrapper.ps1");
 
 /// What the scripts need to know of one platform.
 struct Entry<'a> {

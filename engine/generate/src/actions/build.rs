@@ -42,7 +42,7 @@ pub struct Build<'a> {
     pub checksum: Option<Digest>,
     pub patches: &'a [PathBuf],
     pub patch_strip: usize,
-    /// A program that runs `starlark/pep517.py` among the build's requirements.
+    /// A program that runs `runtime/pep517.py` among the build's requirements.
     pub builder: &'a Path,
     pub compiler: Compiler,
 }

@@ -9,7 +9,7 @@ use pinwheel_unpack::layout::{Step, lay_out};
 use pinwheel_unpack::wheel::{Contents, Scheme};
 use serde_json::json;
 
-const TEMPLATE: &str = include_str!("../../../../starlark/environment.py");
+const TEMPLATE: &str = include_str!("../../../../runtime/environment.py");
 
 pub struct InstalledWheel {
     /// The wheel's folder among the run-time files.

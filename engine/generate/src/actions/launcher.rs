@@ -7,11 +7,11 @@ use pinwheel_base::quote::{cmd, fill, sh};
 use pinwheel_base::{Result, files};
 use pinwheel_tools::manifest::expand_env;
 
-const RUNFILES: &str = include_str!("../../../../starlark/runfiles.sh");
-const TOOL: &str = include_str!("../../../../starlark/tool.sh");
-const PYTHON: &str = include_str!("../../../../starlark/python.sh");
-const TOOL_BATCH: &str = include_str!("../../../../starlark/tool.bat");
-const PYTHON_BATCH: &str = include_str!("../../../../starlark/python.bat");
+const RUNFILES: &str = include_str!("../../../../runtime/runfiles.sh");
+const TOOL: &str = include_str!("../../../../runtime/tool.sh");
+const PYTHON: &str = include_str!("../../../../runtime/python.sh");
+const TOOL_BATCH: &str = include_str!("../../../../runtime/tool.bat");
+const PYTHON_BATCH: &str = include_str!("../../../../runtime/python.bat");
 
 pub struct Launcher<'a> {
     /// The launcher's own path.

@@ -25,8 +25,8 @@ pub(super) fn render(place: &Place, protocol: u32) -> Files {
         "rules/buck2" "platforms.bzl",
         "rules/buck2" "tool.bzl",
         "starlark" "cells.bzl",
-        "starlark" "manifest.py",
-        "starlark" "pep517.py",
+        "runtime" "manifest.py",
+        "runtime" "pep517.py",
     ];
     let mut files = Files::default();
     for (name, content) in copied {

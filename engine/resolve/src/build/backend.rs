@@ -17,7 +17,7 @@ use super::{BuildNeeds, Tree};
 use crate::Session;
 use crate::solve::Problem;
 
-const CALL_HOOK: &str = include_str!("../../../../starlark/pep517.py");
+const CALL_HOOK: &str = include_str!("../../../../runtime/pep517.py");
 /// What PEP 517 prescribes for a project that names no back end.
 const LEGACY: (&str, &str) = ("setuptools.build_meta:__legacy__", "setuptools>=40.8.0");
 
