@@ -2,8 +2,8 @@
 
 Usage: manifest.py KIND OUT ORIGIN ROOT...
 
-A `wheel` or `sources` is listed as the Python rules of Buck2's prelude want it. A `project` or a
-`checkout` is listed as the names to pack for a build.
+A `wheel` or `sources` is listed as the Python rules of Buck2's prelude want it. A `checkout` is
+listed as the names to pack for a build.
 """
 
 from __future__ import annotations
@@ -13,9 +13,6 @@ import os
 import sys
 from collections.abc import Iterator
 
-# What builds leave in a project's top folder.
-OUTPUTS = ("buck-out", "build", "dist", "target")
-
 
 def walk(folder: str, above: frozenset[str], kind: str) -> Iterator[str]:
     """Follows links, except those that lead back to a folder `above`."""
@@ -24,7 +21,7 @@ def walk(folder: str, above: frozenset[str], kind: str) -> Iterator[str]:
         return
     for name in sorted(os.listdir(folder)):
         path = os.path.join(folder, name)
-        if is_left_out(name, kind, is_top=not above):
+        if is_left_out(name, kind):
             continue
         if os.path.isdir(path):
             yield from walk(path, above | {real}, kind)
@@ -32,13 +29,10 @@ def walk(folder: str, above: frozenset[str], kind: str) -> Iterator[str]:
             yield path
 
 
-def is_left_out(name: str, kind: str, *, is_top: bool) -> bool:
+def is_left_out(name: str, kind: str) -> bool:
     if name in ("__pycache__", ".git"):
         return True
-    if kind in ("wheel", "checkout"):
-        return False
-    is_output = kind == "project" and is_top and (name in OUTPUTS or name.startswith("bazel-"))
-    return is_output or name.startswith(".") or name.endswith(".egg-info")
+    return kind == "sources" and (name.startswith(".") or name.endswith(".egg-info"))
 
 
 def main(kind: str, out: str, origin: str, *roots: str) -> None:

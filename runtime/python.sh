@@ -1,26 +1,18 @@
 #!/bin/sh
-# shellcheck disable=SC2154,SC2194,SC3013 # parts are filled in; every sh in use has -ef
+# shellcheck disable=SC2154 # the lines that are filled in set pinwheel_runfiles
 # @@runfiles@@
-pinwheel_builder=$pinwheel_runfiles/@@builder@@
-pinwheel_kind=@@kind@@ pinwheel_value=@@value@@
-pinwheel_interpreter=@@interpreter@@
-if [ $pinwheel_kind = export ]; then
-  exec "$pinwheel_interpreter" -I -X utf8 "$pinwheel_builder" "$pinwheel_runfiles" export "$pinwheel_value" "$@"
-fi
 
-# The environment is made on the first run, and again if the run-time files have been moved.
-VIRTUAL_ENV=$pinwheel_runfiles/.pinwheel/@@key@@
-if ! { [ -x "$VIRTUAL_ENV/bin/python" ] && IFS= read -r pinwheel_home <"$VIRTUAL_ENV/made-for" &&
-  [ "$pinwheel_home" -ef "$pinwheel_runfiles" ]; }; then
-  VIRTUAL_ENV=$("$pinwheel_interpreter" -I -S -X utf8 "$pinwheel_builder" "$pinwheel_runfiles" locate "" </dev/null) || exit
+# `bazel-bin` leads elsewhere after a build with other flags, so the path must not go through it.
+pinwheel_here=$PWD pinwheel_before=${OLDPWD:-}
+if [ -d "$pinwheel_here" ] && cd -P "$pinwheel_runfiles"; then
+  pinwheel_runfiles=$PWD
+  cd "$pinwheel_here" || exit 2
+  OLDPWD=$pinwheel_before
 fi
+VIRTUAL_ENV=$pinwheel_runfiles/@@venv@@
 export VIRTUAL_ENV RUNFILES_DIR="$pinwheel_runfiles" PATH="$VIRTUAL_ENV/bin${PATH:+:$PATH}"
-unset PYTHONHOME
-
-case $pinwheel_kind in
-file) exec "$VIRTUAL_ENV/bin/python" @@flags@@ "$pinwheel_runfiles/$pinwheel_value" "$@" ;;
-module) exec "$VIRTUAL_ENV/bin/python" @@flags@@ -m "$pinwheel_value" "$@" ;;
-esac
-pinwheel_go_to_user
-[ -x "$VIRTUAL_ENV/bin/$pinwheel_value" ] && exec "$VIRTUAL_ENV/bin/$pinwheel_value" "$@"
-exec "$VIRTUAL_ENV/bin/python" @@flags@@ "$pinwheel_builder" "$pinwheel_runfiles" entry-point "$pinwheel_value" "$@"
+[ -z "${JAVA_RUNFILES:-}" ] || JAVA_RUNFILES=$pinwheel_runfiles
+[ -z "${PYTHON_RUNFILES:-}" ] || PYTHON_RUNFILES=$pinwheel_runfiles
+unset PYTHONEXECUTABLE PYTHONHOME RUNFILES_MANIFEST_FILE RUNFILES_MANIFEST_ONLY __PYVENV_LAUNCHER__
+# @@go@@
+exec "$VIRTUAL_ENV"/@@folder@@/python -B @@arguments@@ "$VIRTUAL_ENV/_pinwheel/main.py" "$@"

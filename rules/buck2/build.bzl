@@ -19,12 +19,14 @@ _BuilderInfo = provider(
 )
 
 BUILD_ATTRS = {
+    "anchor": attrs.option(attrs.source(), default = None, doc = "For a workspace member: a file of its top folder."),
     "builder": attrs.option(attrs.exec_dep(providers = [_BuilderInfo]), default = None),
     "recipe": attrs.option(attrs.string(), default = None, doc = "The JSON of the engine's `Recipe`."),
     "sdist": download_attr(),
     "source_checkout": attrs.option(attrs.source(allow_directory = True), default = None),
     "source_file": attrs.option(attrs.source(), default = None),
-    "source_folder": attrs.option(attrs.source(allow_directory = True), default = None),
+    "source_folder": attrs.string(default = "", doc = "The project's own folder among the paths of `source_tree`."),
+    "source_tree": attrs.dict(attrs.string(), attrs.source(allow_directory = True), default = {}, doc = "A project's files and folders, by path."),
 }
 
 def _builder(ctx: AnalysisContext) -> list[Provider]:
@@ -45,14 +47,20 @@ def pinwheel_builder(name: str, python_version: str | None = None, **kwargs) -> 
     """The execution platform knows nothing of the target's Python, so each version has a builder."""
     _builder_rule(name = name, **(transition_to(name, python_version, None) | kwargs))
 
-def _pack(ctx: AnalysisContext, folder: Artifact, kind: str) -> Artifact:
+def _pack(ctx: AnalysisContext, folder: Artifact) -> Artifact:
     names, archive = declare(ctx, "names.json"), declare(ctx, "source.tar")
     python = ctx.attrs._python_toolchain[PythonToolchainInfo].host_interpreter
-    ctx.actions.run(cmd_args(python, ctx.attrs._lister, kind, names.as_output(), "", folder), category = "pinwheel_names")
+    ctx.actions.run(cmd_args(python, ctx.attrs._lister, "checkout", names.as_output(), "", folder), category = "pinwheel_names")
     run_engine(ctx, "pack", [folder, names, archive.as_output()])
     return archive
 
-def build_wheel(ctx: AnalysisContext, arguments: list) -> (Artifact, list[str]):
+def _source_list(ctx: AnalysisContext) -> cmd_args:
+    """The list that `SourceTree::read` takes, in the engine."""
+    lines = [cmd_args(path, ":", file, delimiter = "") for path, file in ctx.attrs.source_tree.items()]
+    listed = ctx.actions.write("sources.list", [ctx.attrs.source_folder] + lines, has_content_based_path = False)
+    return cmd_args(listed, hidden = ctx.attrs.source_tree.values())
+
+def build_wheel(ctx: AnalysisContext, arguments: list) -> (Artifact, list):
     """Builds the wheel of a `pinwheel_package`.
 
     Args:
@@ -62,12 +70,14 @@ def build_wheel(ctx: AnalysisContext, arguments: list) -> (Artifact, list[str]):
     Returns:
         The wheel, and the arguments that its install needs.
     """
-    if ctx.attrs.source_folder:
-        source = _pack(ctx, ctx.attrs.source_folder, "project")
+    options = []
+    if ctx.attrs.source_tree:
+        source, arguments = _source_list(ctx), arguments + ["--tree"]
+        options = ["--sources", source] if ctx.attrs.anchor else []
     elif ctx.attrs.source_checkout:
-        source = _pack(ctx, ctx.attrs.source_checkout, "checkout")
+        source = _pack(ctx, ctx.attrs.source_checkout)
     else:
         source = ctx.attrs.source_file or download(ctx, ctx.attrs.sdist)
     wheel, builder, platform = declare(ctx, "built.whl"), ctx.attrs.builder[_BuilderInfo], ctx.attrs.hub[HubInfo].platform
     run_engine(ctx, "build", [source, wheel.as_output(), "--recipe=" + ctx.attrs.recipe, "--builder", builder.program, arguments])
-    return wheel, ([] if builder.platform == platform else ["--foreign=%s,%s" % (builder.platform, platform)])
+    return wheel, options + ([] if builder.platform == platform else ["--foreign=%s,%s" % (builder.platform, platform)])

@@ -1,7 +1,6 @@
-"""A real site-packages for a program.
+"""A binary's virtual environment, which one action makes beside its runfiles.
 
-No action copies a wheel. One small action plans the environment from the wheels' listings, and
-the launcher links it together when the program first starts.
+The action reads only the wheels' listings, and writes a symlink for each package.
 """
 
 load("@prelude//python:python.bzl", "PythonLibraryInfo", "PythonLibraryManifestsTSet")
@@ -15,6 +14,8 @@ load(":launcher.bzl", "declare_launcher")
 TREE = "//tree"
 CONTENTS = "//contents"
 ROOT = "//root"
+MEMBER = "//member"
+ANCHOR = "//anchor"
 
 # `prebuilt_python_library` notes a whole folder so.
 _FOLDERS = [ROOT, "binary_src", "source_dir"]
@@ -26,7 +27,13 @@ ENVIRONMENT_ATTRS = ENGINE_ATTRS | HUB_ATTR | {
 def _place(label: Label) -> str:
     return "/".join([part for part in [label.cell, label.package, label.name.replace("/", "+")] if part])
 
-def _gather(libraries: typing.Iterable, own: dict[str, Artifact]) -> (dict[str, Artifact], list, list):
+def site_packages(ctx: AnalysisContext) -> str:
+    return "Lib/site-packages" if ctx.attrs._windows else "lib/python3/site-packages"
+
+def _os(ctx: AnalysisContext) -> str:
+    return ctx.attrs.hub[HubInfo].platform.partition("-")[0]
+
+def _gather(ctx: AnalysisContext, libraries: typing.Iterable, own: dict[str, Artifact]) -> (dict[str, Artifact], list, list):
     files, arguments, hidden = {"_main/" + path: file for path, file in own.items()}, [], []
     for library in libraries:
         if not library:
@@ -37,10 +44,19 @@ def _gather(libraries: typing.Iterable, own: dict[str, Artifact]) -> (dict[str, 
             files["_main/" + path] = extension.output
         artifacts = [pair for manifest in [library.srcs, resources] if manifest for pair in manifest.artifacts]
         for index, (artifact, note) in enumerate(artifacts):
+            tree, member = "wheels/" + _place(library.label), "members/" + _place(library.label)
             if note == TREE:
-                files["wheels/" + _place(library.label)] = artifact
+                files[tree] = artifact
             elif note == CONTENTS:
-                arguments.append(cmd_args("--wheel=wheels/", _place(library.label), ":", artifact, delimiter = ""))
+                # Only macOS and Windows need copies of a wheel's files.
+                location = cmd_args(files[tree], ignore_artifacts = _os(ctx) == "linux")
+                arguments.append(cmd_args("--wheel=link:", tree, ":", artifact, ":", location, delimiter = ""))
+            elif note == MEMBER:
+                files[member + "/tree"] = artifact
+                arguments.append("--import=%s/tree/%s" % (member, site_packages(ctx)))
+            elif note == ANCHOR:
+                files[member + "/anchor"] = artifact
+                arguments.append("--member=%s/tree:%s/anchor" % (member, member))
             elif note in _FOLDERS:
                 place = "imports/%s/%d" % (_place(library.label), index)
                 files[place] = artifact
@@ -57,7 +73,7 @@ def python_program(
         *,
         own: dict[str, Artifact] = {},
         imports: list[str] = []) -> list[Provider]:
-    """Makes a launcher.
+    """Makes a launcher and its environment.
 
     Args:
         ctx: The context of a rule with ENVIRONMENT_ATTRS.
@@ -71,14 +87,17 @@ def python_program(
         The providers of a program.
     """
     manifests = ctx.actions.tset(PythonLibraryManifestsTSet, children = [library.manifests for library in libraries])
-    files, found, hidden = _gather(manifests.traverse(), own)
+    files, found, hidden = _gather(ctx, manifests.traverse(), own)
     script, runfiles, arguments = declare_launcher(ctx, name, files)
-    builder = declare(ctx, name + ".environment.py")
+    venv = declare(ctx, name + ".venv", is_folder = True)
     interpreter = ctx.attrs._python_toolchain[PythonToolchainInfo].interpreter
     arguments = cmd_args(
         arguments,
-        cmd_args(builder.as_output(), format = "--builder-out={}"),
-        "--builder=../" + builder.basename,
+        "--os=" + _os(ctx),
+        "--venv=../" + venv.basename,
+        cmd_args(venv.as_output(), format = "--venv-out={}"),
+        "--to-runfiles=../" + runfiles.basename,
+        "--resolves-in-place",
         cmd_args(interpreter, format = "--interpreter={}", ignore_artifacts = True, relative_to = runfiles),
         "--python=" + ctx.attrs.hub[HubInfo].python,
         "--entry=" + entry,
@@ -86,6 +105,6 @@ def python_program(
         found,
     )
     listed, _ = ctx.actions.write(name + ".arguments", arguments, allow_args = True, has_content_based_path = False)
-    run_engine(ctx, "python-launcher", [cmd_args(listed, hidden = arguments)], identifier = name)
-    needed = cmd_args(hidden = [builder, runfiles, interpreter, files.values(), hidden])
+    run_engine(ctx, "environment", [cmd_args(listed, hidden = arguments)], identifier = name)
+    needed = cmd_args(hidden = [venv, runfiles, interpreter, files.values(), hidden])
     return [DefaultInfo(default_output = script, other_outputs = [needed]), RunInfo(args = cmd_args(script, needed))]

@@ -19,30 +19,28 @@ _PROGRAM_ATTRS = ENVIRONMENT_ATTRS | {
 def _path(ctx: AnalysisContext, file: Artifact) -> str:
     return paths.join(ctx.label.package, file.short_path)
 
-def _entry(ctx: AnalysisContext) -> (str, list[str]):
-    """What to run, as the engine is told, and the folders that it expects to import from."""
+def _entry(ctx: AnalysisContext) -> str:
+    """What to run, as the engine is told."""
     if len([given for given in (ctx.attrs.main, ctx.attrs.main_module, ctx.attrs.script) if given]) > 1:
         fail("set only one of `main`, `main_module` and `script`")
     elif ctx.attrs.script:
-        return "script:" + ctx.attrs.script, []
+        return "script:" + ctx.attrs.script
     elif ctx.attrs.main_module:
-        return "module:" + ctx.attrs.main_module, []
+        return "module:" + ctx.attrs.main_module
     named = [file for file in ctx.attrs.srcs if file.basename == ctx.label.name + ".py"]
     candidates = [ctx.attrs.main] if ctx.attrs.main else named or ctx.attrs.srcs
     if len(candidates) != 1:
         fail("`srcs` has no %s.py, so set `main`, `main_module` or `script`" % ctx.label.name)
-    path = _path(ctx, candidates[0])
-    return "file:_main/" + path, [paths.dirname(path)]
+    return "file:_main/" + _path(ctx, candidates[0])
 
 def _binary(ctx: AnalysisContext) -> list[Provider]:
-    entry, first_imports = _entry(ctx)
     own = ctx.attrs.srcs + ctx.attrs.resources + ([ctx.attrs.main] if ctx.attrs.main else [])
     return python_program(
         ctx,
         ctx.label.name,
         [dep[PythonLibraryInfo] for dep in ctx.attrs.deps],
-        entry,
-        imports = first_imports + [paths.join(ctx.label.package, folder) for folder in ctx.attrs.imports],
+        _entry(ctx),
+        imports = [paths.join(ctx.label.package, folder) for folder in ctx.attrs.imports],
         own = {_path(ctx, file): file for file in own},
     )
 

@@ -7,7 +7,7 @@ load("@prelude//python:toolchain.bzl", "PythonToolchainInfo")
 load(":build.bzl", "BUILD_ATTRS", "build_wheel")
 load(":download.bzl", "download", "download_attr")
 load(":engine.bzl", "declare", "run_engine")
-load(":environment.bzl", "CONTENTS", "ENVIRONMENT_ATTRS", "ROOT", "TREE", "python_program")
+load(":environment.bzl", "ANCHOR", "CONTENTS", "ENVIRONMENT_ATTRS", "MEMBER", "ROOT", "TREE", "python_program", "site_packages")
 load(":hub.bzl", "HubInfo")
 load(":places.bzl", "RULES")
 
@@ -33,6 +33,11 @@ def _install(ctx: AnalysisContext) -> ManifestInfo:
     else:
         wheel = ctx.attrs.local_wheel or download(ctx, ctx.attrs.wheel)
     tree, contents = declare(ctx, "tree", is_folder = True), declare(ctx, "contents.json")
+    artifacts = [(tree, TREE), (contents, CONTENTS)]
+    if ctx.attrs.anchor:
+        prefix = declare(ctx, "prefix", is_folder = True)
+        arguments += ["--prefix", prefix.as_output()]
+        artifacts = [(tree, MEMBER), (ctx.attrs.anchor, ANCHOR), (prefix, TREE), (contents, CONTENTS)]
     run_engine(ctx, "install", [
         wheel,
         tree.as_output(),
@@ -41,8 +46,7 @@ def _install(ctx: AnalysisContext) -> ManifestInfo:
         ["--exclude=" + pattern for pattern in ctx.attrs.exclude],
         ["--windows"] if ctx.attrs._windows else [],
     ])
-    site_packages = tree.project("Lib/site-packages" if ctx.attrs._windows else "lib/python3/site-packages")
-    return _manifest(ctx, "wheel", [site_packages], [(tree, TREE), (contents, CONTENTS)])
+    return _manifest(ctx, "wheel", [tree.project(site_packages(ctx))], artifacts)
 
 def _sources(ctx: AnalysisContext) -> ManifestInfo:
     files = {path: file for path, file in ctx.attrs.sources.items() if path}

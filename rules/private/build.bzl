@@ -8,11 +8,12 @@ load(":engine.bzl", "ENGINE", "run_engine")
 load(":executable.bzl", "py_binary")
 load(":platform.bzl", "PLATFORM_ATTRS", "target_platform")
 load(":settings.bzl", "for_build")
+load(":source_tree.bzl", "SourceTreeInfo")
 load(":wheel.bzl", "install")
 
 _C = Label("@bazel_tools//tools/cpp:toolchain_type")
 
-_BuiltInfo = provider("A wheel that was built.", fields = ["platform", "wheel"])
+_BuiltInfo = provider("A wheel that was built.", fields = ["platform", "sources", "wheel"])
 
 def _compiler(ctx):
     """The arguments that name the C toolchain, and its files. A pure package needs none."""
@@ -26,7 +27,9 @@ def _compiler(ctx):
 def _build(ctx):
     wheel = ctx.actions.declare_file(ctx.label.name + ".whl")
     compiler, compiler_files = _compiler(ctx)
-    arguments = ctx.actions.args().add_all([ctx.file.src, wheel]).add(ctx.executable.builder, format = "--builder=%s")
+    sources = ctx.attr.src[SourceTreeInfo] if SourceTreeInfo in ctx.attr.src else None
+    arguments = ctx.actions.args().add_all([sources.list, wheel, "--tree"] if sources else ctx.files.src + [wheel])
+    arguments.add(ctx.executable.builder, format = "--builder=%s")
     arguments.add_all([ctx.attr.checksum] if ctx.attr.checksum else [], format_each = "--checksum=%s")
     arguments.add_all(ctx.files.patches, format_each = "--patch=%s")
     arguments.add(ctx.attr.patch_strip, format = "--patch-strip=%s")
@@ -35,7 +38,7 @@ def _build(ctx):
         "build",
         [arguments] + compiler,
         texts = ["--recipe=" + ctx.attr.recipe],
-        inputs = depset([ctx.file.src] + ctx.files.patches, transitive = compiler_files),
+        inputs = depset(ctx.files.patches, transitive = compiler_files + [sources.inputs if sources else ctx.attr.src[DefaultInfo].files]),
         tools = [ctx.attr.builder[DefaultInfo].files_to_run],
         outputs = [wheel],
         execution_requirements = {"block-network": ""},
@@ -44,7 +47,7 @@ def _build(ctx):
         mnemonic = "PinwheelBuild",
         progress_message = "Building %{label} from source",
     )
-    return [DefaultInfo(files = depset([wheel])), _BuiltInfo(platform = target_platform(ctx), wheel = wheel)]
+    return [DefaultInfo(files = depset([wheel])), _BuiltInfo(platform = target_platform(ctx), sources = sources, wheel = wheel)]
 
 _build_rule = rule(
     implementation = _build,
@@ -55,7 +58,7 @@ _build_rule = rule(
         "patch_strip": attr.int(default = 1),
         "patches": attr.label_list(allow_files = True),
         "recipe": attr.string(doc = "The JSON of `Recipe`, in engine/generate/src/actions/build.rs."),
-        "src": attr.label(allow_single_file = True, mandatory = True),
+        "src": attr.label(doc = "An archive, or a `pinwheel_source_tree`.", allow_files = True, mandatory = True),
     },
     toolchains = [ENGINE, config_common.toolchain_type(_C, mandatory = False)],
 )
@@ -81,13 +84,17 @@ def pinwheel_build(name, python, requirements, **build):
 def _built_wheel(ctx):
     built, platform = ctx.attr.build[_BuiltInfo], target_platform(ctx)
     arguments = [] if built.platform == platform else ["--foreign=%s,%s" % (built.platform, platform)]
-    return install(ctx, built.wheel, arguments, windows = platform.startswith("windows"))
+
+    # The name has the Python version, since one runfiles tree may hold the installs for two.
+    name = built.wheel.basename.removesuffix(".whl") + ".installed"
+    return install(ctx, name, built.wheel, arguments, platform.startswith("windows"), sources = built.sources if ctx.attr.editable else None)
 
 pinwheel_built_wheel = rule(
     doc = "Installs a wheel that was built, if it suits the target platform.",
     implementation = _built_wheel,
     attrs = PLATFORM_ATTRS | {
         "build": attr.label(providers = [_BuiltInfo], cfg = "exec", mandatory = True),
+        "editable": attr.bool(doc = "Whether it is a workspace member, which gets all that an editable install has."),
         "exclude": attr.string_list(),
     },
     toolchains = [ENGINE],

@@ -5,9 +5,11 @@ load(":release.bzl", "ENGINES")
 load(":walk.bzl", "walk")
 
 # Must equal PROTOCOL in engine/cli/src/commands/action.rs.
-_PROTOCOL = "3"
+_PROTOCOL = "4"
 
+# The listings of wheels are made again when this file changes.
 _BUILD = """\
+# Protocol {protocol}
 load("@rules_pinwheel//rules:defs.bzl", "pinwheel_toolchain")
 
 package(default_visibility = ["//visibility:public"])
@@ -117,7 +119,7 @@ def _engine_repository(ctx):
         _fetch_released(ctx, host_platform(ctx), engine_name(ctx))
     else:
         _place(ctx, _given(ctx, given) if given else _built(ctx), ctx.path(engine_name(ctx)))
-    ctx.file("BUILD.bazel", _BUILD.format(name = engine_name(ctx)), executable = False)
+    ctx.file("BUILD.bazel", _BUILD.format(name = engine_name(ctx), protocol = _PROTOCOL), executable = False)
 
 _host_engine = repository_rule(
     implementation = _engine_repository,
@@ -130,7 +132,7 @@ _host_engine = repository_rule(
 def _released_repository(ctx):
     name = "pinwheel.exe" if ctx.attr.platform.startswith("windows") else "pinwheel"
     _fetch_released(ctx, ctx.attr.platform, name)
-    ctx.file("BUILD.bazel", _BUILD.format(name = name), executable = False)
+    ctx.file("BUILD.bazel", _BUILD.format(name = name, protocol = _PROTOCOL), executable = False)
     return reproducible(ctx)
 
 _released_engine = repository_rule(implementation = _released_repository, attrs = {"platform": attr.string()})

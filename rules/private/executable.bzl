@@ -1,121 +1,125 @@
-"""Python programs that run in a real site-packages.
+"""Python binaries and tests that run in a real virtual environment."""
 
-No action copies a wheel. One small action plans the environment from the wheels' listings, and
-the launcher links it together when the program first starts: see runtime/environment.py.
-"""
-
-load("@bazel_skylib//rules:common_settings.bzl", "BuildSettingInfo")
-load(":engine.bzl", "ENGINE", "run_engine")
-load(":interpreter.bzl", "PYTHON_TOOLCHAIN", "python_runtime", "runtime_version")
+load("@rules_python//python:py_info.bzl", "PyInfo")
+load(":bytecode.bzl", "precompile")
+load(":data.bzl", "data_targets")
+load(":engine.bzl", "ENGINE")
+load(":environment.bzl", "ENVIRONMENT_ATTRS", "declare_environment", "python_version")
+load(":interpreter.bzl", "PYTHON_TOOLCHAIN")
 load(":library.bzl", "collect_packages", "merge_packages", "merge_python", "merge_runfiles")
-load(":paths.bzl", "WINDOWS_ATTR", "declare_script", "is_windows", "launcher_arguments", "runfiles_path")
-load(":settings.bzl", "BYTECODE", "PythonRequestInfo", "for_program")
+load(":paths.bzl", "runfiles_path")
+load(":settings.bzl", "STAMP_ATTR", "for_data", "for_program", "is_stamped")
 
-_ENVIRONMENT_ATTRS = WINDOWS_ATTR | {
+_COMMON_ATTRS = ENVIRONMENT_ATTRS | {
     "bytecode": attr.bool(doc = "Compile the packages to bytecode, whatever the flag says."),
     "choose": attr.string_list(doc = "The sides to take in the lock's conflicts, in place of the flag's."),
     "deps": attr.label_list(doc = "Packages, and `py_library` targets.", aspects = [collect_packages]),
     "imports": attr.string_list(doc = "Folders to import from, relative to this package."),
     "python_version": attr.string(doc = "Such as `3.12`, in place of the flag's."),
-    "_bytecode": attr.label(default = BYTECODE),
-    "_python": attr.label(default = "//rules/config:effective_python"),
 }
 
-_PROGRAM_ATTRS = _ENVIRONMENT_ATTRS | {
-    "data": attr.label_list(doc = "Files and programs that it needs at run time.", allow_files = True),
+_PROGRAM_ATTRS = _COMMON_ATTRS | STAMP_ATTR | {
+    "config_settings": attr.label_keyed_string_dict(doc = "Flags to change for this binary: Pinwheel's, and those that rules_python's attribute takes."),
+    "data": attr.label_list(doc = "Files and binaries that it needs at run time.", allow_files = True, cfg = for_data),
+    "distribs": attr.string_list(doc = "Ignored."),
     "env": attr.string_dict(doc = "Variables for `bazel run` and `bazel test`. They may use `$(location)`."),
+    "interpreter_args": attr.string_list(doc = "Options for Python itself, such as `-O`."),
     "legacy_create_init": attr.int(doc = "Ignored: no `__init__.py` is ever made up."),
+    "licenses": attr.license() if hasattr(attr, "license") else attr.string_list(doc = "Ignored."),
     "main": attr.label(doc = "The file to run. The default is NAME.py, or the only source.", allow_single_file = True),
     "main_module": attr.string(doc = "A module to run, as with `python -m`."),
+    "precompile": attr.string(doc = "With `enabled`, its sources and its packages are compiled.", default = "inherit", values = ["disabled", "enabled", "inherit"]),
+    "precompile_invalidation_mode": attr.string(doc = "Whether Python checks a source's hash. `auto` does, but for `-c opt`.", default = "auto", values = ["auto", "checked_hash", "unchecked_hash"]),
+    "precompile_optimize_level": attr.int(doc = "As `optimize` of Python's `compile`."),
+    "precompile_source_retention": attr.string(doc = "With `omit_source`, only the bytecode is among the runfiles.", default = "inherit", values = ["inherit", "keep_source", "omit_source"]),
+    "pyc_collection": attr.string(doc = "With `include_pyc`, the bytecode of its libraries and packages is used.", default = "inherit", values = ["disabled", "include_pyc", "inherit"]),
+    "pyi_deps": attr.label_list(doc = "Libraries for type checkers. They are not there at run time."),
+    "pyi_srcs": attr.label_list(doc = "Stub files for type checkers. They are not there at run time.", allow_files = True),
     "script": attr.string(doc = "A script of one of the packages to run."),
-    "srcs": attr.label_list(doc = "Python files.", allow_files = [".py"]),
+    "srcs": attr.label_list(doc = "Python files.", allow_files = [".py", ".py3"]),
     "srcs_version": attr.string(doc = "Ignored."),
 }
 
-def _entry(ctx):
-    """What to run, as the engine is told, and the folders that it expects to import from."""
+def _stamp_attr(default):
+    return {"stamp": attr.int(doc = "Whether `bazel_binary_info` has the workspace status: 1, 0, or -1 to follow `--stamp`.", default = default, values = [-1, 0, 1])}
+
+def _entry(ctx, files):
+    """What to run, as the engine is told. `files` is the result of `precompile`."""
     if len([given for given in (ctx.attr.main, ctx.attr.main_module, ctx.attr.script) if given]) > 1:
         fail("set only one of `main`, `main_module` and `script`")
     elif ctx.attr.script:
-        return "script:" + ctx.attr.script, []
+        return "script:" + ctx.attr.script
     elif ctx.attr.main_module:
-        return "module:" + ctx.attr.main_module, []
+        return "module:" + ctx.attr.main_module
     named = [file for file in ctx.files.srcs if ("/" + file.short_path).endswith("/%s.py" % ctx.label.name)]
     candidates = ctx.files.main or named or ctx.files.srcs
     if len(candidates) != 1:
         fail("`srcs` has no %s.py, so set `main`, `main_module` or `script`" % ctx.label.name)
-    path = runfiles_path(candidates[0])
-    return "file:" + path, [path.rpartition("/")[0]]
-
-def _python_version(ctx, packages, runtime):
-    versions, request, toolchain = packages.pythons.to_list(), ctx.attr._python[PythonRequestInfo], runtime_version(runtime)
-    if len(versions) > 1:
-        fail("its hubs default to different Python versions, %s\nhint: set `python_version`" % " and ".join(versions))
-    version = versions[0] if versions else request.version if request.is_explicit else toolchain
-    if toolchain and toolchain != version.removesuffix("t"):
-        fail("its packages are for Python %s, but the toolchain is Python %s\nhint: register a toolchain for %s and set `python_version`, or add %s to the hub's `python_versions`" % (version, toolchain, version, toolchain))
-    return version
-
-def _interpreter(ctx, runtime):
-    if not runtime:
-        return "python" if is_windows(ctx) else "python3"
-    return runfiles_path(runtime.interpreter) if runtime.interpreter else runtime.interpreter_path
-
-def _wheel_argument(wheel):
-    return "--wheel=%s:%s" % (runfiles_path(wheel.tree), wheel.contents.path)
+    return "file:" + runfiles_path(files[candidates[0]][0])
 
 def _repository_argument(file):
     return "--import=" + runfiles_path(file).partition("/")[0]
 
-def _program(ctx, entry, *, first_imports = [], sources = [], data = []):
-    package = "%s/%s" % (ctx.label.repo_name or "_main", ctx.label.package)
-    packages = merge_packages(ctx.attr.deps)
-    python = merge_python(ctx.attr.deps, sources, [package + "/" + folder for folder in ctx.attr.imports])
-    runtime = python_runtime(ctx)
-
-    launcher = declare_script(ctx, ctx.label.name)
-    builder = ctx.actions.declare_file(ctx.label.name + ".environment.py")
-    arguments = launcher_arguments(ctx, launcher).use_param_file("%s", use_always = True).set_param_file_format("multiline")
-    arguments.add(builder, format = "--builder-out=%s")
-    arguments.add(runfiles_path(builder), format = "--builder=%s")
-    arguments.add(_interpreter(ctx, runtime), format = "--interpreter=%s")
-    arguments.add(_python_version(ctx, packages, runtime), format = "--python=%s")
-    arguments.add_all(["--bytecode"] if ctx.attr._bytecode[BuildSettingInfo].value else [])
-    arguments.add(entry, format = "--entry=%s")
-    arguments.add_all(packages.wheels, map_each = _wheel_argument)
-    arguments.add_all(first_imports, format_each = "--import=%s")
+def _add_imports(arguments, python):
     arguments.add_all(python.imports, format_each = "--import=%s")
     arguments.add("--import=_main")
     arguments.add_all(python.transitive_sources, map_each = _repository_argument, uniquify = True)
     arguments.add("--import=.")
-    run_engine(
-        ctx,
-        "python-launcher",
-        [arguments],
-        inputs = packages.contents,
-        outputs = [launcher, builder],
-        mnemonic = "PinwheelEnvironment",
-        progress_message = "Planning the environment of %{label}",
-    )
 
-    interpreter = [runtime.interpreter] if runtime and runtime.interpreter else []
-    others = [python.transitive_sources] + [target[DefaultInfo].files for target in data] + ([runtime.files] if runtime and runtime.files else [])
-    runfiles = merge_runfiles(ctx, ctx.attr.deps + data, files = [builder] + interpreter, transitive_files = depset(transitive = others))
-    return [DefaultInfo(executable = launcher, runfiles = runfiles), packages, python]
+def _own_imports(ctx):
+    return ["%s/%s/%s" % (ctx.label.repo_name or "_main", ctx.label.package, folder) for folder in ctx.attr.imports]
+
+def _of_libraries(targets, field):
+    """A field of PyInfo that only some versions of rules_python have."""
+    return [getattr(target[PyInfo], field) for target in targets if PyInfo in target and hasattr(target[PyInfo], field)]
+
+def _stubs(ctx):
+    """The fields of PyInfo that type checkers read, where rules_python has them."""
+    if not hasattr(PyInfo(transitive_sources = depset()), "transitive_pyi_files"):
+        return {}
+    others = _of_libraries(ctx.attr.deps + ctx.attr.pyi_deps, "transitive_pyi_files") + _of_libraries(ctx.attr.pyi_deps, "transitive_sources")
+    return {"direct_pyi_files": depset(ctx.files.pyi_srcs), "transitive_pyi_files": depset(ctx.files.pyi_srcs, transitive = others)}
+
+def _library_bytecode(ctx):
+    """What stock libraries leave to their binary: their bytecode, or else the sources that it stands for."""
+    wants_bytecode = ctx.attr.pyc_collection == "include_pyc"
+    return _of_libraries(ctx.attr.deps, "transitive_implicit_pyc_files" if wants_bytecode else "transitive_implicit_pyc_source_files")
+
+def _names_runfiles(ctx):
+    """Whether `args` or `env` has a path that starts among the runfiles."""
+    texts = getattr(ctx.attr, "args", []) + ctx.attr.env.values()
+    return any([start in text for text in texts for start in ("$(location", "$(rootpath")])
 
 def _binary(ctx):
-    entry, first_imports = _entry(ctx)
-    expand = lambda text: ctx.expand_make_variables("env", ctx.expand_location(text, ctx.attr.data), {})
+    packages, sources = merge_packages(ctx.attr.deps), ctx.files.srcs + ctx.files.main
+    version = python_version(ctx, packages)
+    files = precompile(ctx, sources, version)
+    python = merge_python(ctx.attr.deps, [source for source, own in files.items() if source in own], _own_imports(ctx), **_stubs(ctx))
+    data, has_stock_binary = data_targets(ctx)
+    status = [ctx.version_file, ctx.info_file] if is_stamped(ctx) else []
+
+    def add_arguments(arguments):
+        _add_imports(arguments, python)
+        arguments.add_all([json.encode(word) for word in ctx.attr.interpreter_args], format_each = "--interpreter-argument=%s")
+        arguments.add(str(ctx.label), format = "--target=%s").add_all(status, format_each = "--status=%s")
+
+        # A package's script is usually a tool, whose arguments are the user's paths.
+        arguments.add_all(["--in-user-folder"] if ctx.attr.script and not _names_runfiles(ctx) else [])
+
+    launcher, environment = declare_environment(ctx, packages, version, _entry(ctx, files), add_arguments, inputs = status, leaves_python3 = has_stock_binary)
+    others = [environment, python.transitive_sources] + [target[DefaultInfo].files for target in data] + _library_bytecode(ctx)
+    runfiles = merge_runfiles(ctx, ctx.attr.deps + data, files = [file for own in files.values() for file in own], transitive_files = depset(transitive = others))
+    expand = lambda text: ctx.expand_make_variables("env", ctx.expand_location(text, data), {})
     variables = RunEnvironmentInfo(
         environment = {name: expand(value) for name, value in ctx.attr.env.items()},
         inherited_environment = getattr(ctx.attr, "env_inherit", []),
     )
-    return _program(ctx, entry, first_imports = first_imports, sources = ctx.files.srcs + ctx.files.main, data = ctx.attr.data) + [variables]
+    return [DefaultInfo(executable = launcher, runfiles = runfiles), packages, python, variables]
 
 py_binary = rule(
-    doc = "A Python program that runs in a real virtual environment.",
+    doc = "A Python binary that runs in a real virtual environment.",
     implementation = _binary,
-    attrs = _PROGRAM_ATTRS,
+    attrs = _PROGRAM_ATTRS | _stamp_attr(-1),
     cfg = for_program,
     executable = True,
     toolchains = [ENGINE, PYTHON_TOOLCHAIN],
@@ -124,19 +128,31 @@ py_binary = rule(
 py_test = rule(
     doc = "A Python test that runs in a real virtual environment.",
     implementation = _binary,
-    attrs = _PROGRAM_ATTRS | {"env_inherit": attr.string_list(doc = "Variables to take from the caller.")},
+    attrs = _PROGRAM_ATTRS | _stamp_attr(0) | {"env_inherit": attr.string_list(doc = "Variables to take from the caller.")},
     cfg = for_program,
     test = True,
     toolchains = [ENGINE, PYTHON_TOOLCHAIN],
 )
 
+def _generated_argument(file):
+    return None if file.is_source and not file.short_path.startswith("../") else "--generated=" + runfiles_path(file)
+
 def _venv(ctx):
-    return _program(ctx, "export:%s/%s" % (ctx.label.package or ".", ctx.attr.path))[:1]
+    packages, python = merge_packages(ctx.attr.deps), merge_python(ctx.attr.deps, imports = _own_imports(ctx))
+    libraries = merge_runfiles(ctx, ctx.attr.deps, transitive_files = python.transitive_sources)
+
+    def add_arguments(arguments):
+        _add_imports(arguments, python)
+        arguments.add_all(libraries.files, map_each = _generated_argument, expand_directories = False)
+
+    entry = "export:%s/%s" % (ctx.label.package or ".", ctx.attr.path)
+    launcher, environment = declare_environment(ctx, packages, python_version(ctx, packages), entry, add_arguments)
+    return [DefaultInfo(executable = launcher, runfiles = libraries.merge(ctx.runfiles(transitive_files = environment)))]
 
 py_venv = rule(
     doc = "`bazel run` of this copies an environment into the source tree, for editors.",
     implementation = _venv,
-    attrs = _ENVIRONMENT_ATTRS | {"path": attr.string(doc = "Where, relative to this package.", default = ".venv")},
+    attrs = _COMMON_ATTRS | {"path": attr.string(doc = "Where, relative to this package.", default = ".venv")},
     cfg = for_program,
     executable = True,
     toolchains = [ENGINE, PYTHON_TOOLCHAIN],
@@ -144,7 +160,7 @@ py_venv = rule(
 
 # buildifier: disable=unused-variable
 def pinwheel_scripts(name, package, scripts):
-    """Defines a program for each script of a package.
+    """Defines a binary for each script of a package.
 
     Args:
         name: Unused.

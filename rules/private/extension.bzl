@@ -1,9 +1,10 @@
 """The module extension. For a hub named HUB it makes these repositories, each only when needed:
 
     @HUB                        the targets that users name; the engine writes its files
-    @HUB_NAME_CHECKSUM          one download, unless actions do those
-    @HUB_NAME_MARK              one file that lies in the user's repository, or a source to build
-    @HUB_NAME_sources_MARK      links to the source files of a workspace member
+    @HUB_NAME_CHECKSUM          one download, unless actions do those; a wheel's has its listing
+    @HUB_NAME_MARK              one file of the user's repository, a git commit, or links to a project's files
+    @HUB_NAME_MARK_listing      the listing of a wheel that an override changes
+    @HUB_NAME_sources_MARK      links to the packages of a project whose build is not locked
     @HUB_NAME_scripts           the names of a wheel's scripts
 """
 
@@ -38,6 +39,7 @@ _python = tag_class(
 _override = tag_class(
     doc = "Changes one Python package. The root module may change any hub; another, only its own.",
     attrs = {
+        "build_paths": attr.string_list(doc = "For a project in the repository: further files and folders that its build needs, from its own folder."),
         "deps": attr.label_list(doc = "Further libraries that it needs."),
         "exclude": attr.string_list(doc = "Patterns of files to leave out, by their paths in the wheel."),
         "hub": attr.string(doc = "The hub's name.", default = "pypi"),
@@ -45,7 +47,7 @@ _override = tag_class(
         "patch_strip": attr.int(doc = "How many leading folders to drop from the patches' paths.", default = 1),
         "patches": attr.label_list(doc = "Unified diffs, with paths that start in site-packages, or in the top folder of a source that is built."),
         "requires": attr.string_list(doc = "Further packages of the hub that it needs."),
-        "target": attr.label(doc = "A library to use in place of its files. It keeps its locked dependencies."),
+        "target": attr.label(doc = "A library to use in place of its files. It keeps its locked dependencies and its metadata."),
     },
 )
 
@@ -85,6 +87,7 @@ def _collect(modules):
             if not hub or not hub.request["python"] or not (module.is_root or module.name == hub.module.name):
                 fail("the override of `%s` names the hub `%s`, which is not a Python hub that %s may change" % (tag.package, tag.hub, module.name))
             hub.request["python"]["overrides"][tag.package] = {
+                "build-paths": tag.build_paths,
                 "deps": [_canonical(label) for label in tag.deps],
                 "exclude": tag.exclude,
                 "patch-strip": tag.patch_strip,

@@ -11,6 +11,7 @@ HubInfo = provider(
     fields = {
         "bytecode": "Whether to compile them.",
         "chosen": "The sides of conflicts that are taken.",
+        "is_macos": "Whether they are for macOS.",
         "python": "Such as `3.12` or `3.13t`.",
     },
 )
@@ -52,7 +53,7 @@ def _hub(ctx):
         _fail(ctx, problem)
     _warn_of_toolchain(ctx, python)
     return [
-        HubInfo(bytecode = ctx.attr._bytecode[BuildSettingInfo].value, chosen = chosen, python = python),
+        HubInfo(bytecode = ctx.attr._bytecode[BuildSettingInfo].value, chosen = chosen, is_macos = platform.startswith("macos"), python = python),
         config_common.FeatureFlagInfo(value = python),
     ]
 

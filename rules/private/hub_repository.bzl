@@ -8,6 +8,13 @@ def engine(ctx):
     ctx.watch(path)
     return path
 
+def unwatched_engine(ctx):
+    """As `engine`, but a rule reruns only if the protocol changes.
+
+    Bazel hashes a watched file once for each repository, and there may be thousands.
+    """
+    return ctx.path(Label("@pinwheel_engine//:BUILD.bazel")).dirname.get_child(engine_name(ctx))
+
 def _describe(ctx, label):
     path = ctx.path(label)
     root = path
@@ -63,6 +70,8 @@ def _checked_in_hub(ctx):
 
 checked_in_hub = repository_rule(
     implementation = _checked_in_hub,
+    # It holds links into this checkout, so `bazel vendor` must leave it out.
+    configure = True,
     attrs = {
         "files": attr.string_dict(doc = "For each path in the hub, the checked-in file's path from the index."),
         "index": attr.label(),

@@ -1,33 +1,39 @@
 """Packages as Python libraries, for Pinwheel's rules and for rules_python's."""
 
 load("@rules_python//python:py_info.bzl", "PyInfo")
+load(":bytecode.bzl", "BYTECODE_ATTRS", "with_bytecode")
+load(":engine.bzl", "ENGINE")
 load(":hub.bzl", "HubInfo")
-load(":interpreter.bzl", "BYTECODE_ATTRS", "PYTHON_TOOLCHAIN", "with_bytecode")
+load(":interpreter.bzl", "PYTHON_TOOLCHAIN")
+load(":neighbours.bzl", "bundle_with_dependencies")
 load(":paths.bzl", "runfiles_path")
 load(":wheel.bzl", "WheelInfo")
 
 PackagesInfo = provider(
     "The wheels that a target needs, directly or not.",
     fields = {
+        "bundles": "For macOS, a depset of the folders in which native neighbours are merged.",
+        "contents": "A depset of the wheels' `contents` files.",
         "pythons": "A depset of the Python versions that they were chosen for.",
         "wheels": "A depset of WheelInfo.",
-        "contents": "A depset of their `contents` files.",
     },
 )
 
-def merge_packages(targets, wheels = [], pythons = []):
+def merge_packages(targets, wheels = [], pythons = [], bundles = []):
     infos = [target[PackagesInfo] for target in targets if PackagesInfo in target]
     return PackagesInfo(
+        bundles = depset(bundles, transitive = [info.bundles for info in infos]),
         contents = depset([wheel.contents for wheel in wheels], transitive = [info.contents for info in infos]),
         pythons = depset(pythons, transitive = [info.pythons for info in infos]),
         wheels = depset(wheels, transitive = [info.wheels for info in infos]),
     )
 
-def merge_python(targets, sources = [], imports = []):
+def merge_python(targets, sources = [], imports = [], **more):
     infos = [target[PyInfo] for target in targets if PyInfo in target]
     return PyInfo(
         imports = depset(imports, transitive = [info.imports for info in infos]),
         transitive_sources = depset(sources, transitive = [info.transitive_sources for info in infos]),
+        **more
     )
 
 def merge_runfiles(ctx, targets, **own):
@@ -41,19 +47,26 @@ def _collect(target, ctx):
 # `requires`, not `deps`, so this visits only the user's own targets.
 collect_packages = aspect(implementation = _collect, attr_aspects = ["deps"])
 
+def _compiled(ctx, wheel, python):
+    tree = with_bytecode(ctx, wheel.tree, python)
+    return WheelInfo(contents = wheel.contents, listing = wheel.listing, member = None, site_packages = wheel.site_packages, tree = tree)
+
 def _library(ctx):
     hub, needs = ctx.attr.hub[HubInfo], ctx.attr.requires + ctx.attr.deps
     wheels = [target[WheelInfo] for target in (ctx.attr.wheel, ctx.attr.built) if target]
     if hub.bytecode:
-        wheels = [WheelInfo(contents = wheel.contents, site_packages = wheel.site_packages, tree = with_bytecode(ctx, wheel.tree)) for wheel in wheels]
-    trees = [wheel.tree for wheel in wheels]
+        wheels = [wheel if wheel.member else _compiled(ctx, wheel, hub.python) for wheel in wheels]
+    trees = [(wheel.member or wheel).tree for wheel in wheels]
+    others = [file for wheel in wheels if wheel.member for file in (wheel.tree, wheel.member.anchor)]
+    packages = merge_packages(needs, wheels, [hub.python])
+    bundles = bundle_with_dependencies(ctx, wheels[0], packages, hub.python) if wheels and hub.is_macos else []
     return [
         DefaultInfo(
             files = depset(trees, transitive = [target[DefaultInfo].files for target in ctx.attr.requires]),
-            runfiles = merge_runfiles(ctx, needs, files = trees),
+            runfiles = merge_runfiles(ctx, needs, files = trees + others),
         ),
-        merge_packages(needs, wheels, [hub.python]),
-        merge_python(needs, imports = [runfiles_path(wheel.tree) + "/" + wheel.site_packages for wheel in wheels]),
+        merge_packages(needs, wheels, [hub.python], bundles) if bundles else packages,
+        merge_python(needs, imports = [runfiles_path(tree) + "/" + wheel.site_packages for tree, wheel in zip(trees, wheels)]),
     ]
 
 pinwheel_py_library = rule(
@@ -70,7 +83,7 @@ pinwheel_py_library = rule(
             cfg = "exec",
         ),
     },
-    toolchains = [PYTHON_TOOLCHAIN],
+    toolchains = [ENGINE, PYTHON_TOOLCHAIN],
     provides = [PackagesInfo, PyInfo],
 )
 
@@ -81,7 +94,21 @@ def _sources(ctx):
     ]
 
 pinwheel_sources = rule(
-    doc = "The files of a workspace member, which its repository has under `src`.",
+    doc = "The files of a workspace member whose build is not locked, which its repository has under `src`.",
     implementation = _sources,
     attrs = {"srcs": attr.label_list(allow_files = True)},
+)
+
+def _metadata(ctx):
+    files = []
+    for path, text in ctx.attr.files.items():
+        files.append(ctx.actions.declare_file(ctx.label.name + "/" + path))
+        ctx.actions.write(files[-1], text)
+    folder = "/".join([ctx.label.repo_name, ctx.label.package, ctx.label.name])
+    return [DefaultInfo(files = depset(files), runfiles = ctx.runfiles(files)), merge_python([], imports = [folder])]
+
+pinwheel_metadata = rule(
+    doc = "The `.dist-info` folder of a package that an override replaces, where no wheel supplies one.",
+    implementation = _metadata,
+    attrs = {"files": attr.string_dict(doc = "The text of each file, by its path in site-packages.")},
 )

@@ -1,12 +1,13 @@
 """Pinwheel's flags and rules_python's: what they come to, and the transitions that change them."""
 
 load("@bazel_skylib//rules:common_settings.bzl", "BuildSettingInfo")
-load("@pinwheel_compatibility//:flags.bzl", "FREE_THREADED_FLAG", "LIBC_FLAG")
+load("@pinwheel_compatibility//:flags.bzl", "FREE_THREADED_FLAG", "LIBC_FLAG", "TRANSITION_LABELS")
 
 PYTHON_VERSION = str(Label("//rules/config:python_version"))
 CHOOSE = str(Label("//rules/config:choose"))
 BYTECODE = str(Label("//rules/config:bytecode"))
 _LIBC = str(Label("//rules/config:libc"))
+_OUTER_PYTHON = str(Label("//rules/config:outer_python"))
 _STOCK_VERSION = str(Label("@rules_python//python/config_settings:python_version"))
 
 # Only a rules_python that has the free-threading flag takes any version in its version flag.
@@ -67,14 +68,53 @@ effective_libc = rule(
     },
 )
 
+_StampInfo = provider("The value of `--stamp`.", fields = ["value"])
+
+stamp_flag = rule(implementation = lambda ctx: [_StampInfo(value = ctx.attr.value)], attrs = {"value": attr.bool()})
+
+STAMP_ATTR = {"_stamp": attr.label(default = "//rules/config:stamp")}
+
+def is_stamped(ctx):
+    return ctx.attr.stamp == 1 or (ctx.attr.stamp == -1 and ctx.attr._stamp[_StampInfo].value)
+
+_VERSION_FLAGS = [PYTHON_VERSION] + _STOCK_FLAGS
+_PROGRAM_FLAGS = {str(flag): None for flag in [BYTECODE, CHOOSE, _LIBC, _OUTER_PYTHON] + _VERSION_FLAGS + TRANSITION_LABELS}.keys()
+
+def _parse(text, current):
+    """The value of a flag whose type is that of `current`."""
+    if type(current) == "bool":
+        return text.lower() in ("1", "true", "yes")
+    if type(current) == "list":
+        return [word.strip() for word in text.split(",") if word.strip()]
+    return int(text) if type(current) == "int" else text
+
+def _apply_config_settings(result, config_settings):
+    for label, text in config_settings.items():
+        is_native = label.package == "command_line_option"
+        flag = "//command_line_option:" + label.name if is_native else str(label)
+        if is_native and text == "INHERIT":
+            continue
+        if flag not in result:
+            fail("`config_settings` has %s, which a binary cannot change\nhint: register it with rules_python's `config.add_transition_setting`" % flag)
+        result[flag] = _parse(text, result[flag])
+
+        # Pinwheel's flag wins over rules_python's, so it must step aside.
+        if flag == _STOCK_VERSION:
+            result[PYTHON_VERSION] = ""
+
 def _for_program(settings, attr):
     result = dict(settings)
-    if attr.python_version not in ("", "PY3"):
+    _apply_config_settings(result, getattr(attr, "config_settings", {}))
+    if attr.python_version not in ("", "PY2", "PY3"):
         result[PYTHON_VERSION] = attr.python_version
     if attr.choose:
         result[CHOOSE] = sorted(attr.choose)
-    if attr.bytecode:
+    if attr.bytecode or getattr(attr, "precompile", "") == "enabled" or getattr(attr, "pyc_collection", "") == "include_pyc":
         result[BYTECODE] = True
+
+    outer = [settings[flag] for flag in _VERSION_FLAGS]
+    if outer != [result[flag] for flag in _VERSION_FLAGS] and not result[_OUTER_PYTHON]:
+        result[_OUTER_PYTHON] = json.encode(outer)
 
     # The toolchain is rules_python's to pick, so its flags must follow.
     version = result[PYTHON_VERSION]
@@ -83,11 +123,18 @@ def _for_program(settings, attr):
         result[FREE_THREADED_FLAG] = "yes" if version.endswith("t") else "no"
     return result
 
-_PROGRAM_FLAGS = [BYTECODE, CHOOSE, PYTHON_VERSION] + _STOCK_FLAGS
-
 for_program = transition(implementation = _for_program, inputs = _PROGRAM_FLAGS, outputs = _PROGRAM_FLAGS)
 
-_NEUTRAL = {BYTECODE: False, CHOOSE: [], PYTHON_VERSION: "", _LIBC: "", _STOCK_VERSION: ""} | {
+def _for_data(settings, _attr):
+    if not settings[_OUTER_PYTHON]:
+        return {"own": settings}
+    return {"outer": dict(zip(_VERSION_FLAGS, json.decode(settings[_OUTER_PYTHON]))) | {_OUTER_PYTHON: ""}, "own": settings}
+
+# A transition cannot see what kind of target it leads to. A native extension in `data` needs the
+# binary's own Python, and another binary must not get it, so both are offered: see data.bzl.
+for_data = transition(implementation = _for_data, inputs = _VERSION_FLAGS + [_OUTER_PYTHON], outputs = _VERSION_FLAGS + [_OUTER_PYTHON])
+
+_NEUTRAL = {BYTECODE: False, CHOOSE: [], PYTHON_VERSION: "", _LIBC: "", _OUTER_PYTHON: "", _STOCK_VERSION: ""} | {
     flag: value
     for flag, value in [(FREE_THREADED_FLAG, "no"), (LIBC_FLAG, "glibc")]
     if flag

@@ -1,4 +1,4 @@
-"""Repositories that turn a checkout or a folder into one archive, which a build then takes as an sdist."""
+"""Repositories that hold the source of a build."""
 
 load(":fetch.bzl", "reproducible")
 load(":hub_repository.bzl", "engine")
@@ -60,6 +60,32 @@ def _folder(ctx):
     _pack(ctx, root, names)
 
 folder_repository = repository_rule(
+    doc = "One archive of a folder. Only files that were checked in before `source_tree_repository` existed ask for it.",
     implementation = _folder,
     attrs = {"anchor": attr.label(), "path": attr.string()},
+)
+
+def _source_tree(ctx):
+    """Links each file, so an edit reruns the build but not this."""
+    start = ctx.path(ctx.attr.anchor).dirname
+    ctx.file("request.json", ctx.attr.request, executable = False, legacy_utf8 = False)
+    _run(ctx, [engine(ctx), "action", "source-tree", "request.json", start], "cannot list a project's files")
+    answer = json.decode(ctx.read("answer.json", watch = "no"))
+    for folder in answer["listed"]:
+        ctx.path(folder).readdir(watch = "yes")
+    for file in answer["read"]:
+        ctx.watch(file)
+    for name, file in answer["links"].items():
+        ctx.symlink(file, name)
+    ctx.delete("request.json")
+    ctx.delete("answer.json")
+
+source_tree_repository = repository_rule(
+    implementation = _source_tree,
+    attrs = {
+        "anchor": attr.label(),
+        "request": attr.string(doc = "The JSON of `SourceTreeRequest`, in engine/generate/src/bazel/source_tree.rs."),
+    },
+    # It holds links into this checkout, so `bazel vendor` must leave it out.
+    configure = True,
 )

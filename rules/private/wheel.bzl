@@ -1,51 +1,74 @@
 """Installing one wheel: one action, one tree artifact."""
 
 load(":engine.bzl", "ENGINE", "run_engine")
+load(":listing.bzl", "ListingInfo")
 load(":settings.bzl", "without_flags")
 
 WheelInfo = provider(
     "An installed wheel.",
     fields = {
         "contents": "A small file that lists the tree, from which environments are laid out.",
+        "listing": "The target with its ListingInfo, or None if only an action can know its files.",
+        "member": "For a workspace member, its MemberInfo; `tree` then has only scripts and data.",
         "site_packages": "The path of site-packages inside the tree.",
         "tree": "A folder that is shaped like an environment's prefix.",
     },
 )
 
-def install(ctx, wheel, options, windows, patches = []):
+MemberInfo = provider(
+    "The code of a workspace member.",
+    fields = {
+        "anchor": "A source file of its top folder, by which the real folder is found at run time.",
+        "tree": "A folder that is shaped like an environment's prefix.",
+    },
+)
+
+def install(ctx, name, wheel, options, windows, *, patches = [], listing = None, sources = None):
     """Installs a wheel.
 
     Args:
         ctx: The context of a rule with `exclude`, and the toolchain ENGINE.
+        name: What to call the outputs.
         wheel: The file.
         options: Further arguments for the engine.
         windows: Whether to lay it out as Windows does.
         patches: The files to apply.
+        listing: The target that lists its files, if there is one.
+        sources: For a workspace member, its SourceTreeInfo.
 
     Returns:
         The rule's providers.
     """
-    tree = ctx.actions.declare_directory(ctx.label.name)
-    contents = ctx.actions.declare_file(ctx.label.name + ".json")
+    tree, contents = ctx.actions.declare_directory(name), ctx.actions.declare_file(name + ".json")
     arguments = ctx.actions.args().add_all([wheel, tree, contents], expand_directories = False)
     arguments.add_all(patches, format_each = "--patch=%s")
     arguments.add_all(options + (["--windows"] if windows else []))
+    inputs, outputs, member = depset([wheel] + patches), [tree], None
+    if sources:
+        member = MemberInfo(anchor = sources.anchor, tree = tree)
+        tree = ctx.actions.declare_directory(name + ".prefix")
+        arguments.add(sources.list, format = "--sources=%s").add(tree.path, format = "--prefix=%s")
+        inputs, outputs = depset(transitive = [inputs, sources.inputs]), outputs + [tree]
     run_engine(
         ctx,
         "install",
         [arguments],
         texts = ["--exclude=" + pattern for pattern in ctx.attr.exclude],
-        inputs = [wheel] + patches,
-        outputs = [tree, contents],
+        inputs = inputs,
+        outputs = outputs + [contents],
         mnemonic = "PinwheelInstall",
         progress_message = "Installing " + wheel.basename.replace("%", "%%"),
     )
     site_packages = "Lib/site-packages" if windows else "lib/python3/site-packages"
-    return [DefaultInfo(files = depset([tree])), WheelInfo(contents = contents, site_packages = site_packages, tree = tree)]
+    has_listing = listing and ListingInfo in listing and not windows
+    return [
+        DefaultInfo(files = depset(outputs[:1])),
+        WheelInfo(contents = contents, listing = listing if has_listing else None, member = member, site_packages = site_packages, tree = tree),
+    ]
 
 def _wheel(ctx):
     options = ["--patch-strip=%d" % ctx.attr.patch_strip] + (["--checksum=" + ctx.attr.checksum] if ctx.attr.checksum else [])
-    return install(ctx, ctx.file.src, options, ctx.attr.windows, ctx.files.patches)
+    return install(ctx, ctx.label.name, ctx.file.src, options, ctx.attr.windows, patches = ctx.files.patches, listing = ctx.attr.listing)
 
 pinwheel_wheel = rule(
     implementation = _wheel,
@@ -53,6 +76,7 @@ pinwheel_wheel = rule(
     attrs = {
         "checksum": attr.string(doc = "For a wheel that no downloader has checked."),
         "exclude": attr.string_list(),
+        "listing": attr.label(doc = "What the install will hold. An empty target says that this is not known."),
         "patch_strip": attr.int(default = 1),
         "patches": attr.label_list(allow_files = True),
         "src": attr.label(allow_single_file = True, mandatory = True),

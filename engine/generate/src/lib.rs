@@ -5,6 +5,7 @@
 pub mod actions;
 pub mod bazel;
 pub mod buck2;
+pub mod member;
 mod output;
 pub mod plan;
 mod syntax;

@@ -149,6 +149,27 @@ impl Pyproject {
 }
 
 impl BuildSystem {
+    /// The `[build-system]` of the project in `folder`. The rest of its file may be of any form.
+    pub fn read(folder: &Path) -> Result<Self> {
+        #[derive(Deserialize)]
+        #[serde(rename_all = "kebab-case")]
+        struct File {
+            build_system: Option<BuildSystem>,
+        }
+        let document = Document::read_optional(&folder.join(FILE_NAME))?;
+        let file = document.map(|document| document.parse_toml::<File>()).transpose()?;
+        // PEP 517 prescribes this for a project without the table.
+        Ok(file.and_then(|file| file.build_system).unwrap_or_else(|| Self {
+            requires: vec!["setuptools>=40.8.0".to_owned()],
+            build_backend: None,
+            backend_path: Vec::new(),
+        }))
+    }
+
+    pub fn backend(&self) -> &str {
+        self.build_backend.as_deref().unwrap_or("setuptools.build_meta:__legacy__")
+    }
+
     /// The error for a back end, called `what` in it, that wrote `log` and did not build `package`.
     pub fn failure(what: &str, package: &str, log: &[u8]) -> pinwheel_base::Error {
         const LINES_SHOWN: usize = 25;

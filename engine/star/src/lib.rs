@@ -4,6 +4,7 @@
 #![allow(unexpected_cfgs, reason = "the macros of starlark name systems that rustc does not know")]
 
 mod build_file;
+mod declared_files;
 
 use std::cell::RefCell;
 
@@ -18,6 +19,7 @@ use starlark::values::Value;
 use starlark::values::none::NoneType;
 
 pub use build_file::{evaluate_build_file, loads};
+pub use declared_files::{DeclaredFiles, declared_files};
 
 /// Loop turns and calls. A manifest with a thousand tools takes a thousandth of this.
 const STEP_LIMIT: u64 = 10_000_000;

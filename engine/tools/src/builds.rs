@@ -4,7 +4,7 @@ use std::borrow::Cow;
 use std::collections::BTreeMap;
 
 use itertools::Itertools;
-use pinwheel_base::{Platform, Result, report};
+use pinwheel_base::{Error, Platform, Result};
 use pinwheel_project::graph::Graph;
 use pinwheel_project::lock::Package;
 use pinwheel_project::target::Target;
@@ -13,6 +13,7 @@ use pinwheel_resolve::solve::Problem;
 use pinwheel_resolve::{BuildNeeds, Session};
 use uv_pep508::MarkerTree;
 
+use crate::build_inputs;
 use crate::lock::{Embedded, LockedBuild};
 use crate::manifest::PythonSettings;
 
@@ -28,8 +29,12 @@ pub fn needed<'a>(
     session: &Session,
 ) -> Result<Vec<&'a Package>> {
     let has_source = |package: &Package| match &package.id.source {
-        Source::Editable(_) | Source::Virtual(_) => false,
-        Source::Directory(_) => !lock.is_member(package),
+        Source::Virtual(_) => false,
+        // `no-build` is about other people's code, and a project of the repository has no wheel.
+        Source::Editable(_) => true,
+        Source::Directory(_) if lock.is_member(package) => true,
+        _ if session.settings.forbids_building(&package.id.name) => false,
+        Source::Directory(_) => true,
         Source::Git(_) => package.wheels.is_empty(),
         _ => package.sdist.is_some(),
     };
@@ -88,54 +93,61 @@ fn alternatives<T: Clone>(declared: &[T], any: Vec<T>) -> Vec<Vec<T>> {
 }
 
 /// What the user has said that bears on the build of `package`.
-fn given(package: &Package, lock: &Lock, session: &Session) -> Vec<String> {
+fn given(package: &Package, lock: &Lock, session: &Session) -> Result<Vec<String>> {
+    let folder = package.id.source.tree().map(|path| session.root.join(path));
+    let own = folder.as_deref().map(build_inputs::of_project).transpose()?;
     let extra =
         session.settings.extra_build_dependencies.get(&package.id.name).into_iter().flatten();
     let constraints =
         session.build_constraints.iter().map(|constraint| format!("constraint {constraint}"));
     let python = format!("python {}", lock.requires_python);
-    extra
-        .map(|extra| format!("extra {}", extra.text()))
-        .chain(constraints)
-        .chain([python])
-        .collect()
+    let extra = extra.map(|extra| format!("extra {}", extra.text()));
+    Ok(extra.chain(constraints).chain([python]).chain(own.into_iter().flatten()).collect())
+}
+
+/// The builds that some locks need.
+#[derive(Default)]
+pub struct Update {
+    pub builds: Builds,
+    /// Why some could not be locked. Those keep what they had.
+    pub failures: BTreeMap<String, Error>,
 }
 
 /// The builds for `locks`, and for the build requirements that must be built in turn. What is not in
-/// `old`, or has changed, is locked anew if `may_lock`, and else given as `None`.
+/// `old`, or has changed, is locked anew.
 pub fn update(
     locks: &[Cow<'_, Lock>],
     old: &Builds,
     settings: &PythonSettings,
     session: &Session,
-    may_lock: bool,
-) -> Result<BTreeMap<String, Option<LockedBuild>>> {
-    let (mut pending, mut builds) =
-        (locks.iter().map(|lock| Cow::Borrowed(&**lock)).collect_vec(), BTreeMap::new());
-    let is_upgrade = may_lock && session.settings.upgrades_any();
+) -> Result<Update> {
+    let mut pending = locks.iter().map(|lock| Cow::Borrowed(&**lock)).collect_vec();
+    let mut update = Update::default();
     while let Some(lock) = pending.pop() {
         for package in needed(&lock, settings, session)? {
-            let (key, given) = (package.id.build_key(), given(package, &lock, session));
-            if builds.contains_key(&key) {
+            let key = package.id.build_key();
+            if update.builds.contains_key(&key) || update.failures.contains_key(&key) {
                 continue;
             }
-            // A folder's own list of requirements may have changed at any time.
-            let is_settled = !(is_upgrade || (may_lock && package.id.source.tree().is_some()));
-            let build = match old.get(&key) {
-                Some(known) if known.given == given && is_settled => Some(known.clone()),
-                known if may_lock => lock_one(package, &lock, given, known, session)
-                    .inspect_err(|error| report::warn(error))
-                    .ok()
-                    .or(known.cloned()),
-                _ => None,
-            };
-            pending.extend(
-                build.as_ref().map(|build| build.lock.parse().map(Cow::Owned)).transpose()?,
-            );
-            builds.insert(key, build);
+            let (known, given) = (old.get(&key), given(package, &lock, session)?);
+            let is_refreshed =
+                package.id.source.tree().is_some() && session.refresh.covers(&package.id.name);
+            let is_settled = known.is_some_and(|known| known.given == given)
+                && !(is_refreshed || session.settings.upgrades_any());
+            let mut build = known.cloned();
+            if !is_settled {
+                match lock_one(package, &lock, given, known, session) {
+                    Ok(locked) => build = Some(locked),
+                    Err(error) => _ = update.failures.insert(key.clone(), error),
+                }
+            }
+            if let Some(build) = build {
+                pending.push(Cow::Owned(build.lock.parse()?));
+                update.builds.insert(key, build);
+            }
         }
     }
-    Ok(builds)
+    Ok(update)
 }
 
 fn lock_one(

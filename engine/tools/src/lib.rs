@@ -1,5 +1,6 @@
 //! Pinned tools: their manifest, their lock, and getting them onto a machine.
 
+mod build_inputs;
 pub mod builds;
 pub mod edit;
 mod environment;

@@ -3,6 +3,7 @@
 use std::borrow::Cow;
 use std::path::Path;
 
+use itertools::Itertools;
 use pinwheel_base::{Result, error, files, quoted_list, report};
 use pinwheel_resolve::Session;
 
@@ -11,7 +12,7 @@ use crate::{Lock, Manifest, builds, hashes};
 
 #[derive(Debug, Clone, Copy)]
 pub struct Options {
-    /// Change nothing, and use no network.
+    /// Write nothing, and fail if there is something to write.
     pub check: bool,
     pub pin_hashes: bool,
 }
@@ -39,20 +40,36 @@ pub fn update(
     let mut locks =
         environments.chain(project.map(Cow::Borrowed).map(Ok)).collect::<Result<Vec<_>>>()?;
 
-    let builds = builds::update(&locks, &old.builds, &settings, session, !options.check)?;
-    let missing: Vec<_> =
-        builds.iter().filter(|(_, build)| build.is_none()).map(|(key, _)| key).collect();
-    // A project that has never locked its builds has nothing that could be out of date.
-    if options.check && !missing.is_empty() && !old.builds.is_empty() {
-        let error = error!(
-            "{} is out of date: the builds of {} are not locked",
-            files::shown(&path),
-            quoted_list(missing)
+    let out_of_date = |what: String| {
+        let error = error!("{} is out of date: {what}", files::shown(&path));
+        error.hint("run `pinwheel lock`").failed_check()
+    };
+    let builds::Update { builds, failures } =
+        builds::update(&locks, &old.builds, &settings, session)?;
+    new.builds = builds;
+    let mut changed =
+        new.builds.keys().filter(|key| old.builds.get(*key) != new.builds.get(*key)).collect_vec();
+    if options.check {
+        // A build that has no solution stays unlocked. After any other failure, another try may
+        // well lock it.
+        changed.extend(
+            failures.iter().filter(|(_, error)| error.exit_code() != 1).map(|(key, _)| key),
         );
-        return Err(error.hint("run `pinwheel lock`").failed_check());
+        let unused = old.builds.keys().filter(|key| !new.builds.contains_key(*key)).collect_vec();
+        if !changed.is_empty() {
+            return Err(out_of_date(format!(
+                "the builds of {} are not locked",
+                quoted_list(changed)
+            )));
+        } else if !unused.is_empty() {
+            return Err(out_of_date(format!(
+                "nothing needs the builds of {}",
+                quoted_list(unused)
+            )));
+        }
     }
-    new.builds = builds.into_iter().filter_map(|(key, build)| Some((key, build?))).collect();
-    for (key, _) in new.builds.iter().filter(|(key, build)| old.builds.get(*key) != Some(build)) {
+    failures.values().for_each(report::warn);
+    for key in changed {
         report::status(format_args!("Locked the build of {key}"));
     }
 
@@ -79,16 +96,11 @@ pub fn update(
     urls.extend(sdists.filter_map(|sdist| sdist.url.clone()));
     if options.pin_hashes && !old.hashes.keys().eq(&urls) {
         if options.check {
-            report::warn(
-                "the checksums that uv.lock lacks are not all pinned; `pinwheel lock` pins them",
-            );
-        } else {
-            new.hashes = hashes::pin(&urls, &old.hashes, &session.client, &session.cache)?;
-            report::status(format_args!(
-                "Pinned {} that uv.lock lacks",
-                report::count(urls.len(), "checksum")
-            ));
+            return Err(out_of_date("its checksums are not those that uv.lock lacks".to_owned()));
         }
+        new.hashes = hashes::pin(&urls, &old.hashes, &session.client, &session.cache)?;
+        let count = report::count(urls.len(), "checksum");
+        report::status(format_args!("Pinned {count} that uv.lock lacks"));
     }
     if options.check || new == old { Ok(()) } else { new.write(&path) }
 }

@@ -3,11 +3,14 @@
 //! A folder that one wheel has to itself is a single link. A folder is real, with a link for each
 //! thing in it, if several wheels share it, or if a native library below it looks into another
 //! wheel: `..` from a linked folder would lead to the library's own wheel instead.
+//!
+//! `rules/private/links.bzl` finds the same paths from the wheels' listings, since Bazel must know
+//! the name of each link before any action runs.
 
 use std::collections::{BTreeMap, BTreeSet};
 
 use crate::MemberPath;
-use crate::wheel::{Contents, InstalledFile, Scheme};
+use crate::wheel::{Contents, InstalledFile, LibrarySearch, Scheme};
 
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub enum Step {
@@ -38,27 +41,36 @@ pub fn lay_out(wheels: &[Contents], scheme: Scheme) -> Layout {
     planner.layout
 }
 
-fn real_folders(wheels: &[Contents], scheme: Scheme) -> BTreeSet<String> {
-    let mut owners: BTreeMap<&str, BTreeSet<usize>> = wheels
-        .iter()
-        .flat_map(|wheel| &wheel.searches)
-        .map(|search| (search.to.as_str(), BTreeSet::new()))
-        .collect();
+/// The folders that are real in every environment, whatever its wheels.
+pub fn fixed_folders(scheme: Scheme) -> BTreeSet<String> {
+    with_ancestors([scheme.site_packages(), scheme.scripts(), scheme.headers()].iter())
+}
+
+/// The searches that find a library of another wheel, each with the index of the searching wheel.
+pub fn outward_searches(wheels: &[Contents]) -> Vec<(usize, &LibrarySearch)> {
+    let mut owners = BTreeMap::<&str, Vec<usize>>::new();
     for (index, wheel) in wheels.iter().enumerate() {
-        for file in &wheel.files {
-            let folder = file.path.ancestors().last().unwrap_or_default();
-            owners.get_mut(folder).map(|owners| owners.insert(index));
+        for folder in wheel.library_folders() {
+            owners.entry(folder).or_default().push(index);
         }
     }
-    let mut folders = vec![scheme.site_packages(), scheme.scripts()];
-    for (index, wheel) in wheels.iter().enumerate() {
-        let is_foreign =
-            |folder: &MemberPath| owners[folder.as_str()].iter().any(|owner| *owner != index);
-        let outward = wheel.searches.iter().filter(|search| is_foreign(&search.to));
-        folders.extend(outward.map(|search| search.from.clone()));
-    }
-    folders
+    let all = wheels
         .iter()
+        .enumerate()
+        .flat_map(|(index, wheel)| wheel.searches.iter().map(move |search| (index, search)));
+    all.filter(|(index, search)| {
+        owners.get(search.to.as_str()).is_some_and(|owners| *owners != [*index])
+    })
+    .collect()
+}
+
+fn real_folders(wheels: &[Contents], scheme: Scheme) -> BTreeSet<String> {
+    let searching = outward_searches(wheels).into_iter().map(|(_, search)| &search.from);
+    &fixed_folders(scheme) | &with_ancestors(searching)
+}
+
+fn with_ancestors<'a>(folders: impl Iterator<Item = &'a MemberPath>) -> BTreeSet<String> {
+    folders
         .flat_map(|folder| folder.ancestors().chain([folder.as_str()]))
         .map(str::to_owned)
         .collect()
@@ -118,7 +130,6 @@ impl<'a> Planner<'a> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::wheel::LibrarySearch;
 
     const SITE: &str = "lib/python3/site-packages/";
 
@@ -176,5 +187,15 @@ mod tests {
         assert_eq!(links(&lay_out(&[a.clone()], Scheme::Posix)), [("a", 0)]);
         let layout = lay_out(&[a, wheel("b", &[("b/lib/b.so", "1")])], Scheme::Posix);
         assert_eq!(links(&layout), [("a/data", 0), ("a/lib/a.so", 0), ("b", 1)]);
+    }
+
+    #[test]
+    fn a_framework_is_found_in_the_folder_that_holds_it() {
+        let mut binding = wheel("binding", &[("qt/Core.abi3.so", "1")]);
+        binding.searches.push(LibrarySearch { from: site("qt"), to: site("qt/lib") });
+        let headers = wheel("headers", &[("qt/lib/Core.framework/Headers/core.h", "1")]);
+        let binary = wheel("binary", &[("qt/lib/Core.framework/Versions/A/Core", "1")]);
+        assert_eq!(outward_searches(&[binding.clone(), headers]).len(), 0);
+        assert_eq!(outward_searches(&[binding, binary]).len(), 1);
     }
 }

@@ -35,16 +35,19 @@ pub fn pack(folder: &Path, names: &[String], out: &Path) -> Result<()> {
     Ok(std::io::Write::flush(&mut archive.into_inner()?)?)
 }
 
-/// Extracts a source archive into the empty folder `root`, without its top folder, and patches it.
-pub fn unpack(archive: &Path, patches: &[PathBuf], patch_strip: usize, root: &Path) -> Result<()> {
+/// Extracts a source archive into the empty folder `root`, without its top folder.
+pub fn unpack(archive: &Path, root: &Path) -> Result<()> {
     let format = Format::detect(archive)?;
     if matches!(format, Format::Single(_) | Format::Wheel) {
         bail!("{} is not a source archive", archive.display());
     }
     let strip: MemberPath = Listing::read(archive, format)?.top_folder().unwrap_or_default();
     let extraction = Extraction { format, strip: &strip, executables: &[], scheme: Scheme::Posix };
-    extract(archive, &extraction, root)
-        .context(|| format!("cannot unpack {}", archive.display()))?;
+    extract(archive, &extraction, root).context(|| format!("cannot unpack {}", archive.display()))
+}
+
+/// Applies unified diffs whose paths start at `root`.
+pub fn apply_patches(patches: &[PathBuf], patch_strip: usize, root: &Path) -> Result<()> {
     for patch in patches {
         for (path, content) in patch::changes(patch, patch_strip, root, "the source's top folder")?
         {

@@ -1,6 +1,7 @@
 //! What the build rules run. None of it reads any setting of the user's.
 
 mod build;
+mod environment;
 mod install;
 mod launcher;
 
@@ -9,8 +10,8 @@ use std::path::PathBuf;
 use clap::{Args, Subcommand};
 use itertools::Itertools;
 use pinwheel_base::{Context, Os, Result, bail, files};
-use pinwheel_generate::actions::{self, InstalledWheel, gazelle_manifest};
-use pinwheel_generate::bazel::Request;
+use pinwheel_generate::actions::{self, InstalledWheel, Part, gazelle_manifest};
+use pinwheel_generate::bazel::{self, Request, SourceTreeRequest};
 use pinwheel_store::{Client, Network};
 use pinwheel_unpack::wheel::{Scheme, WheelReader};
 use pinwheel_unpack::{Extraction, Format, MemberPath};
@@ -19,7 +20,7 @@ use super::parse;
 use crate::process::{hand_over, print, print_lines};
 
 /// Raised whenever the rules and these commands change in a way that the other must follow.
-pub const PROTOCOL: u32 = 3;
+pub const PROTOCOL: u32 = 4;
 
 #[derive(Subcommand)]
 #[command(defer = true)]
@@ -37,6 +38,20 @@ pub enum Command {
     /// List a wheel's scripts
     Scripts {
         wheel: PathBuf,
+    },
+    /// Write a build file that says what installing a wheel would give
+    List {
+        wheel: PathBuf,
+        out: PathBuf,
+        /// A JSON file with an override's `exclude`, `patches` and `patch_strip`
+        #[arg(long)]
+        changes: Option<PathBuf>,
+    },
+    /// Write a build file for a project's sources, and `answer.json` with the links to make
+    SourceTree {
+        request: PathBuf,
+        /// The folder that the request's paths start at
+        start: PathBuf,
     },
     /// Run another action, with a further argument for each line of a file of JSON strings
     WithTexts {
@@ -56,8 +71,22 @@ pub enum Command {
     Install(install::Arguments),
     ToolLauncher(launcher::ToolArguments),
     /// Its arguments are in a file, one on a line, as there can be thousands.
-    PythonLauncher {
+    Environment {
         arguments: PathBuf,
+    },
+    /// Copy installed wheels into one folder
+    Bundle {
+        out: PathBuf,
+        python: String,
+        #[arg(value_name = "CONTENTS:TREE")]
+        wheels: Vec<String>,
+    },
+    /// Copy one part of an installed wheel
+    Part {
+        #[arg(value_parser = parse::<Part>)]
+        part: Part,
+        tree: PathBuf,
+        out: PathBuf,
     },
     Gazelle {
         hub: String,
@@ -122,6 +151,12 @@ pub fn run(command: Command) -> Result<()> {
             print(Request::parse(&request)?.render()?.to_json()?)
         }
         Command::Scripts { wheel } => print_lines(WheelReader::open(&wheel)?.script_names()?),
+        Command::List { wheel, out, changes } => {
+            Ok(fs_err::write(out, bazel::listing_file(&wheel, changes.as_deref())?)?)
+        }
+        Command::SourceTree { request, start } => {
+            SourceTreeRequest::read(&request)?.answer(&start, ".".as_ref())
+        }
         Command::WithTexts { texts, mut arguments } => {
             for line in fs_err::read_to_string(texts)?.lines() {
                 arguments.push(serde_json::from_str(line)?);
@@ -147,11 +182,13 @@ pub fn run(command: Command) -> Result<()> {
         Command::Install(arguments) => install::run(&arguments)
             .context(|| format!("cannot install {}", arguments.wheel.display())),
         Command::ToolLauncher(arguments) => launcher::tool(&arguments),
-        Command::PythonLauncher { arguments } => launcher::python(&arguments),
+        Command::Environment { arguments } => environment::run(&arguments),
+        Command::Bundle { out, python, wheels } => environment::bundle(&wheels, &python, &out),
+        Command::Part { part, tree, out } => part.copy(&tree, &out),
         Command::Gazelle { hub, out, contents } => {
             let wheels = fs_err::read_to_string(contents)?
                 .lines()
-                .map(|path| Ok(InstalledWheel::read("", path.as_ref())?.contents))
+                .map(|path| InstalledWheel::read_contents(path.as_ref()))
                 .collect::<Result<Vec<_>>>()?;
             Ok(fs_err::write(out, gazelle_manifest(&hub, &wheels))?)
         }

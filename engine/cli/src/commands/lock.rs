@@ -13,7 +13,7 @@ use crate::flags::{FileArguments, LockArguments};
 
 #[derive(Args)]
 pub struct Arguments {
-    /// Write nothing, and fail if a lock is out of date. It needs no network.
+    /// Write nothing, and fail if a lock is out of date. Locks that are current need no network.
     #[arg(long, alias = "locked", conflicts_with = "frozen")]
     check: bool,
     /// Write nothing, and fail only if a lock is missing

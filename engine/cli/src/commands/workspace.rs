@@ -68,13 +68,12 @@ fn metadata(arguments: &MetadataArguments, workspace: Workspace, context: &Conte
     let (lock, root) = (session.lock(&workspace, mode)?, workspace.root());
     let mut pins = pinwheel_tools::Lock::default();
     if arguments.build_nodes {
-        if matches!(mode, Mode::Update | Mode::Locked) {
-            project_pins::update(
-                root,
-                Some(&lock),
-                &session,
-                project_pins::Options { check: mode == Mode::Locked, pin_hashes: false },
-            )?;
+        // With `--locked`, a project that has never locked a build has none that could be stale.
+        let is_checked =
+            mode == Mode::Locked && !pinwheel_tools::Lock::beside(root)?.builds.is_empty();
+        if mode == Mode::Update || is_checked {
+            let options = project_pins::Options { check: is_checked, pin_hashes: false };
+            project_pins::update(root, Some(&lock), &session, options)?;
         }
         pins = pinwheel_tools::Lock::beside(root)?;
     }

@@ -6,13 +6,21 @@ use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
 
-use pinwheel_base::{Context, Result, bail, files, quote};
+use pinwheel_base::{Context, Error, Result, bail, error, files, quote};
 use pinwheel_project::pyproject::BuildSystem;
 use pinwheel_store::Digest;
+use pinwheel_unpack::source;
 use serde::{Deserialize, Serialize};
+
+use crate::member::SourceTree;
 
 /// The earliest time that a zip file can hold.
 const EPOCH: &str = "315532800";
+/// The variables that stand in for a version from git.
+const VERSION_VARIABLES: [&str; 3] =
+    ["SETUPTOOLS_SCM_PRETEND_VERSION", "PDM_BUILD_SCM_VERSION", "POETRY_DYNAMIC_VERSIONING_BYPASS"];
+/// The file in which git notes that it was run.
+const GIT_TRACE: &str = "git-trace";
 
 /// What the locks and the project say of one build.
 #[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
@@ -35,11 +43,16 @@ pub struct Compiler {
     pub sysroot: Option<PathBuf>,
 }
 
+pub enum BuildSource<'a> {
+    /// With the checksum of one that no downloader has checked.
+    Archive(&'a Path, Option<Digest>),
+    /// A project in the repository.
+    Tree(SourceTree),
+}
+
 pub struct Build<'a> {
     pub recipe: Recipe,
-    pub source: &'a Path,
-    /// For a source that no downloader has checked.
-    pub checksum: Option<Digest>,
+    pub source: BuildSource<'a>,
     pub patches: &'a [PathBuf],
     pub patch_strip: usize,
     /// A program that runs `runtime/pep517.py` among the build's requirements.
@@ -59,20 +72,11 @@ impl Build<'_> {
     }
 
     fn run_in(&self, work: &Path) -> Result<PathBuf> {
-        let Recipe { name, subdirectory, backend, backend_path, settings, .. } = &self.recipe;
+        let Recipe { name, backend, backend_path, settings, .. } = &self.recipe;
         let [top, output, home, log, answer] =
             ["source", "wheel", "home", "log", "answer"].map(|name| work.join(name));
         [&top, &output, &home].into_iter().try_for_each(fs_err::create_dir_all)?;
-        if let Some(expected) = &self.checksum {
-            expected
-                .verify_file(self.source)
-                .map_err(|error| error.hint("if the new file is right, lock again"))?;
-        }
-        pinwheel_unpack::source::unpack(self.source, self.patches, self.patch_strip, &top)?;
-        let folder = files::normalize(&top.join(subdirectory.as_deref().unwrap_or_default()));
-        if !folder.starts_with(&top) || !folder.is_dir() {
-            bail!("its source has no folder `{}`", subdirectory.as_deref().unwrap_or_default());
-        }
+        let folder = self.lay_out_source(work, &top)?;
 
         let request = serde_json::json!({
             "backend": backend, "backend_path": backend_path, "hook": "build_wheel", "output": output, "settings": settings,
@@ -84,7 +88,7 @@ impl Build<'_> {
         let status = command.stdin(Stdio::null()).stdout(sink.try_clone()?).stderr(sink).status();
         if !status.context(|| format!("cannot run {}", self.builder.display()))?.success() {
             let what = format!("the back end `{backend}`");
-            return Err(BuildSystem::failure(&what, name, &fs_err::read(log)?));
+            return Err(self.with_hints(BuildSystem::failure(&what, name, &fs_err::read(log)?)));
         }
 
         let filename: Option<String> = serde_json::from_slice(&fs_err::read(answer)?)?;
@@ -94,7 +98,75 @@ impl Build<'_> {
         if made.parse().ok() != name.parse::<uv_normalize::PackageName>().ok() {
             bail!("the build gave a wheel of `{made}`");
         }
+        self.check_version(filename.split('-').nth(1).unwrap_or_default(), work)?;
         Ok(output.join(filename))
+    }
+
+    /// Puts the patched source into `top`, and gives the folder to build in.
+    fn lay_out_source(&self, work: &Path, top: &Path) -> Result<PathBuf> {
+        // Some back ends leave out what the nearest `.gitignore` names, however far up that is.
+        fs_err::write(work.join(".gitignore"), "")?;
+        let subdirectory = match &self.source {
+            BuildSource::Archive(archive, checksum) => {
+                if let Some(expected) = checksum {
+                    expected
+                        .verify_file(archive)
+                        .map_err(|error| error.hint("if the new file is right, lock again"))?;
+                }
+                source::unpack(archive, top)?;
+                source::apply_patches(self.patches, self.patch_strip, top)?;
+                self.recipe.subdirectory.as_deref().unwrap_or_default()
+            }
+            BuildSource::Tree(tree) => {
+                tree.copy_to(top)?;
+                source::apply_patches(self.patches, self.patch_strip, &tree.folder.under(top))?;
+                tree.folder.as_str()
+            }
+        };
+        let folder = files::normalize(&top.join(subdirectory));
+        if !folder.starts_with(top) || !folder.is_dir() {
+            bail!("its source has no folder `{subdirectory}`");
+        }
+        Ok(folder)
+    }
+
+    /// Whether it is a project of the repository whose version only its back end knows.
+    fn has_dynamic_version(&self) -> bool {
+        matches!(self.source, BuildSource::Tree(_)) && self.recipe.version.is_none()
+    }
+
+    fn version_hint(&self) -> String {
+        format!(
+            "a build cannot see git's history. If the version comes from there, supply it: in \
+             `[tool.uv.extra-build-variables]` of the root pyproject.toml, put \
+             `{} = {{ VARIABLE = \"1.2.3\" }}`, with the variable that its back end reads: {}",
+            self.recipe.name,
+            VERSION_VARIABLES.join(", ")
+        )
+    }
+
+    fn with_hints(&self, mut error: Error) -> Error {
+        if self.has_dynamic_version() {
+            error = error.hint(self.version_hint());
+        }
+        if matches!(self.source, BuildSource::Tree(_)) {
+            error = error.hint("if it lacks a file of the repository, list that in the `build_paths` of an override");
+        }
+        error
+    }
+
+    /// Some back ends make up a version when git has none to give.
+    fn check_version(&self, version: &str, work: &Path) -> Result<()> {
+        let Ok(version) = version.parse::<uv_pep440::Version>() else { return Ok(()) };
+        let asked_git = work.join(GIT_TRACE).exists() || version.is_local();
+        let is_supplied = !self.recipe.variables.is_empty()
+            || VERSION_VARIABLES.iter().any(|name| std::env::var_os(name).is_some());
+        let is_zero = version.release().iter().all(|number| *number == 0);
+        if self.has_dynamic_version() && is_zero && asked_git && !is_supplied {
+            return Err(error!("its back end found no version in git, and made up `{version}`")
+                .hint(self.version_hint()));
+        }
+        Ok(())
     }
 
     /// What keeps this machine, this moment and this folder out of the wheel.
@@ -102,6 +174,7 @@ impl Build<'_> {
         let shown = |path: &Path| path.to_string_lossy().into_owned();
         let mut variables = vec![
             ("GIT_CEILING_DIRECTORIES", shown(work)),
+            ("GIT_TRACE", shown(&work.join(GIT_TRACE))),
             ("HOME", shown(home)),
             ("PYTHONHASHSEED", "0".to_owned()),
             ("PYTHONUNBUFFERED", "1".to_owned()),
@@ -110,11 +183,7 @@ impl Build<'_> {
             ("ZERO_AR_DATE", "1".to_owned()),
         ];
         // These would ask git, and a packed checkout has no history.
-        for name in [
-            "PDM_BUILD_SCM_VERSION",
-            "POETRY_DYNAMIC_VERSIONING_BYPASS",
-            "SETUPTOOLS_SCM_PRETEND_VERSION",
-        ] {
+        for name in VERSION_VARIABLES {
             variables.extend(self.recipe.version.clone().map(|version| (name, version)));
         }
         // On Windows, back ends find Microsoft's compiler for themselves, and take none of this.

@@ -21,15 +21,15 @@ pub struct Launcher<'a> {
     pub windows: bool,
 }
 
-/// What a Python launcher runs.
-#[derive(Debug, Clone)]
-pub enum Entry {
-    File(String),
-    Module(String),
-    /// A script of one of the packages.
-    Script(String),
-    /// Nothing: it copies the environment into this folder of the source tree.
-    Export(String),
+/// What the launcher of a Python binary must know.
+pub struct PythonLaunch<'a> {
+    /// The virtual environment.
+    pub venv: &'a str,
+    /// The folder in it that has the `python` to start.
+    pub python_folder: &'a str,
+    pub interpreter_arguments: &'a [String],
+    /// Whether `bazel run` starts it in the user's folder, as it does a tool.
+    pub in_user_folder: bool,
 }
 
 fn backslashes(path: &str) -> Result<String> {
@@ -81,56 +81,29 @@ impl Launcher<'_> {
         ))
     }
 
-    /// Runs `entry` in the environment that the Python file `builder` makes, and names `key`.
-    pub fn python(
-        &self,
-        interpreter: &str,
-        builder: &str,
-        key: &str,
-        entry: &Entry,
-        has_safe_path: bool,
-    ) -> Result<String> {
-        let (kind, value) = match entry {
-            Entry::File(path) => ("file", path),
-            Entry::Module(name) => ("module", name),
-            Entry::Script(name) => ("script", name),
-            Entry::Export(folder) => ("export", folder),
-        };
-        // A bare name is looked up on PATH; a relative path is one of the run-time files.
-        let is_runfile = interpreter.contains('/')
-            && !interpreter.starts_with('/')
-            && !interpreter.contains(':');
+    /// Runs the environment's `_pinwheel/main.py`.
+    pub fn python(&self, launch: &PythonLaunch<'_>) -> Result<String> {
+        let PythonLaunch { venv, python_folder, interpreter_arguments, in_user_folder } = *launch;
         if self.windows {
-            let prefix = if is_runfile { "%PINWHEEL_RUNFILES%\\" } else { "" };
+            let quoted = interpreter_arguments.iter().map(|word| Ok(format!("\"{}\"", cmd(word)?)));
             let script = fill(
                 PYTHON_BATCH,
                 &[
                     ("up", &"..\\".repeat(self.path.matches('/').count())),
-                    ("interpreter", &format!("{prefix}{}", backslashes(interpreter)?)),
-                    ("builder", &backslashes(builder)?),
-                    ("kind", kind),
-                    ("value", &cmd(value)?),
+                    ("venv", &backslashes(venv)?),
+                    ("arguments", &quoted.collect::<Result<Vec<_>>>()?.join(" ")),
                 ],
             );
             return Ok(script.replace('\n', "\r\n"));
         }
         Ok(self.shell(
             PYTHON,
-            builder,
+            &format!("{venv}/pyvenv.cfg"),
             &[
-                (
-                    "interpreter",
-                    &format!(
-                        "{}{}",
-                        if is_runfile { "\"$pinwheel_runfiles\"/" } else { "" },
-                        sh(interpreter)
-                    ),
-                ),
-                ("builder", &sh(builder)),
-                ("key", key),
-                ("kind", kind),
-                ("value", &sh(value)),
-                ("flags", if has_safe_path { "-P" } else { "-s" }),
+                ("venv", &sh(venv)),
+                ("folder", &sh(python_folder)),
+                ("arguments", &interpreter_arguments.iter().map(|word| sh(word)).join(" ")),
+                ("go", if in_user_folder { "pinwheel_go_to_user" } else { "" }),
             ],
         ))
     }

@@ -1,6 +1,8 @@
 //! The two ways in which a hub gets a file from a URL.
 
+use itertools::Itertools;
 use pinwheel_store::{Algorithm, Digest};
+use pinwheel_tools::manifest::Override;
 use serde::{Deserialize, Serialize};
 
 use super::{Hub, Repository, file_name, manual, repository_name, rule};
@@ -29,12 +31,14 @@ pub(super) struct Fetched {
     pub(super) label: String,
     /// How a repository rule gets it, which cannot wait for an action: see [`Repository::Scripts`].
     pub(super) early: String,
+    /// The repository that has it, unless an action fetches it.
+    repository: Option<String>,
 }
 
 impl Fetched {
     pub(super) fn in_repository(repository: &str, file: &str) -> Self {
         let label = format!("@{repository}//:{file}");
-        Self { early: label.clone(), label }
+        Self { early: label.clone(), label, repository: Some(repository.to_owned()) }
     }
 }
 
@@ -62,14 +66,38 @@ impl Hub {
     }
 
     fn in_repository(&mut self, name: String, mut remote: Remote) -> Fetched {
-        if let Some(Repository::Download(mut known)) = self.repositories.remove(&name) {
-            remote.urls.retain(|url| !known.urls.contains(url));
-            known.urls.append(&mut remote.urls);
-            remote = known;
+        let mut listed = false;
+        if let Some(Repository::Download { remote: known, listed: is_listed }) =
+            self.repositories.remove(&name)
+        {
+            let urls = known.urls.into_iter().chain(remote.urls).unique().collect();
+            (remote, listed) = (Remote { urls, ..known }, is_listed);
         }
         let fetched = Fetched::in_repository(&name, &remote.file);
-        self.repositories.insert(name, Repository::Download(remote));
+        self.repositories.insert(name, Repository::Download { remote, listed });
         fetched
+    }
+
+    /// The label of the listing of `wheel` with `changes`, if a repository rule can read the wheel.
+    pub(super) fn listing(&mut self, wheel: &Fetched, changes: &Override) -> Option<String> {
+        let mut name = wheel.repository.clone()?;
+        if changes.exclude.is_empty() && changes.patches.is_empty() {
+            if let Repository::Download { listed, .. } | Repository::LocalFile { listed, .. } =
+                self.repositories.get_mut(&name)?
+            {
+                *listed = true;
+            }
+        } else {
+            name += "_listing";
+            let listing = Repository::Listing {
+                wheel: wheel.label.clone(),
+                exclude: changes.exclude.clone(),
+                patches: changes.patches.clone(),
+                patch_strip: changes.patch_strip.unwrap_or(1),
+            };
+            self.repositories.insert(name.clone(), listing);
+        }
+        Some(format!("@{name}//:listing"))
     }
 }
 
@@ -87,5 +115,9 @@ fn in_action(source: &mut Source, name: &str, remote: &Remote, digest: &Digest) 
             ],
         );
     }
-    Fetched { label: format!(":{name}"), early: serde_json::json!(remote).to_string() }
+    Fetched {
+        label: format!(":{name}"),
+        early: serde_json::json!(remote).to_string(),
+        repository: None,
+    }
 }

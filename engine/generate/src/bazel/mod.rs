@@ -4,10 +4,13 @@ mod builds;
 mod checked_in;
 mod conditions;
 mod downloads;
+mod listing;
+mod originals;
 mod package;
 mod packages;
 mod python;
 mod python_tool;
+mod source_tree;
 mod tools;
 
 use std::collections::{BTreeMap, BTreeSet};
@@ -24,6 +27,8 @@ use crate::syntax::{Source, Value};
 
 pub use checked_in::checked_in;
 use downloads::{Downloader, Remote};
+pub use listing::listing_file;
+pub use source_tree::SourceTreeRequest;
 
 /// Where generated files load their rules from.
 const RULES: &str = "@rules_pinwheel//rules:generated.bzl";
@@ -58,29 +63,31 @@ struct Input {
 #[derive(Debug, Clone, Serialize)]
 #[serde(tag = "rule", rename_all = "snake_case")]
 enum Repository {
-    Download(Remote),
+    Download {
+        #[serde(flatten)]
+        remote: Remote,
+        /// Whether it is a wheel whose repository also has the target `listing`.
+        #[serde(skip_serializing_if = "std::ops::Not::not")]
+        listed: bool,
+    },
     /// Paths start at the folder of the hub's input.
     LocalFile {
         path: String,
         file: String,
+        #[serde(skip_serializing_if = "std::ops::Not::not")]
+        listed: bool,
     },
-    /// A commit, or a folder, as one archive.
-    Git {
-        url: String,
-        commit: String,
-    },
-    Folder {
-        path: String,
-    },
-    Sources {
-        paths: BTreeMap<String, String>,
-        info: BTreeMap<String, String>,
-    },
+    /// The target `listing` for a wheel that an override changes. Files are named by their labels.
+    Listing { wheel: String, exclude: Vec<String>, patches: Vec<String>, patch_strip: usize },
+    /// A commit, as one archive.
+    Git { url: String, commit: String },
+    /// A project's files, for its build. The request is the JSON of a [`SourceTreeRequest`].
+    SourceTree { request: String },
+    /// A project whose build is not locked.
+    Sources { paths: BTreeMap<String, String>, info: BTreeMap<String, String> },
     /// The wheel to look into, by the platform of the machine that looks, else under `any`.
     /// It is the label of a file in another repository, or the JSON of a [`Remote`].
-    Scripts {
-        wheels: BTreeMap<String, String>,
-    },
+    Scripts { wheels: BTreeMap<String, String> },
 }
 
 /// What the module extension is told.

@@ -17,8 +17,9 @@ use super::{
     Hub, Repository, SCRIPTS_FOLDER, file_name, manual, public_package, repository_name, rule,
     unavailable,
 };
-use crate::plan::{Files, Key, Plan, Sources, Subject, Unit};
-use crate::syntax::{Source, Value, labels, list, text};
+use crate::actions;
+use crate::plan::{Files, Key, Plan, Sources, Subject, Unit, WheelFile};
+use crate::syntax::{Source, Value, dict, labels, list, text};
 
 pub(super) struct Renderer<'a, 'h> {
     pub(super) site: &'a Site<'a>,
@@ -62,7 +63,7 @@ impl Renderer<'_, '_> {
     }
 
     pub(super) fn package(&mut self, name: &PackageName, units: &[&Unit]) -> Result<()> {
-        let changes = self.subject.settings.overrides.get(name).cloned().unwrap_or_default();
+        let changes = self.subject.changes(name);
         let (folder, mut source, mut candidates) =
             (units[0].key.target().0, public_package(), Candidates::default());
         for files in units.iter().flat_map(|unit| unit.files.values()) {
@@ -75,6 +76,7 @@ impl Renderer<'_, '_> {
         units.iter().for_each(|unit| self.library(&mut source, unit, &candidates, &changes));
         if self.site.base.is_empty() {
             self.aliases(&mut source, &folder, units, &candidates);
+            self.parts(&mut source, units, &candidates);
             self.scripts(&folder, units, &candidates);
         }
         self.hub.add_package(&self.site.path(&folder), source);
@@ -92,7 +94,18 @@ impl Renderer<'_, '_> {
     ) -> Result<Option<String>> {
         Ok(match files {
             Files::Nothing | Files::Absent => None,
-            Files::Replaced => changes.target.clone(),
+            Files::Metadata(package) => {
+                let name = format!("_metadata_{}", candidates.labels.len() + 1);
+                let sources = self.subject.metadata(*package)?;
+                let files = dict(sources.info);
+                rule(
+                    source,
+                    "pinwheel_metadata",
+                    [("name", text(&name)), ("files", files), manual()],
+                );
+                candidates.scripts.extend(sources.scripts);
+                Some(format!(":{name}"))
+            }
             Files::Unavailable(reason) => {
                 let name = format!(
                     "_unavailable_{}",
@@ -110,47 +123,52 @@ impl Renderer<'_, '_> {
                 Some(self.sources(folder, *package, &mut candidates.scripts)?)
             }
             Files::Build(build) => {
+                candidates.scripts.extend(build.scripts.iter().cloned());
                 Some(format!(":{}", self.build(source, folder, build, changes)?))
             }
             Files::Wheel(wheel) => {
-                let (download, mark) = self.file(
-                    source,
-                    folder,
-                    &wheel.origin,
-                    wheel.digest.as_ref(),
-                    &wheel.filename,
-                );
-                // The name is part of every path in the install, so it is short, and depends on no
-                // other wheel.
-                let name = format!("_{mark}{}", if wheel.for_windows { "_windows" } else { "" });
-                rule(
-                    source,
-                    "pinwheel_wheel",
-                    [
-                        ("name", text(&name)),
-                        ("src", text(&download.label)),
-                        // A download has been checked; a file of the repository has not.
-                        (
-                            "checksum",
-                            text(
-                                wheel
-                                    .digest
-                                    .iter()
-                                    .filter(|_| matches!(wheel.origin, Origin::Path(_)))
-                                    .join(""),
-                            ),
-                        ),
-                        ("exclude", list(changes.exclude.iter().sorted())),
-                        ("patch_strip", changes.patch_strip.map_or(Value::None, Value::Number)),
-                        ("patches", list(&changes.patches)),
-                        ("windows", Value::Bool(wheel.for_windows)),
-                        manual(),
-                    ],
-                );
-                candidates.downloads.insert(format!(":{name}"), download);
-                Some(format!(":{name}"))
+                let (label, download) = self.wheel(source, folder, wheel, changes);
+                candidates.downloads.insert(label.clone(), download);
+                Some(label)
             }
         })
+    }
+
+    /// Defines the install of a wheel. Gives its label, and the wheel's own file.
+    fn wheel(
+        &mut self,
+        source: &mut Source,
+        folder: &str,
+        wheel: &WheelFile,
+        changes: &Override,
+    ) -> (String, Fetched) {
+        let WheelFile { origin, digest, filename, for_windows, .. } = wheel;
+        let (download, mark) = self.file(source, folder, origin, digest.as_ref(), filename);
+        // The name is part of every path in the install, so it is short, and depends on no other
+        // wheel.
+        let name = format!("_{mark}{}", if *for_windows { "_windows" } else { "" });
+        // A download has been checked; a file of the repository has not.
+        let checksum = match origin {
+            Origin::Path(_) => digest.iter().join(""),
+            Origin::Url(_) => String::new(),
+        };
+        let listing = if *for_windows { None } else { self.hub.listing(&download, changes) };
+        rule(
+            source,
+            "pinwheel_wheel",
+            [
+                ("name", text(&name)),
+                ("src", text(&download.label)),
+                ("checksum", text(checksum)),
+                ("exclude", list(changes.exclude.iter().sorted())),
+                ("listing", listing.map_or(Value::None, text)),
+                ("patch_strip", changes.patch_strip.map_or(Value::None, Value::Number)),
+                ("patches", list(&changes.patches)),
+                ("windows", Value::Bool(*for_windows)),
+                manual(),
+            ],
+        );
+        (format!(":{name}"), download)
     }
 
     /// A locked file, and a few digits that tell it from the package's others.
@@ -173,9 +191,8 @@ impl Renderer<'_, '_> {
                 let (repository, file) =
                     (repository_name(&format!("{stem}_{mark}")), file_name(filename));
                 let path = self.local_path(&self.subject.root.join(path));
-                self.hub
-                    .repositories
-                    .insert(repository.clone(), Repository::LocalFile { path, file: file.clone() });
+                let local = Repository::LocalFile { path, file: file.clone(), listed: false };
+                self.hub.repositories.entry(repository.clone()).or_insert(local);
                 (Fetched::in_repository(&repository, &file), mark)
             }
         }
@@ -220,11 +237,8 @@ impl Renderer<'_, '_> {
         changes: &Override,
     ) {
         let (folder, name) = unit.key.target();
-        let is_library = |files: &Files| matches!(files, Files::Sources(_) | Files::Replaced);
-        let install = |files: &Files, is_built: bool| {
-            let fits = !is_library(files) && matches!(files, Files::Build(_)) == is_built;
-            candidates.label(files).filter(|_| fits).map_or(Value::None, text)
-        };
+        let is_library = |files: &Files| matches!(files, Files::Sources(_) | Files::Metadata(_));
+        let [wheel, built] = self.installs(unit, candidates);
         let deps = |files: &Files| {
             let added = changes
                 .deps
@@ -252,14 +266,8 @@ impl Renderer<'_, '_> {
                         self.site.label(&units[other].key, Some(&folder))
                     }),
                 ),
-                (
-                    "wheel",
-                    self.conditions.select(&unit.files, Value::None, |files| install(files, false)),
-                ),
-                (
-                    "built",
-                    self.conditions.select(&unit.files, Value::None, |files| install(files, true)),
-                ),
+                wheel,
+                built,
                 ("deps", self.conditions.select(&unit.files, labels([]), deps)),
                 (
                     "tags",
@@ -271,6 +279,37 @@ impl Renderer<'_, '_> {
                 ),
             ],
         );
+    }
+
+    /// The attributes that select the install of `unit`: of a wheel, or of a build.
+    fn installs(&mut self, unit: &Unit, candidates: &Candidates<'_>) -> [(&'static str, Value); 2] {
+        let mut select = |fits: fn(&Files) -> bool| {
+            self.conditions.select(&unit.files, Value::None, |files| {
+                candidates.label(files).filter(|_| fits(files)).map_or(Value::None, text)
+            })
+        };
+        [
+            ("wheel", select(|files| matches!(files, Files::Wheel(_) | Files::Unavailable(_)))),
+            ("built", select(|files| matches!(files, Files::Build(_)))),
+        ]
+    }
+
+    /// The parts of the install that rules_python has targets for. An extra keeps its name.
+    fn parts(&mut self, source: &mut Source, units: &[&Unit], candidates: &Candidates<'_>) {
+        let is_installed = |files: &Files| matches!(files, Files::Wheel(_) | Files::Build(_));
+        let Some(unit) = units.iter().find(|unit| unit.files.values().any(is_installed)) else {
+            return;
+        };
+        let is_free = |name: &&str| units.iter().all(|unit| unit.key.target().1 != *name);
+        let parts = list(actions::Part::NAMES.into_iter().filter(is_free));
+        if parts != Value::List(Vec::new()) {
+            let [wheel, built] = self.installs(unit, candidates);
+            rule(
+                source,
+                "pinwheel_wheel_parts",
+                [("name", text("parts")), ("parts", parts), wheel, built],
+            );
+        }
     }
 
     /// Extras as they are spelled with dashes, and the names that rules_python gives a package.

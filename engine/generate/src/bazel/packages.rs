@@ -10,7 +10,7 @@ use pinwheel_project::graph::Graph;
 
 use super::conditions::{self, Conditions};
 use super::package::Renderer;
-use super::{Hub, public_package, rule};
+use super::{Hub, Input, public_package, rule};
 use crate::plan::{Key, Plan, Subject};
 use crate::syntax::{Source, Value, dict, list, text};
 
@@ -18,6 +18,8 @@ use crate::syntax::{Source, Value, dict, list, text};
 #[derive(Clone)]
 pub(super) struct Site<'a> {
     pub(super) hub_name: &'a str,
+    /// The manifest or the project that the lock belongs to.
+    pub(super) input: &'a Input,
     /// The folder that the paths of local files start at.
     pub(super) anchor: &'a Path,
     /// The folder in the hub; empty for its root.
@@ -50,6 +52,8 @@ impl Site<'_> {
         blocking: Option<&Error>,
     ) -> Result<Plan> {
         let (plan, graph) = (Plan::new(subject)?, subject.graph);
+        hub.warnings.extend(plan.warnings.iter().cloned());
+        hub.consulted.extend(subject.project_files());
         let package = self.path(conditions::PACKAGE);
         let conditions = Conditions {
             package,

@@ -128,8 +128,9 @@ fn packages(
     subject: &Subject<'_>,
     blocking: Option<&Error>,
 ) -> Result<()> {
-    let Job { name: hub_name, anchor, known_choices, .. } = *job;
-    let site = Site { hub_name, anchor, base: String::new(), building: Vec::new(), known_choices };
+    let Job { name: hub_name, input, anchor, known_choices, .. } = *job;
+    let site =
+        Site { hub_name, input, anchor, base: String::new(), building: Vec::new(), known_choices };
     let graph = subject.graph;
     let (plan, metadata) = both(
         || site.render(hub, root_package, subject, blocking),

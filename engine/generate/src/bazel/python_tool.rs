@@ -9,12 +9,13 @@ use pinwheel_tools::lock::LockedEnvironment;
 use pinwheel_tools::{Pinned, ToolName};
 
 use super::packages::Site;
-use super::{Hub, rule};
+use super::{Hub, Input, rule};
 use crate::plan::{Subject, first_patch};
 use crate::syntax::{Source, dict, text};
 
 pub(super) struct PythonTool<'a> {
     pub(super) hub_name: &'a str,
+    pub(super) input: &'a Input,
     pub(super) anchor: &'a std::path::Path,
     pub(super) pinned: &'a Pinned,
     pub(super) name: &'a ToolName,
@@ -49,6 +50,7 @@ impl PythonTool<'_> {
         let settings = self.pinned.manifest.python.embedded(versions.collect());
         let site = Site {
             hub_name: self.hub_name,
+            input: self.input,
             anchor: self.anchor,
             base: format!("{}/_packages", self.name),
             building: Vec::new(),

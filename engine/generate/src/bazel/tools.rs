@@ -44,7 +44,7 @@ pub(super) fn render(
             match pinned.locked(name) {
                 Ok(locked) => {
                     let names = if let Some(environment) = &locked.environment {
-                        PythonTool { hub_name, anchor, pinned: &pinned, name, environment }
+                        PythonTool { hub_name, input, anchor, pinned: &pinned, name, environment }
                             .render(&mut hub, &mut source)?
                     } else {
                         let mut package = Package {

@@ -32,6 +32,7 @@ use python_tool::PythonTools;
 const RULES: &str = "rules_pinwheel";
 const TOOLS: &str = "tools";
 const PYPI: &str = "pypi";
+const FOLDERS: [&str; 3] = [PYPI, TOOLS, RULES];
 
 pub struct Request<'a> {
     pub manifest: Option<&'a Path>,
@@ -110,7 +111,7 @@ pub struct Output {
 impl Request<'_> {
     pub fn render(&self) -> Result<Output> {
         let place = &Place::find(self)?;
-        let [mut pypi, mut tools, mut rules] = [PYPI, TOOLS, RULES].map(|name| Folder {
+        let [mut pypi, mut tools, mut rules] = FOLDERS.map(|name| Folder {
             name,
             files: Files::default(),
             links: Links::new(place.out.join(name)),

@@ -44,6 +44,16 @@ pub(super) fn problem(reason: &str) -> Attributes {
     [("problem", list(reason.lines()))].into()
 }
 
+/// A sub-target's name may have no more kinds of characters than a tool's.
+pub(super) fn script_names(scripts: &[String]) -> Value {
+    let usable = scripts.iter().filter(|name| name.parse::<ToolName>().is_ok()).collect_vec();
+    if usable.is_empty() { Value::None } else { list(usable.into_iter().sorted().dedup()) }
+}
+
+fn described(sources: Sources) -> Attributes {
+    [("info", dict_or_none(sources.info)), ("scripts", script_names(&sources.scripts))].into()
+}
+
 impl<'a> Renderer<'a> {
     pub(super) fn new(
         site: &'a Site<'a>,
@@ -74,9 +84,7 @@ impl<'a> Renderer<'a> {
     }
 
     fn unit(&mut self, name: &str, unit: &Unit) -> Result<()> {
-        let overrides = &self.subject.settings.overrides;
-        let changes = unit.key.package().and_then(|name| overrides.get(name));
-        let changes = changes.cloned().unwrap_or_default();
+        let changes = unit.key.package().map(|name| self.subject.changes(name)).unwrap_or_default();
         let mut switch = Switch(Vec::new());
         for (condition, files) in &unit.files.0 {
             switch.0.push((condition.clone(), self.attributes(&unit.key, files, &changes)?));
@@ -103,6 +111,7 @@ impl<'a> Renderer<'a> {
                 ("patch_strip", for_wheel(changes.patch_strip.map_or(Value::None, Value::Number))),
                 ("patches", for_wheel(list(&changes.patches))),
                 ("requires", requires),
+                selected("anchor"),
                 selected("builder"),
                 selected("checksum"),
                 selected("deps"),
@@ -115,6 +124,7 @@ impl<'a> Renderer<'a> {
                 selected("source_checkout"),
                 selected("source_file"),
                 selected("source_folder"),
+                selected("source_tree"),
                 selected("sources"),
                 selected("wheel"),
                 public(),
@@ -127,13 +137,14 @@ impl<'a> Renderer<'a> {
         let mut attributes = match files {
             Files::Nothing | Files::Absent => return Ok(Attributes::new()),
             Files::Unavailable(reason) => return Ok(problem(reason)),
-            Files::Replaced => Attributes::new(),
+            Files::Metadata(package) => described(self.subject.metadata(*package)?),
             Files::Sources(package) => self.sources(&key.target().0, *package)?,
-            Files::Build(build) => self.build(&key.target().0, build)?,
+            Files::Build(build) => self.build(&key.target().0, build, changes)?,
             Files::Wheel(wheel) => self.wheel(&key.target().0, wheel),
         };
-        let deps = changes.deps.iter().chain(&changes.target).cloned().collect_vec();
-        attributes.extend((!deps.is_empty()).then(|| ("deps", labels(deps))));
+        if !changes.deps.is_empty() {
+            attributes.insert("deps", labels(changes.deps.clone()));
+        }
         Ok(attributes)
     }
 
@@ -155,20 +166,16 @@ impl<'a> Renderer<'a> {
     fn sources(&mut self, folder: &str, package: usize) -> Result<Attributes> {
         let id = &self.subject.graph.lock.packages[package].id;
         let tree = self.subject.root.join(id.source.tree().unwrap_or_default());
-        let Sources { paths, info, scripts, .. } = Sources::find(id, &files::normalize(&tree))?;
-        let links = paths.iter().map(|(inside, path)| Ok((inside, self.link(folder, path)?)));
+        let sources = Sources::find(id, &files::normalize(&tree))?;
+        let links =
+            sources.paths.iter().map(|(inside, path)| Ok((inside, self.link(folder, path)?)));
         let links = match links.collect::<Result<Vec<_>, String>>() {
-            Ok(links) => links,
+            Ok(links) => dict_or_none(links),
             Err(why) => return Ok(problem(&format!("{id} cannot be had: {why}"))),
         };
-        // A sub-target's name may have no more kinds of characters than a tool's.
-        let scripts = scripts.iter().filter(|name| name.parse::<ToolName>().is_ok());
-        Ok([
-            ("sources", dict_or_none(links)),
-            ("info", dict_or_none(info)),
-            ("scripts", list(scripts.sorted().dedup())),
-        ]
-        .into())
+        let mut attributes = described(sources);
+        attributes.insert("sources", links);
+        Ok(attributes)
     }
 
     pub(super) fn link(&mut self, folder: &str, path: &Path) -> Result<String, String> {

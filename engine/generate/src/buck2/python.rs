@@ -29,7 +29,9 @@ pub(super) fn render(
     let (pins, graph) = (pinwheel_tools::Lock::beside(workspace.root())?, Graph::new(&lock));
     let subject = Subject::project(workspace, &graph, &settings, &pins);
     let site = Site { place, base: String::new(), building: Vec::new() };
-    Ok(site.project(folder, &subject)?.pythons)
+    let plan = site.project(folder, &subject)?;
+    plan.warnings.iter().for_each(report::warn);
+    Ok(plan.pythons)
 }
 
 /// The `[python]` table of the manifest beside the lock, with its labels as Buck2 spells them.

@@ -2,9 +2,10 @@
 
 use std::collections::BTreeMap;
 
-use pinwheel_base::Result;
-use pinwheel_project::Source;
+use pinwheel_base::{Result, files, quoted_list};
 use pinwheel_project::lock::{Origin, Package};
+use pinwheel_project::pyproject::{BuildSystem, Pyproject};
+use pinwheel_project::{Lock, Source};
 use pinwheel_store::Digest;
 use pinwheel_tools::lock::{Embedded, LockedBuild};
 use serde::Deserialize;
@@ -20,6 +21,24 @@ pub struct SourceBuild {
     pub from: SourceFiles,
     pub recipe: Recipe,
     pub requirements: Embedded,
+    /// Whether the install is to hold what an editable one would.
+    pub is_editable: bool,
+    /// The scripts that a project of the repository declares.
+    pub scripts: Vec<String>,
+}
+
+impl SourceBuild {
+    /// Whether other builds can use the same targets for the requirements `lock`. Most members of
+    /// a workspace have the same ones. One that is a project itself may lead to a cycle.
+    pub(crate) fn shares_requirements(&self, lock: &Lock) -> bool {
+        matches!(self.from, SourceFiles::Folder { .. })
+            && lock.packages.iter().all(|package| !package.wheels.is_empty())
+    }
+
+    /// Equal for the builds that share their requirements.
+    pub(crate) fn requirements_key(&self, lock: &Lock) -> String {
+        if self.shares_requirements(lock) { lock.to_toml() } else { self.key.clone() }
+    }
 }
 
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -30,8 +49,12 @@ pub enum SourceFiles {
         url: String,
         commit: String,
     },
-    /// From the lock's folder.
-    Folder(String),
+    Folder {
+        /// From the lock's folder.
+        path: String,
+        /// The other projects in it, from `path`.
+        nested: Vec<String>,
+    },
 }
 
 /// The part of `[tool.uv]` that reaches a build. A plan reads no settings but the project's own.
@@ -76,7 +99,10 @@ pub(super) fn build_of(subject: &Subject<'_>, package: &Package) -> Result<Optio
                 git.subdirectory.clone(),
             )
         }
-        (Source::Directory(path), _) => (SourceFiles::Folder(path.clone()), None),
+        (Source::Directory(path) | Source::Editable(path), _) => (
+            SourceFiles::Folder { path: path.clone(), nested: nested_projects(subject, path) },
+            None,
+        ),
         (source, Some(sdist)) => {
             let Some(origin) = sdist.origin(source) else { return Ok(None) };
             let digest = match subject.digest(sdist, &origin)? {
@@ -96,7 +122,7 @@ pub(super) fn build_of(subject: &Subject<'_>, package: &Package) -> Result<Optio
     };
     let (name, mut given) = (&package.id.name, BuildSettings::of(subject)?);
     given.config_settings.extend(given.config_settings_package.remove(name).unwrap_or_default());
-    let recipe = Recipe {
+    let mut recipe = Recipe {
         name: name.to_string(),
         version: package.id.version.as_ref().map(ToString::to_string),
         subdirectory,
@@ -105,5 +131,59 @@ pub(super) fn build_of(subject: &Subject<'_>, package: &Package) -> Result<Optio
         settings: given.config_settings,
         variables: given.extra_build_variables.remove(name).unwrap_or_default(),
     };
-    Ok(Some(Files::Build(SourceBuild { key, from, recipe, requirements: lock.clone() }.into())))
+    let mut scripts = Vec::new();
+    if let Some(path) = package.id.source.tree() {
+        let folder = subject.root.join(path);
+        // The project may have changed since it was locked, and has the last word.
+        let system = BuildSystem::read(&folder)?;
+        (recipe.backend, recipe.backend_path) = (system.backend().to_owned(), system.backend_path);
+        if let Some(project) = Pyproject::read(&folder)?.and_then(|file| file.project) {
+            scripts.extend(project.scripts.into_keys().chain(project.gui_scripts.into_keys()));
+        }
+    }
+    let is_editable = matches!(package.id.source, Source::Editable(_));
+    let build = SourceBuild { key, from, recipe, requirements: lock.clone(), is_editable, scripts };
+    Ok(Some(Files::Build(build.into())))
+}
+
+fn nested_projects(subject: &Subject<'_>, path: &str) -> Vec<String> {
+    let folder = files::normalize(&subject.root.join(path));
+    let trees = subject.graph.lock.packages.iter().filter_map(|package| package.id.source.tree());
+    let others = trees.map(|tree| files::normalize(&subject.root.join(tree)));
+    let inside = others.filter(|other| other.starts_with(&folder) && *other != folder);
+    inside.map(|other| files::relative(&other, &folder)).collect()
+}
+
+/// The projects of the repository that would be built better after `pinwheel lock`.
+pub(super) fn warnings(subject: &Subject<'_>) -> Result<Vec<String>> {
+    let (mut unlocked, mut changed) = (Vec::new(), Vec::new());
+    for Package { id, .. } in &subject.graph.lock.packages {
+        let (Source::Directory(path) | Source::Editable(path)) = &id.source else { continue };
+        if subject.settings.overrides.get(&id.name).is_some_and(|changes| changes.target.is_some())
+        {
+            continue;
+        }
+        match subject.pins.builds.get(&id.build_key()) {
+            None => unlocked.push(&id.name),
+            Some(build) if !build.has_build_system_of(&subject.root.join(path))? => {
+                changed.push(&id.name);
+            }
+            Some(_) => {}
+        }
+    }
+    let mut warnings = Vec::new();
+    if !unlocked.is_empty() {
+        warnings.push(format!(
+            "pinwheel.lock has no build for {}, so the files are guessed: generated files, \
+             scripts and most metadata are missing\nhint: run `pinwheel lock`",
+            quoted_list(unlocked)
+        ));
+    }
+    if !changed.is_empty() {
+        warnings.push(format!(
+            "pinwheel.lock does not match the `[build-system]` of {}\nhint: run `pinwheel lock`",
+            quoted_list(changed)
+        ));
+    }
+    Ok(warnings)
 }

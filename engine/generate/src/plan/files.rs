@@ -16,10 +16,10 @@ pub enum Files {
     Nothing,
     Wheel(Rc<WheelFile>),
     Build(Rc<SourceBuild>),
-    /// A folder of the repository, used where it lies: an index into the lock's packages.
+    /// A project whose build is not locked, used where it lies: an index into the lock's packages.
     Sources(usize),
-    /// The user's own target.
-    Replaced,
+    /// Only the metadata of a package that an override replaces, and that has no wheel to give it.
+    Metadata(usize),
     /// Whatever needs this fails, with this reason.
     Unavailable(Rc<str>),
     /// The lock does not have the unit here. This becomes `Unavailable` before the plan is done.
@@ -73,6 +73,17 @@ impl<'a> Chooser<'a> {
     }
 
     fn choose(&self, index: usize) -> Result<Files> {
+        let (id, files) = (&self.inputs.graph.lock.packages[index].id, self.own_files(index)?);
+        let changes = self.inputs.settings.overrides.get(&id.name);
+        // A replaced package is installed for its metadata alone. Only a dynamic version is worth
+        // a build, since users replace what does not build.
+        let is_kept = changes.is_none_or(|changes| changes.target.is_none())
+            || matches!(files, Files::Wheel(_))
+            || (matches!(files, Files::Build(_)) && id.version.is_none());
+        Ok(if is_kept { files } else { Files::Metadata(index) })
+    }
+
+    fn own_files(&self, index: usize) -> Result<Files> {
         let package = &self.inputs.graph.lock.packages[index];
         let name = &package.id.name;
         let forbids_wheels =
@@ -81,18 +92,8 @@ impl<'a> Chooser<'a> {
                     || (uv.no_binary && !uv.no_build_package.contains(name))
             });
         Ok(match &package.id.source {
-            _ if self
-                .inputs
-                .settings
-                .overrides
-                .get(name)
-                .is_some_and(|changes| changes.target.is_some()) =>
-            {
-                Files::Replaced
-            }
             Source::Virtual(_) => Files::Nothing,
-            Source::Editable(_) => Files::Sources(index),
-            Source::Directory(_) => {
+            Source::Editable(_) | Source::Directory(_) => {
                 builds::build_of(self.inputs, package)?.unwrap_or(Files::Sources(index))
             }
             _ if forbids_wheels => self

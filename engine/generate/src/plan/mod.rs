@@ -102,6 +102,7 @@ pub struct Plan {
     pub refusals: Vec<(Platform, Python, Option<Choice>, String)>,
     /// No unit needs itself, however indirectly.
     pub units: Vec<Unit>,
+    pub warnings: Vec<String>,
 }
 
 impl Plan {
@@ -123,6 +124,7 @@ impl Plan {
             has_every_choice,
             refusals: Vec::new(),
             units: Vec::new(),
+            warnings: builds::warnings(inputs)?,
         };
 
         let mut table = cells::Table::new(inputs);

@@ -1,4 +1,7 @@
-//! A project that is used where it lies, as an editable install would use it, but with no build.
+//! A guess at the files of a project whose build is not locked.
+//!
+//! A lock that uv or the first release wrote has no build requirements for members, so their back
+//! ends cannot be asked. This keeps such a lock building as it did. The plan warns of it.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::fmt::Write;
@@ -66,6 +69,15 @@ impl Sources {
         }
         sources.describe(id, &module, file.and_then(|file| file.project));
         Ok(sources)
+    }
+
+    /// Only the metadata. Without a version there is none.
+    pub(super) fn without_files(id: &PackageId, project: Option<pyproject::Project>) -> Self {
+        let mut sources = Self::default();
+        if id.version.is_some() {
+            sources.describe(id, &id.name.as_str().replace('-', "_"), project);
+        }
+        sources
     }
 
     /// In a flat layout: what is named for the project, else every package that is not of a

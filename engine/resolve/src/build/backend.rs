@@ -18,8 +18,6 @@ use crate::Session;
 use crate::solve::Problem;
 
 const CALL_HOOK: &str = include_str!("../../../../runtime/pep517.py");
-/// What PEP 517 prescribes for a project that names no back end.
-const LEGACY: (&str, &str) = ("setuptools.build_meta:__legacy__", "setuptools>=40.8.0");
 
 pub(super) struct Backend<'a> {
     session: &'a Session,
@@ -31,12 +29,6 @@ pub(super) struct Backend<'a> {
     _alone: FileLock,
 }
 
-#[derive(serde::Deserialize)]
-#[serde(rename_all = "kebab-case")]
-struct OnlyBuildSystem {
-    build_system: Option<BuildSystem>,
-}
-
 impl<'a> Backend<'a> {
     /// Installs what a build of `kind` needs: exactly `pins`, if there are any.
     pub(super) fn prepare(
@@ -46,29 +38,44 @@ impl<'a> Backend<'a> {
         kind: &str,
         pins: Option<&Lock>,
     ) -> Result<Self> {
-        let folder = &tree.folder;
-        let mut needs = declared(session, name, tree)?;
-        let environment = match pins {
-            _ if !session.isolates(name) => Environment::of(session.interpreter()?),
-            Some(pins) if kind == "wheel" => session.environment_of(pins)?,
-            _ => environment(session, &needs.requirements)?,
-        };
-        let key = pinwheel_store::cache_key([b"build", folder.as_os_str().as_encoded_bytes()]);
-        let _alone = session.cache.lock(&key, "building the same source")?;
-        let mut backend = Self { session, name, folder, needs: needs.clone(), environment, _alone };
-        if session.isolates(name) && (pins.is_none() || kind != "wheel") {
-            let asked = backend
-                .call::<Vec<String>>(&format!("get_requires_for_build_{kind}"), None)?
-                .unwrap_or_default();
-            for text in &asked {
-                needs.requirements.push(Requirement::parse(text, folder, &session.root)?);
-            }
+        let pins = pins.filter(|_| kind == "wheel");
+        let mut backend = Self::new(session, name, tree, pins)?;
+        if pins.is_none() {
+            let asked = backend.further_requirements(kind)?;
             if !asked.is_empty() {
-                (backend.environment, backend.needs) =
-                    (self::environment(session, &needs.requirements)?, needs);
+                backend.needs.requirements.extend(asked);
+                backend.environment = environment(session, &backend.needs.requirements)?;
             }
         }
         Ok(backend)
+    }
+
+    /// Installs `pins`, or else the requirements that the project declares.
+    pub(super) fn new(
+        session: &'a Session,
+        name: Option<&'a PackageName>,
+        tree: &'a Tree,
+        pins: Option<&Lock>,
+    ) -> Result<Self> {
+        let (folder, needs) = (&tree.folder, declared(session, name, tree)?);
+        let environment = match pins {
+            _ if !session.isolates(name) => Environment::of(session.interpreter()?),
+            Some(pins) => session.environment_of(pins)?,
+            None => environment(session, &needs.requirements)?,
+        };
+        let key = pinwheel_store::cache_key([b"build", folder.as_os_str().as_encoded_bytes()]);
+        let _alone = session.cache.lock(&key, "building the same source")?;
+        Ok(Self { session, name, folder, needs, environment, _alone })
+    }
+
+    /// What the back end itself asks for, for a build of `kind`.
+    pub(super) fn further_requirements(&self, kind: &str) -> Result<Vec<Requirement>> {
+        if !self.session.isolates(self.name) {
+            return Ok(Vec::new());
+        }
+        let asked = self.call::<Vec<String>>(&format!("get_requires_for_build_{kind}"), None)?;
+        let parse = |text: &String| Requirement::parse(text, self.folder, &self.session.root);
+        asked.iter().flatten().map(parse).collect()
     }
 
     pub(super) fn build(&self, kind: &str, output: &Path) -> Result<PathBuf> {
@@ -125,17 +132,12 @@ impl<'a> Backend<'a> {
     }
 }
 
-fn declared(session: &Session, name: Option<&PackageName>, tree: &Tree) -> Result<BuildNeeds> {
-    let file = pinwheel_base::Document::read_optional(&tree.folder.join("pyproject.toml"))?;
-    let system = file
-        .map(|file| file.parse_toml::<OnlyBuildSystem>())
-        .transpose()?
-        .and_then(|file| file.build_system);
-    let system = system.unwrap_or_else(|| BuildSystem {
-        requires: vec![LEGACY.1.to_owned()],
-        build_backend: None,
-        backend_path: Vec::new(),
-    });
+pub(super) fn declared(
+    session: &Session,
+    name: Option<&PackageName>,
+    tree: &Tree,
+) -> Result<BuildNeeds> {
+    let system = BuildSystem::read(&tree.folder)?;
     if let Some(path) = system.backend_path.iter().find(|path| {
         !pinwheel_base::files::normalize(&tree.folder.join(path)).starts_with(&tree.folder)
     }) {
@@ -168,7 +170,7 @@ fn declared(session: &Session, name: Option<&PackageName>, tree: &Tree) -> Resul
         requirements.push(requirement);
     }
     Ok(BuildNeeds {
-        backend: system.build_backend.unwrap_or_else(|| LEGACY.0.to_owned()),
+        backend: system.backend().to_owned(),
         backend_path: system.backend_path,
         requirements,
     })

@@ -9,7 +9,7 @@ mod tree;
 use std::cell::RefCell;
 use std::path::{Path, PathBuf};
 
-use pinwheel_base::{Context, Result, bail, error, report};
+use pinwheel_base::{Context, Error, Result, bail, error, report};
 use pinwheel_project::Requirement;
 use pinwheel_project::lock::PackageId;
 use pinwheel_store::{Bucket, cache_key};
@@ -146,13 +146,34 @@ impl Session {
     }
 
     /// What building a wheel of `tree` takes. This runs its back end.
+    ///
+    /// The error is a failed check if the back end itself fails, which it would do again.
     pub(crate) fn tree_needs(&self, name: &PackageName, tree: &Tree) -> Result<BuildNeeds> {
-        if self.settings.forbids_building(name) {
-            bail!("`{name}` would have to be built, which `no-build` forbids");
+        let is_local = tree.top.is_none();
+        let explain =
+            |error: Error| error.within(format!("cannot learn what building `{name}` takes"));
+        // A user's own project is worth pinning as far as it declares: its build says what is wrong.
+        let fall_back = |error: Error| {
+            if !is_local {
+                return Err(explain(error).failed_check());
+            }
+            report::warn(explain(error).hint(format!(
+                "its declared requirements are locked; to ask again, pass `--refresh-package {name}`"
+            )));
+            backend::declared(self, Some(name), tree)
+        };
+        if let Err(error) = self.interpreter() {
+            return fall_back(error);
         }
-        Ok(Backend::prepare(self, Some(name), tree, "wheel", None)
-            .context(|| format!("cannot learn what building `{name}` takes"))?
-            .needs)
+        let backend = Backend::new(self, Some(name), tree, None).map_err(explain)?;
+        match backend.further_requirements("wheel") {
+            Ok(asked) => {
+                let mut needs = backend.needs;
+                needs.requirements.extend(asked);
+                Ok(needs)
+            }
+            Err(error) => fall_back(error),
+        }
     }
 
     pub(crate) fn isolates(&self, name: Option<&PackageName>) -> bool {

@@ -38,6 +38,8 @@ pub struct Override {
     pub patches: Vec<String>,
     pub patch_strip: Option<usize>,
     pub exclude: Vec<String>,
+    /// For a project in the repository: further paths that its build needs, from its own folder.
+    pub build_paths: Vec<String>,
     /// Other locked packages, by name.
     pub requires: Vec<PackageName>,
     pub deps: Vec<String>,

@@ -57,9 +57,10 @@ pub fn install(wheel: &Path, options: &Options, root: &Path) -> Result<Contents>
     output::create(root, &record_path, false)?
         .write_all(&record::render(&files, &site_packages)?)?;
 
-    let libraries = files.iter().filter(|file| native::is_library(&file.path));
-    let searches: BTreeSet<_> =
-        libraries.flat_map(|file| native::searches(root, &file.path)).collect();
+    let mut searches = BTreeSet::new();
+    for file in files.iter().filter(|file| native::is_library(&file.path)) {
+        searches.extend(native::searches(fs_err::File::open(file.path.under(root))?, &file.path));
+    }
     Ok(Contents { name: reader.name.to_string(), files, searches: searches.into_iter().collect() })
 }
 
@@ -111,25 +112,35 @@ fn summary(content: &[u8]) -> (String, u64) {
     (Digest::of(Algorithm::Sha256, content).record(), content.len() as u64)
 }
 
+/// The members that get installed, by their paths under the prefix.
+pub(super) fn places<'a>(
+    reader: &'a WheelReader<SharedFile>,
+    options: &Options,
+) -> Result<BTreeMap<MemberPath, &'a ZipMember>> {
+    let mut places = BTreeMap::new();
+    for member in &reader.members {
+        let is_excluded = |pattern: &glob::Pattern| pattern.matches(member.path.as_str());
+        let is_metadata = member.path.strip_prefix(&reader.dist_info).is_some();
+        if options.exclude.iter().any(is_excluded) && !is_metadata {
+            continue;
+        }
+        let place = reader.destination(&member.path, options.scheme)?;
+        // As with pip, `.data` is installed after the rest and so wins.
+        if !places.contains_key(&place) || reader.in_data(&member.path).is_some() {
+            places.insert(place, member);
+        }
+    }
+    Ok(places)
+}
+
 fn unpack(
     reader: &mut WheelReader<SharedFile>,
     options: &Options,
     tree: &mut Tree<'_>,
 ) -> Result<()> {
     let declared = record::declared_hashes(&reader.info("RECORD")?.unwrap_or_default());
-    let mut places = BTreeMap::<MemberPath, &ZipMember>::new();
-    for member in &reader.members {
-        let is_excluded = |pattern: &glob::Pattern| pattern.matches(member.path.as_str());
-        if options.exclude.iter().any(is_excluded) && member.path.parent() != reader.dist_info {
-            continue;
-        }
-        let place = reader.destination(&member.path, options.scheme)?;
-        tree.folders.make_parents(&place)?;
-        // As with pip, `.data` is installed after the rest and so wins.
-        if !places.contains_key(&place) || reader.in_data(&member.path).is_some() {
-            places.insert(place, member);
-        }
-    }
+    let places = places(reader, options)?;
+    places.keys().try_for_each(|place| tree.folders.make_parents(place))?;
     let (root, scripts) = (tree.root, options.scheme.scripts());
     let written = places.into_par_iter().map_init(
         || (reader.archive.clone(), vec![0; output::BUFFER_SIZE]),

@@ -7,7 +7,8 @@
 
 mod contents;
 mod install;
-mod native;
+mod listing;
+pub(crate) mod native;
 pub(crate) mod patch;
 mod reader;
 mod record;
@@ -16,6 +17,8 @@ mod scripts;
 
 pub use contents::{Contents, InstalledFile, LibrarySearch};
 pub use install::{Options, install};
+pub use listing::list;
+pub use native::is_library;
 pub use reader::WheelReader;
 pub use scheme::Scheme;
 pub use scripts::{EntryPoint, HEADER as SCRIPT_HEADER};

@@ -1,5 +1,6 @@
 //! Where native libraries look for other libraries, relative to themselves.
 
+use std::io::{Read, Seek};
 use std::path::Path;
 
 use object::read::elf::{Dyn, FileHeader, ProgramHeader};
@@ -10,14 +11,33 @@ use pinwheel_base::files;
 use super::LibrarySearch;
 use crate::MemberPath;
 
-pub(super) fn is_library(path: &MemberPath) -> bool {
-    let name = path.file_name();
-    name.ends_with(".so") || name.ends_with(".dylib") || name.contains(".so.")
+/// The outermost macOS framework that `path` lies in.
+fn framework(path: &MemberPath) -> Option<&str> {
+    path.ancestors().find(|folder| folder.ends_with(".framework"))
 }
 
-/// Reads only the headers of the library at `path`. One that cannot be parsed searches nowhere.
-pub(super) fn searches(root: &Path, path: &MemberPath) -> Vec<LibrarySearch> {
-    let Ok(file) = std::fs::File::open(path.under(root)) else { return Vec::new() };
+/// Whether the name is that of a shared library, or of the binary of a macOS framework.
+pub fn is_library(path: &MemberPath) -> bool {
+    let name = path.file_name();
+    let is_framework_binary = framework(path)
+        .and_then(|folder| folder.strip_suffix(".framework"))
+        .is_some_and(|stem| stem.rsplit('/').next() == Some(name));
+    name.ends_with(".so")
+        || name.ends_with(".dylib")
+        || name.contains(".so.")
+        || is_framework_binary
+}
+
+/// The folders in which a search finds the library at `path`: its own, and its framework's.
+pub(crate) fn library_folders(path: &MemberPath) -> impl Iterator<Item = &str> {
+    let parent = |path| str::rsplit_once(path, '/').map_or("", |(parent, _)| parent);
+    let places = is_library(path).then(|| [Some(path.as_str()), framework(path)]);
+    places.into_iter().flatten().flatten().map(parent)
+}
+
+/// Reads only the headers of `library`, which is installed at `path`. One that cannot be parsed
+/// searches nowhere.
+pub(super) fn searches(library: impl Read + Seek, path: &MemberPath) -> Vec<LibrarySearch> {
     let from = path.parent();
     let search = |entry: &str| {
         let origins = ["$ORIGIN", "${ORIGIN}", "@loader_path"];
@@ -25,11 +45,11 @@ pub(super) fn searches(root: &Path, path: &MemberPath) -> Vec<LibrarySearch> {
         let to = files::portable(&files::normalize(Path::new(&format!("{from}/{rest}"))));
         Some(LibrarySearch { from: from.clone(), to: MemberPath::new(&to).ok()? })
     };
-    let entries = entries(&ReadCache::new(file)).unwrap_or_default();
+    let entries = entries(&ReadCache::new(library)).unwrap_or_default();
     entries.iter().flat_map(|list| list.split(':')).filter_map(search).collect()
 }
 
-fn entries(data: &ReadCache<std::fs::File>) -> Option<Vec<String>> {
+fn entries<'a>(data: impl ReadRef<'a>) -> Option<Vec<String>> {
     match FileKind::parse(data).ok()? {
         FileKind::Elf64 => elf_entries(data),
         FileKind::MachO64 => mach_entries(data, 0),

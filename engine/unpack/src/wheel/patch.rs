@@ -21,13 +21,7 @@ pub(crate) fn changes(
     let text = fs_err::read(patch)?;
     let change = |file: diffy::patch_set::FilePatch<'_, [u8]>| -> Result<Change> {
         let operation = file.operation().strip_prefix(strip);
-        let (FileOperation::Create(name)
-        | FileOperation::Delete(name)
-        | FileOperation::Modify { modified: name, .. }) = &operation
-        else {
-            bail!("it renames or copies a file, which a plain unified diff cannot do");
-        };
-        let path = MemberPath::new(&String::from_utf8_lossy(name))?;
+        let path = changed_path(&operation)?;
         let old = match std::fs::read(path.under(folder)) {
             Ok(old) => old,
             Err(_) if operation.is_create() => Vec::new(),
@@ -47,4 +41,25 @@ pub(crate) fn changes(
         .map(|file| change(file?))
         .collect::<Result<_>>()
         .context(|| format!("cannot apply {}", files::shown(patch)))
+}
+
+/// The paths that `patch` changes, each with whether the file is still there afterwards.
+pub(super) fn paths(patch: &Path, strip: usize) -> Result<Vec<(MemberPath, bool)>> {
+    let text = fs_err::read(patch)?;
+    let files = PatchSet::parse_bytes(&text, ParseOptions::unidiff()).map(|file| {
+        let file = file?;
+        let operation = file.operation().strip_prefix(strip);
+        Ok((changed_path(&operation)?, !operation.is_delete()))
+    });
+    files.collect::<Result<_>>().context(|| format!("cannot read {}", files::shown(patch)))
+}
+
+fn changed_path(operation: &FileOperation<'_, [u8]>) -> Result<MemberPath> {
+    let (FileOperation::Create(name)
+    | FileOperation::Delete(name)
+    | FileOperation::Modify { modified: name, .. }) = operation
+    else {
+        bail!("it renames or copies a file, which a plain unified diff cannot do");
+    };
+    MemberPath::new(&String::from_utf8_lossy(name))
 }

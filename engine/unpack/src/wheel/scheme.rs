@@ -29,6 +29,11 @@ impl Scheme {
         path(if self == Self::Posix { "bin" } else { "Scripts" })
     }
 
+    /// The folder that has each package's C headers.
+    pub fn headers(self) -> MemberPath {
+        path("include/site/python3")
+    }
+
     /// The place of `member`, a path inside the `.data` folder of the wheel `name`.
     pub(super) fn place_data(self, member: &MemberPath, name: &str) -> Result<MemberPath> {
         let (kind, rest) = member.split_first();
@@ -36,7 +41,7 @@ impl Scheme {
             _ if rest.is_root() => bail!("`{member}` lies directly in the wheel's `.data` folder"),
             "purelib" | "platlib" => self.site_packages().join(&rest),
             "scripts" => self.scripts().join(&rest),
-            "headers" => MemberPath::new(&format!("include/site/python3/{name}"))?.join(&rest),
+            "headers" => self.headers().join(&MemberPath::new(name)?).join(&rest),
             "data" => without_minor_version(rest),
             _ => bail!("the wheel's `.data` folder has `{kind}`, which is no known kind of file"),
         })

@@ -4,6 +4,7 @@ use std::path::{Path, PathBuf};
 
 use clap::Args;
 use pinwheel_base::{Result, error};
+use pinwheel_generate::member::{self, SourceTree};
 use pinwheel_store::Digest;
 use pinwheel_unpack::wheel::{self, WheelReader};
 
@@ -27,6 +28,12 @@ pub struct Arguments {
     foreign: Vec<String>,
     #[arg(long)]
     windows: bool,
+    /// For a workspace member: the list of its source files
+    #[arg(long, requires = "prefix")]
+    sources: Option<PathBuf>,
+    /// For a workspace member: the folder for its scripts and data
+    #[arg(long, requires = "sources")]
+    prefix: Option<PathBuf>,
 }
 
 pub fn run(arguments: &Arguments) -> Result<()> {
@@ -47,7 +54,14 @@ pub fn run(arguments: &Arguments) -> Result<()> {
         patches,
         patch_strip: arguments.patch_strip,
     };
-    let contents = wheel::install(&arguments.wheel, &options, &arguments.out)?;
+    let Arguments { wheel, out: tree, sources, prefix, .. } = arguments;
+    let contents = match sources.as_ref().zip(prefix.as_ref()) {
+        Some((list, prefix)) => {
+            let sources = &SourceTree::read(list)?;
+            member::Install { wheel, options: &options, sources, tree, prefix }.run()?
+        }
+        None => wheel::install(wheel, &options, tree)?,
+    };
     Ok(fs_err::write(&arguments.contents, serde_json::to_vec(&contents)?)?)
 }
 

@@ -1,0 +1,228 @@
+//! The files that make a folder of links a virtual environment: `pyvenv.cfg`, `python`, and the
+//! start-up code.
+
+use std::collections::HashSet;
+
+use itertools::Itertools;
+use pinwheel_base::quote::{cmd, fill, sh};
+use pinwheel_base::{Os, Result, files};
+use pinwheel_project::target::Python;
+use serde_json::{Value, json};
+
+use super::{Environment, InstalledWheel};
+
+macro_rules! runtime {
+    ($name:literal) => {
+        include_str!(concat!("../../../../../runtime/", $name))
+    };
+}
+
+/// `site` runs `.pth` files in the order of their names, and in a virtual environment twice.
+const FIRST_HOOK: &str = "import sys; sys.dont_write_bytecode = True; \
+    \"_pinwheel_site\" in sys.modules or (sys.path.insert(0, sys.prefix + \"/_pinwheel\"), \
+    __import__(\"_pinwheel_site\").set_up())\n";
+const LAST_HOOK: &str = "import _pinwheel_site; _pinwheel_site.finish()\n";
+
+/// What a binary runs.
+#[derive(Debug, Clone)]
+pub enum Entry {
+    /// A path among the runfiles.
+    File(String),
+    Module(String),
+    /// A script of one of the packages.
+    Script(String),
+    /// Nothing: it copies the environment into this folder of the source tree.
+    Export(String),
+}
+
+#[derive(Debug, Clone)]
+pub enum Interpreter {
+    /// An executable among the runfiles. `python` is a link to it, from which it finds its library.
+    Linked(String),
+    /// A name on PATH, an absolute path, or a script among the runfiles. `python` is a script,
+    /// since what that leads to is known only on the machine that runs it.
+    Indirect(String),
+}
+
+/// A project of the repository. Both are paths among the runfiles.
+#[derive(Debug, Clone)]
+pub struct Member {
+    pub tree: String,
+    /// A source file in its top folder, which is a link to the real one wherever that exists.
+    pub anchor: String,
+}
+
+#[derive(Debug, Clone)]
+pub struct Startup {
+    pub entry: Entry,
+    pub interpreter: Interpreter,
+    /// The version that the wheels were chosen for, such as `3.12` or `3.13t`; empty for any.
+    pub python: String,
+    /// Whether `python3` on PATH must stay the machine's own.
+    pub leaves_python3: bool,
+    /// Folders of the runfiles to import from. Those that are wheels' are dropped.
+    pub imports: Vec<String>,
+    pub members: Vec<Member>,
+    /// For an export: the runfiles that are not in the source tree.
+    pub generated: Vec<String>,
+    /// What `bazel_binary_info.get_build_data()` gives; empty if there is no such module.
+    pub build_data: String,
+}
+
+impl Environment {
+    pub(super) fn write_startup(&self, wheels: &[InstalledWheel]) -> Result<()> {
+        self.put("pyvenv.cfg", &self.venv_configuration(), 0o644)?;
+        self.write_pythons()?;
+        self.write_hooks()?;
+
+        let Startup { entry, python, members, generated, build_data, .. } = &self.startup;
+        let (kind, target) = match entry {
+            Entry::File(path) => ("file", path.clone()),
+            Entry::Module(name) => ("module", name.clone()),
+            Entry::Script(name) => self.script(name),
+            Entry::Export(folder) => ("export", folder.clone()),
+        };
+        let members = members.iter().map(|member| [&member.tree, &member.anchor]).collect_vec();
+        let main_folder = match entry {
+            Entry::File(path) => path.rsplit_once('/').map_or("", |(folder, _)| folder),
+            _ => "",
+        };
+        let (imports, site_packages) = (self.imports(wheels), self.scheme().site_packages());
+        let settings = [
+            ("TO_RUNFILES", json!(self.to_runfiles)),
+            ("SCRIPTS", json!(self.scheme().scripts())),
+            ("SITE_PACKAGES", json!(site_packages)),
+            ("IMPORTS", json!(imports)),
+            ("MAIN_FOLDER", json!(main_folder)),
+            ("MEMBERS", json!(members)),
+            ("HAS_MERGED", json!(u8::from(self.has_merged()))),
+            ("IS_ALL_MERGED", json!(u8::from(self.is_all_merged()))),
+        ];
+        self.put_module("_pinwheel_site", runtime!("_pinwheel_site.py"), &settings)?;
+        let settings =
+            [("KIND", json!(kind)), ("TARGET", json!(target)), ("BUILD_DATA", json!(build_data))];
+        self.put_module("main", runtime!("main.py"), &settings)?;
+        self.put_module("interpreter", runtime!("interpreter.py"), &[("PYTHON", json!(python))])?;
+        if !members.is_empty() {
+            self.put("_pinwheel/_pinwheel_members.py", runtime!("_pinwheel_members.py"), 0o644)?;
+        }
+        if kind == "export" {
+            let trees = wheels.iter().map(|wheel| &wheel.tree).collect_vec();
+            let settings = [
+                ("DESTINATION", json!(target)),
+                ("WHEELS", json!(trees)),
+                ("GENERATED", json!(generated)),
+            ];
+            self.put_module("export", runtime!("export.py"), &settings)?;
+            self.put("_pinwheel/overlay.py", runtime!("overlay.py"), 0o644)?;
+        }
+        Ok(())
+    }
+
+    /// JSON's strings, lists and whole numbers are Python's too.
+    fn put_module(&self, name: &str, template: &str, settings: &[(&str, Value)]) -> Result<()> {
+        let data = settings.iter().map(|(name, value)| format!("{name} = {value}\n")).join("");
+        self.put(&format!("_pinwheel/{name}.py"), &fill(template, &[("data", &data)]), 0o644)
+    }
+
+    fn imports(&self, wheels: &[InstalledWheel]) -> Vec<String> {
+        let site_packages = self.scheme().site_packages();
+        let folders = wheels.iter().map(|wheel| format!("{}/{site_packages}", wheel.origin));
+        let folders: HashSet<_> = folders.collect();
+        let imports = self.startup.imports.iter();
+        let imports = imports.map(|path| files::portable(&files::normalize(path.as_ref())));
+        imports.filter(|path| !folders.contains(path)).unique().collect()
+    }
+
+    /// How to run the script `name`: by its path in the environment, if a wheel installs it.
+    fn script(&self, name: &str) -> (&'static str, String) {
+        let scripts = self.scheme().scripts();
+        let endings = if self.os == Os::Windows { &["-script.py", ".exe", ""][..] } else { &[""] };
+        for path in endings.iter().map(|ending| format!("{scripts}/{name}{ending}")) {
+            let installs = |wheel: &&InstalledWheel| {
+                wheel.contents.under(scripts.as_str()).iter().any(|file| file.path.as_str() == path)
+            };
+            match self.wheels.iter().rfind(installs) {
+                Some(wheel) if wheel.can_link => return ("script", self.linked_path(&path)),
+                Some(_) => return ("script", format!("merged/{path}")),
+                None => {}
+            }
+        }
+        ("entry-point", name.to_owned())
+    }
+
+    /// Without a version, the hooks go wherever a Python of any version would look.
+    fn write_hooks(&self) -> Result<()> {
+        let site_packages = self.scheme().site_packages();
+        if !self.startup.python.is_empty() || self.os == Os::Windows {
+            let folder = self.versioned(site_packages.as_str());
+            self.put(&format!("{folder}/00-pinwheel.pth"), FIRST_HOOK, 0o644)?;
+            return self.put(&format!("{folder}/zz-pinwheel.pth"), LAST_HOOK, 0o644);
+        }
+        let usual = (8..=20).map(|minor| format!("3.{minor}"));
+        for python in usual.chain((13..=20).map(|minor| format!("3.{minor}t"))) {
+            let path = format!("lib/python{python}/site-packages/00-pinwheel.pth");
+            self.put(&path, &[FIRST_HOOK, LAST_HOOK].concat(), 0o644)?;
+        }
+        Ok(())
+    }
+
+    /// The folder of the interpreter, if the toolchain gives an absolute path.
+    fn home(&self) -> Option<&str> {
+        let Interpreter::Indirect(path) = &self.startup.interpreter else { return None };
+        let is_absolute = path.starts_with('/') || path.contains(':');
+        path.rsplit_once(['/', '\\']).map(|(folder, _)| folder).filter(|_| is_absolute)
+    }
+
+    pub(super) fn venv_configuration(&self) -> String {
+        let home = self.home().map(|home| format!("home = {home}\n")).unwrap_or_default();
+        format!("{home}include-system-site-packages = false\n")
+    }
+
+    pub(super) fn python_names(&self) -> Vec<String> {
+        let Startup { python, leaves_python3, .. } = &self.startup;
+        let mut names = vec!["python".to_owned()];
+        names.extend((!leaves_python3).then(|| "python3".to_owned()));
+        names.extend((!python.is_empty()).then(|| format!("python{python}")));
+        names
+    }
+
+    fn write_pythons(&self) -> Result<()> {
+        let folder = self.python_folder();
+        let (Interpreter::Linked(path) | Interpreter::Indirect(path)) = &self.startup.interpreter;
+        let in_runfiles = format!("{}/{path}", self.to_runfiles);
+        let is_runfile = path.contains('/') && self.home().is_none();
+        if self.os == Os::Windows {
+            let (start, path) = if is_runfile { ("%~dp0..\\", &in_runfiles) } else { ("", path) };
+            let interpreter = format!("{start}{}", cmd(&path.replace('/', "\\"))?);
+            let script = fill(runtime!("venv_python.cmd"), &[("interpreter", &interpreter)]);
+            return self.put(&format!("{folder}/python.cmd"), &script.replace('\n', "\r\n"), 0o755);
+        }
+        let interpreter =
+            if is_runfile { format!("\"$pinwheel_venv\"/{}", sh(&in_runfiles)) } else { sh(path) };
+        let values = [("interpreter", &*interpreter), ("library", &sh(&self.library_landmark()))];
+        let script = fill(runtime!("venv_python.sh"), &values);
+        for name in self.python_names() {
+            match self.startup.interpreter {
+                Interpreter::Linked(_) => self.link(&format!("{folder}/{name}"), &in_runfiles)?,
+                Interpreter::Indirect(_) => {
+                    self.put(&format!("{folder}/{name}"), &script, 0o755)?
+                }
+            }
+        }
+        Ok(())
+    }
+
+    /// A file whose presence shows that the interpreter can be started directly: `home` leads to
+    /// its library, and it takes `__PYVENV_LAUNCHER__`, as Linux builds do from 3.11 on.
+    fn library_landmark(&self) -> String {
+        let python = &self.startup.python;
+        let is_recent = python.parse().is_ok_and(|python: Python| python.minor >= 11);
+        match self.home() {
+            Some(home) if is_recent && self.os == Os::Linux => {
+                format!("{home}/../lib/python{python}/os.py")
+            }
+            _ => String::new(),
+        }
+    }
+}

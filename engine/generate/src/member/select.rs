@@ -1,0 +1,254 @@
+//! Which files of the repository a project's build is given.
+
+use std::collections::BTreeSet;
+use std::path::{Path, PathBuf};
+
+use ignore::gitignore::GitignoreBuilder;
+use pinwheel_base::{Result, error, files};
+
+/// The files that tell a back end what to build, and so may name paths outside the project.
+const DESCRIPTIONS: [&str; 4] = ["pyproject.toml", "setup.py", "setup.cfg", "Cargo.toml"];
+/// Never part of a project, at any depth.
+const NOISE: [&str; 7] =
+    [".DS_Store", ".git", ".hg", ".jj", "__pycache__", "buck-out", "node_modules"];
+/// A folder with one of these is an environment, a cache, or Bazel's vendored repositories.
+const MARKERS: [&str; 3] = ["pyvenv.cfg", "CACHEDIR.TAG", "VENDOR.bazel"];
+/// What tools leave in a project's top folder.
+const OUTPUTS: [&str; 7] =
+    ["MODULE.bazel.lock", ".env", "build", "dist", "pinwheel.lock", "target", "uv.lock"];
+
+#[derive(Debug, Default)]
+pub struct Selection {
+    pub files: BTreeSet<PathBuf>,
+    /// The folders whose entries decided `files`.
+    pub listed: BTreeSet<PathBuf>,
+    /// The files whose content, or absence, decided `files`.
+    pub read: BTreeSet<PathBuf>,
+    skipped: Vec<PathBuf>,
+}
+
+impl Selection {
+    /// The files of the project in `folder`, without the folders `skipped`, and with those of
+    /// `extra` and of the paths that it names outside itself. `top` is the repository's root.
+    pub fn of_project(
+        top: &Path,
+        folder: &Path,
+        skipped: &[PathBuf],
+        extra: &[PathBuf],
+    ) -> Result<Self> {
+        let mut selection = Self::skipping(top, skipped);
+        for entry in selection.top_entries(top, folder)? {
+            selection.add(&entry, &mut Vec::new())?;
+        }
+        selection.skipped.clear();
+        for path in selection.outside_paths(top, folder, extra)? {
+            selection.add(&path, &mut Vec::new())?;
+        }
+        Ok(selection)
+    }
+
+    /// As [`Self::of_project`], but as the fewest paths: a folder stands for all its files, unless
+    /// one of `skipped` lies in it.
+    pub(crate) fn covering_paths(
+        top: &Path,
+        folder: &Path,
+        skipped: &[PathBuf],
+        extra: &[PathBuf],
+    ) -> Result<BTreeSet<PathBuf>> {
+        let mut selection = Self::skipping(top, skipped);
+        let mut paths = selection.outside_paths(top, folder, extra)?;
+        let mut pending = vec![folder.to_owned()];
+        while let Some(path) = pending.pop() {
+            if !path.is_dir() || !selection.skipped.iter().any(|other| other.starts_with(&path)) {
+                paths.extend(path.exists().then_some(path));
+            } else if path == folder {
+                pending.extend(selection.top_entries(top, folder)?);
+            } else {
+                pending.extend(selection.entries(&path)?);
+            }
+        }
+        Ok(paths)
+    }
+
+    /// An empty selection that passes over `skipped`, and over what `.bazelignore` lists.
+    fn skipping(top: &Path, skipped: &[PathBuf]) -> Self {
+        let mut selection = Self { skipped: skipped.to_vec(), ..Self::default() };
+        let ignored = selection.text(top.join(".bazelignore"));
+        let lines = ignored.lines().map(str::trim).filter(|line| !line.starts_with('#'));
+        let paths = lines.filter(|line| !line.is_empty()).map(|line| top.join(line));
+        selection.skipped.extend(paths.map(|path| files::normalize(&path)));
+        selection
+    }
+
+    /// What the project's folder holds, without what git ignores there. Deeper down, an ignored
+    /// file stays: it is often generated code, which `uv sync` would use too.
+    pub(super) fn top_entries(&mut self, top: &Path, folder: &Path) -> Result<Vec<PathBuf>> {
+        let mut ignores = Vec::new();
+        for parent in folder.ancestors().take_while(|parent| parent.starts_with(top)) {
+            let mut builder = GitignoreBuilder::new(parent);
+            for line in self.text(parent.join(".gitignore")).lines() {
+                // Git passes over a malformed line too.
+                _ = builder.add_line(None, line);
+            }
+            ignores.push(builder.build()?);
+        }
+        let is_ignored = |path: &Path| {
+            let mut matches = ignores.iter().map(|ignore| ignore.matched(path, path.is_dir()));
+            matches.find(|found| !found.is_none()).is_some_and(|found| found.is_ignore())
+        };
+        let is_code = |path: &Path| {
+            path.extension().is_some_and(|ending| ending == "py")
+                || path.join("__init__.py").is_file()
+        };
+        let is_output = |path: &Path| OUTPUTS.iter().any(|name| path.ends_with(name));
+        let mut entries = self.entries(folder)?;
+        entries.retain(|path| is_code(path) || !(is_output(path) || is_ignored(path)));
+        Ok(entries)
+    }
+
+    /// The entries of `folder` that can be part of a project.
+    pub(super) fn entries(&mut self, folder: &Path) -> Result<Vec<PathBuf>> {
+        self.listed.insert(folder.to_owned());
+        let mut entries = Vec::new();
+        for entry in fs_err::read_dir(folder)? {
+            let path = entry?.path();
+            if !is_noise(&path) && !self.skipped.contains(&path) {
+                entries.push(path);
+            }
+        }
+        entries.sort();
+        Ok(entries)
+    }
+
+    /// `extra`, and the paths such as `../README.md` that the project's descriptions name.
+    fn outside_paths(
+        &mut self,
+        top: &Path,
+        folder: &Path,
+        extra: &[PathBuf],
+    ) -> Result<BTreeSet<PathBuf>> {
+        let mut paths = BTreeSet::new();
+        for name in DESCRIPTIONS {
+            let text = self.text(folder.join(name));
+            let named = parent_paths(&text).map(|path| files::normalize(&folder.join(path)));
+            for path in named.filter(|path| path.starts_with(top) && !folder.starts_with(path)) {
+                self.read.insert(path.clone());
+                paths.extend(path.exists().then_some(path));
+            }
+        }
+        for path in extra {
+            if !path.starts_with(top) || !path.exists() {
+                let path = files::relative(path, folder);
+                return Err(error!("`build_paths` has `{path}`, which is not in the repository")
+                    .hint("paths start in the project's own folder"));
+            }
+            paths.insert(path.clone());
+        }
+        Ok(paths)
+    }
+
+    /// Adds a file, or a folder's files. Links are followed, unless they lead to a folder `above`.
+    pub(super) fn add(&mut self, path: &Path, above: &mut Vec<PathBuf>) -> Result<()> {
+        if path.is_file() {
+            self.files.insert(path.to_owned());
+        } else if path.is_dir() {
+            let real = fs_err::canonicalize(path)?;
+            let holder = path.parent().and_then(|parent| parent.canonicalize().ok());
+            if above.contains(&real) || holder.is_some_and(|holder| holder.starts_with(&real)) {
+                return Ok(());
+            }
+            above.push(real);
+            for entry in self.entries(path)? {
+                self.add(&entry, above)?;
+            }
+            above.pop();
+        }
+        Ok(())
+    }
+
+    fn text(&mut self, path: PathBuf) -> String {
+        let bytes = std::fs::read(&path).unwrap_or_default();
+        self.read.insert(path);
+        String::from_utf8_lossy(&bytes).trim_start_matches('\u{feff}').to_owned()
+    }
+}
+
+/// A file that the top folder of the project in `folder` has.
+pub(crate) fn anchor_name(folder: &Path) -> Option<&'static str> {
+    DESCRIPTIONS.into_iter().find(|name| folder.join(name).is_file())
+}
+
+fn is_noise(path: &Path) -> bool {
+    let name = path.file_name().unwrap_or_default().to_string_lossy();
+    let leads_to_bazel = std::fs::read_link(path)
+        .is_ok_and(|target| target.components().any(|part| part.as_os_str() == "execroot"));
+    NOISE.contains(&&*name)
+        || name.ends_with(".egg-info")
+        || leads_to_bazel
+        || (path.is_dir() && MARKERS.iter().any(|marker| path.join(marker).exists()))
+}
+
+/// The words of `text` that start with `../`, each up to its first wildcard.
+fn parent_paths(text: &str) -> impl Iterator<Item = &str> {
+    let words = text.split(|letter: char| letter.is_whitespace() || "\"'=,:;()".contains(letter));
+    words.filter(|word| word.starts_with("../")).map(|word| match word.find(['*', '?', '[', '{']) {
+        Some(wildcard) => word[..wildcard].rsplit_once('/').map_or("", |(folder, _)| folder),
+        None => word,
+    })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn selected(given: &[(&str, &str)], skipped: &[&str]) -> Vec<String> {
+        let top = tempfile::tempdir().unwrap();
+        let top = top.path();
+        for (path, text) in given {
+            files::write_cached(&top.join(path), text.as_bytes()).unwrap();
+        }
+        let skipped: Vec<_> = skipped.iter().map(|path| top.join(path)).collect();
+        let selection = Selection::of_project(top, &top.join("app"), &skipped, &[]).unwrap();
+        selection.files.iter().map(|path| files::relative(path, top)).collect()
+    }
+
+    #[test]
+    fn hidden_and_generated_files_stay_and_outputs_go() {
+        let given = [
+            (".gitignore", "*_pb2.py\nsecrets/\n"),
+            (".bazelignore", "app/large\n"),
+            ("app/.venv/pyvenv.cfg", ""),
+            ("app/build/lib/stale.py", ""),
+            ("app/large/file", ""),
+            ("app/nested/pyproject.toml", ""),
+            ("app/secrets/key", ""),
+            ("app/src/app.egg-info/PKG-INFO", ""),
+            ("app/src/app/.hidden", ""),
+            ("app/src/app/api_pb2.py", ""),
+            ("app/src/app/build/steps.txt", ""),
+            ("app/top_pb2.py", ""),
+        ];
+        assert_eq!(
+            selected(&given, &["app/nested"]),
+            [
+                "app/src/app/.hidden",
+                "app/src/app/api_pb2.py",
+                "app/src/app/build/steps.txt",
+                "app/top_pb2.py"
+            ]
+        );
+    }
+
+    #[test]
+    fn paths_that_the_project_names_outside_itself_are_added() {
+        let pyproject =
+            "readme = '../README.md'\nroot = '../'\nmore = ['../shared/*.json', '../../out']";
+        let given = [
+            ("app/pyproject.toml", pyproject),
+            ("README.md", ""),
+            ("shared/a.json", ""),
+            ("b", ""),
+        ];
+        assert_eq!(selected(&given, &[]), ["README.md", "app/pyproject.toml", "shared/a.json"]);
+    }
+}

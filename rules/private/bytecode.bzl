@@ -1,0 +1,67 @@
+"""Compiling wheels, and a binary's own sources."""
+
+load("@platforms//host:constraints.bzl", "HOST_CONSTRAINTS")
+load(":interpreter.bzl", "PYTHON_TOOLCHAIN_TYPE", "python_runtime", "searches_path")
+
+BYTECODE_ATTRS = {
+    "_compiler": attr.label(default = "@pinwheel_compatibility//:bytecode.py", allow_single_file = True),
+    "_host": attr.label_list(default = HOST_CONSTRAINTS),
+}
+
+def can_compile(ctx):
+    """Whether the target's interpreter can run here, for a rule with BYTECODE_ATTRS and PYTHON_TOOLCHAIN."""
+    return bool(python_runtime(ctx)) and all([ctx.target_platform_has_constraint(value[platform_common.ConstraintValueInfo]) for value in ctx.attr._host])
+
+def _compile(ctx, python, kind, source, output, options = []):
+    runtime = python_runtime(ctx)
+    ctx.actions.run(
+        executable = runtime.interpreter or runtime.interpreter_path,
+        arguments = ["-B", "-S", "-X", "utf8", ctx.file._compiler.path, python, kind, source.path, output.path] + options,
+        inputs = depset([ctx.file._compiler, source], transitive = [runtime.files] if runtime.files else []),
+        outputs = [output],
+        # Sets are written in the order of their hashes.
+        env = {"PYTHONHASHSEED": "0"},
+        # PATH differs between machines, so it is in the key only if it must be.
+        use_default_shell_env = searches_path(runtime),
+        toolchain = PYTHON_TOOLCHAIN_TYPE,
+        mnemonic = "PinwheelBytecode",
+        progress_message = "Compiling %{output}",
+    )
+    return output
+
+def with_bytecode(ctx, tree, python):
+    """A copy of an installed wheel with bytecode, or `tree` itself if that cannot be made here."""
+    if not can_compile(ctx):
+        return tree
+    return _compile(ctx, python, "wheel", tree, ctx.actions.declare_directory("%s.python%s" % (ctx.label.name, python)))
+
+def precompile(ctx, sources, python):
+    """Compiles a binary's sources, as its `precompile` attributes ask.
+
+    Args:
+        ctx: The context of a binary.
+        sources: Its Python files.
+        python: The version that it runs on; empty if that is not known.
+
+    Returns:
+        A dict from each source to the files that stand for it among the runfiles. The first is the one to run.
+    """
+    files = {source: [source] for source in sources}
+    if ctx.attr.precompile != "enabled" or not can_compile(ctx):
+        return files
+    if not python:
+        fail("`precompile` needs a Python version, and the toolchain gives none\nhint: set `python_version`")
+    mode = ctx.attr.precompile_invalidation_mode
+    if mode == "auto":
+        mode = "unchecked_hash" if ctx.var["COMPILATION_MODE"] == "opt" else "checked_hash"
+    omits_source = ctx.attr.precompile_source_retention == "omit_source"
+    for source in files.keys():
+        # A rule can put outputs only into its own package.
+        if (source.owner.repo_name, source.owner.package) != (ctx.label.repo_name, ctx.label.package) or source.extension != "py":
+            continue
+        tag = "cpython-" + python.replace(".", "").removesuffix("t")
+        name = source.basename + "c" if omits_source else "__pycache__/%s.%s.pyc" % (source.basename.removesuffix(".py"), tag)
+        options = [source.short_path, str(ctx.attr.precompile_optimize_level), mode]
+        compiled = _compile(ctx, python, "file", source, ctx.actions.declare_file(name, sibling = source), options)
+        files[source] = [compiled] if omits_source else [source, compiled]
+    return files

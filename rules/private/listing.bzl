@@ -1,0 +1,53 @@
+"""What a wheel's install will hold, as the repository that fetched the wheel found it."""
+
+ListingInfo = provider(
+    "The paths of an installed wheel, from the environment's prefix. A folder's name ends with a slash.",
+    fields = {
+        "deeper": "JSON with the entries of every folder that `top` lacks. Few are ever needed.",
+        "libraries": "The folders in which a search finds one of its native libraries.",
+        "searches": "For each folder, the folders in which its native libraries look.",
+        "top": "The entries of the folders that are real in every environment, such as site-packages.",
+    },
+)
+
+def _listing(ctx):
+    return [ListingInfo(deeper = ctx.attr.deeper, libraries = ctx.attr.libraries, searches = ctx.attr.searches, top = ctx.attr.top)]
+
+pinwheel_listing = rule(
+    implementation = _listing,
+    attrs = {
+        "deeper": attr.string(default = "{}"),
+        "libraries": attr.string_list(),
+        "searches": attr.string_list_dict(),
+        "top": attr.string_list_dict(),
+    },
+)
+
+def join(folder, name):
+    return folder + "/" + name if folder else name
+
+def listed_files(listing):
+    folders = listing.top | json.decode(listing.deeper)
+    return [join(folder, name) for folder, names in folders.items() for name in names if not name.endswith("/")]
+
+def outward_searches(listings):
+    """Finds the native libraries that look into another wheel.
+
+    Args:
+        listings: A list of ListingInfo.
+
+    Returns:
+        Tuples of the searching folder, the index of its wheel, and the indexes of the wheels that it finds.
+    """
+    owners, found = {}, []
+    for index, listing in enumerate(listings):
+        for folder in listing.libraries:
+            owners.setdefault(folder, []).append(index)
+    if not owners:
+        return found
+    for index, listing in enumerate(listings):
+        for folder, searched in listing.searches.items():
+            others = [other for to in searched for other in owners.get(to, []) if other != index]
+            if others:
+                found.append((folder, index, others))
+    return found
