@@ -97,7 +97,6 @@ def python_program(
         "--venv=../" + venv.basename,
         cmd_args(venv.as_output(), format = "--venv-out={}"),
         "--to-runfiles=../" + runfiles.basename,
-        "--resolves-in-place",
         cmd_args(interpreter, format = "--interpreter={}", ignore_artifacts = True, relative_to = runfiles),
         "--python=" + ctx.attrs.hub[HubInfo].python,
         "--entry=" + entry,

@@ -1,14 +1,14 @@
-"""A binary's virtual environment, which one action makes beside it.
+"""A binary's virtual environment, which lies beside it.
 
-The action reads only the wheels' `contents`, and writes a symlink for each package. Its outputs are
-declared here; engine/generate/src/actions/environment has their layout.
+Each package is a symlink into its wheel's folder among the runfiles. One action writes the other
+files, and reads only the wheels' `contents`. engine/generate/src/actions/environment has the layout.
 """
 
 load("@bazel_skylib//rules:common_settings.bzl", "BuildSettingInfo")
 load(":bytecode.bzl", "BYTECODE_ATTRS", "can_compile")
 load(":engine.bzl", "run_engine")
 load(":interpreter.bzl", "python_runtime", "runtime_version", "searches_path")
-load(":links.bzl", "link_names")
+load(":links.bzl", "plan_links")
 load(":listing.bzl", "ListingInfo")
 load(":neighbours.bzl", "bundles_for")
 load(":paths.bzl", "WINDOWS_ATTR", "declare_script", "is_windows", "launcher_arguments", "runfiles_path")
@@ -20,8 +20,8 @@ ENVIRONMENT_ATTRS = BYTECODE_ATTRS | WINDOWS_ATTR | {
     "_python": attr.label(default = "//rules/config:effective_python"),
 }
 
-# The folders of the prefix that linked and copied wheels can both add to.
-_SHARED = ["bin", "etc", "include", "share"]
+# The usual folders of the prefix for a wheel's data.
+_DATA_FOLDERS = ["etc", "include", "share"]
 _RESERVED = ["_pinwheel", "lib64", "merged", "pyvenv.cfg"]
 _ANY_PYTHON = ["3.%d" % minor for minor in range(8, 21)] + ["3.%dt" % minor for minor in range(13, 21)]
 
@@ -67,48 +67,65 @@ def _versioned(folder, python):
             return start[:-1] + python + folder[len(start):]
     return folder
 
-def _declare_links(ctx, venv, listings, python, has_bytecode, has_merged):
-    links, declare = [], ctx.actions.declare_symlink
-    for folder, names in link_names(listings, python if has_bytecode else None).items():
+def _link(ctx, venv, path, target):
+    """Both paths start at the environment's root."""
+    link = ctx.actions.declare_symlink(venv + "/" + path)
+    ctx.actions.symlink(output = link, target_path = "../" * path.count("/") + target)
+    return link
+
+def _link_wheels(ctx, venv, wheels, trees, python, has_bytecode, merged_folders):
+    """`trees` has the way from the environment to each wheel's folder."""
+    links, declare, symlink = [], ctx.actions.declare_symlink, ctx.actions.symlink
+    left_out = _RESERVED + [folder for folder in merged_folders if folder != "bin"]
+    for folder, owners in plan_links([wheel.listing[ListingInfo] for wheel in wheels], python if has_bytecode else None).items():
         first = folder.partition("/")[0]
-        if first in _RESERVED:
+        if first in left_out:
             continue
-        if not folder:
-            names = ["_" + name if has_merged and name in _SHARED else name for name in names if name not in _RESERVED]
-        elif folder == "bin":
-            names = [name for name in names if name not in ("python", "python3", "python" + python)]
-        start = "%s/%s%s" % (venv, "_" if has_merged and first in _SHARED else "", _versioned(folder, python) + "/" if folder else "")
-        links.extend([declare(start + name) for name in names])
+        taken = ["python", "python3", "python" + python] if folder == "bin" else [] if folder else left_out
+        inside = folder + "/" if folder else ""
+        start = "%s/%s%s" % (venv, "_" if first in merged_folders else "", _versioned(inside, python))
+        up = "../" * inside.count("/")
+        for name, owner in owners.items():
+            if name not in taken:
+                link = declare(start + name)
+                symlink(output = link, target_path = "%s%s/%s%s" % (up, trees[owner], inside, name))
+                links.append(link)
     return links
 
-def _declare_startup(ctx, venv, os, python, *, has_merged, links_interpreter, leaves_python3):
-    """The environment's own files. The first is `pyvenv.cfg`."""
-    file, link = ctx.actions.declare_file, ctx.actions.declare_symlink
+def _declare_startup(ctx, venv, os, python, has_merged):
+    """The files of every environment. The first is `pyvenv.cfg`."""
+    file = ctx.actions.declare_file
     outputs = [file(venv + "/pyvenv.cfg"), ctx.actions.declare_directory(venv + "/_pinwheel")]
     if has_merged:
         outputs.append(ctx.actions.declare_directory(venv + "/merged"))
     if python or os == "windows":
         site_packages = "Lib/site-packages" if os == "windows" else "lib/python%s/site-packages" % python
-        outputs += [file("%s/%s/%s-pinwheel.pth" % (venv, site_packages, order)) for order in ("00", "zz")]
-    else:
-        outputs += [file("%s/lib/python%s/site-packages/00-pinwheel.pth" % (venv, version)) for version in _ANY_PYTHON]
+        return outputs + [file("%s/%s/%s-pinwheel.pth" % (venv, site_packages, order)) for order in ("00", "zz")]
+    return outputs + [file("%s/lib/python%s/site-packages/00-pinwheel.pth" % (venv, version)) for version in _ANY_PYTHON]
+
+def _python_paths(os, python, has_merged, leaves_python3):
     if os == "windows":
-        return outputs + [file(venv + "/Scripts/python.cmd")]
+        return ["Scripts/python.cmd"]
     names = ["python"] + ([] if leaves_python3 else ["python3"]) + (["python" + python] if python else [])
-    outputs += [(link if links_interpreter else file)("%s/%s/%s" % (venv, "_bin" if has_merged else "bin", name)) for name in names]
-    return outputs + [link(venv + "/" + name) for name in ["lib64"] + (_SHARED if has_merged else [])]
+    return [("_bin/" if has_merged else "bin/") + name for name in names]
 
-def _has_shared_data(wheel):
+def _has_data(wheel, folder):
     top = wheel.listing[ListingInfo].top
-    return any([folder.startswith("include") for folder in top] + [name in ("etc/", "share/") for name in top.get("", [])])
+    return folder + "/" in top.get("", []) or any([path.partition("/")[0] == folder for path in top])
 
-def _trees_to_read(wheels, copied):
-    """The wheels that the action may have to copy from."""
-    if any([not wheel.member for wheel in copied]):
-        return [wheel.tree for wheel in wheels]
+def _merged_folders(linked, copied):
+    """The folders of the prefix that are links into `merged`, since a copied wheel may add to them.
 
-    # A member adds nothing to site-packages, so only data can meet another wheel's.
-    return [wheel.tree for wheel in wheels if not wheel.listing or _has_shared_data(wheel)] if copied else []
+    Nearly every binary has a member, and few members have data. So for members alone, no other
+    wheel's data is copied.
+    """
+    if not copied:
+        return []
+    copies_data = any([not wheel.member for wheel in copied])
+    return ["bin"] + [folder for folder in _DATA_FOLDERS if copies_data or not any([_has_data(wheel, folder) for wheel in linked])]
+
+def _install_order(wheel):
+    return wheel.listing[ListingInfo].package
 
 def _os(ctx):
     if is_windows(ctx):
@@ -138,23 +155,35 @@ def declare_environment(ctx, packages, python, entry, add_arguments, *, inputs =
     wheels = [] if entry.startswith("export:") else packages.wheels.to_list()
 
     # Bazel 7 and 8 cannot put a relative symlink among the runfiles on Windows.
-    linked = [wheel for wheel in wheels if wheel.listing and os != "windows"]
+    linked = sorted([wheel for wheel in wheels if wheel.listing and os != "windows"], key = _install_order)
     copied = [wheel for wheel in wheels if not wheel.listing or os == "windows"]
+    merged_folders = [] if os == "windows" else _merged_folders(linked, copied)
     has_bytecode = ctx.attr._bytecode[BuildSettingInfo].value and can_compile(ctx)
     interpreter, links_interpreter = _interpreter(runtime, os)
     leaves_python3 = leaves_python3 and (not runtime or searches_path(runtime))
-    links = _declare_links(ctx, venv, [wheel.listing[ListingInfo] for wheel in linked], python, has_bytecode, bool(copied))
-    startup = _declare_startup(ctx, venv, os, python, has_merged = bool(copied), leaves_python3 = leaves_python3, links_interpreter = links_interpreter)
     bundled = bundles_for(ctx, venv, linked, packages, python) if os == "macos" else {}
 
+    outputs = _declare_startup(ctx, venv, os, python, bool(copied))
+    path = runfiles_path(outputs[0]).removesuffix("/pyvenv.cfg")
+    up = "../" * (path.count("/") + 1)
+    trees = [up + runfiles_path(bundled.get(wheel.tree, wheel.tree)) for wheel in linked]
+    links = _link_wheels(ctx, venv, linked, trees, python, has_bytecode, merged_folders)
+    own_links = [_link(ctx, venv, folder, "merged/" + folder) for folder in merged_folders]
+    if os != "windows":
+        own_links.append(_link(ctx, venv, "lib64", "lib"))
+    for place in _python_paths(os, python, bool(copied), leaves_python3):
+        if links_interpreter:
+            own_links.append(_link(ctx, venv, place, up + interpreter))
+        else:
+            outputs.append(ctx.actions.declare_file(venv + "/" + place))
+
     launcher = declare_script(ctx, ctx.label.name)
-    path = runfiles_path(startup[0]).removesuffix("/pyvenv.cfg")
     arguments = launcher_arguments(ctx, launcher).use_param_file("%s", use_always = True).set_param_file_format("multiline")
     arguments.add_all([
         "--os=" + os,
         "--venv=" + path,
-        "--venv-out=" + startup[0].dirname,
-        "--to-runfiles=" + "/".join([".."] * (path.count("/") + 1)),
+        "--venv-out=" + outputs[0].dirname,
+        "--to-runfiles=" + up[:-1],
         "--declared-links=%d" % len(links),
         "--interpreter=" + interpreter,
         "--python=" + python,
@@ -162,19 +191,21 @@ def declare_environment(ctx, packages, python, entry, add_arguments, *, inputs =
     ])
     switches = {"--bytecode": has_bytecode, "--leave-python3": leaves_python3, "--link-interpreter": links_interpreter}
     arguments.add_all([switch for switch, is_on in switches.items() if is_on])
+    arguments.add_all(merged_folders, format_each = "--merged-folder=%s")
     arguments.add_all(packages.wheels, map_each = _wheel_argument)
     arguments.add_all(packages.wheels, map_each = _member_argument)
-    arguments.add_all(["--bundle=%s:%s" % (runfiles_path(tree), runfiles_path(bundle)) for tree, bundle in bundled.items()])
     add_arguments(arguments)
-    outputs = startup + links
+
+    # A member adds nothing to site-packages, so no other wheel is copied for its sake.
+    read = wheels if any([not wheel.member for wheel in copied]) else copied
     run_engine(
         ctx,
         "environment",
         [arguments],
-        inputs = depset(inputs + _trees_to_read(wheels, copied), transitive = [packages.contents]),
+        inputs = depset(inputs + [wheel.tree for wheel in read], transitive = [packages.contents]),
         outputs = [launcher] + outputs,
         mnemonic = "PinwheelEnvironment",
         progress_message = "Making the environment of %{label}",
     )
     own = [runtime.interpreter] if runtime and runtime.interpreter else []
-    return launcher, depset(outputs + own + bundled.values(), transitive = [runtime.files] if runtime and runtime.files else [])
+    return launcher, depset(outputs + links + own_links + own + bundled.values(), transitive = [runtime.files] if runtime and runtime.files else [])

@@ -1,7 +1,8 @@
-"""The names of the links that join wheels into one environment.
+"""The links that join wheels into one environment.
 
-Bazel must know them before any action runs. The engine plans the same links from the installed
-wheels, in engine/unpack/src/layout.rs, decides where each leads, and fails if the two plans differ.
+Bazel makes them itself, because not every remote executor lets an action return a symlink. The
+engine plans the same links from the installed wheels, in engine/unpack/src/layout.rs, and fails if
+it counts another number.
 """
 
 load(":listing.bzl", "join", "outward_searches")
@@ -23,22 +24,22 @@ def _add(entries, names, owner):
     for name in names:
         entries[name] = entries[name] + (owner,) if name in entries else (owner,)
 
-def _with_bytecode(names, entries, python):
+def _with_bytecode(links, entries, python):
     """A module that is linked on its own leaves its bytecode behind, so that gets a link too."""
     if "__pycache__/" in entries or "__pycache__" in entries:
-        return names
+        return links
     tag = "cpython-" + python.replace(".", "").removesuffix("t")
-    return names + ["__pycache__/%s.%s.pyc" % (name.removesuffix(".py"), tag) for name in names if name.endswith(".py")]
+    return links | {"__pycache__/%s.%s.pyc" % (name.removesuffix(".py"), tag): owner for name, owner in links.items() if name.endswith(".py")}
 
-def link_names(listings, bytecode):
+def plan_links(listings, bytecode):
     """Finds the fewest links: a folder is real only if wheels share it, or a library in it looks outward.
 
     Args:
-        listings: A list of ListingInfo.
+        listings: A list of ListingInfo. Of two wheels that ship one file, the later wins.
         bytecode: The Python version that the wheels are compiled for, or None.
 
     Returns:
-        A dict from each real folder to the names of the links in it.
+        For each real folder, a dict from the name of each link in it to the index of its wheel.
     """
     real, level, links, deeper = _searching_folders(listings), {}, {}, {}
     for index, listing in enumerate(listings):
@@ -47,14 +48,14 @@ def link_names(listings, bytecode):
     for _ in range(_DEEPEST):
         opened = {}
         for folder, entries in level.items():
-            names = []
+            own = {}
             for name, owners in entries.items():
                 if not name.endswith("/"):
                     # A folder wins over a file of its name.
                     if name + "/" not in entries:
-                        names.append(name)
+                        own[name] = owners[-1]
                 elif len(owners) == 1 and not (real and join(folder, name[:-1]) in real):
-                    names.append(name[:-1])
+                    own[name[:-1]] = owners[0]
                 else:
                     path = join(folder, name[:-1])
                     for owner in owners:
@@ -62,7 +63,7 @@ def link_names(listings, bytecode):
                             deeper[owner] = json.decode(listings[owner].deeper)
                         _add(opened.setdefault(path, {}), deeper[owner][path], owner)
             is_compiled = bytecode and (folder + "/").startswith(SITE_PACKAGES + "/") and "/tests/" not in folder + "/"
-            links[folder] = _with_bytecode(names, entries, bytecode) if is_compiled else names
+            links[folder] = _with_bytecode(own, entries, bytecode) if is_compiled else own
         if not opened:
             break
         level = opened

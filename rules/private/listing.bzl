@@ -5,19 +5,21 @@ ListingInfo = provider(
     fields = {
         "deeper": "JSON with the entries of every folder that `top` lacks. Few are ever needed.",
         "libraries": "The folders in which a search finds one of its native libraries.",
+        "package": "The name of its package.",
         "searches": "For each folder, the folders in which its native libraries look.",
         "top": "The entries of the folders that are real in every environment, such as site-packages.",
     },
 )
 
 def _listing(ctx):
-    return [ListingInfo(deeper = ctx.attr.deeper, libraries = ctx.attr.libraries, searches = ctx.attr.searches, top = ctx.attr.top)]
+    return [ListingInfo(deeper = ctx.attr.deeper, libraries = ctx.attr.libraries, package = ctx.attr.package, searches = ctx.attr.searches, top = ctx.attr.top)]
 
 pinwheel_listing = rule(
     implementation = _listing,
     attrs = {
         "deeper": attr.string(default = "{}"),
         "libraries": attr.string_list(),
+        "package": attr.string(),
         "searches": attr.string_list_dict(),
         "top": attr.string_list_dict(),
     },

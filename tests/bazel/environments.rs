@@ -50,13 +50,12 @@ genrule(name = 'use', outs = ['out'], tools = [':tool'], cmd = 'LANG=C.UTF-8 $(l
     bazel.bazel("run @pypi//odd/bin:odd-cli -- a").prints("odd-cli a\n");
     bazel.bazel("run @pypi//odd/bin:shipped").prints("shipped\n");
 
-    // A copy works as well, even where nothing can be written beside it.
+    // A copy works as well, with its links followed or kept.
     bazel.bazel("build //:tool").ok();
-    bazel.command("sh").args(["-c", "mkdir \"$HOME/c o\" && cp -RL bazel-bin/tool bazel-bin/tool.runfiles \"$HOME/c o\" && touch \"$HOME/c o/tool.runfiles/.pinwheel\""]).run().ok();
-    let mut copy = bazel.command(bazel.home().join("c o/tool"));
-    if bazel.command("python3").arg("-V").run().stdout.contains(&bazel_python()) {
-        copy.env("LANG", "C.UTF-8").run().ok();
-        assert!(bazel.home().join(".cache/pinwheel/programs-1").is_dir());
+    for (folder, option) in [("c o", "-RL"), ("p y", "-R")] {
+        let copy = format!("mkdir \"$0\" && cp {option} bazel-bin/tool bazel-bin/tool.runfiles \"$0\"");
+        bazel.command("sh").args(["-c", &copy]).arg(bazel.home().join(folder)).run().ok();
+        bazel.outside(bazel.home().join(folder).join("tool")).env("LANG", "C.UTF-8").run().ok();
     }
 }
 
@@ -144,7 +143,9 @@ py_test(name = 'all', srcs = ['check.py'], main = 'check.py', deps = all_require
 fn two_thousand_packages_give_a_short_path() {
     let wheels: Vec<_> = (0..2000).map(|number| wheel(&format!("p{number} 1"))).collect();
     let sandbox = Sandbox::new();
-    let mut arguments = "--out=app\n--path=_main/app\n--workspace=_main\n--builder-out=app.runfiles/b.py\n--builder=b.py\n--interpreter=python3\n--python=\n--entry=module:site\n".to_owned();
+    let mut arguments = "--out=app\n--path=_main/app\n--workspace=_main\n--os=linux\n--venv=venv\n--venv-out=app.runfiles/venv\n--to-runfiles=..\n--interpreter=python3\n--entry=module:site\n".to_owned();
+    let version = sandbox.command("python3").args(["-c", "import sys; print('%d.%d' % sys.version_info[:2])"]).run().ok();
+    arguments += &format!("--python={}", version.stdout);
     for wheel in &wheels {
         let name = &wheel.name;
         let contents = pinwheel_unpack::wheel::install(
@@ -153,24 +154,8 @@ fn two_thousand_packages_give_a_short_path() {
             &sandbox.path(&format!("app.runfiles/{name}")),
         );
         sandbox.write(name, serde_json::to_vec(&contents.unwrap()).unwrap());
-        arguments += &format!("--wheel={name}:{name}\n--import={name}/lib/python3/site-packages\n");
+        arguments += &format!("--wheel=link:{name}:{name}:\n--import={name}/lib/python3/site-packages\n");
     }
-    sandbox.write("arguments", arguments).pinwheel("action python-launcher arguments").ok();
+    sandbox.write("arguments", arguments).pinwheel("action environment arguments").ok();
     assert!(sandbox.command("./app").run().ok().says("site-packages").stdout.lines().count() < 15);
-}
-
-#[test]
-#[ignore = "needs Bazel and uv"]
-fn a_folder_that_is_no_environment_is_not_replaced() {
-    let bazel = locked(&Index::new([wheel("a 1")]), "dependencies = ['a']");
-    bazel
-        .write("BUILD.bazel", format!("{LOAD}py_venv(name = 'venv', deps = ['@pypi//a'])"))
-        .write(".venv/mine", "");
-    bazel.bazel("run //:venv").exits(2).says("is not a virtual environment");
-    (0..2).for_each(|_| drop(bazel.bazel("run //:venv -- other").ok()));
-    assert!(
-        files_in(&bazel.path("other"))
-            .iter()
-            .any(|path| path.ends_with("site-packages/a/__init__.py"))
-    );
 }

@@ -1,5 +1,6 @@
 //! The rules, under real Bazel.
 
+mod attributes;
 mod builds;
 mod caching;
 mod downloads;
@@ -8,10 +9,15 @@ mod environments;
 mod examples;
 mod execution;
 mod hubs;
+mod isolation;
+mod links;
+mod members;
 mod overrides;
 mod python_tools;
+mod released;
 mod selection;
 mod tools;
+mod venvs;
 
 use crate::support::*;
 

@@ -118,6 +118,23 @@ impl Bazel {
         self.command_in("", &arguments.split_whitespace().collect::<Vec<_>>()).run()
     }
 
+    /// A query that leaves out Bazel's own tools, some of which it would have to download.
+    pub fn query(&self, expression: &str) -> Outcome {
+        self.command_in("", &["query", "--noimplicit_deps", expression]).run()
+    }
+
+    /// Starts a program without Bazel, but on the system that Bazel sees.
+    pub fn outside(&self, program: impl AsRef<std::ffi::OsStr>) -> Command {
+        let Some(folder) = std::env::var_os("PINWHEEL_BAZEL_BOX") else {
+            let mut command = self.command("env");
+            command.arg(program);
+            return command;
+        };
+        let mut command = self.command(repository().join("tests/bazel-box"));
+        command.env("PINWHEEL_BAZEL_BOX", folder).arg(program);
+        command
+    }
+
     /// The execution log of a command that succeeds.
     pub fn log(&self, arguments: &str) -> Vec<serde_json::Value> {
         let log = self.folder.join("execution.json");

@@ -2,6 +2,7 @@
 
 use std::borrow::Cow;
 use std::collections::BTreeMap;
+use std::path::Path;
 
 use itertools::Itertools;
 use pinwheel_base::{Error, Platform, Result};
@@ -31,8 +32,7 @@ pub fn needed<'a>(
     let has_source = |package: &Package| match &package.id.source {
         Source::Virtual(_) => false,
         // `no-build` is about other people's code, and a project of the repository has no wheel.
-        Source::Editable(_) => true,
-        Source::Directory(_) if lock.is_member(package) => true,
+        _ if is_member_or_editable(lock, package) => true,
         _ if session.settings.forbids_building(&package.id.name) => false,
         Source::Directory(_) => true,
         Source::Git(_) => package.wheels.is_empty(),
@@ -83,6 +83,17 @@ pub fn needed<'a>(
     Ok(doubtful.into_iter().filter(must_build).map(|index| &lock.packages[index]).collect())
 }
 
+fn is_member_or_editable(lock: &Lock, package: &Package) -> bool {
+    matches!(package.id.source, Source::Editable(_)) || lock.is_member(package)
+}
+
+/// Whether `root` lies in a Bazel or a Buck2 repository. Only those build members with pinned
+/// requirements, so a project that uses neither needs no `pinwheel.lock` for them.
+fn has_build_system(root: &Path) -> bool {
+    let is_top = |folder: &Path| ["MODULE.bazel", ".buckconfig"].iter().any(|name| folder.join(name).is_file());
+    root.ancestors().any(is_top)
+}
+
 /// Each of `declared` alone, or else all of `any` as one.
 fn alternatives<T: Clone>(declared: &[T], any: Vec<T>) -> Vec<Vec<T>> {
     if declared.is_empty() {
@@ -122,11 +133,13 @@ pub fn update(
     session: &Session,
 ) -> Result<Update> {
     let mut pending = locks.iter().map(|lock| Cow::Borrowed(&**lock)).collect_vec();
-    let mut update = Update::default();
+    let (mut update, pins_members) = (Update::default(), has_build_system(&session.root));
     while let Some(lock) = pending.pop() {
         for package in needed(&lock, settings, session)? {
             let key = package.id.build_key();
-            if update.builds.contains_key(&key) || update.failures.contains_key(&key) {
+            let is_wanted =
+                pins_members || old.contains_key(&key) || !is_member_or_editable(&lock, package);
+            if !is_wanted || update.builds.contains_key(&key) || update.failures.contains_key(&key) {
                 continue;
             }
             let (known, given) = (old.get(&key), given(package, &lock, session)?);

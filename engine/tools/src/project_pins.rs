@@ -94,7 +94,9 @@ pub fn update(
         .filter_map(|package| package.sdist.as_ref())
         .filter(|sdist| !matches!(sdist.digest(), Ok(Some(_))));
     urls.extend(sdists.filter_map(|sdist| sdist.url.clone()));
-    if options.pin_hashes && !old.hashes.keys().eq(&urls) {
+    // With no project here, a checksum that no tool needs may be that of one which is not checked out.
+    let has_unused = project.is_some() && old.hashes.keys().any(|url| !urls.contains(url));
+    if options.pin_hashes && (has_unused || urls.iter().any(|url| !old.hashes.contains_key(url))) {
         if options.check {
             return Err(out_of_date("its checksums are not those that uv.lock lacks".to_owned()));
         }

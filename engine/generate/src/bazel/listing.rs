@@ -48,6 +48,7 @@ pub fn listing_file(wheel: &Path, changes: Option<&Path>) -> Result<String> {
             ("name", text("listing")),
             ("deeper", text(serde_json::to_string(&deeper)?)),
             ("libraries", list(contents.library_folders())),
+            ("package", text(&contents.name)),
             ("searches", dict_of_lists(searches)),
             ("top", dict_of_lists(top)),
             ("visibility", list(["//visibility:public"])),

@@ -1,6 +1,5 @@
 //! Making a Python binary's virtual environment and its launcher.
 
-use std::collections::HashMap;
 use std::path::{Path, PathBuf};
 
 use clap::Parser;
@@ -29,7 +28,7 @@ struct Arguments {
     #[arg(long)]
     to_runfiles: String,
     #[arg(long)]
-    resolves_in_place: bool,
+    merged_folder: Vec<String>,
     #[arg(long)]
     declared_links: Option<usize>,
     #[arg(long)]
@@ -50,8 +49,6 @@ struct Arguments {
     in_user_folder: bool,
     #[arg(long, value_name = "link|copy:TREE:CONTENTS:LOCATION")]
     wheel: Vec<String>,
-    #[arg(long, value_name = "TREE:BUNDLE")]
-    bundle: Vec<String>,
     #[arg(long, value_name = "TREE:ANCHOR")]
     member: Vec<String>,
     #[arg(long)]
@@ -91,13 +88,10 @@ impl Arguments {
     }
 
     fn wheels(&self) -> Result<Vec<InstalledWheel>> {
-        let bundles = self.bundle.iter().map(|pair| fields::<2>(pair).map(<(_, _)>::from));
-        let bundles: HashMap<_, _> = bundles.try_collect()?;
         let read = |argument: &String| {
             let [way, tree, contents, location] = fields(argument)?;
             Ok(InstalledWheel {
-                origin: tree.to_owned(),
-                tree: (*bundles.get(tree).unwrap_or(&tree)).to_owned(),
+                tree: tree.to_owned(),
                 location: location.into(),
                 contents: InstalledWheel::read_contents(contents.as_ref())?,
                 can_link: way == "link" && self.os() != Os::Windows,
@@ -148,7 +142,7 @@ pub fn run(file: &Path) -> Result<()> {
         os: arguments.os(),
         wheels: arguments.wheels()?,
         has_bytecode: arguments.bytecode,
-        resolves_in_place: arguments.resolves_in_place,
+        merged_folders: arguments.merged_folder.clone(),
         declared_links: arguments.declared_links,
         startup: arguments.startup()?,
     };

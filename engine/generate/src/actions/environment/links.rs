@@ -9,18 +9,19 @@ use pinwheel_unpack::MemberPath;
 use pinwheel_unpack::layout::{Step, lay_out, outward_searches};
 use pinwheel_unpack::wheel::{Contents, is_library};
 
-use super::merged::SHARED_FOLDERS;
 use super::{Environment, bytecode_path};
 use crate::actions::copy_file;
 
 impl Environment {
-    /// Where the link for `path` of a wheel goes. Beside `merged`, the links of a folder such as
-    /// `share` go into `_share`, and `share` itself is a link to one of the two.
+    /// Where the link for `path` of a wheel goes. If `bin` leads into `merged`, the links for
+    /// scripts go into `_bin`.
     pub(super) fn linked_path(&self, path: &str) -> String {
-        let first = path.split('/').next().unwrap_or_default();
-        let is_aside =
-            self.has_merged() && self.os != Os::Windows && SHARED_FOLDERS.contains(&first);
-        format!("{}{}", if is_aside { "_" } else { "" }, self.versioned(path))
+        format!("{}{}", if self.is_merged(path) { "_" } else { "" }, self.versioned(path))
+    }
+
+    /// Whether `path` lies in one of the folders that are links into `merged`.
+    pub(super) fn is_merged(&self, path: &str) -> bool {
+        self.merged_folders.iter().any(|folder| path.split('/').next() == Some(folder))
     }
 
     /// Whether the environment itself has something at `path`.
@@ -43,7 +44,7 @@ impl Environment {
             if self.is_reserved(&path) {
                 let name = &contents[index].name;
                 warnings.push(format!("{name} installs `{path}`, which is the environment's own"));
-            } else {
+            } else if path.starts_with("bin/") || !self.is_merged(&path) {
                 links.push((path, index));
             }
         }
@@ -96,9 +97,9 @@ impl Environment {
     }
 
     /// macOS follows a library's link before it resolves `@loader_path`, so one that looks into
-    /// another wheel must be a real file. That is enough only if the links beside it resolve.
+    /// another wheel must be a real file. Under Bazel no runfile is one: see `neighbours.bzl`.
     fn libraries_to_copy(&self, contents: &[Contents]) -> BTreeSet<(usize, MemberPath)> {
-        if self.os != Os::Macos || !self.resolves_in_place {
+        if self.os != Os::Macos || self.declared_links.is_some() {
             return BTreeSet::new();
         }
         let mut libraries = BTreeSet::new();
@@ -110,8 +111,11 @@ impl Environment {
         libraries
     }
 
-    /// Makes a relative link. Both paths start at the environment's root.
+    /// Makes a relative link, unless the build system does. Both paths start at the environment's root.
     pub(super) fn link(&self, path: &str, target: &str) -> Result<()> {
+        if self.declared_links.is_some() {
+            return Ok(());
+        }
         let target = "../".repeat(path.matches('/').count()) + target;
         let place = self.out.join(path);
         fs_err::create_dir_all(place.parent().unwrap_or(&self.out))?;

@@ -18,9 +18,6 @@ use crate::actions::copy_file;
 
 const FORWARDER: &str = include_str!("../../../../../runtime/forward.sh");
 
-/// The folders of the prefix that linked and copied wheels can both add to.
-pub(super) const SHARED_FOLDERS: [&str; 4] = ["bin", "etc", "include", "share"];
-
 /// The wheel that supplies each path, by its index.
 type Owners<'a> = BTreeMap<&'a MemberPath, usize>;
 
@@ -72,7 +69,6 @@ impl Environment {
         let unlinked = self.wheels.iter().filter(|wheel| !wheel.can_link);
         let own =
             unlinked.flat_map(|wheel| &wheel.contents.files).map(|file| &file.path).collect_vec();
-        let tops: BTreeSet<_> = own.iter().map(|path| path.split_first().0).collect();
         let site_packages = self.scheme().site_packages();
         let packages = Packages::new(&contents, &site_packages);
         let entangled = packages.entangled_with(&own);
@@ -81,8 +77,8 @@ impl Environment {
         for (path, index) in owners.into_iter().filter(|(path, _)| !self.is_reserved(path.as_str()))
         {
             let (wheel, (top, inside)) = (&self.wheels[index], path.split_first());
-            let is_shared = SHARED_FOLDERS.contains(&top) && tops.contains(top);
-            if wheel.can_link && is_shared && top == "bin" && inside.parent().is_root() {
+            let is_shared = self.is_merged(top);
+            if wheel.can_link && is_shared && top == "bin" {
                 self.forward(inside.as_str())?;
             } else if !wheel.can_link || is_shared || entangled.contains(packages.unit(path)) {
                 copies.push((path, wheel));
@@ -100,7 +96,12 @@ impl Environment {
             return Ok(Vec::new());
         }
         self.python_names().iter().try_for_each(|name| self.forward(name))?;
-        self.link_shared_folders(&tops)?;
+        // A link that leads nowhere would trip whatever copies the runfiles.
+        for folder in &self.merged_folders {
+            if !self.out.join("merged").join(folder).exists() {
+                self.put(&format!("merged/{folder}/.keep"), "", 0o644)?;
+            }
+        }
         Ok(self.out_of_place())
     }
 
@@ -122,26 +123,9 @@ impl Environment {
 
     /// Makes `merged/bin/NAME` run `_bin/NAME`. A tree artifact can hold no link to it.
     fn forward(&self, name: &str) -> Result<()> {
-        self.put(&format!("merged/bin/{name}"), &fill(FORWARDER, &[("name", &sh(name))]), 0o755)
-    }
-
-    /// `copied` are the top folders that the copied wheels have files in.
-    fn link_shared_folders(&self, copied: &BTreeSet<&str>) -> Result<()> {
-        for top in SHARED_FOLDERS {
-            let has_links = self.wheels.iter().any(|wheel| {
-                wheel.can_link && (top == "bin" || !wheel.contents.under(top).is_empty())
-            });
-            if has_links && !copied.contains(top) {
-                self.link(top, &format!("_{top}"))?;
-            } else {
-                // A link that leads nowhere would trip whatever copies the runfiles.
-                if !self.out.join("merged").join(top).exists() {
-                    self.put(&format!("merged/{top}/.keep"), "", 0o644)?;
-                }
-                self.link(top, &format!("merged/{top}"))?;
-            }
-        }
-        Ok(())
+        let depth = "/*".repeat(name.matches('/').count() + 2);
+        let script = fill(FORWARDER, &[("name", &sh(name)), ("depth", &depth)]);
+        self.put(&format!("merged/bin/{name}"), &script, 0o755)
     }
 
     /// Warnings for the data of copied wheels that `sys.prefix` does not have.
@@ -149,7 +133,7 @@ impl Environment {
         let site_packages = self.scheme().site_packages();
         let is_astray = |path: &&MemberPath| {
             path.strip_prefix(&site_packages).is_none()
-                && !SHARED_FOLDERS.contains(&path.split_first().0)
+                && !self.is_merged(path.as_str())
         };
         let copied = self.wheels.iter().filter(|wheel| !wheel.can_link && !self.is_all_merged());
         let warning = |wheel: &InstalledWheel| {

@@ -26,15 +26,13 @@ pub use startup::{Entry, Interpreter, Member, Startup};
 
 #[derive(Debug, Clone)]
 pub struct InstalledWheel {
-    /// The wheel's own folder among the runfiles.
-    pub origin: String,
-    /// The folder to link into: `origin`, or one in which it is merged with other wheels.
+    /// The wheel's folder among the runfiles.
     pub tree: String,
     /// Where this action finds that folder. It is an input only if something must be copied.
     pub location: PathBuf,
     pub contents: Contents,
-    /// Whether the build system lets the action make this wheel's links. Bazel must be told their
-    /// names beforehand, which takes a listing of the wheel.
+    /// Whether the environment can link to it. Bazel must know the links before any action runs,
+    /// which takes a listing of the wheel.
     pub can_link: bool,
 }
 
@@ -54,10 +52,9 @@ pub struct Environment {
     pub wheels: Vec<InstalledWheel>,
     /// Whether the wheels' folders have bytecode, which their contents do not list.
     pub has_bytecode: bool,
-    /// Whether the links resolve where the action leaves them, as under Buck2, and not only among
-    /// the runfiles.
-    pub resolves_in_place: bool,
-    /// How many links the rules have declared, if they must.
+    /// The folders of the prefix, such as `bin`, that are links into `merged`.
+    pub merged_folders: Vec<String>,
+    /// If the build system makes the links itself, as Bazel does: how many lead into wheels.
     pub declared_links: Option<usize>,
     pub startup: Startup,
 }

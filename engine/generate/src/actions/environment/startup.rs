@@ -127,7 +127,7 @@ impl Environment {
 
     fn imports(&self, wheels: &[InstalledWheel]) -> Vec<String> {
         let site_packages = self.scheme().site_packages();
-        let folders = wheels.iter().map(|wheel| format!("{}/{site_packages}", wheel.origin));
+        let folders = wheels.iter().map(|wheel| format!("{}/{site_packages}", wheel.tree));
         let folders: HashSet<_> = folders.collect();
         let imports = self.startup.imports.iter();
         let imports = imports.map(|path| files::portable(&files::normalize(path.as_ref())));
