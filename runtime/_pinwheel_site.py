@@ -96,4 +96,4 @@ def set_up() -> None:
 
 def finish() -> None:
     """Other .pth files have added folders since, which are the wheels' too."""
-    sys.path[:] = [path for path in sys.path if path not in last] + last
+    sys.path[:] = [path for path in dict.fromkeys(sys.path) if path not in last] + last

@@ -5,6 +5,7 @@ The wheels and the generated files are copied. The user's own sources are import
 
 from __future__ import annotations
 
+import csv
 import filecmp
 import os
 import shutil
@@ -70,6 +71,18 @@ def add_wheels(folder: str) -> None:
         for path in files_in(tree):
             if path not in own:
                 copy(os.path.join(tree, path), os.path.join(folder, versioned(path)))
+            # RECORD has a header's path without the Python version.
+            if path.startswith("include/site/python3/"):
+                copy(os.path.join(tree, path), os.path.join(folder, path))
+
+
+def trim_record(path: str) -> None:
+    """As in an editable install, a member's RECORD lists only what is in the environment."""
+    site_packages = os.path.dirname(os.path.dirname(path))
+    with open(path, encoding="utf-8", newline="") as file:
+        rows = [row for row in csv.reader(file) if os.path.exists(f"{site_packages}/{row[0]}")]
+    with open(path, "w", encoding="utf-8", newline="") as file:
+        csv.writer(file).writerows(rows)
 
 
 def add_member(tree: str, anchor: str, folder: str, store: str) -> list[str]:
@@ -95,6 +108,9 @@ def add_member(tree: str, anchor: str, folder: str, store: str) -> list[str]:
             copy(copied, os.path.join(build.site_packages(folder), path))
         elif not (os.path.isfile(source) and filecmp.cmp(source, copied, shallow=False)):
             copy(copied, os.path.join(generated, path))
+    for name in os.listdir(installed):
+        if name.endswith(".dist-info"):
+            trim_record(os.path.join(build.site_packages(folder), name, "RECORD"))
     # What the back end wrote comes first: the source tree may have an older copy of it.
     return list(dict.fromkeys([generated, *roots, links]))
 

@@ -50,7 +50,7 @@ def _gather(ctx: AnalysisContext, libraries: typing.Iterable, own: dict[str, Art
             elif note == CONTENTS:
                 # Only macOS and Windows need copies of a wheel's files.
                 location = cmd_args(files[tree], ignore_artifacts = _os(ctx) == "linux")
-                arguments.append(cmd_args("--wheel=link:", tree, ":", artifact, ":", location, delimiter = ""))
+                arguments.append(cmd_args("--wheel=", tree, ":", artifact, ":", location, delimiter = ""))
             elif note == MEMBER:
                 files[member + "/tree"] = artifact
                 arguments.append("--import=%s/tree/%s" % (member, site_packages(ctx)))

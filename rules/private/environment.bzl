@@ -8,7 +8,7 @@ load("@bazel_skylib//rules:common_settings.bzl", "BuildSettingInfo")
 load(":bytecode.bzl", "BYTECODE_ATTRS", "can_compile")
 load(":engine.bzl", "run_engine")
 load(":interpreter.bzl", "python_runtime", "runtime_version", "searches_path")
-load(":links.bzl", "plan_links")
+load(":links.bzl", "plan_links", "with_accented_links")
 load(":listing.bzl", "ListingInfo")
 load(":neighbours.bzl", "bundles_for")
 load(":paths.bzl", "WINDOWS_ATTR", "declare_script", "is_windows", "launcher_arguments", "runfiles_path")
@@ -22,6 +22,7 @@ ENVIRONMENT_ATTRS = BYTECODE_ATTRS | WINDOWS_ATTR | {
 
 # The usual folders of the prefix for a wheel's data.
 _DATA_FOLDERS = ["etc", "include", "share"]
+_HEADERS = "include/site/python3"
 _RESERVED = ["_pinwheel", "lib64", "merged", "pyvenv.cfg"]
 _ANY_PYTHON = ["3.%d" % minor for minor in range(8, 21)] + ["3.%dt" % minor for minor in range(13, 21)]
 
@@ -56,13 +57,13 @@ def _interpreter(runtime, os):
     return runfiles_path(runtime.interpreter), is_real and os != "windows"
 
 def _wheel_argument(wheel):
-    return "--wheel=%s:%s:%s:%s" % ("link" if wheel.listing else "copy", runfiles_path(wheel.tree), wheel.contents.path, wheel.tree.path)
+    return "--wheel=%s:%s:%s" % (runfiles_path(wheel.tree), wheel.contents.path, wheel.tree.path)
 
 def _member_argument(wheel):
     return "--member=%s:%s" % (runfiles_path(wheel.member.tree), runfiles_path(wheel.member.anchor)) if wheel.member else None
 
 def _versioned(folder, python):
-    for start in ("lib/python3", "include/site/python3"):
+    for start in ("lib/python3", _HEADERS):
         if (folder + "/").startswith(start + "/"):
             return start[:-1] + python + folder[len(start):]
     return folder
@@ -88,7 +89,7 @@ def _link_wheels(ctx, venv, wheels, trees, python, has_bytecode, merged_folders)
         for name, owner in owners.items():
             if name not in taken:
                 link = declare(start + name)
-                symlink(output = link, target_path = "%s%s/%s%s" % (up, trees[owner], inside, name))
+                symlink(output = link, target_path = "%s%s/%s%s" % (up + "../" if "/" in name else up, trees[owner], inside, name))
                 links.append(link)
     return links
 
@@ -124,8 +125,16 @@ def _merged_folders(linked, copied):
     copies_data = any([not wheel.member for wheel in copied])
     return ["bin"] + [folder for folder in _DATA_FOLDERS if copies_data or not any([_has_data(wheel, folder) for wheel in linked])]
 
-def _install_order(wheel):
-    return wheel.listing[ListingInfo].package
+def _linked_and_copied(wheels, os):
+    """The wheels to link to, in the order of installing, and those to copy into `merged`."""
+
+    # Bazel 7 and 8 cannot put a relative symlink among the runfiles on Windows.
+    if os == "windows":
+        return [], wheels
+    listed = sorted([wheel for wheel in wheels if wheel.listing], key = lambda wheel: wheel.listing[ListingInfo].package)
+    accented = {index: listed[index] for index in with_accented_links([wheel.listing[ListingInfo] for wheel in listed])}
+    linked = [wheel for index, wheel in enumerate(listed) if index not in accented]
+    return linked, [wheel for wheel in wheels if not wheel.listing] + accented.values()
 
 def _os(ctx):
     if is_windows(ctx):
@@ -153,10 +162,7 @@ def declare_environment(ctx, packages, python, entry, add_arguments, *, inputs =
     # Hidden, so that tools which walk the runfiles, as pytest does, pass over it.
     venv = "%s.%s.venv" % (folder + "/" if folder else "", name)
     wheels = [] if entry.startswith("export:") else packages.wheels.to_list()
-
-    # Bazel 7 and 8 cannot put a relative symlink among the runfiles on Windows.
-    linked = sorted([wheel for wheel in wheels if wheel.listing and os != "windows"], key = _install_order)
-    copied = [wheel for wheel in wheels if not wheel.listing or os == "windows"]
+    linked, copied = _linked_and_copied(wheels, os)
     merged_folders = [] if os == "windows" else _merged_folders(linked, copied)
     has_bytecode = ctx.attr._bytecode[BuildSettingInfo].value and can_compile(ctx)
     interpreter, links_interpreter = _interpreter(runtime, os)
@@ -171,6 +177,9 @@ def declare_environment(ctx, packages, python, entry, add_arguments, *, inputs =
     own_links = [_link(ctx, venv, folder, "merged/" + folder) for folder in merged_folders]
     if os != "windows":
         own_links.append(_link(ctx, venv, "lib64", "lib"))
+    if python and "include" not in merged_folders and any([_HEADERS in wheel.listing[ListingInfo].top for wheel in linked]):
+        # A wheel's RECORD has this path, since its install serves every Python version.
+        own_links.append(_link(ctx, venv, _HEADERS, _versioned(_HEADERS, python)))
     for place in _python_paths(os, python, bool(copied), leaves_python3):
         if links_interpreter:
             own_links.append(_link(ctx, venv, place, up + interpreter))
@@ -193,6 +202,7 @@ def declare_environment(ctx, packages, python, entry, add_arguments, *, inputs =
     arguments.add_all([switch for switch, is_on in switches.items() if is_on])
     arguments.add_all(merged_folders, format_each = "--merged-folder=%s")
     arguments.add_all(packages.wheels, map_each = _wheel_argument)
+    arguments.add_all([runfiles_path(wheel.tree) for wheel in copied], format_each = "--copy=%s")
     arguments.add_all(packages.wheels, map_each = _member_argument)
     add_arguments(arguments)
 

@@ -9,6 +9,8 @@ load(":listing.bzl", "join", "outward_searches")
 
 SITE_PACKAGES = "lib/python3/site-packages"
 
+_ASCII = " !\"#$%&'()*+,-./0123456789:;<=>?@ABCDEFGHIJKLMNOPQRSTUVWXYZ[\\]^_`abcdefghijklmnopqrstuvwxyz{|}~"
+
 # Starlark has no `while`, and no path has more components.
 _DEEPEST = 2048
 
@@ -68,3 +70,10 @@ def plan_links(listings, bytecode):
             break
         level = opened
     return links
+
+def with_accented_links(listings):
+    """The indexes of the wheels that would need a link whose path is not ASCII."""
+    if not any([listing.has_accents for listing in listings]):
+        return []
+    links = plan_links(listings, None)
+    return [owner for folder, owners in links.items() for name, owner in owners.items() if (folder + name).lstrip(_ASCII)]

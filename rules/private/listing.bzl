@@ -4,6 +4,7 @@ ListingInfo = provider(
     "The paths of an installed wheel, from the environment's prefix. A folder's name ends with a slash.",
     fields = {
         "deeper": "JSON with the entries of every folder that `top` lacks. Few are ever needed.",
+        "has_accents": "Whether some path is not ASCII. Some builds of Bazel garble such a name if a rule declares it.",
         "libraries": "The folders in which a search finds one of its native libraries.",
         "package": "The name of its package.",
         "searches": "For each folder, the folders in which its native libraries look.",
@@ -12,12 +13,13 @@ ListingInfo = provider(
 )
 
 def _listing(ctx):
-    return [ListingInfo(deeper = ctx.attr.deeper, libraries = ctx.attr.libraries, package = ctx.attr.package, searches = ctx.attr.searches, top = ctx.attr.top)]
+    return [ListingInfo(deeper = ctx.attr.deeper, has_accents = ctx.attr.has_accents, libraries = ctx.attr.libraries, package = ctx.attr.package, searches = ctx.attr.searches, top = ctx.attr.top)]
 
 pinwheel_listing = rule(
     implementation = _listing,
     attrs = {
         "deeper": attr.string(default = "{}"),
+        "has_accents": attr.bool(),
         "libraries": attr.string_list(),
         "package": attr.string(),
         "searches": attr.string_list_dict(),

@@ -23,7 +23,7 @@ def _part(ctx):
         return [DefaultInfo()]
     wheel, name = installed[WheelInfo], ctx.label.name + ".files"
     tree = (wheel.member or wheel).tree
-    if wheel.listing:
+    if wheel.listing and not wheel.listing[ListingInfo].has_accents:
         places = [_place(path, ctx.label.name) for path in listed_files(wheel.listing[ListingInfo])]
         outputs = [ctx.actions.declare_file(name + "/" + place) for place in places if place]
     else:

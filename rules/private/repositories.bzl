@@ -106,8 +106,8 @@ def _sources(ctx):
 _sources_repository = repository_rule(
     implementation = _sources,
     attrs = {"anchor": attr.label(), "info": attr.string_dict(), "paths": attr.string_dict()},
-    # It holds links into this checkout, so `bazel vendor` must leave it out.
-    configure = True,
+    # For the same reasons as `source_tree_repository`.
+    local = True,
 )
 
 def _wheel_to_list(ctx):

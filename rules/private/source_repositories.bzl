@@ -1,7 +1,7 @@
 """Repositories that hold the source of a build."""
 
 load(":fetch.bzl", "reproducible")
-load(":hub_repository.bzl", "engine")
+load(":hub_repository.bzl", "engine", "unwatched_engine")
 load(":walk.bzl", "walk")
 
 # What builds leave in a project's top folder.
@@ -63,22 +63,24 @@ folder_repository = repository_rule(
     doc = "One archive of a folder. Only files that were checked in before `source_tree_repository` existed ask for it.",
     implementation = _folder,
     attrs = {"anchor": attr.label(), "path": attr.string()},
+    local = True,
 )
 
 def _source_tree(ctx):
     """Links each file, so an edit reruns the build but not this."""
     start = ctx.path(ctx.attr.anchor).dirname
     ctx.file("request.json", ctx.attr.request, executable = False, legacy_utf8 = False)
-    _run(ctx, [engine(ctx), "action", "source-tree", "request.json", start], "cannot list a project's files")
+    _run(ctx, [unwatched_engine(ctx), "action", "source-tree", "request.json", start], "cannot list a project's files")
     answer = json.decode(ctx.read("answer.json", watch = "no"))
-    for folder in answer["listed"]:
-        ctx.path(folder).readdir(watch = "yes")
+    real = lambda path: ctx.path(path).realpath if path.startswith("watched/") else ctx.path(path)
     for file in answer["read"]:
-        ctx.watch(file)
+        ctx.watch(real(file))
+    for folder in answer["listed"]:
+        real(folder).readdir(watch = "yes")
     for name, file in answer["links"].items():
         ctx.symlink(file, name)
-    ctx.delete("request.json")
-    ctx.delete("answer.json")
+    for name in ("answer.json", "request.json", "watched"):
+        ctx.delete(name)
 
 source_tree_repository = repository_rule(
     implementation = _source_tree,
@@ -86,6 +88,7 @@ source_tree_repository = repository_rule(
         "anchor": attr.label(),
         "request": attr.string(doc = "The JSON of `SourceTreeRequest`, in engine/generate/src/bazel/source_tree.rs."),
     },
-    # It holds links into this checkout, so `bazel vendor` must leave it out.
-    configure = True,
+    # It holds links into this checkout, so `bazel vendor` must leave it out. And Bazel 7 fails to
+    # check any other kind of repository once a folder that it listed has been deleted.
+    local = True,
 )

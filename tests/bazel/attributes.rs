@@ -10,20 +10,20 @@ fn every_attribute_is_accepted_and_those_that_mean_something_are_honoured() {
     let bazel = locked(&Index::new([wheel("a 1")]), "dependencies = ['a']");
     bazel.write("main.py", "import a, bazel_binary_info as info, importlib.util as util, os, sys
 print(sys.flags.optimize, sys._xoptions.get('mine'), util.find_spec('typed'), os.path.exists('main.pyi'))
-print(os.path.exists(a.__cached__), __file__.rpartition('/')[2], 'BUILD_USER' in info.get_build_data())");
+print(os.path.exists(util.cache_from_source(a.__file__, optimization='')), __file__.rpartition('/')[2], 'BUILD_USER' in info.get_build_data())");
+    let common = "srcs = ['main.py'], main = 'main.py', deps = ['@pypi//a']";
     bazel.write("main.pyi", "").write("typed.py", "");
     bazel.write("BUILD.bazel", format!("{LOAD}load('@rules_python//python:defs.bzl', 'py_library')
 py_library(name = 'typed', srcs = ['typed.py'])
-COMMON = dict(srcs = ['main.py'], main = 'main.py', deps = ['@pypi//a'])
-py_binary(name = 'plain', **COMMON)
+py_binary(name = 'plain', {common})
 py_binary(
     name = 'full', interpreter_args = ['-O', '-X', 'mine=$x \"\\'é'], pyi_deps = [':typed'], pyi_srcs = ['main.pyi'], stamp = 1,
     precompile = 'enabled', precompile_invalidation_mode = 'checked_hash', precompile_optimize_level = 1,
     precompile_source_retention = 'omit_source', pyc_collection = 'inherit',
-    distribs = [], legacy_create_init = 0, licenses = ['notice'], python_version = 'PY3', srcs_version = 'PY3', **COMMON
+    distribs = [], legacy_create_init = 0, licenses = ['notice'], python_version = 'PY3', srcs_version = 'PY3', {common}
 )
-py_binary(name = 'flagged', config_settings = {{'@rules_pinwheel//rules/config:bytecode': 'true'}}, **COMMON)
-py_binary(name = 'wrong', config_settings = {{'@rules_pinwheel//rules/config:stamp': '1'}}, **COMMON)"));
+py_binary(name = 'flagged', config_settings = {{'@rules_pinwheel//rules/config:bytecode': 'true'}}, {common})
+py_binary(name = 'wrong', config_settings = {{'@rules_pinwheel//rules/config:stamp': '1'}}, {common})"));
     let unchanged = "0 None None False\n";
     bazel.bazel("run //:plain").prints(&format!("{unchanged}False main.py False\n"));
     bazel.bazel("run //:plain --stamp").prints(&format!("{unchanged}False main.py True\n"));
@@ -38,12 +38,21 @@ fn a_rootpath_can_be_opened_by_each_kind_of_binary() {
     let code = "import sys\ndef main():\n    print(open(sys.argv[1]).read())\nif __name__ == '__main__':\n    main()";
     let show = wheel("show 1").command("show").with("show/cli.py", file(code));
     let bazel = locked(&Index::new([show]), "dependencies = ['show']");
-    bazel.write("app/file.py", code).write("app/settings.txt", "settings").write("mine/own.txt", "own");
-    bazel.write("app/BUILD.bazel", format!("{LOAD}
-COMMON = dict(args = ['$(rootpath settings.txt)'], data = ['settings.txt'], deps = ['@pypi//show'])
-py_binary(name = 'file', srcs = ['file.py'], **COMMON)
-py_binary(name = 'module', main_module = 'show.cli', **COMMON)
-py_binary(name = 'script', script = 'show', **COMMON)"));
+    let common =
+        "args = ['$(rootpath settings.txt)'], data = ['settings.txt'], deps = ['@pypi//show']";
+    bazel
+        .write("app/file.py", code)
+        .write("app/settings.txt", "settings")
+        .write("mine/own.txt", "own");
+    bazel.write(
+        "app/BUILD.bazel",
+        format!(
+            "{LOAD}
+py_binary(name = 'file', srcs = ['file.py'], {common})
+py_binary(name = 'module', main_module = 'show.cli', {common})
+py_binary(name = 'script', script = 'show', {common})"
+        ),
+    );
     for kind in ["file", "module", "script"] {
         bazel.bazel(&format!("run //app:{kind}")).prints("settings\n");
     }
@@ -53,7 +62,8 @@ py_binary(name = 'script', script = 'show', **COMMON)"));
 #[test]
 #[ignore = "needs Bazel and uv"]
 fn a_package_has_the_parts_that_rules_python_gives_it() {
-    let parts = wheel("parts 1").with("*.data/data/share/a", file("")).with("*.data/headers/a.h", file(""));
+    let parts =
+        wheel("parts 1").with("*.data/data/share/a", file("")).with("*.data/headers/a.h", file(""));
     let bazel = locked(&Index::new([parts.command("run")]), "dependencies = ['parts']");
     bazel.write("BUILD.bazel", "[genrule(name = part, srcs = ['@pypi//parts:' + part], outs = [part + '.txt'], \
         cmd = 'find -L $(SRCS) -type f | sed s,.*files/,, | sort | xargs >$@') for part in ['data', 'dist_info', 'extracted_whl_files']]");
@@ -66,7 +76,10 @@ fn a_package_has_the_parts_that_rules_python_gives_it() {
         bazel.write_module(&hub).bazel("build //:all").ok();
         assert_eq!(bazel.read("bazel-bin/data.txt"), format!("{data}\n"));
         assert_eq!(bazel.read("bazel-bin/dist_info.txt"), format!("{metadata}\n"));
-        assert_eq!(bazel.read("bazel-bin/extracted_whl_files.txt"), format!("{data} {metadata} {code}\n"));
+        assert_eq!(
+            bazel.read("bazel-bin/extracted_whl_files.txt"),
+            format!("{data} {metadata} {code}\n")
+        );
     }
 }
 
@@ -74,10 +87,13 @@ fn a_package_has_the_parts_that_rules_python_gives_it() {
 #[ignore = "needs Bazel, uv and two Pythons"]
 fn with_two_pythons_a_version_does_not_reach_a_stock_binary_in_data() {
     let index = Index::new([wheel("a 1"), wheel("a 2")]);
-    let forks = "dependencies = ['a==1; python_version < \"3.12\"', 'a==2; python_version >= \"3.12\"']";
+    let forks =
+        "dependencies = ['a==1; python_version < \"3.12\"', 'a==2; python_version >= \"3.12\"']";
     let bazel = locked(&index, forks);
     let code = "import a, subprocess, sys\nprint(sys.version_info[1], a.VERSION, flush=True)\n";
-    bazel.write("inner.py", code).write("outer.py", format!("{code}subprocess.check_call(['./inner'])"));
+    bazel
+        .write("inner.py", code)
+        .write("outer.py", format!("{code}subprocess.check_call(['./inner'])"));
     bazel.write("BUILD.bazel", format!("{LOAD}load('@rules_python//python:defs.bzl', stock = 'py_binary')
 stock(name = 'inner', srcs = ['inner.py'], deps = ['@pypi//a'])
 py_binary(name = 'outer', srcs = ['outer.py'], data = [':inner'], deps = ['@pypi//a'], python_version = '3.12')"));

@@ -53,7 +53,8 @@ genrule(name = 'use', outs = ['out'], tools = [':tool'], cmd = 'LANG=C.UTF-8 $(l
     // A copy works as well, with its links followed or kept.
     bazel.bazel("build //:tool").ok();
     for (folder, option) in [("c o", "-RL"), ("p y", "-R")] {
-        let copy = format!("mkdir \"$0\" && cp {option} bazel-bin/tool bazel-bin/tool.runfiles \"$0\"");
+        let copy =
+            format!("mkdir \"$0\" && cp {option} bazel-bin/tool bazel-bin/tool.runfiles \"$0\"");
         bazel.command("sh").args(["-c", &copy]).arg(bazel.home().join(folder)).run().ok();
         bazel.outside(bazel.home().join(folder).join("tool")).env("LANG", "C.UTF-8").run().ok();
     }
@@ -144,7 +145,11 @@ fn two_thousand_packages_give_a_short_path() {
     let wheels: Vec<_> = (0..2000).map(|number| wheel(&format!("p{number} 1"))).collect();
     let sandbox = Sandbox::new();
     let mut arguments = "--out=app\n--path=_main/app\n--workspace=_main\n--os=linux\n--venv=venv\n--venv-out=app.runfiles/venv\n--to-runfiles=..\n--interpreter=python3\n--entry=module:site\n".to_owned();
-    let version = sandbox.command("python3").args(["-c", "import sys; print('%d.%d' % sys.version_info[:2])"]).run().ok();
+    let version = sandbox
+        .command("python3")
+        .args(["-c", "import sys; print('%d.%d' % sys.version_info[:2])"])
+        .run()
+        .ok();
     arguments += &format!("--python={}", version.stdout);
     for wheel in &wheels {
         let name = &wheel.name;
@@ -154,7 +159,8 @@ fn two_thousand_packages_give_a_short_path() {
             &sandbox.path(&format!("app.runfiles/{name}")),
         );
         sandbox.write(name, serde_json::to_vec(&contents.unwrap()).unwrap());
-        arguments += &format!("--wheel=link:{name}:{name}:\n--import={name}/lib/python3/site-packages\n");
+        arguments +=
+            &format!("--wheel={name}:{name}:\n--import={name}/lib/python3/site-packages\n");
     }
     sandbox.write("arguments", arguments).pinwheel("action environment arguments").ok();
     assert!(sandbox.command("./app").run().ok().says("site-packages").stdout.lines().count() < 15);

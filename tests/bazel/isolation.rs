@@ -15,7 +15,8 @@ def check():
     for name in ["undeclared", "app.undeclared", "pip"]:
         assert not importlib.util.find_spec(name), importlib.util.find_spec(name)
     import beside, added
-    if os.environ["HAS_WHEELS"]:
+    # For `python FILE`, Python itself puts the folder of the file first.
+    if os.environ["HAS_WHEELS"] and not sys.argv[1:]:
         import greet
         assert greet.VERSION == "1", greet
 if __name__ == "__main__":
@@ -53,19 +54,27 @@ fn register(bazel: &Bazel, pythons: &[(&str, PathBuf)]) {
     let mut module = HUB.replace("PYTHON", &versions.join(", "))
         + "register_toolchains('//toolchains:all')\n\
            local = use_repo_rule('@bazel_tools//tools/build_defs/repo:local.bzl', 'new_local_repository')\n";
-    let mut build = "load('@rules_python//python:defs.bzl', 'py_runtime', 'py_runtime_pair')\n".to_owned();
+    let mut build =
+        "load('@rules_python//python:defs.bzl', 'py_runtime', 'py_runtime_pair')\n".to_owned();
     for (version, path) in pythons {
         let prefix = path.parent().and_then(Path::parent).unwrap();
         let content = format!(
             "exports_files(['bin/python{version}'])\n\
              filegroup(name = 'files', srcs = glob(['lib/python{version}/*.py']), visibility = ['//visibility:public'])"
         );
-        module += &format!("local(name = 'python{version}', path = {prefix:?}, build_file_content = {content:?})\n");
-        let files = format!("interpreter = '@python{version}//:bin/python{version}', files = ['@python{version}//:files']");
-        for (kind, runtime) in [("path", format!("interpreter_path = {path:?}")), ("files", files)] {
+        module += &format!(
+            "local(name = 'python{version}', path = {prefix:?}, build_file_content = {content:?})\n"
+        );
+        let files = format!(
+            "interpreter = '@python{version}//:bin/python{version}', files = ['@python{version}//:files']"
+        );
+        for (kind, runtime) in [("path", format!("interpreter_path = {path:?}")), ("files", files)]
+        {
             let name = format!("{kind}{version}");
-            build += &format!("py_runtime(name = 'runtime_{name}', python_version = 'PY3', {runtime})");
-            build += &TOOLCHAIN.replace("NAME", &name).replace("KIND", kind).replace("VERSION", version);
+            build +=
+                &format!("py_runtime(name = 'runtime_{name}', python_version = 'PY3', {runtime})");
+            build +=
+                &TOOLCHAIN.replace("NAME", &name).replace("KIND", kind).replace("VERSION", version);
         }
     }
     bazel.write_module(&module).write("toolchains/BUILD.bazel", build);
@@ -108,11 +117,16 @@ fn the_runfiles_are_the_binarys_own_however_it_is_started() {
     let attributes = "main = 'reader.py', data = ['own.txt'], deps = ['@pypi//greet', '@rules_python//python/runfiles']";
     bazel.write("reader.py", READER).write("own.txt", "own").write("other.py", "");
     bazel.write("outer.py", "import subprocess\nsubprocess.check_call(['./reader'])");
-    bazel.write("BUILD.bazel", format!("{LOAD}py_binary(name = 'reader', {attributes})
+    bazel.write(
+        "BUILD.bazel",
+        format!(
+            "{LOAD}py_binary(name = 'reader', {attributes})
 py_test(name = 'test', {attributes})
 py_binary(name = 'other', srcs = ['other.py'])
 py_test(name = 'outer', srcs = ['outer.py'], data = [':reader'])
-genrule(name = 'use', outs = ['out'], tools = [':reader'], cmd = '$(location :reader) >$@')"));
+genrule(name = 'use', outs = ['out'], tools = [':reader'], cmd = '$(location :reader) >$@')"
+        ),
+    );
     bazel.bazel("test //:all").ok().says("2 tests pass");
     assert_eq!(bazel.read("bazel-bin/out"), "own 1\n");
     bazel.bazel("run //:reader").prints("own 1\n");
@@ -133,7 +147,8 @@ genrule(name = 'use', outs = ['out'], tools = [':reader'], cmd = '$(location :re
 #[ignore = "needs Bazel and uv"]
 fn a_binary_writes_nothing_and_outlives_a_rebuild() {
     let bazel = locked(&Index::new([wheel("a 1"), wheel("b 1")]), "dependencies = ['a', 'b']");
-    let build = format!("{LOAD}py_binary(name = 'server', srcs = ['server.py'], deps = ['@pypi//a'])");
+    let build =
+        format!("{LOAD}py_binary(name = 'server', srcs = ['server.py'], deps = ['@pypi//a'])");
     bazel.write("server.py", "print(flush=True)\ninput()\nimport a\nprint(a.VERSION)");
     bazel.write("BUILD.bazel", build).bazel("build //:server").ok();
     let everything = || [bazel.path("bazel-out/"), bazel.home()].map(|top| entries_in(&top));

@@ -21,9 +21,12 @@ for each in metadata.distributions():
 
 fn random_path(random: &mut fastrand::Rng) -> String {
     let start = random.choice(["purelib", "purelib", "purelib", "data/share", "data/etc"]).unwrap();
-    let folders = (0..random.usize(..3)).map(|_| random.choice(["x/", "y/", "tests/", "a b/"]).unwrap());
+    let folders =
+        (0..random.usize(..3)).map(|_| random.choice(["x/", "y/", "tests/", "a b/"]).unwrap());
     let folders: String = folders.collect();
-    format!("{start}/{folders}{}", random.choice(["__init__.py", "m.py", "n.py", "é.txt"]).unwrap())
+    let usual = random.choice(["__init__.py", "m.py", "n.py", "o.txt"]).unwrap();
+    let name = if random.u8(..24) == 0 { "é.txt" } else { usual };
+    format!("{start}/{folders}{}", name)
 }
 
 #[test]
@@ -82,15 +85,22 @@ fn an_environment_reads_no_wheel_and_has_no_copy_of_one() {
 #[ignore = "needs Bazel, uv and the default index"]
 fn for_macos_native_neighbours_really_lie_side_by_side() {
     let bazel = Bazel::new(HUB);
-    bazel.write("pyproject.toml", "[project]\nname = 'app'\nversion = '1'\nrequires-python = '>=3.11'
-dependencies = ['pyqt6==6.7.1', 'pyqt6-qt6==6.7.3']").uv("lock").ok();
+    bazel
+        .write(
+            "pyproject.toml",
+            "[project]\nname = 'app'\nversion = '1'\nrequires-python = '>=3.11'
+dependencies = ['pyqt6==6.7.1', 'pyqt6-qt6==6.7.3']",
+        )
+        .uv("lock")
+        .ok();
     let binaries = "[py_binary(name = name, main_module = 'PyQt6', deps = ['@pypi//pyqt6']) for name in 'ab'.elems()]";
     bazel.write("BUILD.bazel", format!("{LOAD}{PLATFORMS}{binaries}")).bazel("clean").ok();
     let spawns = bazel.spawns("build //:a //:b --platforms=//:macos");
     assert_eq!(spawns.iter().filter(|(mnemonic, _)| mnemonic == "PinwheelBundle").count(), 1);
 
     // As the loader does: follow the library's links, then take its run path from there.
-    let site_packages = format!("bazel-bin/a.runfiles/_main/.a.venv/lib/python{}/site-packages", bazel_python());
+    let site_packages =
+        format!("bazel-bin/a.runfiles/_main/.a.venv/lib/python{}/site-packages", bazel_python());
     let library = bazel.path(&site_packages).join("PyQt6/QtCore.abi3.so").canonicalize().unwrap();
     assert!(library.with_file_name("Qt6/lib/QtCore.framework/Versions/A/QtCore").is_file());
 }

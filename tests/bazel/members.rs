@@ -73,7 +73,10 @@ build.targets.wheel = { only-include = ['python/hatch_check'], sources = ['pytho
         &[
             ("speed.c", NATIVE),
             ("lib/table.txt", "unlisted"),
-            ("lib/__init__.py", "import pathlib\nfrom . import speed\nSEEN = speed.__name__, pathlib.Path(__file__).with_name('table.txt').read_text()"),
+            (
+                "lib/__init__.py",
+                "import pathlib\nfrom . import speed\nSEEN = speed.__name__, pathlib.Path(__file__).with_name('table.txt').read_text()",
+            ),
         ],
     );
     let seen = "SEEN = __name__";
@@ -100,8 +103,15 @@ build.targets.wheel = { only-include = ['python/hatch_check'], sources = ['pytho
 
     // uv writes into the source tree, so it gets a copy.
     let (copy, names) = (Sandbox::new(), names.join(" "));
-    let expected = copy.copy_from(&bazel.root).uv(&format!("run --all-packages report.py {names}")).ok().stdout;
-    assert!(expected.contains("hatch 2.5 ['iniconfig>=2'] ['hello\\n'] ('2.5', 3, ['', 'hidden', 'odd'])"));
+    let expected = copy
+        .copy_from(&bazel.root)
+        .uv(&format!("run --all-packages report.py {names}"))
+        .ok()
+        .stdout;
+    assert!(
+        expected
+            .contains("hatch 2.5 ['iniconfig>=2'] ['hello\\n'] ('2.5', 3, ['', 'hidden', 'odd'])")
+    );
     bazel.bazel(&format!("run //:report -- {names}")).omits("warning").prints(&expected);
 
     bazel.bazel("run //:venv").ok();
@@ -109,7 +119,11 @@ build.targets.wheel = { only-include = ['python/hatch_check'], sources = ['pytho
     let script = format!("PATH=$PWD/.venv/bin:$PATH && python report.py {names}");
     bazel.outside("sh").args(["-c", &script]).run().prints(&expected);
     bazel.write("libs/hatch/python/hatch_check/later.py", "").write("libs/native/lib/later.py", "");
-    bazel.outside(".venv/bin/python").args(["-c", "import hatch_check.later, native_check.later"]).run().ok();
+    bazel
+        .outside(".venv/bin/python")
+        .args(["-c", "import hatch_check.later, native_check.later"])
+        .run()
+        .ok();
 }
 
 #[test]
@@ -118,13 +132,22 @@ fn a_version_from_git_must_be_supplied() {
     let bazel = real_workspace("");
     let vcs = ("'hatchling', 'hatch-vcs'", "hatchling.build");
     let rest = "dynamic = ['version']\ndependencies = []\n[tool.hatch.build]\ninclude = ['tagged.py']\n[tool.hatch.version]\nsource = 'vcs'\nraw-options.root = '../..'";
-    bazel.write("libs/tagged/pyproject.toml", pyproject("tagged", vcs, rest)).write("libs/tagged/tagged.py", "");
-    ["init -q", "add .", "commit -qm one", "tag v3.1"].iter().for_each(|command| _ = bazel.git(".", command));
+    bazel
+        .write("libs/tagged/pyproject.toml", pyproject("tagged", vcs, rest))
+        .write("libs/tagged/tagged.py", "");
+    ["init -q", "add .", "commit -qm one", "tag v3.1"]
+        .iter()
+        .for_each(|command| _ = bazel.git(".", command));
     bazel.pinwheel("lock").ok();
     let code = "import importlib.metadata as m\nprint(m.version('tagged'))";
-    bazel.run_python(code, "@pypi//tagged", "").exits(1).says("a build cannot see git's history").says("extra-build-variables");
+    bazel
+        .run_python(code, "@pypi//tagged", "")
+        .exits(1)
+        .says("a build cannot see git's history")
+        .says("extra-build-variables");
     bazel.bazel("run //run --host_action_env=SETUPTOOLS_SCM_PRETEND_VERSION=3.1").prints("3.1\n");
-    let variables = "\n[tool.uv.extra-build-variables]\ntagged = { SETUPTOOLS_SCM_PRETEND_VERSION = '3.2' }";
+    let variables =
+        "\n[tool.uv.extra-build-variables]\ntagged = { SETUPTOOLS_SCM_PRETEND_VERSION = '3.2' }";
     bazel.write("pyproject.toml", bazel.read("pyproject.toml") + variables);
     bazel.bazel("run //run").prints("3.2\n");
 }
@@ -154,12 +177,20 @@ fn an_edit_shows_at_once_reruns_little_and_is_named_in_tracebacks() {
 
     bazel.replace("libs/core/src/core/__init__.py", "one", "two");
     let spawns = bazel.spawns("test //tests:all");
-    let kinds: Vec<_> = spawns.iter().map(|(mnemonic, _)| mnemonic.as_str()).collect();
-    assert_eq!(kinds[..2], ["PinwheelBuild", "PinwheelInstall"]);
-    assert!(kinds[2..].iter().all(|kind| *kind == "TestRunner"), "{kinds:?}");
+    let mut kinds: Vec<_> = spawns.iter().map(|(mnemonic, _)| mnemonic.as_str()).collect();
+    kinds.sort_unstable();
+    // A test takes two spawns: itself, and the one that writes its report.
+    assert_eq!(kinds, ["PinwheelBuild", "PinwheelInstall", "TestRunner", "TestRunner"]);
     bazel.bazel("run @pypi//core/bin:core").exits(1).says("ValueError: two");
     bazel.write("libs/core/src/core/more.py", "print('more')");
     bazel.run_python("import core.more", "@pypi//core", "").prints("more\n");
+    for name in ["first", "second"] {
+        bazel.write(&format!("libs/core/src/core/é/{name}.py"), format!("print('{name}')"));
+        let code = format!("import core.é.{name}");
+        bazel.run_python(&code, "@pypi//core", "").prints(&format!("{name}\n"));
+    }
+    std::fs::remove_dir_all(bazel.path("libs/core/src/core/é")).unwrap();
+    bazel.bazel("run //run").exits(1).says("No module named 'core.é'");
     bazel.bazel("build //run --platforms=//:macos").ok();
     bazel.bazel("build //run --platforms=//:windows").ok();
 }
@@ -172,7 +203,10 @@ fn a_query_finds_the_tests_that_a_file_affects() {
     let query = |expression: &str| bazel.query(&format!("tests(rdeps(//tests/..., {expression}))"));
     // No rule of the user's names the file yet, so it has no label of its own.
     query(&format!("filter('{file}$', deps(//tests/...))")).prints("//tests:core\n");
-    bazel.write("libs/core/BUILD.bazel", "filegroup(name = 'private', srcs = glob(['src/**/*.py']))");
+    bazel.write(
+        "libs/core/BUILD.bazel",
+        "filegroup(name = 'private', srcs = glob(['src/**/*.py']))",
+    );
     query(file).prints("//tests:core\n");
     bazel.bazel("test //tests:core").ok();
 }
@@ -183,16 +217,25 @@ fn a_build_gets_the_outside_files_that_it_is_given() {
     let (_index, bazel) = workspace();
     let code = "import pathlib\npathlib.Path('src/core/shared.py').write_text(pathlib.Path('../../shared/code.py').read_text())\nfrom backend import *";
     bazel.write("shared/code.py", "print('shared')").write("libs/core/hooks/own.py", code);
-    bazel.replace("libs/core/pyproject.toml", "build-backend = \"backend\"", "build-backend = 'own'\nbackend-path = ['hooks']");
+    bazel.replace(
+        "libs/core/pyproject.toml",
+        "build-backend = \"backend\"",
+        "build-backend = 'own'\nbackend-path = ['hooks']",
+    );
     bazel.pinwheel("lock --check").exits(1).says("core @ editable+libs/core");
     bazel
         .run_python("import core.shared", "@pypi//core", "")
         .exits(1)
         .says("does not match the `[build-system]` of `core`")
         .says("list that in the `build_paths` of an override");
-    let module = |path: &str| format!("{HUB}pinwheel.override(package = 'core', build_paths = ['{path}'])");
+    let module =
+        |path: &str| format!("{HUB}pinwheel.override(package = 'core', build_paths = ['{path}'])");
     bazel.write_module(&module("../../shared")).bazel("run //run").prints("shared\n");
-    bazel.write_module(&module("shared")).bazel("run //run").exits(1).says("`build_paths` has `shared`");
+    bazel
+        .write_module(&module("shared"))
+        .bazel("run //run")
+        .exits(1)
+        .says("`build_paths` has `shared`");
 }
 
 #[test]

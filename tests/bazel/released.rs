@@ -40,6 +40,8 @@ fn its_checked_in_files_still_build() {
     }
     let generated = "pinwheel.generated(index = '//third_party/pinwheel:hubs.json')\nuse_repo(pinwheel, 'pypi')";
     let bazel = released(generated);
-    bazel.run_python(&format!("import a, core, near.built\n{LIST}"), "@pypi//app", "").prints(PACKAGES);
+    bazel
+        .run_python(&format!("import a, core, near.built\n{LIST}"), "@pypi//app", "")
+        .prints(PACKAGES);
     bazel.bazel("run @pypi//core/bin:core").prints("core\n");
 }

@@ -14,7 +14,8 @@ py_library(name = 'lib', srcs = ['src/api/__init__.py', ':make'], imports = ['sr
     bazel.bazel("run //:venv").ok();
     bazel.bazel("clean").ok();
     bazel.write("lib/src/api/later.py", "WHEN = 'later'");
-    let code = "import a, api.later, api.schema; print(a.VERSION, api.later.WHEN, api.schema.FIELDS)";
+    let code =
+        "import a, api.later, api.schema; print(a.VERSION, api.later.WHEN, api.schema.FIELDS)";
     bazel.outside(".venv/bin/python").args(["-c", code]).run().prints("1 later 3\n");
 }
 

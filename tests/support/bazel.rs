@@ -118,9 +118,17 @@ impl Bazel {
         self.command_in("", &arguments.split_whitespace().collect::<Vec<_>>()).run()
     }
 
-    /// A query that leaves out Bazel's own tools, some of which it would have to download.
+    /// A query loads Bazel's coverage tools, which it would download, so empty ones stand in.
     pub fn query(&self, expression: &str) -> Outcome {
-        self.command_in("", &["query", "--noimplicit_deps", expression]).run()
+        let targets =
+            "[filegroup(name = name) for name in ['coverage_report_generator', 'lcov_merger']]";
+        self.write(".tools/REPO.bazel", "").write(".tools/BUILD.bazel", targets);
+        let overrides = ['~', '+'].map(|mark| {
+            let name = ["bazel_tools", "remote_coverage_tools_extension", "remote_coverage_tools"];
+            let name = name.join(&mark.to_string());
+            format!("--override_repository={name}={}", self.path(".tools").display())
+        });
+        self.command_in("", &["query", "--noimplicit_deps", expression]).args(overrides).run()
     }
 
     /// Starts a program without Bazel, but on the system that Bazel sees.

@@ -90,7 +90,9 @@ fn is_member_or_editable(lock: &Lock, package: &Package) -> bool {
 /// Whether `root` lies in a Bazel or a Buck2 repository. Only those build members with pinned
 /// requirements, so a project that uses neither needs no `pinwheel.lock` for them.
 fn has_build_system(root: &Path) -> bool {
-    let is_top = |folder: &Path| ["MODULE.bazel", ".buckconfig"].iter().any(|name| folder.join(name).is_file());
+    let is_top = |folder: &Path| {
+        ["MODULE.bazel", ".buckconfig"].iter().any(|name| folder.join(name).is_file())
+    };
     root.ancestors().any(is_top)
 }
 
@@ -139,7 +141,8 @@ pub fn update(
             let key = package.id.build_key();
             let is_wanted =
                 pins_members || old.contains_key(&key) || !is_member_or_editable(&lock, package);
-            if !is_wanted || update.builds.contains_key(&key) || update.failures.contains_key(&key) {
+            if !is_wanted || update.builds.contains_key(&key) || update.failures.contains_key(&key)
+            {
                 continue;
             }
             let (known, given) = (old.get(&key), given(package, &lock, session)?);

@@ -58,7 +58,7 @@ fn an_sdist_a_commit_and_a_folder_are_built_for_the_programs_python() {
 
     let code = "import packed, cloned, near\nprint(packed.WHO, cloned.WHO, near.WHO, packed.BUILD[:3], near.BUILD[3])";
     buck2.run_python(code, "default", "").prints(
-        "sdist git folder [['backend'], 11, {'speed': 'é'}] ['code.py', 'pyproject.toml']\n",
+        "sdist git folder [['backend'], 11, {'speed': 'é'}] ['.hidden', 'code.py', 'pyproject.toml']\n",
     );
     buck2.buck2("run //run:stock").ok().says("sdist git folder");
     buck2.buck2("build //run:run --target-platforms //:macos").ok();

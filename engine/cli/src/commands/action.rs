@@ -47,7 +47,7 @@ pub enum Command {
         #[arg(long)]
         changes: Option<PathBuf>,
     },
-    /// Write a build file for a project's sources, and `answer.json` with the links to make
+    /// Mirror a project's sources here, and write `answer.json` with what to watch
     SourceTree {
         request: PathBuf,
         /// The folder that the request's paths start at

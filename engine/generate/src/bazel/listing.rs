@@ -47,6 +47,10 @@ pub fn listing_file(wheel: &Path, changes: Option<&Path>) -> Result<String> {
         [
             ("name", text("listing")),
             ("deeper", text(serde_json::to_string(&deeper)?)),
+            (
+                "has_accents",
+                Value::Bool(contents.files.iter().any(|file| !file.path.as_str().is_ascii())),
+            ),
             ("libraries", list(contents.library_folders())),
             ("package", text(&contents.name)),
             ("searches", dict_of_lists(searches)),

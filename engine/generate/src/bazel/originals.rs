@@ -30,8 +30,9 @@ impl<'a> Originals<'a> {
             let name = files::relative(file, folder);
             let package = files::portable(folder.strip_prefix(self.top).ok()?);
             let package = if package == "." { "" } else { &package };
-            let is_legal = !(name.clone() + package)
-                .contains(|letter: char| letter == ':' || letter == '\\' || letter.is_control());
+            let is_legal = !(name.clone() + package).contains(|letter: char| {
+                letter == ':' || letter == '\\' || letter.is_control() || !letter.is_ascii()
+            });
             let is_declared = declared.iter().any(|files| declares(files, &name));
             return (is_legal && is_declared)
                 .then(|| format!("{}//{package}:{name}", self.repository));

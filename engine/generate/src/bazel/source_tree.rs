@@ -2,7 +2,7 @@
 //!
 //! The files cannot be named where they lie: they may belong to many packages, or be private.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
 use pinwheel_base::{Context, Result, files};
@@ -28,12 +28,37 @@ pub struct SourceTreeRequest {
 }
 
 /// What the repository rule is to do.
-#[derive(Serialize)]
+#[derive(Default, Serialize)]
 struct Answer {
-    /// The folders and the files to watch.
-    listed: BTreeSet<PathBuf>,
-    read: BTreeSet<PathBuf>,
+    /// The folders and the files to watch. A relative path is a link to the real one.
+    listed: Vec<PathBuf>,
+    read: Vec<PathBuf>,
+    /// The links that the engine could not make. On Windows, Bazel knows what to do instead.
     links: BTreeMap<String, PathBuf>,
+}
+
+impl Answer {
+    /// Some builds of Bazel garble a path with an accent that they read from a file, and not one
+    /// that they find by following a link.
+    fn reachable(&self, path: PathBuf, out: &Path) -> Result<PathBuf> {
+        if cfg!(windows) || path.as_os_str().is_ascii() {
+            return Ok(path);
+        }
+        let name = PathBuf::from(format!("watched/{}", self.listed.len() + self.read.len()));
+        link(&path, &out.join(&name))?;
+        Ok(name)
+    }
+}
+
+#[cfg(unix)]
+fn link(target: &Path, path: &Path) -> std::io::Result<()> {
+    fs_err::create_dir_all(path.parent().unwrap_or(path))?;
+    fs_err::os::unix::fs::symlink(target, path)
+}
+
+#[cfg(not(unix))]
+fn link(_: &Path, _: &Path) -> std::io::Result<()> {
+    Err(std::io::ErrorKind::Unsupported.into())
 }
 
 impl SourceTreeRequest {
@@ -41,12 +66,12 @@ impl SourceTreeRequest {
         Ok(serde_json::from_slice(&fs_err::read(path)?)?)
     }
 
-    /// Writes `BUILD.bazel` and `answer.json` into `out`.
+    /// Writes the links, `BUILD.bazel` and `answer.json` into `out`.
     pub fn answer(&self, start: &Path, out: &Path) -> Result<()> {
         let absolute = |path: &String| files::normalize(&start.join(path));
         let all = |paths: &[String]| paths.iter().map(absolute).collect::<Vec<_>>();
         let (top, folder) = (absolute(&self.top), absolute(&self.folder));
-        let Selection { files, listed, mut read, .. } =
+        let Selection { files, mut listed, mut read, .. } =
             Selection::of_project(&top, &folder, &all(&self.skipped), &all(&self.extra))?;
         let mirrored = |path: &Path| format!("files/{}", escape(&files::relative(path, &top)));
         let anchor = anchor_name(&folder)
@@ -71,8 +96,25 @@ impl SourceTreeRequest {
             ],
         );
         fs_err::write(out.join("BUILD.bazel"), source.finish())?;
-        let links = files.into_iter().map(|file| (mirrored(&file), file)).collect();
-        let answer = Answer { listed, read, links };
+
+        let mut answer = Answer::default();
+        for file in files {
+            if cfg!(windows) {
+                answer.links.insert(mirrored(&file), file);
+            } else {
+                link(&file, &out.join(mirrored(&file)))?;
+            }
+        }
+        for path in read {
+            if path.exists() || path.as_os_str().is_ascii() {
+                answer.read.push(answer.reachable(path, out)?);
+            } else {
+                listed.extend(path.ancestors().find(|folder| folder.is_dir()).map(Path::to_owned));
+            }
+        }
+        for folder in listed {
+            answer.listed.push(answer.reachable(folder, out)?);
+        }
         Ok(fs_err::write(out.join("answer.json"), serde_json::to_vec(&answer)?)?)
     }
 }

@@ -9,19 +9,13 @@ use pinwheel_unpack::MemberPath;
 
 use super::Selection;
 
-/// What a Bazel label cannot hold, and the escape character itself.
+/// What a Bazel label cannot hold, and the escape character itself. All but ASCII is escaped too,
+/// since some builds of Bazel garble it.
 const ESCAPED: &AsciiSet = &CONTROLS.add(b'%').add(b':').add(b'\\');
 
 /// A path as a label can have it. A file named `BUILD` would start a package of its own.
 pub(crate) fn escape(path: &str) -> String {
-    let escape_ascii = |letter: char| {
-        if letter.is_ascii() {
-            utf8_percent_encode(&letter.to_string(), ESCAPED).to_string()
-        } else {
-            letter.to_string()
-        }
-    };
-    let escaped: String = path.chars().map(escape_ascii).collect();
+    let escaped = utf8_percent_encode(path, ESCAPED).to_string();
     let (folder, name) = escaped.split_at(escaped.rfind('/').map_or(0, |slash| slash + 1));
     // Not every file system tells `build` from `BUILD`.
     if name.eq_ignore_ascii_case("BUILD") || name.eq_ignore_ascii_case("BUILD.bazel") {
@@ -87,7 +81,7 @@ mod tests {
     #[test]
     fn an_escaped_path_is_a_label_and_reads_back() {
         for (path, escaped) in [
-            ("src/é b.py", "src/é b.py"),
+            ("src/é b.py", "src/%C3%A9 b.py"),
             ("a:b\\c%3A", "a%3Ab%5Cc%253A"),
             ("BUILD/BUILD.bazel", "BUILD/%42UILD.bazel"),
             ("build", "%62uild"),

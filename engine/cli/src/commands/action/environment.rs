@@ -1,5 +1,6 @@
 //! Making a Python binary's virtual environment and its launcher.
 
+use std::collections::HashSet;
 use std::path::{Path, PathBuf};
 
 use clap::Parser;
@@ -47,8 +48,11 @@ struct Arguments {
     entry: String,
     #[arg(long)]
     in_user_folder: bool,
-    #[arg(long, value_name = "link|copy:TREE:CONTENTS:LOCATION")]
+    #[arg(long, value_name = "TREE:CONTENTS:LOCATION")]
     wheel: Vec<String>,
+    /// A wheel that cannot be linked to
+    #[arg(long, value_name = "TREE")]
+    copy: Vec<String>,
     #[arg(long, value_name = "TREE:ANCHOR")]
     member: Vec<String>,
     #[arg(long)]
@@ -88,13 +92,14 @@ impl Arguments {
     }
 
     fn wheels(&self) -> Result<Vec<InstalledWheel>> {
+        let copied: HashSet<_> = self.copy.iter().map(String::as_str).collect();
         let read = |argument: &String| {
-            let [way, tree, contents, location] = fields(argument)?;
+            let [tree, contents, location] = fields(argument)?;
             Ok(InstalledWheel {
                 tree: tree.to_owned(),
                 location: location.into(),
                 contents: InstalledWheel::read_contents(contents.as_ref())?,
-                can_link: way == "link" && self.os() != Os::Windows,
+                can_link: !copied.contains(tree) && self.os() != Os::Windows,
             })
         };
         self.wheel.par_iter().map(read).collect()

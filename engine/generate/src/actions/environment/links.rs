@@ -67,6 +67,13 @@ impl Environment {
         if self.os != Os::Windows {
             // Some distributions look for native packages here.
             self.link("lib64", "lib")?;
+            // A wheel's RECORD has this path, since its install serves every Python version.
+            let headers = self.scheme().headers();
+            if !self.out.join(headers.as_str()).exists()
+                && self.out.join(self.versioned(headers.as_str())).exists()
+            {
+                self.link(headers.as_str(), &self.versioned(headers.as_str()))?;
+            }
         }
         Ok(warnings)
     }

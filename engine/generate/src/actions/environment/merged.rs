@@ -117,6 +117,10 @@ impl Environment {
                 );
             }
         }
+        // RECORD has a header's path without the Python version.
+        if path.strip_prefix(&self.scheme().headers()).is_some() {
+            copy_file(&path.under(&wheel.location), &path.under(&self.out.join("merged")))?;
+        }
         let place = |path: &str| self.out.join("merged").join(self.versioned(path));
         copy_module(&wheel.contents, &wheel.location, path, &self.startup.python, place)
     }
@@ -132,14 +136,16 @@ impl Environment {
     fn out_of_place(&self) -> Vec<String> {
         let site_packages = self.scheme().site_packages();
         let is_astray = |path: &&MemberPath| {
-            path.strip_prefix(&site_packages).is_none()
-                && !self.is_merged(path.as_str())
+            path.strip_prefix(&site_packages).is_none() && !self.is_merged(path.as_str())
         };
         let copied = self.wheels.iter().filter(|wheel| !wheel.can_link && !self.is_all_merged());
         let warning = |wheel: &InstalledWheel| {
             let path = wheel.contents.files.iter().map(|file| &file.path).find(is_astray)?;
             let name = &wheel.contents.name;
-            Some(format!("{name} installs `{path}`, which is at `merged/{path}` under sys.prefix"))
+            Some(format!(
+                "{name} installs `{path}`, which is at `merged/{path}` under sys.prefix\n\
+                 hint: for a member, `editable = false` in its source puts `etc`, `include` and `share` in place"
+            ))
         };
         copied.filter_map(warning).collect()
     }

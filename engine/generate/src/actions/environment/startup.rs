@@ -157,6 +157,10 @@ impl Environment {
         if !self.startup.python.is_empty() || self.os == Os::Windows {
             let folder = self.versioned(site_packages.as_str());
             self.put(&format!("{folder}/00-pinwheel.pth"), FIRST_HOOK, 0o644)?;
+            if self.is_all_merged() {
+                // `site` reads the site-packages of `sys.prefix` once more, and that is this one.
+                self.put(&format!("merged/{folder}/zz-pinwheel.pth"), LAST_HOOK, 0o644)?;
+            }
             return self.put(&format!("{folder}/zz-pinwheel.pth"), LAST_HOOK, 0o644);
         }
         let usual = (8..=20).map(|minor| format!("3.{minor}"));
