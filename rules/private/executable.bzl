@@ -90,7 +90,12 @@ def _names_runfiles(ctx):
     texts = getattr(ctx.attr, "args", []) + ctx.attr.env.values()
     return any([start in text for text in texts for start in ("$(location", "$(rootpath")])
 
-def _binary(ctx):
+def _has_one_file_at_each_path(runfiles):
+    """It may not, if a target is there in two configurations. Bazel then takes either file."""
+    files = runfiles.files.to_list()
+    return len({file.short_path: None for file in files}) == len(files)
+
+def _binary(ctx, is_test = False):
     packages, sources = merge_packages(ctx.attr.deps), ctx.files.srcs + ctx.files.main
     version = python_version(ctx, packages)
     files = precompile(ctx, sources, version)
@@ -106,15 +111,25 @@ def _binary(ctx):
         # A package's script is usually a tool, whose arguments are the user's paths.
         arguments.add_all(["--in-user-folder"] if ctx.attr.script and not _names_runfiles(ctx) else [])
 
-    launcher, environment = declare_environment(ctx, packages, version, _entry(ctx, files), add_arguments, inputs = status, leaves_python3 = has_stock_binary)
-    others = [environment, python.transitive_sources] + [target[DefaultInfo].files for target in data] + _library_bytecode(ctx)
+    others = [python.transitive_sources] + [target[DefaultInfo].files for target in data] + _library_bytecode(ctx)
     runfiles = merge_runfiles(ctx, ctx.attr.deps + data, files = [file for own in files.values() for file in own], transitive_files = depset(transitive = others))
+    launcher, environment = declare_environment(
+        ctx,
+        packages,
+        version,
+        _entry(ctx, files),
+        add_arguments,
+        inputs = status,
+        leaves_python3 = has_stock_binary,
+        # Tests are many, and unlike binaries they seldom end up in other runfiles.
+        shares_links = is_test and _has_one_file_at_each_path(runfiles),
+    )
     expand = lambda text: ctx.expand_make_variables("env", ctx.expand_location(text, data), {})
     variables = RunEnvironmentInfo(
         environment = {name: expand(value) for name, value in ctx.attr.env.items()},
         inherited_environment = getattr(ctx.attr, "env_inherit", []),
     )
-    return [DefaultInfo(executable = launcher, runfiles = runfiles), packages, python, variables]
+    return [DefaultInfo(executable = launcher, runfiles = runfiles.merge(environment)), packages, python, variables]
 
 py_binary = rule(
     doc = "A Python binary that runs in a real virtual environment.",
@@ -127,7 +142,7 @@ py_binary = rule(
 
 py_test = rule(
     doc = "A Python test that runs in a real virtual environment.",
-    implementation = _binary,
+    implementation = lambda ctx: _binary(ctx, is_test = True),
     attrs = _PROGRAM_ATTRS | _stamp_attr(0) | {"env_inherit": attr.string_list(doc = "Variables to take from the caller.")},
     cfg = for_program,
     test = True,
@@ -147,7 +162,7 @@ def _venv(ctx):
 
     entry = "export:%s/%s" % (ctx.label.package or ".", ctx.attr.path)
     launcher, environment = declare_environment(ctx, packages, python_version(ctx, packages), entry, add_arguments)
-    return [DefaultInfo(executable = launcher, runfiles = libraries.merge(ctx.runfiles(transitive_files = environment)))]
+    return [DefaultInfo(executable = launcher, runfiles = libraries.merge(environment))]
 
 py_venv = rule(
     doc = "`bazel run` of this copies an environment into the source tree, for editors.",

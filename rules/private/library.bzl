@@ -5,6 +5,7 @@ load(":bytecode.bzl", "BYTECODE_ATTRS", "with_bytecode")
 load(":engine.bzl", "ENGINE")
 load(":hub.bzl", "HubInfo")
 load(":interpreter.bzl", "PYTHON_TOOLCHAIN")
+load(":links.bzl", "declare_shared_links")
 load(":neighbours.bzl", "bundle_with_dependencies")
 load(":paths.bzl", "runfiles_path")
 load(":wheel.bzl", "WheelInfo")
@@ -49,7 +50,8 @@ collect_packages = aspect(implementation = _collect, attr_aspects = ["deps"])
 
 def _compiled(ctx, wheel, python):
     tree = with_bytecode(ctx, wheel.tree, python)
-    return WheelInfo(contents = wheel.contents, listing = wheel.listing, member = None, site_packages = wheel.site_packages, tree = tree)
+    links = wheel.links if tree == wheel.tree else declare_shared_links(ctx, wheel.listing, tree)
+    return WheelInfo(contents = wheel.contents, links = links, listing = wheel.listing, member = None, site_packages = wheel.site_packages, tree = tree)
 
 def _library(ctx):
     hub, needs = ctx.attr.hub[HubInfo], ctx.attr.requires + ctx.attr.deps

@@ -5,7 +5,8 @@ engine plans the same links from the installed wheels, in engine/unpack/src/layo
 it counts another number.
 """
 
-load(":listing.bzl", "join", "outward_searches")
+load(":listing.bzl", "ListingInfo", "join", "outward_searches")
+load(":paths.bzl", "runfiles_path")
 
 SITE_PACKAGES = "lib/python3/site-packages"
 
@@ -13,6 +14,27 @@ _ASCII = " !\"#$%&'()*+,-./0123456789:;<=>?@ABCDEFGHIJKLMNOPQRSTUVWXYZ[\\]^_`abc
 
 # Starlark has no `while`, and no path has more components.
 _DEEPEST = 2048
+
+# A shared link starts in this folder of site-packages, which has a link to each repository.
+REPOSITORIES = ".pinwheel"
+
+def declare_shared_links(ctx, listing, tree):
+    """Makes the links that put a wheel into site-packages, once for all the tests that need it.
+
+    Args:
+        ctx: The context of the rule that makes `tree`.
+        listing: The target that lists the wheel, or None.
+        tree: The installed wheel.
+
+    Returns:
+        A dict from each of its names in site-packages to a symlink that is right in any of them.
+    """
+    links = {}
+    for entry in listing[ListingInfo].top.get(SITE_PACKAGES, []) if listing else []:
+        name = entry.removesuffix("/")
+        links[name] = ctx.actions.declare_symlink("%s.links/%d" % (tree.basename, len(links)), sibling = tree)
+        ctx.actions.symlink(output = links[name], target_path = "/".join([REPOSITORIES, runfiles_path(tree), SITE_PACKAGES, name]))
+    return links
 
 def _searching_folders(listings):
     """A library that looks into another wheel must lie in real folders, or `..` leads into its own."""

@@ -1,6 +1,7 @@
 """Installing one wheel: one action, one tree artifact."""
 
 load(":engine.bzl", "ENGINE", "run_engine")
+load(":links.bzl", "declare_shared_links")
 load(":listing.bzl", "ListingInfo")
 load(":settings.bzl", "without_flags")
 
@@ -8,6 +9,7 @@ WheelInfo = provider(
     "An installed wheel.",
     fields = {
         "contents": "A small file that lists the tree, from which environments are laid out.",
+        "links": "The result of `declare_shared_links`.",
         "listing": "The target with its ListingInfo, or None if only an action can know its files.",
         "member": "For a workspace member, its MemberInfo; `tree` then has only scripts and data.",
         "site_packages": "The path of site-packages inside the tree.",
@@ -60,10 +62,10 @@ def install(ctx, name, wheel, options, windows, *, patches = [], listing = None,
         progress_message = "Installing " + wheel.basename.replace("%", "%%"),
     )
     site_packages = "Lib/site-packages" if windows else "lib/python3/site-packages"
-    has_listing = listing and ListingInfo in listing and not windows
+    listing = listing if listing and ListingInfo in listing and not windows else None
     return [
         DefaultInfo(files = depset(outputs[:1])),
-        WheelInfo(contents = contents, listing = listing if has_listing else None, member = member, site_packages = site_packages, tree = tree),
+        WheelInfo(contents = contents, links = declare_shared_links(ctx, listing, tree), listing = listing, member = member, site_packages = site_packages, tree = tree),
     ]
 
 def _wheel(ctx):

@@ -55,6 +55,11 @@ fn any_mix_of_overlapping_wheels_reads_as_if_installed_in_order() {
             }
         }
         bazel.write(&format!("{case}.json"), serde_json::to_vec(&expected).unwrap());
+        // A test uses the wheels' own links, and a binary declares its own.
+        build += &format!(
+            "py_binary(name = 'tool{case}', main = 'read.py', deps = {deps:?})\n\
+             genrule(name = 'use{case}', srcs = ['{case}.json'], outs = ['{case}.out'], tools = ['tool{case}'], cmd = 'LANG=C.UTF-8 $(location tool{case}) $< >$@')\n"
+        );
         build += &format!(
             "py_test(name = 'case{case}', main = 'read.py', args = ['{case}.json'], data = ['{case}.json'], deps = {deps:?}, env = {{'LANG': 'C.UTF-8'}})\n"
         );
@@ -103,4 +108,14 @@ dependencies = ['pyqt6==6.7.1', 'pyqt6-qt6==6.7.3']",
         format!("bazel-bin/a.runfiles/_main/.a.venv/lib/python{}/site-packages", bazel_python());
     let library = bazel.path(&site_packages).join("PyQt6/QtCore.abi3.so").canonicalize().unwrap();
     assert!(library.with_file_name("Qt6/lib/QtCore.framework/Versions/A/QtCore").is_file());
+}
+
+#[test]
+#[ignore = "needs Bazel and uv"]
+fn a_test_may_have_one_generated_file_in_two_configurations() {
+    let bazel = super::locked(&Index::new([wheel("a 1")]), "dependencies = ['a']");
+    bazel.write("BUILD.bazel", format!("{LOAD}genrule(name = 'make', outs = ['made.txt'], cmd = 'touch $@')
+py_binary(name = 'tool', main_module = 'a', data = ['made.txt'], deps = ['@pypi//a'], bytecode = True)
+py_test(name = 'test', main_module = 'site', data = ['made.txt', ':tool'], deps = ['@pypi//a'])"));
+    bazel.bazel("test //:test").ok().omits("overwrote runfile");
 }

@@ -19,8 +19,8 @@ fn a_package_can_be_patched_trimmed_extended_or_replaced() {
     bazel.write("fix.patch", PATCH).write("local.py", "").write("b.py", "VERSION = 'ours'");
     bazel.write("BUILD.bazel", "load('@rules_python//python:defs.bzl', 'py_library')\nexports_files(['fix.patch'])
 [py_library(name = name, srcs = [name + '.py'], visibility = ['//visibility:public']) for name in ['local', 'b']]");
-    let code = "import a.new, b, c, importlib.metadata as m\nprint(a.VERSION, b.VERSION, [str(f) for f in m.files('a') if f.suffix == '.py'])";
-    let expected = "patched ours ['a/__init__.py', 'a/new.py']\n";
+    let code = "import a.new, b, c, importlib.metadata as m\nprint(a.VERSION, b.VERSION, m.requires('b'), [str(f) for f in m.files('a') if f.suffix == '.py'])";
+    let expected = "patched ours ['c'] ['a/__init__.py', 'a/new.py']\n";
     bazel.write_module(&format!("{HUB}pinwheel.override(package = 'A', patches = ['//:fix.patch'], exclude = ['a/tests/**'], requires = ['forgotten'], deps = ['//:local'])
 pinwheel.override(package = 'b', target = '//:b')"));
     bazel.run_python(code, "@pypi//a", "").prints(expected);
@@ -41,7 +41,7 @@ pinwheel.override(package = 'b', target = '//:b')"));
 
 #[test]
 #[ignore = "needs Bazel and uv"]
-fn members_and_local_files_are_used_where_they_lie() {
+fn members_with_no_locked_build_and_local_files_are_used_where_they_lie() {
     let (index, bazel) = (Index::new([wheel("a 1"), wheel("b 1")]), Bazel::new(HUB));
     let member =
         |name: &str, rest: &str| format!("[project]\nname = '{name}'\nversion = '2'\n{rest}\n");

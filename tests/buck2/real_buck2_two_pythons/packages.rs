@@ -114,7 +114,7 @@ fn a_package_can_be_patched_trimmed_extended_or_replaced() {
 
 #[test]
 #[ignore = "needs Buck2 and two Pythons"]
-fn members_and_local_files_are_used_where_they_lie() {
+fn members_with_no_locked_build_and_local_files_are_used_where_they_lie() {
     let (index, buck2, on_disk) = (Index::new([wheel("a 1")]), Buck2::empty(), wheel("on-disk 1"));
     let vendored = format!("vendor/{}", on_disk.filename());
     index.project(&buck2, &format!(
@@ -149,6 +149,34 @@ fn members_and_local_files_are_used_where_they_lie() {
     }
     buck2.write(&vendored, on_disk.with("other.py", file("")).bytes());
     buck2.buck2("run //run:run").exits(3).says("wrong checksum");
+}
+
+#[test]
+#[ignore = "needs Buck2 and two Pythons"]
+fn members_are_built_by_their_back_ends() {
+    let (index, buck2) = (Index::new([backend()]), Buck2::empty());
+    index.project(&buck2, &format!(
+        "dependencies = ['core']\n{BUILD_SYSTEM}[tool.uv]\nworkspace.members = ['libs/*']\nsources.core.workspace = true"
+    ));
+    buck2.write("src/app/__init__.py", "").write_source(
+        "libs/core",
+        "core 1",
+        "scripts.fail = 'core:main'",
+    );
+    buck2.write("libs/core/src/core/__init__.py", "def main():\n    raise ValueError('one')\n");
+    buck2.write("libs/core/src/core/.data", "data").write("run/BUCK", "");
+    buck2.lock();
+    buck2.generate();
+
+    let code = "import app.built, core.built, importlib.metadata as m, importlib.resources as r, shutil
+print(m.requires('app'), (r.files('core') / '.data').read_text(), shutil.which('fail') is not None)";
+    buck2.run_python(code, "app", "").prints("['core'] data True\n");
+    buck2.buck2("run //run:stock").ok().says("['core'] data");
+    buck2.replace("libs/core/src/core/__init__.py", "one", "two");
+    let frame = format!("File \"{}\"", buck2.path("libs/core/src/core/__init__.py").display());
+    buck2.buck2("run //third-party/pypi:core[fail]").exits(1).says("ValueError: two").says(&frame);
+    buck2.write("src/app/later.py", "print('later')");
+    buck2.run_python("import app.later", "app", "").prints("later\n");
 }
 
 #[test]

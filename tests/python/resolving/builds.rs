@@ -122,3 +122,44 @@ fn a_package_that_needs_itself_to_build_is_an_error() {
     index.project(&sandbox, "dependencies = ['backend']");
     sandbox.pinwheel("lock").exits(2).says("`backend` is needed to build itself");
 }
+
+#[test]
+fn a_check_fails_exactly_when_locking_would_write() {
+    let (mut index, sandbox) = (Index::new([backend(), wheel("late 1")]), Sandbox::new());
+    index.add_sdist("raw 1", "");
+    index.project(&sandbox, "dependencies = ['raw']\n[tool.uv]\nworkspace.members = ['core']");
+    sandbox.write_source("core", "core 1", "");
+    let append = |path: &str, text: &str| _ = sandbox.write(path, sandbox.read(path) + text);
+    let changes: [(bool, &dyn Fn()); 9] = [
+        (true, &|| std::fs::remove_file(sandbox.path("pinwheel.lock")).unwrap()),
+        // Only a build system needs a member's build.
+        (false, &|| append("core/pyproject.toml", "[tool.backend]\nasks = []\n")),
+        (true, &|| _ = sandbox.write("MODULE.bazel", "")),
+        (false, &|| append("core/src/core/__init__.py", "\n")),
+        (false, &|| append("core/pyproject.toml", "[tool.ruff]\nline-length = 90\n")),
+        (false, &|| {
+            _ = sandbox.write(
+                "core/pyproject.toml",
+                sandbox.read("core/pyproject.toml").replace('\n', "\r\n"),
+            )
+        }),
+        (true, &|| sandbox.replace("core/pyproject.toml", "asks = []", "asks = ['late']")),
+        (true, &|| sandbox.replace("core/pyproject.toml", "[\"backend\"]", "['backend>=1']")),
+        (true, &|| {
+            sandbox.replace("pyproject.toml", "['raw']", "[]");
+            sandbox.pinwheel("tree").ok();
+        }),
+    ];
+    sandbox.pinwheel("lock").ok();
+    for (number, (is_stale, change)) in changes.into_iter().enumerate() {
+        change();
+        let written = || std::fs::read(sandbox.path("pinwheel.lock")).ok();
+        let before = written();
+        assert_eq!(sandbox.pinwheel("lock --check").code, Some(is_stale.into()), "change {number}");
+        assert_eq!(written(), before);
+        sandbox.pinwheel("lock").ok();
+        assert_eq!(written() != before, is_stale, "change {number}");
+        sandbox.pinwheel("lock --check --offline --no-cache").ok();
+    }
+    assert!(sandbox.read("pinwheel.lock").contains("name = \"late\""));
+}
