@@ -78,6 +78,22 @@ def _fixed_links(ctx, venv, wheels):
         links.append(declare_link(ctx, venv, _HEADERS, _versioned(_HEADERS, venv.python)))
     return links
 
+def _take_shared(venv, wheels, owners, bundled):
+    """Moves the links that the wheels have made already out of `owners`, the plan of site-packages."""
+    start, shared, files = "%s/%s/" % (venv.path, _versioned(SITE_PACKAGES, venv.python)), {}, []
+    for index, wheel in enumerate(wheels):
+        if wheel.tree in bundled:
+            continue
+        for link in wheel.links[:-1]:
+            if owners.get(link.basename) == index:
+                owners.pop(link.basename)
+                shared[start + link.basename] = link
+
+                # Bazel 7 reads a root symlink's target without waiting for it, unless it is a runfile too.
+                files.append(link)
+        files.append(wheel.links[-1])
+    return shared, files
+
 def link_wheels(ctx, venv, wheels, packages, shares_links):
     """Declares every link but those to the interpreter.
 
@@ -93,24 +109,22 @@ def link_wheels(ctx, venv, wheels, packages, shares_links):
         the links that lead into wheels.
     """
     bundled = bundles_for(ctx, venv.folder, wheels, packages, venv.python) if venv.os == "macos" else {}
-    files, shared = [], {}
+    plan = plan_links([wheel.listing[ListingInfo] for wheel in wheels], venv.python if venv.has_bytecode else None)
+    shared, files = _take_shared(venv, wheels, plan.get(SITE_PACKAGES, {}), bundled) if shares_links else ({}, [])
+    count = len(shared)
     left_out = _RESERVED + [folder for folder in venv.merged_folders if folder != "bin"]
-    for folder, owners in plan_links([wheel.listing[ListingInfo] for wheel in wheels], venv.python if venv.has_bytecode else None).items():
+    for folder, owners in plan.items():
         first = folder.partition("/")[0]
         if first in left_out:
             continue
         taken = ["python", "python3", "python" + venv.python] if folder == "bin" else [] if folder else left_out
         inside = folder + "/" if folder else ""
         start = ("_" if first in venv.merged_folders else "") + _versioned(inside, venv.python)
-        shared_start = venv.path + "/" + start if shares_links and folder == SITE_PACKAGES else None
         for name, owner in owners.items():
-            wheel = wheels[owner]
-            if shared_start and name in wheel.links and wheel.tree not in bundled:
-                shared[shared_start + name] = wheel.links[name]
-            elif name not in taken:
-                tree = runfiles_path(bundled.get(wheel.tree, wheel.tree))
+            if name not in taken:
+                tree = runfiles_path(bundled.get(wheels[owner].tree, wheels[owner].tree))
                 files.append(declare_link(ctx, venv, start + name, "%s/%s/%s%s" % (venv.to_runfiles, tree, inside, name)))
-    count = len(files) + len(shared)
+                count += 1
     for repository in {wheel.tree.owner.repo_name or "_main": None for wheel in wheels} if shared else []:
         place = "/".join([_versioned(SITE_PACKAGES, venv.python), REPOSITORIES, repository])
         files.append(declare_link(ctx, venv, place, venv.to_runfiles + "/" + repository))

@@ -27,14 +27,18 @@ def declare_shared_links(ctx, listing, tree):
         tree: The installed wheel.
 
     Returns:
-        A dict from each of its names in site-packages to a symlink that is right in any of them.
+        A tuple of symlinks. Each but the last has the name of an entry of site-packages, and is
+        right in that of any environment. The last makes them resolve where they lie, too.
     """
-    links = {}
-    for entry in listing[ListingInfo].top.get(SITE_PACKAGES, []) if listing else []:
-        name = entry.removesuffix("/")
-        links[name] = ctx.actions.declare_symlink("%s.links/%d" % (tree.basename, len(links)), sibling = tree)
-        ctx.actions.symlink(output = links[name], target_path = "/".join([REPOSITORIES, runfiles_path(tree), SITE_PACKAGES, name]))
-    return links
+    if not listing:
+        return ()
+    folder, path = ".%s.links/" % tree.basename, REPOSITORIES + "/" + runfiles_path(tree)
+    names = [entry.removesuffix("/") for entry in listing[ListingInfo].top.get(SITE_PACKAGES, [])]
+    targets = {name: "/".join([path, SITE_PACKAGES, name]) for name in names} | {path: "../" * (path.count("/") + 1) + tree.basename}
+    links = [ctx.actions.declare_symlink(folder + name, sibling = tree) for name in targets]
+    for link, target in zip(links, targets.values()):
+        ctx.actions.symlink(output = link, target_path = target)
+    return tuple(links)
 
 def _searching_folders(listings):
     """A library that looks into another wheel must lie in real folders, or `..` leads into its own."""

@@ -142,8 +142,8 @@ py_library(name = 'library', srcs = ['code.py'], deps = ['@library_pypi//b'], vi
 #[test]
 #[ignore = "needs Bazel and uv"]
 fn checked_in_files_give_the_same_targets() {
-    let index = Index::new([wheel("a 1").command("hi")]);
-    let bazel = locked(&index, "dependencies = ['a']\n[build-system]\nrequires = []");
+    let index = Index::new([wheel("a 1").command("hi"), backend()]);
+    let bazel = locked(&index, &format!("dependencies = ['a']\n{BUILD_SYSTEM}"));
     let url = index.server.serve("/tool", tool_archive("hello", "tool"));
     bazel.write("src/app/__init__.py", "print('own')").write(
         "pinwheel.toml",
