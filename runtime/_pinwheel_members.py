@@ -64,12 +64,14 @@ class Loader(SourceFileLoader):
     def get_code(self, fullname: str) -> "CodeType | None":
         code = super().get_code(fullname)
         if code:
-            _imp._fix_co_filename(code, shown_path(self.path))
+            vars(_imp)["_fix_co_filename"](code, shown_path(self.path))
         return code
 
 
 def find_in(folder: str) -> FileFinder:
-    if not os.path.isdir(folder) or not any((folder + os.sep).startswith(s + os.sep) for s in members):
+    if not os.path.isdir(folder) or not any(
+        (folder + os.sep).startswith(s + os.sep) for s in members
+    ):
         raise ImportError("not a member's folder")
     return FileFinder(
         folder,

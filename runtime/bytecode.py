@@ -62,7 +62,7 @@ def main(python: str, kind: str, *arguments: str) -> None:
     other = shutil.which(f"python{python}")
     if not other or "again" in sys._xoptions:
         sys.exit(
-            f"error: bytecode is wanted for Python {python}, but the toolchain is Python {version}\n"
+            f"error: bytecode is wanted for Python {python}, but the toolchain has {version}\n"
             f"hint: register a toolchain for Python {python}"
         )
     sys.exit(subprocess.call([other, "-B", "-S", "-X", "utf8", "-X", "again", *sys.argv]))

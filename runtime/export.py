@@ -91,7 +91,8 @@ def add_member(tree: str, anchor: str, folder: str, store: str) -> list[str]:
     project = os.path.dirname(os.path.realpath(anchor))
     installed = os.path.join(tree, build.SITE_PACKAGES)
     links, generated = os.path.join(store, "links"), os.path.join(store, "generated")
-    roots, linked = [], set()
+    roots: list[str] = []
+    linked: set[str] = set()
     for place, source in reversed(members.source_map(tree)):
         source = os.path.normpath(os.path.join(project, source))
         if source == os.path.normpath(os.path.join(project, place)):

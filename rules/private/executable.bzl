@@ -18,6 +18,7 @@ _COMMON_ATTRS = ENVIRONMENT_ATTRS | {
     "python_version": attr.string(doc = "Such as `3.12`, in place of the flag's."),
 }
 
+# buildifier: disable=attr-licenses
 _PROGRAM_ATTRS = _COMMON_ATTRS | STAMP_ATTR | {
     "config_settings": attr.label_keyed_string_dict(doc = "Flags to change for this binary: Pinwheel's, and those that rules_python's attribute takes."),
     "data": attr.label_list(doc = "Files and binaries that it needs at run time.", allow_files = True, cfg = for_data),
@@ -25,6 +26,7 @@ _PROGRAM_ATTRS = _COMMON_ATTRS | STAMP_ATTR | {
     "env": attr.string_dict(doc = "Variables for `bazel run` and `bazel test`. They may use `$(location)`."),
     "interpreter_args": attr.string_list(doc = "Options for Python itself, such as `-O`."),
     "legacy_create_init": attr.int(doc = "Ignored: no `__init__.py` is ever made up."),
+    # buildifier: disable=attr-license
     "licenses": attr.license() if hasattr(attr, "license") else attr.string_list(doc = "Ignored."),
     "main": attr.label(doc = "The file to run. The default is NAME.py, or the only source.", allow_single_file = True),
     "main_module": attr.string(doc = "A module to run, as with `python -m`."),

@@ -98,7 +98,14 @@ def plan_links(listings, bytecode):
     return links
 
 def with_accented_links(listings):
-    """The indexes of the wheels that would need a link whose path is not ASCII."""
+    """Finds the wheels that would need a link whose path is not ASCII.
+
+    Args:
+        listings: As for `plan_links`.
+
+    Returns:
+        Their indexes.
+    """
     if not any([listing.has_accents for listing in listings]):
         return []
     links = plan_links(listings, None)
