@@ -135,7 +135,7 @@ fn requirements_and_metadata() {
         let as_list = RequirementsFile::parse(&document("list", text), ROOT.as_ref());
         as_list
             .map(drop)
-            .or_else(|_| pinwheel_resolve::Metadata::parse(text, ROOT.as_ref()).map(drop))
+            .or_else(|_| pinwheel_solver::Metadata::parse(text, ROOT.as_ref()).map(drop))
     });
 }
 
@@ -202,7 +202,7 @@ fn index_pages() {
         server.take_requests();
         // A session asks each index only once.
         let index = server.url(&format!("/?{}", turn.replace(turn.get() + 1))).parse().unwrap();
-        let page = session.page(&index, &"a".parse().unwrap())?.unwrap();
+        let page = session.indexes().page(&index, &"a".parse().unwrap())?.unwrap();
         page.versions().for_each(|version| assert!(!page.files(version).is_empty()));
         Ok(())
     });

@@ -3,6 +3,7 @@
 mod document;
 mod error;
 pub mod files;
+mod memo;
 mod platform;
 pub mod quote;
 pub mod report;
@@ -12,6 +13,7 @@ pub mod variables;
 
 pub use document::Document;
 pub use error::{Context, Error, Result, redact};
+pub use memo::Memo;
 pub use platform::{Cpu, Os, Platform};
 pub use suggest::{closest, did_you_mean, quoted_list};
 pub use threads::{both, locked};

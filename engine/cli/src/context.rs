@@ -163,7 +163,7 @@ impl Context {
     /// A session for fetching the tools of `pinned`.
     pub fn tool_session(&self, pinned: &Pinned) -> Result<Session> {
         let session = self.session(pinned.manifest.folder(), Settings::default())?;
-        pinned.manifest.introduce(&session.client)?;
+        pinned.manifest.introduce(session.client())?;
         Ok(session)
     }
 

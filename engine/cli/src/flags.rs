@@ -185,9 +185,9 @@ impl ResolverArguments {
 
     /// Passes on the flags that are not settings.
     pub fn direct(&self, session: &mut Session) {
-        session.refresh = Refresh { all: self.refresh, packages: self.refresh_package.clone() };
-        session.search.request =
-            self.python.as_deref().map(Request::parse).or(session.search.request.take());
+        session.set_refresh(Refresh { all: self.refresh, packages: self.refresh_package.clone() });
+        session.search_mut().request =
+            self.python.as_deref().map(Request::parse).or(session.search().request.clone());
     }
 }
 

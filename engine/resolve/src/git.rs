@@ -4,15 +4,13 @@ use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
 use std::sync::Mutex;
 
-use pinwheel_base::{Context, Result, bail, error, locked, report};
+use pinwheel_base::{Context, Memo, Result, bail, error, locked, report};
 use pinwheel_project::{GitLocation, GitReference};
-use pinwheel_store::{Bucket, cache_key, without_credentials};
+use pinwheel_store::{Bucket, Cache, Client, cache_key, without_credentials};
 use rustc_hash::FxHashMap;
 use url::Url;
 
-use crate::Session;
-use crate::memo::Memo;
-
+/// What one command has learned of repositories.
 #[derive(Default)]
 pub(crate) struct Repositories {
     commits: Memo<(String, GitReference), Result<String>>,
@@ -29,15 +27,11 @@ fn identity(repository: &Url) -> String {
 }
 
 impl Repositories {
-    /// Makes the reference of `location` mean its commit from now on.
-    pub(crate) fn keep(&self, location: &GitLocation) {
+    /// From now on, the branch or tag of `location` resolves to its commit.
+    pub(crate) fn pin(&self, location: &GitLocation) {
         if let Some(commit) = &location.commit {
-            drop(
-                self.commits
-                    .get((identity(&location.repository), location.reference.clone()), || {
-                        Ok(commit.clone())
-                    }),
-            );
+            let key = (identity(&location.repository), location.reference.clone());
+            _ = self.commits.get(key, || Ok(commit.clone()));
         }
     }
 
@@ -57,7 +51,7 @@ impl Repositories {
 
 fn git(folder: &Path) -> Command {
     let mut command = Command::new("git");
-    // Set when Pinwheel runs in a hook, and they would send git to the user's own repository.
+    // A git hook sets these, and they would point git at the user's own repository.
     for name in
         ["GIT_DIR", "GIT_WORK_TREE", "GIT_INDEX_FILE", "GIT_OBJECT_DIRECTORY", "GIT_COMMON_DIR"]
     {
@@ -78,7 +72,7 @@ fn run(command: &mut Command) -> Result<String> {
     Ok(String::from_utf8_lossy(&output.stdout).trim().to_owned())
 }
 
-fn find(database: &Path, name: &str) -> Option<String> {
+fn find_commit(database: &Path, name: &str) -> Option<String> {
     run(git(database).args([
         "rev-parse",
         "--verify",
@@ -93,7 +87,14 @@ fn is_commit(text: &str) -> bool {
     matches!(text.len(), 40 | 64) && text.bytes().all(|digit| digit.is_ascii_hexdigit())
 }
 
-impl Session {
+#[derive(Clone, Copy)]
+pub(crate) struct GitResolver<'a> {
+    pub(crate) client: &'a Client,
+    pub(crate) cache: &'a Cache,
+    pub(crate) repositories: &'a Repositories,
+}
+
+impl GitResolver<'_> {
     /// `location` with its commit, and a folder that holds that commit's files.
     pub(crate) fn check_out(&self, location: &GitLocation) -> Result<(GitLocation, PathBuf)> {
         self.repositories.learn_credentials(&location.repository);
@@ -108,7 +109,7 @@ impl Session {
                     .get((identity(&public), reference.clone()), || self.look_up(location))?,
             };
             let key = cache_key([&identity(&public), &commit, &location.lfs.to_string()]);
-            let fill = |folder: &Path| self.fill(location, &commit, folder);
+            let fill = |folder: &Path| self.check_out_into(location, &commit, folder);
             let folder = self.cache.entry(
                 Bucket::Git,
                 &key,
@@ -128,7 +129,7 @@ impl Session {
         work().context(|| format!("cannot get {public}"))
     }
 
-    /// A bare repository with all that was ever fetched from the place.
+    /// A bare repository with all that was ever fetched from the URL.
     fn database(&self, location: &GitLocation) -> Result<PathBuf> {
         let key = cache_key([identity(&location.repository)]);
         let create = |folder: &Path| run(git(folder).args(["init", "--quiet", "--bare"])).map(drop);
@@ -177,7 +178,9 @@ impl Session {
         }
         let (database, local) =
             (self.database(location)?, format!("refs/wanted/{}", cache_key([&remote])));
-        if let Some(commit) = self.client.is_offline().then(|| find(&database, &local)).flatten() {
+        if let Some(commit) =
+            self.client.is_offline().then(|| find_commit(&database, &local)).flatten()
+        {
             return Ok(commit);
         }
         report::status(format_args!(
@@ -185,30 +188,36 @@ impl Session {
             without_credentials(&location.repository)
         ));
         match self.fetch_refs(location, &database, &[&format!("+{remote}:{local}")]) {
-            Ok(()) => find(&database, &local),
-            // The start of a commit's name cannot be asked for.
+            Ok(()) => find_commit(&database, &local),
+            // A server cannot be asked for an abbreviated commit, so fetch every ref and search.
             Err(_) if matches!(location.reference, GitReference::Revision(_)) => {
-                find(&database, given).filter(|commit| commit.starts_with(given)).map_or_else(
-                    || self.fetch_every_ref(location, &database).map(|()| find(&database, given)),
-                    |commit| Ok(Some(commit)),
-                )?
+                find_commit(&database, given)
+                    .filter(|commit| commit.starts_with(given))
+                    .map_or_else(
+                        || {
+                            self.fetch_every_ref(location, &database)
+                                .map(|()| find_commit(&database, given))
+                        },
+                        |commit| Ok(Some(commit)),
+                    )?
             }
             Err(error) => return Err(error),
         }
         .context(|| format!("the repository has no `{given}`"))
     }
 
-    fn fill(&self, location: &GitLocation, commit: &str, folder: &Path) -> Result<()> {
+    fn check_out_into(&self, location: &GitLocation, commit: &str, folder: &Path) -> Result<()> {
         let database = self.database(location)?;
         let asked = format!("+{commit}:refs/commits/{commit}");
-        // Not every server gives out a commit by its name.
-        if find(&database, commit).is_none()
+        // Not every server lets a commit be fetched by its hash.
+        if find_commit(&database, commit).is_none()
             && self.fetch_refs(location, &database, &[&asked]).is_err()
         {
             self.fetch_every_ref(location, &database)?;
         }
-        find(&database, commit).context(|| format!("the repository has no commit {commit}"))?;
-        // Back ends work out versions from tags. Without them most builds still succeed.
+        find_commit(&database, commit)
+            .context(|| format!("the repository has no commit {commit}"))?;
+        // Back ends derive versions from tags. Most builds succeed without, so a failure is ignored.
         drop(self.fetch_refs(location, &database, &["+refs/tags/*:refs/tags/*"]));
         run(git(folder).args(["clone", "--quiet", "--no-checkout", "--"]).arg(&database).arg("."))?;
         run(git(folder).args(["reset", "--quiet", "--hard", commit]))?;

@@ -1,21 +1,34 @@
-//! From requirements to installed packages: indexes, the resolver, source builds and installing.
+//! The I/O around the solver: indexes, git, source builds, `uv.lock` and installing.
 //!
-//! These are one crate because each needs the next: a resolution may need a build, and a build
-//! needs its own requirements resolved and installed.
+//! In: settings, a cache, and a workspace or a list of requirements. Out: locks, and virtual
+//! environments with those packages.
+//!
+//! Start at [`Session`]. It owns what one command shares, and hands each part what it needs:
+//!
+//! ```text
+//! Locker ─► Resolver ─► DistributionDatabase ─► IndexClient, SourceFetcher, Builder
+//!           Installer ─► SourceFetcher, Builder
+//! ```
+//!
+//! A build must resolve and install its own requirements. `Builder` asks for that through the trait
+//! `BuildContext`, which `Session` implements, so no part depends on one to its left.
 
 mod build;
-mod content;
-mod direct;
+mod database;
 mod git;
 pub mod index;
 pub mod install;
 pub mod locking;
-mod memo;
-mod metadata;
+mod resolver;
 mod session;
-pub mod solve;
+mod source_tree;
+mod sources;
+mod upgrade;
 pub mod uv_backend;
 
-pub use build::BuildNeeds;
-pub use metadata::Metadata;
-pub use session::{Refresh, Session};
+pub use build::BuildRequirements;
+pub use database::DistributionDatabase;
+pub use resolver::{Resolver, problem_for};
+pub use session::Session;
+pub use sources::SourceFetcher;
+pub use upgrade::{Refresh, Upgrade};

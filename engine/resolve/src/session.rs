@@ -2,94 +2,103 @@
 
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
-use std::sync::{Arc, Mutex, OnceLock};
+use std::sync::{Arc, OnceLock};
 
-use pinwheel_base::{Result, variables};
+use pinwheel_base::{Context, Result, variables};
+use pinwheel_project::lock::Package;
 use pinwheel_project::settings::{Keyring, Settings};
-use pinwheel_project::{Lock, Requirement, Source};
-use pinwheel_python::{Interpreter, Search};
+use pinwheel_project::{Lock, Requirement, Workspace};
+use pinwheel_python::{Environment, Interpreter, Request, Search};
+use pinwheel_solver::Problem;
 use pinwheel_store::{Cache, Client, Network};
-use uv_distribution_types::{Index, IndexLocations};
-use uv_normalize::PackageName;
 
-use crate::direct::Direct;
-use crate::git::Repositories;
-use crate::index::{Indexes, Page};
-use crate::memo::Memo;
+use crate::build::{BuildConfig, BuildContext, BuildPins, Builder};
+use crate::database::{DirectDists, DistributionDatabase};
+use crate::git::{GitResolver, Repositories};
+use crate::index::{IndexClient, Pages, register_indexes};
+use crate::install::Installer;
+use crate::locking::Locker;
+use crate::resolver::{Resolver, problem_for};
+use crate::sources::SourceFetcher;
+use crate::upgrade::{Refresh, Upgrade};
 
-/// What to fetch again, though the cache has it.
-#[derive(Debug, Clone, Default)]
-pub struct Refresh {
-    pub all: bool,
-    pub packages: Vec<PackageName>,
-}
-
-impl Refresh {
-    pub fn any(&self) -> bool {
-        self.all || !self.packages.is_empty()
-    }
-
-    pub fn covers(&self, package: &PackageName) -> bool {
-        self.all || self.packages.contains(package)
-    }
-}
-
+/// It owns the configuration and the in-memory caches. The work is done by the parts that its
+/// methods lend out, such as [`Session::resolver`].
 pub struct Session {
-    pub settings: Settings,
-    pub client: Client,
-    pub cache: Cache,
-    pub refresh: Refresh,
-    /// Where the relative paths of sources start.
-    pub root: PathBuf,
-    /// How to find the interpreter, when something needs one.
-    pub search: Search,
-    /// The workspace that the command is about, if any.
-    pub workspace: Option<Arc<pinwheel_project::Workspace>>,
-    pub build_constraints: Vec<Requirement>,
-    /// The locked requirements of builds, by [`pinwheel_project::lock::PackageId::build_key`].
-    pub build_pins: BTreeMap<String, Lock>,
-    pub(crate) locations: IndexLocations,
-    pub(crate) repositories: Repositories,
-    pub(crate) direct: Memo<(Option<PackageName>, Source), Result<Arc<Direct>>>,
-    /// The versions that the project gets, for build requirements that must match them.
-    pub(crate) runtime: Mutex<Vec<Requirement>>,
-    pages: Memo<(String, PackageName), Result<Option<Arc<Page>>>>,
+    settings: Settings,
+    client: Client,
+    cache: Cache,
+    refresh: Refresh,
+    root: PathBuf,
+    workspace: Option<Arc<Workspace>>,
+    search: Search,
     interpreter: OnceLock<Result<Interpreter>>,
+    build_pins: BuildPins,
+    repositories: Repositories,
+    pages: Pages,
+    direct: DirectDists,
 }
 
+/// Setting up.
 impl Session {
     pub fn new(settings: Settings, cache: Cache, root: &Path) -> Result<Self> {
-        let (offline, keyring) = (
-            settings.offline == Some(true),
-            settings.keyring_provider == Some(Keyring::Subprocess),
-        );
-        let client = Client::new(Network { offline, keyring, ..Network::from_environment()? });
-        crate::index::introduce(&settings, &client);
-        let request = variables::twin("PYTHON").as_deref().map(pinwheel_python::Request::parse);
+        let client = Client::new(Network {
+            offline: settings.offline == Some(true),
+            keyring: settings.keyring_provider == Some(Keyring::Subprocess),
+            ..Network::from_environment()?
+        });
+        register_indexes(&settings, &client);
+        let request = variables::twin("PYTHON").as_deref().map(Request::parse);
         Ok(Self {
-            locations: settings.locations(),
             settings,
             client,
             cache,
             refresh: Refresh::default(),
             root: root.to_owned(),
-            search: Search { request, ..Search::default() },
             workspace: None,
-            build_constraints: Vec::new(),
-            build_pins: BTreeMap::new(),
-            repositories: Repositories::default(),
-            direct: Memo::default(),
-            runtime: Mutex::default(),
-            pages: Memo::default(),
+            search: Search { request, ..Search::default() },
             interpreter: OnceLock::new(),
+            build_pins: BuildPins::default(),
+            repositories: Repositories::default(),
+            pages: Pages::default(),
+            direct: DirectDists::default(),
         })
     }
 
-    pub fn interpreter(&self) -> Result<&Interpreter> {
-        self.interpreter
-            .get_or_init(|| self.search.find(&self.cache))
-            .as_ref()
-            .map_err(Clone::clone)
+    /// Makes this a session about `workspace`. A `.python-version` is looked for from `start` up.
+    pub fn enter(&mut self, mut workspace: Workspace, start: &Path) -> Result<Arc<Workspace>> {
+        workspace.pyproject.uv.no_sources |= self.settings.no_sources == Some(true);
+        let inputs = workspace.inputs()?;
+        if self.workspace.is_none() {
+            let current = workspace.current.as_ref().and_then(|name| workspace.members.get(name));
+            if let Some(member) = current.filter(|member| member.folder() != workspace.root()) {
+                member.pyproject.warn_of_typos();
+            }
+            workspace.pyproject.warn_of_typos();
+        }
+        self.root = workspace.root().to_owned();
+        self.build_pins.constraints = inputs.build_constraints;
+        self.direct = DirectDists::default();
+        self.search.required = inputs.requires_python.map(|python| python.specifiers().clone());
+        self.search.first = vec![workspace.environment_path()];
+        if self.search.request.is_none() {
+            self.search.request = Request::pinned(start, Some(workspace.root()))?;
+        }
+        Ok(Arc::clone(self.workspace.insert(Arc::new(workspace))))
+    }
+
+    pub fn set_refresh(&mut self, refresh: Refresh) {
+        self.refresh = refresh;
+    }
+
+    /// As `--upgrade` does.
+    pub fn upgrade_all(&mut self) {
+        self.settings.upgrade = Some(true);
+    }
+
+    /// Changes how the interpreter is found. It has no effect once one has been.
+    pub fn search_mut(&mut self) -> &mut Search {
+        &mut self.search
     }
 
     /// Takes `interpreter` in place of a search.
@@ -97,60 +106,139 @@ impl Session {
         self.interpreter = OnceLock::from(Ok(interpreter));
     }
 
-    /// A package's page, or `None` if the index does not have it.
-    pub fn page(&self, index: &Index, package: &PackageName) -> Result<Option<Arc<Page>>> {
-        self.pages.get((index.raw_url().as_str().to_owned(), package.clone()), || {
-            let refresh = self.refresh.covers(package) || self.settings.upgrades_any();
-            Ok(Indexes { client: &self.client, cache: &self.cache, refresh }
-                .page(index, package)?
-                .map(Arc::new))
-        })
+    pub fn set_build_constraints(&mut self, constraints: Vec<Requirement>) {
+        self.build_pins.constraints = constraints;
     }
 
-    /// The package's files on the first index that has any, and in the flat lists.
-    pub fn first_pages(&self, package: &PackageName) -> Result<Vec<Arc<Page>>> {
-        let flat =
-            self.locations.flat_indexes().filter_map(|index| self.page(index, package).transpose());
-        let first =
-            self.locations.indexes().find_map(|index| self.page(index, package).transpose());
-        flat.chain(first).collect()
-    }
-
-    /// Remembers the credentials in a requirement, which a lock made from it does not have.
-    pub fn learn_credentials(&self, requirement: &Requirement) {
-        match (&requirement.location, &requirement.index) {
-            (Some(Source::Git(git)), _) => self.repositories.learn_credentials(&git.repository),
-            (Some(Source::Url { url, .. }), _) | (_, Some(url)) => {
-                url.parse().iter().for_each(|url| self.client.learn_credentials(url))
-            }
-            _ => {}
-        }
+    /// `locks` are keyed by [`pinwheel_project::lock::PackageId::build_key`].
+    pub fn set_build_locks(&mut self, locks: BTreeMap<String, Lock>) {
+        self.build_pins.locks = locks;
     }
 
     /// Notes the packages that the project gets, for build requirements with `match-runtime`.
-    pub fn set_runtime<'a>(
-        &self,
-        packages: impl IntoIterator<Item = &'a pinwheel_project::lock::Package>,
-    ) {
-        let pin = |package: &pinwheel_project::lock::Package| {
-            let specifier =
-                uv_pep440::VersionSpecifier::equals_version(package.id.version.clone()?).into();
-            let marker = if package.forks.is_empty() {
-                uv_pep508::MarkerTree::TRUE
-            } else {
-                pinwheel_project::marker::any(package.forks.iter().copied())
-            };
-            Some(Requirement {
-                specifier,
-                marker: marker.without_extras(),
-                ..Requirement::named(package.id.name.clone())
-            })
-        };
-        *pinwheel_base::locked(&self.runtime) = packages.into_iter().filter_map(pin).collect();
+    pub fn set_runtime<'a>(&self, packages: impl IntoIterator<Item = &'a Package>) {
+        self.build_pins.set_runtime(packages);
+    }
+}
+
+/// The configuration.
+impl Session {
+    pub fn settings(&self) -> &Settings {
+        &self.settings
     }
 
-    /// How many requests may be under way at once.
-    pub(crate) fn concurrency(&self) -> usize {
-        self.settings.concurrent_downloads.map_or(32, usize::from)
+    pub fn client(&self) -> &Client {
+        &self.client
+    }
+
+    pub fn cache(&self) -> &Cache {
+        &self.cache
+    }
+
+    pub fn refresh(&self) -> &Refresh {
+        &self.refresh
+    }
+
+    pub fn upgrade(&self) -> Result<Upgrade> {
+        Upgrade::new(&self.settings, &self.root)
+    }
+
+    /// The folder that the relative paths of sources start at.
+    pub fn root(&self) -> &Path {
+        &self.root
+    }
+
+    pub fn search(&self) -> &Search {
+        &self.search
+    }
+
+    pub fn build_constraints(&self) -> &[Requirement] {
+        &self.build_pins.constraints
+    }
+
+    /// It is searched for on first use, since most locks need none.
+    pub fn interpreter(&self) -> Result<&Interpreter> {
+        let found = self.interpreter.get_or_init(|| self.search.find(&self.cache));
+        found.as_ref().map_err(Clone::clone)
+    }
+}
+
+/// The parts.
+impl Session {
+    pub fn indexes(&self) -> IndexClient<'_> {
+        let Self { settings, client, cache, refresh, pages, .. } = self;
+        IndexClient { settings, client, cache, refresh, pages }
+    }
+
+    pub fn sources(&self) -> SourceFetcher<'_> {
+        let Self { client, cache, root, repositories, .. } = self;
+        SourceFetcher { client, cache, root, git: GitResolver { client, cache, repositories } }
+    }
+
+    fn builder(&self) -> Builder<'_> {
+        let Self { settings, cache, refresh, root, build_pins: pins, .. } = self;
+        let workspace = self.workspace.as_deref();
+        Builder {
+            config: BuildConfig { settings, cache, root, workspace, pins, context: self },
+            refresh,
+        }
+    }
+
+    pub fn database(&self) -> DistributionDatabase<'_> {
+        DistributionDatabase {
+            settings: &self.settings,
+            refresh: &self.refresh,
+            root: &self.root,
+            workspace: self.workspace.as_ref(),
+            direct: &self.direct,
+            indexes: self.indexes(),
+            sources: self.sources(),
+            builder: self.builder(),
+        }
+    }
+
+    pub fn resolver(&self) -> Resolver<'_> {
+        Resolver {
+            settings: &self.settings,
+            root: &self.root,
+            workspace: self.workspace.as_deref(),
+            indexes: self.indexes(),
+            sources: self.sources(),
+            database: self.database(),
+        }
+    }
+
+    pub fn locker(&self) -> Locker<'_> {
+        let Self { settings, refresh, root, .. } = self;
+        let (resolver, database) = (self.resolver(), self.database());
+        Locker { settings, refresh, root, resolver, database, context: self }
+    }
+
+    pub fn installer(&self) -> Installer<'_> {
+        let Self { settings, cache, refresh, .. } = self;
+        let (sources, builder) = (self.sources(), self.builder());
+        Installer { settings, cache, refresh, sources, builder, context: self }
+    }
+}
+
+impl BuildContext for Session {
+    fn interpreter(&self) -> Result<&Interpreter> {
+        Session::interpreter(self)
+    }
+
+    fn resolve(&self, requirements: &[Requirement]) -> Result<Lock> {
+        let problem = Problem {
+            constraints: self.build_pins.constraints.clone(),
+            is_for_build: true,
+            ..problem_for(self.interpreter()?, requirements.to_vec())?
+        };
+        self.resolver().solve(&problem).context(|| {
+            let listed = pinwheel_base::quoted_list(requirements);
+            format!("cannot resolve the build requirements {listed}")
+        })
+    }
+
+    fn install(&self, lock: &Lock) -> Result<Environment> {
+        self.installer().environment_of(lock)
     }
 }

@@ -1,11 +1,12 @@
-//! Handing the resolution to a real uv.
+//! `lock --backend=uv`: handing the resolution to a real uv.
 
-use crate::locking::Mode;
-use pinwheel_project::settings::Settings;
 use std::path::Path;
 use std::process::{Command, Stdio};
 
 use pinwheel_base::{Context, Result, error, report};
+use pinwheel_project::settings::Settings;
+
+use crate::locking::Mode;
 
 /// uv's flags for `mode`, and for those `settings` that a flag of `lock` can give.
 pub fn flags(settings: &Settings, mode: Mode) -> Vec<String> {
@@ -45,11 +46,11 @@ pub fn flags(settings: &Settings, mode: Mode) -> Vec<String> {
 
 /// Runs `uv lock` with `arguments` in the workspace `root`.
 pub fn lock(mut uv: Command, root: &Path, arguments: &[String]) -> Result<()> {
-    // The stores are each program's own; every other variable means the same to both.
+    // Each program has its own cache and tools. Every other variable means the same to both.
     for (name, value) in std::env::vars_os() {
-        let twin = name.to_str().and_then(|name| name.strip_prefix("PINWHEEL_"));
-        if let Some(twin) = twin.filter(|twin| !matches!(*twin, "CACHE_DIR" | "TOOL_DIR")) {
-            uv.env(format!("UV_{twin}"), value);
+        let suffix = name.to_str().and_then(|name| name.strip_prefix("PINWHEEL_"));
+        if let Some(suffix) = suffix.filter(|suffix| !matches!(*suffix, "CACHE_DIR" | "TOOL_DIR")) {
+            uv.env(format!("UV_{suffix}"), value);
         }
     }
     uv.arg("lock").arg("--project").arg(root).args(arguments);

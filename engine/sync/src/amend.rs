@@ -126,9 +126,8 @@ impl Amendment {
     }
 
     pub fn add_index(&mut self, index: &Index, session: &Session) -> Result<()> {
-        let place = session
-            .registry(&index.url)
-            .map_path(|path| files::relative(&session.root.join(path), self.original.folder()));
+        let place = pinwheel_resolve::index::registry(&index.url, session.root())
+            .map_path(|path| files::relative(&session.root().join(path), self.original.folder()));
         self.editor.add_index(index.name.as_deref(), &place.key_and_value().1, index.default)
     }
 
@@ -155,7 +154,7 @@ impl Amendment {
             return self.editor.result()?.document.save().map(|()| (workspace, None, undo));
         }
         let old = document.as_ref().map(Lock::parse).transpose()?;
-        let mut lock = session.resolve(&workspace, old.as_ref())?;
+        let mut lock = session.locker().resolve(&workspace, old.as_ref())?;
         for requirement in &self.unbounded {
             let from_index = lock.packages[lock.named(&requirement.name)]
                 .iter()
@@ -165,16 +164,16 @@ impl Amendment {
                 self.editor.add(
                     &self.part,
                     Requirement { specifier: bounds.around(lowest), ..requirement.clone() },
-                    &session.root,
+                    session.root(),
                 )?;
             }
         }
         let edited = self.editor.result()?;
         if !self.unbounded.is_empty() {
             workspace = session.enter(self.workspace.with_edit(&edited), &start)?;
-            lock = session.resolve(&workspace, Some(&lock))?;
+            lock = session.locker().resolve(&workspace, Some(&lock))?;
         }
-        Session::conclude(&workspace, document, old, &lock, mode)?;
+        pinwheel_resolve::locking::save_lock(&workspace, document, old, &lock, mode)?;
         match edited.document.save() {
             Ok(()) => Ok((workspace, Some(lock), undo)),
             Err(error) => {

@@ -15,7 +15,7 @@ use pinwheel_resolve::Session;
 pub fn named(entry: &Entry, session: &Session) -> Result<Requirement> {
     Ok(match entry.requirement.location.as_ref().filter(|_| !entry.is_named) {
         Some(source) => Requirement {
-            name: session.describe(source)?.name.clone(),
+            name: session.database().metadata_at(source)?.name.clone(),
             ..entry.requirement.clone()
         },
         None => entry.requirement.clone(),
@@ -24,5 +24,5 @@ pub fn named(entry: &Entry, session: &Session) -> Result<Requirement> {
 
 /// Reads a requirement from the command line, where paths start at the current folder.
 pub fn requirement(text: &str, editable: bool, session: &Session) -> Result<Requirement> {
-    named(&Entry::parse(text, editable, &std::env::current_dir()?, &session.root)?, session)
+    named(&Entry::parse(text, editable, &std::env::current_dir()?, session.root())?, session)
 }

@@ -8,7 +8,7 @@ use pinwheel_project::selection::Selector;
 use pinwheel_project::{Lock, Part, Source, Workspace};
 use pinwheel_python::{Environment, Interpreter};
 use pinwheel_resolve::Session;
-use pinwheel_resolve::install::{Changes, Wanted};
+use pinwheel_resolve::install::{InstallPlan, ResolvedDist};
 
 #[derive(Debug, Clone, Default)]
 pub struct Options {
@@ -28,9 +28,9 @@ pub fn environment(
     dry_run: bool,
 ) -> Result<Environment> {
     let root = workspace.environment_path();
-    let existing = Interpreter::query(&Environment::python_in(&root), &session.cache).ok();
+    let existing = Interpreter::query(&Environment::python_in(&root), session.cache()).ok();
     if let Some(existing) = existing.filter(|existing| {
-        session.search.accepts(existing, &session.cache) && is_intact(&root, existing)
+        session.search().accepts(existing, session.cache()) && is_intact(&root, existing)
     }) {
         let environment = Environment::of(&existing);
         session.use_interpreter(existing);
@@ -50,7 +50,7 @@ pub fn environment(
         |name| name.as_str().into(),
     );
     let made = Environment::create(&root, &root, &found, &prompt)?;
-    session.use_interpreter(Interpreter::query(&made.python, &session.cache)?);
+    session.use_interpreter(Interpreter::query(&made.python, session.cache())?);
     Ok(made)
 }
 
@@ -66,7 +66,7 @@ pub fn wanted(
     workspace: &Workspace,
     lock: &Lock,
     options: &Options,
-) -> Result<Vec<Wanted>> {
+) -> Result<Vec<ResolvedDist>> {
     let pins = pinwheel_tools::Lock::beside(workspace.root())?;
     pins.pin_builds(session)?;
     let (graph, interpreter) = (Graph::new(lock), session.interpreter()?);
@@ -112,12 +112,12 @@ pub fn wanted(
             .values()
             .flat_map(|group| &group.requirements)
             .chain(&declared.requirements);
-        requirements.for_each(|requirement| session.learn_credentials(requirement));
+        requirements.for_each(|requirement| session.sources().learn_credentials(requirement));
     }
     let kept = packages
         .into_iter()
         .filter(|package| !options.omissions.covers(package, lock, &options.scope, workspace));
-    session.wanted(kept.map(|package| {
+    session.installer().choose_files(kept.map(|package| {
         let mut package = package.clone();
         pins.add_hashes(&mut package);
         if let (Source::Editable(path), true) = (&package.id.source, options.no_editable) {
@@ -133,7 +133,7 @@ pub fn sync(
     workspace: &Workspace,
     lock: &Lock,
     options: &Options,
-) -> Result<(Environment, Changes)> {
+) -> Result<(Environment, InstallPlan)> {
     let _alone = Environment::lock(&workspace.environment_path())?;
     let environment = environment(session, workspace, options.dry_run)?;
     let wanted = wanted(session, workspace, lock, options)?;
@@ -141,9 +141,10 @@ pub fn sync(
         .is_ok_and(|settings| settings.contains("seed = true"));
     let is_seed = |name: &str| is_seeded && matches!(name, "pip" | "setuptools" | "wheel");
     let changes = session
-        .changes(&environment, wanted, |name| !options.inexact && !is_seed(name.as_str()))?;
+        .installer()
+        .plan(&environment, wanted, |name| !options.inexact && !is_seed(name.as_str()))?;
     if !options.dry_run {
-        session.apply(&environment, &changes)?;
+        session.installer().apply(&environment, &changes)?;
     }
     Ok((environment, changes))
 }

@@ -9,8 +9,8 @@ use pinwheel_base::{Context, Document, Platform, Result, files, quote};
 use pinwheel_project::{Lock, Requirement};
 use pinwheel_python::Environment;
 use pinwheel_resolve::Session;
-use pinwheel_resolve::install::Wanted;
-use pinwheel_resolve::solve::Problem;
+use pinwheel_resolve::install::ResolvedDist;
+
 use pinwheel_store::{Bucket, Cache, cache_key};
 use pinwheel_tools::Pinned;
 
@@ -18,15 +18,15 @@ use pinwheel_tools::Pinned;
 /// they can, and replace its packages where they cannot.
 pub fn layered(
     session: &Session,
-    mut base: Vec<Wanted>,
+    mut base: Vec<ResolvedDist>,
     lock: Option<&Lock>,
     extra: Vec<Requirement>,
 ) -> Result<Environment> {
-    let mut problem = Problem::for_interpreter(session.interpreter()?, extra)?;
-    lock.iter().try_for_each(|lock| session.prefer(lock, &mut problem))?;
-    let added = session.everything_in(&session.solve(&problem)?)?;
+    let mut problem = pinwheel_resolve::problem_for(session.interpreter()?, extra)?;
+    lock.iter().try_for_each(|lock| session.resolver().prefer(lock, &mut problem))?;
+    let added = session.installer().everything_in(&session.resolver().solve(&problem)?)?;
     base.retain(|kept| added.iter().all(|new| new.id.name != kept.id.name));
-    session.environment_with(
+    session.installer().environment_with(
         &itertools::chain(base, added)
             .sorted_by(|left, right| left.id.cmp(&right.id))
             .collect_vec(),

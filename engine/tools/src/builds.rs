@@ -10,8 +10,8 @@ use pinwheel_project::graph::Graph;
 use pinwheel_project::lock::Package;
 use pinwheel_project::target::Target;
 use pinwheel_project::{Lock, Source, wheels};
-use pinwheel_resolve::solve::Problem;
-use pinwheel_resolve::{BuildNeeds, Session};
+use pinwheel_resolve::{BuildRequirements, Session};
+use pinwheel_solver::Problem;
 use uv_pep508::MarkerTree;
 
 use crate::build_inputs;
@@ -33,7 +33,7 @@ pub fn needed<'a>(
         Source::Virtual(_) => false,
         // `no-build` is about other people's code, and a project of the repository has no wheel.
         _ if is_member_or_editable(lock, package) => true,
-        _ if session.settings.forbids_building(&package.id.name) => false,
+        _ if session.settings().forbids_building(&package.id.name) => false,
         Source::Directory(_) => true,
         Source::Git(_) => package.wheels.is_empty(),
         _ => package.sdist.is_some(),
@@ -42,7 +42,7 @@ pub fn needed<'a>(
         package.wheels.iter().any(|wheel| wheel.filename.to_string().ends_with("py3-none-any.whl"))
     };
     let lacks_wheels = |package: &Package| {
-        package.wheels.is_empty() || session.settings.forbids_wheels(&package.id.name)
+        package.wheels.is_empty() || session.settings().forbids_wheels(&package.id.name)
     };
     let is_declared = !(settings.platforms.is_empty() && settings.versions.is_empty());
     let doubtful = lock
@@ -107,12 +107,12 @@ fn alternatives<T: Clone>(declared: &[T], any: Vec<T>) -> Vec<Vec<T>> {
 
 /// What the user has said that bears on the build of `package`.
 fn given(package: &Package, lock: &Lock, session: &Session) -> Result<Vec<String>> {
-    let folder = package.id.source.tree().map(|path| session.root.join(path));
+    let folder = package.id.source.tree().map(|path| session.root().join(path));
     let own = folder.as_deref().map(build_inputs::of_project).transpose()?;
     let extra =
-        session.settings.extra_build_dependencies.get(&package.id.name).into_iter().flatten();
+        session.settings().extra_build_dependencies.get(&package.id.name).into_iter().flatten();
     let constraints =
-        session.build_constraints.iter().map(|constraint| format!("constraint {constraint}"));
+        session.build_constraints().iter().map(|constraint| format!("constraint {constraint}"));
     let python = format!("python {}", lock.requires_python);
     let extra = extra.map(|extra| format!("extra {}", extra.text()));
     Ok(extra.chain(constraints).chain([python]).chain(own.into_iter().flatten()).collect())
@@ -135,7 +135,7 @@ pub fn update(
     session: &Session,
 ) -> Result<Update> {
     let mut pending = locks.iter().map(|lock| Cow::Borrowed(&**lock)).collect_vec();
-    let (mut update, pins_members) = (Update::default(), has_build_system(&session.root));
+    let (mut update, pins_members) = (Update::default(), has_build_system(session.root()));
     while let Some(lock) = pending.pop() {
         for package in needed(&lock, settings, session)? {
             let key = package.id.build_key();
@@ -147,9 +147,9 @@ pub fn update(
             }
             let (known, given) = (old.get(&key), given(package, &lock, session)?);
             let is_refreshed =
-                package.id.source.tree().is_some() && session.refresh.covers(&package.id.name);
+                package.id.source.tree().is_some() && session.refresh().covers(&package.id.name);
             let is_settled = known.is_some_and(|known| known.given == given)
-                && !(is_refreshed || session.settings.upgrades_any());
+                && !(is_refreshed || session.settings().upgrades_any());
             let mut build = known.cloned();
             if !is_settled {
                 match lock_one(package, &lock, given, known, session) {
@@ -174,16 +174,17 @@ fn lock_one(
     session: &Session,
 ) -> Result<LockedBuild> {
     session.set_runtime(&within.packages);
-    let BuildNeeds { backend, backend_path, requirements } = session.build_needs(package)?;
+    let BuildRequirements { backend, backend_path, requirements } =
+        session.installer().build_requirements(package)?;
     let mut problem = Problem {
-        constraints: session.build_constraints.clone(),
+        constraints: session.build_constraints().to_vec(),
         is_for_build: true,
         ..Problem::universal(within.requires_python.clone(), requirements)
     };
     if let Some(old) = old {
-        session.prefer(&old.lock.parse()?, &mut problem)?;
+        session.resolver().prefer(&old.lock.parse()?, &mut problem)?;
     }
-    let solved = session.solve(&problem).map_err(|error| {
+    let solved = session.resolver().solve(&problem).map_err(|error| {
         error.within(format!("cannot lock the build requirements of `{}`", package.id))
     })?;
     Ok(LockedBuild { backend, backend_path, given, lock: Embedded::new(&solved) })

@@ -5,8 +5,9 @@ use std::collections::BTreeSet;
 use pinwheel_base::{Context, Result, bail, quoted_list};
 use pinwheel_project::Requirement;
 use pinwheel_resolve::Session;
-use pinwheel_resolve::index::{File, open_wheel};
-use pinwheel_resolve::solve::Problem;
+use pinwheel_resolve::index::open_wheel;
+use pinwheel_solver::File;
+use pinwheel_solver::Problem;
 use pinwheel_store::Expected;
 use uv_distribution_types::RequiresPython;
 use uv_pep440::{Version, VersionSpecifier, VersionSpecifiers};
@@ -30,8 +31,8 @@ pub(crate) fn lock(
     let file = files.first().context(|| "the release has no wheel")?;
     let expected = Expected { digests: Vec::from_iter(file.digest()?), size: None };
     let mut wheel =
-        open_wheel(&session.client, &session.cache, &file.url.parse()?, &expected, false)?.reader;
-    let own = pinwheel_resolve::Metadata::parse(&wheel.metadata()?, &session.root)?.requires_python;
+        open_wheel(session.client(), session.cache(), &file.url.parse()?, &expected, false)?.reader;
+    let own = pinwheel_solver::Metadata::parse(&wheel.metadata()?, session.root())?.requires_python;
     let own =
         own.map(RequiresPython::from_specifiers).and_then(|own| own.range().lower().specifier());
     let usual = VersionSpecifier::greater_than_equal_version(Version::new(LOWEST_PYTHON));
@@ -47,14 +48,14 @@ pub(crate) fn lock(
     let requirements = std::iter::once(exact).chain(tool.with.iter().cloned()).collect();
     let mut problem = Problem::universal(RequiresPython::from_specifiers(python), requirements);
     if let Some(old) = old.and_then(|old| old.environment.as_ref()) {
-        session.prefer(&old.lock.parse()?, &mut problem)?;
+        session.resolver().prefer(&old.lock.parse()?, &mut problem)?;
     }
     let environment = LockedEnvironment {
         with: tool.with_texts(),
         requires_python: tool.requires_python.as_ref().map(ToString::to_string),
         scripts: scripts(name, tool, wheel.script_names()?)?,
         declared: tool.declared(),
-        lock: Embedded::new(&session.solve(&problem)?),
+        lock: Embedded::new(&session.resolver().solve(&problem)?),
     };
     Ok(LockedTool {
         python: Some(tool.requirement.to_string()),

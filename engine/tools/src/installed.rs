@@ -136,8 +136,8 @@ impl Pinned {
                     pins.pin_builds(&mut session)?;
                     lock = pins.hashed(lock);
                 }
-                session.search.required = Some(lock.requires_python.specifiers().clone());
-                shortcut.point_to(session.environment_of(&lock)?.root)
+                session.search_mut().required = Some(lock.requires_python.specifiers().clone());
+                shortcut.point_to(session.installer().environment_of(&lock)?.root)
             }
         };
         let script = Environment::script_in(&root, command)
@@ -164,8 +164,7 @@ impl Pinned {
         };
         let entry =
             cache.entry(Bucket::Tools, &key, &format!("downloading {name}"), sound, |entry| {
-                let client = connect()?.client;
-                let download = client.download(
+                let download = connect()?.client().download(
                     &pin.urls,
                     &pin.expected(),
                     &cache.writable(Bucket::Temporary)?,

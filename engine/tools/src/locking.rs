@@ -43,13 +43,13 @@ impl Locker<'_> {
 
     /// Pins every tool, fetching only what `old` does not already pin.
     fn lock(&self, manifest: &Manifest, old: &Tools) -> Result<Tools> {
-        manifest.introduce(&self.session.client)?;
+        manifest.introduce(self.session.client())?;
         let kept: Tools = old
             .iter()
             .filter(|(name, _)| !self.repin.contains(name))
             .map(|(name, tool)| (name.clone(), tool.clone()))
             .collect();
-        let is_upgrade = self.session.settings.upgrades_any();
+        let is_upgrade = self.session.settings().upgrades_any();
         let lock = |(name, tool): (&ToolName, &crate::Tool)| {
             let locked = match (&tool.source, kept.get(name)) {
                 (
@@ -131,26 +131,26 @@ impl Locker<'_> {
     /// A URL that was pinned before must give the same bytes, unless the manifest names new ones.
     fn fetch(&self, name: &ToolName, archive: &Archive, old: &Tools) -> Result<Download> {
         let (urls, folder) =
-            (archive.public_urls(), self.session.cache.writable(Bucket::Temporary)?);
+            (archive.public_urls(), self.session.cache().writable(Bucket::Temporary)?);
         let earlier = old
             .values()
             .flat_map(|tool| tool.platforms.values())
             .find(|pin| pin.urls.iter().any(|url| urls.contains(url)));
         let Some(earlier) = earlier.filter(|_| archive.digests.is_empty()) else {
-            return self.session.client.download(
+            return self.session.client().download(
                 &archive.urls,
                 &Expected { digests: archive.digests.clone(), size: None },
                 &folder,
             );
         };
-        self.session.client.download(&archive.urls, &earlier.expected(), &folder).map_err(|error| {
-            let changed = error.summary().starts_with("wrong checksum");
-            error.maybe_hint(
-                changed.then(|| {
+        self.session.client().download(&archive.urls, &earlier.expected(), &folder).map_err(
+            |error| {
+                let changed = error.summary().starts_with("wrong checksum");
+                error.maybe_hint(changed.then(|| {
                     format!("if the new bytes are right, run `pinwheel lock --repin {name}`")
-                }),
-            )
-        })
+                }))
+            },
+        )
     }
 }
 

@@ -100,7 +100,7 @@ pub fn update(
         if options.check {
             return Err(out_of_date("its checksums are not those that uv.lock lacks".to_owned()));
         }
-        new.hashes = hashes::pin(&urls, &old.hashes, &session.client, &session.cache)?;
+        new.hashes = hashes::pin(&urls, &old.hashes, session.client(), session.cache())?;
         let count = report::count(urls.len(), "checksum");
         report::status(format_args!("Pinned {count} that uv.lock lacks"));
     }
@@ -115,11 +115,12 @@ impl Lock {
 
     /// Makes `session` build with the requirements that are locked here.
     pub fn pin_builds(&self, session: &mut Session) -> Result<()> {
-        session.build_pins = self
-            .builds
-            .iter()
-            .map(|(key, build)| Ok((key.clone(), self.hashed(build.lock.parse()?))))
-            .collect::<Result<_>>()?;
+        session.set_build_locks(
+            self.builds
+                .iter()
+                .map(|(key, build)| Ok((key.clone(), self.hashed(build.lock.parse()?))))
+                .collect::<Result<_>>()?,
+        );
         Ok(())
     }
 

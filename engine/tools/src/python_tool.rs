@@ -7,7 +7,8 @@ use pinwheel_base::{Context, Platform, Result, bail, error, quoted_list};
 use pinwheel_project::target::{Floor, Floors, Python, Target};
 use pinwheel_project::{Requirement, wheels};
 use pinwheel_resolve::Session;
-use pinwheel_resolve::index::{File, open_wheel};
+use pinwheel_resolve::index::open_wheel;
+use pinwheel_solver::File;
 use pinwheel_store::{Algorithm, Digest, Expected};
 use pinwheel_unpack::wheel::Scheme;
 use pinwheel_unpack::{Format, MemberPath};
@@ -73,7 +74,7 @@ pub(crate) fn release(
     session: &Session,
 ) -> Result<(Version, Vec<File>)> {
     let (package, specifier) = (&requirement.name, &requirement.specifier);
-    let pages = session.first_pages(package)?;
+    let pages = session.indexes().first_pages(package)?;
     if pages.is_empty() {
         bail!("no index has a package `{package}`");
     }
@@ -89,7 +90,7 @@ pub(crate) fn release(
     versions.sort_by_key(|&version| {
         (Some(version) == preferred, wants_prerelease || version.is_stable(), version)
     });
-    let cutoff = session.settings.exclude_newer.as_ref().map(|value| value.timestamp());
+    let cutoff = session.settings().exclude_newer.as_ref().map(|value| value.timestamp());
     let usable = |version: &Version| {
         let files = pages.iter().flat_map(|page| page.files(version));
         let files = files
@@ -137,7 +138,7 @@ fn pin(
     let listed_sha256 = listed.clone().filter(|digest| digest.algorithm() == Algorithm::Sha256);
     let expected = Expected { digests: Vec::from_iter(listed), size: None };
     let mut wheel =
-        open_wheel(&session.client, &session.cache, &url, &expected, listed_sha256.is_none())?;
+        open_wheel(session.client(), session.cache(), &url, &expected, listed_sha256.is_none())?;
     let sha256 = wheel.sha256.take().or(listed_sha256).context(|| "the wheel has no checksum")?;
     let earlier = old
         .iter()

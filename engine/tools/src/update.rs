@@ -130,7 +130,7 @@ fn newer_release(
     wanted: Option<&str>,
     session: &Session,
 ) -> Result<Option<Release>> {
-    let github = Github::new(&session.client)?;
+    let github = Github::new(session.client())?;
     let prefix = tag.and_then(|tag| tag.strip_suffix(from));
     if let Some(wanted) = wanted {
         let prefix = prefix.filter(|prefix| !wanted.starts_with(prefix)).unwrap_or_default();
@@ -253,10 +253,10 @@ impl Update {
             let digest = match published.filter(|_| stale.algorithm() == Algorithm::Sha256) {
                 Some(digest) => digest,
                 None => {
-                    let download = session.client.download(
+                    let download = session.client().download(
                         &archive.urls,
                         &Expected::default(),
-                        &session.cache.writable(Bucket::Temporary)?,
+                        &session.cache().writable(Bucket::Temporary)?,
                     )?;
                     Digest::of_file(stale.algorithm(), download.path())?
                 }

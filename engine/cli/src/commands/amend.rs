@@ -93,10 +93,11 @@ pub fn add(arguments: &AddArguments, context: &Context) -> Result<()> {
         let mut entries = arguments
             .packages
             .iter()
-            .map(|text| Entry::parse(text, arguments.editable, &here, &session.root))
+            .map(|text| Entry::parse(text, arguments.editable, &here, session.root()))
             .collect::<Result<Vec<_>>>()?;
         for path in &arguments.requirements {
-            entries.extend(RequirementsFile::parse(&Document::read(path)?, &session.root)?.entries);
+            entries
+                .extend(RequirementsFile::parse(&Document::read(path)?, session.root())?.entries);
         }
         let indexes = arguments.common.flags.resolver.indexes.settings().index;
         indexes.iter().try_for_each(|index| amendment.add_index(index, session))?;
@@ -121,7 +122,7 @@ pub fn add(arguments: &AddArguments, context: &Context) -> Result<()> {
                 _ => {}
             }
             let mut requirement = pinwheel_sync::named(&entry, session)?;
-            session.learn_credentials(&requirement);
+            session.sources().learn_credentials(&requirement);
             requirement.extras.extend(arguments.extra.iter().cloned());
             if let Some(text) = &arguments.marker {
                 requirement.marker = requirement.marker.and(marker::parse(text)?);

@@ -65,7 +65,7 @@ pub fn run(arguments: Arguments, context: &Context) -> Result<()> {
         Default::default(),
     )?;
     let lock = pinwheel_tools::Lock::beside(workspace.root())?
-        .hashed(session.lock(&workspace, arguments.lock.mode(false)?)?);
+        .hashed(session.locker().lock(&workspace, arguments.lock.mode(false)?)?);
     let (graph, options) = (Graph::new(&lock), arguments.scope.options()?);
     let omissions = Omissions {
         project: arguments.no_emit_project,

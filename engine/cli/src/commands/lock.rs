@@ -57,10 +57,12 @@ pub fn run(arguments: &Arguments, context: &Context) -> Result<()> {
         match mode {
             Mode::Frozen if pinned.lock.is_some() => {}
             Mode::Frozen | Mode::Locked => pinned.check()?,
-            Mode::Update | Mode::DryRun => {
-                Locker { session: &session, refresh: session.refresh.all, repin: &arguments.repin }
-                    .relock(pinned)?
+            Mode::Update | Mode::DryRun => Locker {
+                session: &session,
+                refresh: session.refresh().all,
+                repin: &arguments.repin,
             }
+            .relock(pinned)?,
         }
         if mode == Mode::Update {
             pinned.save_lock()?;
@@ -80,8 +82,8 @@ pub fn run(arguments: &Arguments, context: &Context) -> Result<()> {
     let (session, workspace) = context.enter(workspace, &arguments.flags, Default::default())?;
     let lock = match arguments.backend {
         Backend::Uv if !has_additions => return Ok(()),
-        Backend::Uv => session.lock(&workspace, Mode::Frozen)?,
-        Backend::Pinwheel => session.lock(&workspace, mode)?,
+        Backend::Uv => session.locker().lock(&workspace, Mode::Frozen)?,
+        Backend::Pinwheel => session.locker().lock(&workspace, mode)?,
     };
     if has_additions {
         project_pins::update(workspace.root(), Some(&lock), &session, options)

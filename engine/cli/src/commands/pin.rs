@@ -124,9 +124,9 @@ pub fn edit(
     let path = Manifest::find(&start)?.unwrap_or_else(|| start.join(TOML_NAME));
     let mut session =
         context.session(path.parent().unwrap_or(Path::new("")), indexes.settings())?;
-    session.refresh.all = true;
+    session.set_refresh(pinwheel_resolve::Refresh { all: true, ..Default::default() });
     let (mut editor, session) = (Editor::open(&path)?, &session);
-    editor.manifest()?.introduce(&session.client)?;
+    editor.manifest()?.introduce(session.client())?;
     let before = editor.document();
     let repin = &change(&mut editor, session)?;
     let manifest = editor.manifest()?;
@@ -243,8 +243,8 @@ pub fn verify_pinned(
     context: &Context,
 ) -> Result<()> {
     tools.iter().try_for_each(|name| pinned.locked(name).map(drop))?;
-    let (client, none) = (&context.tool_session(pinned)?.client, Lock::default());
-    verify(pinned.lock.as_ref().unwrap_or(&none), tools, client, json)
+    let (session, none) = (context.tool_session(pinned)?, Lock::default());
+    verify(pinned.lock.as_ref().unwrap_or(&none), tools, session.client(), json)
 }
 
 pub fn verify(lock: &Lock, tools: &[&ToolName], client: &Client, json: bool) -> Result<()> {

@@ -72,7 +72,7 @@ fn draft(arguments: &Arguments, session: &Session) -> Result<Draft> {
                 platforms: platforms.into_keys().collect(),
                 matching: arguments.matching.clone(),
             };
-            let release = Github::new(&session.client)?.release(&repository, tag)?;
+            let release = Github::new(session.client())?.release(&repository, tag)?;
             Ok(release
                 .draft(name(&repository.name.to_lowercase())?, &repository, &filter)?
                 .factored())

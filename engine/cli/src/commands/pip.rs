@@ -203,8 +203,8 @@ fn begin(
         settings.over(std::mem::take(&mut gathered.settings)).over(configured),
     )?;
     common.resolver.direct(&mut session);
-    session.search.request =
-        session.search.request.take().or(options.python.as_deref().map(Request::parse));
+    session.search_mut().request =
+        session.search().request.clone().or(options.python.as_deref().map(Request::parse));
     Ok((session, options, gathered))
 }
 
@@ -237,7 +237,7 @@ fn compile(files: Vec<PathBuf>, output: Output, common: Common, context: &Contex
     let mut sources = Sources { files, ..Sources::default() };
     let (mut session, options, mut gathered) =
         begin(&mut sources, flags, Settings::default(), common, context)?;
-    session.search.first = vec![session.root.join(".venv")];
+    session.search_mut().first = vec![session.root().join(".venv")];
     complete(&sources, &mut gathered, &mut session, context)?;
     deliver(
         pip::compile(&session, &gathered, &options, &command_line())?,

@@ -81,7 +81,7 @@ pub fn run(arguments: &Arguments, context: &Context) -> Result<()> {
         None => alone(arguments, context)?,
     };
     let tools = Manifest::find(&start)?
-        .map(|manifest| run::tool_folder(&Pinned::read(&manifest)?, &session.cache))
+        .map(|manifest| run::tool_folder(&Pinned::read(&manifest)?, session.cache()))
         .transpose()?;
     let mut command =
         run::command(&environment, &arguments.words, arguments.module, tools.as_slice())?;
@@ -110,6 +110,7 @@ fn in_project(
     let no_sync = arguments.no_sync || variables::flag("NO_SYNC")? == Some(true);
     if arguments.isolated || !arguments.with.is_empty() {
         let lock = session
+            .locker()
             .lock(&workspace, if no_sync { Mode::Frozen } else { arguments.lock.mode(false)? })?;
         let base = project::wanted(&mut session, &workspace, &lock, &options)?;
         let environment = run::layered(&session, base, Some(&lock), extra(arguments, &session)?)?;
@@ -119,7 +120,7 @@ fn in_project(
         let environment = project::environment(&mut session, &workspace, false)?;
         return Ok((session, environment));
     }
-    let lock = session.lock(&workspace, arguments.lock.mode(false)?)?;
+    let lock = session.locker().lock(&workspace, arguments.lock.mode(false)?)?;
     let (environment, changes) = project::sync(&mut session, &workspace, &lock, &options)?;
     if !changes.is_empty() {
         changes.report();
@@ -132,12 +133,12 @@ fn alone(arguments: &Arguments, context: &Context) -> Result<(Session, Environme
     let mut session =
         context.session(&start, arguments.installer.settings().over(arguments.flags.settings()))?;
     arguments.flags.resolver.direct(&mut session);
-    session.search.request = session
-        .search
+    session.search_mut().request = session
+        .search()
         .request
-        .take()
+        .clone()
         .map_or_else(|| Request::pinned(&start, None), |request| Ok(Some(request)))?;
-    session.search.first = start
+    session.search_mut().first = start
         .ancestors()
         .map(|folder| folder.join(".venv"))
         .filter(|root| Environment::is_at(root))

@@ -2,7 +2,7 @@ use clap::Args;
 use pinwheel_base::{Result, error, report};
 use pinwheel_project::Workspace;
 use pinwheel_project::scope::Omissions;
-use pinwheel_resolve::install::Changes;
+use pinwheel_resolve::install::InstallPlan;
 use pinwheel_sync::project::{self, Options};
 use uv_normalize::PackageName;
 
@@ -58,7 +58,7 @@ pub fn run(arguments: Arguments, context: &Context) -> Result<()> {
         &arguments.flags,
         arguments.installer.settings(),
     )?;
-    let lock = session.lock(&workspace, arguments.lock.mode(dry_run)?)?;
+    let lock = session.locker().lock(&workspace, arguments.lock.mode(dry_run)?)?;
     let (_, changes) = project::sync(&mut session, &workspace, &lock, &options)?;
     tell(&changes, dry_run);
     if arguments.check && !changes.is_empty() {
@@ -69,7 +69,7 @@ pub fn run(arguments: Arguments, context: &Context) -> Result<()> {
     Ok(())
 }
 
-pub fn tell(changes: &Changes, dry_run: bool) {
+pub fn tell(changes: &InstallPlan, dry_run: bool) {
     if dry_run && !changes.is_empty() {
         report::status(format_args!("Would change:\n{}", changes.lines()))
     } else {

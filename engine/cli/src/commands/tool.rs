@@ -79,7 +79,7 @@ impl Flags {
         let settings = self.settings().over(kept).over(context.files(Files::Personal)?.settings()?);
         let mut session = context.bare_session(&std::env::current_dir()?, settings)?;
         self.files.resolver.direct(&mut session);
-        session.search.system = true;
+        session.search_mut().system = true;
         Ok(session)
     }
 }
@@ -212,7 +212,7 @@ fn install(arguments: &InstallArguments, store: &Store, context: &Context) -> Re
     let receipt = Receipt {
         executables_from,
         python,
-        ..Receipt::new(&requirements, &arguments.flags.settings(), &session.root)?
+        ..Receipt::new(&requirements, &arguments.flags.settings(), session.root())?
     };
     let _alone = store.lock()?;
     tool::install(store, &mut session, requirements, receipt, arguments.force)

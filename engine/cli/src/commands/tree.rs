@@ -44,7 +44,7 @@ pub fn run(arguments: Arguments, context: &Context) -> Result<()> {
         &arguments.flags,
         Default::default(),
     )?;
-    let lock = session.lock(&workspace, arguments.lock.mode(false)?)?;
+    let lock = session.locker().lock(&workspace, arguments.lock.mode(false)?)?;
     let graph = Graph::new(&lock);
     let roots = graph.roots(
         &workspace,

@@ -65,7 +65,7 @@ pub fn run(command: Command, context: &Context) -> Result<()> {
 fn metadata(arguments: &MetadataArguments, workspace: Workspace, context: &Context) -> Result<()> {
     let mode = arguments.lock.mode(arguments.dry_run)?;
     let (session, workspace) = context.enter(workspace, &arguments.flags, Default::default())?;
-    let (lock, root) = (session.lock(&workspace, mode)?, workspace.root());
+    let (lock, root) = (session.locker().lock(&workspace, mode)?, workspace.root());
     let mut pins = pinwheel_tools::Lock::default();
     if arguments.build_nodes {
         // With `--locked`, a project that has never locked a build has none that could be stale.

@@ -161,6 +161,11 @@ impl Settings {
             || (self.no_binary == Some(true) && !self.no_build_package.contains(package))
     }
 
+    /// How many requests may be under way at once.
+    pub fn concurrency(&self) -> usize {
+        self.concurrent_downloads.map_or(32, usize::from)
+    }
+
     pub fn upgrades_any(&self) -> bool {
         self.upgrade == Some(true) || !self.upgrade_package.is_empty()
     }

@@ -1,28 +1,131 @@
-//! The configured indexes, and their pages.
+//! The client of the configured indexes: their pages, and the metadata of their wheels.
 
-use pinwheel_base::{Context, Result, error, variables};
+use std::path::Path;
+use std::sync::Arc;
+
+use pinwheel_base::{Context, Memo, Result, error, files};
+use pinwheel_project::Source;
 use pinwheel_project::settings::Settings;
-use pinwheel_store::{Cache, Client, Credential, Policy};
+use pinwheel_solver::metadata::essentials;
+use pinwheel_solver::{File, Page};
+use pinwheel_store::{Bucket, Cache, Client, Expected, Failure, cache_key, read_body};
 use url::Url;
-use uv_auth::AuthPolicy;
-use uv_distribution_types::{Index, IndexFormat};
+use uv_distribution_types::{Index, IndexFormat, IndexUrl};
 use uv_normalize::PackageName;
 
-use super::http_cache::{Answer, Body, HttpCache};
-use super::{File, Page, parse};
+use super::http_cache::{Body, CachedResponse, HttpCache};
+use super::{open_wheel, parse};
+use crate::upgrade::Refresh;
 
-pub(crate) struct Indexes<'a> {
+const METADATA_LIMIT: u64 = 64 << 20;
+
+/// The pages that have been read so far, by the index's URL and the package.
+pub(crate) type Pages = Memo<(String, PackageName), Result<Option<Arc<Page>>>>;
+
+#[derive(Clone, Copy)]
+pub struct IndexClient<'a> {
+    pub(crate) settings: &'a Settings,
     pub(crate) client: &'a Client,
     pub(crate) cache: &'a Cache,
-    pub(crate) refresh: bool,
+    pub(crate) refresh: &'a Refresh,
+    pub(crate) pages: &'a Pages,
 }
 
-impl Indexes<'_> {
+/// An index as a lock records it. A local one keeps a relative path, from `root`, if it had one.
+pub fn registry(url: &IndexUrl, root: &Path) -> Source {
+    let IndexUrl::Path(path) = url else {
+        return Source::Registry(url.without_credentials().as_str().to_owned());
+    };
+    let is_absolute = path
+        .given()
+        .is_none_or(|given| given.starts_with("file:") || Path::new(given).is_absolute());
+    let path = path.to_file_path().unwrap_or_default();
+    Source::Registry(if is_absolute {
+        files::portable(&path)
+    } else {
+        files::relative(&path, root)
+    })
+}
+
+impl IndexClient<'_> {
     /// `None` if the index does not have the package.
-    pub(crate) fn page(&self, index: &Index, package: &PackageName) -> Result<Option<Page>> {
+    pub fn page(&self, index: &Index, package: &PackageName) -> Result<Option<Arc<Page>>> {
+        let key = (index.raw_url().as_str().to_owned(), package.clone());
+        self.pages.get(key, || Ok(self.fetch_page(index, package)?.map(Arc::new)))
+    }
+
+    /// The package's files in the flat lists, and on the first index that has any.
+    pub fn first_pages(&self, package: &PackageName) -> Result<Vec<Arc<Page>>> {
+        let locations = self.settings.locations();
+        let page = |index| self.page(index, package).transpose();
+        let first = locations.indexes().find_map(page);
+        locations.flat_indexes().filter_map(page).chain(first).collect()
+    }
+
+    /// The [`essentials`] of a wheel's metadata. The inner error says that the wheel is invalid,
+    /// and the outer one that it could not be fetched.
+    pub(crate) fn wheel_metadata(&self, name: &PackageName, file: &File) -> Result<Result<String>> {
+        let url: url::Url = file.url.parse()?;
+        let kept = self.cache.path(
+            Bucket::Index,
+            &cache_key(["metadata", &file.url, file.hash.as_deref().unwrap_or_default()]),
+        );
+        // A file with no checksum may have been replaced under the same URL.
+        let may_have_changed =
+            file.hash.is_none() && (url.scheme() == "file" || self.refresh.covers(name));
+        if let Some(text) = std::fs::read_to_string(&kept)
+            .ok()
+            .filter(|text| !may_have_changed && text.ends_with('\n'))
+        {
+            return Ok(Ok(text));
+        }
+        let text = match self.metadata_file(file, &url)? {
+            Some(text) => text,
+            None => {
+                let expected = Expected { digests: Vec::from_iter(file.digest()?), size: None };
+                match open_wheel(self.client, self.cache, &url, &expected, false)?.reader.metadata()
+                {
+                    Ok(text) => text,
+                    Err(error) if url.scheme() == "file" => return Ok(Err(error)),
+                    Err(error) => return Err(error.within(format!("cannot read {url}"))),
+                }
+            }
+        };
+        let text = essentials(&text) + "\n";
+        if self.cache.writable(Bucket::Index).is_ok() {
+            drop(files::write_cached(&kept, text.as_bytes()));
+        }
+        Ok(Ok(text))
+    }
+
+    /// PEP 658: `WHEEL.metadata`. Some mirrors announce it and do not have it.
+    fn metadata_file(&self, file: &File, wheel: &url::Url) -> Result<Option<String>> {
+        if !file.has_metadata || wheel.scheme() == "file" {
+            return Ok(None);
+        }
+        let mut url = wheel.clone();
+        url.set_path(&format!("{}.metadata", wheel.path()));
+        self.client.get(&url, &[("accept-encoding", "gzip")], |response| {
+            match response.status().as_u16() {
+                200 => Ok(Some(
+                    String::from_utf8_lossy(&read_body(response, METADATA_LIMIT)?).into_owned(),
+                )),
+                403 | 404 => Ok(None),
+                _ => Err(Failure::status(&response)),
+            }
+        })
+    }
+
+    /// Whether a cached page of the package is revalidated even while it is fresh.
+    fn revalidates(&self, package: &PackageName) -> bool {
+        self.refresh.covers(package) || self.settings.upgrades_any()
+    }
+
+    fn fetch_page(&self, index: &Index, package: &PackageName) -> Result<Option<Page>> {
         let root: &Url = index.raw_url();
         let text = if index.format == IndexFormat::Flat {
-            Some(Page::encode(package, &self.flat_files(root)?)).filter(|text| !text.is_empty())
+            Some(Page::encode(package, &self.flat_files(root, package)?))
+                .filter(|text| !text.is_empty())
         } else {
             let mut url = root.clone();
             url.set_path(&format!("{}/{package}/", root.path().trim_end_matches('/')));
@@ -44,28 +147,30 @@ impl Indexes<'_> {
             let page = Some(folder.join("index.html")).filter(|page| page.is_file());
             return page.map(|page| Ok(Page::encode(package, &parse::local(&page)?))).transpose();
         }
-        match self.http().get(url, self.refresh, |body| Ok(Page::encode(package, &files(body)?)))? {
-            Answer::Found(text) => Ok(Some(text)),
-            // To go on to the next index would let anyone publish the name there.
-            Answer::Absent(status @ (401 | 403)) if !ignores(index, status) => {
+        match self.http().get(url, self.revalidates(package), |body| {
+            Ok(Page::encode(package, &parse_body(body)?))
+        })? {
+            CachedResponse::Found(text) => Ok(Some(text)),
+            // Falling back to the next index would let anyone publish a private name there.
+            CachedResponse::Absent(status @ (401 | 403)) if !ignores(index, status) => {
                 Err(refused(url, status))
             }
-            Answer::Absent(_) => Ok(None),
+            CachedResponse::Absent(_) => Ok(None),
         }
     }
 
-    fn flat_files(&self, url: &Url) -> Result<Vec<File>> {
+    fn flat_files(&self, url: &Url, package: &PackageName) -> Result<Vec<File>> {
         if let Some(path) = local_path(url) {
             return parse::local(&path)
                 .context(|| format!("cannot list the files in {}", path.display()));
         }
         let digest =
             |body: &Body| Ok(format!("{}\n{}", body.url, String::from_utf8_lossy(&body.bytes)));
-        match self.http().get(url, self.refresh, digest)? {
-            Answer::Absent(status) => Err(refused(url, status)),
-            Answer::Found(text) => {
+        match self.http().get(url, self.revalidates(package), digest)? {
+            CachedResponse::Absent(status) => Err(refused(url, status)),
+            CachedResponse::Found(text) => {
                 let (base, page) = text.split_once('\n').unwrap_or_default();
-                files(&Body {
+                parse_body(&Body {
                     bytes: page.into(),
                     is_json: page.starts_with('{'),
                     url: base.parse()?,
@@ -80,10 +185,10 @@ impl Indexes<'_> {
 }
 
 fn local_path(url: &Url) -> Option<std::path::PathBuf> {
-    url.to_file_path().ok().filter(|_| url.scheme() == "file")
+    if url.scheme() == "file" { url.to_file_path().ok() } else { None }
 }
 
-fn files(body: &Body) -> Result<Vec<File>> {
+fn parse_body(body: &Body) -> Result<Vec<File>> {
     if body.is_json {
         parse::json(&body.bytes, &body.url)
     } else {
@@ -99,40 +204,4 @@ fn refused(url: &Url, status: u16) -> pinwheel_base::Error {
     error!("{url} answered with status {status}").hint(
         "credentials can be in netrc, or in UV_INDEX_{NAME}_USERNAME and UV_INDEX_{NAME}_PASSWORD",
     )
-}
-
-/// Tells `client` the credentials of each index.
-pub(crate) fn introduce(settings: &Settings, client: &Client) {
-    settings.index.iter().for_each(|index| introduce_one(client, index));
-    settings.find_links.iter().for_each(|place| client.learn_credentials(place.url()));
-}
-
-pub(crate) fn introduce_one(client: &Client, index: &Index) {
-    let url: &Url = index.raw_url();
-    client.learn_credentials(url);
-    if let Some(name) = &index.name {
-        let name = name.to_uppercase().replace(|letter: char| !letter.is_ascii_alphanumeric(), "_");
-        match [
-            variables::twin(&format!("INDEX_{name}_USERNAME")),
-            variables::twin(&format!("INDEX_{name}_PASSWORD")),
-        ] {
-            [None, None] => {}
-            [Some(user), None] => {
-                let mut with_user = url.clone();
-                if with_user.set_username(&user).is_ok() {
-                    client.learn_credentials(&with_user);
-                }
-            }
-            [user, Some(password)] => {
-                client.add_credential(url, Credential::basic(&user.unwrap_or_default(), &password))
-            }
-        }
-    }
-    // Files usually lie beside `simple`, not under it.
-    let root = index.root_url().map_or_else(|| url.clone(), Url::from);
-    match index.authenticate {
-        AuthPolicy::Always => client.set_policy(&root, Policy::Always),
-        AuthPolicy::Never => client.set_policy(&root, Policy::Never),
-        AuthPolicy::Auto => {}
-    }
 }

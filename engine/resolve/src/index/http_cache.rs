@@ -1,4 +1,4 @@
-//! Pages kept between runs, and revalidated when their time is up.
+//! An HTTP cache for index pages (RFC 9111): a page is reused while fresh, then revalidated.
 
 use std::path::PathBuf;
 
@@ -18,7 +18,7 @@ struct Header {
     etag: Option<String>,
     last_modified: Option<String>,
     length: usize,
-    /// Believed only when there is no network to ask.
+    /// The server answered 404 or 410. This is relied on only when offline.
     #[serde(default)]
     is_absent: bool,
 }
@@ -30,7 +30,7 @@ pub(super) struct Body {
     pub(super) url: Url,
 }
 
-pub(super) enum Answer {
+pub(super) enum CachedResponse {
     Found(String),
     /// With the status, which is one of 401, 403, 404 and 410.
     Absent(u16),
@@ -42,25 +42,26 @@ pub(super) struct HttpCache<'a> {
 }
 
 impl HttpCache<'_> {
-    /// What `digest` makes of the page at `url`. With `refresh`, a fresh copy is revalidated too.
+    /// The page at `url` as `encode` turns it into text, which is what is cached.
+    /// With `refresh`, a fresh copy is revalidated too.
     pub(super) fn get(
         &self,
         url: &Url,
         refresh: bool,
-        digest: impl Fn(&Body) -> Result<String> + Sync,
-    ) -> Result<Answer> {
+        encode: impl Fn(&Body) -> Result<String> + Sync,
+    ) -> Result<CachedResponse> {
         let path = self
             .cache
             .path(Bucket::Index, &cache_key([pinwheel_store::without_credentials(url).as_str()]));
         let now = jiff::Timestamp::now().as_second();
         let (old, mut kept) = match load(&path) {
             Some((Header { is_absent: true, .. }, _)) if self.client.is_offline() => {
-                return Ok(Answer::Absent(404));
+                return Ok(CachedResponse::Absent(404));
             }
             Some((header, text))
                 if self.client.is_offline() || (now < header.fresh_until && !refresh) =>
             {
-                return Ok(Answer::Found(text));
+                return Ok(CachedResponse::Found(text));
             }
             Some((header, text)) => (header, Some(text)),
             None => (Header::default(), None),
@@ -84,16 +85,16 @@ impl HttpCache<'_> {
                     );
                     (
                         with_body(response, PAGE_LIMIT, |bytes| {
-                            digest(&Body { bytes, is_json, url })
+                            encode(&Body { bytes, is_json, url })
                         })?,
                         etag,
                         last_modified,
                     )
                 }
-                status @ (401 | 403) => return Ok(Answer::Absent(status)),
+                status @ (401 | 403) => return Ok(CachedResponse::Absent(status)),
                 status @ (404 | 410) => {
                     self.store(&path, &Header { is_absent: true, ..Header::default() }, "");
-                    return Ok(Answer::Absent(status));
+                    return Ok(CachedResponse::Absent(status));
                 }
                 _ => return Err(Failure::status(&response)),
             };
@@ -111,11 +112,11 @@ impl HttpCache<'_> {
                     &text,
                 );
             }
-            Ok(Answer::Found(text))
+            Ok(CachedResponse::Found(text))
         })
     }
 
-    /// The page is in hand, so a cache that cannot be written costs only time.
+    /// A failure is ignored: the caller has the page, so it costs only a later request.
     fn store(&self, path: &std::path::Path, header: &Header, text: &str) {
         if let (Ok(_), Ok(header)) =
             (self.cache.writable(Bucket::Index), serde_json::to_string(header))
@@ -140,5 +141,5 @@ fn lifetime(cache_control: &str) -> Option<u32> {
     let has = |name: &str| directives.iter().any(|directive| directive == name);
     let max_age =
         directives.iter().find_map(|directive| directive.strip_prefix("max-age=")?.parse().ok());
-    (!has("no-store")).then(|| max_age.filter(|_| !has("no-cache")).unwrap_or(0))
+    (!has("no-store")).then(|| if has("no-cache") { 0 } else { max_age.unwrap_or(0) })
 }

@@ -3,11 +3,12 @@
 //! [simple repository API]: https://packaging.python.org/en/latest/specifications/simple-repository-api/
 
 mod client;
+mod credentials;
 mod http_cache;
-mod page;
 mod parse;
 mod remote_wheel;
 
-pub(crate) use client::{Indexes, introduce, introduce_one};
-pub use page::{File, Page};
+pub(crate) use client::Pages;
+pub use client::{IndexClient, registry};
+pub(crate) use credentials::{register_index, register_indexes};
 pub use remote_wheel::{RemoteWheel, open_wheel};

@@ -1,15 +1,14 @@
-//! The JSON and HTML forms of an index's page.
+//! Parsing an index's page, as JSON (PEP 691) or as HTML (PEP 503).
 
 use std::borrow::Cow;
 use std::collections::BTreeMap;
 use std::path::Path;
 
 use pinwheel_base::{Context, Result, bail, error};
+use pinwheel_solver::File;
 use serde::Deserialize;
 use serde_json::Value;
 use url::Url;
-
-use super::File;
 
 /// Strongest first, except that SHA-256 is the one that every tool can check.
 const ALGORITHMS: [&str; 5] = ["sha256", "sha512", "sha384", "blake2b", "md5"];
@@ -49,7 +48,7 @@ fn absolute(base: &Url, link: &str) -> Option<String> {
     if (link.starts_with("https://") || link.starts_with("http://")) && !link.contains(['@', ' ']) {
         return Some(link.to_owned());
     }
-    // A page from elsewhere has no say over this machine's files.
+    // A remote page must not be able to link to this machine's files.
     let url =
         base.join(link).ok().filter(|url| url.scheme() != "file" || base.scheme() == "file")?;
     Some(pinwheel_store::without_credentials(&url).into())

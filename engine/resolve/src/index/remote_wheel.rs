@@ -7,12 +7,12 @@ use pinwheel_store::{Bucket, Cache, Client, Digest, Expected, RangedFile};
 use pinwheel_unpack::wheel::WheelReader;
 use url::Url;
 
-pub trait Content: Read + Seek {}
+pub trait ReadSeek: Read + Seek {}
 
-impl<T: Read + Seek> Content for T {}
+impl<T: Read + Seek> ReadSeek for T {}
 
 pub struct RemoteWheel<'a> {
-    pub reader: WheelReader<Box<dyn Content + 'a>>,
+    pub reader: WheelReader<Box<dyn ReadSeek + 'a>>,
     pub size: u64,
     /// Known only if the whole file was fetched.
     pub sha256: Option<Digest>,
@@ -28,7 +28,7 @@ pub fn open_wheel<'a>(
 ) -> Result<RemoteWheel<'a>> {
     let ranged =
         if whole || url.scheme() == "file" { None } else { RangedFile::open(client, url)? };
-    let (size, sha256, content): (_, _, Box<dyn Content>) = match ranged {
+    let (size, sha256, content): (_, _, Box<dyn ReadSeek>) = match ranged {
         Some(file) => (file.size(), None, Box::new(file)),
         None => {
             let download = client.download(

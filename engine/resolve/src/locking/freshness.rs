@@ -1,62 +1,76 @@
-//! Whether a lock still answers its workspace and settings. Beyond [`Lock::compare`], which reads
-//! the project's own files alone, this looks at the settings, at archives on disk and at builds.
+//! Whether a lock still fits its workspace and settings. [`Lock::compare`] reads only the project's
+//! own files. This also looks at the settings, at archives on disk, and at dynamic metadata.
+
+use std::path::Path;
 
 use itertools::Itertools;
-use pinwheel_base::Result;
+use pinwheel_base::{Result, report};
 use pinwheel_project::lock::Package;
 use pinwheel_project::pyproject::Pyproject;
+use pinwheel_project::settings::Settings;
 use pinwheel_project::{Lock, Source, Workspace};
+use toml::Value;
 
 use super::record;
-use crate::Session;
+use crate::database::DistributionDatabase;
+use crate::index::registry;
 
-impl Session {
-    /// What has changed since `lock` was made.
-    pub(super) fn outdated(&self, lock: &Lock, workspace: &Workspace) -> Result<Vec<String>> {
-        let mut changes = lock.compare(workspace)?.changes;
-        let options = record::options(&self.settings);
-        let relevant = |key: &str, value: Option<&toml::Value>| match value? {
-            toml::Value::Table(table) => {
-                let locked = table.iter().filter(|(name, _)| {
-                    name.parse().is_ok_and(|name| !lock.named(&name).is_empty())
-                });
-                Some(
-                    locked
-                        .sorted_by_key(|(name, _)| *name)
-                        .map(|(name, value)| format!("{name} = {value}"))
-                        .join(", "),
-                )
-                .filter(|text| !text.is_empty())
+pub(super) struct Freshness<'a> {
+    pub(super) settings: &'a Settings,
+    pub(super) root: &'a Path,
+    pub(super) database: DistributionDatabase<'a>,
+}
+
+/// The value of an option for a comparison and a message. `None` if it does not bear on `lock`.
+fn effective_option(lock: &Lock, key: &str, value: &Value) -> Option<String> {
+    match value {
+        Value::Table(by_package) => {
+            let is_locked =
+                |name: &str| name.parse().is_ok_and(|name| !lock.named(&name).is_empty());
+            let text = by_package
+                .iter()
+                .filter(|(name, _)| is_locked(name))
+                .sorted_by_key(|(name, _)| *name)
+                .map(|(name, value)| format!("{name} = {value}"))
+                .join(", ");
+            (!text.is_empty()).then_some(text)
+        }
+        // An older uv recorded its default mode under this name.
+        Value::String(mode) if key == "prerelease-mode" && mode == "if-necessary-or-explicit" => {
+            None
+        }
+        value => Some(value.to_string()),
+    }
+}
+
+impl Freshness<'_> {
+    fn changed_options(&self, lock: &Lock) -> Vec<String> {
+        let (options, mut changes) = (record::options(self.settings), Vec::new());
+        for key in options.keys().chain(lock.options.keys()).unique() {
+            let is_cutoff = key == "exclude-newer";
+            if is_cutoff && options.contains_key("exclude-newer-span") {
+                continue;
             }
-            toml::Value::String(mode)
-                if key == "prerelease-mode" && mode == "if-necessary-or-explicit" =>
-            {
-                None
-            }
-            value => Some(value.to_string()),
-        };
-        for key in
-            options.keys().chain(lock.options.keys()).unique().filter(|key| {
-                *key != "exclude-newer" || !options.contains_key("exclude-newer-span")
-            })
-        {
             let [now, then] = [&options, &lock.options].map(|options| {
-                relevant(key, options.get(key)).unwrap_or_else(|| "unset".to_owned())
+                let value = options.get(key).and_then(|value| effective_option(lock, key, value));
+                value.unwrap_or_else(|| "unset".to_owned())
             });
             // Whatever was old enough for the locked cutoff is old enough for a later one.
-            let time = |text: &str| {
-                text.trim_matches('"')
-                    .parse::<jiff::Timestamp>()
-                    .ok()
-                    .filter(|_| key == "exclude-newer")
-            };
-            let is_later = time(&now).zip(time(&then)).is_some_and(|(now, then)| now >= then);
-            changes.extend(
-                (now != then && !is_later)
-                    .then(|| format!("the setting `{key}` is now {now}, not {then}")),
-            );
+            let time = |text: &str| text.trim_matches('"').parse::<jiff::Timestamp>().ok();
+            let is_later =
+                is_cutoff && time(&now).zip(time(&then)).is_some_and(|(now, then)| now >= then);
+            if now != then && !is_later {
+                changes.push(format!("the setting `{key}` is now {now}, not {then}"));
+            }
         }
-        if record::stated_metadata(self)? != lock.manifest.dependency_metadata {
+        changes
+    }
+
+    /// What has changed since `lock` was made.
+    pub(super) fn changes(&self, lock: &Lock, workspace: &Workspace) -> Result<Vec<String>> {
+        let mut changes = lock.compare(workspace)?.changes;
+        changes.extend(self.changed_options(lock));
+        if record::stated_metadata(self.settings, self.root)? != lock.manifest.dependency_metadata {
             changes.push("`dependency-metadata` has changed".to_owned());
         }
         changes.extend(self.lost_indexes(lock));
@@ -70,14 +84,15 @@ impl Session {
 
     /// With no index configured, a lock may come from any: another machine's settings may have named it.
     fn lost_indexes(&self, lock: &Lock) -> Vec<String> {
-        if self.locations.is_none() {
+        let locations = self.settings.locations();
+        if locations.is_none() {
             return Vec::new();
         }
         let plain = |source: &Source| {
-            source.anchored(&self.root).key_and_value().1.trim_end_matches('/').to_owned()
+            source.anchored(self.root).key_and_value().1.trim_end_matches('/').to_owned()
         };
         let configured =
-            self.locations.allowed_indexes().into_iter().map(|index| self.registry(&index.url));
+            locations.allowed_indexes().into_iter().map(|index| registry(&index.url, self.root));
         let recorded = lock.packages.iter().filter_map(|package| package.metadata.as_ref());
         let recorded = recorded.flat_map(|metadata| {
             metadata.requires_dev.values().flatten().chain(&metadata.requires_dist)
@@ -86,7 +101,7 @@ impl Session {
             .chain(lock.manifest.dependency_groups.values().flatten())
             .filter_map(|requirement| requirement.index.as_ref()?.parse().ok());
         let known = configured
-            .chain(named.map(|url| self.registry(&url)))
+            .chain(named.map(|url| registry(&url, self.root)))
             .map(|source| plain(&source))
             .collect_vec();
         let used = lock
@@ -133,11 +148,12 @@ impl Session {
         }) {
             return Ok(Vec::new());
         }
-        match self.direct(Some(name), source) {
-            Ok(built) => Ok(lock.compare_built(package, &built.metadata.requirements, &self.root)),
-            Err(_) if self.client.is_offline() => {
-                pinwheel_base::report::warn(format_args!(
-                    "the requirements of `{name}` are dynamic, and could not be checked without the network"
+        match self.database.direct(Some(name), source) {
+            Ok(built) => Ok(lock.compare_built(package, &built.metadata.requirements, self.root)),
+            Err(_) if self.database.sources.client.is_offline() => {
+                report::warn(format_args!(
+                    "the requirements of `{name}` are dynamic, and could not be checked \
+                     without the network"
                 ));
                 Ok(Vec::new())
             }

@@ -1,6 +1,7 @@
 //! What a lock records of its inputs, so that it can be checked without resolving.
 
 use std::collections::BTreeMap;
+use std::path::Path;
 
 use itertools::Itertools;
 use pinwheel_base::Result;
@@ -12,11 +13,9 @@ use uv_distribution_types::{ExcludeNewerOverride, ExcludeNewerValue};
 use uv_normalize::GroupName;
 use uv_pep440::VersionSpecifiers;
 
-use crate::Session;
-
 pub(super) fn complete(
     lock: &mut Lock,
-    session: &Session,
+    settings: &Settings,
     workspace: &Workspace,
     inputs: &Inputs,
 ) -> Result<()> {
@@ -26,16 +25,18 @@ pub(super) fn complete(
     };
     (lock.environments, lock.required_environments) =
         (simplified(&inputs.environments), simplified(&inputs.required_environments));
-    lock.options = options(&session.settings);
+    lock.options = options(settings);
     let is_one_project = workspace.members.len() == 1 && workspace.pyproject.project.is_some();
     lock.manifest = Manifest {
-        members: workspace.members.keys().filter(|_| !is_one_project).cloned().collect(),
-        default_groups: workspace
-            .pyproject
-            .uv
-            .default_groups
-            .clone()
-            .filter(|_| workspace.pyproject.project.is_none()),
+        members: if is_one_project {
+            Default::default()
+        } else {
+            workspace.members.keys().cloned().collect()
+        },
+        default_groups: match workspace.pyproject.project {
+            Some(_) => None,
+            None => workspace.pyproject.uv.default_groups.clone(),
+        },
         requirements: Vec::new(),
         constraints: sorted(&inputs.constraints),
         overrides: sorted(&inputs.overrides).iter().map(Requirement::to_value).collect(),
@@ -47,13 +48,13 @@ pub(super) fn complete(
             .map(|(name, group)| (name.clone(), sorted(&group.requirements)))
             .collect(),
         group_requires_python: pythons(&inputs.root_groups),
-        dependency_metadata: stated_metadata(session)?,
+        dependency_metadata: stated_metadata(settings, workspace.root())?,
     };
     for package in lock.packages.iter_mut().filter(|package| package.id.source.tree().is_some()) {
         if let Some(member) = workspace.members.get(&package.id.name) {
             package.default_groups = member.pyproject.uv.default_groups.clone();
             package.group_requires_python =
-                pythons(&workspace.declared(&member.pyproject, &session.root)?.groups);
+                pythons(&workspace.declared(&member.pyproject, workspace.root())?.groups);
         }
     }
     Ok(())
@@ -71,7 +72,7 @@ pub(super) fn options(settings: &Settings) -> Table {
     fn unusual<T: Default + PartialEq + serde::Serialize>(value: Option<T>) -> Option<Value> {
         value.filter(|value| *value != T::default()).map(|value| word(value).into())
     }
-    // A span moves with the clock, so the lock has it beside a time that means nothing.
+    // A relative `exclude-newer` moves with the clock, so uv records it beside a placeholder time.
     let time = |value: &ExcludeNewerValue| {
         Value::from(value.span().map_or_else(
             || value.timestamp().to_string(),
@@ -102,13 +103,12 @@ pub(super) fn options(settings: &Settings) -> Table {
     options.into_iter().filter_map(|(key, value)| Some((key.to_owned(), value?))).collect()
 }
 
-pub(super) fn stated_metadata(session: &Session) -> Result<Vec<Table>> {
+pub(super) fn stated_metadata(settings: &Settings, root: &Path) -> Result<Vec<Table>> {
     let mut tables = Vec::new();
-    for entry in session.settings.dependency_metadata.iter().sorted().dedup() {
+    for entry in settings.dependency_metadata.iter().sorted().dedup() {
         let mut entry = entry.clone();
         for text in &mut entry.requires_dist {
-            *text =
-                Requirement::parse(text, &session.root, &session.root)?.to_pep508(&session.root);
+            *text = Requirement::parse(text, root, root)?.to_pep508(root);
         }
         let mut table = Table::try_from(&entry)?;
         table.retain(|_, value| value.as_array().is_none_or(|list| !list.is_empty()));
@@ -122,7 +122,7 @@ pub(super) fn stated_metadata(session: &Session) -> Result<Vec<Table>> {
     Ok(tables)
 }
 
-/// A group that includes a side of a conflict is in that conflict too.
+/// A group that includes a conflicting group is in that conflict too.
 pub(super) fn with_included_groups(
     conflicts: &Conflicts,
     workspace: &Workspace,
@@ -131,15 +131,20 @@ pub(super) fn with_included_groups(
         return Ok(conflicts.clone());
     };
     let groups = workspace.declared(&workspace.pyproject, workspace.root())?.groups;
-    let stand_ins = |item: &Item| {
-        let includers = groups.iter().filter(|(_, group)| matches!(&item.part, Part::Group(name) if item.package == *project && group.includes.contains(name)));
+    let with_includers = |item: &Item| {
+        let includers = groups.iter().filter(|(_, group)| match &item.part {
+            Part::Group(name) => item.package == *project && group.includes.contains(name),
+            _ => false,
+        });
         includers
             .map(|(name, _)| Item { package: project.clone(), part: Part::Group(name.clone()) })
             .chain([item.clone()])
             .collect_vec()
     };
-    let variants =
-        conflicts.sets().iter().flat_map(|set| set.iter().map(stand_ins).multi_cartesian_product());
+    let variants = conflicts
+        .sets()
+        .iter()
+        .flat_map(|set| set.iter().map(with_includers).multi_cartesian_product());
     let variants = variants
         .map(|set| set.into_iter().sorted().dedup().collect_vec())
         .filter(|set| set.len() > 1 && !conflicts.sets().contains(set));

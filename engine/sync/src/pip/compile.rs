@@ -11,8 +11,8 @@ use pinwheel_project::settings::Pip;
 use pinwheel_project::target::{Floor, Floors, Python, Target};
 use pinwheel_project::{Source, marker};
 use pinwheel_resolve::Session;
-use pinwheel_resolve::install::ROOT_PACKAGE;
-use pinwheel_resolve::solve::{Preference, Problem};
+use pinwheel_solver::ROOT_PACKAGE;
+use pinwheel_solver::{Preference, Problem};
 use uv_distribution_types::RequiresPython;
 use uv_pep440::Version;
 
@@ -28,10 +28,11 @@ pub fn compile(
     let is_set = |flag: Option<bool>| flag == Some(true);
     let mut problem =
         Problem { is_shallow: is_set(options.no_deps), ..gathered.pose(target(session, options)?) };
-    if let Some(path) = options.output_file.as_ref().filter(|_| !is_set(session.settings.upgrade)) {
+    if let Some(path) = options.output_file.as_ref().filter(|_| !is_set(session.settings().upgrade))
+    {
         problem.preferences = pins(path, session)?;
     }
-    let lock = session.solve(&problem)?;
+    let lock = session.resolver().solve(&problem)?;
     let graph = Graph::new(&lock);
     let mut lines = graph.lines(&lock.members().collect_vec())?;
     for line in &mut lines {
@@ -58,7 +59,7 @@ pub fn compile(
         }) {
             artifact.hash = artifact
                 .origin(&source)
-                .map(|origin| session.checksum(&origin.into(), &[]))
+                .map(|origin| session.sources().checksum(&origin.into(), &[]))
                 .transpose()?
                 .map(|digest| digest.to_string());
         }
@@ -76,7 +77,7 @@ pub fn compile(
     {
         return Ok(text + &export::pylock(&lines, &lock.requires_python));
     } else if is_set(options.emit_index_url) {
-        let locations = session.settings.locations();
+        let locations = session.settings().locations();
         let flag = |index: &uv_distribution_types::Index| {
             format!(
                 "--{}index-url {}\n",
@@ -131,7 +132,7 @@ fn pins(path: &Path, session: &Session) -> Result<Vec<Preference>> {
                 .filter_map(|package| Some(Preference::anywhere(package.name, package.version?))),
         );
     } else {
-        for entry in RequirementsFile::parse(&document, &session.root)?.entries {
+        for entry in RequirementsFile::parse(&document, session.root())?.entries {
             let requirement = entry.requirement;
             if let ([only], None::<Source>) = (&requirement.specifier[..], requirement.location)
                 && *only.operator() == uv_pep440::Operator::Equal
@@ -143,8 +144,8 @@ fn pins(path: &Path, session: &Session) -> Result<Vec<Preference>> {
             }
         }
     }
-    let is_kept = session.kept()?;
-    pins.retain(|pin| is_kept(&pin.name));
+    let upgrade = session.upgrade()?;
+    pins.retain(|pin| !upgrade.covers(&pin.name));
     Ok(pins)
 }
 
@@ -165,7 +166,7 @@ fn target(session: &Session, options: &Pip) -> Result<Problem> {
         ));
     }
     let (platform, floors) = match (&options.python_platform, named) {
-        (None, None) => return Problem::for_interpreter(session.interpreter()?, Vec::new()),
+        (None, None) => return pinwheel_resolve::problem_for(session.interpreter()?, Vec::new()),
         (Some(text), _) => platform(text)?,
         (None, Some(_)) => (
             Platform::host()?,

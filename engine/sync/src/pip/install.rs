@@ -5,9 +5,10 @@ use std::sync::Arc;
 use pinwheel_base::{Result, error, variables};
 use pinwheel_project::settings::Pip;
 use pinwheel_python::{Environment, Request};
-use pinwheel_resolve::install::Changes;
-use pinwheel_resolve::solve::Problem;
-use pinwheel_resolve::{Metadata, Session};
+use pinwheel_resolve::install::InstallPlan;
+
+use pinwheel_resolve::Session;
+use pinwheel_solver::Metadata;
 
 use super::Gathered;
 
@@ -20,21 +21,22 @@ pub struct Installation<'a> {
 
 /// The environment to change: the one named, the active one, or the nearest `.venv`.
 pub fn environment(session: &mut Session, options: &Pip) -> Result<Environment> {
-    session.search.system = options.system == Some(true);
-    let is_named = matches!(session.search.request, Some(Request::Place(_)));
+    session.search_mut().system = options.system == Some(true);
+    let is_named = matches!(session.search().request, Some(Request::Place(_)));
     let active =
         ["VIRTUAL_ENV", "CONDA_PREFIX"].into_iter().filter_map(variables::plain).map(Into::into);
     let nearest = session
-        .root
+        .root()
         .ancestors()
         .map(|folder| folder.join(".venv"))
         .find(|root| Environment::is_at(root));
-    session.search.first = active.chain(nearest).filter(|_| !session.search.system).collect();
+    session.search_mut().first =
+        active.chain(nearest).filter(|_| !session.search().system).collect();
     let interpreter = session.interpreter()?;
     if !(interpreter.is_virtual
         || is_named
-        || session.search.system
-        || session.search.first.contains(&interpreter.prefix))
+        || session.search().system
+        || session.search().first.contains(&interpreter.prefix))
     {
         return Err(error!("there is no virtual environment to install into")
             .hint("make one with `python -m venv .venv`, or pass `--system`"));
@@ -50,9 +52,10 @@ pub fn install(
     environment: &Environment,
     gathered: &Gathered,
     installation: &Installation<'_>,
-) -> Result<Changes> {
-    let (_alone, settings) = (Environment::lock(&environment.root)?, &session.settings);
-    let mut problem = gathered.pose(Problem::for_interpreter(session.interpreter()?, Vec::new())?);
+) -> Result<InstallPlan> {
+    let (_alone, settings) = (Environment::lock(&environment.root)?, session.settings());
+    let mut problem =
+        gathered.pose(pinwheel_resolve::problem_for(session.interpreter()?, Vec::new())?);
     problem.is_shallow = installation.options.no_deps == Some(true);
     problem.requires_hashes =
         gathered.requires_hashes || installation.options.require_hashes == Some(true);
@@ -89,17 +92,18 @@ pub fn install(
         return Err(unhashed(&entry.requirement.name));
     }
 
-    let is_kept = session.kept()?;
-    let may_stay = |name: &uv_normalize::PackageName| is_kept(name) && !settings.reinstalls(name);
+    let upgrade = session.upgrade()?;
+    let may_stay =
+        |name: &uv_normalize::PackageName| !upgrade.covers(name) && !settings.reinstalls(name);
     for installed in environment.installed()?.iter().filter(|installed| may_stay(&installed.name)) {
         let metadata = std::fs::read_to_string(installed.folder.join("METADATA"))
             .ok()
-            .and_then(|text| Metadata::parse(&text, &session.root).ok());
+            .and_then(|text| Metadata::parse(&text, session.root()).ok());
         problem
             .installed
             .extend(metadata.map(|metadata| (installed.name.clone(), Arc::new(metadata))));
     }
-    let mut lock = session.solve(&problem)?;
+    let mut lock = session.resolver().solve(&problem)?;
     for package in &mut lock.packages {
         // Of several files that suit, take one whose hash is listed. With none, the check below fails.
         let Some(allowed) = problem.hashes.get(&package.id.name) else { continue };
@@ -111,21 +115,23 @@ pub fn install(
             package.sdist.take_if(|sdist| !is_listed(sdist));
         }
     }
-    let mut wanted = session.everything_in(&lock)?;
+    let mut wanted = session.installer().everything_in(&lock)?;
     for wanted in &mut wanted {
         match problem.hashes.get(&wanted.id.name) {
             Some(allowed)
                 if wanted.digest.as_ref().is_some_and(|digest| allowed.contains(digest)) => {}
-            Some(allowed) => wanted.digest = Some(session.checksum(&wanted.file(), allowed)?),
+            Some(allowed) => {
+                wanted.digest = Some(session.sources().checksum(&wanted.file(), allowed)?)
+            }
             None if problem.requires_hashes => return Err(unhashed(&wanted.id.name)),
             None => {}
         }
     }
-    let changes = session.changes(environment, wanted, |name| {
+    let changes = session.installer().plan(environment, wanted, |name| {
         installation.is_exact && lock.named(name).is_empty() && name.as_str() != "pip"
     })?;
     if !installation.dry_run {
-        session.apply(environment, &changes)?;
+        session.installer().apply(environment, &changes)?;
     }
     Ok(changes)
 }

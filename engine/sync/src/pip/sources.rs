@@ -8,7 +8,7 @@ use pinwheel_project::requirements_file::{Entry, RequirementsFile};
 use pinwheel_project::settings::Settings;
 use pinwheel_project::{Requirement, Source, Workspace};
 use pinwheel_resolve::Session;
-use pinwheel_resolve::solve::Problem;
+use pinwheel_solver::Problem;
 use uv_normalize::{ExtraName, GroupName};
 
 const PROJECT_FILES: [&str; 3] = ["pyproject.toml", "setup.py", "setup.cfg"];
@@ -112,7 +112,7 @@ impl Sources {
         start: &Path,
         uses_project: bool,
     ) -> Result<()> {
-        session.build_constraints =
+        let mut build_constraints: Vec<_> =
             gathered.build_constraints.iter().map(|entry| entry.requirement.clone()).collect();
         if let Some(workspace) =
             uses_project.then(|| Workspace::discover_optional(start, None).ok()?).flatten()
@@ -136,8 +136,9 @@ impl Sources {
             gathered.constraints.extend(entries(inputs.constraints, "-c (workspace)"));
             gathered.overrides.extend(entries(inputs.overrides, "--override (workspace)"));
             gathered.excludes.extend(inputs.excludes);
-            session.build_constraints.extend(inputs.build_constraints.into_iter().map(anchored));
+            build_constraints.extend(inputs.build_constraints.into_iter().map(anchored));
         }
+        session.set_build_constraints(build_constraints);
         self.add_projects(gathered, session)?;
         for text in &self.groups {
             let (path, name) = text
@@ -146,7 +147,7 @@ impl Sources {
                     (path.into(), name)
                 });
             gathered.entries.extend(
-                group(&path, &name.parse()?, &session.root)
+                group(&path, &name.parse()?, session.root())
                     .context(|| format!("cannot read the group `{text}`"))?,
             );
         }
@@ -158,7 +159,7 @@ impl Sources {
         {
             // Before any of its code can run.
             if let (Some(source), false) = (&entry.requirement.location, entry.hashes.is_empty()) {
-                session.checksum(source, &entry.hashes)?;
+                session.sources().checksum(source, &entry.hashes)?;
             }
             entry.requirement = crate::named(entry, session)?;
         }
@@ -175,8 +176,9 @@ impl Sources {
         for path in projects {
             Document::read(path)?;
             let folder = files::absolute(path.parent().unwrap_or(Path::new("")))?;
-            let metadata =
-                session.describe(&Source::Directory(files::relative(&folder, &session.root)))?;
+            let metadata = session
+                .database()
+                .metadata_at(&Source::Directory(files::relative(&folder, session.root())))?;
             unknown.retain(|extra| !metadata.extras.contains(extra));
             let extras = if self.all_extras { &metadata.extras } else { &self.extras };
             let origin = Some(format!("{} ({})", metadata.name, files::shown(path)));

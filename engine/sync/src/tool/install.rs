@@ -7,7 +7,7 @@ use pinwheel_base::{Context, Result, error, files, quoted_list, report};
 use pinwheel_project::Requirement;
 use pinwheel_python::{Environment, Request};
 use pinwheel_resolve::Session;
-use pinwheel_resolve::solve::{Preference, Problem};
+use pinwheel_solver::{Preference, Problem};
 use uv_normalize::PackageName;
 
 use super::{Receipt, Store, commands};
@@ -25,7 +25,7 @@ pub fn install(
     let (home, old, contents) = (
         store.home(name),
         store.receipt(name).ok().flatten(),
-        store.contents(name, &session.cache),
+        store.contents(name, session.cache()),
     );
     if home.exists() && !Environment::is_at(&home) {
         return Err(error!(
@@ -37,24 +37,24 @@ pub fn install(
     let (mut present, mut is_same_python) = (Vec::new(), false);
     if let Some((interpreter, installed)) = contents {
         (present, is_same_python) =
-            (installed, session.search.accepts(&interpreter, &session.cache));
+            (installed, session.search().accepts(&interpreter, session.cache()));
         if is_same_python {
             session.use_interpreter(interpreter);
         }
     }
-    let (interpreter, is_kept) = (session.interpreter()?, session.kept()?);
-    let may_stay = |package: &PackageName| is_kept(package) && !session.refresh.all;
+    let (interpreter, upgrade) = (session.interpreter()?, session.upgrade()?);
+    let may_stay = |package: &PackageName| !upgrade.covers(package) && !session.refresh().all;
     let preferences = present
         .iter()
         .filter(|package| may_stay(&package.name))
         .map(|package| Preference::anywhere(package.name.clone(), package.version.clone()));
     let problem = Problem {
         preferences: preferences.collect(),
-        ..Problem::for_interpreter(interpreter, requirements)?
+        ..pinwheel_resolve::problem_for(interpreter, requirements)?
     };
-    let wanted = session.everything_in(&session.solve(&problem)?)?;
+    let wanted = session.installer().everything_in(&session.resolver().solve(&problem)?)?;
     let changes =
-        session.changes(&Environment::at(&home, interpreter), wanted.clone(), |_| true)?;
+        session.installer().plan(&Environment::at(&home, interpreter), wanted.clone(), |_| true)?;
 
     let fresh = store.beside(name, "new");
     let environment = if changes.is_empty() && is_same_python {
@@ -62,7 +62,8 @@ pub fn install(
     } else {
         let environment = Environment::create(&fresh, &home, interpreter, name.as_str())?;
         session
-            .apply(&environment, &session.changes(&environment, wanted, |_| true)?)
+            .installer()
+            .apply(&environment, &session.installer().plan(&environment, wanted, |_| true)?)
             .inspect_err(|_| drop(files::remove(&fresh)))?;
         environment
     };
@@ -148,11 +149,11 @@ pub fn upgrade(
     python: Option<&String>,
 ) -> Result<()> {
     receipt.python = python.cloned().or(receipt.python);
-    session.search.request = receipt.python.as_deref().map(Request::parse);
-    if session.settings.upgrade_package.is_empty() {
-        session.settings.upgrade = Some(true);
+    session.search_mut().request = receipt.python.as_deref().map(Request::parse);
+    if session.settings().upgrade_package.is_empty() {
+        session.upgrade_all();
     }
-    install(store, session, receipt.requirements(&session.root)?, receipt, false)
+    install(store, session, receipt.requirements(session.root())?, receipt, false)
 }
 
 pub fn uninstall(store: &Store, name: &PackageName) -> Result<()> {

@@ -34,7 +34,7 @@ pub fn package(
 ) -> Result<Requirement> {
     let text = match split_version(text) {
         Some((name, "latest")) => {
-            session.refresh.all = true;
+            session.set_refresh(pinwheel_resolve::Refresh { all: true, ..Default::default() });
             name.to_owned()
         }
         Some((name, version)) => format!("{name}=={version}"),
@@ -49,11 +49,11 @@ pub fn package(
     let mut entry = pinwheel_project::requirements_file::Entry::parse(
         &text,
         editable,
-        &session.root,
-        &session.root,
+        session.root(),
+        session.root(),
     )?;
     entry.requirement.location =
-        entry.requirement.location.map(|place| place.anchored(&session.root));
+        entry.requirement.location.map(|place| place.anchored(session.root()));
     if let Some(Source::Git(git)) = &mut entry.requirement.location {
         git.lfs |= lfs;
     }

@@ -40,7 +40,7 @@ pub fn find(
     for text in &invocation.with {
         requirements.push(super::package(text, false, invocation.lfs, session)?);
     }
-    let is_fresh = session.refresh.any() || session.settings.upgrades_any();
+    let is_fresh = session.refresh().any() || session.settings().upgrades_any();
     let root = match installed(store, session, &requirements)
         .filter(|_| !invocation.isolated && !is_fresh)
     {
@@ -52,7 +52,7 @@ pub fn find(
     }
     let (name, environment) = (
         &requirements[0].name,
-        Environment::of(&Interpreter::query(&Environment::python_in(&root), &session.cache)?),
+        Environment::of(&Interpreter::query(&Environment::python_in(&root), session.cache())?),
     );
     let package = environment.installed()?.into_iter().find(|package| package.name == *name);
     let scripts =
@@ -71,8 +71,8 @@ pub fn find(
 /// The installed tool's environment, if it meets every requirement.
 fn installed(store: &Store, session: &Session, requirements: &[Requirement]) -> Option<PathBuf> {
     let name = &requirements[0].name;
-    let asked_before = store.receipt(name).ok()??.requirements(&session.root).ok()?;
-    let (interpreter, packages) = store.contents(name, &session.cache)?;
+    let asked_before = store.receipt(name).ok()??.requirements(session.root()).ok()?;
+    let (interpreter, packages) = store.contents(name, session.cache())?;
     let is_met = |wanted: &Requirement| {
         let earlier = asked_before.iter().find(|earlier| earlier.name == wanted.name);
         packages.iter().any(|package| {
@@ -84,18 +84,20 @@ fn installed(store: &Store, session: &Session, requirements: &[Requirement]) -> 
             && (wanted.location.is_none()
                 || earlier.is_some_and(|earlier| earlier.location == wanted.location))
     };
-    (requirements.iter().all(is_met) && session.search.accepts(&interpreter, &session.cache))
+    (requirements.iter().all(is_met) && session.search().accepts(&interpreter, session.cache()))
         .then(|| store.home(name))
 }
 
 fn cached(session: &Session, requirements: &[Requirement], is_fresh: bool) -> Result<PathBuf> {
-    let request = Receipt::new(requirements, &session.settings, &session.root)?;
+    let request = Receipt::new(requirements, session.settings(), session.root())?;
     let request = Receipt {
         settings: pinwheel_project::settings::Settings { offline: None, ..request.settings },
         ..request
     };
-    let shortcut =
-        Shortcut::new(&session.cache, [request.text()?, format!("{:?}", session.search.request)]);
+    let shortcut = Shortcut::new(
+        session.cache(),
+        [request.text()?, format!("{:?}", session.search().request)],
+    );
     // What lies on this machine may have changed since.
     let is_local = requirements
         .iter()

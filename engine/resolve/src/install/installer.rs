@@ -1,0 +1,181 @@
+//! Planning an install, and carrying it out.
+
+use std::path::Path;
+
+use itertools::Itertools;
+use pinwheel_base::{Result, error};
+use pinwheel_project::graph::Graph;
+use pinwheel_project::lock::Package;
+use pinwheel_project::selection::Selector;
+use pinwheel_project::settings::Settings;
+use pinwheel_project::{Lock, Source, wheels};
+use pinwheel_python::Environment;
+use pinwheel_store::{Bucket, Cache, cache_key};
+use uv_normalize::PackageName;
+use uv_platform_tags::Tags;
+
+use super::prepare::Preparer;
+use super::{InstallPlan, ResolvedDist};
+use crate::build::{BuildContext, BuildRequirements, Builder};
+use crate::sources::SourceFetcher;
+use crate::upgrade::Refresh;
+
+#[derive(Clone, Copy)]
+pub struct Installer<'a> {
+    pub(crate) settings: &'a Settings,
+    pub(crate) cache: &'a Cache,
+    pub(crate) refresh: &'a Refresh,
+    pub(crate) sources: SourceFetcher<'a>,
+    pub(crate) builder: Builder<'a>,
+    pub(crate) context: &'a dyn BuildContext,
+}
+
+impl Installer<'_> {
+    fn preparer(&self) -> Preparer<'_> {
+        let Self { cache, refresh, sources, builder, .. } = *self;
+        Preparer { cache, refresh, sources, builder, threads: self.settings.concurrency().min(16) }
+    }
+
+    /// What building a wheel of `package` takes. This fetches its source and runs its back end.
+    pub fn build_requirements(&self, package: &Package) -> Result<BuildRequirements> {
+        let (id, sdist) = (package.id.clone(), package.sdist.as_ref());
+        let dist = ResolvedDist::new(id, sdist, false, self.sources.root)?;
+        self.builder.requirements(&package.id.name, &self.preparer().source_tree(&dist)?)
+    }
+
+    /// Chooses a file for each package that is not virtual.
+    pub fn choose_files(
+        &self,
+        packages: impl IntoIterator<Item = Package>,
+    ) -> Result<Vec<ResolvedDist>> {
+        let tags = self.context.interpreter()?.tags()?;
+        let real =
+            packages.into_iter().filter(|package| !matches!(package.id.source, Source::Virtual(_)));
+        real.map(|package| self.choose_file(package, &tags)).collect()
+    }
+
+    fn choose_file(&self, package: Package, tags: &Tags) -> Result<ResolvedDist> {
+        let (name, source) = (&package.id.name, &package.id.source);
+        let best = wheels::best(package.wheels.iter().map(|wheel| &wheel.filename), tags);
+        let allowed = if self.settings.forbids_wheels(name) { None } else { best };
+        let wheel = allowed.map(|index| &package.wheels[index].artifact);
+        let artifact = wheel.or(package.sdist.as_ref());
+        let is_tree =
+            source.tree().is_some() || matches!(source, Source::Git(git) if git.path.is_none());
+        if artifact.is_none() && !is_tree {
+            let listed = package
+                .wheels
+                .iter()
+                .take(20)
+                .map(|wheel| format!("\n  {}", wheel.filename))
+                .join("");
+            let reason = if best.is_some() {
+                "`no-binary` forbids its wheels".to_owned()
+            } else {
+                format!("none of its wheels suits {}:{listed}", self.context.interpreter()?)
+            };
+            return Err(error!("`{}` has no source distribution, and {reason}", package.id).hint(
+                "if this platform matters, name it in `tool.uv.required-environments` and \
+                     lock again",
+            ));
+        }
+        ResolvedDist::new(package.id.clone(), artifact, wheel.is_some(), self.sources.root)
+    }
+
+    /// Plans for `environment` to have `wanted`. Another package is removed if it `is_extraneous`.
+    pub fn plan(
+        &self,
+        environment: &Environment,
+        wanted: Vec<ResolvedDist>,
+        is_extraneous: impl Fn(&PackageName) -> bool,
+    ) -> Result<InstallPlan> {
+        let (mut changes, tags) = (InstallPlan::default(), self.context.interpreter()?.tags()?);
+        let mut present = environment
+            .installed()?
+            .into_iter()
+            .into_group_map_by(|installed| installed.name.clone());
+        for wanted in wanted {
+            match present.remove(&wanted.id.name).unwrap_or_default() {
+                found
+                    if found.len() == 1
+                        && !self.settings.reinstalls(&wanted.id.name)
+                        && wanted.is_satisfied_by(&found[0], &tags) =>
+                {
+                    changes.keep.extend(found)
+                }
+                found => {
+                    changes.remove.extend(found);
+                    changes.install.push(wanted);
+                }
+            }
+        }
+        for other in present.into_values().flatten() {
+            if is_extraneous(&other.name) || !other.is_whole() {
+                changes.remove.push(other)
+            } else {
+                changes.keep.push(other)
+            }
+        }
+        Ok(changes)
+    }
+
+    /// All is fetched and built before anything is removed, so a failure leaves things as they were.
+    pub fn apply(&self, environment: &Environment, changes: &InstallPlan) -> Result<()> {
+        // A build without isolation runs in the environment, so the other packages go in first.
+        let is_late = |wanted: &&ResolvedDist| {
+            wanted.needs_build() && !self.builder.config.isolates(Some(&wanted.id.name))
+        };
+        let (late, early): (Vec<_>, Vec<_>) = changes.install.iter().partition(is_late);
+        let wheels = self.preparer().prepare(&early)?;
+        environment.uninstall(&changes.remove, &changes.keep)?;
+        environment.install(&wheels, self.settings.link_mode)?;
+        environment.install(&self.preparer().prepare(&late)?, self.settings.link_mode)?;
+        if self.settings.compile_bytecode == Some(true) {
+            environment.compile_bytecode()?;
+        }
+        Ok(())
+    }
+
+    /// What the interpreter gets of a lock whose one member is [`pinwheel_solver::ROOT_PACKAGE`].
+    pub fn everything_in(&self, lock: &Lock) -> Result<Vec<ResolvedDist>> {
+        let (graph, interpreter) = (Graph::new(lock), self.context.interpreter()?);
+        if let Some(refusal) = lock.refusal(&interpreter.markers) {
+            return Err(refusal);
+        }
+        let selection =
+            Selector::new(&graph, &interpreter.markers).select(&lock.members().collect_vec())?;
+        let packages =
+            selection.nodes.iter().filter_map(|&node| graph.nodes[node].package).sorted().dedup();
+        self.choose_files(packages.map(|index| lock.packages[index].clone()))
+    }
+
+    /// An environment in the cache that holds [`Self::everything_in`] the lock.
+    pub fn environment_of(&self, lock: &Lock) -> Result<Environment> {
+        self.environment_with(&self.everything_in(lock)?)
+    }
+
+    /// An environment in the cache that holds exactly `wanted`.
+    pub fn environment_with(&self, wanted: &[ResolvedDist]) -> Result<Environment> {
+        let interpreter = self.context.interpreter()?;
+        let python = format!("{:?} {}", interpreter.base(), interpreter.version());
+        let key = cache_key(wanted.iter().map(ResolvedDist::identity).chain([python]));
+        let home = self.cache.path(Bucket::Environments, &key);
+        let is_sound = |root: &Path| Environment::python_in(root).exists();
+        // Outside the entry's lock: a build among these may need this very environment.
+        let wheels = if is_sound(&home) {
+            Vec::new()
+        } else {
+            self.preparer().prepare(&wanted.iter().collect_vec())?
+        };
+        self.cache.entry(
+            Bucket::Environments,
+            &key,
+            "making an environment",
+            is_sound,
+            |root| {
+                Environment::create(root, &home, interpreter, "pinwheel")?.install(&wheels, None)
+            },
+        )?;
+        Ok(Environment::at(&home, interpreter))
+    }
+}

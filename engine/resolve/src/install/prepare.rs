@@ -1,0 +1,122 @@
+//! Downloading and building distributions into the cache, as unpacked wheels.
+
+use std::cell::RefCell;
+use std::path::Path;
+use std::sync::atomic::{AtomicUsize, Ordering};
+
+use itertools::Itertools;
+use pinwheel_base::{Context, Result};
+use pinwheel_project::Source;
+use pinwheel_project::lock::Origin;
+use pinwheel_python::{Provenance, Unpacked};
+use pinwheel_store::{Algorithm, Bucket, Cache, Digest, Expected, cache_key};
+
+use super::ResolvedDist;
+use crate::build::Builder;
+use crate::source_tree::SourceTree;
+use crate::sources::{Content, SourceFetcher, subdirectory};
+use crate::upgrade::Refresh;
+
+pub(super) struct Preparer<'a> {
+    pub(super) cache: &'a Cache,
+    pub(super) refresh: &'a Refresh,
+    pub(super) sources: SourceFetcher<'a>,
+    pub(super) builder: Builder<'a>,
+    pub(super) threads: usize,
+}
+
+impl Preparer<'_> {
+    /// Wheels are fetched in parallel, while this thread builds the sources one after another.
+    pub(super) fn prepare(&self, wanted: &[&ResolvedDist]) -> Result<Vec<(Unpacked, Provenance)>> {
+        // Holding the cache for writing makes `cache clean` wait until the files are linked. If that
+        // fails, the cache is read-only, and cannot be cleaned either.
+        drop(self.cache.writable(Bucket::Wheels));
+        let (sources, wheels): (Vec<_>, Vec<_>) =
+            wanted.iter().copied().enumerate().partition(|(_, wanted)| wanted.needs_build());
+        let fetch = |&(index, wanted): &(usize, &ResolvedDist)| -> Result<_> {
+            Ok((index, self.fetch(wanted).context(|| format!("cannot get `{}`", wanted.id))?))
+        };
+        let next = AtomicUsize::new(0);
+        let work = || {
+            let mine = std::iter::from_fn(|| wheels.get(next.fetch_add(1, Ordering::Relaxed)));
+            mine.map(fetch)
+                .collect::<Result<Vec<_>>>()
+                .inspect_err(|_| next.store(wheels.len(), Ordering::Relaxed))
+        };
+        let fetched = std::thread::scope(|scope| {
+            let threads =
+                (0..self.threads.min(wheels.len())).map(|_| scope.spawn(work)).collect_vec();
+            let built = sources.iter().map(fetch).collect::<Result<Vec<_>>>();
+            let joined = threads.into_iter().map(|thread| {
+                thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
+            });
+            joined.chain([built]).flatten_ok().collect::<Result<Vec<_>>>()
+        })?;
+        let in_order = fetched.into_iter().sorted_by_key(|(index, _)| *index);
+        Ok(in_order.map(|(index, wheel)| (wheel, wanted[index].provenance.clone())).collect())
+    }
+
+    fn fetch(&self, dist: &ResolvedDist) -> Result<Unpacked> {
+        if let (true, Some(Origin::Url(url)), Some(digest)) =
+            (dist.is_wheel, &dist.origin, &dist.digest)
+        {
+            return self.unpacked(digest, |folder| {
+                let expected = Expected { digests: vec![digest.clone()], size: None };
+                let scratch = self.cache.writable(Bucket::Temporary)?;
+                let download =
+                    self.sources.client.download(&[url.parse()?], &expected, &scratch)?;
+                Unpacked::create(download.path(), folder)
+            });
+        }
+        let (wheel, sha256) = match self.content(dist)? {
+            Content::Archive(archive) if dist.is_wheel => (archive.path, archive.sha256),
+            content => {
+                let is_editable = matches!(dist.id.source, Source::Editable(_));
+                let wheel =
+                    self.builder.wheel(&dist.id, &self.unpack(content, dist)?, is_editable)?;
+                let sha256 = Digest::of_file(Algorithm::Sha256, &wheel)?;
+                (wheel, sha256)
+            }
+        };
+        self.unpacked(&sha256, |folder| Unpacked::create(&wheel, folder))
+    }
+
+    pub(super) fn source_tree(&self, dist: &ResolvedDist) -> Result<SourceTree> {
+        self.unpack(self.content(dist)?, dist)
+    }
+
+    fn content(&self, dist: &ResolvedDist) -> Result<Content> {
+        let is_stale = dist.digest.is_none() && self.refresh.covers(&dist.id.name);
+        Ok(self.sources.content(&dist.file(), dist.digest.as_ref(), is_stale)?.1)
+    }
+
+    fn unpack(&self, content: Content, dist: &ResolvedDist) -> Result<SourceTree> {
+        match content {
+            Content::Archive(archive) => {
+                self.sources.unpack_source(&archive, subdirectory(&dist.id.source))
+            }
+            Content::Tree(tree) => Ok(tree),
+        }
+    }
+
+    /// The cache entry of the wheel with `digest`, which `fill` makes if it is missing or damaged.
+    fn unpacked(
+        &self,
+        digest: &Digest,
+        fill: impl FnOnce(&Path) -> Result<()>,
+    ) -> Result<Unpacked> {
+        let found = RefCell::new(None);
+        let is_sound = |entry: &Path| {
+            found.replace(Unpacked::open(entry).ok().filter(Unpacked::is_sound));
+            found.borrow().is_some()
+        };
+        let entry = self.cache.entry(
+            Bucket::Wheels,
+            &cache_key([digest.to_string()]),
+            "unpacking a wheel",
+            is_sound,
+            fill,
+        )?;
+        found.into_inner().map_or_else(|| Unpacked::open(&entry), Ok)
+    }
+}

@@ -1,0 +1,119 @@
+//! The solver's inputs.
+
+use std::borrow::Cow;
+use std::collections::{BTreeMap, BTreeSet};
+use std::path::Path;
+use std::sync::Arc;
+
+use pinwheel_project::settings::Settings;
+use pinwheel_project::{Conflicts, Requirement, Source};
+use uv_distribution_types::RequiresPython;
+use uv_normalize::PackageName;
+use uv_pep508::{MarkerEnvironment, MarkerTree};
+use uv_platform_tags::Tags;
+
+use crate::{Metadata, Preference};
+
+/// How to solve.
+pub struct Options<'a> {
+    pub settings: &'a Settings,
+    /// The folder that the relative paths of sources start at.
+    pub root: &'a Path,
+    /// The requirements of `--upgrade-package`. Any versions in them act as constraints.
+    pub upgrades: Vec<Requirement>,
+    /// How many threads ask the provider ahead of the search. This changes no result.
+    pub prefetch_threads: usize,
+}
+
+/// What to solve.
+#[derive(Debug, Clone)]
+pub struct Problem {
+    pub python: RequiresPython,
+    /// The one environment to resolve for. Without it, the solution holds for all.
+    pub target: Option<(MarkerEnvironment, Tags)>,
+    /// Each is resolved with all its extras and groups.
+    pub members: BTreeMap<PackageName, Source>,
+    pub requirements: Vec<Requirement>,
+    /// Whether the lock gets a [`crate::ROOT_PACKAGE`] that depends on `requirements`.
+    pub has_root_package: bool,
+    pub constraints: Vec<Requirement>,
+    pub overrides: Vec<Requirement>,
+    pub excludes: BTreeSet<PackageName>,
+    pub conflicts: Conflicts,
+    /// The forks to begin with. Without any, one covers everything.
+    pub forks: Vec<MarkerTree>,
+    /// Where every package must have a file.
+    pub required_environments: Vec<MarkerTree>,
+    pub preferences: Vec<Preference>,
+    /// Packages that are installed already, and are kept if they fit. The lock has them as virtual packages.
+    pub installed: BTreeMap<PackageName, Arc<Metadata>>,
+    /// A package that is listed here may use only files with one of these digests.
+    pub hashes: BTreeMap<PackageName, Vec<pinwheel_store::Digest>>,
+    /// Whether every package must be listed in `hashes`.
+    pub requires_hashes: bool,
+    /// Whether to leave out the dependencies of `requirements`.
+    pub is_shallow: bool,
+    /// Whether these are build requirements, to which `resolution`, `prerelease` and upgrades
+    /// do not apply.
+    pub is_for_build: bool,
+}
+
+impl Problem {
+    /// For every platform, and every version of Python in `python`.
+    pub fn universal(python: RequiresPython, requirements: Vec<Requirement>) -> Self {
+        Self {
+            python,
+            target: None,
+            members: BTreeMap::new(),
+            requirements,
+            has_root_package: true,
+            constraints: Vec::new(),
+            overrides: Vec::new(),
+            excludes: BTreeSet::new(),
+            conflicts: Conflicts::default(),
+            forks: Vec::new(),
+            required_environments: Vec::new(),
+            preferences: Vec::new(),
+            installed: BTreeMap::new(),
+            hashes: BTreeMap::new(),
+            requires_hashes: false,
+            is_shallow: false,
+            is_for_build: false,
+        }
+    }
+
+    pub fn for_target(
+        markers: MarkerEnvironment,
+        tags: Tags,
+        requirements: Vec<Requirement>,
+    ) -> Self {
+        let python = RequiresPython::greater_than_equal_version(
+            &markers.python_full_version().only_release(),
+        );
+        Self { target: Some((markers, tags)), ..Self::universal(python, requirements) }
+    }
+
+    /// What applies in place of `requirement`: itself, its overrides, or nothing if it is excluded.
+    pub(crate) fn apply_overrides<'a>(
+        &'a self,
+        requirement: &'a Requirement,
+    ) -> Vec<Cow<'a, Requirement>> {
+        if self.excludes.contains(&requirement.name) {
+            return Vec::new();
+        }
+        let mut overrides =
+            self.overrides.iter().filter(|other| other.name == requirement.name).peekable();
+        if overrides.peek().is_none() {
+            return vec![Cow::Borrowed(requirement)];
+        }
+        // An override replaces the marker too, but still applies only under the original's extra.
+        let extras = if requirement.marker.is_false() {
+            MarkerTree::TRUE
+        } else {
+            requirement.marker.only_extras()
+        };
+        let replace =
+            |other: &Requirement| Requirement { marker: other.marker.and(extras), ..other.clone() };
+        overrides.map(replace).map(Cow::Owned).collect()
+    }
+}
