@@ -10,16 +10,22 @@ import sys
 from _frozen_importlib_external import (
     ExtensionFileLoader,
     FileFinder,
+    PathFinder,
     SourceFileLoader,
     SourcelessFileLoader,
 )
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from types import CodeType
+    from importlib.machinery import ModuleSpec
+    from types import CodeType, ModuleType
 
 # For each member's site-packages: its installed folder, and a file of its source folder.
 members: "dict[str, list[str]]" = {}
+
+
+# The module for each file name that was put into code objects.
+modules_by_file: "dict[str, str]" = {}
 
 
 def source_map(tree: str) -> "list[tuple[str, str]]":
@@ -53,9 +59,11 @@ def shown_path(path: str) -> str:
         return path
     real_anchor, text = os.path.realpath(anchor), content(path) or b""
     real = os.path.normpath(os.path.join(os.path.dirname(real_anchor), source))
-    # A remote worker has no source tree. And the runfiles library refuses a caller whose file is
-    # not among the runfiles. The lines of such a traceback come from the module's loader.
-    if real_anchor == anchor or b"Rlocation" in text or b"CurrentRepository" in text:
+    # These get a path among the runfiles that ends as the source's does. A remote worker has no
+    # source tree. In a test, a library that searches from its caller's file would find undeclared
+    # files there. The runfiles library refuses a caller outside the runfiles.
+    uses_runfiles = b"Rlocation" in text or b"CurrentRepository" in text
+    if real_anchor == anchor or "TEST_SRCDIR" in os.environ or uses_runfiles:
         return os.path.normpath(os.path.join(os.path.dirname(anchor), source))
     return real if content(real) == text else path
 
@@ -64,8 +72,26 @@ class Loader(SourceFileLoader):
     def get_code(self, fullname: str) -> "CodeType | None":
         code = super().get_code(fullname)
         if code:
-            vars(_imp)["_fix_co_filename"](code, shown_path(self.path))
+            path = shown_path(self.path)
+            vars(_imp)["_fix_co_filename"](code, path)
+            modules_by_file[path] = fullname
+            getattr(sys.modules.get("inspect"), "modulesbyfile", {})[path] = fullname
         return code
+
+
+class InspectLoader(SourceFileLoader):
+    """Tells `inspect`, once it is imported, whose frames those are. It goes by `__file__` alone."""
+
+    @classmethod
+    def find_spec(cls, name: str, *_: object) -> "ModuleSpec | None":
+        spec = PathFinder.find_spec(name) if name == "inspect" else None
+        if spec and spec.origin and isinstance(spec.loader, SourceFileLoader):
+            spec.loader = cls(name, spec.origin)
+        return spec
+
+    def exec_module(self, module: "ModuleType") -> None:
+        super().exec_module(module)
+        vars(module).get("modulesbyfile", {}).update(modules_by_file)
 
 
 def find_in(folder: str) -> FileFinder:
@@ -84,3 +110,4 @@ def find_in(folder: str) -> FileFinder:
 def install(pairs: "list[list[str]]", site_packages: str) -> None:
     members.update({os.path.normpath(f"{pair[0]}/{site_packages}"): pair for pair in pairs})
     sys.path_hooks.insert(0, find_in)
+    sys.meta_path.insert(0, InspectLoader)

@@ -1,7 +1,8 @@
 """Sets `sys.path` for one binary. Two .pth files call it, in every process of the environment.
 
-The order is: the standard library, the binary's own code, the wheels, the folder of the main file,
-and last PYTHONPATH. This runs at every start, on Python 3.8 and later, so it imports nothing new.
+The order is: the standard library, the binary's own code, the wheels, the members, the folder of the
+main file, and last PYTHONPATH. This runs at every start, on Python 3.8 and later, so it imports
+nothing new.
 """
 
 import os
@@ -74,7 +75,8 @@ def set_up() -> None:
         _pinwheel_members.install([[*map(runfile, pair)] for pair in MEMBERS], SITE_PACKAGES)
     del sys.path[0]
 
-    own = [*map(runfile, IMPORTS)]
+    members = [runfile(f"{tree}/{SITE_PACKAGES}") for tree, _ in MEMBERS]
+    own = [path for path in map(runfile, IMPORTS) if path not in members]
     if MAIN_FOLDER:
         folder = runfile(MAIN_FOLDER)
         # A repository's root is on the path in any case.
@@ -83,13 +85,11 @@ def set_up() -> None:
         last.append(folder)
     inherited = "" if sys.flags.ignore_environment else os.environ.get("PYTHONPATH", "")
     last.extend(map(os.path.abspath, inherited.split(os.pathsep) if inherited else []))
-    placed = {*own, *sites}
+    placed = {*own, *sites, *members}
     last[:] = [path for path in dict.fromkeys(last) if path not in placed]
     sys.path[:] = [path for path in sys.path if path not in placed and path not in last]
-    sys.path += own + sites + last
+    sys.path += own + sites + members + last
     keep_script_among_runfiles()
-
-    members = [runfile(f"{tree}/{SITE_PACKAGES}") for tree, _ in MEMBERS]
     for folder in sites[:-1] + members:
         site.addsitedir(folder)
 

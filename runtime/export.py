@@ -116,8 +116,10 @@ def add_member(tree: str, anchor: str, folder: str, store: str) -> list[str]:
     return list(dict.fromkeys([generated, *roots, links]))
 
 
-def add_own_code(folder: str) -> list[list[str]]:
-    """Gives the folders to import from, grouped by the folder of the runfiles that they make up."""
+def add_own_code(folder: str) -> tuple[list[list[str]], list[str]]:
+    """Gives the folders to import from, grouped by the folder of the runfiles that they make up,
+    and those of them that come before the wheels.
+    """
     store = os.path.join(folder, "_pinwheel")
     members = {f"{tree}/{build.SITE_PACKAGES}": (tree, anchor) for tree, anchor in build.MEMBERS}
     copied = {*WHEELS, *(path for pair in build.MEMBERS for path in pair)}
@@ -125,7 +127,7 @@ def add_own_code(folder: str) -> list[list[str]]:
         source, destination = build.runfile(path), os.path.join(store, "runfiles", path)
         for name in files_in(source) if os.path.isdir(source) else [""]:
             copy(os.path.normpath(f"{source}/{name}"), os.path.normpath(f"{destination}/{name}"))
-    groups = []
+    groups, first = [], []
     for index, path in enumerate(build.IMPORTS):
         repository, _, inside = path.partition("/")
         if path in members:
@@ -135,15 +137,17 @@ def add_own_code(folder: str) -> list[list[str]]:
             group = [os.path.join(WORKSPACE, inside)] if repository == "_main" else []
             group.append(os.path.join(store, "runfiles", path))
         groups.append([os.path.normpath(root) for root in group if os.path.isdir(root)])
-    return groups
+        if path not in members:
+            first += groups[-1]
+    return groups, list(dict.fromkeys(first))
 
 
-def add_path_file(folder: str, groups: list[list[str]]) -> None:
+def add_path_file(folder: str, groups: list[list[str]], first: list[str]) -> None:
     site_packages = build.site_packages(folder)
     roots = list(dict.fromkeys(root for group in groups for root in group))
     overlay = os.path.join(os.path.dirname(__file__), "overlay.py")
     copy(overlay, os.path.join(site_packages, "_pinwheel_overlay.py"))
-    arguments = f"{roots!a}, {[group for group in groups if len(group) > 1]!a}, {site_packages!a}"
+    arguments = f"{first!a}, {[group for group in groups if len(group) > 1]!a}, {site_packages!a}"
     # Editors read the plain lines, and do not run the last.
     lines = [*roots, f"import _pinwheel_overlay; _pinwheel_overlay.install({arguments})"]
     with open(os.path.join(site_packages, "_pinwheel.pth"), "wb") as file:
@@ -158,7 +162,7 @@ def create(folder: str) -> None:
     with open(os.path.join(folder, ".gitignore"), "w", encoding="ascii") as file:
         file.write("*\n")
     add_wheels(folder)
-    add_path_file(folder, add_own_code(folder))
+    add_path_file(folder, *add_own_code(folder))
 
 
 def main() -> None:

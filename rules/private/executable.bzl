@@ -12,7 +12,7 @@ load(":settings.bzl", "STAMP_ATTR", "for_data", "for_program", "is_stamped")
 
 _COMMON_ATTRS = ENVIRONMENT_ATTRS | {
     "bytecode": attr.bool(doc = "Compile the packages to bytecode, whatever the flag says."),
-    "choose": attr.string_list(doc = "The sides to take in the lock's conflicts, in place of the flag's."),
+    "choose": attr.string_list(doc = "The conflicting extras and groups to install, in place of the flag's."),
     "deps": attr.label_list(doc = "Packages, and `py_library` targets.", aspects = [collect_packages]),
     "imports": attr.string_list(doc = "Folders to import from, relative to this package."),
     "python_version": attr.string(doc = "Such as `3.12`, in place of the flag's."),

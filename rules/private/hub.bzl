@@ -10,7 +10,7 @@ HubInfo = provider(
     "The environment that a hub's packages are chosen for.",
     fields = {
         "bytecode": "Whether to compile them.",
-        "chosen": "The sides of conflicts that are taken.",
+        "chosen": "The conflicting extras, groups and members that are chosen.",
         "is_macos": "Whether they are for macOS.",
         "python": "Such as `3.12` or `3.13t`.",
     },
@@ -83,7 +83,7 @@ def _is_chosen(ctx):
     return [config_common.FeatureFlagInfo(value = "true" if ctx.attr.item in ctx.attr.hub[HubInfo].chosen else "false")]
 
 pinwheel_chosen = rule(
-    doc = "A flag that says whether one side of a conflict is taken.",
+    doc = "A flag that says whether one conflicting extra, group or member is chosen.",
     implementation = _is_chosen,
     attrs = {"hub": attr.label(providers = [HubInfo]), "item": attr.string()},
 )

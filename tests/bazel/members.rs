@@ -168,6 +168,23 @@ fn workspace() -> (Index, Bazel) {
 
 #[test]
 #[ignore = "needs Bazel"]
+fn a_frame_leads_to_its_module_and_not_out_of_the_sandbox() {
+    let (_index, bazel) = workspace();
+    let code = "import inspect, os\n\
+        def check():\n    \
+            frame = inspect.currentframe()\n    \
+            assert inspect.getmodule(frame).__name__ == 'core'\n    \
+            assert 'def check' in inspect.getsource(check)\n    \
+            assert frame.f_code.co_filename.endswith('libs/core/src/core/__init__.py')\n    \
+            assert not os.path.exists(os.path.dirname(frame.f_code.co_filename) + '/../../.env')\n";
+    bazel.write("libs/core/src/core/__init__.py", code).write("libs/core/.env", "SECRET=1");
+    bazel.write("frames/test.py", "import core\ncore.check()");
+    let test = "py_test(name = 'test', srcs = ['test.py'], deps = ['@pypi//core'])";
+    bazel.write("frames/BUILD.bazel", format!("{LOAD}{test}")).bazel("test //frames:test").ok();
+}
+
+#[test]
+#[ignore = "needs Bazel"]
 fn an_edit_shows_at_once_reruns_little_and_is_named_in_tracebacks() {
     let (_index, bazel) = workspace();
     let source = bazel.path("libs/core/src/core/__init__.py");

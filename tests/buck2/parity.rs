@@ -14,14 +14,14 @@ use crate::support::*;
 type Targets = BTreeMap<String, (String, Attributes)>;
 
 #[derive(Debug, Clone, Copy)]
-struct Cell<'a> {
+struct Configuration<'a> {
     platform: Platform,
     python: &'a str,
     chosen: Option<&'a str>,
 }
 
 #[derive(Debug, PartialEq)]
-enum Brings {
+enum Outcome {
     Nothing,
     Download(String),
     LocalWheel,
@@ -30,7 +30,7 @@ enum Brings {
 }
 
 /// What each target brings and needs, by its name under Buck2.
-type Selection = BTreeMap<String, (Brings, BTreeSet<String>)>;
+type Selection = BTreeMap<String, (Outcome, BTreeSet<String>)>;
 
 struct Buck2Files {
     packages: Targets,
@@ -43,22 +43,24 @@ impl Buck2Files {
         Self { packages: targets(&out.join("pypi/BUCK")), hub }
     }
 
-    fn select(&self, cell: Cell<'_>) -> Selection {
-        let side = cell.chosen.map(|item| self.hub["sides"][item].as_str().unwrap());
-        let own =
-            [Some(format!("python[{}]", cell.python)), side.map(|side| format!("{side}[yes]"))];
+    fn select(&self, configuration: Configuration<'_>) -> Selection {
+        let side = configuration.chosen.map(|item| self.hub["sides"][item].as_str().unwrap());
+        let own = [
+            Some(format!("python[{}]", configuration.python)),
+            side.map(|side| format!("{side}[yes]")),
+        ];
         let holds = |key: &str| match key.strip_prefix("//third-party/pypi/config:") {
             Some(name) => own.iter().flatten().any(|own| own == name),
-            None => prelude_holds(key, cell.platform),
+            None => prelude_holds(key, configuration.platform),
         };
         let each = |attributes: &Attributes| {
             let get = |name: &str| attribute(attributes, name, &holds);
             let brings = match get("wheel")["urls"][0].as_str() {
-                _ if !get("problem").is_null() => Brings::Failure(strings(&get("problem"))),
-                Some(url) => Brings::Download(url.to_owned()),
-                None if !get("local_wheel").is_null() => Brings::LocalWheel,
-                None if !get("info").is_null() => Brings::Sources,
-                None => Brings::Nothing,
+                _ if !get("problem").is_null() => Outcome::Failure(strings(&get("problem"))),
+                Some(url) => Outcome::Download(url.to_owned()),
+                None if !get("local_wheel").is_null() => Outcome::LocalWheel,
+                None if !get("info").is_null() => Outcome::Sources,
+                None => Outcome::Nothing,
             };
             (brings, strings(&get("requires")).iter().map(|label| label[1..].to_owned()).collect())
         };
@@ -95,16 +97,16 @@ impl BazelFiles {
         Self { packages: packages.collect(), repositories: hub["repositories"].clone() }
     }
 
-    fn holds(&self, setting: &Attributes, cell: Cell<'_>) -> bool {
-        let Platform { os, cpu, musl } = cell.platform;
+    fn holds(&self, setting: &Attributes, configuration: Configuration<'_>) -> bool {
+        let Platform { os, cpu, musl } = configuration.platform;
         let ours =
             [format!("@platforms//os:{}", os.name()), format!("@platforms//cpu:{}", cpu.name())];
         let constraints = strings(setting.get("constraint_values").unwrap_or(&Value::Null));
         let flag = |label: &str| match label.strip_prefix(':') {
-            Some("hub") => cell.python.to_owned(),
-            Some(name) => {
-                (self.packages["_config"][name].1["item"].as_str() == cell.chosen).to_string()
-            }
+            Some("hub") => configuration.python.to_owned(),
+            Some(name) => (self.packages["_config"][name].1["item"].as_str()
+                == configuration.chosen)
+                .to_string(),
             None => if musl { "musl" } else { "glibc" }.to_owned(),
         };
         let mut flags = setting.get("flag_values").and_then(Value::as_object).into_iter().flatten();
@@ -112,19 +114,21 @@ impl BazelFiles {
             && flags.all(|(label, value)| *value == flag(label))
     }
 
-    fn brings(&self, (rule, attributes): &(String, Attributes)) -> Brings {
+    fn brings(&self, (rule, attributes): &(String, Attributes)) -> Outcome {
         if rule == "pinwheel_unavailable" {
-            return Brings::Failure(strings(&attributes["reason"]));
+            return Outcome::Failure(strings(&attributes["reason"]));
         }
         let repository = attributes["src"].as_str().unwrap()[1..].split_once("//").unwrap().0;
         let url = self.repositories[repository]["urls"][0].as_str();
-        url.map_or(Brings::LocalWheel, |url| Brings::Download(url.to_owned()))
+        url.map_or(Outcome::LocalWheel, |url| Outcome::Download(url.to_owned()))
     }
 
-    fn select(&self, cell: Cell<'_>) -> Selection {
+    fn select(&self, configuration: Configuration<'_>) -> Selection {
         let held: BTreeSet<_> = self.packages["_config"]
             .iter()
-            .filter(|(_, (rule, setting))| rule == "config_setting" && self.holds(setting, cell))
+            .filter(|(_, (rule, setting))| {
+                rule == "config_setting" && self.holds(setting, configuration)
+            })
             .map(|(name, _)| format!("//_config:{name}"))
             .collect();
         let mut selection = Selection::new();
@@ -135,8 +139,8 @@ impl BazelFiles {
                 let get = |name: &str| attribute(attributes, name, &|key| held.contains(key));
                 let brings = match get("wheel").as_str() {
                     Some(label) => self.brings(&targets[&label[1..]]),
-                    None if strings(&get("deps")).is_empty() => Brings::Nothing,
-                    None => Brings::Sources,
+                    None if strings(&get("deps")).is_empty() => Outcome::Nothing,
+                    None => Outcome::Sources,
                 };
                 let needs = strings(&get("requires")).into_iter();
                 let needs = needs.map(|label| translate(&label, folder)).collect();
@@ -166,12 +170,17 @@ fn compare(project: &Path) -> BTreeSet<String> {
         if is_refused("*") || is_refused(chosen.unwrap_or_default()) {
             continue;
         }
-        let cell = Cell { platform, python, chosen };
-        let (ours, theirs) = (buck2.select(cell), bazel.select(cell));
+        let configuration = Configuration { platform, python, chosen };
+        let (ours, theirs) = (buck2.select(configuration), bazel.select(configuration));
         assert_eq!(ours.keys().collect_vec(), theirs.keys().collect_vec());
         for (name, target) in ours {
-            assert_eq!(target, theirs[&name], "{name} for {cell:?} in {}", project.display());
-            if let Brings::Download(url) = target.0 {
+            assert_eq!(
+                target,
+                theirs[&name],
+                "{name} for {configuration:?} in {}",
+                project.display()
+            );
+            if let Outcome::Download(url) = target.0 {
                 urls.insert(url);
             }
         }

@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
 
 use pinwheel_base::Platform;
-use pinwheel_generate::plan::{Files, Key, Plan, Subject};
+use pinwheel_generate::plan::{PackageFiles, Plan, PlanInputs, UnitKey};
 use pinwheel_project::graph::Graph;
 use pinwheel_project::target::{Python, Target};
 use pinwheel_project::{Lock, Part, Workspace};
@@ -15,7 +15,7 @@ use crate::support::*;
 /// A writable copy of the corpus's locks, and the folder of each.
 pub fn projects() -> (Sandbox, Vec<PathBuf>) {
     let sandbox = Sandbox::new();
-    sandbox.copy_from(&Path::new(&provided("PINWHEEL_CORPUS")).join("locks"));
+    sandbox.copy_from(&corpus_path().join("locks"));
     let locks = files_in(&sandbox.root)
         .into_iter()
         .filter_map(|path| Some(sandbox.path(path.strip_suffix("/uv.lock")?)));
@@ -66,7 +66,8 @@ pub fn closure(
     choice: &BTreeSet<usize>,
 ) -> BTreeMap<String, Option<String>> {
     let (mut packages, mut seen) = (BTreeMap::new(), BTreeSet::new());
-    let mut pending = vec![plan.units.iter().position(|unit| unit.key == Key::Default).unwrap()];
+    let mut pending =
+        vec![plan.units.iter().position(|unit| unit.key == UnitKey::Default).unwrap()];
     while let Some(id) = pending.pop() {
         let unit = &plan.units[id];
         pending.extend(
@@ -77,8 +78,8 @@ pub fn closure(
                 .filter(|other| seen.insert(**other)),
         );
         let version = match unit.files.get(platform, python, choice).unwrap() {
-            Files::Nothing => continue,
-            Files::Wheel(wheel) => wheel.filename.split('-').nth(1).map(str::to_owned),
+            PackageFiles::Nothing => continue,
+            PackageFiles::Wheel(wheel) => wheel.filename.split('-').nth(1).map(str::to_owned),
             _ => None,
         };
         packages.insert(unit.key.package().unwrap().to_string(), version);
@@ -131,7 +132,7 @@ fn the_plan_selects_what_uv_exports() {
             .into_iter()
             .collect();
         let settings = PythonSettings { versions, ..PythonSettings::default() };
-        let plan = Plan::new(&Subject::project(&workspace, &graph, &settings, &pins)).unwrap();
+        let plan = Plan::new(&PlanInputs::project(&workspace, &graph, &settings, &pins)).unwrap();
         let is_local = |name: &String| {
             lock.packages[lock.named(&name.parse().unwrap())].iter().any(|package| {
                 package.id.source.tree().is_some()
@@ -174,7 +175,7 @@ fn the_plan_selects_what_uv_exports() {
             for (platform, (index, python)) in
                 itertools::iproduct!(Platform::ALL, plan.pythons.iter().enumerate())
             {
-                let target = Target::new(platform, *python, settings.floors()).unwrap();
+                let target = Target::new(platform, *python, settings.minimum_os()).unwrap();
                 if lock.refusal(&target.markers).is_some() {
                     continue;
                 }

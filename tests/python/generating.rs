@@ -5,7 +5,7 @@ use crate::support::*;
 
 #[test]
 #[ignore = "needs buildifier and the corpus"]
-fn the_files_are_clean_and_the_same_from_any_path() {
+fn the_files_for_the_corpus_are_clean_and_the_same_from_any_path() {
     let ((first, folders), (second, _)) = (corpus::projects(), corpus::projects());
     let mut generated = 0;
     for folder in folders.iter().map(|folder| pinwheel_base::files::relative(folder, &first.root)) {

@@ -1,6 +1,6 @@
 //! Which wheel a target gets, and what is said when there is none.
 
-use pinwheel_generate::plan::{Files, Plan, Subject};
+use pinwheel_generate::plan::{PackageFiles, Plan, PlanInputs};
 use pinwheel_project::graph::Graph;
 use pinwheel_project::{Lock, Workspace};
 
@@ -25,12 +25,14 @@ fn choose_where(marker: &str, tags: &[&str], platform: &str, settings: &str) -> 
         Lock::read(&sandbox.path("uv.lock")).unwrap(),
     );
     let (graph, settings) = (Graph::new(&lock), toml::from_str(settings).unwrap());
-    let plan =
-        Plan::new(&Subject::project(&workspace, &graph, &settings, &Default::default())).unwrap();
+    let plan = Plan::new(&PlanInputs::project(&workspace, &graph, &settings, &Default::default()))
+        .unwrap();
     let unit = plan.units.iter().find(|unit| unit.key.target().1 == "a").unwrap();
     match unit.files.get(platform.parse().unwrap(), 0, &plan.choices[0]).unwrap() {
-        Files::Wheel(wheel) => wheel.filename["a-1-".len()..].trim_end_matches(".whl").to_owned(),
-        Files::Unavailable(reason) => reason.to_string(),
+        PackageFiles::Wheel(wheel) => {
+            wheel.filename["a-1-".len()..].trim_end_matches(".whl").to_owned()
+        }
+        PackageFiles::Unavailable(reason) => reason.to_string(),
         other => format!("{other:?}"),
     }
 }

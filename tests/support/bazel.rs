@@ -109,7 +109,7 @@ impl Bazel {
         ]);
         command
             .args(["--noshow_progress", "--color=no"])
-            .args(Some("--test_output=errors").filter(|_| arguments[0] == "test"))
+            .args((arguments[0] == "test").then_some("--test_output=errors"))
             .args(&arguments[1..]);
         command
     }

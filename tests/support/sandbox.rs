@@ -220,3 +220,14 @@ impl Sandbox {
         self.command("uv").args(arguments.split_whitespace()).run()
     }
 }
+
+/// `tests/run` skips tests by name where there is no corpus. A test with another name would fail
+/// in such a clone, so it fails everywhere.
+pub fn corpus_path() -> std::path::PathBuf {
+    let test = std::thread::current();
+    assert!(
+        test.name().unwrap().contains("corpus"),
+        "a test that reads the corpus must say so in its name"
+    );
+    provided("PINWHEEL_CORPUS").into()
+}

@@ -129,14 +129,14 @@ pub fn check_parallel_first_runs(server: &Server, command: impl Fn() -> Command)
 pub fn check_killed_download(server: &Server, command: impl Fn() -> Command) {
     let gate = gated(server);
     let closed = gate.lock();
-    let mut doomed = command();
-    std::os::unix::process::CommandExt::process_group(&mut doomed, 0);
-    let mut doomed = spawn(doomed);
+    let mut to_remove = command();
+    std::os::unix::process::CommandExt::process_group(&mut to_remove, 0);
+    let mut to_remove = spawn(to_remove);
     wait_for_request(server);
     let mut waiting = spawn(command());
     assert!(first_line(waiting.stderr.as_mut().unwrap()).starts_with("Waiting for"));
-    Command::new("bash").args(["-c", &format!("kill -9 -- -{}", doomed.id())]).run().ok();
-    doomed.wait().unwrap();
+    Command::new("bash").args(["-c", &format!("kill -9 -- -{}", to_remove.id())]).run().ok();
+    to_remove.wait().unwrap();
     drop(closed);
     Outcome::from(waiting.wait_with_output().unwrap()).prints("hi\n");
 }

@@ -36,11 +36,12 @@ impl Document {
     }
 
     pub fn read(path: &Path) -> Result<Self> {
-        Self::read_optional(path)?.context(|| format!("{} does not exist", files::shown(path)))
+        Self::read_optional(path)?
+            .context(|| format!("{} does not exist", files::user_display(path)))
     }
 
     pub fn read_optional(path: &Path) -> Result<Option<Self>> {
-        let unreadable = || format!("cannot read {}", files::shown(path));
+        let unreadable = || format!("cannot read {}", files::user_display(path));
         let file = match std::fs::File::open(path) {
             Err(error)
                 if [ErrorKind::NotFound, ErrorKind::NotADirectory].contains(&error.kind()) =>
@@ -57,7 +58,7 @@ impl Document {
 
     pub fn decode(path: &Path, mut bytes: Vec<u8>) -> Result<Self> {
         if bytes.len() as u64 > SIZE_LIMIT {
-            let (path, limit) = (files::shown(path), SIZE_LIMIT >> 20);
+            let (path, limit) = (files::user_display(path), SIZE_LIMIT >> 20);
             return Err(error!("{path} is larger than the limit of {limit} MiB"));
         }
         let (encoding, mark) = match bytes[..] {
@@ -74,7 +75,7 @@ impl Document {
             Encoding::Utf16BigEndian => from_utf16(&bytes, u16::from_be_bytes),
         };
         let text = text.map_err(|line| {
-            error!("{}:{line}: this line is not valid Unicode text", files::shown(path))
+            error!("{}:{line}: this line is not valid Unicode text", files::user_display(path))
                 .hint("save the file as UTF-8")
         })?;
         let carriage_returns = text.contains('\r') && text.contains("\r\n");
@@ -141,7 +142,7 @@ impl Document {
             .and_then(|word| did_you_mean(word, quoted));
         match span {
             Some(span) => self.error_at(span, &message),
-            None => error!("{}: {message}", files::shown(&self.path)),
+            None => error!("{}: {message}", files::user_display(&self.path)),
         }
         .maybe_hint(suggestion)
     }
@@ -156,7 +157,7 @@ impl Document {
         let whole = format!("{start}{}", after.lines().next().unwrap_or_default());
         // Redact before cutting: a cut URL no longer looks as if it had a password.
         let quote: String = crate::redact(whole.trim()).chars().take(SHOWN).collect();
-        error!("{}:{line}:{column}: {message}\n  {line} | {quote}", files::shown(&self.path))
+        error!("{}:{line}:{column}: {message}\n  {line} | {quote}", files::user_display(&self.path))
     }
 }
 

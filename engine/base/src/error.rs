@@ -14,12 +14,32 @@ struct Details {
     messages: Vec<String>,
     hints: Vec<String>,
     failed_check: bool,
+    kind: Option<ErrorKind>,
+}
+
+/// The root causes that some caller treats specially.
+#[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
+pub enum ErrorKind {
+    #[error("wrong checksum for {place}\n  expected: {expected}\n  actual:   {actual}")]
+    HashMismatch { place: String, expected: String, actual: String },
+    #[error("the server answered {code} {reason}")]
+    HttpStatus { code: u16, reason: &'static str },
+    #[error("{url} is not in the cache, and the network is turned off")]
+    Offline { url: String },
+}
+
+impl ErrorKind {
+    pub fn into_error(self) -> Error {
+        let mut error = Error::new(self.to_string());
+        error.0.kind = Some(self);
+        error
+    }
 }
 
 impl Error {
     pub fn new(message: impl Into<String>) -> Self {
         let messages = vec![message.into()];
-        Self(Box::new(Details { messages, hints: Vec::new(), failed_check: false }))
+        Self(Box::new(Details { messages, hints: Vec::new(), failed_check: false, kind: None }))
     }
 
     /// Adds a remedy.
@@ -48,11 +68,20 @@ impl Error {
         self.0.hints.into_iter().fold(placed, Self::hint)
     }
 
-    /// Marks the answer "no" from a check or a resolution, as opposed to being unable to answer.
+    /// Marks a check or a resolution that ran and failed. Its exit status is 1, where other errors
+    /// have 2.
     #[must_use]
     pub fn failed_check(mut self) -> Self {
         self.0.failed_check = true;
         self
+    }
+
+    pub fn is_failed_check(&self) -> bool {
+        self.0.failed_check
+    }
+
+    pub fn kind(&self) -> Option<&ErrorKind> {
+        self.0.kind.as_ref()
     }
 
     pub fn exit_code(&self) -> u8 {

@@ -47,7 +47,7 @@ fn write(path: &Path, parts: &[&[u8]], mode: u32, durable: bool) -> Result<()> {
         }
         file.persist(&path).map(drop).map_err(|error| error.error)
     };
-    attempt().context(|| format!("cannot write {}", shown(path)))
+    attempt().context(|| format!("cannot write {}", user_display(path)))
 }
 
 /// Gives a file or folder exactly this mode, whatever the umask. Windows has no modes.
@@ -105,7 +105,7 @@ pub fn relative(path: &Path, base: &Path) -> String {
 }
 
 /// A path for a message: relative when it lies under the current directory.
-pub fn shown(path: &Path) -> String {
+pub fn user_display(path: &Path) -> String {
     let current = std::env::current_dir().ok().filter(|current| current.parent().is_some());
     portable(current.and_then(|current| path.strip_prefix(current).ok()).unwrap_or(path))
 }

@@ -1,4 +1,6 @@
-//! What every other crate needs: errors, users' text files, platforms and messages.
+//! What every other crate needs: errors, users' text files, paths, platforms and progress.
+//!
+//! It depends on no other crate of the engine. Start at [`Error`], then [`Document`].
 
 mod document;
 mod error;
@@ -12,7 +14,7 @@ mod threads;
 pub mod variables;
 
 pub use document::Document;
-pub use error::{Context, Error, Result, redact};
+pub use error::{Context, Error, ErrorKind, Result, redact};
 pub use memo::Memo;
 pub use platform::{Cpu, Os, Platform};
 pub use suggest::{closest, did_you_mean, quoted_list};

@@ -33,9 +33,9 @@ pub fn warn(message: impl Display) {
 }
 
 /// The progress of one download.
-pub struct Transfer(ProgressBar);
+pub struct DownloadProgress(ProgressBar);
 
-impl Transfer {
+impl DownloadProgress {
     pub fn start(name: &str, size: Option<u64>) -> Self {
         if is_quiet() || !std::io::stderr().is_terminal() {
             // An environment has hundreds of small wheels, and they are listed once installed.
@@ -60,7 +60,7 @@ impl Transfer {
     }
 }
 
-impl Drop for Transfer {
+impl Drop for DownloadProgress {
     fn drop(&mut self) {
         self.0.finish_and_clear();
     }

@@ -2,7 +2,7 @@
 
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
-/// Takes `mutex`, even after another thread's panic, which is then the only one reported.
+/// Locks `mutex`, ignoring poison, so that only the first thread's panic is reported.
 pub fn locked<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
     mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }

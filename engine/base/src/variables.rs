@@ -1,4 +1,4 @@
-//! Environment variables. Each of uv's has a `PINWHEEL_` twin, which wins.
+//! Environment variables. For each `UV_NAME` there is a `PINWHEEL_NAME`, which takes precedence.
 
 use std::fmt::Display;
 use std::str::FromStr;
@@ -11,22 +11,22 @@ pub fn plain(name: &str) -> Option<String> {
 }
 
 /// The full name and the value of `PINWHEEL_{name}`, else of `UV_{name}`.
-fn named_twin(name: &str) -> Option<(String, String)> {
+fn name_and_value(name: &str) -> Option<(String, String)> {
     ["PINWHEEL", "UV"].into_iter().find_map(|prefix| {
         let name = format!("{prefix}_{name}");
         plain(&name).map(|value| (name, value))
     })
 }
 
-pub fn twin(name: &str) -> Option<String> {
-    named_twin(name).map(|(_, value)| value)
+pub fn prefixed(name: &str) -> Option<String> {
+    name_and_value(name).map(|(_, value)| value)
 }
 
 pub fn parsed<T: FromStr<Err: Display>>(name: &str) -> Result<Option<T>> {
     let parse = |(name, value): (String, String)| {
         value.trim().parse().map_err(|cause| error!("{name} has a wrong value: {cause}"))
     };
-    named_twin(name).map(parse).transpose()
+    name_and_value(name).map(parse).transpose()
 }
 
 pub fn flag(name: &str) -> Result<Option<bool>> {
@@ -35,5 +35,5 @@ pub fn flag(name: &str) -> Result<Option<bool>> {
         "0" | "false" | "no" | "off" | "n" | "f" => Ok(false),
         _ => Err(error!("{name} is `{value}`, but must be true or false")),
     };
-    named_twin(name).map(parse).transpose()
+    name_and_value(name).map(parse).transpose()
 }

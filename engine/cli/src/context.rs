@@ -7,11 +7,11 @@ use std::sync::Arc;
 use clap::Args;
 use pinwheel_base::{Context as _, Result, error, files, report, variables};
 use pinwheel_project::Workspace;
-use pinwheel_project::settings::{Files, Settings};
+use pinwheel_project::settings::{ConfigFiles, Settings};
 use pinwheel_resolve::Session;
 use pinwheel_store::Cache;
 use pinwheel_tools::manifest::TOML_NAME;
-use pinwheel_tools::{Manifest, Pinned, Program};
+use pinwheel_tools::{Executable, Manifest, PinnedTools};
 
 use crate::flags::FileArguments;
 
@@ -47,7 +47,7 @@ pub struct GlobalArguments {
 pub struct Context {
     arguments: GlobalArguments,
     /// The cache under `--no-cache`.
-    passing_cache: Cell<Option<tempfile::TempDir>>,
+    temporary_cache: Cell<Option<tempfile::TempDir>>,
 }
 
 impl Context {
@@ -57,7 +57,7 @@ impl Context {
             std::env::set_current_dir(folder)
                 .context(|| format!("cannot change to {}", folder.display()))?;
         }
-        Ok(Self { arguments, passing_cache: Cell::default() })
+        Ok(Self { arguments, temporary_cache: Cell::default() })
     }
 
     /// Where the search for files begins.
@@ -66,7 +66,7 @@ impl Context {
             .arguments
             .project
             .clone()
-            .or_else(|| variables::twin("PROJECT").map(PathBuf::from))
+            .or_else(|| variables::prefixed("PROJECT").map(PathBuf::from))
             .unwrap_or_default();
         let folder = files::absolute(&folder)?;
         if folder.is_dir() {
@@ -84,8 +84,8 @@ impl Context {
         })
     }
 
-    pub fn pinned(&self) -> Result<Pinned> {
-        Pinned::read(&self.manifest_path()?)
+    pub fn pinned(&self) -> Result<PinnedTools> {
+        PinnedTools::read(&self.manifest_path()?)
     }
 
     /// The nearest manifest and the nearest workspace, of which there must be one at least.
@@ -108,17 +108,17 @@ impl Context {
     }
 
     /// The files to take settings from, where `usual` would be read if no flag said otherwise.
-    pub fn files(&self, usual: Files) -> Result<Files> {
+    pub fn files(&self, usual: ConfigFiles) -> Result<ConfigFiles> {
         Ok(
             match self
                 .arguments
                 .config_file
                 .clone()
-                .or_else(|| variables::twin("CONFIG_FILE").map(PathBuf::from))
+                .or_else(|| variables::prefixed("CONFIG_FILE").map(PathBuf::from))
             {
-                Some(path) => Files::Only(path),
+                Some(path) => ConfigFiles::Only(path),
                 None if self.arguments.no_config || variables::flag("NO_CONFIG")? == Some(true) => {
-                    Files::None
+                    ConfigFiles::None
                 }
                 None => usual,
             },
@@ -129,9 +129,9 @@ impl Context {
     pub fn bare_session(&self, root: &Path, mut settings: Settings) -> Result<Session> {
         settings.offline = self.arguments.offline.then_some(true).or(settings.offline);
         let cache = if self.arguments.no_cache || settings.no_cache == Some(true) {
-            let folder = self.passing_cache.take().map_or_else(tempfile::tempdir, Ok)?;
+            let folder = self.temporary_cache.take().map_or_else(tempfile::tempdir, Ok)?;
             let cache = Cache::at(folder.path());
-            self.passing_cache.set(Some(folder));
+            self.temporary_cache.set(Some(folder));
             cache?
         } else {
             self.cache()?
@@ -143,7 +143,7 @@ impl Context {
     pub fn session(&self, folder: &Path, flags: Settings) -> Result<Session> {
         self.bare_session(
             folder,
-            flags.over(self.files(Files::Discover(folder.to_owned()))?.settings()?),
+            flags.over(self.files(ConfigFiles::Discover(folder.to_owned()))?.settings()?),
         )
     }
 
@@ -155,25 +155,25 @@ impl Context {
         more: Settings,
     ) -> Result<(Session, Arc<Workspace>)> {
         let mut session = self.session(workspace.root(), more.over(flags.settings()))?;
-        flags.resolver.direct(&mut session);
+        flags.resolver.configure(&mut session);
         let workspace = session.enter(workspace, &self.start()?)?;
         Ok((session, workspace))
     }
 
     /// A session for fetching the tools of `pinned`.
-    pub fn tool_session(&self, pinned: &Pinned) -> Result<Session> {
+    pub fn tool_session(&self, pinned: &PinnedTools) -> Result<Session> {
         let session = self.session(pinned.manifest.folder(), Settings::default())?;
-        pinned.manifest.introduce(session.client())?;
+        pinned.manifest.register_credentials(session.client())?;
         Ok(session)
     }
 
-    pub fn program(&self, pinned: &Pinned, name: &str) -> Result<Program> {
+    pub fn program(&self, pinned: &PinnedTools, name: &str) -> Result<Executable> {
         pinned.program(name, &self.cache()?, || self.tool_session(pinned))
     }
 
     /// Becomes `command`. A cache that must be deleted afterwards makes it a child instead.
     pub fn hand_over(&self, mut command: std::process::Command) -> Result<()> {
-        let Some(cache) = self.passing_cache.take() else {
+        let Some(cache) = self.temporary_cache.take() else {
             return crate::process::hand_over(command);
         };
         let status = command

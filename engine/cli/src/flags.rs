@@ -3,9 +3,9 @@
 use clap::Args;
 use pinwheel_base::{Result, error, variables};
 use pinwheel_project::settings::{
-    self, ForkStrategy, IndexStrategy, Keyring, LinkMode, Prerelease, Resolution, Settings,
+    self, ForkStrategy, IndexStrategy, KeyringProvider, LinkMode, Prerelease, Resolution, Settings,
 };
-use pinwheel_python::Request;
+use pinwheel_python::PythonRequest;
 use pinwheel_resolve::locking::Mode;
 use pinwheel_resolve::{Refresh, Session};
 use uv_distribution_types::{ExcludeNewerOverride, ExcludeNewerValue, Index, IndexUrl};
@@ -31,7 +31,7 @@ fn package_cutoff(text: &str) -> Result<(PackageName, ExcludeNewerOverride), Str
     Ok((keyword(&name)?, cutoff))
 }
 
-/// The value of a flag that has a `--no-` twin.
+/// The value of a flag that also has a `--no-` form.
 pub fn either(yes: bool, no: bool) -> Option<bool> {
     (yes || no).then_some(yes)
 }
@@ -58,8 +58,8 @@ pub struct IndexArguments {
     #[arg(long, value_name = "STRATEGY", value_parser = keyword::<IndexStrategy>)]
     index_strategy: Option<IndexStrategy>,
     /// disabled, or subprocess to ask the `keyring` program for passwords
-    #[arg(long, value_name = "PROVIDER", value_parser = keyword::<Keyring>)]
-    keyring_provider: Option<Keyring>,
+    #[arg(long, value_name = "PROVIDER", value_parser = keyword::<KeyringProvider>)]
+    keyring_provider: Option<KeyringProvider>,
 }
 
 impl IndexArguments {
@@ -184,10 +184,10 @@ impl ResolverArguments {
     }
 
     /// Passes on the flags that are not settings.
-    pub fn direct(&self, session: &mut Session) {
+    pub fn configure(&self, session: &mut Session) {
         session.set_refresh(Refresh { all: self.refresh, packages: self.refresh_package.clone() });
         session.search_mut().request =
-            self.python.as_deref().map(Request::parse).or(session.search().request.clone());
+            self.python.as_deref().map(PythonRequest::parse).or(session.search().request.clone());
     }
 }
 

@@ -15,7 +15,7 @@ use clap::{Parser, Subcommand};
 use pinwheel_base::Result;
 
 use crate::commands::{
-    action, amend, cache, exec, export, generate, lock, pin, pip, run, sync, tool, tree, workspace,
+    action, cache, edit, exec, export, generate, lock, pin, pip, run, sync, tool, tree, workspace,
 };
 use crate::context::{Context, GlobalArguments};
 
@@ -46,9 +46,9 @@ enum Command {
     #[command(subcommand)]
     Workspace(workspace::Command),
     /// Add requirements to the project, then lock and sync
-    Add(amend::AddArguments),
+    Add(edit::AddArguments),
     /// Remove requirements from the project, then lock and sync
-    Remove(amend::RemoveArguments),
+    Remove(edit::RemoveArguments),
     /// Bring the project's environment in line with its lock
     Sync(sync::Arguments),
     /// Run a command in the project's environment, with the pinned tools on PATH
@@ -82,8 +82,8 @@ fn run(Arguments { command, global }: Arguments) -> Result<()> {
         Command::Pin(command) => pin::run(command, &context),
         Command::Generate(command) => generate::run(command, &context),
         Command::Workspace(command) => workspace::run(command, &context),
-        Command::Add(arguments) => amend::add(&arguments, &context),
-        Command::Remove(arguments) => amend::remove(&arguments, &context),
+        Command::Add(arguments) => edit::add(&arguments, &context),
+        Command::Remove(arguments) => edit::remove(&arguments, &context),
         Command::Sync(arguments) => sync::run(arguments, &context),
         Command::Run(arguments) => run::run(&arguments, &context),
         Command::Export(arguments) => export::run(arguments, &context),

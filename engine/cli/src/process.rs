@@ -19,7 +19,7 @@ pub fn print_lines(lines: impl IntoIterator<Item = impl std::fmt::Display>) -> R
 }
 
 /// Saves `text` to `file` if there is one, and prints it unless that and `--quiet` are both given.
-pub fn deliver(text: String, file: Option<&std::path::Path>) -> Result<()> {
+pub fn write_output(text: String, file: Option<&std::path::Path>) -> Result<()> {
     match file.map(|path| (path, Document::read_optional(path))) {
         None => return print(text),
         Some((_, Ok(Some(old)))) => old.with_text(text.clone()).save()?,

@@ -1,6 +1,7 @@
 //! From locks to build rules. The plan decides everything; a back end only writes it down.
 //!
-//! All of this is a pure function of the files in the repository.
+//! In: the manifests and the locks, and nothing else: no setting, clock or network. Out: build
+//! files for Bazel or Buck2. `actions` has what those files run. Start at [`plan::Plan`].
 
 pub mod actions;
 pub mod bazel;

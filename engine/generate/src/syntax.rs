@@ -206,3 +206,18 @@ impl Source {
         output + &self.body
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_file_has_buildifiers_layout_and_escapes_text() {
+        let mut source = Source::default();
+        source.load("//:rules.bzl", "library");
+        let select = Value::Select(vec![("//conditions:default".to_owned(), list([":c"]))]);
+        let deps = labels(["@x//:a".to_owned(), ":b".to_owned()]).plus(select);
+        source.call("library", [("deps", deps), ("empty", text("")), ("name", text("a\"\\\n"))]);
+        insta::assert_snapshot!(source.finish(), @"");
+    }
+}

@@ -26,7 +26,7 @@ impl fmt::Display for Part {
 
 /// Shown as `app`, `app[gpu]` or `app:dev`.
 #[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord, Hash, Deserialize)]
-#[serde(try_from = "WrittenItem")]
+#[serde(try_from = "ItemWire")]
 pub struct Item {
     pub package: PackageName,
     pub part: Part,
@@ -63,13 +63,13 @@ impl fmt::Display for Item {
 /// An item as a file has it. In `pyproject.toml` the package defaults to the project.
 #[derive(Debug, Clone, Deserialize)]
 #[serde(deny_unknown_fields)]
-pub struct WrittenItem {
+pub struct ItemWire {
     package: Option<PackageName>,
     extra: Option<ExtraName>,
     group: Option<GroupName>,
 }
 
-impl WrittenItem {
+impl ItemWire {
     pub(crate) fn of(self, project: Option<&PackageName>) -> Result<Item, &'static str> {
         let part = match (self.extra, self.group) {
             (Some(_), Some(_)) => {
@@ -84,10 +84,10 @@ impl WrittenItem {
     }
 }
 
-impl TryFrom<WrittenItem> for Item {
+impl TryFrom<ItemWire> for Item {
     type Error = &'static str;
 
-    fn try_from(written: WrittenItem) -> Result<Self, Self::Error> {
+    fn try_from(written: ItemWire) -> Result<Self, Self::Error> {
         written.of(None)
     }
 }

@@ -11,8 +11,8 @@ use uv_normalize::{ExtraName, GroupName, PackageName};
 use uv_pep440::VersionSpecifiers;
 use uv_pep508::MarkerTree;
 
+use crate::lowering::Lowering;
 use crate::pyproject::Pyproject;
-use crate::sources::Lowering;
 use crate::{Conflicts, Part, Requirement, Workspace, marker};
 
 #[derive(Debug, Clone, Default)]
@@ -25,7 +25,7 @@ pub struct Group {
 
 /// The requirements in one `pyproject.toml`, with its sources applied.
 #[derive(Debug, Clone, Default)]
-pub struct Declared {
+pub struct DeclaredRequirements {
     /// Those of an extra have `extra == 'name'` in their marker, as in a wheel's metadata.
     pub requirements: Vec<Requirement>,
     pub extras: Vec<ExtraName>,
@@ -36,7 +36,7 @@ pub struct Declared {
 
 /// What applies to the workspace as a whole.
 #[derive(Debug, Clone)]
-pub struct Inputs {
+pub struct WorkspaceInputs {
     pub requires_python: Option<RequiresPython>,
     /// The groups of a root that is not a project itself.
     pub root_groups: BTreeMap<GroupName, Group>,
@@ -53,9 +53,10 @@ pub struct Inputs {
 
 impl Workspace {
     /// What `file`, one of this workspace's, asks for. Paths are made relative to `root`.
-    pub fn declared(&self, file: &Pyproject, root: &Path) -> Result<Declared> {
+    pub fn declared(&self, file: &Pyproject, root: &Path) -> Result<DeclaredRequirements> {
         let lowering = Lowering { workspace: self, file, root };
-        let mut declared = Declared { groups: lowering.groups()?, ..Declared::default() };
+        let mut declared =
+            DeclaredRequirements { groups: lowering.groups()?, ..DeclaredRequirements::default() };
         let Some(project) = &file.project else { return Ok(declared) };
         for text in &project.dependencies {
             declared.requirements.extend(lowering.lower(lowering.parse(text)?, &Part::Package)?);
@@ -96,7 +97,7 @@ impl Workspace {
         requirements.into_iter().map(lower).flatten_ok().collect()
     }
 
-    pub fn inputs(&self) -> Result<Inputs> {
+    pub fn inputs(&self) -> Result<WorkspaceInputs> {
         let (uv, lowering) = (
             &self.pyproject.uv,
             Lowering { workspace: self, file: &self.pyproject, root: self.root() },
@@ -122,7 +123,7 @@ impl Workspace {
             ("build-constraint-dependencies", &uv.build_constraint_dependencies),
         ];
         let excludes = texts(&uv.exclude_dependencies);
-        Ok(Inputs {
+        Ok(WorkspaceInputs {
             requires_python: self.requires_python()?,
             root_groups: if self.pyproject.project.is_none() {
                 lowering.groups()?

@@ -72,8 +72,11 @@ impl Editor {
     fn list(&mut self, part: &Part) -> Result<&mut Array> {
         let mut path = self.place(part);
         if path[0] == "project" && self.get(&["project"]).is_none() {
-            return Err(error!("{} has no `[project]` table", files::shown(self.original.path()))
-                .hint("name a member with `--package`, or a group with `--group`"));
+            return Err(error!(
+                "{} has no `[project]` table",
+                files::user_display(self.original.path())
+            )
+            .hint("name a member with `--package`, or a group with `--group`"));
         }
         let key = path.pop().unwrap_or_default();
         let table = self.table(&path)?;
@@ -132,7 +135,8 @@ impl Editor {
 
     /// Removes every requirement for `name`, and its source if nothing else needs that.
     pub fn remove(&mut self, part: &Part, name: &PackageName) -> Result<()> {
-        let (shown, place) = (files::shown(self.original.path()), self.place(part).join("."));
+        let (shown, place) =
+            (files::user_display(self.original.path()), self.place(part).join("."));
         let list = self.list(part)?;
         let found = list
             .iter()

@@ -15,7 +15,7 @@ pub type NodeId = usize;
 #[derive(Debug, Clone, Copy)]
 pub struct Edge {
     pub to: NodeId,
-    /// It takes for granted whatever must hold for the edge's start to be reached.
+    /// It leaves out the conditions under which the edge's start is reached.
     pub marker: MarkerTree,
 }
 
@@ -28,6 +28,18 @@ pub struct Node {
     pub edges: Vec<Edge>,
     /// An index into [`Graph::items`], if the node is part of a conflict.
     pub item: Option<usize>,
+}
+
+impl Node {
+    /// The conflicting extra or group that a dependency on this node activates.
+    pub fn activated_item(&self) -> Option<usize> {
+        if self.part == Part::Package { None } else { self.item }
+    }
+
+    /// For an extra, the package that it belongs to.
+    pub fn base_package(&self) -> Option<NodeId> {
+        if matches!(self.part, Part::Extra(_)) { self.package } else { None }
+    }
 }
 
 #[derive(Debug)]
@@ -60,8 +72,7 @@ impl<'a> Graph<'a> {
                 extras.chain(groups).map(|(part, list)| (graph.add(Some(index), part), list)),
             );
             // An extra or group with nothing in it is locked only by name, but can still be asked for.
-            let Some(metadata) = package.metadata.as_ref().filter(|_| lock.is_member(package))
-            else {
+            let (Some(metadata), true) = (&package.metadata, lock.is_member(package)) else {
                 continue;
             };
             let groups = metadata.requires_dev.keys().cloned().map(Part::Group);
@@ -112,9 +123,9 @@ impl<'a> Graph<'a> {
 
     /// The node's edges, and for an extra the one to its package.
     pub fn needs(&self, node: NodeId) -> impl Iterator<Item = Edge> {
-        let Node { package, part, edges, .. } = &self.nodes[node];
-        let own = package.filter(|_| matches!(part, Part::Extra(_)));
-        own.map(|to| Edge { to, marker: MarkerTree::TRUE }).into_iter().chain(edges.iter().copied())
+        let node = &self.nodes[node];
+        let base = node.base_package().map(|to| Edge { to, marker: MarkerTree::TRUE });
+        base.into_iter().chain(node.edges.iter().copied())
     }
 
     /// What a user can ask for: the members, their extras, and every group of the workspace.
@@ -155,8 +166,8 @@ impl<'a> Graph<'a> {
     }
 }
 
-/// The root's own groups are locked as requirements, not edges, so each must be matched to the
-/// packages of its name, in the forks that chose them.
+/// The groups of a root that is not a project are locked as requirements, not as edges. This
+/// matches one to the packages of its name, each under the forks that chose it.
 fn matches(lock: &Lock, requirement: &Requirement) -> Vec<Dependency> {
     let dependency = |index: usize| {
         let package = &lock.packages[index];

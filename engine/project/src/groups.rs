@@ -10,7 +10,7 @@ use toml::{Spanned, Value};
 use uv_distribution_types::RequiresPython;
 use uv_normalize::{DEV_DEPENDENCIES, GroupName};
 
-use crate::sources::Lowering;
+use crate::lowering::Lowering;
 use crate::{Group, Part};
 
 /// Includes are followed by recursion, and real groups nest two or three deep.

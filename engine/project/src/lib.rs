@@ -1,6 +1,7 @@
 //! Python projects: `pyproject.toml`, workspaces, `uv.lock`, and what to install from it.
 //!
-//! Nothing here uses the network or an interpreter.
+//! In: a project's files. Out: its requirements, its settings, its lock as a graph, and exports of
+//! that. Nothing here uses the network or an interpreter. Start at [`Workspace`], then [`Lock`].
 
 mod conflict;
 mod declared;
@@ -10,6 +11,7 @@ mod git;
 pub mod graph;
 mod groups;
 pub mod lock;
+mod lowering;
 pub mod marker;
 pub mod metadata;
 pub mod pyproject;
@@ -19,7 +21,7 @@ pub mod scope;
 pub mod selection;
 pub mod settings;
 mod source;
-mod sources;
+mod source_table;
 pub mod target;
 pub mod tree;
 mod typos;
@@ -27,7 +29,7 @@ pub mod wheels;
 mod workspace;
 
 pub use conflict::{Conflicts, Item, Part};
-pub use declared::{Declared, Group, Inputs};
+pub use declared::{DeclaredRequirements, Group, WorkspaceInputs};
 pub use git::{GitLocation, GitReference};
 pub use lock::Lock;
 pub use requirement::Requirement;

@@ -15,9 +15,9 @@ use uv_distribution_types::Index;
 use uv_normalize::{DEV_DEPENDENCIES, DefaultGroups, ExtraName, GroupName, PackageName};
 use uv_pep440::{Version, VersionSpecifiers};
 
-use crate::conflict::WrittenItem;
+use crate::conflict::ItemWire;
 use crate::marker::Marker;
-use crate::sources::WrittenSource;
+use crate::source_table::SourceTable;
 
 pub const FILE_NAME: &str = "pyproject.toml";
 
@@ -83,7 +83,7 @@ pub struct ToolUv {
     pub workspace: Option<WorkspaceTable>,
     pub managed: Option<bool>,
     pub package: Option<bool>,
-    pub(crate) sources: BTreeMap<PackageName, Spanned<OneOrMany<WrittenSource>>>,
+    pub(crate) sources: BTreeMap<PackageName, Spanned<OneOrMany<SourceTable>>>,
     pub index: Vec<Index>,
     pub default_groups: Option<DefaultGroups>,
     pub(crate) dependency_groups: BTreeMap<GroupName, GroupSettings>,
@@ -94,7 +94,7 @@ pub struct ToolUv {
     pub(crate) build_constraint_dependencies: Vec<Spanned<toml::Value>>,
     pub(crate) environments: OneOrMany<Marker>,
     pub(crate) required_environments: OneOrMany<Marker>,
-    pub(crate) conflicts: Vec<Spanned<Vec<WrittenItem>>>,
+    pub(crate) conflicts: Vec<Spanned<Vec<ItemWire>>>,
     pub no_binary: bool,
     pub no_binary_package: Vec<PackageName>,
     pub no_build: bool,

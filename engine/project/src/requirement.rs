@@ -11,12 +11,12 @@ use uv_pep440::VersionSpecifiers;
 use uv_pep508::{MarkerTree, VerbatimUrl, VersionOrUrl};
 
 use crate::marker::{self, Marker};
-use crate::source::WrittenSource;
+use crate::source::SourceWire;
 use crate::{GitLocation, Item, Source};
 
 /// The order of the fields is the order of requirements in `uv.lock`.
 #[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord, Hash, Deserialize)]
-#[serde(try_from = "WrittenRequirement")]
+#[serde(try_from = "RequirementWire")]
 pub struct Requirement {
     pub name: PackageName,
     pub extras: Vec<ExtraName>,
@@ -86,7 +86,7 @@ impl Requirement {
         };
         let what = self.location.as_ref().map_or_else(
             || self.specifier.iter().join(","),
-            |place| format!(" @ {}", place.anchored(root).to_requirement()),
+            |place| format!(" @ {}", place.to_absolute(root).to_requirement()),
         );
         let marker =
             marker::print(self.marker).map(|marker| format!(" ; {marker}")).unwrap_or_default();
@@ -96,7 +96,7 @@ impl Requirement {
     /// The same for every spelling of one requirement, wherever it is written.
     #[must_use]
     pub fn comparable(&self, root: &Path) -> Self {
-        let place = |source: &Source| match source.anchored(root).without_credentials() {
+        let place = |source: &Source| match source.to_absolute(root).without_credentials() {
             Source::Git(git) => Source::Git(Box::new(GitLocation { commit: None, ..*git })),
             Source::Registry(url) => Source::Registry(url.trim_end_matches('/').to_owned()),
             Source::Url { url, subdirectory } => Source::Url {
@@ -223,7 +223,7 @@ impl fmt::Display for Requirement {
 
 /// A requirement as `uv.lock` has it.
 #[derive(Deserialize)]
-struct WrittenRequirement {
+struct RequirementWire {
     name: PackageName,
     #[serde(default)]
     extras: Vec<ExtraName>,
@@ -234,14 +234,14 @@ struct WrittenRequirement {
     index: Option<String>,
     conflict: Option<Item>,
     #[serde(flatten)]
-    location: WrittenSource,
+    location: SourceWire,
 }
 
-impl TryFrom<WrittenRequirement> for Requirement {
+impl TryFrom<RequirementWire> for Requirement {
     type Error = pinwheel_base::Error;
 
-    fn try_from(written: WrittenRequirement) -> Result<Self> {
-        let WrittenRequirement { name, extras, marker, specifier, index, conflict, location } =
+    fn try_from(written: RequirementWire) -> Result<Self> {
+        let RequirementWire { name, extras, marker, specifier, index, conflict, location } =
             written;
         Ok(Self {
             name,

@@ -99,7 +99,7 @@ impl RequirementsFile {
     ) -> Result<()> {
         let own = files::absolute(document.path())?;
         if within.contains(&own) {
-            bail!("{} includes itself", files::shown(&own));
+            bail!("{} includes itself", files::user_display(&own));
         }
         within.push(own);
         for (offset, line) in logical_lines(document.text()) {
@@ -149,7 +149,7 @@ impl RequirementsFile {
                 let entry = Entry::parse(text.trim(), !option.is_empty(), root, root)?;
                 let entry = Entry {
                     hashes: hashes.map(digest).collect::<Result<_>>()?,
-                    origin: Some(files::shown(document.path())),
+                    origin: Some(files::user_display(document.path())),
                     ..entry
                 };
                 if as_constraints { &mut self.constraints } else { &mut self.entries }.push(entry);
@@ -175,7 +175,7 @@ impl RequirementsFile {
             }
             _ if IGNORED.contains(&option) => report::warn(format_args!(
                 "`{option}` in {} is ignored",
-                files::shown(document.path())
+                files::user_display(document.path())
             )),
             _ => bail!("`{option}` is not an option of requirements files"),
         }
@@ -202,9 +202,11 @@ fn logical_lines(text: &str) -> Vec<(usize, String)> {
     for raw in text.split_inclusive('\n') {
         let spaced = format!(" {}", raw.replace('\t', " "));
         let line = spaced.split(" #").next().unwrap_or_default().trim();
-        match lines.last_mut().filter(|_| is_continued) {
-            Some((_, start)) => *start = format!("{start} {}", line.trim_end_matches('\\')),
-            None => lines.push((offset, line.trim_end_matches('\\').to_owned())),
+        match lines.last_mut() {
+            Some((_, start)) if is_continued => {
+                *start = format!("{start} {}", line.trim_end_matches('\\'))
+            }
+            _ => lines.push((offset, line.trim_end_matches('\\').to_owned())),
         }
         (is_continued, offset) = (line.ends_with('\\'), offset + raw.len());
     }
@@ -213,4 +215,45 @@ fn logical_lines(text: &str) -> Vec<(usize, String)> {
         .map(|(offset, line)| (offset, line.trim().to_owned()))
         .filter(|(_, line)| !line.is_empty())
         .collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use insta::assert_snapshot;
+
+    use super::*;
+
+    fn parse(text: &str) -> Result<RequirementsFile> {
+        RequirementsFile::parse(&Document::new("r.txt", text), Path::new("/project"))
+    }
+
+    #[test]
+    fn comments_continuations_and_hashes_are_read() {
+        let text = format!(
+            "# top\na[x] == 1 \\\n  --hash=sha256:{}  # why\nb ; os_name == 'nt'\n",
+            "0".repeat(64)
+        );
+        let entries = parse(&text).unwrap().entries;
+        let read: Vec<_> = entries
+            .iter()
+            .map(|entry| (entry.requirement.to_string(), entry.hashes.len()))
+            .collect();
+        assert_eq!(read, [("a[x]==1".to_owned(), 1), ("b ; os_name == 'nt'".to_owned(), 0)]);
+    }
+
+    #[test]
+    fn options_become_settings() {
+        let file = parse("--pre\n-ihttps://example.org/simple\n--only-binary=:all:\n").unwrap();
+        assert_eq!(file.settings.prerelease, Some(Prerelease::Allow));
+        assert_eq!(file.settings.index[0].raw_url().as_str(), "https://example.org/simple");
+        assert_eq!(file.settings.no_build, Some(true));
+    }
+
+    #[test]
+    fn an_error_quotes_its_line() {
+        assert_snapshot!(parse("a\n--frob\n").unwrap_err(), @r"
+        r.txt:2:1: `--frob` is not an option of requirements files
+          2 | --frob
+        ");
+    }
 }

@@ -35,7 +35,7 @@ impl Scope {
 
 /// What to leave out of an install or an export, while keeping its dependencies.
 #[derive(Debug, Clone, Default)]
-pub struct Omissions {
+pub struct InstallOptions {
     pub project: bool,
     pub workspace: bool,
     /// Everything that comes from a path.
@@ -43,7 +43,7 @@ pub struct Omissions {
     pub packages: Vec<PackageName>,
 }
 
-impl Omissions {
+impl InstallOptions {
     pub fn covers(
         &self,
         package: &crate::lock::Package,

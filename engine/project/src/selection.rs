@@ -11,7 +11,7 @@ use uv_pep508::{MarkerEnvironment, MarkerTree};
 use crate::graph::{Edge, Graph, NodeId};
 use crate::{Lock, Part, Workspace, marker};
 
-/// Indexes into [`Graph::items`]: the sides of conflicts that are taken.
+/// The conflicting extras, groups and members that are active, as indexes into [`Graph::items`].
 pub type Choice = BTreeSet<usize>;
 
 #[derive(Debug, Clone)]
@@ -50,16 +50,16 @@ impl<'a> Selector<'a> {
         }
     }
 
-    /// The side of a conflict that `node` is, unless it is taken.
-    pub fn untaken(&self, node: NodeId) -> Option<usize> {
+    /// The conflict item that `node` is, unless it is active.
+    pub fn inactive_item(&self, node: NodeId) -> Option<usize> {
         self.graph.nodes[node].item.filter(|item| !self.choice.contains(item))
     }
 
     /// Whether `edge` applies, under the choice of the latest selection.
     pub fn applies(&mut self, edge: Edge) -> bool {
-        match self.untaken(edge.to) {
+        match self.inactive_item(edge.to) {
             _ if edge.marker.is_true() => true,
-            // To depend on a conflicting extra is to take it, and the marker may count on that.
+            // A dependency on a conflicting extra activates it, and the marker may test for that.
             Some(item) if self.graph.nodes[edge.to].part != Part::Package => edge.marker.evaluate(
                 self.environment,
                 &[&self.extras[..], &self.graph.item_extras[item..=item]].concat(),
@@ -95,15 +95,15 @@ impl<'a> Selector<'a> {
     pub fn select(&mut self, roots: &[NodeId]) -> Result<Selection> {
         let graph = self.graph;
         let mut choice: Choice = roots.iter().filter_map(|&root| graph.nodes[root].item).collect();
-        let takes = |selector: &Self, node: NodeId| {
-            selector.untaken(node).filter(|_| graph.nodes[node].part != Part::Package)
+        let activates = |selector: &Self, node: NodeId| {
+            graph.nodes[node].activated_item().filter(|item| !selector.choice.contains(item))
         };
         loop {
             graph.check(&choice)?;
             self.choose(&choice);
-            let nodes = self.walk(roots, |selector, node| takes(selector, node).is_some());
-            // Taking a side changes what markers say, so the walk starts over after each.
-            match nodes.iter().find_map(|&node| takes(self, node)) {
+            let nodes = self.walk(roots, |selector, node| activates(selector, node).is_some());
+            // Activating an item changes what markers say, so the walk starts over after each.
+            match nodes.iter().find_map(|&node| activates(self, node)) {
                 Some(item) => drop(choice.insert(item)),
                 None => return Ok(Selection { nodes, choice }),
             }
@@ -116,13 +116,16 @@ impl Graph<'_> {
         self.lock.conflicts.between(&self.items[left], &self.items[right])
     }
 
-    /// Fails if `choice` takes two sides of one conflict.
+    /// Fails if `choice` has two items that conflict.
     pub(crate) fn check(&self, choice: &Choice) -> Result<()> {
         let clash =
             choice.iter().tuple_combinations().find(|&(&left, &right)| self.conflict(left, right));
         clash.map_or(Ok(()), |(&left, &right)| {
             let (left, right) = (&self.items[left], &self.items[right]);
-            Err(error!("`{left}` and `{right}` are declared to conflict, so they cannot be installed together"))
+            Err(error!(
+                "`{left}` and `{right}` are declared to conflict, so they cannot be installed \
+                 together"
+            ))
         })
     }
 

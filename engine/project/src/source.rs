@@ -12,7 +12,7 @@ use crate::GitLocation;
 /// Paths are portable, and relative to the workspace's root unless the user wrote them absolute.
 /// The order of the kinds is the order of packages in `uv.lock`.
 #[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord, Hash, Deserialize)]
-#[serde(try_from = "WrittenSource")]
+#[serde(try_from = "SourceWire")]
 pub enum Source {
     /// An index's URL, or its folder.
     Registry(String),
@@ -30,7 +30,7 @@ pub enum Source {
 }
 
 #[derive(Debug, Default, Deserialize)]
-pub(crate) struct WrittenSource {
+pub(crate) struct SourceWire {
     pub(crate) registry: Option<String>,
     pub(crate) git: Option<String>,
     pub(crate) url: Option<String>,
@@ -41,7 +41,7 @@ pub(crate) struct WrittenSource {
     pub(crate) r#virtual: Option<String>,
 }
 
-impl WrittenSource {
+impl SourceWire {
     pub(crate) fn optional(self) -> Result<Option<Source>> {
         let git = self.git.map(|git| GitLocation::from_lock(&git)).transpose()?;
         let kinds = [
@@ -57,10 +57,10 @@ impl WrittenSource {
     }
 }
 
-impl TryFrom<WrittenSource> for Source {
+impl TryFrom<SourceWire> for Source {
     type Error = pinwheel_base::Error;
 
-    fn try_from(written: WrittenSource) -> Result<Self> {
+    fn try_from(written: SourceWire) -> Result<Self> {
         match written.optional()? {
             Some(Self::Git(git)) if git.commit.is_none() => {
                 bail!("the git source has no `#commit`")
@@ -122,7 +122,7 @@ impl Source {
 
     /// With its path, if it has one, made absolute.
     #[must_use]
-    pub fn anchored(&self, root: &Path) -> Self {
+    pub fn to_absolute(&self, root: &Path) -> Self {
         self.map_path(|path| files::portable(&files::normalize(&root.join(path))))
     }
 

@@ -67,9 +67,9 @@ impl fmt::Display for Python {
 /// A system's version, such as `2.28`.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Deserialize)]
 #[serde(try_from = "String")]
-pub struct Floor(pub u16, pub u16);
+pub struct OsVersion(pub u16, pub u16);
 
-impl TryFrom<String> for Floor {
+impl TryFrom<String> for OsVersion {
     type Error = Error;
 
     fn try_from(text: String) -> Result<Self> {
@@ -81,7 +81,7 @@ impl TryFrom<String> for Floor {
     }
 }
 
-impl fmt::Display for Floor {
+impl fmt::Display for OsVersion {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(formatter, "{}.{}", self.0, self.1)
     }
@@ -90,15 +90,15 @@ impl fmt::Display for Floor {
 /// The oldest systems that the result must run on. The defaults are uv's for other platforms.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Deserialize)]
 #[serde(default)]
-pub struct Floors {
-    pub glibc: Floor,
-    pub musl: Floor,
-    pub macos: Floor,
+pub struct MinimumOsVersions {
+    pub glibc: OsVersion,
+    pub musl: OsVersion,
+    pub macos: OsVersion,
 }
 
-impl Default for Floors {
+impl Default for MinimumOsVersions {
     fn default() -> Self {
-        Self { glibc: Floor(2, 28), musl: Floor(1, 2), macos: Floor(13, 0) }
+        Self { glibc: OsVersion(2, 28), musl: OsVersion(1, 2), macos: OsVersion(13, 0) }
     }
 }
 
@@ -106,29 +106,34 @@ impl Default for Floors {
 pub struct Target {
     pub platform: Platform,
     pub python: Python,
-    pub floors: Floors,
+    pub minimum_os: MinimumOsVersions,
     pub markers: MarkerEnvironment,
     pub tags: Tags,
 }
 
 impl Target {
-    pub fn new(platform: Platform, python: Python, floors: Floors) -> Result<Self> {
-        let (markers, tags) = (markers(platform, python, floors)?, tags(platform, python, floors)?);
-        Ok(Self { platform, python, floors, markers, tags })
+    pub fn new(platform: Platform, python: Python, minimum_os: MinimumOsVersions) -> Result<Self> {
+        let (markers, tags) =
+            (markers(platform, python, minimum_os)?, tags(platform, python, minimum_os)?);
+        Ok(Self { platform, python, minimum_os, markers, tags })
     }
 }
 
-fn markers(platform: Platform, python: Python, floors: Floors) -> Result<MarkerEnvironment> {
+fn markers(
+    platform: Platform,
+    python: Python,
+    minimum_os: MinimumOsVersions,
+) -> Result<MarkerEnvironment> {
     let (os_name, sys_platform, platform_system, machines) = match platform.os {
         Os::Linux => ("posix", "linux", "Linux", ["aarch64", "x86_64"]),
         Os::Macos => ("posix", "darwin", "Darwin", ["arm64", "x86_64"]),
         Os::Windows => ("nt", "win32", "Windows", ["ARM64", "AMD64"]),
     };
     // A declared macOS implies its kernel; nothing implies Linux's, so there it stays unknown.
-    let kernel = match floors.macos {
-        Floor(10, minor) => minor + 4,
-        Floor(major @ ..26, _) => major + 9,
-        Floor(major, _) => major - 1,
+    let kernel = match minimum_os.macos {
+        OsVersion(10, minor) => minor + 4,
+        OsVersion(major @ ..26, _) => major + 9,
+        OsVersion(major, _) => major - 1,
     };
     let kernel = Version::new([kernel.into(), 0, 0_u64]);
     let (release, carrier) = match platform.os {
@@ -151,12 +156,14 @@ fn markers(platform: Platform, python: Python, floors: Floors) -> Result<MarkerE
     })?)
 }
 
-fn tags(platform: Platform, python: Python, floors: Floors) -> Result<Tags> {
+fn tags(platform: Platform, python: Python, minimum_os: MinimumOsVersions) -> Result<Tags> {
     use uv_platform_tags::Os::{Macos, Manylinux, Musllinux, Windows};
     let os = match platform.os {
-        Os::Linux if platform.musl => Musllinux { major: floors.musl.0, minor: floors.musl.1 },
-        Os::Linux => Manylinux { major: floors.glibc.0, minor: floors.glibc.1 },
-        Os::Macos => Macos { major: floors.macos.0, minor: floors.macos.1 },
+        Os::Linux if platform.musl => {
+            Musllinux { major: minimum_os.musl.0, minor: minimum_os.musl.1 }
+        }
+        Os::Linux => Manylinux { major: minimum_os.glibc.0, minor: minimum_os.glibc.1 },
+        Os::Macos => Macos { major: minimum_os.macos.0, minor: minimum_os.macos.1 },
         Os::Windows => Windows,
     };
     let arch = if platform.cpu == Cpu::X86_64 { Arch::X86_64 } else { Arch::Aarch64 };

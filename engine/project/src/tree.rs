@@ -23,16 +23,16 @@ pub struct Options {
     pub environment: Option<MarkerEnvironment>,
 }
 
-/// One package's need for another. `None` is a root that is no project.
+/// A dependency. `None` is a workspace root that is not a project.
 #[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord)]
 struct Branch {
-    /// The extra or group of the needer that it belongs to; `None` sorts the plain ones first.
+    /// The dependent's extra or group that lists it. `None` sorts first.
     under: Option<Part>,
     to: Option<usize>,
     extras: BTreeSet<ExtraName>,
 }
 
-struct Drawing<'a> {
+struct TreeDisplay<'a> {
     graph: &'a Graph<'a>,
     options: &'a Options,
     branches: BTreeMap<Option<usize>, BTreeSet<Branch>>,
@@ -74,7 +74,7 @@ impl Graph<'_> {
                 }
             }
         }
-        let mut drawing = Drawing {
+        let mut drawing = TreeDisplay {
             graph: self,
             options,
             branches: BTreeMap::new(),
@@ -85,7 +85,7 @@ impl Graph<'_> {
             let (from, to) = if options.invert { (to, from) } else { (from, to) };
             drawing.branches.entry(from).or_default().insert(Branch { under, to, extras });
         }
-        let is_needer = |package: &Option<usize>| {
+        let is_child = |package: &Option<usize>| {
             drawing.branches.values().flatten().any(|branch| branch.to == *package)
         };
         let packages = seen.iter().map(|&node| self.nodes[node].package).sorted().dedup();
@@ -97,7 +97,7 @@ impl Graph<'_> {
                 .sorted()
                 .dedup()
                 .collect_vec(),
-            ([], true) => packages.filter(|package| !is_needer(package)).collect(),
+            ([], true) => packages.filter(|package| !is_child(package)).collect(),
             (named, _) => packages
                 .filter(|package| {
                     package.is_some_and(|index| named.contains(&self.lock.packages[index].id.name))
@@ -121,7 +121,7 @@ impl Graph<'_> {
     }
 }
 
-impl Drawing<'_> {
+impl TreeDisplay<'_> {
     fn draw(&mut self, branch: &Branch, first: &str, below: &str, path: &mut Vec<Option<usize>>) {
         let extras = if branch.extras.is_empty() {
             String::new()
@@ -143,14 +143,10 @@ impl Drawing<'_> {
             id.map_or("(workspace)", |id| id.name.as_str())
         );
         let is_deep_enough = self.options.depth.unwrap_or(255) <= path.len();
-        let children = self
-            .branches
-            .get(&branch.to)
-            .filter(|_| !is_deep_enough)
-            .into_iter()
-            .flatten()
-            .cloned()
-            .collect_vec();
+        let children = match self.branches.get(&branch.to) {
+            Some(branches) if !is_deep_enough => branches.iter().cloned().collect_vec(),
+            _ => Vec::new(),
+        };
         if !children.is_empty()
             && (path.contains(&branch.to) || !(self.drawn.insert(branch.to) || self.options.repeat))
         {

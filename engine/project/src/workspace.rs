@@ -59,7 +59,7 @@ impl Workspace {
         };
         let Some(nearest) = next()? else { return Ok(None) };
         if nearest.uv.managed == Some(false) {
-            bail!("{} has `tool.uv.managed = false`", files::shown(nearest.document.path()));
+            bail!("{} has `tool.uv.managed = false`", files::user_display(nearest.document.path()));
         }
         let current = nearest.name().cloned();
         let above =
@@ -76,7 +76,7 @@ impl Workspace {
             depended_on: BTreeMap::new(),
         };
         workspace.add_members()?;
-        workspace.depended_on = crate::sources::depended_on(&workspace);
+        workspace.depended_on = depended_on(&workspace);
         Ok(Some(workspace))
     }
 
@@ -92,7 +92,7 @@ impl Workspace {
                 .members
                 .insert(project.name.clone(), Member { project, pyproject: file.clone() });
         }
-        edited.depended_on = crate::sources::depended_on(&edited);
+        edited.depended_on = depended_on(&edited);
         edited
     }
 
@@ -122,7 +122,7 @@ impl Workspace {
 
     /// Where the project's virtual environment is, or would be.
     pub fn environment_path(&self) -> PathBuf {
-        let named = pinwheel_base::variables::twin("PROJECT_ENVIRONMENT");
+        let named = pinwheel_base::variables::prefixed("PROJECT_ENVIRONMENT");
         files::normalize(&self.root().join(named.as_deref().unwrap_or(".venv")))
     }
 
@@ -163,15 +163,15 @@ impl Workspace {
                     Some(member) if member.uv.workspace.is_some() => {
                         bail!(
                             "the member {} is a workspace itself, and workspaces do not nest",
-                            files::shown(&folder)
+                            files::user_display(&folder)
                         );
                     }
                     Some(member) => self.add_member(member)?,
-                    None if is_litter(&folder) => {}
+                    None if is_leftover(&folder) => {}
                     None => {
                         let message = format!(
                             "the member {} has no {}",
-                            files::shown(&folder),
+                            files::user_display(&folder),
                             pyproject::FILE_NAME
                         );
                         let error = root.document.error_at(written.span(), message);
@@ -186,14 +186,14 @@ impl Workspace {
     }
 
     fn add_member(&mut self, pyproject: Pyproject) -> Result<()> {
-        let shown = files::shown(pyproject.document.path());
+        let shown = files::user_display(pyproject.document.path());
         let project =
             pyproject.project.clone().context(|| format!("{shown} has no `[project]` table"))?;
         if let Some(earlier) =
             self.members.insert(project.name.clone(), Member { project, pyproject })
         {
             let (name, earlier) =
-                (earlier.project.name, files::shown(earlier.pyproject.document.path()));
+                (earlier.project.name, files::user_display(earlier.pyproject.document.path()));
             bail!("two members are both named `{name}`: {earlier} and {shown}");
         }
         Ok(())
@@ -247,8 +247,24 @@ fn includes(root: &Pyproject, folder: &Path) -> Result<bool> {
 }
 
 /// A hidden folder, or what a deleted member leaves behind: nothing but files that git ignores.
-fn is_litter(folder: &Path) -> bool {
+fn is_leftover(folder: &Path) -> bool {
     let hidden = folder.file_name().is_some_and(|name| name.to_string_lossy().starts_with('.'));
     let mut entries = ignore::WalkBuilder::new(folder).hidden(false).build();
     hidden || entries.all(|entry| entry.is_ok_and(|entry| entry.path().is_dir()))
+}
+
+fn depended_on(workspace: &Workspace) -> BTreeMap<PackageName, Option<bool>> {
+    let mut names = BTreeMap::new();
+    for file in
+        workspace.members.values().map(|member| &member.pyproject).chain([&workspace.pyproject])
+    {
+        for (name, sources) in file.uv.sources.iter().filter(|(name, _)| file.name() != Some(name))
+        {
+            for source in sources.get_ref().0.iter().filter(|source| source.is_member()) {
+                let editable: &mut Option<bool> = names.entry(name.clone()).or_default();
+                *editable = source.editable.or(*editable);
+            }
+        }
+    }
+    names
 }

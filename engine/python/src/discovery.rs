@@ -21,9 +21,9 @@ const IMPLEMENTATIONS: [(&str, Option<&str>); 7] = [
 
 /// What `--python` or `.python-version` asks for.
 #[derive(Debug, Clone, PartialEq, Eq)]
-pub enum Request {
-    /// A program or an environment, by its path or by its name on `PATH`.
-    Place(PathBuf),
+pub enum PythonRequest {
+    /// An executable or an environment, by its path or by its name on `PATH`.
+    Path(PathBuf),
     Version {
         implementation: Option<&'static str>,
         versions: VersionSpecifiers,
@@ -31,8 +31,8 @@ pub enum Request {
     },
 }
 
-impl Request {
-    /// Reads `3.12`, `3.13t`, `>=3.11`, `pypy@3.10` and the like. Anything else is a place.
+impl PythonRequest {
+    /// Reads `3.12`, `3.13t`, `>=3.11`, `pypy@3.10` and the like. Anything else is a path.
     pub fn parse(text: &str) -> Self {
         let version = |&(prefix, implementation): &(&str, Option<&'static str>)| {
             let rest =
@@ -44,7 +44,7 @@ impl Request {
                 free_threaded: number.is_some(),
             })
         };
-        IMPLEMENTATIONS.iter().find_map(version).unwrap_or_else(|| Self::Place(text.into()))
+        IMPLEMENTATIONS.iter().find_map(version).unwrap_or_else(|| Self::Path(text.into()))
     }
 
     /// The request in the nearest `.python-version`, from `start` up to `boundary`.
@@ -63,18 +63,18 @@ impl Request {
         Ok(None)
     }
 
-    fn program(place: &Path) -> Option<PathBuf> {
-        match place.is_dir() {
-            true => Some(Environment::python_in(place)),
-            false => which::which(place).ok(),
+    fn executable(path: &Path) -> Option<PathBuf> {
+        match path.is_dir() {
+            true => Some(Environment::python_in(path)),
+            false => which::which(path).ok(),
         }
     }
 
     pub fn accepts(&self, interpreter: &Interpreter, cache: &Cache) -> bool {
         match self {
-            Self::Place(place) => {
-                let named = Self::program(place)
-                    .and_then(|program| Interpreter::query(&program, cache).ok());
+            Self::Path(path) => {
+                let named = Self::executable(path)
+                    .and_then(|executable| Interpreter::query(&executable, cache).ok());
                 named.is_some_and(|named| {
                     std::fs::canonicalize(named.base()).ok()
                         == std::fs::canonicalize(interpreter.base()).ok()
@@ -106,10 +106,10 @@ fn versions(text: &str) -> Option<VersionSpecifiers> {
     })
 }
 
-impl std::fmt::Display for Request {
+impl std::fmt::Display for PythonRequest {
     fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         match self {
-            Self::Place(place) => place.display().fmt(formatter),
+            Self::Path(path) => path.display().fmt(formatter),
             Self::Version { implementation, versions, free_threaded } => {
                 let threads = if *free_threaded { "free-threaded " } else { "" };
                 write!(formatter, "{threads}{} {versions}", implementation.unwrap_or("Python"))
@@ -119,8 +119,8 @@ impl std::fmt::Display for Request {
 }
 
 #[derive(Debug, Clone, Default)]
-pub struct Search {
-    pub request: Option<Request>,
+pub struct PythonSearch {
+    pub request: Option<PythonRequest>,
     /// A project's `requires-python`.
     pub required: Option<VersionSpecifiers>,
     /// Environments to look at before the active one and `PATH`.
@@ -129,7 +129,7 @@ pub struct Search {
     pub system: bool,
 }
 
-impl Search {
+impl PythonSearch {
     pub fn accepts(&self, interpreter: &Interpreter, cache: &Cache) -> bool {
         self.request.as_ref().is_none_or(|request| request.accepts(interpreter, cache))
             && self.suits_project(interpreter)
@@ -143,16 +143,17 @@ impl Search {
 
     pub fn find(&self, cache: &Cache) -> Result<Interpreter> {
         let mut found = Vec::new();
-        if let Some(Request::Place(place)) = &self.request {
-            let program = Request::program(place)
-                .ok_or_else(|| error!("there is no interpreter `{}`", place.display()))?;
-            found.push(Interpreter::query(&program, cache)?);
+        if let Some(PythonRequest::Path(path)) = &self.request {
+            let executable = PythonRequest::executable(path)
+                .ok_or_else(|| error!("there is no interpreter `{}`", path.display()))?;
+            found.push(Interpreter::query(&executable, cache)?);
             if self.suits_project(&found[0]) {
                 return Ok(found.remove(0));
             }
         } else {
-            for interpreter in
-                self.programs().filter_map(|program| Interpreter::query(&program, cache).ok())
+            for interpreter in self
+                .executables()
+                .filter_map(|executable| Interpreter::query(&executable, cache).ok())
             {
                 if self.accepts(&interpreter, cache) && !(self.system && interpreter.is_virtual) {
                     return Ok(interpreter);
@@ -177,7 +178,7 @@ impl Search {
         Err(error.hint("install one, and put it on PATH or name it with `--python`"))
     }
 
-    fn programs(&self) -> impl Iterator<Item = PathBuf> {
+    fn executables(&self) -> impl Iterator<Item = PathBuf> {
         let active = ["VIRTUAL_ENV", "CONDA_PREFIX"]
             .into_iter()
             .filter_map(variables::plain)
@@ -189,21 +190,21 @@ impl Search {
         let on_path = path
             .into_iter()
             .filter(|folder| folder.is_absolute())
-            .flat_map(|folder| programs_in(&folder));
+            .flat_map(|folder| executables_in(&folder));
         environments
             .chain(on_path)
-            .filter(|program| program.is_file())
-            .map(|program| files::normalize(&program))
+            .filter(|executable| executable.is_file())
+            .map(|executable| files::normalize(&executable))
             .unique()
     }
 }
 
 /// The plain names first. The folder is listed, for those with a version, only if neither will do.
-fn programs_in(folder: &Path) -> impl Iterator<Item = PathBuf> + use<> {
+fn executables_in(folder: &Path) -> impl Iterator<Item = PathBuf> + use<> {
     let plain = ["python3", "python"]
         .map(|name| folder.join(format!("{name}{}", std::env::consts::EXE_SUFFIX)));
-    let minor = |program: &Path| {
-        let name = program.file_name()?.to_str()?.trim_end_matches(".exe").trim_end_matches('t');
+    let minor = |executable: &Path| {
+        let name = executable.file_name()?.to_str()?.trim_end_matches(".exe").trim_end_matches('t');
         let rest =
             ["python3.", "pypy3.", "graalpy3."].iter().find_map(|start| name.strip_prefix(start));
         rest.map_or((name == "pypy3").then_some(0), |minor| minor.parse::<u8>().ok())
@@ -212,10 +213,10 @@ fn programs_in(folder: &Path) -> impl Iterator<Item = PathBuf> + use<> {
         let entries =
             std::fs::read_dir(folder).into_iter().flatten().flatten().map(|entry| entry.path());
         entries
-            .filter_map(|program| Some((minor(&program)?, program)))
+            .filter_map(|executable| Some((minor(&executable)?, executable)))
             .sorted()
             .rev()
-            .map(|(_, program)| program)
+            .map(|(_, executable)| executable)
     });
     plain.into_iter().chain(versioned)
 }

@@ -89,13 +89,14 @@ impl Environment {
         let (made, base) = (Self::at(root, interpreter), interpreter.base());
         let prompt = prompt.replace(char::is_control, " ");
         let settings = format!(
-            "home = {}\nimplementation = {}\nversion_info = {}\ninclude-system-site-packages = false\nprompt = {prompt}\n",
+            "home = {}\nimplementation = {}\nversion_info = {}\n\
+             include-system-site-packages = false\nprompt = {prompt}\n",
             base.parent().unwrap_or(&base).display(),
             interpreter.markers.platform_python_implementation(),
             interpreter.version(),
         );
-        // First, so that an interrupted run leaves what the next knows to be safe to replace. The
-        // interpreter comes last, and marks the environment as whole.
+        // `pyvenv.cfg` comes first, so that the next run may replace what an interrupted one left.
+        // The interpreter comes last, and marks the environment as complete.
         fs_err::create_dir_all(root)?;
         fs_err::write(root.join(SETTINGS), settings)?;
         fs_err::write(root.join(".gitignore"), "*\n")?;
@@ -115,7 +116,7 @@ impl Environment {
         if !entries.is_empty() && (!Self::is_at(root) || is_project) {
             return Err(error!(
                 "{} is not just a virtual environment, so it will not be replaced",
-                files::shown(root)
+                files::user_display(root)
             )
             .hint("move it away, or set UV_PROJECT_ENVIRONMENT to another folder"));
         }
@@ -168,9 +169,10 @@ impl Environment {
 
     /// Keeps other processes from changing the environment at `root`, which need not exist yet.
     pub fn lock(root: &Path) -> Result<FileLock> {
-        // Not inside, where it could be replaced; not in the cache, which another run may not share.
+        // Lock the parent folder. A file inside could be replaced, and another process may use
+        // another cache.
         let (around, activity) =
-            (root.parent().unwrap_or(root), format!("changing {}", files::shown(root)));
+            (root.parent().unwrap_or(root), format!("changing {}", files::user_display(root)));
         fs_err::create_dir_all(around)?;
         FileLock::folder(around, &activity).or_else(|_| {
             let key = pinwheel_store::cache_key([root.as_os_str().as_encoded_bytes()]);
@@ -206,11 +208,9 @@ impl Environment {
 
     /// Compiles what is not compiled yet. Files that are not valid Python are passed over.
     pub fn compile_bytecode(&self) -> Result<()> {
-        let mut command = Command::new(
-            Some(Self::python_in(&self.root))
-                .filter(|_| Self::is_at(&self.root))
-                .unwrap_or_else(|| self.python.clone()),
-        );
+        let python =
+            if Self::is_at(&self.root) { Self::python_in(&self.root) } else { self.python.clone() };
+        let mut command = Command::new(python);
         command.args(["-I", "-W", "ignore", "-m", "compileall", "-qq", "-j", "0"]);
         if let Some(mode) = pinwheel_base::variables::plain("PYC_INVALIDATION_MODE") {
             command.arg("--invalidation-mode").arg(mode.to_lowercase().replace('_', "-"));

@@ -20,7 +20,7 @@ pub(crate) const DIRECT_URL: &str = "direct_url.json";
 pub(crate) const STAMP: &str = "pinwheel_stamp";
 
 #[derive(Debug, Clone)]
-pub struct Installed {
+pub struct InstalledDist {
     pub name: PackageName,
     pub version: Version,
     /// Its `.dist-info`.
@@ -36,8 +36,8 @@ pub struct Provenance {
     pub stamp: Option<String>,
 }
 
-impl Installed {
-    pub fn is_whole(&self) -> bool {
+impl InstalledDist {
+    pub fn is_complete(&self) -> bool {
         self.folder.join("METADATA").exists()
     }
 
@@ -53,12 +53,12 @@ impl Installed {
     pub fn files(&self) -> Result<Vec<PathBuf>> {
         let record = match fs_err::read(self.folder.join("RECORD")) {
             Ok(record) => record,
-            Err(_) if !self.is_whole() => Vec::new(),
+            Err(_) if !self.is_complete() => Vec::new(),
             Err(_) => {
                 return Err(error!(
                     "`{}` cannot be removed, since {} has no RECORD",
                     self.name,
-                    files::shown(&self.folder)
+                    files::user_display(&self.folder)
                 ));
             }
         };
@@ -77,11 +77,11 @@ impl Installed {
 
 impl Environment {
     /// Sorted by name.
-    pub fn installed(&self) -> Result<Vec<Installed>> {
+    pub fn installed(&self) -> Result<Vec<InstalledDist>> {
         let describe = |folder: PathBuf| {
             let (name, version) =
                 folder.file_name()?.to_str()?.strip_suffix(".dist-info")?.rsplit_once('-')?;
-            Some(Installed { name: name.parse().ok()?, version: version.parse().ok()?, folder })
+            Some(InstalledDist { name: name.parse().ok()?, version: version.parse().ok()?, folder })
         };
         let mut found = Vec::new();
         if self.site_packages.exists() {
@@ -95,7 +95,7 @@ impl Environment {
     }
 
     /// The paths of the commands that `distribution` brought.
-    pub fn commands(&self, distribution: &Installed) -> Result<Vec<PathBuf>> {
+    pub fn commands(&self, distribution: &InstalledDist) -> Result<Vec<PathBuf>> {
         let is_command = |path: &PathBuf| {
             path.parent() == Some(&self.scripts) && !path.to_string_lossy().ends_with("-script.py")
         };
@@ -103,13 +103,13 @@ impl Environment {
     }
 
     /// Removes `doomed`, except for the files that one of `kept` lists too.
-    pub fn uninstall(&self, doomed: &[Installed], kept: &[Installed]) -> Result<()> {
-        if doomed.is_empty() {
+    pub fn uninstall(&self, to_remove: &[InstalledDist], kept: &[InstalledDist]) -> Result<()> {
+        if to_remove.is_empty() {
             return Ok(());
         }
         let shared: FxHashSet<_> =
             kept.iter().flat_map(|kept| kept.files().unwrap_or_default()).collect();
-        for distribution in doomed {
+        for distribution in to_remove {
             let listed = distribution.files()?;
             files::remove(&distribution.folder.join("METADATA"))?;
             let is_ours = |path: &&PathBuf| {

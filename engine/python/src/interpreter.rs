@@ -107,7 +107,10 @@ impl Interpreter {
         let base = if self.is_virtual { &self.base_executable } else { &self.executable };
         // Before 3.11, `base_executable` may itself lie in the environment.
         let inside = self.is_virtual && base.starts_with(&self.prefix);
-        std::fs::canonicalize(base).ok().filter(|_| inside).unwrap_or_else(|| base.clone())
+        match std::fs::canonicalize(base) {
+            Ok(real) if inside => real,
+            _ => base.clone(),
+        }
     }
 
     /// Whether the system's package manager has claimed this interpreter's packages, as in PEP 668.
@@ -135,7 +138,7 @@ impl std::fmt::Display for Interpreter {
             formatter,
             "{name} {}{threads} at {}",
             self.version(),
-            files::shown(&self.executable)
+            files::user_display(&self.executable)
         )
     }
 }

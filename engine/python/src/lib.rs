@@ -1,15 +1,18 @@
 //! Python interpreters, and the environments that packages are installed into.
+//!
+//! In: a request such as `3.12`, and wheels that lie unpacked in the cache. Out: an
+//! [`Interpreter`], and an [`Environment`] with those wheels linked in. Start at `discovery.rs`.
 
 mod discovery;
 mod environment;
 mod installed;
 mod interpreter;
 mod link;
-mod shortcut;
+mod pointer;
 
-pub use discovery::{Request, Search};
+pub use discovery::{PythonRequest, PythonSearch};
 pub use environment::Environment;
-pub use installed::{Installed, Provenance};
+pub use installed::{InstalledDist, Provenance};
 pub use interpreter::Interpreter;
-pub use link::Unpacked;
-pub use shortcut::Shortcut;
+pub use link::UnpackedWheel;
+pub use pointer::EnvironmentPointer;

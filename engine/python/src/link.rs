@@ -20,12 +20,12 @@ const SHEBANG_LIMIT: usize = 127;
 
 /// A wheel, installed into a folder of its own.
 #[derive(Debug)]
-pub struct Unpacked {
+pub struct UnpackedWheel {
     tree: PathBuf,
     contents: Contents,
 }
 
-impl Unpacked {
+impl UnpackedWheel {
     /// Fills the empty `folder`.
     pub fn create(archive: &Path, folder: &Path) -> Result<()> {
         let contents = wheel::install(
@@ -42,7 +42,7 @@ impl Unpacked {
     }
 
     /// Whether every file is there with its size. An edit through a hard link shows here.
-    pub fn is_sound(&self) -> bool {
+    pub fn is_valid(&self) -> bool {
         let is_there = |file: &InstalledFile| {
             file.path
                 .under(&self.tree)
@@ -53,9 +53,9 @@ impl Unpacked {
     }
 }
 
-/// Links files in the best way that has not failed yet.
+/// Links files in the first of several modes that has not failed yet.
 struct Linker {
-    ways: Vec<LinkMode>,
+    modes: Vec<LinkMode>,
     failed: AtomicUsize,
     was_asked_for: bool,
 }
@@ -63,18 +63,18 @@ struct Linker {
 impl Linker {
     fn new(mode: Option<LinkMode>) -> Self {
         let usual = if cfg!(target_os = "macos") { LinkMode::Clone } else { LinkMode::Hardlink };
-        let ways = match mode.unwrap_or(usual) {
+        let modes = match mode.unwrap_or(usual) {
             LinkMode::Clone => vec![LinkMode::Clone, LinkMode::Hardlink, LinkMode::Copy],
             LinkMode::Copy => vec![LinkMode::Copy],
-            way => vec![way, LinkMode::Copy],
+            mode => vec![mode, LinkMode::Copy],
         };
-        Self { ways, failed: AtomicUsize::new(0), was_asked_for: mode.is_some() }
+        Self { modes, failed: AtomicUsize::new(0), was_asked_for: mode.is_some() }
     }
 
     fn link(&self, from: &Path, to: &Path) -> Result<()> {
-        let mut turn = self.failed.load(Ordering::Relaxed);
+        let mut attempt = self.failed.load(Ordering::Relaxed);
         loop {
-            let outcome = match self.ways[turn] {
+            let outcome = match self.modes[attempt] {
                 LinkMode::Clone => reflink_copy::reflink(from, to),
                 LinkMode::Hardlink => std::fs::hard_link(from, to),
                 #[cfg(unix)]
@@ -88,11 +88,13 @@ impl Linker {
             };
             match outcome {
                 Err(error) if error.kind() == ErrorKind::AlreadyExists => fs_err::remove_file(to)?,
-                Err(error) if turn + 1 < self.ways.len() && error.kind() != ErrorKind::NotFound => {
-                    turn += 1;
-                    if self.failed.fetch_max(turn, Ordering::Relaxed) < turn
+                Err(error)
+                    if attempt + 1 < self.modes.len() && error.kind() != ErrorKind::NotFound =>
+                {
+                    attempt += 1;
+                    if self.failed.fetch_max(attempt, Ordering::Relaxed) < attempt
                         && self.was_asked_for
-                        && self.ways[turn] == LinkMode::Copy
+                        && self.modes[attempt] == LinkMode::Copy
                     {
                         report::warn(format_args!(
                             "files are copied, since they cannot be linked: {error}"
@@ -107,7 +109,11 @@ impl Linker {
 
 impl Environment {
     /// Installs `wheels`. Where two have a file of the same name, the earlier one's is taken.
-    pub fn install(&self, wheels: &[(Unpacked, Provenance)], mode: Option<LinkMode>) -> Result<()> {
+    pub fn install(
+        &self,
+        wheels: &[(UnpackedWheel, Provenance)],
+        mode: Option<LinkMode>,
+    ) -> Result<()> {
         let mut owners = FxHashMap::default();
         for (index, (wheel, _)) in wheels.iter().enumerate().rev() {
             owners.extend(wheel.contents.files.iter().map(|file| (file.path.as_str(), index)));
@@ -125,7 +131,7 @@ impl Environment {
 
     fn install_one(
         &self,
-        wheel: &Unpacked,
+        wheel: &UnpackedWheel,
         provenance: &Provenance,
         linker: &Linker,
         owns: impl Fn(&InstalledFile) -> bool,
@@ -150,7 +156,7 @@ impl Environment {
                 Some((_, "METADATA")) => metadata = Some((from, to.clone())),
                 _ if !owns(file) => {}
                 _ if inside.is_none()
-                    && let Some(script) = self.anchored_script(&from, file.size) =>
+                    && let Some(script) = self.with_shebang(&from, file.size) =>
                 {
                     texts.push((to, script, 0o755));
                     continue;
@@ -209,8 +215,11 @@ impl Environment {
     }
 
     /// The script at `path` with this environment's interpreter, so that it runs through a link too.
-    fn anchored_script(&self, path: &Path, size: u64) -> Option<Vec<u8>> {
-        let text = std::fs::read(Some(path).filter(|_| size < 1 << 20)?).ok()?;
+    fn with_shebang(&self, path: &Path, size: u64) -> Option<Vec<u8>> {
+        if size >= 1 << 20 {
+            return None;
+        }
+        let text = std::fs::read(path).ok()?;
         let (body, python) =
             (text.strip_prefix(wheel::SCRIPT_HEADER.as_bytes())?, self.python.to_str()?);
         let header = match python.len() + 2 <= SHEBANG_LIMIT

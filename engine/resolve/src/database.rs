@@ -7,7 +7,7 @@ use std::sync::Arc;
 use pinwheel_base::{Context, Memo, Result, error, files};
 use pinwheel_project::lock::{Artifact, Wheel};
 use pinwheel_project::pyproject::Pyproject;
-use pinwheel_project::settings::{Settings, StatedMetadata};
+use pinwheel_project::settings::{Settings, StaticMetadata};
 use pinwheel_project::{GitLocation, Requirement, Source, Workspace};
 use pinwheel_solver::{DirectDist, Metadata, MetadataResponse, RegistryDist, metadata};
 use pinwheel_unpack::wheel::WheelReader;
@@ -64,7 +64,7 @@ impl DistributionDatabase<'_> {
     }
 
     /// The entry of `dependency-metadata` for this version, or for any version if `version` is `None`.
-    fn stated(&self, name: &PackageName, version: Option<&Version>) -> Option<&StatedMetadata> {
+    fn stated(&self, name: &PackageName, version: Option<&Version>) -> Option<&StaticMetadata> {
         let entries = self.settings.dependency_metadata.iter().filter(|entry| entry.name == *name);
         let exact = entries.clone().find(|entry| {
             entry.version.is_some()
@@ -243,7 +243,8 @@ impl DistributionDatabase<'_> {
         repository: &GitLocation,
         checkout: &Path,
     ) {
-        let Some(source) = requirement.location.as_ref().map(|source| source.anchored(self.root))
+        let Some(source) =
+            requirement.location.as_ref().map(|source| source.to_absolute(self.root))
         else {
             return;
         };

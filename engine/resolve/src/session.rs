@@ -6,11 +6,11 @@ use std::sync::{Arc, OnceLock};
 
 use pinwheel_base::{Context, Result, variables};
 use pinwheel_project::lock::Package;
-use pinwheel_project::settings::{Keyring, Settings};
+use pinwheel_project::settings::{KeyringProvider, Settings};
 use pinwheel_project::{Lock, Requirement, Workspace};
-use pinwheel_python::{Environment, Interpreter, Request, Search};
+use pinwheel_python::{Environment, Interpreter, PythonRequest, PythonSearch};
 use pinwheel_solver::Problem;
-use pinwheel_store::{Cache, Client, Network};
+use pinwheel_store::{Cache, Client, NetworkSettings};
 
 use crate::build::{BuildConfig, BuildContext, BuildPins, Builder};
 use crate::database::{DirectDists, DistributionDatabase};
@@ -31,7 +31,7 @@ pub struct Session {
     refresh: Refresh,
     root: PathBuf,
     workspace: Option<Arc<Workspace>>,
-    search: Search,
+    search: PythonSearch,
     interpreter: OnceLock<Result<Interpreter>>,
     build_pins: BuildPins,
     repositories: Repositories,
@@ -42,13 +42,13 @@ pub struct Session {
 /// Setting up.
 impl Session {
     pub fn new(settings: Settings, cache: Cache, root: &Path) -> Result<Self> {
-        let client = Client::new(Network {
+        let client = Client::new(NetworkSettings {
             offline: settings.offline == Some(true),
-            keyring: settings.keyring_provider == Some(Keyring::Subprocess),
-            ..Network::from_environment()?
+            keyring: settings.keyring_provider == Some(KeyringProvider::Subprocess),
+            ..NetworkSettings::from_environment()?
         });
         register_indexes(&settings, &client);
-        let request = variables::twin("PYTHON").as_deref().map(Request::parse);
+        let request = variables::prefixed("PYTHON").as_deref().map(PythonRequest::parse);
         Ok(Self {
             settings,
             client,
@@ -56,7 +56,7 @@ impl Session {
             refresh: Refresh::default(),
             root: root.to_owned(),
             workspace: None,
-            search: Search { request, ..Search::default() },
+            search: PythonSearch { request, ..PythonSearch::default() },
             interpreter: OnceLock::new(),
             build_pins: BuildPins::default(),
             repositories: Repositories::default(),
@@ -82,7 +82,7 @@ impl Session {
         self.search.required = inputs.requires_python.map(|python| python.specifiers().clone());
         self.search.first = vec![workspace.environment_path()];
         if self.search.request.is_none() {
-            self.search.request = Request::pinned(start, Some(workspace.root()))?;
+            self.search.request = PythonRequest::pinned(start, Some(workspace.root()))?;
         }
         Ok(Arc::clone(self.workspace.insert(Arc::new(workspace))))
     }
@@ -97,7 +97,7 @@ impl Session {
     }
 
     /// Changes how the interpreter is found. It has no effect once one has been.
-    pub fn search_mut(&mut self) -> &mut Search {
+    pub fn search_mut(&mut self) -> &mut PythonSearch {
         &mut self.search
     }
 
@@ -148,7 +148,7 @@ impl Session {
         &self.root
     }
 
-    pub fn search(&self) -> &Search {
+    pub fn search(&self) -> &PythonSearch {
         &self.search
     }
 

@@ -21,7 +21,7 @@ impl SourceTree {
     /// those do that describe the project.
     pub(crate) fn local(folder: PathBuf, is_copied: bool) -> Result<Self> {
         if !DESCRIPTIONS.iter().any(|name| folder.join(name).exists()) {
-            bail!("{} has no pyproject.toml and no setup.py", files::shown(&folder));
+            bail!("{} has no pyproject.toml and no setup.py", files::user_display(&folder));
         }
         let is_source = |entry: &walkdir::DirEntry| {
             let name = entry.file_name().to_string_lossy();

@@ -124,7 +124,7 @@ impl SourceFetcher<'_> {
         };
         let is_stale = (is_stale && !self.client.is_offline())
             || (digest.is_none() && parsed.scheme() == "file");
-        let is_sound = |entry: &Path| {
+        let is_valid = |entry: &Path| {
             !is_stale
                 && sha256(entry)
                     .is_some_and(|sha256| sha256.verify_file(&entry.join("file")).is_ok())
@@ -133,7 +133,7 @@ impl SourceFetcher<'_> {
             Bucket::Sources,
             &key,
             &format!("downloading {name}"),
-            is_sound,
+            is_valid,
             |entry| {
                 let expected = Expected { digests: Vec::from_iter(digest.cloned()), size: None };
                 let download =

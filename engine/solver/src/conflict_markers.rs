@@ -82,13 +82,13 @@ fn known_items(graph: &ResolutionGraph, conflicts: &Conflicts) -> Vec<Vec<KnownI
         let own = own.and_then(|(id, part)| {
             items.iter().find(|item| item.package == id.name && item.part == *part)
         });
-        let sides = own.into_iter().flat_map(|own| {
+        let items_included = own.into_iter().flat_map(|own| {
             items
                 .iter()
                 .filter(move |item| *item == own || conflicts.between(own, item))
                 .map(move |item| (item.clone(), item == own))
         });
-        sides.collect()
+        items_included.collect()
     };
     let mut paths = vec![Vec::new(); graph.nodes.len()];
     let mut pending = vec![(0, KnownItems::new())];

@@ -33,12 +33,12 @@ impl Fork {
 
     /// The part of this fork that a lock's `resolution-markers` entry describes.
     pub(crate) fn restored(&self, marker: MarkerTree, items: &[Item]) -> Option<Self> {
-        let mut sides = Vec::new();
+        let mut items_included = Vec::new();
         marker.only_extras().visit_extras(|operator, extra| {
             let item = items.iter().find(|item| item.marker_extra() == *extra);
-            sides.extend(item.map(|item| (item, operator == MarkerOperator::Equal)));
+            items_included.extend(item.map(|item| (item, operator == MarkerOperator::Equal)));
         });
-        self.within(marker.without_extras()).with_conflict_items(sides)
+        self.within(marker.without_extras()).with_conflict_items(items_included)
     }
 
     pub(crate) fn within(&self, marker: MarkerTree) -> Self {
@@ -54,16 +54,19 @@ impl Fork {
 
     /// The part where `marker` holds, and the rest. `None` if either would be empty.
     pub(crate) fn split(&self, marker: MarkerTree) -> Option<[Self; 2]> {
-        let sides = [marker, marker.negate()];
-        sides.iter().all(|side| self.meets(*side)).then(|| sides.map(|side| self.within(side)))
+        let items_included = [marker, marker.negate()];
+        items_included
+            .iter()
+            .all(|side| self.meets(*side))
+            .then(|| items_included.map(|side| self.within(side)))
     }
 
     /// Splits at the lower bound of `accepted`, which is a package's `Requires-Python`.
     pub(crate) fn split_python(&self, accepted: &VersionSpecifiers) -> Vec<Self> {
         let lowest = RequiresPython::from_specifiers(accepted.clone()).range().lower().clone();
-        let sides =
+        let items_included =
             self.python.split(lowest.into()).into_iter().flat_map(|(below, above)| [below, above]);
-        sides
+        items_included
             .map(|side| side.to_marker_tree())
             .filter(|side| self.meets(*side))
             .map(|side| self.within(side))
@@ -73,10 +76,10 @@ impl Fork {
     /// Each item comes with whether it is included. `None` if one would be excluded as well.
     pub(crate) fn with_conflict_items<'a>(
         &self,
-        sides: impl IntoIterator<Item = (&'a Item, bool)>,
+        items_included: impl IntoIterator<Item = (&'a Item, bool)>,
     ) -> Option<Self> {
         let mut fork = self.clone();
-        for (item, is_included) in sides {
+        for (item, is_included) in items_included {
             if is_included { &mut fork.included } else { &mut fork.excluded }.insert(item.clone());
         }
         fork.included.is_disjoint(&fork.excluded).then_some(fork)
@@ -96,12 +99,12 @@ impl Fork {
     /// The marker with the conflict items too, each as the `extra` that encodes it in a lock.
     pub(crate) fn full_marker(&self) -> MarkerTree {
         let test = |item: &Item| marker::extra(&item.marker_extra());
-        let sides = self
+        let items_included = self
             .included
             .iter()
             .map(test)
             .chain(self.excluded.iter().map(|item| test(item).negate()));
-        sides.fold(self.marker, MarkerTree::and)
+        items_included.fold(self.marker, MarkerTree::and)
     }
 
     pub(crate) fn lowest_python(&self) -> LowerBound {

@@ -177,7 +177,7 @@ impl ForkState {
     ) -> Result<()> {
         let identity = |source| -> Result<String> {
             let direct = selector.provider.direct(name, source)?;
-            Ok(identity_of(&direct.source.anchored(selector.options.root)))
+            Ok(identity_of(&direct.source.to_absolute(selector.options.root)))
         };
         let is_same = |other| -> Result<bool> {
             Ok(other == location || identity(other)? == identity(location)?)

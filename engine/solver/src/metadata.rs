@@ -6,7 +6,7 @@ use std::collections::BTreeMap;
 use std::path::Path;
 
 use pinwheel_base::{Context, Result, bail};
-use pinwheel_project::settings::StatedMetadata;
+use pinwheel_project::settings::StaticMetadata;
 use pinwheel_project::{Group, Requirement};
 use uv_normalize::{ExtraName, GroupName, PackageName};
 use uv_pep440::{Version, VersionSpecifiers};
@@ -112,7 +112,7 @@ impl Metadata {
     }
 
     /// The metadata that the user gives in `tool.uv.dependency-metadata`.
-    pub fn stated(entry: &StatedMetadata, version: &Version, root: &Path) -> Result<Self> {
+    pub fn stated(entry: &StaticMetadata, version: &Version, root: &Path) -> Result<Self> {
         let requirements = entry
             .requires_dist
             .iter()

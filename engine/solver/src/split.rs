@@ -58,8 +58,8 @@ pub(crate) fn by_conflicts(
     conflicts: &Conflicts,
     keeps_packages: bool,
 ) -> Vec<ForkDependencies> {
-    let narrowed = |(fork, dependencies): &ForkDependencies, sides: Vec<(&Item, bool)>| {
-        let fork = fork.with_conflict_items(sides)?;
+    let narrowed = |(fork, dependencies): &ForkDependencies, items_included: Vec<(&Item, bool)>| {
+        let fork = fork.with_conflict_items(items_included)?;
         let stays = |dependency: &&Dependency| {
             fork.allows(&dependency.item)
                 || (keeps_packages && dependency.item.part == Part::Package)

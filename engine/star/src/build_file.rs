@@ -12,7 +12,7 @@ use starlark::syntax::{AstModule, Dialect};
 use starlark::values::Value;
 use starlark::values::none::NoneType;
 
-use crate::{Call, Calls, located, record};
+use crate::calls::{Call, Calls, located, record};
 
 /// The rules that generated files use without loading them.
 const NATIVE: [&str; 7] = [

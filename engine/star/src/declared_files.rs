@@ -29,7 +29,7 @@ pub fn declared_files(document: &Document) -> Vec<DeclaredFiles> {
         return Vec::new();
     }
     std::thread::scope(|scope| {
-        let thread = std::thread::Builder::new().stack_size(crate::STACK_SIZE);
+        let thread = std::thread::Builder::new().stack_size(crate::calls::STACK_SIZE);
         let thread = thread.spawn_scoped(scope, || read(document.text())).ok()?;
         thread.join().ok()?
     })

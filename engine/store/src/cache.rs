@@ -150,16 +150,16 @@ impl Cache {
         bucket: Bucket,
         key: &str,
         activity: &str,
-        sound: impl Fn(&Path) -> bool,
+        is_valid: impl Fn(&Path) -> bool,
         fill: impl FnOnce(&Path) -> Result<()>,
     ) -> Result<PathBuf> {
         let entry = self.path(bucket, key);
-        if sound(&entry) {
+        if is_valid(&entry) {
             mark_used(&entry);
             return Ok(entry);
         }
         let _lock = self.lock(key, activity)?;
-        if !sound(&entry) {
+        if !is_valid(&entry) {
             let scratch = self.scratch()?;
             let fresh = scratch.path().join("fresh");
             fs_err::create_dir(&fresh)?;

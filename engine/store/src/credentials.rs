@@ -1,19 +1,21 @@
-//! Which secret, if any, goes with a request.
+//! Which credential, if any, goes with a request. `uv-auth` parses and encodes them, and asks the
+//! keyring.
 //!
-//! A secret belongs to one origin, and is looked up anew for each hop of a redirect. That is why
-//! none can follow a redirect to another host.
+//! A credential belongs to one origin, and is looked up again for each hop of a redirect. So none
+//! can follow a redirect to another host.
 
 use std::collections::HashMap;
 use std::fmt;
-use std::process::{Command, Stdio};
+
 use std::sync::{Mutex, OnceLock};
 
-use base64::Engine;
 use pinwheel_base::{Result, error, locked, report, variables};
 use reqwest::header::{AUTHORIZATION, HeaderName, HeaderValue};
 use url::Url;
+use uv_auth::{AuthPolicy, KeyringProvider};
+use uv_redacted::DisplaySafeUrl;
 
-/// A header that proves who is asking.
+/// An HTTP header that authenticates a request.
 #[derive(Clone, PartialEq, Eq)]
 pub struct Credential {
     pub(crate) header: HeaderName,
@@ -22,9 +24,7 @@ pub struct Credential {
 
 impl Credential {
     pub fn basic(user: &str, password: &str) -> Self {
-        let encoded =
-            base64::engine::general_purpose::STANDARD.encode(format!("{user}:{password}"));
-        Self::header(AUTHORIZATION.as_str(), &format!("Basic {encoded}")).expect("base64 is ASCII")
+        Self::from(&uv_auth::Credentials::basic(Some(user.to_owned()), Some(password.to_owned())))
     }
 
     pub fn bearer(token: &str) -> Result<Self> {
@@ -40,17 +40,16 @@ impl Credential {
     }
 }
 
+impl From<&uv_auth::Credentials> for Credential {
+    fn from(credentials: &uv_auth::Credentials) -> Self {
+        Self { header: AUTHORIZATION, value: credentials.to_header_value() }
+    }
+}
+
 impl fmt::Debug for Credential {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(formatter, "{}: ****", self.header)
     }
-}
-
-/// An index's `authenticate` setting.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Policy {
-    Always,
-    Never,
 }
 
 /// The URL as it may be stored and shown.
@@ -64,12 +63,8 @@ pub fn without_credentials(url: &Url) -> Url {
     url
 }
 
-fn decoded(text: &str) -> String {
-    percent_encoding::percent_decode_str(text).decode_utf8_lossy().into_owned()
-}
-
-/// What was given for an origin, and for which paths it was meant.
-struct Given {
+/// A user or a credential for an origin. Of several, the one with the closest path is used.
+struct ScopedCredential {
     scope: Url,
     user: Option<String>,
     credential: Option<Credential>,
@@ -80,8 +75,8 @@ type Account = (String, Option<String>);
 
 #[derive(Default)]
 pub(crate) struct Credentials {
-    given: Mutex<Vec<Given>>,
-    policies: Mutex<Vec<(Url, Policy)>>,
+    given: Mutex<Vec<ScopedCredential>>,
+    policies: Mutex<Vec<(Url, AuthPolicy)>>,
     netrc: OnceLock<Option<uv_netrc::Netrc>>,
     /// The keyring's answers.
     keyring: Mutex<HashMap<Account, Option<Credential>>>,
@@ -97,28 +92,32 @@ fn closeness(scope: &Url, url: &Url) -> Option<usize> {
 impl Credentials {
     pub(crate) fn add(&self, scope: &Url, credential: Credential) {
         let scope = without_credentials(scope);
-        locked(&self.given).push(Given { scope, user: None, credential: Some(credential) });
+        locked(&self.given).push(ScopedCredential {
+            scope,
+            user: None,
+            credential: Some(credential),
+        });
     }
 
     /// Remembers the user and password that are written in a URL.
     pub(crate) fn learn(&self, url: &Url) {
-        if url.username().is_empty() && url.password().is_none() {
-            return;
-        }
-        let (scope, user) = (without_credentials(url), decoded(url.username()));
-        let credential =
-            url.password().map(|password| Credential::basic(&user, &decoded(password)));
+        let Ok(Some(written)) = uv_auth::Credentials::from_url(url) else { return };
+        let (scope, user) =
+            (without_credentials(url), written.username().unwrap_or_default().to_owned());
+        let credential = written.password().is_some().then(|| Credential::from(&written));
         let mut given = locked(&self.given);
         if !given.iter().any(|known| known.scope == scope && known.credential == credential) {
-            given.push(Given { scope, user: Some(user), credential });
+            given.push(ScopedCredential { scope, user: Some(user), credential });
         }
     }
 
-    pub(crate) fn set_policy(&self, root: &Url, policy: Policy) {
-        locked(&self.policies).push((without_credentials(root), policy));
+    pub(crate) fn set_policy(&self, root: &Url, policy: AuthPolicy) {
+        if policy != AuthPolicy::Auto {
+            locked(&self.policies).push((without_credentials(root), policy));
+        }
     }
 
-    fn policy(&self, url: &Url) -> Option<Policy> {
+    fn policy(&self, url: &Url) -> Option<AuthPolicy> {
         let policies = locked(&self.policies);
         let inside = |root: &Url| {
             let rest = url.as_str().strip_prefix(root.as_str().trim_end_matches('/'));
@@ -132,7 +131,7 @@ impl Credentials {
     /// the index insists, or the server has `refused` an anonymous request.
     pub(crate) fn find(&self, url: &Url, refused: bool) -> Result<Option<Credential>> {
         let policy = self.policy(url);
-        if policy == Some(Policy::Never) {
+        if policy == Some(AuthPolicy::Never) {
             return Ok(None);
         }
         let (user, credential) = locked(&self.given)
@@ -140,7 +139,7 @@ impl Credentials {
             .filter_map(|given| Some((closeness(&given.scope, url)?, given)))
             .max_by_key(|(closeness, _)| *closeness)
             .map_or((None, None), |(_, given)| (given.user.clone(), given.credential.clone()));
-        let always = policy == Some(Policy::Always);
+        let always = policy == Some(AuthPolicy::Always);
         let ask_keyring = self.use_keyring && (user.is_some() || always || refused);
         let found = credential
             .or_else(|| self.netrc_entry(url, user.as_deref()))
@@ -164,11 +163,9 @@ impl Credentials {
     fn keyring_entry(&self, url: &Url, user: Option<String>) -> Option<Credential> {
         let host = url.authority().to_owned();
         let mut answers = locked(&self.keyring);
-        let answer = answers.entry((host.clone(), user.clone())).or_insert_with(|| {
-            [url.as_str(), &host]
-                .into_iter()
-                .find_map(|service| ask_keyring(service, user.as_deref()))
-        });
+        let answer = answers
+            .entry((host, user.clone()))
+            .or_insert_with(|| ask_keyring(url, user.as_deref()));
         answer.clone()
     }
 }
@@ -187,16 +184,14 @@ fn read_netrc() -> Option<uv_netrc::Netrc> {
     netrc
 }
 
-fn ask_keyring(service: &str, user: Option<&str>) -> Option<Credential> {
-    let mut command = Command::new("keyring");
-    command.args(["get", service]).stdin(Stdio::null()).stderr(Stdio::null());
-    match user {
-        Some(user) if user.starts_with('-') => return None,
-        Some(user) => command.arg(user),
-        None => command.args(["--mode", "creds"]),
-    };
-    let output = command.output().ok().filter(|output| output.status.success())?;
-    let text = String::from_utf8(output.stdout).ok()?;
-    let mut lines = text.lines();
-    Some(Credential::basic(user.or_else(|| lines.next())?, lines.next()?))
+/// Runs the `keyring` program, for the URL and then for its host.
+fn ask_keyring(url: &Url, user: Option<&str>) -> Option<Credential> {
+    let user = user.filter(|user| !user.is_empty());
+    // The program would take such a name for an option.
+    if user.is_some_and(|user| user.starts_with('-')) {
+        return None;
+    }
+    let runtime = tokio::runtime::Builder::new_current_thread().enable_io().build().ok()?;
+    let url = DisplaySafeUrl::from_url(url.clone());
+    runtime.block_on(KeyringProvider::subprocess().fetch(&url, user)).as_ref().map(Credential::from)
 }

@@ -5,7 +5,7 @@ use std::io::Read;
 use std::path::Path;
 
 use base64::Engine;
-use pinwheel_base::{Result, error};
+use pinwheel_base::{ErrorKind, Result, error};
 use sha2::Digest as _;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -93,7 +93,8 @@ impl Digest {
 
     /// The error for finding `actual` at `place`, where this was expected.
     pub fn mismatch(&self, place: impl fmt::Display, actual: &Self) -> pinwheel_base::Error {
-        error!("wrong checksum for {place}\n  expected: {self}\n  actual:   {actual}")
+        let (place, expected, actual) = (place.to_string(), self.to_string(), actual.to_string());
+        ErrorKind::HashMismatch { place, expected, actual }.into_error()
     }
 
     pub fn algorithm(&self) -> Algorithm {

@@ -3,12 +3,12 @@
 use std::io::{Read, Seek, Write};
 use std::path::Path;
 
-use pinwheel_base::report::{self, Transfer};
+use pinwheel_base::report::{self, DownloadProgress};
 use pinwheel_base::{Context, Result, error};
 use tempfile::NamedTempFile;
 use url::Url;
 
-use crate::{Algorithm, Client, Digest, Failure, Hasher, without_credentials};
+use crate::{Algorithm, Client, Digest, Hasher, RequestError, without_credentials};
 
 /// What is known of a file before it is fetched.
 #[derive(Debug, Clone, Default)]
@@ -114,14 +114,14 @@ impl Client {
         let (size, digests) = if url.scheme() == "file" {
             let path = url.to_file_path().map_err(|()| error!("{url} is not a local path"))?;
             copy(fs_err::File::open(path)?, file.as_file(), expected, None)
-                .map_err(|(Failure::Passing(error, _) | Failure::Final(error))| error)?
+                .map_err(|(RequestError::Transient(error, _) | RequestError::Fatal(error))| error)?
         } else {
             self.get(url, &[("accept-encoding", "identity")], |response| {
                 if response.status() != reqwest::StatusCode::OK {
-                    return Err(Failure::status(&response));
+                    return Err(RequestError::status(&response));
                 }
                 let size = response.content_length().or(expected.size);
-                let transfer = Transfer::start(&file_name(url.as_str()), size);
+                let transfer = DownloadProgress::start(&file_name(url.as_str()), size);
                 copy(response, file.as_file(), expected, Some(&transfer))
             })?
         };
@@ -133,8 +133,8 @@ fn copy(
     mut source: impl Read,
     mut file: &std::fs::File,
     expected: &Expected,
-    transfer: Option<&Transfer>,
-) -> Result<(u64, Vec<Digest>), Failure> {
+    transfer: Option<&DownloadProgress>,
+) -> Result<(u64, Vec<Digest>), RequestError> {
     let unwritable = || "cannot write the download to disk";
     file.set_len(0).and_then(|()| file.rewind()).context(unwritable)?;
     let others =
@@ -146,7 +146,7 @@ fn copy(
         expected.size.map_or(u64::MAX, |size| size.saturating_mul(2).saturating_add(64 << 20));
     let (mut buffer, mut size) = (vec![0; 256 << 10], 0);
     loop {
-        let length = source.read(&mut buffer).map_err(Failure::broken)?;
+        let length = source.read(&mut buffer).map_err(RequestError::broken)?;
         if length == 0 {
             return Ok((size, hashers.into_iter().map(Hasher::finish).collect()));
         }

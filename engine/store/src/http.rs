@@ -4,20 +4,20 @@ use std::io::Read;
 use std::sync::OnceLock;
 use std::time::Duration;
 
-use pinwheel_base::{Context, Error, Result, error, report, variables};
+use pinwheel_base::{Context, Error, ErrorKind, Result, error, report, variables};
 use reqwest::StatusCode;
 use reqwest::blocking::Response;
 use reqwest::header::{self, HeaderMap};
 use url::Url;
 
-use crate::credentials::{Credential, Credentials, Policy, without_credentials};
+use crate::credentials::{Credential, Credentials, without_credentials};
 
 const REDIRECT_LIMIT: usize = 10;
 const LONGEST_WAIT: Duration = Duration::from_secs(60);
 
 /// How the network may be used.
 #[derive(Debug, Clone)]
-pub struct Network {
+pub struct NetworkSettings {
     pub offline: bool,
     /// How long a connection, or any one read, may take.
     pub timeout: Duration,
@@ -25,7 +25,7 @@ pub struct Network {
     pub keyring: bool,
 }
 
-impl Network {
+impl NetworkSettings {
     pub fn from_environment() -> Result<Self> {
         Ok(Self {
             offline: variables::flag("OFFLINE")?.unwrap_or(false),
@@ -41,43 +41,62 @@ impl Network {
 }
 
 /// Why one attempt failed.
-pub enum Failure {
-    /// Trying again may help, perhaps after the wait that the server asked for.
-    Passing(Error, Option<Duration>),
-    Final(Error),
+#[derive(Debug, thiserror::Error)]
+pub enum RequestError {
+    /// Trying again may help, after the wait that the server asked for if there is one.
+    #[error("{0}")]
+    Transient(Error, Option<Duration>),
+    #[error("{0}")]
+    Fatal(Error),
 }
 
-impl From<Error> for Failure {
-    fn from(error: Error) -> Self {
-        Self::Final(error)
+fn status_error(status: StatusCode) -> Error {
+    let reason = status.canonical_reason().unwrap_or("(an unknown status)");
+    ErrorKind::HttpStatus { code: status.as_u16(), reason }.into_error()
+}
+
+/// Whether TLS refused the server's certificate.
+fn is_bad_certificate(error: &(dyn std::error::Error + 'static)) -> bool {
+    // `io::Error::source` skips the error that it wraps.
+    let wrapped = error.downcast_ref::<std::io::Error>().and_then(std::io::Error::get_ref);
+    match (error.downcast_ref(), wrapped) {
+        (Some(rustls::Error::InvalidCertificate(_)), _) => true,
+        (_, Some(inner)) => is_bad_certificate(inner),
+        _ => error.source().is_some_and(is_bad_certificate),
     }
 }
 
-impl Failure {
+impl From<Error> for RequestError {
+    fn from(error: Error) -> Self {
+        Self::Fatal(error)
+    }
+}
+
+impl RequestError {
     /// A body that broke off.
     pub(crate) fn broken(error: std::io::Error) -> Self {
-        Self::Passing(Error::from(error).within("the transfer broke off"), None)
+        Self::Transient(Error::from(error).within("the transfer broke off"), None)
     }
 
     /// A response with a status that the caller has no use for.
     pub fn status(response: &Response) -> Self {
-        let error = error!("the server answered {}", response.status());
+        let error = status_error(response.status());
         let refused = matches!(response.status(), StatusCode::UNAUTHORIZED | StatusCode::FORBIDDEN);
         let host = response.url().host_str().unwrap_or_default();
         let hint = format!("check the credentials for {host}; netrc is one place for them");
-        Self::Final(error.maybe_hint(refused.then_some(hint)))
+        Self::Fatal(error.maybe_hint(refused.then_some(hint)))
     }
 }
 
 pub struct Client {
-    network: Network,
+    network: NetworkSettings,
     credentials: Credentials,
     /// Made on first use, because loading the system's certificates takes milliseconds.
     connection: OnceLock<Result<reqwest::blocking::Client>>,
 }
 
 impl Client {
-    pub fn new(network: Network) -> Self {
+    pub fn new(network: NetworkSettings) -> Self {
         let mut credentials = Credentials::default();
         credentials.use_keyring = network.keyring;
         Self { network, credentials, connection: OnceLock::new() }
@@ -97,45 +116,47 @@ impl Client {
         self.credentials.learn(url);
     }
 
-    pub fn set_policy(&self, root: &Url, policy: Policy) {
+    pub fn set_policy(&self, root: &Url, policy: uv_auth::AuthPolicy) {
         self.credentials.set_policy(root, policy);
     }
 
-    /// Requests `url` and gives the response to `read`, again if either fails in a passing way.
+    /// Requests `url` and gives the response to `read`. Both are tried again after a transient
+    /// failure.
     pub fn get<T>(
         &self,
         url: &Url,
         headers: &[(&'static str, &str)],
-        read: impl FnMut(Response) -> Result<T, Failure>,
+        read: impl FnMut(Response) -> Result<T, RequestError>,
     ) -> Result<T> {
-        self.get_or_explain(url, headers, |_| None, read)
+        self.get_checked(url, headers, |_| None, read)
     }
 
     /// As [`Self::get`], where `explain` may turn a response into a failure before anything else.
-    pub fn get_or_explain<T>(
+    pub fn get_checked<T>(
         &self,
         url: &Url,
         headers: &[(&'static str, &str)],
-        explain: fn(&Response) -> Option<Failure>,
-        mut read: impl FnMut(Response) -> Result<T, Failure>,
+        check: fn(&Response) -> Option<RequestError>,
+        mut read: impl FnMut(Response) -> Result<T, RequestError>,
     ) -> Result<T> {
         self.credentials.learn(url);
         let url = without_credentials(url);
         if self.network.offline {
-            return Err(error!("{url} is not in the cache, and the network is turned off")
+            return Err(ErrorKind::Offline { url: url.into() }
+                .into_error()
                 .hint("run once without `--offline`"));
         }
         let mut attempt = 0;
         loop {
             let answer = self.follow(&url, headers).and_then(|response| {
-                match explain(&response).or_else(|| overloaded(&response)) {
+                match check(&response).or_else(|| transient_status(&response)) {
                     Some(failure) => Err(failure),
                     None => read(response),
                 }
             });
             match answer {
                 Ok(value) => return Ok(value),
-                Err(Failure::Passing(error, asked))
+                Err(RequestError::Transient(error, asked))
                     if attempt < self.network.retries && asked <= Some(LONGEST_WAIT) =>
                 {
                     let wait = asked.unwrap_or(Duration::from_millis(200 << attempt.min(6)));
@@ -143,20 +164,24 @@ impl Client {
                     std::thread::sleep(wait);
                     attempt += 1;
                 }
-                Err(Failure::Passing(error, _) | Failure::Final(error)) => {
+                Err(RequestError::Transient(error, _) | RequestError::Fatal(error)) => {
                     return Err(error.within(format!("cannot get {url}")));
                 }
             }
         }
     }
 
-    fn follow(&self, first: &Url, headers: &[(&'static str, &str)]) -> Result<Response, Failure> {
+    fn follow(
+        &self,
+        first: &Url,
+        headers: &[(&'static str, &str)],
+    ) -> Result<Response, RequestError> {
         let mut url = first.clone();
         for _ in 0..=REDIRECT_LIMIT {
             let response = self.authenticated(&url, headers)?;
             let status = response.status();
             let location = response.headers().get(header::LOCATION);
-            let Some(location) = location.filter(|_| status.is_redirection()) else {
+            let (true, Some(location)) = (status.is_redirection(), location) else {
                 return Ok(response);
             };
             let next = url.join(&String::from_utf8_lossy(location.as_bytes()));
@@ -174,7 +199,7 @@ impl Client {
         &self,
         url: &Url,
         headers: &[(&'static str, &str)],
-    ) -> Result<Response, Failure> {
+    ) -> Result<Response, RequestError> {
         let credential = self.credentials.find(url, false)?;
         let response = self.send(url, headers, credential.as_ref())?;
         if credential.is_none()
@@ -193,7 +218,7 @@ impl Client {
         url: &Url,
         headers: &[(&'static str, &str)],
         credential: Option<&Credential>,
-    ) -> Result<Response, Failure> {
+    ) -> Result<Response, RequestError> {
         let connection = self.connection.get_or_init(|| connect(&self.network));
         let mut request = connection.as_ref().map_err(Error::clone)?.get(url.clone());
         for (name, value) in headers {
@@ -203,21 +228,21 @@ impl Client {
             request = request.header(header, value);
         }
         request.send().map_err(|error| {
-            let malformed = error.is_builder();
+            let (malformed, is_untrusted) = (error.is_builder(), is_bad_certificate(&error));
             // After a redirect the URL may be a signed one, so it stays out of the message.
             let error = Error::from(error.without_url());
-            if error.summary().contains("certificate") {
-                Failure::Final(error.hint("SSL_CERT_FILE names the authorities to trust"))
+            if is_untrusted {
+                RequestError::Fatal(error.hint("SSL_CERT_FILE names the authorities to trust"))
             } else if malformed {
-                Failure::Final(error)
+                RequestError::Fatal(error)
             } else {
-                Failure::Passing(error, None)
+                RequestError::Transient(error, None)
             }
         })
     }
 }
 
-fn connect(network: &Network) -> Result<reqwest::blocking::Client> {
+fn connect(network: &NetworkSettings) -> Result<reqwest::blocking::Client> {
     // Checksums are of the bytes as served, so nothing may be decoded on the way.
     let mut builder = reqwest::blocking::Client::builder()
         .no_gzip()
@@ -244,11 +269,10 @@ fn connect(network: &Network) -> Result<reqwest::blocking::Client> {
     builder.build().context(|| "cannot set up HTTP")
 }
 
-fn overloaded(response: &Response) -> Option<Failure> {
+fn transient_status(response: &Response) -> Option<RequestError> {
     let status = response.status();
-    (status.is_server_error() || matches!(status.as_u16(), 408 | 429)).then(|| {
-        Failure::Passing(error!("the server answered {status}"), retry_after(response.headers()))
-    })
+    (status.is_server_error() || matches!(status.as_u16(), 408 | 429))
+        .then(|| RequestError::Transient(status_error(status), retry_after(response.headers())))
 }
 
 /// `Retry-After` is a number of seconds, or a date.
@@ -261,19 +285,19 @@ fn retry_after(headers: &HeaderMap) -> Option<Duration> {
 }
 
 /// Reads a page of at most `limit` bytes, inflating it if it came compressed.
-pub fn read_body(response: Response, limit: u64) -> Result<Vec<u8>, Failure> {
+pub fn read_body(response: Response, limit: u64) -> Result<Vec<u8>, RequestError> {
     with_body(response, limit, Ok)
 }
 
-/// As [`read_body`], where `use_it` gets the page. However many pages are arriving, only two at a
-/// time are inflated and used, which bounds the memory that this takes. It is always on the same
-/// two threads, because the allocator keeps for each thread the most that it ever needed.
+/// As [`read_body`], where `use_it` gets the page. Only two pages at a time are inflated and
+/// parsed, which bounds the memory. That always happens on the same two threads, because the
+/// allocator keeps each thread's peak.
 pub fn with_body<T: Send>(
     response: Response,
     limit: u64,
     use_it: impl FnOnce(Vec<u8>) -> Result<T> + Send,
-) -> Result<T, Failure> {
-    static LANES: std::sync::LazyLock<Option<rayon::ThreadPool>> =
+) -> Result<T, RequestError> {
+    static PARSERS: std::sync::LazyLock<Option<rayon::ThreadPool>> =
         std::sync::LazyLock::new(|| rayon::ThreadPoolBuilder::new().num_threads(2).build().ok());
     let encoding = response.headers().get(header::CONTENT_ENCODING);
     let is_compressed = encoding.is_some_and(|encoding| encoding == "gzip");
@@ -284,16 +308,16 @@ pub fn with_body<T: Send>(
         }
         Ok(use_it(body)?)
     };
-    // A thread of another pool would take up other jobs while it waits, with its locks held.
-    match LANES.as_ref().filter(|_| rayon::current_thread_index().is_none()) {
-        Some(lanes) => lanes.install(work),
-        None => work(),
+    // While it waited, a rayon thread would steal other jobs with its locks still held.
+    match &*PARSERS {
+        Some(parsers) if rayon::current_thread_index().is_none() => parsers.install(work),
+        _ => work(),
     }
 }
 
-fn read_within(reader: impl Read, limit: u64) -> Result<Vec<u8>, Failure> {
+fn read_within(reader: impl Read, limit: u64) -> Result<Vec<u8>, RequestError> {
     let mut body = Vec::new();
-    reader.take(limit + 1).read_to_end(&mut body).map_err(Failure::broken)?;
+    reader.take(limit + 1).read_to_end(&mut body).map_err(RequestError::broken)?;
     if body.len() as u64 > limit {
         return Err(error!("the answer is larger than the limit of {} MiB", limit >> 20).into());
     }

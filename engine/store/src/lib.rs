@@ -1,4 +1,7 @@
-//! Getting bytes from the network, verifying them, and keeping them.
+//! Getting bytes from the network, verifying them, and caching them.
+//!
+//! In: URLs, and the checksums that their bytes must have. Out: verified files, and cache entries
+//! that appear whole or not at all. Start at [`Client::download`], then [`Cache::entry`].
 
 mod cache;
 mod credentials;
@@ -6,15 +9,15 @@ mod digest;
 mod download;
 mod http;
 mod lock;
+mod prune;
 mod ranged;
-mod tidy;
 
 pub use cache::{Bucket, Cache};
-pub use credentials::{Credential, Policy, without_credentials};
+pub use credentials::{Credential, without_credentials};
 pub use digest::{Algorithm, Digest, Hasher, cache_key};
 pub use download::{Download, Expected, file_name};
-pub use http::{Client, Failure, Network, read_body, with_body};
+pub use http::{Client, NetworkSettings, RequestError, read_body, with_body};
 pub use lock::FileLock;
+pub use prune::Removed;
 pub use ranged::{RangedFile, seek_position};
 pub use reqwest::blocking::Response;
-pub use tidy::Removed;

@@ -1,4 +1,4 @@
-//! A remote file read piecemeal, to look into a wheel without downloading it.
+//! A remote file that is read by range requests, to look into a wheel without downloading it.
 
 use std::io::{self, Read, Seek, SeekFrom};
 
@@ -6,9 +6,9 @@ use pinwheel_base::Result;
 use reqwest::StatusCode;
 use url::Url;
 
-use crate::{Client, Failure, read_body};
+use crate::{Client, RequestError, read_body};
 
-/// Enough for the index and the metadata of most wheels, which lie at the end.
+/// Enough for the central directory and the metadata of most wheels, which lie at the end.
 const FIRST_PIECE: u64 = 64 << 10;
 const LARGEST_PIECE: u64 = 4 << 20;
 
@@ -50,15 +50,17 @@ impl<'a> RangedFile<'a> {
 fn fetch(client: &Client, url: &Url, range: &str) -> Result<Option<(u64, u64, Vec<u8>)>> {
     client.get(url, &[("range", range), ("accept-encoding", "identity")], |response| {
         if matches!(response.status().as_u16(), 401 | 404) {
-            return Err(Failure::status(&response));
+            return Err(RequestError::status(&response));
         }
         let place = response.headers().get("content-range").and_then(|value| {
             let (range, size) = value.to_str().ok()?.strip_prefix("bytes ")?.split_once('/')?;
             Some((range.split_once('-')?.0.parse().ok()?, size.parse().ok()?))
         });
-        match place.filter(|_| response.status() == StatusCode::PARTIAL_CONTENT) {
-            Some((start, size)) => Ok(Some((start, size, read_body(response, LARGEST_PIECE)?))),
-            None => Ok(None),
+        match (response.status(), place) {
+            (StatusCode::PARTIAL_CONTENT, Some((start, size))) => {
+                Ok(Some((start, size, read_body(response, LARGEST_PIECE)?)))
+            }
+            _ => Ok(None),
         }
     })
 }

@@ -1,6 +1,9 @@
 //! Environments without a build system: a project's, those of the pip commands, and a user's tools.
+//!
+//! In: a `Session`, and what a command's arguments ask for. Out: an environment that matches a lock
+//! or a list of requirements. Start at [`project::sync`].
 
-pub mod amend;
+pub mod edit;
 pub mod pip;
 pub mod project;
 pub mod run;
@@ -13,12 +16,12 @@ use pinwheel_resolve::Session;
 
 /// The entry's requirement, with the name that its metadata gives if it had none.
 pub fn named(entry: &Entry, session: &Session) -> Result<Requirement> {
-    Ok(match entry.requirement.location.as_ref().filter(|_| !entry.is_named) {
-        Some(source) => Requirement {
+    Ok(match &entry.requirement.location {
+        Some(source) if !entry.is_named => Requirement {
             name: session.database().metadata_at(source)?.name.clone(),
             ..entry.requirement.clone()
         },
-        None => entry.requirement.clone(),
+        _ => entry.requirement.clone(),
     })
 }
 

@@ -3,7 +3,7 @@
 use itertools::Itertools;
 use pinwheel_base::{Result, error, files, report};
 use pinwheel_project::graph::Graph;
-use pinwheel_project::scope::{Omissions, Scope};
+use pinwheel_project::scope::{InstallOptions, Scope};
 use pinwheel_project::selection::Selector;
 use pinwheel_project::{Lock, Part, Source, Workspace};
 use pinwheel_python::{Environment, Interpreter};
@@ -13,7 +13,7 @@ use pinwheel_resolve::install::{InstallPlan, ResolvedDist};
 #[derive(Debug, Clone, Default)]
 pub struct Options {
     pub scope: Scope,
-    pub omissions: Omissions,
+    pub install_options: InstallOptions,
     pub no_editable: bool,
     /// Whether to keep the packages that the lock does not call for.
     pub inexact: bool,
@@ -38,13 +38,13 @@ pub fn environment(
     }
     let found = session.interpreter()?.clone();
     if dry_run {
-        report::status(format_args!("Would create {} with {found}", files::shown(&root)));
+        report::status(format_args!("Would create {} with {found}", files::user_display(&root)));
         return Ok(Environment {
             site_packages: root.join("nothing yet"),
             ..Environment::at(&root, &found)
         });
     }
-    report::status(format_args!("Creating {} with {found}", files::shown(&root)));
+    report::status(format_args!("Creating {} with {found}", files::user_display(&root)));
     let prompt = workspace.pyproject.name().map_or_else(
         || workspace.root().file_name().unwrap_or_default().to_string_lossy(),
         |name| name.as_str().into(),
@@ -114,9 +114,9 @@ pub fn wanted(
             .chain(&declared.requirements);
         requirements.for_each(|requirement| session.sources().learn_credentials(requirement));
     }
-    let kept = packages
-        .into_iter()
-        .filter(|package| !options.omissions.covers(package, lock, &options.scope, workspace));
+    let kept = packages.into_iter().filter(|package| {
+        !options.install_options.covers(package, lock, &options.scope, workspace)
+    });
     session.installer().choose_files(kept.map(|package| {
         let mut package = package.clone();
         pins.add_hashes(&mut package);

@@ -12,7 +12,7 @@ use pinwheel_resolve::Session;
 use pinwheel_resolve::install::ResolvedDist;
 
 use pinwheel_store::{Bucket, Cache, cache_key};
-use pinwheel_tools::Pinned;
+use pinwheel_tools::PinnedTools;
 
 /// A cached environment with `base` and `extra`. The extra packages take the versions of `lock` where
 /// they can, and replace its packages where they cannot.
@@ -76,7 +76,11 @@ pub fn variables(paths: &[PathBuf]) -> Result<Vec<(String, String)>> {
         for pair in dotenvy::from_read_iter(document.text().as_bytes()) {
             // The parser's message would quote the line, which may hold a secret.
             found.push(pair.ok().context(|| {
-                format!("entry {} of {} is not `NAME=value`", found.len() + 1, files::shown(path))
+                format!(
+                    "entry {} of {} is not `NAME=value`",
+                    found.len() + 1,
+                    files::user_display(path)
+                )
             })?);
         }
     }
@@ -85,7 +89,7 @@ pub fn variables(paths: &[PathBuf]) -> Result<Vec<(String, String)>> {
 }
 
 /// A folder with a command for each executable of the pinned tools. A tool is fetched when first run.
-pub fn tool_folder(pinned: &Pinned, cache: &Cache) -> Result<PathBuf> {
+pub fn tool_folder(pinned: &PinnedTools, cache: &Cache) -> Result<PathBuf> {
     let (engine, platform) = (std::env::current_exe()?, Platform::host()?);
     let mut scripts = std::collections::BTreeMap::new();
     for name in pinned.manifest.tools.keys().rev() {

@@ -15,15 +15,15 @@ use pinwheel_solver::Problem;
 use uv_pep508::MarkerTree;
 
 use crate::build_inputs;
-use crate::lock::{Embedded, LockedBuild};
+use crate::lock::{EmbeddedLock, LockedBuild};
 use crate::manifest::PythonSettings;
 
 pub type Builds = BTreeMap<String, LockedBuild>;
 
 /// The packages of `lock` that some declared environment must build.
 ///
-/// Where `settings` declare no platforms, or no versions, a wheel for any of them is taken to be
-/// enough. Otherwise nearly every native package would count, for the sake of some rare pair.
+/// If `settings` declare no platforms, a wheel for any platform is enough, and likewise for Python
+/// versions. Otherwise nearly every native package would need a build for some rare combination.
 pub fn needed<'a>(
     lock: &'a Lock,
     settings: &PythonSettings,
@@ -45,24 +45,24 @@ pub fn needed<'a>(
         package.wheels.is_empty() || session.settings().forbids_wheels(&package.id.name)
     };
     let is_declared = !(settings.platforms.is_empty() && settings.versions.is_empty());
-    let doubtful = lock
+    let candidates = lock
         .packages
         .iter()
         .positions(|package| {
             has_source(package) && (lacks_wheels(package) || (is_declared && !is_pure(package)))
         })
         .collect_vec();
-    if doubtful.is_empty() || !is_declared {
-        return Ok(doubtful.into_iter().map(|index| &lock.packages[index]).collect());
+    if candidates.is_empty() || !is_declared {
+        return Ok(candidates.into_iter().map(|index| &lock.packages[index]).collect());
     }
-    let (reach, mut cells) = (Graph::new(lock).reach(MarkerTree::TRUE), Vec::new());
+    let (reach, mut configurations) = (Graph::new(lock).reach(MarkerTree::TRUE), Vec::new());
     for (platforms, pythons) in itertools::iproduct!(
         alternatives(&settings.platforms, Platform::ALL.to_vec()),
         alternatives(&settings.versions, pinwheel_project::target::Python::known().collect())
     ) {
         let targets = itertools::iproduct!(platforms, pythons)
-            .map(|(platform, python)| Target::new(platform, python, settings.floors()));
-        cells.push(
+            .map(|(platform, python)| Target::new(platform, python, settings.minimum_os()));
+        configurations.push(
             targets
                 .filter_ok(|target| lock.refusal(&target.markers).is_none())
                 .collect::<Result<Vec<_>>>()?,
@@ -75,12 +75,14 @@ pub fn needed<'a>(
                 && wheels::best(package.wheels.iter().map(|wheel| &wheel.filename), &target.tags)
                     .is_some()
         };
-        cells.iter().any(|cell| {
-            cell.iter().any(|target| reach[index].without_extras().evaluate(&target.markers, &[]))
-                && !cell.iter().any(has_wheel)
+        configurations.iter().any(|targets| {
+            targets
+                .iter()
+                .any(|target| reach[index].without_extras().evaluate(&target.markers, &[]))
+                && !targets.iter().any(has_wheel)
         })
     };
-    Ok(doubtful.into_iter().filter(must_build).map(|index| &lock.packages[index]).collect())
+    Ok(candidates.into_iter().filter(must_build).map(|index| &lock.packages[index]).collect())
 }
 
 fn is_member_or_editable(lock: &Lock, package: &Package) -> bool {
@@ -105,8 +107,9 @@ fn alternatives<T: Clone>(declared: &[T], any: Vec<T>) -> Vec<Vec<T>> {
     }
 }
 
-/// What the user has said that bears on the build of `package`.
-fn given(package: &Package, lock: &Lock, session: &Session) -> Result<Vec<String>> {
+/// The settings that the build requirements of `package` depend on, as `pinwheel.lock` records
+/// them.
+fn recorded_inputs(package: &Package, lock: &Lock, session: &Session) -> Result<Vec<String>> {
     let folder = package.id.source.tree().map(|path| session.root().join(path));
     let own = folder.as_deref().map(build_inputs::of_project).transpose()?;
     let extra =
@@ -145,14 +148,15 @@ pub fn update(
             {
                 continue;
             }
-            let (known, given) = (old.get(&key), given(package, &lock, session)?);
+            let (known, inputs_of_build) =
+                (old.get(&key), recorded_inputs(package, &lock, session)?);
             let is_refreshed =
                 package.id.source.tree().is_some() && session.refresh().covers(&package.id.name);
-            let is_settled = known.is_some_and(|known| known.given == given)
+            let is_settled = known.is_some_and(|known| known.given == inputs_of_build)
                 && !(is_refreshed || session.settings().upgrades_any());
             let mut build = known.cloned();
             if !is_settled {
-                match lock_one(package, &lock, given, known, session) {
+                match lock_one(package, &lock, inputs_of_build, known, session) {
                     Ok(locked) => build = Some(locked),
                     Err(error) => _ = update.failures.insert(key.clone(), error),
                 }
@@ -169,7 +173,7 @@ pub fn update(
 fn lock_one(
     package: &Package,
     within: &Lock,
-    given: Vec<String>,
+    inputs_of_build: Vec<String>,
     old: Option<&LockedBuild>,
     session: &Session,
 ) -> Result<LockedBuild> {
@@ -187,5 +191,10 @@ fn lock_one(
     let solved = session.resolver().solve(&problem).map_err(|error| {
         error.within(format!("cannot lock the build requirements of `{}`", package.id))
     })?;
-    Ok(LockedBuild { backend, backend_path, given, lock: Embedded::new(&solved) })
+    Ok(LockedBuild {
+        backend,
+        backend_path,
+        given: inputs_of_build,
+        lock: EmbeddedLock::new(&solved),
+    })
 }

@@ -13,7 +13,7 @@ pub type Fields = Vec<(&'static str, Value)>;
 
 /// A tool that is about to be written.
 #[derive(Debug, Clone)]
-pub struct Draft {
+pub struct ToolEntry {
     pub name: ToolName,
     pub fields: Fields,
     pub platforms: BTreeMap<Platform, Fields>,
@@ -25,7 +25,7 @@ pub fn one_or_many(items: impl IntoIterator<Item = String>) -> Value {
     if let [only] = &items[..] { only.into() } else { Value::Array(Array::from_iter(items)) }
 }
 
-impl Draft {
+impl ToolEntry {
     /// Moves what most platforms say alike up to the tool.
     #[must_use]
     pub fn factored(mut self) -> Self {
@@ -85,7 +85,7 @@ impl Editor {
         if path.extension().is_some_and(|extension| extension == "star") {
             return Err(error!(
                 "{} is a program, which Pinwheel does not rewrite",
-                files::shown(path)
+                files::user_display(path)
             )
             .hint("edit it, then run `pinwheel lock`"));
         }
@@ -114,7 +114,7 @@ impl Editor {
             .context(|| "`tools` is not a table")
     }
 
-    pub fn add(&mut self, draft: &Draft) -> Result<()> {
+    pub fn add(&mut self, draft: &ToolEntry) -> Result<()> {
         let (name, mut table) = (&draft.name, draft.table());
         if self.tools()?.contains_key(name.as_str()) {
             return Err(error!("there is a tool `{name}` already")

@@ -12,7 +12,7 @@ use pinwheel_store::Expected;
 use uv_distribution_types::RequiresPython;
 use uv_pep440::{Version, VersionSpecifier, VersionSpecifiers};
 
-use crate::lock::{Embedded, LockedEnvironment};
+use crate::lock::{EmbeddedLock, LockedEnvironment};
 use crate::manifest::PythonTool;
 use crate::{LockedTool, ToolName};
 
@@ -55,7 +55,7 @@ pub(crate) fn lock(
         requires_python: tool.requires_python.as_ref().map(ToString::to_string),
         scripts: scripts(name, tool, wheel.script_names()?)?,
         declared: tool.declared(),
-        lock: Embedded::new(&session.resolver().solve(&problem)?),
+        lock: EmbeddedLock::new(&session.resolver().solve(&problem)?),
     };
     Ok(LockedTool {
         python: Some(tool.requirement.to_string()),

@@ -9,7 +9,7 @@ use pinwheel_project::wheels;
 use pinwheel_store::{Bucket, Cache, Client, Expected};
 use rayon::prelude::*;
 
-use crate::lock::{Digits, Sha256};
+use crate::lock::{HexDigest, Sha256};
 use crate::locking::downloading;
 use crate::manifest::PythonSettings;
 
@@ -31,7 +31,7 @@ pub(crate) fn taken_wheels<'a>(
     let platforms =
         if settings.platforms.is_empty() { &Platform::ALL[..] } else { &settings.platforms };
     for (&platform, &python) in itertools::iproduct!(platforms, &pythons) {
-        let target = Target::new(platform, python, settings.floors())?;
+        let target = Target::new(platform, python, settings.minimum_os())?;
         for package in packages {
             let best =
                 wheels::best(package.wheels.iter().map(|wheel| &wheel.filename), &target.tags);
@@ -81,7 +81,7 @@ pub fn pin(
         } else if download.is_web_page() {
             pinwheel_base::bail!("{url} is a web page, not a source distribution");
         }
-        Ok((url.clone(), Digits(download.sha256().clone())))
+        Ok((url.clone(), HexDigest(download.sha256().clone())))
     };
     if urls.iter().all(|url| old.contains_key(url)) {
         urls.iter().map(pin).collect()

@@ -5,7 +5,7 @@ use std::process::Command;
 
 use pinwheel_base::variables;
 use pinwheel_base::{Context, Platform, Result, error, quoted_list};
-use pinwheel_python::{Environment, Shortcut};
+use pinwheel_python::{Environment, EnvironmentPointer};
 use pinwheel_resolve::Session;
 use pinwheel_store::{Bucket, Cache, cache_key};
 use pinwheel_unpack::wheel::Scheme;
@@ -13,16 +13,16 @@ use pinwheel_unpack::{Extraction, MemberPath};
 
 use crate::lock::LockedEnvironment;
 use crate::manifest::expand_env;
-use crate::{Pin, Pinned, ToolName};
+use crate::{Pin, PinnedTools, ToolName};
 
 /// An executable of a tool that is in the cache.
 #[derive(Debug, Clone)]
-pub struct Program {
+pub struct Executable {
     pub path: PathBuf,
     pub env: Vec<(String, String)>,
 }
 
-impl Program {
+impl Executable {
     pub fn command(&self) -> Command {
         let mut command = Command::new(&self.path);
         command.envs(self.env.iter().cloned());
@@ -49,7 +49,7 @@ impl Pin {
     }
 }
 
-impl Pinned {
+impl PinnedTools {
     /// The tool and executable that `wanted` means: `TOOL`, `TOOL:EXECUTABLE`, or an executable
     /// that only one tool has.
     pub fn find(&self, wanted: &str, platform: Platform) -> Result<(&ToolName, &str)> {
@@ -78,7 +78,7 @@ impl Pinned {
         };
         let commands = self.locked(name)?.commands(name, platform)?;
         let found = commands.iter().find(|command| **command == executable.unwrap_or(tool));
-        let found = found.or(commands.first().filter(|_| executable.is_none()));
+        let found = if executable.is_none() { found.or(commands.first()) } else { found };
         Ok((
             name,
             found.context(|| {
@@ -96,7 +96,7 @@ impl Pinned {
         wanted: &str,
         cache: &Cache,
         connect: impl FnOnce() -> Result<Session>,
-    ) -> Result<Program> {
+    ) -> Result<Executable> {
         let platform = Platform::host()?;
         let (name, command) = self.find(wanted, platform)?;
         let locked = self.locked(name)?;
@@ -115,7 +115,7 @@ impl Pinned {
         let expand = |(key, value): (&String, &String)| {
             (key.clone(), expand_env(value, &tree.to_string_lossy(), str::to_owned))
         };
-        Ok(Program { path, env: self.manifest.tools[name].env.iter().map(expand).collect() })
+        Ok(Executable { path, env: self.manifest.tools[name].env.iter().map(expand).collect() })
     }
 
     /// The root of the tool's environment, and its script `command`.
@@ -126,9 +126,9 @@ impl Pinned {
         cache: &Cache,
         connect: impl FnOnce() -> Result<Session>,
     ) -> Result<(PathBuf, PathBuf)> {
-        let python = variables::twin("PYTHON").unwrap_or_default();
-        let shortcut = Shortcut::new(cache, [locked.lock.text(), &python]);
-        let root = match shortcut.follow() {
+        let python = variables::prefixed("PYTHON").unwrap_or_default();
+        let pointer = EnvironmentPointer::new(cache, [locked.lock.text(), &python]);
+        let root = match pointer.follow() {
             Some(root) => root,
             None => {
                 let (mut session, mut lock) = (connect()?, locked.lock.parse()?);
@@ -137,7 +137,7 @@ impl Pinned {
                     lock = pins.hashed(lock);
                 }
                 session.search_mut().required = Some(lock.requires_python.specifiers().clone());
-                shortcut.point_to(session.installer().environment_of(&lock)?.root)
+                pointer.point_to(session.installer().environment_of(&lock)?.root)
             }
         };
         let script = Environment::script_in(&root, command)
@@ -158,12 +158,16 @@ impl Pinned {
                 .into_iter()
                 .chain(pin.bin.iter().map(MemberPath::as_str)),
         );
-        let sound = |entry: &Path| {
+        let is_valid = |entry: &Path| {
             std::fs::read_to_string(entry.join("stamp"))
                 .is_ok_and(|stamp| Some(stamp) == pin.stamp(&entry.join("tree")))
         };
-        let entry =
-            cache.entry(Bucket::Tools, &key, &format!("downloading {name}"), sound, |entry| {
+        let entry = cache.entry(
+            Bucket::Tools,
+            &key,
+            &format!("downloading {name}"),
+            is_valid,
+            |entry| {
                 let download = connect()?.client().download(
                     &pin.urls,
                     &pin.expected(),
@@ -173,7 +177,8 @@ impl Pinned {
                 pinwheel_unpack::extract(download.path(), &pin.extraction(platform), &tree)
                     .context(|| format!("cannot unpack {}", download.url))?;
                 Ok(fs_err::write(entry.join("stamp"), pin.stamp(&tree).unwrap_or_default())?)
-            })?;
+            },
+        )?;
         Ok(entry.join("tree"))
     }
 }

@@ -1,4 +1,7 @@
 //! Pinned tools: their manifest, their lock, and getting them onto a machine.
+//!
+//! In: `pinwheel.toml`. Out: `pinwheel.lock`, which also has the build requirements and checksums
+//! that `uv.lock` lacks, and executables in the cache. Start at [`Manifest`], then `locking.rs`.
 
 mod build_inputs;
 pub mod builds;
@@ -8,9 +11,12 @@ pub mod github;
 pub mod hashes;
 pub mod import;
 mod installed;
+pub mod listing;
 pub mod lock;
 pub mod locking;
+pub mod maintain;
 pub mod manifest;
+mod name;
 mod pinned;
 pub mod project_pins;
 mod python_tool;
@@ -18,7 +24,8 @@ pub mod update;
 pub mod verify;
 pub mod wrapper;
 
-pub use installed::Program;
+pub use installed::Executable;
 pub use lock::{Lock, LockedTool, Pin};
-pub use manifest::{Manifest, Tool, ToolName};
-pub use pinned::Pinned;
+pub use manifest::{Manifest, Tool};
+pub use name::ToolName;
+pub use pinned::PinnedTools;

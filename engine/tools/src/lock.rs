@@ -28,15 +28,15 @@ pub struct Lock {
     pub hashes: BTreeMap<String, Sha256>,
     /// By [`pinwheel_project::lock::PackageId::build_key`].
     #[serde(skip_serializing_if = "BTreeMap::is_empty")]
-    pub builds: crate::builds::Builds,
+    pub builds: BTreeMap<String, LockedBuild>,
 }
 
 /// The text of a `uv.lock` whose one member is a virtual package that needs everything in it.
 #[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(transparent)]
-pub struct Embedded(String);
+pub struct EmbeddedLock(String);
 
-impl Embedded {
+impl EmbeddedLock {
     pub(crate) fn new(lock: &pinwheel_project::Lock) -> Self {
         Self(lock.to_toml())
     }
@@ -62,7 +62,7 @@ pub struct LockedBuild {
     pub backend_path: Vec<String>,
     /// The user's own settings that went into `lock`.
     pub given: Vec<String>,
-    pub lock: Embedded,
+    pub lock: EmbeddedLock,
 }
 
 /// The environment of a tool that is Python code.
@@ -76,8 +76,8 @@ pub struct LockedEnvironment {
     #[serde(deserialize_with = "not_empty")]
     pub scripts: Vec<String>,
     #[serde(default, skip_serializing_if = "BTreeSet::is_empty")]
-    pub declared: BTreeSet<Key>,
-    pub lock: Embedded,
+    pub declared: BTreeSet<DeclaredKey>,
+    pub lock: EmbeddedLock,
 }
 
 /// Checked apart from the rest, so that a newer format is reported as that.
@@ -113,12 +113,12 @@ pub struct Pin {
     pub bin: Vec<MemberPath>,
     /// What the manifest set, where Pinwheel would otherwise have looked for itself.
     #[serde(default, skip_serializing_if = "BTreeSet::is_empty")]
-    pub declared: BTreeSet<Key>,
+    pub declared: BTreeSet<DeclaredKey>,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
-pub enum Key {
+pub enum DeclaredKey {
     Bin,
     Format,
     Platforms,
@@ -127,9 +127,9 @@ pub enum Key {
 
 /// A digest that is written as its digits alone.
 #[derive(Debug, Clone, PartialEq, Eq)]
-pub struct Digits<const BLAKE3: bool>(pub Digest);
-pub type Sha256 = Digits<false>;
-pub type Blake3 = Digits<true>;
+pub struct HexDigest<const BLAKE3: bool>(pub Digest);
+pub type Sha256 = HexDigest<false>;
+pub type Blake3 = HexDigest<true>;
 
 impl Lock {
     pub fn read_optional(path: &Path) -> Result<Option<Self>> {
@@ -231,13 +231,13 @@ impl<'de> Deserialize<'de> for Version {
     }
 }
 
-impl<const BLAKE3: bool> Serialize for Digits<BLAKE3> {
+impl<const BLAKE3: bool> Serialize for HexDigest<BLAKE3> {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
         serializer.serialize_str(self.0.hex())
     }
 }
 
-impl<'de, const BLAKE3: bool> Deserialize<'de> for Digits<BLAKE3> {
+impl<'de, const BLAKE3: bool> Deserialize<'de> for HexDigest<BLAKE3> {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
         let algorithm = if BLAKE3 { Algorithm::Blake3 } else { Algorithm::Sha256 };
         let digest = Digest::parse(algorithm, &String::deserialize(deserializer)?);

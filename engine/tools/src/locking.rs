@@ -2,13 +2,13 @@
 
 use std::collections::BTreeMap;
 
-use pinwheel_base::{Context, Os, Platform, Result, bail, error, quoted_list, report};
+use pinwheel_base::{Context, ErrorKind, Os, Platform, Result, bail, error, quoted_list, report};
 use pinwheel_resolve::Session;
 use pinwheel_store::{Algorithm, Bucket, Download, Expected};
 use pinwheel_unpack::{Format, Listing, MemberPath};
 use rayon::prelude::*;
 
-use crate::lock::{Digits, command_name};
+use crate::lock::{HexDigest, command_name};
 use crate::manifest::{Archive, Strip, ToolSource};
 use crate::{LockedTool, Manifest, Pin, ToolName, pinned, python_tool};
 
@@ -17,7 +17,7 @@ const PARALLEL_DOWNLOADS: usize = 8;
 
 pub type Tools = BTreeMap<ToolName, LockedTool>;
 
-pub struct Locker<'a> {
+pub struct ToolLocker<'a> {
     pub session: &'a Session,
     /// Fetch everything again, to see that it has not changed.
     pub refresh: bool,
@@ -30,9 +30,9 @@ pub(crate) fn downloading<T: Send>(work: impl FnOnce() -> Result<T> + Send) -> R
     rayon::ThreadPoolBuilder::new().num_threads(PARALLEL_DOWNLOADS).build()?.install(work)
 }
 
-impl Locker<'_> {
+impl ToolLocker<'_> {
     /// Brings the lock of `pinned` up to date, without saving it, and says what changed.
-    pub fn relock(&self, pinned: &mut crate::Pinned) -> Result<()> {
+    pub fn relock(&self, pinned: &mut crate::PinnedTools) -> Result<()> {
         self.repin.iter().try_for_each(|name| pinned.manifest.tool(name.as_str()).map(drop))?;
         let lock = pinned.lock.get_or_insert_default();
         let tools = self.lock(&pinned.manifest, &lock.tools)?;
@@ -43,7 +43,7 @@ impl Locker<'_> {
 
     /// Pins every tool, fetching only what `old` does not already pin.
     fn lock(&self, manifest: &Manifest, old: &Tools) -> Result<Tools> {
-        manifest.introduce(self.session.client())?;
+        manifest.register_credentials(self.session.client())?;
         let kept: Tools = old
             .iter()
             .filter(|(name, _)| !self.repin.contains(name))
@@ -136,7 +136,7 @@ impl Locker<'_> {
             .values()
             .flat_map(|tool| tool.platforms.values())
             .find(|pin| pin.urls.iter().any(|url| urls.contains(url)));
-        let Some(earlier) = earlier.filter(|_| archive.digests.is_empty()) else {
+        let (Some(earlier), []) = (earlier, &archive.digests[..]) else {
             return self.session.client().download(
                 &archive.urls,
                 &Expected { digests: archive.digests.clone(), size: None },
@@ -145,7 +145,7 @@ impl Locker<'_> {
         };
         self.session.client().download(&archive.urls, &earlier.expected(), &folder).map_err(
             |error| {
-                let changed = error.summary().starts_with("wrong checksum");
+                let changed = matches!(error.kind(), Some(ErrorKind::HashMismatch { .. }));
                 error.maybe_hint(changed.then(|| {
                     format!("if the new bytes are right, run `pinwheel lock --repin {name}`")
                 }))
@@ -204,8 +204,8 @@ fn inspect(
         .iter()
         .find(|digest| digest.algorithm() == Algorithm::Blake3)
         .cloned()
-        .map(Digits);
-    let (urls, sha256) = (archive.public_urls(), Digits(download.sha256().clone()));
+        .map(HexDigest);
+    let (urls, sha256) = (archive.public_urls(), HexDigest(download.sha256().clone()));
     Ok(Pin {
         urls,
         size: download.size,
@@ -218,7 +218,7 @@ fn inspect(
     })
 }
 
-/// A download that is the executable itself has no name of its own.
+/// The name to give a download that is the executable itself.
 fn single_name(name: &ToolName, platform: Platform, archive: &Archive) -> Result<MemberPath> {
     let path = match archive.bin.as_deref() {
         None => name.as_str().parse()?,

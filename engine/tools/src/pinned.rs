@@ -8,17 +8,17 @@ use pinwheel_base::{Error, Result, error, files};
 use pinwheel_store::without_credentials;
 use pinwheel_unpack::MemberPath;
 
-use crate::lock::{Key, command_name};
+use crate::lock::{DeclaredKey, command_name};
 use crate::manifest::{Archive, PythonTool, Strip, ToolSource};
 use crate::{Lock, LockedTool, Manifest, Pin, Tool, ToolName};
 
 #[derive(Debug, Clone)]
-pub struct Pinned {
+pub struct PinnedTools {
     pub manifest: Manifest,
     pub lock: Option<Lock>,
 }
 
-impl Pinned {
+impl PinnedTools {
     pub fn read(manifest: &Path) -> Result<Self> {
         let manifest = Manifest::read(manifest)?;
         Ok(Self { lock: Lock::read_optional(&manifest.lock_path())?, manifest })
@@ -55,7 +55,7 @@ impl Pinned {
     }
 
     fn stale(&self, changes: &[String]) -> Error {
-        let lock = files::shown(&self.manifest.lock_path());
+        let lock = files::user_display(&self.manifest.lock_path());
         match self.lock {
             None => error!("{lock} does not exist").hint("run `pinwheel lock` to create it"),
             Some(_) => {
@@ -91,11 +91,11 @@ impl Archive {
         self.urls.iter().map(without_credentials).collect()
     }
 
-    pub(crate) fn declared(&self) -> BTreeSet<Key> {
+    pub(crate) fn declared(&self) -> BTreeSet<DeclaredKey> {
         let keys = [
-            (Key::Bin, self.bin.is_some()),
-            (Key::Format, self.format.is_some()),
-            (Key::Strip, matches!(self.strip, Some(Strip::Folder(_)))),
+            (DeclaredKey::Bin, self.bin.is_some()),
+            (DeclaredKey::Format, self.format.is_some()),
+            (DeclaredKey::Strip, matches!(self.strip, Some(Strip::Folder(_)))),
         ];
         keys.into_iter().filter_map(|(key, is_set)| is_set.then_some(key)).collect()
     }
@@ -123,12 +123,13 @@ impl Archive {
             ("checksum", !self.digests.iter().all(|digest| pinned.contains(digest))),
             (
                 "format",
-                toggled(Key::Format) || self.format.is_some_and(|format| format != pin.format),
+                toggled(DeclaredKey::Format)
+                    || self.format.is_some_and(|format| format != pin.format),
             ),
-            ("`strip`", toggled(Key::Strip) || !same_strip),
+            ("`strip`", toggled(DeclaredKey::Strip) || !same_strip),
             (
                 "`bin`",
-                toggled(Key::Bin)
+                toggled(DeclaredKey::Bin)
                     || self.bin.as_ref().is_some_and(|bin| !same_files(bin) || !same_first(bin)),
             ),
         ];
@@ -137,8 +138,11 @@ impl Archive {
 }
 
 impl PythonTool {
-    pub(crate) fn declared(&self) -> BTreeSet<Key> {
-        let keys = [(Key::Bin, self.bin.is_some()), (Key::Platforms, self.platforms.is_some())];
+    pub(crate) fn declared(&self) -> BTreeSet<DeclaredKey> {
+        let keys = [
+            (DeclaredKey::Bin, self.bin.is_some()),
+            (DeclaredKey::Platforms, self.platforms.is_some()),
+        ];
         keys.into_iter().filter_map(|(key, is_set)| is_set.then_some(key)).collect()
     }
 

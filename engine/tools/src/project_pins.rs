@@ -5,7 +5,9 @@ use std::path::Path;
 
 use itertools::Itertools;
 use pinwheel_base::{Result, error, files, quoted_list, report};
+use pinwheel_project::metadata::Build;
 use pinwheel_resolve::Session;
+use pinwheel_resolve::locking::Mode;
 
 use crate::lock::FILE_NAME;
 use crate::{Lock, Manifest, builds, hashes};
@@ -41,7 +43,7 @@ pub fn update(
         environments.chain(project.map(Cow::Borrowed).map(Ok)).collect::<Result<Vec<_>>>()?;
 
     let out_of_date = |what: String| {
-        let error = error!("{} is out of date: {what}", files::shown(&path));
+        let error = error!("{} is out of date: {what}", files::user_display(&path));
         error.hint("run `pinwheel lock`").failed_check()
     };
     let builds::Update { builds, failures } =
@@ -50,10 +52,10 @@ pub fn update(
     let mut changed =
         new.builds.keys().filter(|key| old.builds.get(*key) != new.builds.get(*key)).collect_vec();
     if options.check {
-        // A build that has no solution stays unlocked. After any other failure, another try may
-        // well lock it.
+        // A build that has no solution stays unlocked. Any other failure may be transient, so the
+        // lock may be out of date.
         changed.extend(
-            failures.iter().filter(|(_, error)| error.exit_code() != 1).map(|(key, _)| key),
+            failures.iter().filter(|(_, error)| !error.is_failed_check()).map(|(key, _)| key),
         );
         let unused = old.builds.keys().filter(|key| !new.builds.contains_key(*key)).collect_vec();
         if !changed.is_empty() {
@@ -94,7 +96,7 @@ pub fn update(
         .filter_map(|package| package.sdist.as_ref())
         .filter(|sdist| !matches!(sdist.digest(), Ok(Some(_))));
     urls.extend(sdists.filter_map(|sdist| sdist.url.clone()));
-    // With no project here, a checksum that no tool needs may be that of one which is not checked out.
+    // Without a project here, an unused checksum may belong to one that is not checked out.
     let has_unused = project.is_some() && old.hashes.keys().any(|url| !urls.contains(url));
     if options.pin_hashes && (has_unused || urls.iter().any(|url| !old.hashes.contains_key(url))) {
         if options.check {
@@ -105,6 +107,25 @@ pub fn update(
         report::status(format_args!("Pinned {count} that uv.lock lacks"));
     }
     if options.check || new == old { Ok(()) } else { new.write(&path) }
+}
+
+/// The builds that are locked for `project`, after locking or checking them as `mode` says.
+pub fn locked_builds(
+    root: &Path,
+    project: &pinwheel_project::Lock,
+    session: &Session,
+    mode: Mode,
+) -> Result<Vec<Build>> {
+    // A project that has never locked a build has none that could be stale.
+    let check = mode == Mode::Locked && !Lock::beside(root)?.builds.is_empty();
+    if mode == Mode::Update || check {
+        update(root, Some(project), session, Options { check, pin_hashes: false })?;
+    }
+    let mut builds = Vec::new();
+    for (key, build) in Lock::beside(root)?.builds {
+        builds.push(Build { key, requirements: build.lock.parse()?, backend: build.backend });
+    }
+    Ok(builds)
 }
 
 impl Lock {

@@ -4,7 +4,7 @@
 use std::collections::BTreeMap;
 
 use pinwheel_base::{Context, Platform, Result, bail, error, quoted_list};
-use pinwheel_project::target::{Floor, Floors, Python, Target};
+use pinwheel_project::target::{MinimumOsVersions, OsVersion, Python, Target};
 use pinwheel_project::{Requirement, wheels};
 use pinwheel_resolve::Session;
 use pinwheel_resolve::index::open_wheel;
@@ -15,7 +15,7 @@ use pinwheel_unpack::{Format, MemberPath};
 use rayon::prelude::*;
 use uv_pep440::Version;
 
-use crate::lock::{Digits, command_name};
+use crate::lock::{HexDigest, command_name};
 use crate::manifest::PythonTool;
 use crate::{LockedTool, Pin, ToolName};
 
@@ -112,11 +112,15 @@ pub(crate) fn release(
 fn wheel_for(files: &[File], platform: Platform) -> Result<Option<&File>> {
     let wheels: Vec<_> =
         files.iter().filter_map(|file| Some((file, file.name.parse().ok()?))).collect();
-    for floors in [
-        Floors::default(),
-        Floors { glibc: Floor(2, 42), macos: Floor(26, 0), ..Floors::default() },
+    for minimum_os in [
+        MinimumOsVersions::default(),
+        MinimumOsVersions {
+            glibc: OsVersion(2, 42),
+            macos: OsVersion(26, 0),
+            ..MinimumOsVersions::default()
+        },
     ] {
-        let target = Target::new(platform, ANY_PYTHON, floors)?;
+        let target = Target::new(platform, ANY_PYTHON, minimum_os)?;
         if let Some(index) = wheels::best(wheels.iter().map(|(_, name)| name), &target.tags) {
             return Ok(Some(wheels[index].0));
         }
@@ -193,7 +197,7 @@ fn pin(
     Ok(Some(Pin {
         urls: vec![url],
         size: wheel.size,
-        sha256: Digits(sha256),
+        sha256: HexDigest(sha256),
         blake3: None,
         format,
         strip,

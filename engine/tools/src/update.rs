@@ -182,7 +182,8 @@ impl Update {
         editor.rewrite(name, None, "version", &|_| self.to.clone());
         for place in old.keys().copied().map(Some).chain([None]) {
             // A short version could be found in a path by accident.
-            for key in ["url", "bin", "strip"].into_iter().filter(|_| self.from.contains('.')) {
+            let keys = if self.from.contains('.') { &["url", "bin", "strip"][..] } else { &[] };
+            for key in keys {
                 editor
                     .rewrite(name, place, key, &|text| replace_in_path(text, &self.from, &self.to));
             }
@@ -250,9 +251,9 @@ impl Update {
             });
             let published = asset
                 .and_then(|asset| Digest::parse(Algorithm::Sha256, asset.digest.as_ref()?).ok());
-            let digest = match published.filter(|_| stale.algorithm() == Algorithm::Sha256) {
-                Some(digest) => digest,
-                None => {
+            let digest = match published {
+                Some(digest) if stale.algorithm() == Algorithm::Sha256 => digest,
+                _ => {
                     let download = session.client().download(
                         &archive.urls,
                         &Expected::default(),

@@ -17,7 +17,7 @@ use crate::{Lock, Pin, ToolName, hashes};
 
 /// What was found at one URL. Every mirror is checked, since any of them may be the one used.
 #[derive(Debug, Serialize)]
-pub struct Finding<'a> {
+pub struct Verification<'a> {
     pub tool: &'a ToolName,
     pub platform: Platform,
     pub url: Url,
@@ -35,7 +35,7 @@ pub struct Finding<'a> {
 }
 
 /// One file that a tool needs on a platform.
-struct Subject<'a> {
+struct ExpectedFile<'a> {
     tool: &'a ToolName,
     platform: Platform,
     url: Url,
@@ -44,17 +44,17 @@ struct Subject<'a> {
     pin: Option<&'a Pin>,
 }
 
-fn subjects<'a>(lock: &'a Lock, tool: &'a ToolName) -> Result<Vec<Subject<'a>>> {
-    let (locked, mut subjects) = (&lock.tools[tool], Vec::new());
+fn expected_files<'a>(lock: &'a Lock, tool: &'a ToolName) -> Result<Vec<ExpectedFile<'a>>> {
+    let (locked, mut expected_files) = (&lock.tools[tool], Vec::new());
     for (&platform, pin) in &locked.platforms {
-        let at = |url: &Url| Subject {
+        let at = |url: &Url| ExpectedFile {
             tool,
             platform,
             url: url.clone(),
             expected: pin.expected(),
             pin: Some(pin),
         };
-        subjects.extend(pin.urls.iter().map(at));
+        expected_files.extend(pin.urls.iter().map(at));
     }
     if let Some(environment) = &locked.environment {
         let packages = lock.hashed(environment.lock.parse()?).packages;
@@ -68,10 +68,16 @@ fn subjects<'a>(lock: &'a Lock, tool: &'a ToolName) -> Result<Vec<Subject<'a>>> 
         }
         for (url, (platform, file)) in files {
             let expected = Expected { digests: Vec::from_iter(file.digest()?), size: file.size };
-            subjects.push(Subject { tool, platform, url: url.parse()?, expected, pin: None });
+            expected_files.push(ExpectedFile {
+                tool,
+                platform,
+                url: url.parse()?,
+                expected,
+                pin: None,
+            });
         }
     }
-    Ok(subjects)
+    Ok(expected_files)
 }
 
 /// `tools` must be in `lock`.
@@ -79,21 +85,23 @@ pub fn verify<'a>(
     lock: &'a Lock,
     tools: &[&'a ToolName],
     client: &Client,
-) -> Result<Vec<Finding<'a>>> {
+) -> Result<Vec<Verification<'a>>> {
+    if client.is_offline() {
+        pinwheel_base::bail!(
+            "verifying downloads everything afresh, and the network is turned off"
+        );
+    }
     let mut by_url = BTreeMap::<_, Vec<_>>::new();
     for tool in tools {
-        for subject in subjects(lock, tool)? {
-            by_url
-                .entry((subject.url.clone(), subject.expected.digests.clone()))
-                .or_default()
-                .push(subject);
+        for file in expected_files(lock, tool)? {
+            by_url.entry((file.url.clone(), file.expected.digests.clone())).or_default().push(file);
         }
     }
     let mut findings: Vec<_> = downloading(|| {
         let findings = by_url.into_par_iter().flat_map_iter(|((url, _), users)| {
             let download =
                 client.download_unverified(&url, &users[0].expected, &std::env::temp_dir());
-            users.into_iter().map(move |subject| examine(subject, &download))
+            users.into_iter().map(move |file| examine(file, &download))
         });
         Ok(findings.collect())
     })?;
@@ -101,13 +109,13 @@ pub fn verify<'a>(
     Ok(findings)
 }
 
-fn examine<'a>(subject: Subject<'a>, download: &Result<Download>) -> Finding<'a> {
-    let Subject { tool, platform, url, expected, pin } = subject;
+fn examine<'a>(file: ExpectedFile<'a>, download: &Result<Download>) -> Verification<'a> {
+    let ExpectedFile { tool, platform, url, expected, pin } = file;
     let sha256 = expected
         .digests
         .iter()
         .find(|digest| digest.algorithm() == pinwheel_store::Algorithm::Sha256);
-    let mut finding = Finding {
+    let mut finding = Verification {
         tool,
         platform,
         url,
@@ -137,7 +145,7 @@ fn examine<'a>(subject: Subject<'a>, download: &Result<Download>) -> Finding<'a>
     finding
 }
 
-impl Finding<'_> {
+impl Verification<'_> {
     fn look_inside(&mut self, pin: &Pin, download: &Download) -> Result<()> {
         if matches!(pin.format, Format::Single(_) | Format::Wheel) {
             self.structure = Some(if pin.format == Format::Wheel { "flat" } else { "single file" });
@@ -172,7 +180,7 @@ impl Finding<'_> {
 }
 
 /// The findings for a person. Two checksums and a URL are too wide for one row, so each has a block.
-pub fn table(findings: &[Finding<'_>]) -> String {
+pub fn table(findings: &[Verification<'_>]) -> String {
     let mut text = String::new();
     for finding in findings {
         let presence = |found: &Option<bool>| {

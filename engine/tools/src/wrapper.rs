@@ -6,7 +6,7 @@ use pinwheel_base::{Os, Platform, Result, quote};
 use pinwheel_store::cache_key;
 
 use crate::manifest::expand_env;
-use crate::{LockedTool, Pin, Pinned};
+use crate::{LockedTool, Pin, PinnedTools};
 
 const SH: &str = include_str!("../../../runtime/wrapper.sh");
 const CMD: &str = include_str!("../../../runtime/wrapper.cmd");
@@ -21,7 +21,7 @@ struct Entry<'a> {
 }
 
 /// The script for `wanted`, which is named as for `exec`, and the name of its command.
-pub fn script(pinned: &Pinned, wanted: &str) -> Result<(String, String)> {
+pub fn script(pinned: &PinnedTools, wanted: &str) -> Result<(String, String)> {
     let on = |platform| {
         let (name, command) = pinned.find(wanted, platform)?;
         let locked = pinned.locked(name)?;

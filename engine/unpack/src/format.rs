@@ -91,7 +91,7 @@ impl<R: BufRead> Read for GzipMembers<R> {
                 return Ok(length);
             }
             let more = decoder.get_mut().fill_buf()?.first() == Some(&0x1F);
-            let rest = self.0.take().filter(|_| more).map(|decoder| decoder.into_inner());
+            let rest = if more { self.0.take().map(|decoder| decoder.into_inner()) } else { None };
             self.0 = rest.map(flate2::bufread::GzDecoder::new);
         }
         Ok(0)

@@ -27,12 +27,12 @@ pub struct Layout {
 }
 
 /// The files that one wheel has at or under some path.
-type Share<'a> = (usize, &'a [InstalledFile]);
+type WheelFiles<'a> = (usize, &'a [InstalledFile]);
 
 /// Lays out `wheels`. Where they ship different files at one path, the last name in the alphabet
 /// wins, so the order of a target's dependencies makes no difference.
 pub fn lay_out(wheels: &[Contents], scheme: Scheme) -> Layout {
-    let mut shares: Vec<Share<'_>> =
+    let mut shares: Vec<WheelFiles<'_>> =
         wheels.iter().map(|wheel| &wheel.files[..]).enumerate().collect();
     shares.sort_by_key(|(index, _)| &wheels[*index].name);
     let mut planner =
@@ -90,8 +90,8 @@ struct Planner<'a> {
 
 impl<'a> Planner<'a> {
     /// Plans the inside of `prefix`, which is empty or ends with a slash.
-    fn fill(&mut self, prefix: &str, shares: &[Share<'a>]) {
-        let mut children = BTreeMap::<&str, Vec<(Share<'a>, bool)>>::new();
+    fn fill(&mut self, prefix: &str, shares: &[WheelFiles<'a>]) {
+        let mut children = BTreeMap::<&str, Vec<(WheelFiles<'a>, bool)>>::new();
         for (wheel, files) in shares {
             for run in files.chunk_by(|left, right| child(prefix, left) == child(prefix, right)) {
                 let (path, is_folder) = child(prefix, &run[0]);

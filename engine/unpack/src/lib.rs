@@ -1,4 +1,8 @@
 //! Turning archives and wheels into folders, the same way on every machine.
+//!
+//! In: a file that has been verified. Out: a folder, or a listing of what it would hold. Nothing
+//! here runs Python or uses the network. Start at [`extract`] for a tool, and [`wheel::install`]
+//! for a wheel.
 
 mod budget;
 mod extract;

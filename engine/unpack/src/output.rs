@@ -1,4 +1,4 @@
-//! Writing files whose modes do not depend on the archive's whims or on the umask.
+//! Writing files whose modes depend neither on the archive's other bits nor on the umask.
 
 use std::collections::HashSet;
 use std::io::{self, Read, Write};

@@ -53,7 +53,7 @@ fn walk_tar(path: &Path, compression: Compression, visit: &mut Visit<'_>) -> Res
     let mut budget = Budget::for_archive(path)?;
     let allowance = Cell::new(HEADER_LIMIT);
     let input = io::BufReader::with_capacity(256 << 10, compression.open(path)?);
-    let mut archive = tar::Archive::new(Rationed { input, allowance: &allowance });
+    let mut archive = tar::Archive::new(LimitedReader { input, allowance: &allowance });
     for entry in archive.entries().context(damaged)? {
         let mut entry = entry.context(damaged)?;
         let (kind, size) = (entry.header().entry_type(), entry.size());
@@ -95,12 +95,12 @@ fn text(name: &[u8]) -> Result<&str> {
 }
 
 /// A reader that fails once it has given as many bytes as it was allowed.
-struct Rationed<'a, R> {
+struct LimitedReader<'a, R> {
     input: R,
     allowance: &'a Cell<u64>,
 }
 
-impl<R: Read> Read for Rationed<'_, R> {
+impl<R: Read> Read for LimitedReader<'_, R> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         let length = self.input.read(buffer)?;
         let left = self.allowance.get().checked_sub(length as u64);

@@ -21,8 +21,8 @@ fn requirement(rng: &mut Rng) -> String {
     let (name, extra) = (rng.usize(..PACKAGES), if rng.u8(..5) == 0 { "[more]" } else { "" });
     let operator = rng.choice(["", "", ">=", ">=", "<", "<=", "==", "!="]).unwrap();
     let version = if operator.is_empty() { String::new() } else { rng.u8(1..=4).to_string() };
-    let marker =
-        rng.choice(MARKERS).filter(|_| rng.u8(..3) == 0).map(|marker| format!(" ; {marker}"));
+    let marker = rng.choice(MARKERS).unwrap();
+    let marker = (rng.u8(..3) == 0).then(|| format!(" ; {marker}"));
     format!("p{name}{extra}{operator}{version}{}", marker.unwrap_or_default())
 }
 
@@ -38,7 +38,7 @@ fn wheels(rng: &mut Rng) -> Vec<Wheel> {
             wheel = wheel.field("Requires-Python", ">=3.12");
         }
         let other = format!("p{}>={}", (name + rng.usize(1..PACKAGES)) % PACKAGES, rng.u8(1..=4));
-        Some(wheel.extra("more", &other)).filter(|_| rng.u8(..6) > 0)
+        (rng.u8(..6) > 0).then(|| wheel.extra("more", &other))
     };
     itertools::iproduct!(0..PACKAGES, 1..=4).filter_map(release).collect()
 }
@@ -103,9 +103,9 @@ fn assert_sound(lock: &Lock, wheels: &[Wheel], own: &[String], seed: u64) {
 
 #[test]
 #[ignore = "needs uv"]
-fn random_indexes_are_solvable_exactly_when_uv_says_so() {
-    let cases = std::env::var("PINWHEEL_TEST_CASES").map_or(80, |cases| cases.parse().unwrap());
-    let (mut solved, mut identical) = (0, 0);
+fn random_indexes_lock_exactly_as_under_uv() {
+    let cases = std::env::var("PINWHEEL_TEST_CASES").map_or(300, |cases| cases.parse().unwrap());
+    let (mut solved, mut different) = (0, Vec::new());
     for seed in 0..cases {
         let rng = &mut Rng::with_seed(seed);
         let (wheels, sandbox) = (wheels(rng), Sandbox::new());
@@ -119,13 +119,17 @@ fn random_indexes_are_solvable_exactly_when_uv_says_so() {
         if ours.code == Some(0) {
             assert_sound(&Lock::read(&sandbox.path("uv.lock")).unwrap(), &wheels, &own, seed);
             sandbox.uv("lock --check").ok();
-            (solved, identical) =
-                (solved + 1, identical + u64::from(sandbox.read("uv.lock") == expected));
+            solved += 1;
+            let lock = sandbox.read("uv.lock");
+            if lock != expected {
+                different.push(format!(
+                    "seed {seed}: {own:?}\n{}",
+                    diffy::create_patch(&expected, &lock)
+                ));
+            }
         }
     }
-    println!(
-        "{solved} of {cases} are solvable, and {identical} of those locks are uv's byte for byte"
-    );
+    assert!(different.is_empty(), "these locks are not uv's:\n{}", different.join("\n"));
     assert!(
         solved > cases / 4 && solved < cases,
         "{solved} of {cases} is too one-sided to show anything"

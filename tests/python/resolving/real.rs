@@ -35,8 +35,7 @@ fn the_workloads_lock_as_under_uv() {
 fn real_corpus_projects_lock_as_under_uv() {
     for project in PROJECTS {
         assert_same_lock(
-            Sandbox::new()
-                .copy_from(&Path::new(&provided("PINWHEEL_CORPUS")).join("locks").join(project)),
+            Sandbox::new().copy_from(&corpus_path().join("locks").join(project)),
             CUTOFF,
         );
     }

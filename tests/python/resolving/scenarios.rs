@@ -48,9 +48,8 @@ fn serve(scenario: &Table) -> Index {
             let tags = Some(texts(release.get("wheel_tags")))
                 .filter(|tags| !tags.is_empty())
                 .unwrap_or(vec!["py3-none-any"]);
-            for wheel in
-                tags.into_iter().filter(|_| is_on("wheel", true)).map(|tag| pure.clone().tag(tag))
-            {
+            let tags = if is_on("wheel", true) { tags } else { Vec::new() };
+            for wheel in tags.into_iter().map(|tag| pure.clone().tag(tag)) {
                 index.add_file(name, &wheel.filename(), wheel.bytes(), fields.clone());
             }
             if is_on("sdist", true) {
@@ -134,7 +133,7 @@ fn difference(path: &Path) -> Option<String> {
 #[test]
 #[ignore = "needs uv, the corpus and Python 3.12"]
 fn every_corpus_scenario_ends_as_under_uv_with_two_pythons() {
-    let folder = Path::new(&provided("PINWHEEL_CORPUS")).join("scenarios");
+    let folder = corpus_path().join("scenarios");
     let scenarios: Vec<_> =
         files_in(&folder).into_iter().filter(|name| name.ends_with(".toml")).collect();
     assert!(scenarios.len() > 100, "the corpus has only {} scenarios", scenarios.len());

@@ -9,10 +9,10 @@ use std::path::PathBuf;
 
 use clap::{Args, Subcommand};
 use itertools::Itertools;
-use pinwheel_base::{Context, Os, Result, bail, files};
+use pinwheel_base::{Context, Result, bail, files};
 use pinwheel_generate::actions::{self, InstalledWheel, Part, gazelle_manifest};
 use pinwheel_generate::bazel::{self, Request, SourceTreeRequest};
-use pinwheel_store::{Client, Network};
+use pinwheel_store::{Client, NetworkSettings};
 use pinwheel_unpack::wheel::{Scheme, WheelReader};
 use pinwheel_unpack::{Extraction, Format, MemberPath};
 
@@ -133,10 +133,6 @@ pub struct ExtractArguments {
     windows: bool,
 }
 
-fn scheme(windows: bool) -> Scheme {
-    Scheme::of(if windows { Os::Windows } else { Os::Linux })
-}
-
 pub fn run(command: Command) -> Result<()> {
     match command {
         Command::Place { protocol: PROTOCOL, out } => {
@@ -169,7 +165,7 @@ pub fn run(command: Command) -> Result<()> {
                 format,
                 strip: &strip,
                 executables: &executable,
-                scheme: scheme(windows),
+                scheme: Scheme::windows_or_posix(windows),
             };
             pinwheel_unpack::extract(&archive, &extraction, &out)
                 .context(|| format!("cannot unpack {}", archive.display()))
@@ -194,10 +190,10 @@ pub fn run(command: Command) -> Result<()> {
         }
         Command::Verify { lock } => {
             let lock = pinwheel_tools::Lock::parse(&pinwheel_base::Document::read(&lock)?)?;
-            super::pin::verify(
+            super::verify::locked(
                 &lock,
                 &lock.tools.keys().collect_vec(),
-                &Client::new(Network::from_environment()?),
+                &Client::new(NetworkSettings::from_environment()?),
                 false,
             )
         }

@@ -22,7 +22,7 @@ pub fn run(Arguments { words }: &Arguments, context: &Context) -> Result<()> {
             .tool(&tool)
             .map(|(name, _)| name)
             .or_else(|_| pinned.find(&tool, Platform::host()?).map(|(name, ..)| name))?;
-        return super::pin::verify_pinned(&pinned, &[name], false, context);
+        return super::verify::pinned(&pinned, &[name], false, context);
     }
     let mut command = context.program(&pinned, &tool)?.command();
     command.args(arguments);

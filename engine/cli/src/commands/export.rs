@@ -4,13 +4,13 @@ use clap::{Args, ValueEnum};
 use pinwheel_base::Result;
 use pinwheel_project::export::{self, Style};
 use pinwheel_project::graph::Graph;
-use pinwheel_project::scope::Omissions;
+use pinwheel_project::scope::InstallOptions;
 use pinwheel_project::{Source, Workspace};
 use uv_normalize::PackageName;
 
 use crate::context::Context;
 use crate::flags::{FileArguments, LockArguments};
-use crate::process::{command_line, deliver};
+use crate::process::{command_line, write_output};
 use crate::scope::ScopeArguments;
 
 #[derive(Args)]
@@ -67,18 +67,18 @@ pub fn run(arguments: Arguments, context: &Context) -> Result<()> {
     let lock = pinwheel_tools::Lock::beside(workspace.root())?
         .hashed(session.locker().lock(&workspace, arguments.lock.mode(false)?)?);
     let (graph, options) = (Graph::new(&lock), arguments.scope.options()?);
-    let omissions = Omissions {
+    let install_options = InstallOptions {
         project: arguments.no_emit_project,
         workspace: arguments.no_emit_workspace,
         local: arguments.no_emit_local,
         packages: arguments.no_emit_package,
     };
     let mut lines = graph.lines(&graph.roots(&workspace, &options.scope)?)?;
-    lines.retain(|line| !omissions.covers(&line.package, &lock, &options.scope, &workspace));
-    for source in
-        lines.iter_mut().map(|line| &mut line.package.id.source).filter(|_| options.no_editable)
-    {
-        if let Source::Editable(path) = source {
+    lines.retain(|line| !install_options.covers(&line.package, &lock, &options.scope, &workspace));
+    for source in lines.iter_mut().map(|line| &mut line.package.id.source) {
+        if options.no_editable
+            && let Source::Editable(path) = source
+        {
             *source = Source::Directory(std::mem::take(path));
         }
     }
@@ -103,5 +103,5 @@ pub fn run(arguments: Arguments, context: &Context) -> Result<()> {
         ),
     };
     let header = if arguments.no_header { String::new() } else { export::header(&command_line()) };
-    deliver(header + &body, arguments.output_file.as_deref())
+    write_output(header + &body, arguments.output_file.as_deref())
 }

@@ -70,7 +70,7 @@ pub fn run(command: Command, context: &Context) -> Result<()> {
     report::status(format_args!(
         "Changed {} in {}",
         report::count(changed, "file"),
-        files::shown(&out)
+        files::user_display(&out)
     ));
     Ok(())
 }

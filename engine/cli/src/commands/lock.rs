@@ -5,8 +5,8 @@ use pinwheel_base::{Result, error};
 use pinwheel_project::Workspace;
 use pinwheel_resolve::locking::Mode;
 use pinwheel_resolve::uv_backend;
-use pinwheel_tools::locking::Locker;
-use pinwheel_tools::{Pinned, ToolName, project_pins};
+use pinwheel_tools::locking::ToolLocker;
+use pinwheel_tools::{PinnedTools, ToolName, project_pins};
 
 use crate::context::Context;
 use crate::flags::{FileArguments, LockArguments};
@@ -50,14 +50,14 @@ pub fn run(arguments: &Arguments, context: &Context) -> Result<()> {
     let options =
         project_pins::Options { check: mode == Mode::Locked, pin_hashes: !arguments.no_pin_hashes };
     let has_additions = matches!(mode, Mode::Update | Mode::Locked);
-    let mut pinned = manifest.as_deref().map(Pinned::read).transpose()?;
+    let mut pinned = manifest.as_deref().map(PinnedTools::read).transpose()?;
     if let Some(pinned) = &mut pinned {
         let mut session = context.session(pinned.manifest.folder(), arguments.flags.settings())?;
-        arguments.flags.resolver.direct(&mut session);
+        arguments.flags.resolver.configure(&mut session);
         match mode {
             Mode::Frozen if pinned.lock.is_some() => {}
             Mode::Frozen | Mode::Locked => pinned.check()?,
-            Mode::Update | Mode::DryRun => Locker {
+            Mode::Update | Mode::DryRun => ToolLocker {
                 session: &session,
                 refresh: session.refresh().all,
                 repin: &arguments.repin,
@@ -96,7 +96,7 @@ fn lock_with_uv(
     arguments: &Arguments,
     context: &Context,
     workspace: &Workspace,
-    pinned: Option<&Pinned>,
+    pinned: Option<&PinnedTools>,
     mode: Mode,
 ) -> Result<()> {
     let uv = match pinned.filter(|pinned| pinned.manifest.tool("uv").is_ok()) {

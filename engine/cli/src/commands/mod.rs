@@ -1,17 +1,18 @@
 pub mod action;
-pub mod amend;
 pub mod cache;
+pub mod edit;
 pub mod exec;
 pub mod export;
 pub mod generate;
 pub mod lock;
 pub mod pin;
-pub mod pin_add;
+
 pub mod pip;
 pub mod run;
 pub mod sync;
 pub mod tool;
 pub mod tree;
+mod verify;
 pub mod workspace;
 
 /// Lets clap read a type whose error is Pinwheel's own.

@@ -2,15 +2,15 @@ use std::path::PathBuf;
 
 use clap::{Args, Subcommand};
 use pinwheel_base::Result;
-use pinwheel_project::settings::{Files, Pip, Settings};
-use pinwheel_python::Request;
+use pinwheel_project::settings::{ConfigFiles, Pip, Settings};
+use pinwheel_python::PythonRequest;
 use pinwheel_resolve::Session;
-use pinwheel_sync::pip::{self, Gathered, Installation, Sources};
+use pinwheel_sync::pip::{self, PipInstall, RequirementsSources, RequirementsSpecification};
 use uv_normalize::{ExtraName, PackageName};
 
 use crate::context::Context;
 use crate::flags::{InstallerArguments, ResolverArguments};
-use crate::process::{command_line, deliver};
+use crate::process::{command_line, write_output};
 
 #[derive(Subcommand)]
 #[command(defer = true)]
@@ -152,14 +152,19 @@ pub fn run(command: Command, context: &Context) -> Result<()> {
     match command {
         Command::Compile { files, output, common } => compile(files, output, common, context),
         Command::Sync { files, target, common } => install(
-            Sources { files, ..Sources::default() },
+            RequirementsSources { files, ..RequirementsSources::default() },
             true,
             &target,
             Common { no_deps: true, ..common },
             context,
         ),
         Command::Install { packages, requirements, editable, exact, target, common } => install(
-            Sources { files: requirements, packages, editables: editable, ..Sources::default() },
+            RequirementsSources {
+                files: requirements,
+                packages,
+                editables: editable,
+                ..RequirementsSources::default()
+            },
             exact,
             &target,
             common,
@@ -170,18 +175,18 @@ pub fn run(command: Command, context: &Context) -> Result<()> {
 
 /// Reads the settings and the plain files.
 fn begin(
-    sources: &mut Sources,
+    sources: &mut RequirementsSources,
     flags: Pip,
     more: Settings,
     common: Common,
     context: &Context,
-) -> Result<(Session, Pip, Gathered)> {
+) -> Result<(Session, Pip, RequirementsSpecification)> {
     let (here, start) = (std::env::current_dir()?, context.start()?);
     let top = pinwheel_project::Workspace::discover_optional(&start, None)
         .ok()
         .flatten()
         .map_or(start, |workspace| workspace.root().to_owned());
-    let (configured, options) = context.files(Files::Discover(top))?.pip_settings()?;
+    let (configured, options) = context.files(ConfigFiles::Discover(top))?.pip_settings()?;
     let options = Pip {
         extra: common.extra,
         all_extras: set(common.all_extras),
@@ -194,29 +199,30 @@ fn begin(
         (common.constraints, common.overrides, common.build_constraints);
     (sources.extras, sources.all_extras, sources.groups) =
         (options.extra.clone(), options.all_extras == Some(true), options.group.clone());
-    let (mut gathered, mut settings) =
+    let (mut specification, mut settings) =
         (sources.read(&here)?, more.over(common.resolver.settings()));
     settings.restrict_files(false, &common.no_binary)?;
     settings.restrict_files(true, &common.only_binary)?;
     let mut session = context.bare_session(
         &here,
-        settings.over(std::mem::take(&mut gathered.settings)).over(configured),
+        settings.over(std::mem::take(&mut specification.settings)).over(configured),
     )?;
-    common.resolver.direct(&mut session);
+    common.resolver.configure(&mut session);
     session.search_mut().request =
-        session.search().request.clone().or(options.python.as_deref().map(Request::parse));
-    Ok((session, options, gathered))
+        session.search().request.clone().or(options.python.as_deref().map(PythonRequest::parse));
+    Ok((session, options, specification))
 }
 
 fn complete(
-    sources: &Sources,
-    gathered: &mut Gathered,
+    sources: &RequirementsSources,
+    specification: &mut RequirementsSpecification,
     session: &mut Session,
     context: &Context,
 ) -> Result<()> {
     let start = context.start()?;
-    let uses_project = matches!(context.files(Files::Discover(start.clone()))?, Files::Discover(_));
-    sources.complete(gathered, session, &start, uses_project)
+    let uses_project =
+        matches!(context.files(ConfigFiles::Discover(start.clone()))?, ConfigFiles::Discover(_));
+    sources.complete(specification, session, &start, uses_project)
 }
 
 fn compile(files: Vec<PathBuf>, output: Output, common: Common, context: &Context) -> Result<()> {
@@ -234,19 +240,19 @@ fn compile(files: Vec<PathBuf>, output: Output, common: Common, context: &Contex
         no_emit_package: output.no_emit_package,
         ..Pip::default()
     };
-    let mut sources = Sources { files, ..Sources::default() };
-    let (mut session, options, mut gathered) =
+    let mut sources = RequirementsSources { files, ..RequirementsSources::default() };
+    let (mut session, options, mut specification) =
         begin(&mut sources, flags, Settings::default(), common, context)?;
     session.search_mut().first = vec![session.root().join(".venv")];
-    complete(&sources, &mut gathered, &mut session, context)?;
-    deliver(
-        pip::compile(&session, &gathered, &options, &command_line())?,
+    complete(&sources, &mut specification, &mut session, context)?;
+    write_output(
+        pip::compile(&session, &specification, &options, &command_line())?,
         options.output_file.as_deref(),
     )
 }
 
 fn install(
-    mut sources: Sources,
+    mut sources: RequirementsSources,
     is_exact: bool,
     target: &Target,
     common: Common,
@@ -258,16 +264,16 @@ fn install(
         break_system_packages: set(target.break_system_packages),
         ..Pip::default()
     };
-    let (mut session, options, mut gathered) =
+    let (mut session, options, mut specification) =
         begin(&mut sources, flags, target.installer.settings(), common, context)?;
     let environment = pip::environment(&mut session, &options)?;
-    complete(&sources, &mut gathered, &mut session, context)?;
+    complete(&sources, &mut specification, &mut session, context)?;
     let changes = pip::install(
         &session,
         &environment,
-        &gathered,
-        &Installation { options: &options, is_exact, dry_run: target.dry_run },
+        &specification,
+        &PipInstall { options: &options, is_exact, dry_run: target.dry_run },
     )?;
-    super::sync::tell(&changes, target.dry_run);
+    super::sync::report_plan(&changes, target.dry_run);
     Ok(())
 }

@@ -4,11 +4,11 @@ use std::path::PathBuf;
 use clap::Args;
 use pinwheel_base::{Result, variables};
 use pinwheel_project::Workspace;
-use pinwheel_python::{Environment, Request};
+use pinwheel_python::{Environment, PythonRequest};
 use pinwheel_resolve::Session;
 use pinwheel_resolve::locking::Mode;
 use pinwheel_sync::{project, run};
-use pinwheel_tools::{Manifest, Pinned};
+use pinwheel_tools::{Manifest, PinnedTools};
 
 use crate::context::Context;
 use crate::flags::{FileArguments, InstallerArguments, LockArguments};
@@ -61,7 +61,7 @@ pub struct EnvironmentFiles {
 
 impl EnvironmentFiles {
     pub fn read(&self) -> Result<Vec<(String, String)>> {
-        let listed = variables::twin("ENV_FILE").unwrap_or_default();
+        let listed = variables::prefixed("ENV_FILE").unwrap_or_default();
         match &self.env_file[..] {
             _ if self.no_env_file || variables::flag("NO_ENV_FILE")? == Some(true) => {
                 Ok(Vec::new())
@@ -81,7 +81,7 @@ pub fn run(arguments: &Arguments, context: &Context) -> Result<()> {
         None => alone(arguments, context)?,
     };
     let tools = Manifest::find(&start)?
-        .map(|manifest| run::tool_folder(&Pinned::read(&manifest)?, session.cache()))
+        .map(|manifest| run::tool_folder(&PinnedTools::read(&manifest)?, session.cache()))
         .transpose()?;
     let mut command =
         run::command(&environment, &arguments.words, arguments.module, tools.as_slice())?;
@@ -90,7 +90,10 @@ pub fn run(arguments: &Arguments, context: &Context) -> Result<()> {
     context.hand_over(command)
 }
 
-fn extra(arguments: &Arguments, session: &Session) -> Result<Vec<pinwheel_project::Requirement>> {
+fn with_requirements(
+    arguments: &Arguments,
+    session: &Session,
+) -> Result<Vec<pinwheel_project::Requirement>> {
     arguments
         .with
         .iter()
@@ -113,7 +116,8 @@ fn in_project(
             .locker()
             .lock(&workspace, if no_sync { Mode::Frozen } else { arguments.lock.mode(false)? })?;
         let base = project::wanted(&mut session, &workspace, &lock, &options)?;
-        let environment = run::layered(&session, base, Some(&lock), extra(arguments, &session)?)?;
+        let environment =
+            run::layered(&session, base, Some(&lock), with_requirements(arguments, &session)?)?;
         return Ok((session, environment));
     } else if no_sync {
         let _alone = Environment::lock(&workspace.environment_path())?;
@@ -132,21 +136,23 @@ fn alone(arguments: &Arguments, context: &Context) -> Result<(Session, Environme
     let start = context.start()?;
     let mut session =
         context.session(&start, arguments.installer.settings().over(arguments.flags.settings()))?;
-    arguments.flags.resolver.direct(&mut session);
+    arguments.flags.resolver.configure(&mut session);
     session.search_mut().request = session
         .search()
         .request
         .clone()
-        .map_or_else(|| Request::pinned(&start, None), |request| Ok(Some(request)))?;
+        .map_or_else(|| PythonRequest::pinned(&start, None), |request| Ok(Some(request)))?;
     session.search_mut().first = start
         .ancestors()
         .map(|folder| folder.join(".venv"))
         .filter(|root| Environment::is_at(root))
         .take(1)
         .collect();
-    let environment = match extra(arguments, &session)? {
-        extra if extra.is_empty() && !arguments.isolated => Environment::of(session.interpreter()?),
-        extra => run::layered(&session, Vec::new(), None, extra)?,
+    let environment = match with_requirements(arguments, &session)? {
+        with_requirements if with_requirements.is_empty() && !arguments.isolated => {
+            Environment::of(session.interpreter()?)
+        }
+        with_requirements => run::layered(&session, Vec::new(), None, with_requirements)?,
     };
     Ok((session, environment))
 }

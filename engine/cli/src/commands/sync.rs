@@ -1,7 +1,7 @@
 use clap::Args;
 use pinwheel_base::{Result, error, report};
 use pinwheel_project::Workspace;
-use pinwheel_project::scope::Omissions;
+use pinwheel_project::scope::InstallOptions;
 use pinwheel_resolve::install::InstallPlan;
 use pinwheel_sync::project::{self, Options};
 use uv_normalize::PackageName;
@@ -44,15 +44,19 @@ pub struct Arguments {
 }
 
 pub fn run(arguments: Arguments, context: &Context) -> Result<()> {
-    let omissions = Omissions {
+    let install_options = InstallOptions {
         project: arguments.no_install_project,
         workspace: arguments.no_install_workspace,
         local: arguments.no_install_local,
         packages: arguments.no_install_package,
     };
     let dry_run = arguments.dry_run || arguments.check;
-    let options =
-        Options { omissions, inexact: arguments.inexact, dry_run, ..arguments.scope.options()? };
+    let options = Options {
+        install_options,
+        inexact: arguments.inexact,
+        dry_run,
+        ..arguments.scope.options()?
+    };
     let (mut session, workspace) = context.enter(
         Workspace::discover(&context.start()?)?,
         &arguments.flags,
@@ -60,7 +64,7 @@ pub fn run(arguments: Arguments, context: &Context) -> Result<()> {
     )?;
     let lock = session.locker().lock(&workspace, arguments.lock.mode(dry_run)?)?;
     let (_, changes) = project::sync(&mut session, &workspace, &lock, &options)?;
-    tell(&changes, dry_run);
+    report_plan(&changes, dry_run);
     if arguments.check && !changes.is_empty() {
         return Err(error!("the environment is out of date")
             .hint("run `pinwheel sync`")
@@ -69,7 +73,7 @@ pub fn run(arguments: Arguments, context: &Context) -> Result<()> {
     Ok(())
 }
 
-pub fn tell(changes: &InstallPlan, dry_run: bool) {
+pub fn report_plan(changes: &InstallPlan, dry_run: bool) {
     if dry_run && !changes.is_empty() {
         report::status(format_args!("Would change:\n{}", changes.lines()))
     } else {

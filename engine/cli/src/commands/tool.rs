@@ -2,10 +2,10 @@ use std::ffi::OsString;
 
 use clap::{Args, Subcommand};
 use pinwheel_base::{Context as _, Result, error, report};
-use pinwheel_project::settings::{Files, Settings};
+use pinwheel_project::settings::{ConfigFiles, Settings};
 use pinwheel_python::Environment;
 use pinwheel_resolve::Session;
-use pinwheel_sync::tool::{self, Invocation, Receipt, Store};
+use pinwheel_sync::tool::{self, InstalledTools, Receipt, ToolRequest};
 use uv_normalize::PackageName;
 
 use super::run::EnvironmentFiles;
@@ -76,9 +76,10 @@ impl Flags {
 
     /// No project's configuration counts. `kept` goes between the flags and the user's own.
     fn session(&self, kept: Settings, context: &Context) -> Result<Session> {
-        let settings = self.settings().over(kept).over(context.files(Files::Personal)?.settings()?);
+        let settings =
+            self.settings().over(kept).over(context.files(ConfigFiles::Personal)?.settings()?);
         let mut session = context.bare_session(&std::env::current_dir()?, settings)?;
-        self.files.resolver.direct(&mut session);
+        self.files.resolver.configure(&mut session);
         session.search_mut().system = true;
         Ok(session)
     }
@@ -134,7 +135,7 @@ pub struct InstallArguments {
 }
 
 pub fn run(command: Command, context: &Context) -> Result<()> {
-    let store = Store::usual()?;
+    let store = InstalledTools::usual()?;
     match command {
         Command::Run(arguments) => run_tool(arguments, &store, context),
         Command::Install(arguments) => install(&arguments, &store, context),
@@ -172,13 +173,13 @@ pub fn run(command: Command, context: &Context) -> Result<()> {
     }
 }
 
-fn run_tool(arguments: RunArguments, store: &Store, context: &Context) -> Result<()> {
+fn run_tool(arguments: RunArguments, store: &InstalledTools, context: &Context) -> Result<()> {
     let RunArguments { from, with, isolated, lfs, variables, mut words, flags } = arguments;
     let with = with.iter().flat_map(|text| split_list(text)).map(str::to_owned).collect();
-    let invocation =
-        Invocation { command: words[0].to_string_lossy().into_owned(), from, with, lfs, isolated };
+    let request =
+        ToolRequest { command: words[0].to_string_lossy().into_owned(), from, with, lfs, isolated };
     let (root, name) =
-        tool::find(store, &mut flags.session(Settings::default(), context)?, &invocation)?;
+        tool::find(store, &mut flags.session(Settings::default(), context)?, &request)?;
     words[0] = name.into();
     let mut command =
         pinwheel_sync::run::command(&Environment::for_running(&root), &words, false, &[])?;
@@ -191,7 +192,7 @@ fn run_tool(arguments: RunArguments, store: &Store, context: &Context) -> Result
     context.hand_over(command)
 }
 
-fn install(arguments: &InstallArguments, store: &Store, context: &Context) -> Result<()> {
+fn install(arguments: &InstallArguments, store: &InstalledTools, context: &Context) -> Result<()> {
     let mut session = arguments.flags.session(Settings::default(), context)?;
     let mut requirements = vec![tool::package(
         arguments.from.as_ref().unwrap_or(&arguments.package),
@@ -218,7 +219,12 @@ fn install(arguments: &InstallArguments, store: &Store, context: &Context) -> Re
     tool::install(store, &mut session, requirements, receipt, arguments.force)
 }
 
-fn list(store: &Store, show_paths: bool, show_requirements: bool, context: &Context) -> Result<()> {
+fn list(
+    store: &InstalledTools,
+    show_paths: bool,
+    show_requirements: bool,
+    context: &Context,
+) -> Result<()> {
     let (_alone, cache, mut lines) =
         (store.root.exists().then(|| store.lock().ok()), context.cache()?, Vec::new());
     for name in store.names() {

@@ -3,7 +3,7 @@ use pinwheel_base::Result;
 use pinwheel_project::Workspace;
 use pinwheel_project::graph::Graph;
 use pinwheel_project::metadata::Metadata;
-use pinwheel_resolve::locking::Mode;
+
 use pinwheel_tools::project_pins;
 use uv_normalize::PackageName;
 
@@ -66,24 +66,13 @@ fn metadata(arguments: &MetadataArguments, workspace: Workspace, context: &Conte
     let mode = arguments.lock.mode(arguments.dry_run)?;
     let (session, workspace) = context.enter(workspace, &arguments.flags, Default::default())?;
     let (lock, root) = (session.locker().lock(&workspace, mode)?, workspace.root());
-    let mut pins = pinwheel_tools::Lock::default();
-    if arguments.build_nodes {
-        // With `--locked`, a project that has never locked a build has none that could be stale.
-        let is_checked =
-            mode == Mode::Locked && !pinwheel_tools::Lock::beside(root)?.builds.is_empty();
-        if mode == Mode::Update || is_checked {
-            let options = project_pins::Options { check: is_checked, pin_hashes: false };
-            project_pins::update(root, Some(&lock), &session, options)?;
-        }
-        pins = pinwheel_tools::Lock::beside(root)?;
-    }
-    let builds = pins
-        .builds
-        .iter()
-        .map(|(key, build)| Ok((key, build, build.lock.parse()?)))
-        .collect::<Result<Vec<_>>>()?;
-    let builds: Vec<_> =
-        builds.iter().map(|(key, build, lock)| (key, build, Graph::new(lock))).collect();
+    let builds = if arguments.build_nodes {
+        project_pins::locked_builds(root, &lock, &session, mode)?
+    } else {
+        Vec::new()
+    };
+    let build_graphs: Vec<_> =
+        builds.iter().map(|build| (build, Graph::new(&build.requirements))).collect();
     let graph = Graph::new(&lock);
     let label = |node| {
         arguments
@@ -92,16 +81,6 @@ fn metadata(arguments: &MetadataArguments, workspace: Workspace, context: &Conte
             .map(|hub| pinwheel_generate::bazel::label(hub.trim_start_matches('@'), &graph, node))
     };
     let mut metadata = Metadata::new(&graph, root, label);
-    let (mut pending, mut seen) =
-        (Vec::from_iter(&lock.packages), std::collections::BTreeSet::new());
-    while let Some(package) = pending.pop().filter(|_| !builds.is_empty()) {
-        let key = package.id.build_key();
-        if let Some((_, build, needs)) = builds.iter().find(|(other, ..)| ***other == key)
-            && seen.insert(key)
-        {
-            metadata.add_build(package, &build.backend, needs, root);
-            pending.extend(&needs.lock.packages);
-        }
-    }
+    metadata.add_builds(&lock, &build_graphs, root);
     print(metadata.to_json())
 }

@@ -10,6 +10,7 @@ use pinwheel_base::{Context, Error, Result, bail, error, files, quote};
 use pinwheel_project::pyproject::BuildSystem;
 use pinwheel_store::Digest;
 use pinwheel_unpack::source;
+use pinwheel_unpack::wheel::WheelReader;
 use serde::{Deserialize, Serialize};
 
 use crate::member::SourceTree;
@@ -229,4 +230,17 @@ impl Compiler {
             .map(|(c, cpp)| program.with_file_name(name.replacen(c, cpp, 1)))
             .find(|path| path.is_file())
     }
+}
+
+/// Fails unless a wheel that was built on one platform can serve the other.
+pub fn check_portable(wheel: &Path, built_on: &str, wanted_on: &str) -> Result<()> {
+    if WheelReader::open(wheel)?.suits_any_platform()? {
+        return Ok(());
+    }
+    let hint = format!(
+        "Pinwheel does not cross-compile: build on {wanted_on}, lock a version with a wheel for \
+         it, or replace the package through an override"
+    );
+    Err(error!("it has native code, which was built on {built_on} and cannot serve {wanted_on}")
+        .hint(hint))
 }

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::path::Path;
 
 use pinwheel_base::{Context, Result, files};
-use pinwheel_store::{Client, Digest, Expected, Network};
+use pinwheel_store::{Client, Digest, Expected, NetworkSettings};
 
 /// The variables that the rules noted for this machine. A remote worker has no such file.
 pub fn network_variables(path: &Path) -> Result<Option<BTreeMap<String, String>>> {
@@ -29,7 +29,7 @@ pub fn download(urls: &[String], checksum: &str, out: &Path) -> Result<()> {
     fs_err::create_dir_all(folder)?;
     let expected = Expected { digests: vec![digest], size: None };
     let download =
-        Client::new(Network::from_environment()?).download(&mirrors, &expected, folder)?;
+        Client::new(NetworkSettings::from_environment()?).download(&mirrors, &expected, folder)?;
     files::set_mode(download.path(), 0o644)?;
     download.file.persist(&out).context(|| format!("cannot write {}", out.display()))?;
     Ok(())

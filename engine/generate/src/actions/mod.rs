@@ -8,7 +8,7 @@ mod gazelle;
 mod launcher;
 mod parts;
 
-pub use build::{Build, BuildSource, Compiler, Recipe};
+pub use build::{Build, BuildSource, Compiler, Recipe, check_portable};
 pub use copy::copy_file;
 pub use download::{download, network_variables};
 pub use environment::{

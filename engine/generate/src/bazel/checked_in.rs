@@ -8,7 +8,8 @@ use pinwheel_project::Workspace;
 use pinwheel_tools::manifest::PythonSettings;
 use serde_json::json;
 
-use super::{Downloader, Hub, Input, python, tools};
+use super::hub::{Downloader, Hub, Input};
+use super::{python, tools};
 use crate::Files;
 use crate::output::MARK;
 use crate::syntax::Source;
@@ -45,7 +46,7 @@ pub fn checked_in(
         input.path = current.document.path().to_owned();
         hubs.insert(
             "pypi",
-            python::render(&python::Job {
+            python::render(&python::PythonHub {
                 name: "pypi",
                 input: &input,
                 settings,

@@ -6,8 +6,8 @@ use itertools::Itertools;
 use pinwheel_project::target::Python;
 use pinwheel_project::{Item, Part};
 
-use super::rule;
-use crate::plan::{Condition, Switch};
+use super::targets::rule;
+use crate::plan::{Condition, Select};
 use crate::syntax::{Source, Value, dict, labels, text};
 
 pub(super) const PACKAGE: &str = "_config";
@@ -50,27 +50,27 @@ impl Conditions<'_> {
         format!("//{}:{}", self.package, self.used[condition])
     }
 
-    /// The switch as an attribute. The commonest value, if there is one, is the default branch;
-    /// else `otherwise` is, and is taken only where the hub reports an error anyway.
+    /// An attribute's value. The most common value becomes the default branch. If all differ,
+    /// `otherwise` does, and applies only in configurations that the hub refuses.
     pub(super) fn select<T>(
         &mut self,
-        switch: &Switch<T>,
+        select: &Select<T>,
         otherwise: Value,
         value: impl FnMut(&T) -> Value,
     ) -> Value {
-        let values = switch.0.iter().map(|(_, each)| each).map(value).collect_vec();
+        let values = select.0.iter().map(|(_, each)| each).map(value).collect_vec();
         let count = |value: &&Value| values.iter().filter(|other| other == value).count();
         let usual = values
             .iter()
             .max_by_key(|value| (count(value), **value == otherwise))
             .filter(|value| count(value) > 1 || values.len() == 1);
         let usual = usual.cloned().unwrap_or(otherwise);
-        self.branches(switch.0.iter().map(|(condition, _)| condition).zip(values), usual)
+        self.branches(select.0.iter().map(|(condition, _)| condition).zip(values), usual)
     }
 
-    /// As [`Self::select`], but any platform that the switch does not know gets `otherwise`.
-    pub(super) fn select_exactly(&mut self, switch: &Switch<Value>, otherwise: Value) -> Value {
-        match &switch.0[..] {
+    /// As [`Self::select`], but every configuration without a branch gets `otherwise`.
+    pub(super) fn select_exactly(&mut self, select: &Select<Value>, otherwise: Value) -> Value {
+        match &select.0[..] {
             [(_, everywhere)] => everywhere.clone(),
             all => self.branches(
                 all.iter().map(|(condition, value)| (condition, value.clone())),
@@ -99,10 +99,10 @@ impl Conditions<'_> {
     /// A list of labels: those that every branch has, plus a `select()` of the rest.
     pub(super) fn select_labels(
         &mut self,
-        switch: &Switch<Vec<usize>>,
+        select: &Select<Vec<usize>>,
         label: impl Fn(usize) -> String,
     ) -> Value {
-        let (common, rest) = switch.factor();
+        let (common, rest) = select.factor();
         let written = |units: &Vec<usize>| labels(units.iter().map(|&unit| label(unit)));
         written(&common).plus(self.select(&rest, labels([]), written))
     }

@@ -3,34 +3,18 @@
 use itertools::Itertools;
 use pinwheel_store::{Algorithm, Digest};
 use pinwheel_tools::manifest::Override;
-use serde::{Deserialize, Serialize};
 
-use super::{Hub, Repository, file_name, manual, repository_name, rule};
+use super::hub::{Downloader, Remote};
+use super::hub::{Hub, Repository};
+use super::targets::{file_name, manual, repository_name, rule};
 use crate::syntax::{Source, list, text};
-
-#[derive(Debug, Clone, Copy, Default, Deserialize)]
-#[serde(rename_all = "snake_case")]
-pub(super) enum Downloader {
-    /// Bazel's own, in a repository for each file.
-    #[default]
-    Repository,
-    /// The engine, in an action whose result a remote cache can hold.
-    Action,
-}
-
-/// What Bazel's downloader is told.
-#[derive(Debug, Clone, Serialize)]
-pub(super) struct Remote {
-    urls: Vec<String>,
-    checksum: String,
-    file: String,
-}
 
 pub(super) struct Fetched {
     /// As seen from the package that asked for it.
     pub(super) label: String,
-    /// How a repository rule gets it, which cannot wait for an action: see [`Repository::Scripts`].
-    pub(super) early: String,
+    /// The same file for a repository rule, which cannot use an action's output: see
+    /// [`Repository::Scripts`].
+    pub(super) for_repository_rules: String,
     /// The repository that has it, unless an action fetches it.
     repository: Option<String>,
 }
@@ -38,13 +22,13 @@ pub(super) struct Fetched {
 impl Fetched {
     pub(super) fn in_repository(repository: &str, file: &str) -> Self {
         let label = format!("@{repository}//:{file}");
-        Self { early: label.clone(), label, repository: Some(repository.to_owned()) }
+        Self { for_repository_rules: label.clone(), label, repository: Some(repository.to_owned()) }
     }
 }
 
 impl Hub {
-    /// Declares a download for the package `source`. `stem` is for people; the checksum tells it
-    /// apart.
+    /// Declares a download for the package `source`. Its name is `stem` and some digits of the
+    /// checksum.
     pub(super) fn download(
         &mut self,
         source: &mut Source,
@@ -56,12 +40,14 @@ impl Hub {
         // Bazel reports a mismatch in the form that it was given, and the locks are hexadecimal.
         let is_usual = digest.algorithm() == Algorithm::Sha256;
         let checksum = if is_usual { digest.hex().to_owned() } else { digest.integrity() };
-        let (mark, remote) = (&digest.hex()[..12], Remote { urls, checksum, file });
+        let (digits, remote) = (&digest.hex()[..12], Remote { urls, checksum, file });
         match self.downloader {
             Downloader::Repository => {
-                self.in_repository(repository_name(&format!("{stem}_{mark}")), remote)
+                self.in_repository(repository_name(&format!("{stem}_{digits}")), remote)
             }
-            Downloader::Action => in_action(source, &format!("_{mark}.download"), &remote, digest),
+            Downloader::Action => {
+                in_action(source, &format!("_{digits}.download"), &remote, digest)
+            }
         }
     }
 
@@ -117,7 +103,7 @@ fn in_action(source: &mut Source, name: &str, remote: &Remote, digest: &Digest) 
     }
     Fetched {
         label: format!(":{name}"),
-        early: serde_json::json!(remote).to_string(),
+        for_repository_rules: serde_json::json!(remote).to_string(),
         repository: None,
     }
 }

@@ -11,7 +11,7 @@ use pinwheel_unpack::layout::fixed_folders;
 use pinwheel_unpack::wheel::{self, Contents, Scheme};
 use serde::Deserialize;
 
-use super::rule;
+use super::targets::rule;
 use crate::syntax::{Source, Value, list, text};
 
 /// What an override does to a wheel's files.

@@ -12,18 +12,18 @@ use uv_normalize::PackageName;
 
 use super::conditions::Conditions;
 use super::downloads::Fetched;
-use super::packages::Site;
-use super::{
-    Hub, Repository, SCRIPTS_FOLDER, file_name, manual, public_package, repository_name, rule,
-    unavailable,
+use super::hub::{Hub, Repository};
+use super::subtree::Subtree;
+use super::targets::{
+    SCRIPTS_FOLDER, file_name, manual, public_package, repository_name, rule, unavailable,
 };
 use crate::actions;
-use crate::plan::{Files, Key, Plan, Sources, Subject, Unit, WheelFile};
+use crate::plan::{PackageFiles, Plan, Unit, UnitKey, WheelFile};
 use crate::syntax::{Source, Value, dict, labels, list, text};
 
 pub(super) struct Renderer<'a, 'h> {
-    pub(super) site: &'a Site<'a>,
-    pub(super) subject: &'a Subject<'a>,
+    pub(super) subtree: &'a Subtree<'a>,
+
     pub(super) plan: &'a Plan,
     pub(super) conditions: Conditions<'a>,
     pub(super) hub: &'h mut Hub,
@@ -33,7 +33,7 @@ pub(super) struct Renderer<'a, 'h> {
 #[derive(Default)]
 struct Candidates<'a> {
     /// The label for each of the plan's values.
-    labels: Vec<(&'a Files, String)>,
+    labels: Vec<(&'a PackageFiles, String)>,
     /// Each wheel's own file, by the label of its install.
     downloads: BTreeMap<String, Fetched>,
     /// The scripts of a project in the repository, which are known without a download.
@@ -41,7 +41,7 @@ struct Candidates<'a> {
 }
 
 impl Candidates<'_> {
-    fn label(&self, files: &Files) -> Option<&String> {
+    fn label(&self, files: &PackageFiles) -> Option<&String> {
         self.labels.iter().find(|(known, _)| *known == files).map(|(_, label)| label)
     }
 }
@@ -51,19 +51,16 @@ impl Renderer<'_, '_> {
         units.iter().for_each(|unit| {
             self.library(source, unit, &Candidates::default(), &Override::default())
         });
-        // The groups of the project that the hub was made from are the hub's own, too.
+        // The groups of the current member also get targets at the hub's root.
         for unit in &self.plan.units {
-            if let Key::Named(name @ Some(_), Part::Group(_)) = &unit.key
-                && self.subject.workspace.is_some_and(|workspace| *name == workspace.current)
-                && !units.iter().any(|other| other.key.target().1 == unit.key.target().1)
-            {
-                alias(source, &unit.key.target().1, text(self.site.label(&unit.key, None)));
+            if self.plan.has_root_alias(unit) {
+                alias(source, &unit.key.target().1, text(self.subtree.label(&unit.key, None)));
             }
         }
     }
 
     pub(super) fn package(&mut self, name: &PackageName, units: &[&Unit]) -> Result<()> {
-        let changes = self.subject.changes(name);
+        let changes = self.plan.changes(name);
         let (folder, mut source, mut candidates) =
             (units[0].key.target().0, public_package(), Candidates::default());
         for files in units.iter().flat_map(|unit| unit.files.values()) {
@@ -74,12 +71,12 @@ impl Renderer<'_, '_> {
             }
         }
         units.iter().for_each(|unit| self.library(&mut source, unit, &candidates, &changes));
-        if self.site.base.is_empty() {
+        if self.subtree.base.is_empty() {
             self.aliases(&mut source, &folder, units, &candidates);
             self.parts(&mut source, units, &candidates);
             self.scripts(&folder, units, &candidates);
         }
-        self.hub.add_package(&self.site.path(&folder), source);
+        self.hub.add_package(&self.subtree.path(&folder), source);
         Ok(())
     }
 
@@ -88,45 +85,45 @@ impl Renderer<'_, '_> {
         &mut self,
         source: &mut Source,
         folder: &str,
-        files: &Files,
+        files: &PackageFiles,
         changes: &Override,
         candidates: &mut Candidates<'_>,
     ) -> Result<Option<String>> {
         Ok(match files {
-            Files::Nothing | Files::Absent => None,
-            Files::Metadata(package) => {
+            PackageFiles::Nothing | PackageFiles::Absent => None,
+            PackageFiles::Metadata(package) => {
                 let name = format!("_metadata_{}", candidates.labels.len() + 1);
-                let sources = self.subject.metadata(*package)?;
-                let files = dict(sources.info);
+                let (_, sources) = self.plan.sources(*package);
+                let files = dict(&sources.info);
                 rule(
                     source,
                     "pinwheel_metadata",
                     [("name", text(&name)), ("files", files), manual()],
                 );
-                candidates.scripts.extend(sources.scripts);
+                candidates.scripts.extend(sources.scripts.iter().cloned());
                 Some(format!(":{name}"))
             }
-            Files::Unavailable(reason) => {
+            PackageFiles::Unavailable(reason) => {
                 let name = format!(
                     "_unavailable_{}",
                     candidates
                         .labels
                         .iter()
-                        .filter(|(files, _)| matches!(files, Files::Unavailable(_)))
+                        .filter(|(files, _)| matches!(files, PackageFiles::Unavailable(_)))
                         .count()
                         + 1
                 );
                 unavailable(source, &name, reason);
                 Some(format!(":{name}"))
             }
-            Files::Sources(package) => {
-                Some(self.sources(folder, *package, &mut candidates.scripts)?)
+            PackageFiles::Sources(package) => {
+                Some(self.sources(folder, *package, &mut candidates.scripts))
             }
-            Files::Build(build) => {
+            PackageFiles::Build(build) => {
                 candidates.scripts.extend(build.scripts.iter().cloned());
                 Some(format!(":{}", self.build(source, folder, build, changes)?))
             }
-            Files::Wheel(wheel) => {
+            PackageFiles::Wheel(wheel) => {
                 let (label, download) = self.wheel(source, folder, wheel, changes);
                 candidates.downloads.insert(label.clone(), download);
                 Some(label)
@@ -143,10 +140,10 @@ impl Renderer<'_, '_> {
         changes: &Override,
     ) -> (String, Fetched) {
         let WheelFile { origin, digest, filename, for_windows, .. } = wheel;
-        let (download, mark) = self.file(source, folder, origin, digest.as_ref(), filename);
+        let (download, digits) = self.file(source, folder, origin, digest.as_ref(), filename);
         // The name is part of every path in the install, so it is short, and depends on no other
         // wheel.
-        let name = format!("_{mark}{}", if *for_windows { "_windows" } else { "" });
+        let name = format!("_{digits}{}", if *for_windows { "_windows" } else { "" });
         // A download has been checked; a file of the repository has not.
         let checksum = match origin {
             Origin::Path(_) => digest.iter().join(""),
@@ -180,40 +177,35 @@ impl Renderer<'_, '_> {
         digest: Option<&Digest>,
         filename: &str,
     ) -> (Fetched, String) {
-        let stem = format!("{}_{folder}", self.site.hub_name);
+        let stem = format!("{}_{folder}", self.subtree.hub_name);
         match (origin, digest) {
             (Origin::Url(url), Some(digest)) => (
                 self.hub.download(source, &stem, vec![url.clone()], digest),
                 digest.hex()[..8].to_owned(),
             ),
             (Origin::Path(path) | Origin::Url(path), _) => {
-                let mark = pinwheel_store::cache_key([path])[..8].to_owned();
+                let digits = pinwheel_store::cache_key([path])[..8].to_owned();
                 let (repository, file) =
-                    (repository_name(&format!("{stem}_{mark}")), file_name(filename));
-                let path = self.local_path(&self.subject.root.join(path));
+                    (repository_name(&format!("{stem}_{digits}")), file_name(filename));
+                let path = self.local_path(&self.plan.root.join(path));
                 let local = Repository::LocalFile { path, file: file.clone(), listed: false };
                 self.hub.repositories.entry(repository.clone()).or_insert(local);
-                (Fetched::in_repository(&repository, &file), mark)
+                (Fetched::in_repository(&repository, &file), digits)
             }
         }
     }
 
     pub(super) fn local_path(&self, path: &std::path::Path) -> String {
-        files::relative(&files::normalize(path), self.site.anchor)
+        files::relative(&files::normalize(path), self.subtree.anchor)
     }
 
-    fn sources(
-        &mut self,
-        folder: &str,
-        package: usize,
-        scripts: &mut Vec<String>,
-    ) -> Result<String> {
-        let id = &self.subject.graph.lock.packages[package].id;
+    fn sources(&mut self, folder: &str, package: usize, scripts: &mut Vec<String>) -> String {
+        let (id, sources) = self.plan.sources(package);
         let tree = id.source.tree().unwrap_or_default();
-        let sources = Sources::find(id, &files::normalize(&self.subject.root.join(tree)))?;
+
         let name = repository_name(&format!(
             "{}_{folder}_sources_{}",
-            self.site.hub_name,
+            self.subtree.hub_name,
             &pinwheel_store::cache_key([tree])[..4]
         ));
         let paths = sources
@@ -223,10 +215,9 @@ impl Renderer<'_, '_> {
             .collect();
         self.hub
             .repositories
-            .insert(name.clone(), Repository::Sources { paths, info: sources.info });
-        self.hub.consulted.extend(sources.consulted);
-        scripts.extend(sources.scripts);
-        Ok(format!("@{name}//:sources"))
+            .insert(name.clone(), Repository::Sources { paths, info: sources.info.clone() });
+        scripts.extend(sources.scripts.iter().cloned());
+        format!("@{name}//:sources")
     }
 
     fn library(
@@ -237,21 +228,19 @@ impl Renderer<'_, '_> {
         changes: &Override,
     ) {
         let (folder, name) = unit.key.target();
-        let is_library = |files: &Files| matches!(files, Files::Sources(_) | Files::Metadata(_));
+        let is_library = |files: &PackageFiles| {
+            matches!(files, PackageFiles::Sources(_) | PackageFiles::Metadata(_))
+        };
         let [wheel, built] = self.installs(unit, candidates);
-        let deps = |files: &Files| {
-            let added = changes
-                .deps
-                .iter()
-                .filter(|_| !matches!(files, Files::Nothing | Files::Unavailable(_)));
-            labels(
-                candidates
-                    .label(files)
-                    .filter(|_| is_library(files))
-                    .into_iter()
-                    .chain(added)
-                    .cloned(),
-            )
+        let deps = |files: &PackageFiles| {
+            let mut deps = Vec::new();
+            if is_library(files) {
+                deps.extend(candidates.label(files).cloned());
+            }
+            if !matches!(files, PackageFiles::Nothing | PackageFiles::Unavailable(_)) {
+                deps.extend(changes.deps.iter().cloned());
+            }
+            labels(deps)
         };
         let units = &self.plan.units;
         rule(
@@ -263,7 +252,7 @@ impl Renderer<'_, '_> {
                 (
                     "requires",
                     self.conditions.select_labels(&unit.requires, |other| {
-                        self.site.label(&units[other].key, Some(&folder))
+                        self.subtree.label(&units[other].key, Some(&folder))
                     }),
                 ),
                 wheel,
@@ -271,7 +260,10 @@ impl Renderer<'_, '_> {
                 ("deps", self.conditions.select(&unit.files, labels([]), deps)),
                 (
                     "tags",
-                    if unit.can_fail || unit.key == Key::Everything || !self.site.base.is_empty() {
+                    if unit.can_fail
+                        || unit.key == UnitKey::Everything
+                        || !self.subtree.base.is_empty()
+                    {
                         manual().1
                     } else {
                         labels([])
@@ -283,20 +275,29 @@ impl Renderer<'_, '_> {
 
     /// The attributes that select the install of `unit`: of a wheel, or of a build.
     fn installs(&mut self, unit: &Unit, candidates: &Candidates<'_>) -> [(&'static str, Value); 2] {
-        let mut select = |fits: fn(&Files) -> bool| {
+        let mut select = |fits: fn(&PackageFiles) -> bool| {
             self.conditions.select(&unit.files, Value::None, |files| {
-                candidates.label(files).filter(|_| fits(files)).map_or(Value::None, text)
+                match candidates.label(files) {
+                    Some(label) if fits(files) => text(label),
+                    _ => Value::None,
+                }
             })
         };
         [
-            ("wheel", select(|files| matches!(files, Files::Wheel(_) | Files::Unavailable(_)))),
-            ("built", select(|files| matches!(files, Files::Build(_)))),
+            (
+                "wheel",
+                select(|files| {
+                    matches!(files, PackageFiles::Wheel(_) | PackageFiles::Unavailable(_))
+                }),
+            ),
+            ("built", select(|files| matches!(files, PackageFiles::Build(_)))),
         ]
     }
 
     /// The parts of the install that rules_python has targets for. An extra keeps its name.
     fn parts(&mut self, source: &mut Source, units: &[&Unit], candidates: &Candidates<'_>) {
-        let is_installed = |files: &Files| matches!(files, Files::Wheel(_) | Files::Build(_));
+        let is_installed =
+            |files: &PackageFiles| matches!(files, PackageFiles::Wheel(_) | PackageFiles::Build(_));
         let Some(unit) = units.iter().find(|unit| unit.files.values().any(is_installed)) else {
             return;
         };
@@ -322,10 +323,10 @@ impl Renderer<'_, '_> {
     ) {
         let is_free = |name: &str| units.iter().all(|unit| unit.key.target().1 != name);
         for unit in units {
-            if let Key::Named(_, Part::Extra(extra)) = &unit.key
+            if let UnitKey::Named(_, Part::Extra(extra)) = &unit.key
                 && is_free(extra.as_str())
             {
-                alias(source, extra.as_str(), text(self.site.label(&unit.key, Some(folder))));
+                alias(source, extra.as_str(), text(self.subtree.label(&unit.key, Some(folder))));
             }
         }
         if is_free("pkg") {
@@ -333,9 +334,11 @@ impl Renderer<'_, '_> {
         }
         let with_wheels = units
             .iter()
-            .find(|unit| unit.files.values().any(|files| matches!(files, Files::Wheel(_))));
-        if let Some(unit) = with_wheels.filter(|_| is_free("whl")) {
-            let file = |files: &Files| {
+            .find(|unit| unit.files.values().any(|files| matches!(files, PackageFiles::Wheel(_))));
+        if let Some(unit) = with_wheels
+            && is_free("whl")
+        {
+            let file = |files: &PackageFiles| {
                 candidates
                     .label(files)
                     .map(|label| candidates.downloads.get(label).map_or(label, |file| &file.label))
@@ -350,15 +353,15 @@ impl Renderer<'_, '_> {
         }
     }
 
-    /// The `bin` package. A wheel's scripts are listed by a repository that downloads it, so the
-    /// wheel is the one that this machine is likeliest to need anyway.
+    /// The `bin` package. Listing a wheel's scripts downloads it, so the wheel for the host
+    /// platform is taken: the build probably needs that one anyway.
     fn scripts(&mut self, folder: &str, units: &[&Unit], candidates: &Candidates<'_>) {
         let mut source = public_package();
         let names = if candidates.downloads.is_empty() {
             list(candidates.scripts.iter().sorted().dedup())
         } else {
             let (repository, mut wheels) = (
-                repository_name(&format!("{}_{folder}_scripts", self.site.hub_name)),
+                repository_name(&format!("{}_{folder}_scripts", self.subtree.hub_name)),
                 BTreeMap::new(),
             );
             for (condition, files) in units.iter().flat_map(|unit| &unit.files.0) {
@@ -373,7 +376,7 @@ impl Renderer<'_, '_> {
                     .iter()
                     .filter(|platform| !platform.musl && condition.covers(**platform));
                 platforms.map(ToString::to_string).chain(["any".to_owned()]).for_each(|platform| {
-                    _ = wheels.entry(platform).or_insert(download.early.clone())
+                    _ = wheels.entry(platform).or_insert(download.for_repository_rules.clone())
                 });
             }
             let any = wheels.get("any").cloned();

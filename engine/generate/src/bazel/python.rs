@@ -3,19 +3,20 @@
 use std::collections::BTreeSet;
 use std::path::Path;
 
-use pinwheel_base::{Context, Error, Result, both, files};
+use pinwheel_base::{Context, Error, Result, both, error, files};
 use pinwheel_project::graph::Graph;
 use pinwheel_project::metadata::Metadata;
 use pinwheel_project::{Lock, Part, Workspace};
-use pinwheel_tools::Manifest;
+
 use pinwheel_tools::manifest::{PythonSettings, STAR_NAME, Stale, TOML_NAME};
 
-use super::packages::Site;
-use super::{Downloader, Hub, Input, manual, public_package, rule, unavailable};
-use crate::plan::{Key, Plan, Subject};
+use super::hub::{Downloader, Hub, Input};
+use super::subtree::Subtree;
+use super::targets::{manual, public_package, rule, unavailable};
+use crate::plan::{Plan, PlanInputs, UnitKey, manifest_settings};
 use crate::syntax::{Source, Value, list, text};
 
-pub(super) struct Job<'a> {
+pub(super) struct PythonHub<'a> {
     pub(super) name: &'a str,
     pub(super) input: &'a Input,
     pub(super) settings: &'a PythonSettings,
@@ -23,14 +24,16 @@ pub(super) struct Job<'a> {
     /// The folder that the paths of local files start at.
     pub(super) anchor: &'a Path,
     pub(super) downloader: Downloader,
-    /// A live hub is made anew whenever its inputs change, so it can hold their errors.
+    /// Whether Bazel makes the hub again when its inputs change. Only then can a stale lock become
+    /// failing targets, and not an error now.
     pub(super) is_live: bool,
 }
 
-pub(super) fn render(job: &Job<'_>) -> Result<Hub> {
+pub(super) fn render(job: &PythonHub<'_>) -> Result<Hub> {
     let Input { path, root, .. } = job.input;
     let workspace = Workspace::discover_optional(path.parent().unwrap_or(root), Some(root))?;
-    let workspace = workspace.context(|| format!("{} does not exist", files::shown(path)))?;
+    let workspace =
+        workspace.context(|| format!("{} does not exist", files::user_display(path)))?;
     let mut hub = Hub {
         consulted: workspace.consulted.clone(),
         downloader: job.downloader,
@@ -54,8 +57,12 @@ pub(super) fn render(job: &Job<'_>) -> Result<Hub> {
             staleness.error(&shown)
         }
     };
-    let settings = job.settings.clone().over(manifest_settings(&workspace, job.input)?);
-    let blocking = stale.as_ref().filter(|_| settings.stale != Some(Stale::Warn) || lock.is_none());
+    let settings = job
+        .settings
+        .clone()
+        .over(manifest_settings(&workspace, |label| canonical(label, job.input))?);
+    let only_warns = settings.stale == Some(Stale::Warn) && lock.is_some();
+    let blocking = if only_warns { None } else { stale.as_ref() };
     match (blocking, &stale) {
         (Some(error), _) if !job.is_live => return Err(error.clone()),
         (_, Some(error)) => hub.warnings.push(error.to_string()),
@@ -66,43 +73,31 @@ pub(super) fn render(job: &Job<'_>) -> Result<Hub> {
     maintenance_targets(&mut root_package, job, &workspace, stale.as_ref());
     if let Some(lock) = &lock {
         let (pins, graph) = (pinwheel_tools::Lock::beside(workspace.root())?, Graph::new(lock));
-        let subject = Subject::project(&workspace, &graph, &settings, &pins);
-        packages(&mut hub, &mut root_package, job, &subject, blocking)?;
+        let inputs = PlanInputs::project(&workspace, &graph, &settings, &pins);
+        packages(&mut hub, &mut root_package, job, &inputs, blocking)?;
     }
     if let Some(error) = &stale {
-        stand_ins(&mut hub, &mut root_package, &workspace, lock.is_none(), error);
+        placeholders(&mut hub, &mut root_package, &workspace, lock.is_none(), error);
     }
     hub.add_package("", root_package);
     Ok(hub)
 }
 
-/// The `[python]` table of the manifest beside the lock, with its labels made canonical.
-fn manifest_settings(workspace: &Workspace, input: &Input) -> Result<PythonSettings> {
-    let Some(path) = Manifest::find_in(workspace.root())? else {
-        return Ok(PythonSettings::default());
-    };
-    let mut settings = Manifest::read(&path)?.python;
-    for changes in settings.overrides.values_mut() {
-        let labels = changes.patches.iter_mut().chain(&mut changes.deps).chain(&mut changes.target);
-        for label in labels.filter(|label| !label.starts_with("@@")) {
-            if !label.starts_with("//") {
-                return Err(pinwheel_base::error!(
-                    "{}: the label `{label}` does not start with `//`",
-                    files::shown(&path)
-                )
-                .hint(
-                    "for a target of another repository, use `pinwheel.override` in MODULE.bazel",
-                ));
-            }
-            label.insert_str(0, &input.repository);
-        }
+/// A label from the manifest, with the name of the manifest's repository before it.
+fn canonical(label: &str, input: &Input) -> Result<String> {
+    if label.starts_with("@@") {
+        Ok(label.to_owned())
+    } else if label.starts_with("//") {
+        Ok(format!("{}{label}", input.repository))
+    } else {
+        Err(error!("the label `{label}` does not start with `//`")
+            .hint("for a target of another repository, use `pinwheel.override` in MODULE.bazel"))
     }
-    Ok(settings)
 }
 
 fn maintenance_targets(
     source: &mut Source,
-    job: &Job<'_>,
+    job: &PythonHub<'_>,
     workspace: &Workspace,
     stale: Option<&Error>,
 ) {
@@ -124,16 +119,19 @@ fn maintenance_targets(
 fn packages(
     hub: &mut Hub,
     root_package: &mut Source,
-    job: &Job<'_>,
-    subject: &Subject<'_>,
+    job: &PythonHub<'_>,
+    inputs: &PlanInputs<'_>,
     blocking: Option<&Error>,
 ) -> Result<()> {
-    let Job { name: hub_name, input, anchor, known_choices, .. } = *job;
-    let site =
-        Site { hub_name, input, anchor, base: String::new(), building: Vec::new(), known_choices };
-    let graph = subject.graph;
+    let PythonHub { name: hub_name, input, anchor, known_choices, .. } = *job;
+    let subtree = Subtree { hub_name, input, anchor, base: String::new(), known_choices };
+    let graph = inputs.graph;
     let (plan, metadata) = both(
-        || site.render(hub, root_package, subject, blocking),
+        || -> Result<Plan> {
+            let plan = Plan::new(inputs)?;
+            subtree.render(hub, root_package, &plan, blocking)?;
+            Ok(plan)
+        },
         || Metadata::new(graph, Path::new(""), |_| None).to_json(),
     );
     hub.choices = graph
@@ -144,7 +142,7 @@ fn packages(
     hub.files.add("metadata.json", metadata);
     hub.files.add("requirements.bzl", requirements_file(job.name, &plan?, graph));
     root_package.verbatim("exports_files([\"metadata.json\"])");
-    let folder = files::relative(subject.root, &job.input.root);
+    let folder = files::relative(inputs.root, &job.input.root);
     rule(
         root_package,
         "pinwheel_gazelle",
@@ -160,21 +158,22 @@ fn packages(
 
 /// What `pip.parse` users load.
 fn requirements_file(hub: &str, plan: &Plan, graph: &Graph<'_>) -> String {
-    let is_foreign = |name| {
+    let is_third_party = |name| {
         !graph.lock.packages[graph.lock.named(name)]
             .iter()
             .any(|package| graph.lock.is_member(package))
     };
-    // A list that is loaded cannot depend on the platform, so it ends with a target that can.
+    // A loaded list cannot have a `select()`. So it has the packages that every configuration has,
+    // and then `:everything` for the rest.
     let everywhere =
         plan.units.iter().filter(|unit| !unit.can_fail).filter_map(|unit| match &unit.key {
-            Key::Named(Some(name), Part::Package) if is_foreign(name) => {
+            UnitKey::Named(Some(name), Part::Package) if is_third_party(name) => {
                 Some(format!("@{hub}//{}", unit.key.target().0))
             }
             _ => None,
         });
     let mut source = Source::default();
-    source.load(super::RULES, "requirement_label");
+    source.load(super::targets::RULES, "requirement_label");
     source.assign("_HUB", &text(hub));
     source.verbatim("def requirement(name):\n    return requirement_label(_HUB, name)");
     source
@@ -183,8 +182,8 @@ fn requirements_file(hub: &str, plan: &Plan, graph: &Graph<'_>) -> String {
     source.finish()
 }
 
-/// Targets for what the project needs and the lock lacks, so that the error says to lock.
-fn stand_ins(
+/// Failing targets for the requirements that the lock lacks, so that Bazel's error says to lock.
+fn placeholders(
     hub: &mut Hub,
     root_package: &mut Source,
     workspace: &Workspace,
@@ -203,7 +202,8 @@ fn stand_ins(
         );
     }
     let reason = error.to_string();
-    for (folder, _) in names.into_iter().map(|name| Key::Named(Some(name), Part::Package).target())
+    for (folder, _) in
+        names.into_iter().map(|name| UnitKey::Named(Some(name), Part::Package).target())
     {
         if !hub.files.0.contains_key(&format!("{folder}/BUILD.bazel")) {
             let mut source = public_package();

@@ -9,7 +9,7 @@ use pinwheel_base::{Context, Result, files};
 use serde::{Deserialize, Serialize};
 
 use super::originals::Originals;
-use super::rule;
+use super::targets::rule;
 use crate::member::{Selection, anchor_name, escape};
 use crate::syntax::{Source, list, text};
 

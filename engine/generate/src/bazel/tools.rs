@@ -4,18 +4,22 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use itertools::Itertools;
 use pinwheel_base::{Os, Platform, Result, files};
+use pinwheel_project::target::Python;
 use pinwheel_tools::lock::command_name;
-use pinwheel_tools::{Lock, LockedTool, Pinned, Tool, ToolName};
+use pinwheel_tools::{Lock, LockedTool, PinnedTools, Tool, ToolName};
 
 use super::conditions::{self, Conditions};
-use super::python_tool::PythonTool;
-use super::{Downloader, Hub, Input, manual, public_package, rule, unavailable};
-use crate::plan::Switch;
+use super::hub::{Downloader, Hub, Input};
+use super::python_tool;
+use super::subtree::Subtree;
+use super::targets::{manual, public_package, rule, unavailable};
+use crate::plan::{NativeTool, PythonTool, Select};
 use crate::syntax::{Source, Value, dict, labels, list, text};
 
 const LOCK_COPY: &str = "pinwheel.lock.copy";
 
-/// A hub that `is_live` is made anew whenever its inputs change, so it can hold their errors.
+/// With `is_live`, Bazel makes the hub again when its inputs change. A stale tool then becomes a
+/// failing target, and not an error now.
 pub(super) fn render(
     hub_name: &str,
     inputs: &[Input],
@@ -28,14 +32,18 @@ pub(super) fn render(
         Conditions { package: conditions::PACKAGE.to_owned(), ..Conditions::default() };
     let (mut owners, mut commands) = (BTreeMap::<ToolName, &Input>::new(), BTreeMap::new());
     for input in inputs {
-        let pinned = Pinned::read(&input.path)?;
+        let pinned = PinnedTools::read(&input.path)?;
         hub.consulted.extend([input.path.clone(), pinned.manifest.lock_path()]);
         for (name, tool) in &pinned.manifest.tools {
             if let Some(owner) = owners.get(name) {
-                // The root module overrides on purpose; between two others it is an accident.
+                // The root module may override a tool on purpose. Two other modules differ by
+                // accident.
                 if owner.repository != "@@" && pinned.locked(name).ok() != merged.tools.get(name) {
                     let (winner, loser) = (&owner.repository, &input.repository);
-                    hub.warnings.push(format!("{winner} and {loser} pin `{name}` differently in @{hub_name}; the first is used"));
+                    hub.warnings.push(format!(
+                        "{winner} and {loser} pin `{name}` differently in @{hub_name}; \
+                         the first is used"
+                    ));
                 }
                 continue;
             }
@@ -44,8 +52,17 @@ pub(super) fn render(
             match pinned.locked(name) {
                 Ok(locked) => {
                     let names = if let Some(environment) = &locked.environment {
-                        PythonTool { hub_name, input, anchor, pinned: &pinned, name, environment }
-                            .render(&mut hub, &mut source)?
+                        // The tool runs on whichever Python there is, so plan for all that it allows.
+                        let planned = PythonTool::new(
+                            &pinned,
+                            name,
+                            environment,
+                            Python::known(),
+                            usize::MAX,
+                        )?;
+                        let base = format!("{name}/_packages");
+                        let site = Subtree { hub_name, input, anchor, base, known_choices: &[] };
+                        python_tool::render(&planned, &tool.env, &site, &mut hub, &mut source)?
                     } else {
                         let mut package = Package {
                             hub: &mut hub,
@@ -61,8 +78,11 @@ pub(super) fn render(
                         commands.entry((command != name.as_str(), command)).or_insert(name.clone());
                     }
                     merged.tools.insert(name.clone(), locked.clone());
-                    let pins = pinned.lock.iter().filter(|_| locked.environment.is_some());
-                    merged.hashes.extend(pins.flat_map(|pins| pins.hashes.clone()));
+                    if let Some(pins) = &pinned.lock
+                        && locked.environment.is_some()
+                    {
+                        merged.hashes.extend(pins.hashes.clone());
+                    }
                 }
                 Err(stale) if is_live => {
                     unavailable(&mut source, "_stale", &stale.to_string());
@@ -99,16 +119,14 @@ fn root_package(
         .map(|((_, command), tool)| (command, tool))
         .unique_by(|(command, _)| *command)
         .collect_vec();
-    // The folder leaves out what a platform does not have; a stale tool stays, to report itself.
+    // `:path` leaves out what a platform lacks. A stale tool stays, so that running it gives the
+    // error.
     let has = |platform: Platform, command: &str, tool: &ToolName| {
         lock.tools.get(tool).is_none_or(|locked| {
-            locked.environment.is_some()
-                || locked
-                    .pin(tool, platform)
-                    .is_ok_and(|pin| command == tool.as_str() || pin.executable(command).is_some())
+            locked.environment.is_some() || NativeTool { name: tool, locked }.has(command, platform)
         })
     };
-    let present = Switch::by_platform(|platform| {
+    let present = Select::by_platform(|platform| {
         commands.iter().positions(|(command, tool)| has(platform, command, tool)).collect_vec()
     });
     let tools = conditions.select_labels(&present, |index| match commands[index] {
@@ -194,32 +212,16 @@ impl Package<'_, '_> {
     /// Defines a target for the tool and for each of its executables, and gives their names.
     fn commands(&mut self, tool: &Tool) -> BTreeSet<String> {
         let (name, locked) = (self.name, self.locked);
-        let hint = "add the platform to the tool, and run `pinwheel lock`";
-        let platforms = locked.platforms.keys().join(", ");
-        unavailable(
-            self.source,
-            "_missing",
-            &format!(
-                "the tool `{name}` is pinned for {platforms}, but not for this platform\nhint: {hint}"
-            ),
-        );
+        let native = NativeTool { name, locked };
+        unavailable(self.source, "_missing", &native.missing());
         let missing = text(":_missing");
-        let archives = Switch::by_platform(|platform| {
+        let archives = Select::by_platform(|platform| {
             self.archive_name(platform).map_or(missing.clone(), |name| text(format!(":{name}")))
         });
         let archive = self.conditions.select_exactly(&archives, missing);
-        let executables = locked.platforms.values().flat_map(|pin| &pin.bin).map(command_name);
-        let commands: BTreeSet<_> = executables
-            .filter(|command| command.parse::<ToolName>().is_ok())
-            .chain([name.as_str()])
-            .map(str::to_owned)
-            .collect();
+        let commands: BTreeSet<_> = native.commands().into_iter().map(str::to_owned).collect();
         for command in &commands {
-            let everywhere = Platform::ALL.iter().all(|&platform| {
-                locked
-                    .pin(name, platform)
-                    .is_ok_and(|pin| command == name.as_str() || pin.executable(command).is_some())
-            });
+            let everywhere = Platform::ALL.iter().all(|&platform| native.has(command, platform));
             rule(
                 self.source,
                 "pinwheel_tool",

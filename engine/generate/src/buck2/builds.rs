@@ -3,16 +3,24 @@
 use std::path::{MAIN_SEPARATOR, Path};
 
 use pinwheel_base::{Result, files};
-use pinwheel_project::graph::Graph;
+
 use pinwheel_project::lock::Origin;
 use pinwheel_tools::manifest::Override;
 
+use super::attributes::download;
+use super::links::LinkError;
 use super::package::{Attributes, Renderer, problem, script_names};
-use super::site::{Site, by_python};
-use super::{FOLDERS, Place, download};
+use super::place::{FOLDERS, Place};
 use crate::member::{Selection, anchor_name, escape};
-use crate::plan::{SourceBuild, SourceFiles, Subject};
+use crate::plan::{BuildEnvironment, SourceBuild, SourceFiles};
 use crate::syntax::{Value, dict, text};
+
+/// The folder of the package that has a build's requirements.
+pub(super) fn build_folder(environment: &BuildEnvironment) -> String {
+    let pythons = environment.plan.pythons.iter().map(ToString::to_string);
+    let digest = pinwheel_store::cache_key(pythons.chain([environment.key.clone()]));
+    format!("_builds/{}_{}", environment.stem, &digest[..8])
+}
 
 impl Renderer<'_> {
     pub(super) fn build(
@@ -22,15 +30,17 @@ impl Renderer<'_> {
         changes: &Override,
     ) -> Result<Attributes> {
         let name = &build.recipe.name;
-        if self.site.building.contains(&build.key) {
-            return Ok(problem(&format!("`{name}` is needed to build itself")));
-        }
+        let environment = match self.plan.requirements_of(build) {
+            Ok(environment) => environment,
+            Err(reason) => return Ok(problem(&reason)),
+        };
         let mut attributes = match self.source_files(stem, build, changes) {
             Ok(attributes) => attributes,
             Err(why) => return Ok(problem(&format!("`{name}` cannot be built: {why}"))),
         };
-        let package = self.requirements(stem, build)?;
-        let builder = self.selects.select(&by_python(self.plan), &Value::None, |python| {
+        let package =
+            self.place.package(&format!("{}/{}", self.folder.name, build_folder(environment)));
+        let builder = self.selects.select(&self.plan.by_python(), &Value::None, |python| {
             text(format!("{package}:_python{python}"))
         });
         attributes.extend([
@@ -41,47 +51,25 @@ impl Renderer<'_> {
         Ok(attributes)
     }
 
-    /// The label of the package that has the build's requirements.
-    fn requirements(&mut self, stem: &str, build: &SourceBuild) -> Result<String> {
-        let pythons = self.plan.pythons.iter().map(ToString::to_string);
-        let lock = build.requirements.parse()?;
-        let mark = pinwheel_store::cache_key(pythons.chain([build.requirements_key(&lock)]));
-        let stem = if build.shares_requirements(&lock) { "shared" } else { stem };
-        let base = format!("_builds/{stem}_{}", &mark[..8]);
-        if !self.folder.files.0.contains_key(&format!("{base}/BUCK")) {
-            let building = self.site.building.iter().chain([&build.key]).cloned().collect();
-            let site = Site { place: self.site.place, base: base.clone(), building };
-            let settings = &self.subject.settings.embedded(self.plan.pythons.clone());
-            let graph = &Graph::new(&lock);
-            site.embedded(
-                self.folder,
-                &Subject { workspace: None, graph, settings, ..*self.subject },
-            )?;
-        }
-        Ok(self.site.place.package(&format!("{}/{base}", self.folder.name)))
-    }
-
     fn source_files(
         &mut self,
         stem: &str,
         build: &SourceBuild,
         changes: &Override,
-    ) -> Result<Attributes, String> {
+    ) -> Result<Attributes, LinkError> {
         Ok(match &build.from {
-            SourceFiles::Archive(origin @ Origin::Url(url), Some(digest)) => {
-                let size = self.subject.graph.lock.packages.iter().find_map(|package| {
-                    let sdist = package.sdist.as_ref()?;
-                    sdist.size.filter(|_| sdist.origin(&package.id.source).as_ref() == Some(origin))
-                });
-                [("sdist", Value::Dict(download([url], digest, size)))].into()
+            SourceFiles::Archive { origin: Origin::Url(url), digest: Some(digest), size } => {
+                [("sdist", Value::Dict(download([url], digest, *size)))].into()
             }
-            SourceFiles::Archive(Origin::Path(path) | Origin::Url(path), digest) => {
-                let link = self.link(stem, &self.subject.root.join(path))?;
+            SourceFiles::Archive {
+                origin: Origin::Path(path) | Origin::Url(path), digest, ..
+            } => {
+                let link = self.link(stem, &self.plan.root.join(path))?;
                 let checksum = digest.as_ref().map_or(Value::None, text);
                 [("source_file", text(link)), ("checksum", checksum)].into()
             }
             SourceFiles::Folder { path, nested } => {
-                let folder = files::normalize(&self.subject.root.join(path));
+                let folder = files::normalize(&self.plan.root.join(path));
                 let mut attributes =
                     self.source_tree(stem, &folder, nested, &changes.build_paths)?;
                 if !build.is_editable {
@@ -117,9 +105,9 @@ impl Renderer<'_> {
         folder: &Path,
         nested: &[String],
         extra: &[String],
-    ) -> Result<Attributes, String> {
-        let Place { project, out, .. } = self.site.place;
-        let anchor = anchor_name(folder).ok_or("it has no pyproject.toml and no setup.py")?;
+    ) -> Result<Attributes, LinkError> {
+        let Place { project, out, .. } = self.place;
+        let anchor = anchor_name(folder).ok_or(LinkError::NoProject)?;
         let anchor = self.link(stem, &folder.join(anchor))?;
         let inside = |paths: &[String]| {
             paths.iter().map(|path| files::normalize(&folder.join(path))).collect::<Vec<_>>()
@@ -138,7 +126,7 @@ impl Renderer<'_> {
             )
         };
         let mut links = Vec::new();
-        for path in paths.map_err(|error| error.to_string())? {
+        for path in paths.map_err(LinkError::Unreadable)? {
             links.push((own_path(&path), self.link(stem, &path)?));
         }
         Ok([

@@ -10,6 +10,22 @@ use pinwheel_base::{Context, Result, error, files, quoted_list};
 
 const FOLDER: &str = "_local";
 
+/// Why a package's files cannot be linked to. The targets that need it fail with this message.
+#[derive(Debug, thiserror::Error)]
+pub(super) enum LinkError {
+    #[error(
+        "{0} is outside the Buck2 project\n\
+         hint: move it inside, or name a target of your own in an override"
+    )]
+    OutsideProject(String),
+    #[error("the generated files lie among its sources\nhint: choose another folder with `--out`")]
+    ContainsOutput,
+    #[error("it has no pyproject.toml and no setup.py")]
+    NoProject,
+    #[error("{0}")]
+    Unreadable(pinwheel_base::Error),
+}
+
 pub(super) struct Links {
     folder: PathBuf,
     /// Where each leads, by its path in the folder.
@@ -21,7 +37,7 @@ impl Links {
         Self { folder, wanted: BTreeMap::new() }
     }
 
-    /// Gives the link's path in `package`. `stem` is for people; a hash tells it apart.
+    /// Gives the link's path in `package`. Its name is `stem` and a hash of its target.
     pub(super) fn add(&mut self, package: &str, stem: &str, path: &Path) -> String {
         let home = self.folder.join(package).join(FOLDER);
         let target = files::relative(path, &home);
@@ -56,7 +72,7 @@ impl Links {
             if let Some(target) = self.wanted.get(name) {
                 fs_err::create_dir_all(path.parent().unwrap_or(&self.folder))?;
                 link(target, &path)
-                    .context(|| format!("cannot make the link {}", files::shown(&path)))
+                    .context(|| format!("cannot make the link {}", files::user_display(&path)))
                     .map_err(|error| {
                         error.hint(
                             "remove any file of that name; \
@@ -78,9 +94,13 @@ impl Links {
         if changed.is_empty() {
             return Ok(());
         }
-        Err(error!("{} is out of date: {}", files::shown(&self.folder), quoted_list(changed))
-            .hint(format!("run `{command}`"))
-            .failed_check())
+        Err(error!(
+            "{} is out of date: {}",
+            files::user_display(&self.folder),
+            quoted_list(changed)
+        )
+        .hint(format!("run `{command}`"))
+        .failed_check())
     }
 }
 

@@ -7,21 +7,25 @@ use std::path::Path;
 
 use itertools::Itertools;
 use pinwheel_base::{Result, files};
-use pinwheel_project::Part;
+
 use pinwheel_project::lock::Origin;
 use pinwheel_tools::ToolName;
 use pinwheel_tools::manifest::Override;
 
+use super::attributes::{download, public};
+use super::links::LinkError;
+use super::place::Folder;
+use super::place::Place;
 use super::select::{Selects, dict_or_none};
-use super::site::Site;
-use super::{Folder, download, public};
-use crate::plan::{Files, Key, Plan, Sources, Subject, Switch, Unit, WheelFile};
+use crate::plan::{PackageFiles, Plan, Select, Sources, Unit, UnitKey, WheelFile};
 use crate::syntax::{Source, Value, labels, list, text};
 
 pub(super) struct Renderer<'a> {
-    pub(super) site: &'a Site<'a>,
+    pub(super) place: &'a Place,
+    /// The package's path in `folder`; empty for the project's.
+    pub(super) base: &'a str,
     pub(super) folder: &'a mut Folder,
-    pub(super) subject: &'a Subject<'a>,
+
     pub(super) plan: &'a Plan,
     pub(super) selects: Selects<'a>,
     pub(super) source: Source,
@@ -31,9 +35,10 @@ pub(super) struct Renderer<'a> {
 pub(super) type Attributes = BTreeMap<&'static str, Value>;
 
 /// `numpy`, `httpx/http2`, `app/group.dev`; and `group.dev` or `default` for the whole lock's.
-fn target_name(key: &Key) -> String {
-    let is_taken =
-        |name: &str| [Key::Default, Key::Everything].iter().any(|key| key.target().1 == name);
+fn target_name(key: &UnitKey) -> String {
+    let is_taken = |name: &str| {
+        [UnitKey::Default, UnitKey::Everything].iter().any(|key| key.target().1 == name)
+    };
     match key.target() {
         (folder, name) if folder.is_empty() || (folder == name && !is_taken(&name)) => name,
         (folder, name) => format!("{folder}/{name}"),
@@ -50,32 +55,19 @@ pub(super) fn script_names(scripts: &[String]) -> Value {
     if usable.is_empty() { Value::None } else { list(usable.into_iter().sorted().dedup()) }
 }
 
-fn described(sources: Sources) -> Attributes {
-    [("info", dict_or_none(sources.info)), ("scripts", script_names(&sources.scripts))].into()
+fn described(sources: &Sources) -> Attributes {
+    [("info", dict_or_none(&sources.info)), ("scripts", script_names(&sources.scripts))].into()
 }
 
-impl<'a> Renderer<'a> {
-    pub(super) fn new(
-        site: &'a Site<'a>,
-        folder: &'a mut Folder,
-        subject: &'a Subject<'a>,
-        plan: &'a Plan,
-        selects: Selects<'a>,
-    ) -> Self {
-        Self { site, folder, subject, plan, selects, source: Source::default() }
-    }
-
+impl Renderer<'_> {
     pub(super) fn render(mut self) -> Result<Source> {
-        self.source.load(self.site.place.rules("package.bzl"), "pinwheel_package");
+        self.source.load(self.place.rules("package.bzl"), "pinwheel_package");
         let units: BTreeMap<_, _> =
             self.plan.units.iter().map(|unit| (target_name(&unit.key), unit)).collect();
         for (name, unit) in &units {
             self.unit(name, unit)?;
-            // The groups of the current project are the whole lock's, too.
-            if let Key::Named(package @ Some(_), Part::Group(_)) = &unit.key
-                && self.subject.workspace.is_some_and(|workspace| *package == workspace.current)
-                && !units.contains_key(&unit.key.target().1)
-            {
+            // The groups of the current member also get short names.
+            if self.plan.has_root_alias(unit) {
                 let (short, actual) = (text(unit.key.target().1), text(format!(":{name}")));
                 self.source.call("alias", [("name", short), ("actual", actual), public()]);
             }
@@ -84,22 +76,24 @@ impl<'a> Renderer<'a> {
     }
 
     fn unit(&mut self, name: &str, unit: &Unit) -> Result<()> {
-        let changes = unit.key.package().map(|name| self.subject.changes(name)).unwrap_or_default();
-        let mut switch = Switch(Vec::new());
+        let changes = unit.key.package().map(|name| self.plan.changes(name)).unwrap_or_default();
+        let mut select = Select(Vec::new());
         for (condition, files) in &unit.files.0 {
-            switch.0.push((condition.clone(), self.attributes(&unit.key, files, &changes)?));
+            select.0.push((condition.clone(), self.attributes(&unit.key, files, &changes)?));
         }
         // In a `select()`, as anywhere, `None` stands for the attribute's default.
         let selected = |name: &'static str| {
             let value = |known: &Attributes| known.get(name).cloned().unwrap_or(Value::None);
-            (name, self.selects.select(&switch, &Value::None, value))
+            (name, self.selects.select(&select, &Value::None, value))
         };
         let requires = self.selects.select_labels(&unit.requires, |other| {
             format!(":{}", target_name(&self.plan.units[other].key))
         });
-        let has_wheel =
-            unit.files.values().any(|files| matches!(files, Files::Wheel(_) | Files::Build(_)));
-        let is_inner = !self.site.base.is_empty();
+        let has_wheel = unit
+            .files
+            .values()
+            .any(|files| matches!(files, PackageFiles::Wheel(_) | PackageFiles::Build(_)));
+        let is_inner = !self.base.is_empty();
         let for_wheel = |value: Value| if has_wheel { value } else { Value::None };
         self.source.call(
             "pinwheel_package",
@@ -133,14 +127,19 @@ impl<'a> Renderer<'a> {
         Ok(())
     }
 
-    fn attributes(&mut self, key: &Key, files: &Files, changes: &Override) -> Result<Attributes> {
+    fn attributes(
+        &mut self,
+        key: &UnitKey,
+        files: &PackageFiles,
+        changes: &Override,
+    ) -> Result<Attributes> {
         let mut attributes = match files {
-            Files::Nothing | Files::Absent => return Ok(Attributes::new()),
-            Files::Unavailable(reason) => return Ok(problem(reason)),
-            Files::Metadata(package) => described(self.subject.metadata(*package)?),
-            Files::Sources(package) => self.sources(&key.target().0, *package)?,
-            Files::Build(build) => self.build(&key.target().0, build, changes)?,
-            Files::Wheel(wheel) => self.wheel(&key.target().0, wheel),
+            PackageFiles::Nothing | PackageFiles::Absent => return Ok(Attributes::new()),
+            PackageFiles::Unavailable(reason) => return Ok(problem(reason)),
+            PackageFiles::Metadata(package) => described(&self.plan.sources(*package).1),
+            PackageFiles::Sources(package) => self.sources(&key.target().0, *package),
+            PackageFiles::Build(build) => self.build(&key.target().0, build, changes)?,
+            PackageFiles::Wheel(wheel) => self.wheel(&key.target().0, wheel),
         };
         if !changes.deps.is_empty() {
             attributes.insert("deps", labels(changes.deps.clone()));
@@ -154,7 +153,7 @@ impl<'a> Renderer<'a> {
                 Ok([("wheel", Value::Dict(download([url], digest, wheel.size)))].into())
             }
             (Origin::Path(path) | Origin::Url(path), digest) => {
-                self.link(folder, &self.subject.root.join(path)).map(|link| {
+                self.link(folder, &self.plan.root.join(path)).map(|link| {
                     let checksum = digest.as_ref().map_or(Value::None, text);
                     [("local_wheel", text(link)), ("checksum", checksum)].into()
                 })
@@ -163,34 +162,26 @@ impl<'a> Renderer<'a> {
         found.unwrap_or_else(|why| problem(&format!("{} cannot be had: {why}", wheel.filename)))
     }
 
-    fn sources(&mut self, folder: &str, package: usize) -> Result<Attributes> {
-        let id = &self.subject.graph.lock.packages[package].id;
-        let tree = self.subject.root.join(id.source.tree().unwrap_or_default());
-        let sources = Sources::find(id, &files::normalize(&tree))?;
+    fn sources(&mut self, folder: &str, package: usize) -> Attributes {
+        let (id, sources) = self.plan.sources(package);
         let links =
             sources.paths.iter().map(|(inside, path)| Ok((inside, self.link(folder, path)?)));
-        let links = match links.collect::<Result<Vec<_>, String>>() {
+        let links = match links.collect::<Result<Vec<_>, LinkError>>() {
             Ok(links) => dict_or_none(links),
-            Err(why) => return Ok(problem(&format!("{id} cannot be had: {why}"))),
+            Err(why) => return problem(&format!("{id} cannot be had: {why}")),
         };
         let mut attributes = described(sources);
         attributes.insert("sources", links);
-        Ok(attributes)
+        attributes
     }
 
-    pub(super) fn link(&mut self, folder: &str, path: &Path) -> Result<String, String> {
+    pub(super) fn link(&mut self, folder: &str, path: &Path) -> Result<String, LinkError> {
         let path = files::normalize(path);
-        if !path.starts_with(&self.site.place.project) {
-            let shown = files::relative(&path, &self.site.place.project);
-            return Err(format!(
-                "{shown} is outside the Buck2 project\n\
-                 hint: move it inside, or name a target of your own in an override"
-            ));
-        } else if self.site.place.out.starts_with(&path) {
-            return Err("the generated files lie among its sources\n\
-                        hint: choose another folder with `--out`"
-                .to_owned());
+        if !path.starts_with(&self.place.project) {
+            return Err(LinkError::OutsideProject(files::relative(&path, &self.place.project)));
+        } else if self.place.out.starts_with(&path) {
+            return Err(LinkError::ContainsOutput);
         }
-        Ok(self.folder.links.add(&self.site.base, folder, &path))
+        Ok(self.folder.links.add(self.base, folder, &path))
     }
 }

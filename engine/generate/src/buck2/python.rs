@@ -4,12 +4,12 @@ use pinwheel_base::{Result, error, files, report};
 use pinwheel_project::graph::Graph;
 use pinwheel_project::target::Python;
 use pinwheel_project::{Lock, Workspace};
-use pinwheel_tools::Manifest;
+
 use pinwheel_tools::manifest::{PythonSettings, Stale};
 
-use super::site::Site;
-use super::{Folder, Place};
-use crate::plan::Subject;
+use super::packages;
+use super::place::{Folder, Place};
+use crate::plan::{Plan, PlanInputs, manifest_settings};
 
 /// Gives the versions that the packages were planned for.
 pub(super) fn render(
@@ -18,8 +18,8 @@ pub(super) fn render(
     place: &Place,
     folder: &mut Folder,
 ) -> Result<Vec<Python>> {
-    let settings = settings.clone().over(manifest_settings(workspace)?);
-    let shown = files::shown(&workspace.lock_path());
+    let settings = settings.clone().over(manifest_settings(workspace, with_target_name)?);
+    let shown = files::user_display(&workspace.lock_path());
     let lock = Lock::read_optional(&workspace.lock_path())?.ok_or_else(|| Lock::missing(&shown))?;
     match lock.compare(workspace).map_or_else(Some, |staleness| staleness.error(&shown)) {
         Some(stale) if settings.stale == Some(Stale::Warn) => report::warn(stale),
@@ -27,30 +27,21 @@ pub(super) fn render(
         None => {}
     }
     let (pins, graph) = (pinwheel_tools::Lock::beside(workspace.root())?, Graph::new(&lock));
-    let subject = Subject::project(workspace, &graph, &settings, &pins);
-    let site = Site { place, base: String::new(), building: Vec::new() };
-    let plan = site.project(folder, &subject)?;
+    let inputs = PlanInputs::project(workspace, &graph, &settings, &pins);
+    let plan = Plan::new(&inputs)?;
+    packages::project(&plan, place, folder)?;
     plan.warnings.iter().for_each(report::warn);
     Ok(plan.pythons)
 }
 
-/// The `[python]` table of the manifest beside the lock, with its labels as Buck2 spells them.
-fn manifest_settings(workspace: &Workspace) -> Result<PythonSettings> {
-    let Some(path) = Manifest::find_in(workspace.root())? else {
-        return Ok(PythonSettings::default());
+/// Buck2 does not take `//a/b` for `//a/b:b`.
+fn with_target_name(label: &str) -> Result<String> {
+    let Some((_, target)) = label.split_once("//") else {
+        return Err(error!("the label `{label}` has no `//`")
+            .hint("write it as `//PACKAGE:NAME` or `CELL//PACKAGE:NAME`"));
     };
-    let mut settings = Manifest::read(&path)?.python;
-    for changes in settings.overrides.values_mut() {
-        for label in changes.patches.iter_mut().chain(&mut changes.deps).chain(&mut changes.target)
-        {
-            let Some((_, target)) = label.split_once("//") else {
-                return Err(error!("{}: the label `{label}` has no `//`", files::shown(&path))
-                    .hint("write it as `//PACKAGE:NAME` or `CELL//PACKAGE:NAME`"));
-            };
-            if !target.contains(':') {
-                *label = format!("{label}:{}", target.rsplit('/').next().unwrap_or_default());
-            }
-        }
+    if target.contains(':') {
+        return Ok(label.to_owned());
     }
-    Ok(settings)
+    Ok(format!("{label}:{}", target.rsplit('/').next().unwrap_or_default()))
 }

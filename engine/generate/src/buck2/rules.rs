@@ -1,6 +1,7 @@
 //! The rules that the generated targets use, so that a project needs nothing else.
 
-use super::{Place, RULES, public};
+use super::attributes::public;
+use super::place::{Place, RULES};
 use crate::Files;
 use crate::output::MARK;
 use crate::syntax::{Source, Value, text};

@@ -1,7 +1,7 @@
-//! A switch as nested `select()` calls.
+//! A plan's select as nested `select()` calls.
 //!
-//! A `config_setting` can only ask for a constraint, never for its absence, so "glibc" would not
-//! be one. Nested, each question has a `DEFAULT` of its own, and needs no target.
+//! A `config_setting` can test for a constraint but not for its absence, which is what glibc is. In
+//! nested calls each constraint has a `DEFAULT` of its own, so no such setting is needed.
 
 use std::collections::BTreeMap;
 
@@ -10,7 +10,8 @@ use pinwheel_base::Cpu;
 use pinwheel_project::target::Python;
 use pinwheel_project::{Item, Part};
 
-use crate::plan::{Condition, Switch};
+use super::place::Place;
+use crate::plan::{Condition, Plan, Purpose, Select};
 use crate::syntax::{Value, labels};
 
 const DEFAULT: &str = "DEFAULT";
@@ -26,7 +27,7 @@ pub(super) struct Selects<'a> {
 }
 
 #[derive(Clone, Copy)]
-enum Question {
+enum Axis {
     Os,
     Cpu,
     Musl,
@@ -34,8 +35,8 @@ enum Question {
     Item(usize),
 }
 
-/// The name of the constraint that says whether a side of a conflict is chosen.
-pub(super) fn side_name(Item { package, part }: &Item) -> String {
+/// The name of the constraint that says whether a conflicting extra, group or member is chosen.
+pub(super) fn constraint_name(Item { package, part }: &Item) -> String {
     match part {
         Part::Package => format!("choose.{package}"),
         Part::Extra(extra) => format!("choose.{package}.extra.{extra}"),
@@ -43,34 +44,42 @@ pub(super) fn side_name(Item { package, part }: &Item) -> String {
     }
 }
 
-impl Selects<'_> {
-    /// The key that `condition` takes in answer to `question`, if it has an answer.
-    fn key(&self, question: Question, condition: &Condition) -> Option<String> {
+impl<'a> Selects<'a> {
+    pub(super) fn new(plan: &'a Plan, place: &Place) -> Self {
+        Self {
+            config: place.config(),
+            pythons: &plan.pythons,
+            first_python_is_default: plan.purpose != Purpose::Project,
+            items: &plan.items,
+        }
+    }
+    /// The `select()` key of `condition` for one axis, if it depends on that axis.
+    fn key(&self, axis: Axis, condition: &Condition) -> Option<String> {
         let when = |holds: bool, key: String| if holds { key } else { DEFAULT.to_owned() };
-        Some(match question {
-            Question::Os => format!("prelude//os:{}", condition.os?.name()),
-            Question::Cpu if condition.cpu? == Cpu::Aarch64 => "prelude//cpu:arm64".to_owned(),
-            Question::Cpu => format!("prelude//cpu:{}", condition.cpu?.name()),
-            Question::Musl => when(condition.musl?, "prelude//abi:musl".to_owned()),
-            Question::Python => when(
+        Some(match axis {
+            Axis::Os => format!("prelude//os:{}", condition.os?.name()),
+            Axis::Cpu if condition.cpu? == Cpu::Aarch64 => "prelude//cpu:arm64".to_owned(),
+            Axis::Cpu => format!("prelude//cpu:{}", condition.cpu?.name()),
+            Axis::Musl => when(condition.musl?, "prelude//abi:musl".to_owned()),
+            Axis::Python => when(
                 condition.python? > 0 || !self.first_python_is_default,
                 format!("{}:python[{}]", self.config, self.pythons[condition.python?]),
             ),
-            Question::Item(item) => when(
+            Axis::Item(item) => when(
                 condition.items.iter().find(|(own, _)| *own == item)?.1,
-                format!("{}:{}[yes]", self.config, side_name(&self.items[item])),
+                format!("{}:{}[yes]", self.config, constraint_name(&self.items[item])),
             ),
         })
     }
 
-    /// The switch as an attribute, which is `otherwise` where the switch has no answer.
+    /// An attribute's value, which is `otherwise` in a configuration without a branch.
     pub(super) fn select<T>(
         &self,
-        switch: &Switch<T>,
+        select: &Select<T>,
         otherwise: &Value,
         mut value: impl FnMut(&T) -> Value,
     ) -> Value {
-        let branches = switch.0.iter().map(|(condition, each)| (condition, value(each)));
+        let branches = select.0.iter().map(|(condition, each)| (condition, value(each)));
         self.nest(branches.collect(), otherwise)
     }
 
@@ -78,16 +87,16 @@ impl Selects<'_> {
         if branches.iter().map(|(_, value)| value).all_equal() {
             return branches.pop().map_or_else(|| otherwise.clone(), |(_, value)| value);
         }
-        let items = branches[0].0.items.iter().map(|(item, _)| Question::Item(*item));
-        let keys = [Question::Os, Question::Cpu, Question::Musl, Question::Python]
+        let items = branches[0].0.items.iter().map(|(item, _)| Axis::Item(*item));
+        let keys = [Axis::Os, Axis::Cpu, Axis::Musl, Axis::Python]
             .into_iter()
             .chain(items)
-            .filter_map(|question| {
-                let keys = branches.iter().map(|(condition, _)| self.key(question, condition));
+            .filter_map(|axis| {
+                let keys = branches.iter().map(|(condition, _)| self.key(axis, condition));
                 keys.collect::<Option<Vec<_>>>()
             })
             .find(|keys| !keys.iter().all_equal())
-            .expect("the plan made the conditions by asking these questions");
+            .expect("the plan made the conditions along these axes");
         let mut sides = BTreeMap::<String, Vec<_>>::new();
         keys.into_iter()
             .zip(branches)
@@ -105,10 +114,10 @@ impl Selects<'_> {
     /// A list of labels: those that every branch has, plus a `select()` of the rest.
     pub(super) fn select_labels(
         &self,
-        switch: &Switch<Vec<usize>>,
+        select: &Select<Vec<usize>>,
         label: impl Fn(usize) -> String,
     ) -> Value {
-        let (common, rest) = switch.factor();
+        let (common, rest) = select.factor();
         let written = |units: &Vec<usize>| labels(units.iter().map(|&unit| label(unit)));
         written(&common).plus(self.select(&rest, &labels([]), written))
     }

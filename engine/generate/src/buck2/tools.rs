@@ -1,16 +1,15 @@
 //! The build file of the pinned tools.
 
-use std::collections::BTreeSet;
-
 use itertools::Itertools;
 use pinwheel_base::Result;
 use pinwheel_tools::lock::{Pin, command_name};
 use pinwheel_tools::{LockedTool, Tool, ToolName};
 
+use super::attributes::{download, public};
+use super::place::Folder;
 use super::python_tool::PythonTools;
 use super::select::{Selects, dict_or_none};
-use super::{Folder, download, public};
-use crate::plan::Switch;
+use crate::plan::{NativeTool, Select};
 use crate::syntax::{Source, Value, dict, list, text};
 
 pub(super) fn render(tools: &PythonTools<'_>, folder: &mut Folder) -> Result<()> {
@@ -38,27 +37,17 @@ fn archive(pin: &Pin) -> Value {
 
 fn native(source: &mut Source, name: &ToolName, tool: &Tool, locked: &LockedTool) {
     let (selects, pins) =
-        (Selects::default(), Switch::by_platform(|platform| locked.pin(name, platform).ok()));
-    let missing = list([
-        format!(
-            "the tool `{name}` is pinned for {}, but not for this platform",
-            locked.platforms.keys().join(", ")
-        ),
-        "hint: add the platform to the tool, and run `pinwheel lock`".to_owned(),
-    ]);
+        (Selects::default(), Select::by_platform(|platform| locked.pin(name, platform).ok()));
+    let native = NativeTool { name, locked };
+    let missing = list(native.missing().lines());
     let archives = selects.select(&pins, &Value::None, |pin| pin.map_or(Value::None, archive));
     let has_all = pins.values().all(Option::is_some);
     let executables = selects.select(&pins, &Value::None, |pin| {
         let paths = pin.iter().flat_map(|pin| &pin.bin);
         dict_or_none(paths.map(|path| (command_name(path), path)).unique_by(|(name, _)| *name))
     });
-    let commands: BTreeSet<_> = locked
-        .platforms
-        .values()
-        .flat_map(|pin| &pin.bin)
-        .map(command_name)
-        .filter(|command| *command != name.as_str() && command.parse::<ToolName>().is_ok())
-        .collect();
+    let mut commands = native.commands();
+    commands.remove(name.as_str());
     source.call(
         "pinwheel_tool",
         [

@@ -5,7 +5,7 @@ use std::fmt::Write;
 use std::path::Path;
 
 use itertools::Itertools;
-use pinwheel_base::{Result, files};
+use pinwheel_base::{Result, files, report};
 use pinwheel_unpack::MemberPath;
 use pinwheel_unpack::wheel::{self, Contents};
 
@@ -33,6 +33,7 @@ impl Install<'_> {
     pub fn run(&self) -> Result<Contents> {
         let installed = wheel::install(self.wheel, self.options, self.tree)?;
         let site_packages = self.options.scheme.site_packages();
+        self.warn_if_empty(&installed);
         let mappings = source_map::infer(&self.matches(&installed)?, &self.sources.folder);
         self.add_unshipped(&mappings)?;
         fs_err::write(self.tree.join(SOURCE_MAP), self.source_map(&mappings))?;
@@ -44,6 +45,21 @@ impl Install<'_> {
             copy_file(&file.path.under(self.tree), &file.path.under(self.prefix))?;
         }
         Ok(Contents { name: installed.name, files, searches: Vec::new() })
+    }
+
+    /// Settings such as Hatch's `dev-mode-dirs` show code only to an editable install.
+    fn warn_if_empty(&self, installed: &Contents) {
+        let is_metadata = |path: &MemberPath| path.as_str().contains(".dist-info/");
+        let is_code = |path: &MemberPath| path.as_str().ends_with("/__init__.py");
+        if installed.files.iter().all(|file| is_metadata(&file.path))
+            && self.sources.files.keys().any(is_code)
+        {
+            report::warn(format_args!(
+                "the wheel of `{}` has no files, so none of its code can be imported\n\
+                 hint: Pinwheel builds a wheel, so settings for editable installs do not apply",
+                installed.name
+            ));
+        }
     }
 
     fn matches(&self, installed: &Contents) -> Result<Vec<Match>> {

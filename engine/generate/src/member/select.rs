@@ -96,14 +96,33 @@ impl Selection {
             let mut matches = ignores.iter().map(|ignore| ignore.matched(path, path.is_dir()));
             matches.find(|found| !found.is_none()).is_some_and(|found| found.is_ignore())
         };
+        let descriptions = DESCRIPTIONS.map(|name| self.text(folder.join(name))).join("\n");
         let is_code = |path: &Path| {
             path.extension().is_some_and(|ending| ending == "py")
                 || path.join("__init__.py").is_file()
         };
+        // Such as `generated` in `packages.find.where`.
+        let is_named = |path: &Path| {
+            let name = path.file_name().unwrap_or_default().to_string_lossy();
+            let mut first_parts = words(&descriptions)
+                .filter_map(|word| word.trim_start_matches("./").split('/').next());
+            path.is_dir() && first_parts.any(|part| part == name) && has_python(path)
+        };
         let is_output = |path: &Path| OUTPUTS.iter().any(|name| path.ends_with(name));
-        let mut entries = self.entries(folder)?;
-        entries.retain(|path| is_code(path) || !(is_output(path) || is_ignored(path)));
-        Ok(entries)
+        let is_kept = |path: &PathBuf| {
+            is_code(path) || !is_output(path) && (!is_ignored(path) || is_named(path))
+        };
+        let (kept, left_out): (Vec<_>, Vec<_>) =
+            self.entries(folder)?.into_iter().partition(is_kept);
+        // A folder that is left out may become a package.
+        for path in left_out.into_iter().filter(|path| path.is_dir()) {
+            if is_output(&path) {
+                self.read.insert(path.join("__init__.py"));
+            } else {
+                self.listed.insert(path);
+            }
+        }
+        Ok(kept)
     }
 
     /// The entries of `folder` that can be part of a project.
@@ -162,6 +181,9 @@ impl Selection {
                 self.add(&entry, above)?;
             }
             above.pop();
+        } else {
+            // A dangling link, whose target may appear.
+            self.read.insert(path.to_owned());
         }
         Ok(())
     }
@@ -182,18 +204,43 @@ fn is_noise(path: &Path) -> bool {
     let name = path.file_name().unwrap_or_default().to_string_lossy();
     let leads_to_bazel = std::fs::read_link(path)
         .is_ok_and(|target| target.components().any(|part| part.as_os_str() == "execroot"));
+    let is_tool_output = name.ends_with(".egg-info")
+        || (path.is_dir() && MARKERS.iter().any(|marker| path.join(marker).exists()));
     NOISE.contains(&&*name)
-        || name.ends_with(".egg-info")
         || leads_to_bazel
-        || (path.is_dir() && MARKERS.iter().any(|marker| path.join(marker).exists()))
+        || (is_tool_output && (name.starts_with('.') || !is_in_package(path)))
+}
+
+/// Whether `path` lies in a Python package, where what looks like a tool's output is test data.
+fn is_in_package(path: &Path) -> bool {
+    let mut folders = path.ancestors().skip(1).take_while(|folder| anchor_name(folder).is_none());
+    folders.any(|folder| folder.join("__init__.py").is_file())
+}
+
+/// Whether `folder` is empty or has Python code near its top. Code may yet be generated into it.
+fn has_python(folder: &Path) -> bool {
+    let mut files = walkdir::WalkDir::new(folder)
+        .max_depth(4)
+        .into_iter()
+        .flatten()
+        .filter(|entry| entry.file_type().is_file())
+        .peekable();
+    files.peek().is_none()
+        || files.any(|entry| entry.path().extension().is_some_and(|ending| ending == "py"))
+}
+
+/// The words of a project's description that could be paths.
+fn words(text: &str) -> impl Iterator<Item = &str> {
+    text.split(|letter: char| letter.is_whitespace() || "\"'=,:;()".contains(letter))
 }
 
 /// The words of `text` that start with `../`, each up to its first wildcard.
 fn parent_paths(text: &str) -> impl Iterator<Item = &str> {
-    let words = text.split(|letter: char| letter.is_whitespace() || "\"'=,:;()".contains(letter));
-    words.filter(|word| word.starts_with("../")).map(|word| match word.find(['*', '?', '[', '{']) {
-        Some(wildcard) => word[..wildcard].rsplit_once('/').map_or("", |(folder, _)| folder),
-        None => word,
+    words(text).filter(|word| word.starts_with("../")).map(|word| {
+        match word.find(['*', '?', '[', '{']) {
+            Some(wildcard) => word[..wildcard].rsplit_once('/').map_or("", |(folder, _)| folder),
+            None => word,
+        }
     })
 }
 
@@ -237,6 +284,33 @@ mod tests {
                 "app/top_pb2.py"
             ]
         );
+    }
+
+    #[test]
+    fn an_ignored_folder_stays_if_the_project_names_it_and_fixtures_stay_in_a_package() {
+        let given = [
+            (".gitignore", "generated/\nscratch/\n"),
+            ("app/generated/proto/api_pb2.py", ""),
+            ("app/pyproject.toml", "where = ['src', 'generated']"),
+            ("app/scratch/try.py", ""),
+            ("app/src/app/__init__.py", ""),
+            ("app/src/app/fixtures/a.egg-info/PKG-INFO", ""),
+        ];
+        let expected = [1, 2, 4, 5].map(|index| given[index].0);
+        assert_eq!(selected(&given, &[]), expected);
+    }
+
+    #[cfg(unix)]
+    #[test]
+    fn what_could_become_a_source_is_watched() {
+        let top = tempfile::tempdir().unwrap();
+        let top = top.path();
+        files::write_cached(&top.join(".gitignore"), b"late/").unwrap();
+        files::write_cached(&top.join("late/.keep"), b"").unwrap();
+        std::os::unix::fs::symlink("absent.py", top.join("link.py")).unwrap();
+        let selection = Selection::of_project(top, top, &[], &[]).unwrap();
+        assert!(selection.listed.contains(&top.join("late")));
+        assert!(selection.read.contains(&top.join("link.py")));
     }
 
     #[test]

@@ -6,6 +6,7 @@
 use std::cmp::Reverse;
 use std::collections::{BTreeMap, BTreeSet};
 
+use itertools::Itertools;
 use pinwheel_unpack::MemberPath;
 
 /// A file or a folder in site-packages, and the one in the repository that it is a copy of.
@@ -45,11 +46,16 @@ pub(super) fn infer(matches: &[Match], project: &MemberPath) -> BTreeSet<Mapping
     ranked.sort_by_key(|(mapping, files)| {
         (Reverse(files.len()), mapping.installed.as_str().len(), mapping.source.as_str().len())
     });
+    // A wheel may have nothing but one empty `__init__.py`. Then a single candidate must do.
+    let is_plausible =
+        |(mapping, _): &&(Mapping, _)| !matches!(mapping.source.file_name(), "test" | "tests");
+    let only = ranked.iter().filter(is_plausible).exactly_one().ok().map(|(only, _)| only.clone());
     let (mut explained, mut mappings) = (BTreeSet::new(), BTreeSet::new());
     for (mapping, mut files) in ranked {
         files.retain(|file| !explained.contains(&file.installed));
         // All empty files are equal, so they prove nothing unless their whole paths agree.
-        if files.iter().any(|file| !file.is_empty || mapping.installed.is_root()) {
+        let is_certain = mapping.installed.is_root() || only.as_ref() == Some(&mapping);
+        if files.iter().any(|file| !file.is_empty || is_certain) {
             explained.extend(files.iter().map(|file| &file.installed));
             mappings.extend(narrow(mapping, &files, project));
         }
@@ -118,6 +124,15 @@ mod tests {
     fn a_package_may_have_another_name_than_its_folder() {
         let pairs = [("acme/__init__.py", "app/lib/__init__.py!"), ("acme/x.py", "app/lib/x.py")];
         assert_eq!(inferred(&pairs), ["acme=app/lib"]);
+    }
+
+    #[test]
+    fn an_empty_file_counts_if_nothing_else_could_be_its_source() {
+        let pairs = [
+            ("acme/__init__.py", "app/code/__init__.py!"),
+            ("acme/__init__.py", "app/tests/__init__.py!"),
+        ];
+        assert_eq!(inferred(&pairs), ["acme=app/code"]);
     }
 
     #[test]

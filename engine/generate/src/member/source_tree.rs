@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
+use std::time::{Duration, SystemTime};
 
 use percent_encoding::{AsciiSet, CONTROLS, percent_decode_str, utf8_percent_encode};
 use pinwheel_base::{Context, Result, files};
@@ -68,15 +69,46 @@ impl SourceTree {
 
     /// Copies the files into `top`, where a back end may write beside them.
     pub fn copy_to(&self, top: &Path) -> Result<()> {
-        self.files
-            .iter()
-            .try_for_each(|(path, location)| crate::actions::copy_file(location, &path.under(top)))
+        for (path, location) in &self.files {
+            let copy = path.under(top);
+            crate::actions::copy_file(location, &copy)?;
+            // Back ends go by modification times, and must not take an old output for up to date.
+            if self.is_build_output(path) {
+                let long_ago = SystemTime::UNIX_EPOCH + Duration::from_secs(10 * 366 * 24 * 3600);
+                std::fs::File::options().write(true).open(copy)?.set_modified(long_ago)?;
+            }
+        }
+        Ok(())
+    }
+
+    /// Whether the file is compiled code, or C that Cython wrote, as `uv sync` leaves in a project.
+    fn is_build_output(&self, path: &MemberPath) -> bool {
+        let has =
+            |path: String| MemberPath::new(&path).is_ok_and(|path| self.files.contains_key(&path));
+        match path.as_str().rsplit_once('.') {
+            Some((_, "a" | "dll" | "dylib" | "o" | "pyd" | "so")) => true,
+            Some((stem, "c" | "cpp")) => has(format!("{stem}.pyx")) || has(format!("{stem}.py")),
+            _ => false,
+        }
     }
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn compiled_files_are_older_than_every_source() {
+        let folder = tempfile::tempdir().unwrap();
+        let original = folder.path().join("original");
+        std::fs::write(&original, "").unwrap();
+        let names = ["a.c", "a.so", "fast.c", "fast.pyx"];
+        let files = names.map(|name| (name.parse().unwrap(), original.clone())).into();
+        SourceTree { files, ..SourceTree::default() }.copy_to(folder.path()).unwrap();
+        let age = |name| folder.path().join(name).metadata().unwrap().modified().unwrap().elapsed();
+        let is_old = |name| age(name).is_ok_and(|age| age > Duration::from_secs(3600));
+        assert_eq!(names.map(is_old), [false, true, true, false]);
+    }
 
     #[test]
     fn an_escaped_path_is_a_label_and_reads_back() {

@@ -3,59 +3,17 @@
 use std::collections::BTreeMap;
 
 use pinwheel_base::{Result, files, quoted_list};
-use pinwheel_project::lock::{Origin, Package};
+use pinwheel_project::Source;
+use pinwheel_project::lock::Package;
 use pinwheel_project::pyproject::{BuildSystem, Pyproject};
-use pinwheel_project::{Lock, Source};
-use pinwheel_store::Digest;
-use pinwheel_tools::lock::{Embedded, LockedBuild};
+use pinwheel_tools::lock::LockedBuild;
 use serde::Deserialize;
 use uv_normalize::PackageName;
 
-use super::{Files, Subject, reasons};
+use super::files::{PackageFiles, SourceBuild, SourceFiles};
+use super::inputs::Unhashed;
+use super::{PlanInputs, reasons};
 use crate::actions::Recipe;
-
-#[derive(Debug, Clone, PartialEq, Eq)]
-pub struct SourceBuild {
-    /// Its name in `pinwheel.lock`.
-    pub key: String,
-    pub from: SourceFiles,
-    pub recipe: Recipe,
-    pub requirements: Embedded,
-    /// Whether the install is to hold what an editable one would.
-    pub is_editable: bool,
-    /// The scripts that a project of the repository declares.
-    pub scripts: Vec<String>,
-}
-
-impl SourceBuild {
-    /// Whether other builds can use the same targets for the requirements `lock`. Most members of
-    /// a workspace have the same ones. One that is a project itself may lead to a cycle.
-    pub(crate) fn shares_requirements(&self, lock: &Lock) -> bool {
-        matches!(self.from, SourceFiles::Folder { .. })
-            && lock.packages.iter().all(|package| !package.wheels.is_empty())
-    }
-
-    /// Equal for the builds that share their requirements.
-    pub(crate) fn requirements_key(&self, lock: &Lock) -> String {
-        if self.shares_requirements(lock) { lock.to_toml() } else { self.key.clone() }
-    }
-}
-
-#[derive(Debug, Clone, PartialEq, Eq)]
-pub enum SourceFiles {
-    /// Only a file in the repository may have no digest.
-    Archive(Origin, Option<Digest>),
-    Git {
-        url: String,
-        commit: String,
-    },
-    Folder {
-        /// From the lock's folder.
-        path: String,
-        /// The other projects in it, from `path`.
-        nested: Vec<String>,
-    },
-}
 
 /// The part of `[tool.uv]` that reaches a build. A plan reads no settings but the project's own.
 #[derive(Default, Deserialize)]
@@ -67,7 +25,7 @@ struct BuildSettings {
 }
 
 impl BuildSettings {
-    fn of(subject: &Subject<'_>) -> Result<Self> {
+    fn of(inputs: &PlanInputs<'_>) -> Result<Self> {
         #[derive(Default, Deserialize)]
         #[serde(default)]
         struct Tool {
@@ -79,16 +37,15 @@ impl BuildSettings {
             tool: Tool,
         }
         let file =
-            subject.workspace.map(|workspace| workspace.pyproject.document.parse_toml::<File>());
+            inputs.workspace.map(|workspace| workspace.pyproject.document.parse_toml::<File>());
         Ok(file.transpose()?.map(|file| file.tool.uv).unwrap_or_default())
     }
 }
 
 /// `None` unless the package's build is locked, and the rules can get its source.
-pub(super) fn build_of(subject: &Subject<'_>, package: &Package) -> Result<Option<Files>> {
+pub(super) fn build_of(inputs: &PlanInputs<'_>, package: &Package) -> Result<Option<PackageFiles>> {
     let key = package.id.build_key();
-    let Some(LockedBuild { backend, backend_path, lock, .. }) = subject.pins.builds.get(&key)
-    else {
+    let Some(LockedBuild { backend, backend_path, lock, .. }) = inputs.pins.builds.get(&key) else {
         return Ok(None);
     };
     let (from, subdirectory) = match (&package.id.source, &package.sdist) {
@@ -100,15 +57,17 @@ pub(super) fn build_of(subject: &Subject<'_>, package: &Package) -> Result<Optio
             )
         }
         (Source::Directory(path) | Source::Editable(path), _) => (
-            SourceFiles::Folder { path: path.clone(), nested: nested_projects(subject, path) },
+            SourceFiles::Folder { path: path.clone(), nested: nested_projects(inputs, path) },
             None,
         ),
         (source, Some(sdist)) => {
             let Some(origin) = sdist.origin(source) else { return Ok(None) };
-            let digest = match subject.digest(sdist, &origin)? {
+            let digest = match inputs.digest(sdist, &origin)? {
                 Ok(digest) => digest,
-                Err(url) => {
-                    return Ok(Some(Files::Unavailable(reasons::no_hash(package, &url).into())));
+                Err(Unhashed(url)) => {
+                    return Ok(Some(PackageFiles::Unavailable(
+                        reasons::no_hash(package, &url).into(),
+                    )));
                 }
             };
             let inside = if let Source::Url { subdirectory, .. } = source {
@@ -116,11 +75,11 @@ pub(super) fn build_of(subject: &Subject<'_>, package: &Package) -> Result<Optio
             } else {
                 None
             };
-            (SourceFiles::Archive(origin, digest), inside)
+            (SourceFiles::Archive { origin, digest, size: sdist.size }, inside)
         }
         _ => return Ok(None),
     };
-    let (name, mut given) = (&package.id.name, BuildSettings::of(subject)?);
+    let (name, mut given) = (&package.id.name, BuildSettings::of(inputs)?);
     given.config_settings.extend(given.config_settings_package.remove(name).unwrap_or_default());
     let mut recipe = Recipe {
         name: name.to_string(),
@@ -133,8 +92,8 @@ pub(super) fn build_of(subject: &Subject<'_>, package: &Package) -> Result<Optio
     };
     let mut scripts = Vec::new();
     if let Some(path) = package.id.source.tree() {
-        let folder = subject.root.join(path);
-        // The project may have changed since it was locked, and has the last word.
+        let folder = inputs.root.join(path);
+        // The project may have changed its back end since it was locked.
         let system = BuildSystem::read(&folder)?;
         (recipe.backend, recipe.backend_path) = (system.backend().to_owned(), system.backend_path);
         if let Some(project) = Pyproject::read(&folder)?.and_then(|file| file.project) {
@@ -143,29 +102,28 @@ pub(super) fn build_of(subject: &Subject<'_>, package: &Package) -> Result<Optio
     }
     let is_editable = matches!(package.id.source, Source::Editable(_));
     let build = SourceBuild { key, from, recipe, requirements: lock.clone(), is_editable, scripts };
-    Ok(Some(Files::Build(build.into())))
+    Ok(Some(PackageFiles::Build(build.into())))
 }
 
-fn nested_projects(subject: &Subject<'_>, path: &str) -> Vec<String> {
-    let folder = files::normalize(&subject.root.join(path));
-    let trees = subject.graph.lock.packages.iter().filter_map(|package| package.id.source.tree());
-    let others = trees.map(|tree| files::normalize(&subject.root.join(tree)));
+fn nested_projects(inputs: &PlanInputs<'_>, path: &str) -> Vec<String> {
+    let folder = files::normalize(&inputs.root.join(path));
+    let trees = inputs.graph.lock.packages.iter().filter_map(|package| package.id.source.tree());
+    let others = trees.map(|tree| files::normalize(&inputs.root.join(tree)));
     let inside = others.filter(|other| other.starts_with(&folder) && *other != folder);
     inside.map(|other| files::relative(&other, &folder)).collect()
 }
 
 /// The projects of the repository that would be built better after `pinwheel lock`.
-pub(super) fn warnings(subject: &Subject<'_>) -> Result<Vec<String>> {
+pub(super) fn warnings(inputs: &PlanInputs<'_>) -> Result<Vec<String>> {
     let (mut unlocked, mut changed) = (Vec::new(), Vec::new());
-    for Package { id, .. } in &subject.graph.lock.packages {
+    for Package { id, .. } in &inputs.graph.lock.packages {
         let (Source::Directory(path) | Source::Editable(path)) = &id.source else { continue };
-        if subject.settings.overrides.get(&id.name).is_some_and(|changes| changes.target.is_some())
-        {
+        if inputs.settings.overrides.get(&id.name).is_some_and(|changes| changes.target.is_some()) {
             continue;
         }
-        match subject.pins.builds.get(&id.build_key()) {
+        match inputs.pins.builds.get(&id.build_key()) {
             None => unlocked.push(&id.name),
-            Some(build) if !build.has_build_system_of(&subject.root.join(path))? => {
+            Some(build) if !build.has_build_system_of(&inputs.root.join(path))? => {
                 changed.push(&id.name);
             }
             Some(_) => {}

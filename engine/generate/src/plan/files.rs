@@ -2,16 +2,15 @@
 
 use std::rc::Rc;
 
-use pinwheel_base::{Os, Result};
-use pinwheel_project::lock::{Origin, Package};
-use pinwheel_project::target::Target;
-use pinwheel_project::{Item, Source, wheels};
+use pinwheel_project::lock::Origin;
+use pinwheel_project::{Item, Lock};
 use pinwheel_store::Digest;
+use pinwheel_tools::lock::EmbeddedLock;
 
-use super::{SourceBuild, Subject, builds, reasons};
+use crate::actions::Recipe;
 
 #[derive(Debug, Clone, Default, PartialEq, Eq)]
-pub enum Files {
+pub enum PackageFiles {
     #[default]
     Nothing,
     Wheel(Rc<WheelFile>),
@@ -36,7 +35,7 @@ pub struct WheelFile {
     pub for_windows: bool,
 }
 
-impl Files {
+impl PackageFiles {
     pub(super) fn not_chosen(item: &Item) -> Self {
         Self::Unavailable(
             format!(
@@ -48,97 +47,44 @@ impl Files {
     }
 }
 
-pub(super) struct Chooser<'a> {
-    inputs: &'a Subject<'a>,
-    target: &'a Target,
-    examiner: wheels::Examiner<'a>,
-    known: Vec<Option<Files>>,
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct SourceBuild {
+    /// Its name in `pinwheel.lock`.
+    pub key: String,
+    pub from: SourceFiles,
+    pub recipe: Recipe,
+    pub requirements: EmbeddedLock,
+    /// Whether the install is to hold what an editable one would.
+    pub is_editable: bool,
+    /// The scripts that a project of the repository declares.
+    pub scripts: Vec<String>,
 }
 
-impl<'a> Chooser<'a> {
-    pub(super) fn new(inputs: &'a Subject<'a>, target: &'a Target) -> Self {
-        Self {
-            inputs,
-            target,
-            examiner: wheels::Examiner::new(target),
-            known: vec![None; inputs.graph.lock.packages.len()],
-        }
+impl SourceBuild {
+    /// Whether other builds can use the same targets for the requirements `lock`. Most members of
+    /// a workspace have the same ones. One that is a project itself may lead to a cycle.
+    pub(crate) fn shares_requirements(&self, lock: &Lock) -> bool {
+        matches!(self.from, SourceFiles::Folder { .. })
+            && lock.packages.iter().all(|package| !package.wheels.is_empty())
     }
+}
 
-    pub(super) fn files(&mut self, package: usize) -> Result<Files> {
-        if self.known[package].is_none() {
-            self.known[package] = Some(self.choose(package)?);
-        }
-        Ok(self.known[package].clone().unwrap_or_default())
-    }
-
-    fn choose(&self, index: usize) -> Result<Files> {
-        let (id, files) = (&self.inputs.graph.lock.packages[index].id, self.own_files(index)?);
-        let changes = self.inputs.settings.overrides.get(&id.name);
-        // A replaced package is installed for its metadata alone. Only a dynamic version is worth
-        // a build, since users replace what does not build.
-        let is_kept = changes.is_none_or(|changes| changes.target.is_none())
-            || matches!(files, Files::Wheel(_))
-            || (matches!(files, Files::Build(_)) && id.version.is_none());
-        Ok(if is_kept { files } else { Files::Metadata(index) })
-    }
-
-    fn own_files(&self, index: usize) -> Result<Files> {
-        let package = &self.inputs.graph.lock.packages[index];
-        let name = &package.id.name;
-        let forbids_wheels =
-            self.inputs.workspace.map(|workspace| &workspace.pyproject.uv).is_some_and(|uv| {
-                uv.no_binary_package.contains(name)
-                    || (uv.no_binary && !uv.no_build_package.contains(name))
-            });
-        Ok(match &package.id.source {
-            Source::Virtual(_) => Files::Nothing,
-            Source::Editable(_) | Source::Directory(_) => {
-                builds::build_of(self.inputs, package)?.unwrap_or(Files::Sources(index))
-            }
-            _ if forbids_wheels => self
-                .build(package, reasons::needs_build(package, "`no-binary` forbids its wheels"))?,
-            _ => match wheels::best(
-                package.wheels.iter().map(|wheel| &wheel.filename),
-                &self.target.tags,
-            ) {
-                Some(best) => self.wheel(package, best)?,
-                None => match reasons::no_wheel(package, self.target, &self.examiner) {
-                    (reason, Some(remedy)) => {
-                        Files::Unavailable(format!("{reason}\nhint: {remedy}").into())
-                    }
-                    (reason, None) => self.build(package, reason)?,
-                },
-            },
-        })
-    }
-
-    /// `reason` says why no wheel will do.
-    fn build(&self, package: &Package, reason: String) -> Result<Files> {
-        let remedy = reasons::no_build(self.inputs, package);
-        let build = builds::build_of(self.inputs, package)?;
-        Ok(build.unwrap_or_else(|| Files::Unavailable(format!("{reason}\nhint: {remedy}").into())))
-    }
-
-    fn wheel(&self, package: &Package, index: usize) -> Result<Files> {
-        let wheel = &package.wheels[index];
-        let Some(origin) = wheel.artifact.origin(&package.id.source) else {
-            let reason = format!(
-                "the wheel of {} lies in a git repository\nhint: {}",
-                package.id,
-                reasons::REPLACE
-            );
-            return Ok(Files::Unavailable(reason.into()));
-        };
-        let digest = match self.inputs.digest(&wheel.artifact, &origin)? {
-            Ok(digest) => digest,
-            Err(url) => return Ok(Files::Unavailable(reasons::no_hash(package, &url).into())),
-        };
-        let (filename, size, for_windows) = (
-            wheel.filename.to_string(),
-            wheel.artifact.size,
-            self.target.platform.os == Os::Windows,
-        );
-        Ok(Files::Wheel(Rc::new(WheelFile { filename, origin, digest, size, for_windows })))
-    }
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub enum SourceFiles {
+    /// Only a file in the repository may have no digest.
+    Archive {
+        origin: Origin,
+        digest: Option<Digest>,
+        size: Option<u64>,
+    },
+    Git {
+        url: String,
+        commit: String,
+    },
+    Folder {
+        /// From the lock's folder.
+        path: String,
+        /// The other projects in it, from `path`.
+        nested: Vec<String>,
+    },
 }

@@ -1,271 +1,272 @@
-//! What a lock means in every environment, settled so that a build system need only `select()`.
+//! The plan: what a lock means in every configuration, so that a build system need only `select()`.
 //!
-//! A *cell* is a platform, a Python version and a choice among conflicts. A *unit* is something to
-//! depend on: a package's name, an extra or a group. The plan says, for each unit in each cell,
-//! which files it brings and which units it needs.
+//! A *configuration* is a platform, a Python version and a choice among conflicting extras and
+//! groups. A *unit* is something to depend on: a package, an extra or a group. For each unit in
+//! each configuration, the plan says which files it brings and which units it needs. The plans for
+//! the requirements of source builds are nested in it, so a back end only has to write it down.
 
 mod builds;
-mod cells;
 mod choices;
+mod chooser;
+mod configuration;
 mod cycles;
 mod files;
+mod inputs;
+mod key;
+mod pythons;
 mod reasons;
+mod select;
 mod sources;
-mod subject;
-mod switch;
+mod table;
+mod tools;
 
 use std::collections::{BTreeMap, BTreeSet};
+use std::path::PathBuf;
 
 use itertools::Itertools;
 use pinwheel_base::{Platform, Result, did_you_mean, error};
 use pinwheel_project::graph::Graph;
+use pinwheel_project::lock::PackageId;
 use pinwheel_project::selection::Choice;
 use pinwheel_project::target::{Python, Target};
-use pinwheel_project::{Lock, Part};
-use pinwheel_tools::manifest::PythonSettings;
+use pinwheel_project::{Item, Lock, Part};
+use pinwheel_tools::manifest::{Override, PythonSettings};
 use uv_normalize::PackageName;
 
-pub use builds::{SourceBuild, SourceFiles};
-pub use files::{Files, WheelFile};
+use configuration::{ConfiguredUnit, UnitVariants};
+pub use files::{PackageFiles, SourceBuild, SourceFiles, WheelFile};
+pub(crate) use inputs::manifest_settings;
+pub use inputs::{PlanInputs, Purpose};
+pub use key::{UnitId, UnitKey};
+pub use select::{Condition, Select};
 pub use sources::Sources;
-pub use subject::Subject;
-pub use switch::{Condition, Switch};
-
-/// An index into [`Plan::units`].
-pub type UnitId = usize;
-
-#[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub enum Key {
-    /// What `uv sync` installs, without the workspace's own packages.
-    Default,
-    /// Every package that the environment can have, without the workspace's own.
-    Everything,
-    /// With no name, a group of a root that is not a project.
-    Named(Option<PackageName>, Part),
-    /// The share of a cycle that is one unit's own: its files, and its edges out of the cycle.
-    Own(Box<Key>),
-}
+pub(crate) use tools::{NativeTool, PythonTool};
 
 #[derive(Debug)]
 pub struct Unit {
-    pub key: Key,
-    pub files: Switch<Files>,
-    pub requires: Switch<Vec<UnitId>>,
-    /// Whether its files, or those of its share of a cycle, are unavailable somewhere.
+    pub key: UnitKey,
+    pub files: Select<PackageFiles>,
+    pub requires: Select<Vec<UnitId>>,
+    /// Whether its files are unavailable in some configuration.
     pub can_fail: bool,
 }
 
-#[derive(Debug, Clone, Copy)]
-struct Cell {
-    platform: Platform,
-    /// An index into [`Plan::pythons`].
-    python: usize,
-    /// An index into [`Plan::choices`].
-    choice: usize,
-}
-
-/// A unit in one cell.
-#[derive(Debug, Clone, Default, PartialEq, Eq)]
-struct Meaning {
-    files: Files,
-    requires: Vec<UnitId>,
-}
-
-/// A unit in every cell. Few cells differ, so each meaning is kept once.
-#[derive(Debug, Clone, Default)]
-struct Column {
-    meanings: Vec<Meaning>,
-    by_cell: Vec<usize>,
-}
-
-impl Column {
-    fn push(&mut self, meaning: Meaning) {
-        let known = self.meanings.iter().rposition(|known| *known == meaning);
-        self.by_cell.push(known.unwrap_or(self.meanings.len()));
-        self.meanings.extend(known.is_none().then_some(meaning));
-    }
-
-    fn at(&self, cell: usize) -> &Meaning {
-        &self.meanings[self.by_cell[cell]]
-    }
+/// The requirements of one source build, or of several that have the same ones.
+#[derive(Debug)]
+pub struct BuildEnvironment {
+    /// A readable start for the name of its folder.
+    pub stem: String,
+    /// Tells it from the others with that stem.
+    pub key: String,
+    pub plan: Plan,
 }
 
 #[derive(Debug)]
 pub struct Plan {
+    pub purpose: Purpose,
+    /// The folder that the lock's paths start at.
+    pub root: PathBuf,
     pub platforms: Vec<Platform>,
     /// The first is the default.
     pub pythons: Vec<Python>,
+    /// The conflicting extras, groups and members, which choices and conditions index.
+    pub items: Vec<Item>,
+    /// Each set of conflicting items, with commas between them.
+    pub conflicts: Vec<String>,
     pub choices: Vec<Choice>,
-    /// Whether `choices` has every combination without a conflict.
-    pub has_every_choice: bool,
-    /// Cells that the lock has no answer for: the platform, the Python, the choice if it matters.
-    pub refusals: Vec<(Platform, Python, Option<Choice>, String)>,
+    /// The choices as the rules spell them, if there were too many to plan all.
+    pub planned: Vec<String>,
+    /// Why the lock has no answer, by `PLATFORM PYTHON CHOICE`. The choice may be `*`.
+    pub refusals: BTreeMap<String, String>,
     /// No unit needs itself, however indirectly.
     pub units: Vec<Unit>,
+    pub build_environments: Vec<BuildEnvironment>,
+    /// The files and folders that the plan was made from, besides the locks.
+    pub consulted: BTreeSet<PathBuf>,
     pub warnings: Vec<String>,
+    current_member: Option<PackageName>,
+    overrides: BTreeMap<PackageName, Override>,
+    /// For [`PackageFiles::Sources`] and [`PackageFiles::Metadata`], by the package's index in the lock.
+    sources: BTreeMap<usize, (PackageId, Sources)>,
+    /// Indexes into `build_environments`, by the key of the build.
+    environment_of: BTreeMap<String, usize>,
 }
 
 impl Plan {
-    pub fn new(inputs: &Subject<'_>) -> Result<Self> {
-        let (settings, lock) = (inputs.settings, inputs.graph.lock);
-        check_overrides(settings, lock)?;
-        let (choices, has_every_choice) = choices::to_plan(inputs.graph, &settings.choices)?;
-        let mut platforms = if settings.platforms.is_empty() {
-            Platform::ALL.to_vec()
+    pub fn new(inputs: &PlanInputs<'_>) -> Result<Self> {
+        let (settings, graph) = (inputs.settings, inputs.graph);
+        check_overrides(settings, graph.lock)?;
+        let (choices, has_every_choice) = choices::to_plan(graph, &settings.choices)?;
+        let planned = if has_every_choice {
+            Vec::new()
         } else {
-            settings.platforms.clone()
+            choices.iter().map(|choice| spell(graph, choice)).collect()
         };
-        platforms.sort();
-        platforms.dedup();
+        let platforms =
+            if settings.platforms.is_empty() { &Platform::ALL[..] } else { &settings.platforms };
+        let overridden = settings.overrides.keys();
         let mut plan = Self {
-            platforms,
-            pythons: pythons(settings, lock)?,
+            purpose: inputs.purpose,
+            root: inputs.root.to_owned(),
+            platforms: platforms.iter().copied().sorted().dedup().collect(),
+            pythons: pythons::pythons(settings, graph.lock)?,
+            items: graph.items.clone(),
+            conflicts: graph.lock.conflicts.sets().iter().map(|set| set.iter().join(",")).collect(),
             choices,
-            has_every_choice,
-            refusals: Vec::new(),
+            planned,
+            refusals: BTreeMap::new(),
             units: Vec::new(),
+            build_environments: Vec::new(),
+            consulted: inputs.project_files().collect(),
             warnings: builds::warnings(inputs)?,
+            current_member: inputs.workspace.and_then(|workspace| workspace.current.clone()),
+            overrides: overridden.map(|name| (name.clone(), inputs.changes(name))).collect(),
+            sources: BTreeMap::new(),
+            environment_of: BTreeMap::new(),
         };
-
-        let mut table = cells::Table::new(inputs);
-        for (&platform, (python, &version)) in
-            itertools::iproduct!(&plan.platforms, plan.pythons.iter().enumerate())
-        {
-            let target = Target::new(platform, version, settings.floors())?;
-            let refusals = table.add(&target, python, &plan.choices)?;
-            plan.refusals.extend(
-                refusals
-                    .into_iter()
-                    .map(|(choice, error)| (platform, version, choice, error.to_string())),
-            );
+        plan.add_units(inputs)?;
+        let all_files = plan
+            .units
+            .iter()
+            .flat_map(|unit| unit.files.values().map(|files| (unit.key.target().0, files.clone())));
+        for (folder, files) in all_files.collect_vec() {
+            match files {
+                PackageFiles::Build(build) => plan.add_build_environment(inputs, folder, &build)?,
+                PackageFiles::Sources(index) => {
+                    plan.add_sources(inputs, index, inputs.sources(index)?)
+                }
+                PackageFiles::Metadata(index) => {
+                    plan.add_sources(inputs, index, inputs.metadata(index)?)
+                }
+                _ => {}
+            }
         }
-        let cells::Table { mut keys, mut columns, cells, .. } = table;
-        reasons::explain_absences(&plan, inputs.graph, &keys, &mut columns, &cells);
-        let is_unavailable = |meaning: &Meaning| matches!(meaning.files, Files::Unavailable(_));
-        let fallible: BTreeSet<_> = std::iter::zip(&keys, &columns)
-            .filter(|(_, column)| column.meanings.iter().any(is_unavailable))
-            .flat_map(|(key, _)| [key.clone(), Key::Own(Box::new(key.clone()))])
-            .collect();
-        cycles::open(&mut keys, &mut columns);
-        let splitter = switch::Splitter { cells: &cells, choices: &plan.choices };
-        let unit = |(key, column): (Key, Column)| Unit {
-            can_fail: fallible.contains(&key),
-            key,
-            files: splitter.split(&column, |meaning| &meaning.files),
-            requires: splitter.split(&column, |meaning| &meaning.requires),
-        };
-        plan.units = keys.into_iter().zip(columns).map(unit).collect();
         Ok(plan)
     }
+
+    fn add_units(&mut self, inputs: &PlanInputs<'_>) -> Result<()> {
+        let (graph, mut table) = (inputs.graph, table::Table::new(inputs));
+        for &platform in &self.platforms {
+            for (python, &version) in self.pythons.iter().enumerate() {
+                let target = Target::new(platform, version, inputs.settings.minimum_os())?;
+                for (choice, error) in table.add(&target, python, &self.choices)? {
+                    let choice = choice.map_or("*".to_owned(), |choice| spell(graph, &choice));
+                    self.refusals
+                        .insert(format!("{platform} {version} {choice}"), error.to_string());
+                }
+            }
+        }
+        let table::Table { mut keys, mut columns, configurations, .. } = table;
+        let axes =
+            reasons::Axes { pythons: &self.pythons, choices: &self.choices, items: &self.items };
+        reasons::explain_absences(&axes, &keys, &mut columns, &configurations);
+
+        let is_unavailable =
+            |configured: &ConfiguredUnit| matches!(configured.files, PackageFiles::Unavailable(_));
+        let fallible: BTreeSet<_> = std::iter::zip(&keys, &columns)
+            .filter(|(_, column)| column.variants.iter().any(is_unavailable))
+            .flat_map(|(key, _)| [key.clone(), UnitKey::Own(Box::new(key.clone()))])
+            .collect();
+        cycles::open(&mut keys, &mut columns);
+        let builder =
+            select::SelectBuilder { configurations: &configurations, choices: &self.choices };
+        let unit = |(key, column): (UnitKey, UnitVariants)| Unit {
+            can_fail: fallible.contains(&key),
+            key,
+            files: builder.split(&column, |configured| &configured.files),
+            requires: builder.split(&column, |configured| &configured.requires),
+        };
+        self.units = keys.into_iter().zip(columns).map(unit).collect();
+        Ok(())
+    }
+
+    fn add_sources(&mut self, inputs: &PlanInputs<'_>, index: usize, sources: Sources) {
+        self.consulted.extend(sources.consulted.iter().cloned());
+        self.sources.insert(index, (inputs.graph.lock.packages[index].id.clone(), sources));
+    }
+
+    fn add_build_environment(
+        &mut self,
+        inputs: &PlanInputs<'_>,
+        folder: String,
+        build: &SourceBuild,
+    ) -> Result<()> {
+        if inputs.building.contains(&build.key) {
+            return Ok(());
+        }
+        let lock = build.requirements.parse()?;
+        let (stem, key) = if build.shares_requirements(&lock) {
+            ("shared".to_owned(), lock.to_toml())
+        } else {
+            (folder, build.key.clone())
+        };
+        let known = self.build_environments.iter().position(|known| known.key == key);
+        self.environment_of
+            .insert(build.key.clone(), known.unwrap_or(self.build_environments.len()));
+        if known.is_none() {
+            let plan = Self::new(&PlanInputs {
+                purpose: Purpose::Build,
+                workspace: None,
+                graph: &Graph::new(&lock),
+                settings: &inputs.settings.embedded(self.pythons.clone()),
+                building: &[inputs.building, std::slice::from_ref(&build.key)].concat(),
+                ..*inputs
+            })?;
+            self.build_environments.push(BuildEnvironment { stem, key, plan });
+        }
+        Ok(())
+    }
 }
 
-/// The texts by which the rules look things up. `starlark/cells.bzl` reads them.
+/// What the back ends look up.
 impl Plan {
-    /// The choices that were planned, unless all were.
-    pub(crate) fn planned(&self, graph: &Graph<'_>) -> Vec<String> {
-        let listed = self.choices.iter().filter(|_| !self.has_every_choice);
-        listed.map(|choice| words(graph, choice)).collect()
+    /// The error, a message for whatever needs the package, is for a build that needs itself.
+    pub(crate) fn requirements_of(&self, build: &SourceBuild) -> Result<&BuildEnvironment, String> {
+        match self.environment_of.get(&build.key) {
+            Some(&index) => Ok(&self.build_environments[index]),
+            None => Err(format!("`{}` is needed to build itself", build.recipe.name)),
+        }
     }
 
-    /// The reasons by `PLATFORM PYTHON CHOICE`, where the choice may be `*`.
-    pub(crate) fn refusals_by_cell(&self, graph: &Graph<'_>) -> BTreeMap<String, &str> {
-        let each = self.refusals.iter().map(|(platform, python, choice, reason)| {
-            let choice = choice.as_ref().map_or("*".to_owned(), |choice| words(graph, choice));
-            (format!("{platform} {python} {choice}"), reason.as_str())
-        });
-        each.collect()
+    /// `index` is that of a [`PackageFiles::Sources`] or a [`PackageFiles::Metadata`].
+    pub(crate) fn sources(&self, index: usize) -> &(PackageId, Sources) {
+        &self.sources[&index]
+    }
+
+    /// What the install of a package is to change.
+    pub(crate) fn changes(&self, name: &PackageName) -> Override {
+        self.overrides.get(name).cloned().unwrap_or_default()
+    }
+
+    /// Whether `unit` is a group of the current member that also gets a target at the hub's root.
+    pub(crate) fn has_root_alias(&self, unit: &Unit) -> bool {
+        let UnitKey::Named(name @ Some(_), group @ Part::Group(_)) = &unit.key else {
+            return false;
+        };
+        let at_root = UnitKey::Named(None, group.clone());
+        *name == self.current_member && self.units.iter().all(|other| other.key != at_root)
+    }
+
+    /// The Python version of each configuration.
+    pub(crate) fn by_python(&self) -> Select<Python> {
+        let condition = |index| Condition { python: Some(index), ..Condition::default() };
+        Select(
+            self.pythons.iter().enumerate().map(|(index, one)| (condition(index), *one)).collect(),
+        )
     }
 }
 
-fn words(graph: &Graph<'_>, choice: &Choice) -> String {
+/// A choice as `starlark/cells.bzl` spells it.
+fn spell(graph: &Graph<'_>, choice: &Choice) -> String {
     choice.iter().map(|&item| graph.items[item].to_string()).sorted().join(",")
 }
 
-/// The first release of Python 3.`minor` that the lock allows.
-pub(crate) fn first_patch(lock: &Lock, minor: u8) -> Option<u8> {
-    let version = |patch: u8| uv_pep440::Version::new([3, minor, patch].map(u64::from));
-    (0..=50).find(|&patch| lock.requires_python.contains(&version(patch)))
-}
-
 fn check_overrides(settings: &PythonSettings, lock: &Lock) -> Result<()> {
-    let named =
-        settings.overrides.iter().flat_map(|(name, changes)| changes.requires.iter().chain([name]));
-    named.into_iter().find(|name| lock.named(name).is_empty()).map_or(Ok(()), |name| {
-        let hint = did_you_mean(
-            name.as_str(),
-            lock.packages.iter().map(|package| package.id.name.as_str()),
-        );
-        Err(error!("an override names `{name}`, which is not in uv.lock").hint(
-            hint.unwrap_or_else(|| "add it to the project's dependencies, and lock".to_owned()),
-        ))
-    })
-}
-
-/// The declared versions, else the oldest that the project allows. A version without a patch
-/// number stands for its first release that the project allows, as `.0` does for uv.
-fn pythons(settings: &PythonSettings, lock: &Lock) -> Result<Vec<Python>> {
-    let first_patch = |minor: u8| first_patch(lock, minor);
-    let oldest = (8..=50).find(|&minor| first_patch(minor).is_some()).map(|minor| Python {
-        minor,
-        patch: None,
-        free_threaded: false,
-    });
-    let declared = if settings.versions.is_empty() {
-        Vec::from_iter(oldest)
-    } else {
-        settings.versions.clone()
-    };
-    if let Some(twice) = declared.iter().map(Python::to_string).duplicates().next() {
-        return Err(error!("Python {twice} is listed twice").hint("list each minor version once"));
-    } else if declared.is_empty() {
-        return Err(error!(
-            "the project requires Python {}, and Pinwheel needs 3.8 or later",
-            lock.requires_python
-        ));
-    }
-    Ok(declared
-        .into_iter()
-        .map(|python| Python {
-            patch: python.patch.or_else(|| first_patch(python.minor)),
-            ..python
-        })
-        .collect())
-}
-
-impl Key {
-    pub fn of(graph: &Graph<'_>, node: usize) -> Self {
-        Self::Named(
-            graph.package(node).map(|package| package.id.name.clone()),
-            graph.nodes[node].part.clone(),
-        )
-    }
-
-    pub fn package(&self) -> Option<&PackageName> {
-        match self {
-            Self::Named(name, _) => name.as_ref(),
-            Self::Own(key) => key.package(),
-            Self::Default | Self::Everything => None,
-        }
-    }
-
-    /// The folder and the name of this unit's target, the same in every build system.
-    ///
-    /// Normalized names have no dots, so the names that have one can clash with none of them.
-    pub fn target(&self) -> (String, String) {
-        let folder = self.package().map(|name| name.as_str().replace('-', "_")).unwrap_or_default();
-        let name = match self {
-            Self::Default => "default".to_owned(),
-            Self::Everything => "everything".to_owned(),
-            Self::Own(key) => format!("{}.own", key.target().1),
-            Self::Named(_, Part::Package) => folder.clone(),
-            Self::Named(_, Part::Group(group)) => {
-                format!("group.{}", group.as_str().replace('-', "_"))
-            }
-            Self::Named(_, Part::Extra(extra)) => match extra.as_str().replace('-', "_") {
-                extra if extra == folder => format!("extra.{extra}"),
-                extra => extra,
-            },
-        };
-        (folder, name)
-    }
+    let overrides = settings.overrides.iter();
+    let mut named = overrides.flat_map(|(name, changes)| changes.requires.iter().chain([name]));
+    let Some(name) = named.find(|name| lock.named(name).is_empty()) else { return Ok(()) };
+    let locked = lock.packages.iter().map(|package| package.id.name.as_str());
+    let hint = did_you_mean(name.as_str(), locked)
+        .unwrap_or_else(|| "add it to the project's dependencies, and lock".to_owned());
+    Err(error!("an override names `{name}`, which is not in uv.lock").hint(hint))
 }

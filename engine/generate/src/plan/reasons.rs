@@ -1,17 +1,18 @@
-//! Why something cannot be had, in words for the person whose target needs it.
+//! The errors for a target that needs an unavailable package.
 
 use std::collections::BTreeSet;
 use std::fmt::Write;
 
 use itertools::Itertools;
 use pinwheel_base::quoted_list;
-use pinwheel_project::Source;
-use pinwheel_project::graph::Graph;
 use pinwheel_project::lock::Package;
-use pinwheel_project::target::Target;
-use pinwheel_project::wheels::{Examiner, Rejection};
+use pinwheel_project::selection::Choice;
+use pinwheel_project::target::{Python, Target};
+use pinwheel_project::wheels::{IncompatibleWheel, WheelChecker};
+use pinwheel_project::{Item, Source};
 
-use super::{Cell, Column, Files, Key, Plan, Subject};
+use super::configuration::{Configuration, UnitVariants};
+use super::{PackageFiles, PlanInputs, UnitKey};
 
 pub(super) const REPLACE: &str =
     "replace the package with a target of your own, through an override";
@@ -21,8 +22,8 @@ pub(super) fn needs_build(package: &Package, why: &str) -> String {
 }
 
 /// What to do about a package that needs a build, and has none.
-pub(super) fn no_build(subject: &Subject<'_>, package: &Package) -> String {
-    let uv = subject.workspace.map(|workspace| &workspace.pyproject.uv);
+pub(super) fn no_build(inputs: &PlanInputs<'_>, package: &Package) -> String {
+    let uv = inputs.workspace.map(|workspace| &workspace.pyproject.uv);
     let name = &package.id.name;
     let is_forbidden = uv.is_some_and(|uv| {
         uv.no_build_package.contains(name) || (uv.no_build && !uv.no_binary_package.contains(name))
@@ -52,7 +53,7 @@ pub(super) fn no_hash(package: &Package, url: &str) -> String {
 pub(super) fn no_wheel(
     package: &Package,
     target: &Target,
-    examiner: &Examiner<'_>,
+    checker: &WheelChecker<'_>,
 ) -> (String, Option<String>) {
     if package.wheels.is_empty() {
         return (needs_build(package, "it has no wheels"), None);
@@ -60,7 +61,7 @@ pub(super) fn no_wheel(
     let rejected = package
         .wheels
         .iter()
-        .filter_map(|wheel| Some((examiner.rejection(&wheel.filename)?, &wheel.filename)))
+        .filter_map(|wheel| Some((checker.rejection(&wheel.filename)?, &wheel.filename)))
         .sorted()
         .collect_vec();
     let mut text = format!("{} has no wheel for {target}. Its wheels are:", package.id);
@@ -68,7 +69,7 @@ pub(super) fn no_wheel(
         let _ = write!(text, "\n  {filename}: {rejection}");
     }
     let remedy = match rejected.first() {
-        Some((Rejection::NeedsNewer { system, version }, _)) => {
+        Some((IncompatibleWheel::NeedsNewer { system, version }, _)) => {
             Some(format!("if you need not support anything older, set `{system} = \"{version}\"`"))
         }
         _ if package.sdist.is_some() => None,
@@ -80,45 +81,54 @@ pub(super) fn no_wheel(
     (text, remedy)
 }
 
-/// Replaces each [`Files::Absent`] with a reason that says where the unit is present.
+/// What the indexes in a configuration refer to.
+pub(super) struct Axes<'a> {
+    pub(super) pythons: &'a [Python],
+    pub(super) choices: &'a [Choice],
+    pub(super) items: &'a [Item],
+}
+
+/// Replaces each [`PackageFiles::Absent`] with a reason that says where the unit is present.
 pub(super) fn explain_absences(
-    plan: &Plan,
-    graph: &Graph<'_>,
-    keys: &[Key],
-    columns: &mut [Column],
-    cells: &[Cell],
+    axes: &Axes<'_>,
+    keys: &[UnitKey],
+    columns: &mut [UnitVariants],
+    configurations: &[Configuration],
 ) {
     for (key, column) in keys.iter().zip(columns) {
         let Some(absent) =
-            column.meanings.iter().position(|meaning| meaning.files == Files::Absent)
+            column.variants.iter().position(|configured| configured.files == PackageFiles::Absent)
         else {
             continue;
         };
-        let present = cells
+        let present = configurations
             .iter()
-            .zip(&column.by_cell)
-            .filter(|(_, meaning)| **meaning != absent)
-            .map(|(cell, _)| cell)
+            .zip(&column.by_configuration)
+            .filter(|(_, configured)| **configured != absent)
+            .map(|(configuration, _)| configuration)
             .collect_vec();
-        let Key::Named(Some(name), part) = key else { continue };
+        let UnitKey::Named(Some(name), part) = key else { continue };
         let mut limits = Vec::new();
-        let platforms: BTreeSet<_> = present.iter().map(|cell| cell.platform).collect();
-        if cells.iter().any(|cell| !platforms.contains(&cell.platform)) {
+        let platforms: BTreeSet<_> =
+            present.iter().map(|configuration| configuration.platform).collect();
+        if configurations.iter().any(|configuration| !platforms.contains(&configuration.platform)) {
             limits.push(format!("on {}", platforms.iter().format(", ")));
         }
-        let pythons: BTreeSet<_> = present.iter().map(|cell| cell.python).collect();
-        if cells.iter().any(|cell| !pythons.contains(&cell.python)) {
+        let pythons: BTreeSet<_> =
+            present.iter().map(|configuration| configuration.python).collect();
+        if configurations.iter().any(|configuration| !pythons.contains(&configuration.python)) {
             limits.push(format!(
                 "with Python {}",
-                pythons.iter().map(|&index| plan.pythons[index]).format(", ")
+                pythons.iter().map(|&index| axes.pythons[index]).format(", ")
             ));
         }
-        let choices: BTreeSet<_> = present.iter().map(|cell| &plan.choices[cell.choice]).collect();
+        let choices: BTreeSet<_> =
+            present.iter().map(|configuration| &axes.choices[configuration.choice]).collect();
         if !choices.iter().any(|choice| choice.is_empty()) {
             let least = choices.iter().filter(|choice| {
                 !choices.iter().any(|other| other != *choice && other.is_subset(choice))
             });
-            let names = least.map(|choice| choice.iter().map(|&item| &graph.items[item]).join(","));
+            let names = least.map(|choice| choice.iter().map(|&item| &axes.items[item]).join(","));
             limits.push(format!("when one of {} is chosen", quoted_list(names)));
         }
         let reason = match &limits[..] {
@@ -127,7 +137,8 @@ pub(super) fn explain_absences(
             limits => format!("only {}", limits.join(", and ")),
         };
         let hint = "depend on it through a `select()`, or through what needs it; or make it an unconditional dependency of the project";
-        column.meanings[absent].files =
-            Files::Unavailable(format!("uv.lock has `{name}{part}` {reason}\nhint: {hint}").into());
+        column.variants[absent].files = PackageFiles::Unavailable(
+            format!("uv.lock has `{name}{part}` {reason}\nhint: {hint}").into(),
+        );
     }
 }

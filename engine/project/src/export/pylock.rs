@@ -3,7 +3,7 @@
 use itertools::Itertools;
 use uv_distribution_types::RequiresPython;
 
-use super::Line;
+use super::ExportedPackage;
 use crate::lock::write::{inline, quoted, row_or_column};
 use crate::lock::{Artifact, Origin};
 use crate::{Source, marker};
@@ -37,7 +37,7 @@ fn file(artifact: &Artifact, source: &Source) -> Fields {
     ]
 }
 
-pub fn pylock(lines: &[Line], python: &RequiresPython) -> String {
+pub fn pylock(lines: &[ExportedPackage], python: &RequiresPython) -> String {
     let mut text = format!(
         "lock-version = \"1.0\"\ncreated-by = \"pinwheel\"\nrequires-python = {}\n",
         quoted(python)
@@ -49,13 +49,17 @@ pub fn pylock(lines: &[Line], python: &RequiresPython) -> String {
     if lines.is_empty() {
         text += "packages = []\n";
     }
-    for Line { package, marker, .. } in lines {
+    for ExportedPackage { package, marker, .. } in lines {
         let source = &package.id.source.without_credentials();
         let mut fields: Fields = vec![
             ("name", Some(quoted(&package.id.name))),
             (
                 "version",
-                package.id.version.as_ref().filter(|_| source.tree().is_none()).map(quoted),
+                if source.tree().is_none() {
+                    package.id.version.as_ref().map(quoted)
+                } else {
+                    None
+                },
             ),
             ("marker", marker::print(*marker).map(quoted)),
         ];

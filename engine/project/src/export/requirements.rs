@@ -2,7 +2,7 @@
 
 use itertools::Itertools;
 
-use super::Line;
+use super::ExportedPackage;
 use crate::Source;
 use crate::marker::Printer;
 
@@ -16,8 +16,8 @@ pub struct Style {
 }
 
 /// Editable packages come first.
-pub fn requirements(lines: &[Line], style: Style) -> String {
-    let rank = |line: &&Line| match &line.package.id.source {
+pub fn requirements(lines: &[ExportedPackage], style: Style) -> String {
+    let rank = |line: &&ExportedPackage| match &line.package.id.source {
         Source::Editable(path) => (0, path.clone()),
         Source::Directory(path) | Source::Path(path) if style.paths_first => (1, path.clone()),
         _ => (2, String::new()),
@@ -41,23 +41,20 @@ pub fn requirements(lines: &[Line], style: Style) -> String {
             (source, _) => format!("{}{extras} @ {}", id.name, source.to_requirement()),
         };
         text.extend(printer.print(line.marker).map(|marker| format!(" ; {marker}")));
-        let hashes = line
-            .package
-            .artifacts()
-            .filter_map(|artifact| artifact.hash.as_ref())
-            .filter(|_| style.hashes);
-        text.extend(hashes.sorted().dedup().map(|hash| format!(" \\\n    --hash={hash}")));
-        text +=
-            &match line.origins.iter().chain(&line.via).filter(|_| style.annotations).collect_vec()
-                [..]
-            {
-                [] => "\n".to_owned(),
-                [only] => format!("\n    # via {only}\n"),
-                ref several => format!(
-                    "\n    # via\n{}",
-                    several.iter().map(|name| format!("    #   {name}\n")).join("")
-                ),
-            };
+        if style.hashes {
+            let hashes = line.package.artifacts().filter_map(|artifact| artifact.hash.as_ref());
+            text.extend(hashes.sorted().dedup().map(|hash| format!(" \\\n    --hash={hash}")));
+        }
+        let dependents = line.origins.iter().chain(&line.via).collect_vec();
+        text += &match dependents[..] {
+            _ if !style.annotations => "\n".to_owned(),
+            [] => "\n".to_owned(),
+            [only] => format!("\n    # via {only}\n"),
+            ref several => format!(
+                "\n    # via\n{}",
+                several.iter().map(|name| format!("    #   {name}\n")).join("")
+            ),
+        };
     }
     text
 }

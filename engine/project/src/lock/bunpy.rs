@@ -16,11 +16,11 @@ use crate::Workspace;
 struct File {
     content_hash: Option<String>,
     #[serde(default)]
-    package: Vec<Lanes>,
+    package: Vec<PackageGroups>,
 }
 
 #[derive(Deserialize)]
-struct Lanes {
+struct PackageGroups {
     name: PackageName,
     #[serde(default)]
     groups: Vec<String>,
@@ -29,11 +29,12 @@ struct Lanes {
 impl Lock {
     /// Adds the project to a lock that bunpy wrote, as `document`. Any other is left as it is.
     pub fn adopt(&mut self, document: &Document, workspace: &Workspace) -> Result<()> {
-        let Some(name) = workspace.pyproject.name().filter(|_| self.members().next().is_none())
-        else {
+        let (Some(name), None) = (workspace.pyproject.name(), self.members().next()) else {
             return Ok(());
         };
-        let File { content_hash: Some(_), package: lanes } = document.parse_toml()? else {
+        let File { content_hash: Some(_), package: packages_with_groups } =
+            document.parse_toml()?
+        else {
             return Ok(());
         };
         let version = workspace.member(name)?.project.version.clone();
@@ -41,7 +42,7 @@ impl Lock {
         let mut project = Package::new(PackageId { name: name.clone(), version, source });
         let place = self.packages.partition_point(|package| package.id < project.id);
         let shift = |index: usize| index + usize::from(index >= place);
-        for Lanes { name, groups } in lanes {
+        for PackageGroups { name, groups } in packages_with_groups {
             let edges = self.named(&name).map(|index| Dependency {
                 package: shift(index),
                 extras: BTreeSet::new(),
@@ -50,13 +51,13 @@ impl Lock {
             if groups.is_empty() {
                 project.dependencies.extend(edges.clone());
             }
-            for lane in groups {
-                let list = match lane.strip_prefix("optional:") {
+            for group in groups {
+                let list = match group.strip_prefix("optional:") {
                     Some(extra) => project.extras.entry(extra.parse()?).or_default(),
-                    None if lane == "dev" => {
+                    None if group == "dev" => {
                         project.groups.entry(DEV_DEPENDENCIES.clone()).or_default()
                     }
-                    None => project.groups.entry(lane.parse()?).or_default(),
+                    None => project.groups.entry(group.parse()?).or_default(),
                 };
                 list.extend(edges.clone());
             }

@@ -25,7 +25,7 @@ pub const FILE_NAME: &str = "uv.lock";
 /// The revision of the format that is written.
 pub const REVISION: u32 = 5;
 
-/// Every marker is as the file has it: it takes `requires_python` for granted.
+/// As in the file, every marker leaves out what `requires_python` implies.
 #[derive(Debug, Clone)]
 pub struct Lock {
     pub revision: u32,
@@ -118,7 +118,7 @@ pub struct Wheel {
     pub artifact: Artifact,
 }
 
-/// Where an [`Artifact`] can be had.
+/// Where to get an [`Artifact`].
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub enum Origin {
     Url(String),

@@ -46,36 +46,36 @@ struct File {
     #[serde(default)]
     manifest: Manifest,
     #[serde(default, alias = "distribution")]
-    package: Vec<WrittenPackage>,
+    package: Vec<PackageWire>,
 }
 
 #[derive(Deserialize)]
 #[serde(rename_all = "kebab-case")]
-struct WrittenPackage {
+struct PackageWire {
     name: Spanned<PackageName>,
     version: Option<Version>,
     source: Source,
     #[serde(default)]
     resolution_markers: Vec<Spanned<String>>,
     #[serde(default)]
-    dependencies: Vec<WrittenDependency>,
+    dependencies: Vec<DependencyWire>,
     #[serde(default)]
-    optional_dependencies: BTreeMap<ExtraName, Vec<WrittenDependency>>,
+    optional_dependencies: BTreeMap<ExtraName, Vec<DependencyWire>>,
     #[serde(default, alias = "dependency-groups")]
-    dev_dependencies: BTreeMap<GroupName, Vec<WrittenDependency>>,
+    dev_dependencies: BTreeMap<GroupName, Vec<DependencyWire>>,
     default_groups: Option<DefaultGroups>,
     #[serde(default)]
     group_requires_python: BTreeMap<GroupName, VersionSpecifiers>,
-    sdist: Option<WrittenArtifact>,
+    sdist: Option<ArtifactWire>,
     #[serde(default)]
-    wheels: Vec<WrittenArtifact>,
+    wheels: Vec<ArtifactWire>,
     /// See [`super::wheel_lists`].
     wheels_taken_out: Option<usize>,
     metadata: Option<PackageMetadata>,
 }
 
 #[derive(Deserialize)]
-struct WrittenDependency {
+struct DependencyWire {
     name: Spanned<PackageName>,
     version: Option<Version>,
     source: Option<Source>,
@@ -86,7 +86,7 @@ struct WrittenDependency {
 
 #[derive(Deserialize)]
 #[serde(rename_all = "kebab-case")]
-struct WrittenArtifact {
+struct ArtifactWire {
     url: Option<String>,
     path: Option<String>,
     filename: Option<String>,
@@ -99,7 +99,7 @@ struct WrittenArtifact {
 impl Lock {
     /// The lock at `path`, or an error that says how to make one.
     pub fn read(path: &Path) -> Result<Self> {
-        Self::read_optional(path)?.ok_or_else(|| Self::missing(&files::shown(path)))
+        Self::read_optional(path)?.ok_or_else(|| Self::missing(&files::user_display(path)))
     }
 
     pub fn missing(shown: &str) -> Error {
@@ -140,7 +140,7 @@ impl Lock {
     }
 }
 
-/// A newer format may fail to parse in any way, and then its version is the news that matters.
+/// A newer format may fail to parse in any way, so its version is reported in place of that error.
 fn other_version(document: &Document) -> Option<Error> {
     #[derive(Deserialize)]
     struct Header {
@@ -175,7 +175,7 @@ impl Reader<'_> {
                 .error_at(feature.span(), message)
                 .hint("lock again without that preview"));
         }
-        let id = |package: &WrittenPackage| PackageId {
+        let id = |package: &PackageWire| PackageId {
             name: package.name.get_ref().clone(),
             version: package.version.clone(),
             source: package.source.clone(),
@@ -213,13 +213,13 @@ impl Reader<'_> {
     fn package(
         &mut self,
         id: PackageId,
-        written: WrittenPackage,
-        known: &[Known],
+        written: PackageWire,
+        known: &[LockedExtras],
     ) -> Result<Package> {
         if id.version.is_none() && matches!(id.source, Source::Registry(_)) {
             return Err(self.damaged(&written.name, format!("`{id}` has no version")));
         }
-        let wheel = |mut wheel: WrittenArtifact| -> Result<Wheel> {
+        let wheel = |mut wheel: ArtifactWire| -> Result<Wheel> {
             let name = match (&wheel.url, wheel.path.clone().or(wheel.filename.take())) {
                 (Some(url), _) => pinwheel_store::file_name(url).parse(),
                 (None, path) => {
@@ -237,7 +237,7 @@ impl Reader<'_> {
         {
             wheels.append(list);
         }
-        let mut list = |list: Vec<WrittenDependency>| -> Result<Vec<Dependency>> {
+        let mut list = |list: Vec<DependencyWire>| -> Result<Vec<Dependency>> {
             let mut list: Vec<_> = list
                 .into_iter()
                 .map(|dependency| self.dependency(dependency, known))
@@ -267,27 +267,31 @@ impl Reader<'_> {
         })
     }
 
-    fn artifact(&self, written: WrittenArtifact) -> Result<Artifact> {
+    fn artifact(&self, written: ArtifactWire) -> Result<Artifact> {
         let hash = |hash: Spanned<String>| match Digest::parse_prefixed(hash.get_ref()) {
             Ok(Some(digest)) => Ok(digest.to_string()),
             Ok(None) => Ok(hash.into_inner()),
             Err(error) => Err(self.damaged(&hash, error.summary())),
         };
-        let WrittenArtifact { url, path, size, upload_time, .. } = written;
+        let ArtifactWire { url, path, size, upload_time, .. } = written;
         Ok(Artifact { url, path, hash: written.hash.map(hash).transpose()?, size, upload_time })
     }
 
     /// A dependency leaves out the version and source when the name alone is enough.
-    fn dependency(&mut self, written: WrittenDependency, known: &[Known]) -> Result<Dependency> {
+    fn dependency(
+        &mut self,
+        written: DependencyWire,
+        known: &[LockedExtras],
+    ) -> Result<Dependency> {
         let name = written.name.get_ref();
-        let namesakes = (known.partition_point(|(id, _)| id.name < *name)..known.len())
+        let same_name = (known.partition_point(|(id, _)| id.name < *name)..known.len())
             .take_while(|&index| known[index].0.name == *name);
         let fits = |&index: &usize| {
             let id = &known[index].0;
             written.version.as_ref().is_none_or(|version| id.version.as_ref() == Some(version))
                 && written.source.as_ref().is_none_or(|source| id.source == *source)
         };
-        let package = match namesakes.filter(fits).collect_vec()[..] {
+        let package = match same_name.filter(fits).collect_vec()[..] {
             [package] => package,
             [] => {
                 return Err(self.damaged(
@@ -336,4 +340,4 @@ impl Reader<'_> {
 }
 
 /// A package, and the extras that are locked for it.
-type Known = (PackageId, Vec<ExtraName>);
+type LockedExtras = (PackageId, Vec<ExtraName>);

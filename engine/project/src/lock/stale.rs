@@ -11,7 +11,7 @@ use uv_pep508::MarkerTree;
 
 use super::{Lock, Package};
 use crate::pyproject::{self, Pyproject};
-use crate::{Group, Inputs, Requirement, Workspace, marker};
+use crate::{Group, Requirement, Workspace, WorkspaceInputs, marker};
 
 /// The command that makes or mends `uv.lock`.
 pub(super) const COMMAND: &str = "pinwheel lock";
@@ -84,7 +84,8 @@ impl Comparison<'_> {
         }
     }
 
-    /// Requirements that differ only in their versions count as one, however they are split.
+    /// Requirements that differ only in their specifiers are merged, so `a>1` and `a<2` equal
+    /// `a>1,<2`.
     fn requirements(&mut self, what: &str, now: &[Requirement], locked: &[Requirement]) {
         let comparable = |requirements: &[Requirement]| -> BTreeSet<Requirement> {
             let mut merged = BTreeMap::<_, BTreeSet<_>>::new();
@@ -127,7 +128,7 @@ impl Comparison<'_> {
         }
     }
 
-    fn inputs(&mut self, inputs: &Inputs) {
+    fn inputs(&mut self, inputs: &WorkspaceInputs) {
         let (lock, manifest) = (self.lock, &self.lock.manifest);
         if let Some(now) = inputs
             .requires_python
@@ -196,7 +197,7 @@ impl Comparison<'_> {
         for (name, package) in locked {
             let Some(member) = workspace.members.get(name) else { continue };
             let source = workspace.member_source(name, self.root)?;
-            if source.anchored(self.root) != package.id.source.anchored(self.root) {
+            if source.to_absolute(self.root) != package.id.source.to_absolute(self.root) {
                 self.note(format!("`{name}` is now `{source}`, not `{}`", package.id.source));
             }
             let noted = self.found.changes.len();
@@ -234,7 +235,7 @@ impl Comparison<'_> {
         is_member: bool,
     ) -> Result<()> {
         let (lock, name) = (self.lock, &package.id.name);
-        // The user's own account of the package stands in for its file.
+        // `dependency-metadata` replaces what the project's file says.
         if lock
             .manifest
             .dependency_metadata
@@ -254,7 +255,7 @@ impl Comparison<'_> {
             && package.groups.is_empty());
         let locked = match &package.metadata {
             Some(metadata) => metadata,
-            // The lock was written without the record that this compares with.
+            // uv can write a lock without `package.metadata`, and then there is nothing to compare.
             None if has_edges => return Ok(()),
             None => &super::PackageMetadata::default(),
         };

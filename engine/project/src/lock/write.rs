@@ -51,7 +51,7 @@ fn column(items: impl IntoIterator<Item = String>) -> String {
     }
 }
 
-/// One item stays on the key's line.
+/// An array, on one line if it has one item.
 pub(crate) fn row_or_column(items: Vec<String>) -> String {
     match &items[..] {
         [only] => format!("[{only}]"),
@@ -128,7 +128,7 @@ fn artifact(artifact: &Artifact, filename: Option<&dyn Display>) -> String {
     let fields = [
         ("url", url.as_ref().map(quoted)),
         ("path", path.as_ref().map(quoted)),
-        ("filename", filename.filter(|_| url.is_none() && path.is_none()).map(quoted)),
+        ("filename", if url.is_none() && path.is_none() { filename.map(quoted) } else { None }),
         ("hash", hash.as_ref().map(quoted)),
         ("size", size.map(|size| size.to_string())),
         ("upload-time", upload_time.map(quoted)),

@@ -1,4 +1,5 @@
-//! A marker seen as a decision on its first variable.
+//! A marker as a node of a decision diagram: a test of its first variable, and a branch for each
+//! outcome.
 
 use std::ops::Bound;
 
@@ -19,7 +20,7 @@ const ORDERED: [CanonicalMarkerValueString; 2] =
 pub(super) enum Variable {
     Text(CanonicalMarkerValueString),
     Version(CanonicalMarkerValueVersion),
-    /// `in`, and its mirror image, as the marker that says yes.
+    /// A test with `in`, on either side, as the marker that is true when it holds.
     Substring(MarkerTree),
     Extra(ExtraName),
     List(MarkerTree),
@@ -28,8 +29,8 @@ pub(super) enum Variable {
 #[derive(Debug, Clone)]
 pub(super) struct Decision {
     pub(super) variable: Variable,
-    /// For each stretch of the variable's values, in rising order: the marker that tests for it,
-    /// and what is left to decide there.
+    /// For each interval of the variable's values, in ascending order: the marker that tests for
+    /// it, and the marker that remains there.
     pub(super) branches: Vec<(MarkerTree, MarkerTree)>,
     /// For a key whose values have no order: the value of each branch. The first, which has none,
     /// is for all other values.
@@ -127,7 +128,7 @@ fn decision(marker: MarkerTree) -> Option<Decision> {
     })
 }
 
-/// The library does not tell which string a yes-or-no node tests for. It is the least of the
+/// `uv-pep508` does not expose the string that such a node tests for. It is the least of the
 /// marker's tests that are of the node's kind.
 fn first_test(marker: MarkerTree) -> Option<MarkerTree> {
     let kind = std::mem::discriminant(&marker.kind());
@@ -172,15 +173,15 @@ fn version_range(
         .fold(MarkerTree::TRUE, MarkerTree::and)
 }
 
-/// One stretch of a variable's values, and what two markers leave to decide there.
-pub(super) struct Stretch {
+/// One interval of a variable's values, and what remains of two markers there.
+pub(super) struct Interval {
     pub(super) test: MarkerTree,
     pub(super) rests: (MarkerTree, MarkerTree),
 }
 
 impl Decisions {
     /// Splits two markers on the first variable that either decides on.
-    pub(super) fn split(&mut self, left: MarkerTree, right: MarkerTree) -> Vec<Stretch> {
+    pub(super) fn split(&mut self, left: MarkerTree, right: MarkerTree) -> Vec<Interval> {
         let decisions = [self.of(left), self.of(right)];
         let first = decisions.iter().flatten().map(|decision| &decision.variable).min();
         let whole = [[(MarkerTree::TRUE, left)], [(MarkerTree::TRUE, right)]];
@@ -190,17 +191,17 @@ impl Decisions {
             }
             _ => (&whole[side][..], &[][..]),
         });
-        let mut stretches = Vec::new();
+        let mut intervals = Vec::new();
         for ((i, left), (j, right)) in
             itertools::iproduct!(lefts.0.iter().enumerate(), rights.0.iter().enumerate())
         {
             let (test, value) =
                 (left.0.and(right.0), lefts.1.get(i).max(rights.1.get(j)).and_then(Option::as_ref));
-            stretches.extend(
-                (!test.is_false()).then_some((value, Stretch { test, rests: (left.1, right.1) })),
+            intervals.extend(
+                (!test.is_false()).then_some((value, Interval { test, rests: (left.1, right.1) })),
             );
         }
-        stretches.sort_by_key(|(value, _)| *value);
-        stretches.into_iter().map(|(_, stretch)| stretch).collect()
+        intervals.sort_by_key(|(value, _)| *value);
+        intervals.into_iter().map(|(_, stretch)| stretch).collect()
     }
 }

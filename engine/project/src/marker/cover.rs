@@ -18,12 +18,12 @@ struct Cover {
 }
 
 #[derive(Default)]
-pub(super) struct Coverer {
+pub(super) struct SumOfProducts {
     pub(super) decisions: Decisions,
     known: FxHashMap<(MarkerTree, MarkerTree), Cover>,
 }
 
-impl Coverer {
+impl SumOfProducts {
     pub(super) fn clauses(&mut self, marker: MarkerTree) -> Vec<Clause> {
         self.between(marker, marker).clauses.to_vec()
     }
@@ -37,21 +37,24 @@ impl Coverer {
         } else if let Some(cover) = self.known.get(&(needed, allowed)) {
             return cover.clone();
         }
-        let stretches = self.decisions.split(needed, allowed);
-        let everywhere =
-            stretches.iter().map(|stretch| stretch.rests.1).fold(MarkerTree::TRUE, MarkerTree::and);
+        let intervals = self.decisions.split(needed, allowed);
+        let everywhere = intervals
+            .iter()
+            .map(|interval| interval.rests.1)
+            .fold(MarkerTree::TRUE, MarkerTree::and);
 
-        // First what must mention this variable, with stretches that end alike taken together.
+        // First the clauses that must test this variable. Intervals with the same remainder share a
+        // clause.
         let mut tested = IndexMap::<MarkerTree, (MarkerTree, Rc<[Clause]>)>::new();
         let mut left_over = MarkerTree::FALSE;
-        for stretch in stretches {
-            let (needed, allowed) = stretch.rests;
+        for interval in intervals {
+            let (needed, allowed) = interval.rests;
             let cover = self.between(needed.and(everywhere.negate()), allowed);
             left_over = left_over.or(needed.and(cover.marker.negate()));
             if !cover.marker.is_false() {
                 let (test, _) =
                     tested.entry(cover.marker).or_insert((MarkerTree::FALSE, cover.clauses));
-                *test = test.or(stretch.test);
+                *test = test.or(interval.test);
             }
         }
         let untested = self.between(left_over, everywhere);

@@ -6,6 +6,7 @@
 //! [Environment markers]: https://packaging.python.org/en/latest/specifications/dependency-specifiers/#environment-markers
 
 mod branches;
+mod combine;
 mod cover;
 mod platforms;
 pub(crate) mod release;
@@ -15,6 +16,7 @@ use pinwheel_base::{Result, bail, error};
 use serde::{Deserialize, Deserializer};
 use uv_pep508::MarkerTree;
 
+pub use combine::{any, extra};
 pub use platforms::canonical;
 pub use text::Printer;
 
@@ -47,11 +49,6 @@ pub fn print(marker: MarkerTree) -> Option<String> {
     Printer::default().print(marker).map(|text| text.to_string())
 }
 
-/// Holds where any of `markers` does.
-pub fn any(markers: impl IntoIterator<Item = MarkerTree>) -> MarkerTree {
-    markers.into_iter().fold(MarkerTree::FALSE, MarkerTree::or)
-}
-
 /// `environment`, made fit for evaluating the markers that [`parse`] gives.
 pub fn prepared(environment: uv_pep508::MarkerEnvironment) -> uv_pep508::MarkerEnvironment {
     match environment.platform_release().parse() {
@@ -60,14 +57,6 @@ pub fn prepared(environment: uv_pep508::MarkerEnvironment) -> uv_pep508::MarkerE
         }
         _ => environment,
     }
-}
-
-/// Holds where the extra `name` is asked for.
-pub fn extra(name: &uv_normalize::ExtraName) -> MarkerTree {
-    MarkerTree::expression(uv_pep508::MarkerExpression::Extra {
-        name: uv_pep508::MarkerValueExtra::Extra(name.clone()),
-        operator: uv_pep508::ExtraOperator::Equal,
-    })
 }
 
 /// A marker in a TOML file.

@@ -10,17 +10,17 @@ use super::branches::{Decisions, Variable};
 
 const KEYS: [Key; 4] = [Key::OsName, Key::SysPlatform, Key::PlatformSystem, Key::PlatformMachine];
 
-/// The library knows some impossible pairs too, and makes a marker false as soon as it holds only
-/// for those. That would break the work in between, here and in printing, which needs plain logic.
-/// Each of its pairs has one of these keys, so their values are disguised with this ending.
-const DISGUISED: [Key; 2] = [Key::OsName, Key::PlatformSystem];
-pub(super) const DISGUISE: char = '\u{1}';
+/// `uv-pep508` knows some impossible pairs too, and turns a marker that holds only for those into
+/// false. The steps here and in printing need plain Boolean logic. Each of its pairs has one of
+/// these keys, so their values get a suffix that it does not recognize.
+const SUFFIXED_KEYS: [Key; 2] = [Key::OsName, Key::PlatformSystem];
+pub(super) const SUFFIX: char = '\u{1}';
 
 /// Pairs of values that never go together. In each, the first key is decided before the second.
 static IMPOSSIBLE: LazyLock<Vec<(MarkerTree, MarkerTree)>> = LazyLock::new(|| {
     let is = |key: &str, value: &str| -> MarkerTree {
         let marker = format!("{key} == '{value}'").parse().expect("the marker is valid");
-        disguise(&mut Decisions::default(), marker, true)
+        with_suffix(&mut Decisions::default(), marker, true)
     };
     let mut pairs = vec![
         (is("os_name", "posix"), is("sys_platform", "win32")),
@@ -32,7 +32,7 @@ static IMPOSSIBLE: LazyLock<Vec<(MarkerTree, MarkerTree)>> = LazyLock::new(|| {
     for name in
         ["aix", "android", "cygwin", "darwin", "emscripten", "ios", "linux", "wasi", "win32"]
     {
-        let apple = ["iOS", "iPadOS"].into_iter().filter(|_| name != "ios");
+        let apple = if name == "ios" { vec![] } else { vec!["iOS", "iPadOS"] };
         let systems = ["FreeBSD", "NetBSD", "OpenBSD", "SunOS"].into_iter().chain(apple);
         pairs.extend(
             systems.map(|system| (is("sys_platform", name), is("platform_system", system))),
@@ -50,16 +50,17 @@ fn tests_two_keys(marker: MarkerTree) -> bool {
     matches!(marker.kind(), MarkerTreeKind::String(node) if node.children().any(|(_, rest)| tests_platform(rest)))
 }
 
-/// The one marker that stands for all that agree with `marker` on every possible platform.
+/// The canonical form of `marker`. Two markers that agree on every possible platform have the same
+/// one.
 pub fn canonical(marker: MarkerTree) -> MarkerTree {
     let decisions = &mut Decisions::default();
-    let disguised = canonical_in_disguise(decisions, marker);
-    disguise(decisions, disguised, false)
+    let suffixed = canonical_with_suffix(decisions, marker);
+    with_suffix(decisions, suffixed, false)
 }
 
-/// Builds the marker anew, with the disguise on or off. That also joins neighbouring stretches
-/// which decide alike: the library can leave them apart, and equal markers then compare unequal.
-fn disguise(decisions: &mut Decisions, marker: MarkerTree, on: bool) -> MarkerTree {
+/// Rebuilds the marker with the suffix added, or removed. That also merges adjacent intervals with
+/// the same outcome, which `uv-pep508` can leave apart so that equal markers compare unequal.
+fn with_suffix(decisions: &mut Decisions, marker: MarkerTree, on: bool) -> MarkerTree {
     let Some(decision) = decisions.of(marker) else { return marker };
     if let Some(known) = decisions.rebuilt.get(&(marker, on)) {
         return *known;
@@ -67,11 +68,11 @@ fn disguise(decisions: &mut Decisions, marker: MarkerTree, on: bool) -> MarkerTr
     let (mut result, mut tested) = (MarkerTree::FALSE, MarkerTree::FALSE);
     for (index, &(test, rest)) in decision.branches.iter().enumerate().skip(1) {
         let test = match (&decision.variable, decision.values.get(index)) {
-            (Variable::Text(key), Some(Some(value))) if DISGUISED.contains(key) => {
+            (Variable::Text(key), Some(Some(value))) if SUFFIXED_KEYS.contains(key) => {
                 let value = value
-                    .trim_end_matches(DISGUISE)
+                    .trim_end_matches(SUFFIX)
                     .chars()
-                    .chain(on.then_some(DISGUISE))
+                    .chain(on.then_some(SUFFIX))
                     .collect::<String>()
                     .into();
                 MarkerTree::expression(MarkerExpression::String {
@@ -82,24 +83,28 @@ fn disguise(decisions: &mut Decisions, marker: MarkerTree, on: bool) -> MarkerTr
             }
             _ => test,
         };
-        (result, tested) = (result.or(test.and(disguise(decisions, rest, on))), tested.or(test));
+        (result, tested) = (result.or(test.and(with_suffix(decisions, rest, on))), tested.or(test));
     }
-    let result = result.or(tested.negate().and(disguise(decisions, decision.branches[0].1, on)));
+    let result = result.or(tested.negate().and(with_suffix(decisions, decision.branches[0].1, on)));
     decisions.rebuilt.insert((marker, on), result);
     result
 }
 
-pub(super) fn canonical_in_disguise(decisions: &mut Decisions, marker: MarkerTree) -> MarkerTree {
-    let marker = disguise(decisions, marker, true);
-    if tests_two_keys(marker) { settle(decisions, marker, &[]) } else { marker }
+pub(super) fn canonical_with_suffix(decisions: &mut Decisions, marker: MarkerTree) -> MarkerTree {
+    let marker = with_suffix(decisions, marker, true);
+    if tests_two_keys(marker) { prune_impossible(decisions, marker, &[]) } else { marker }
 }
 
 /// Rebuilds `marker` where the single-key tests in `excluded` are known to be false.
 ///
-/// What the marker says for the values that it does not name is the norm: a value that cannot be
-/// told from those, on any possible platform, is treated as one of them.
-fn settle(decisions: &mut Decisions, marker: MarkerTree, excluded: &[MarkerTree]) -> MarkerTree {
-    let Some(decision) = decisions.of(marker).filter(|_| tests_platform(marker)) else {
+/// The outcome for the values that the marker does not name is the default. A named value with that
+/// same outcome, on every possible platform, loses its own branch.
+fn prune_impossible(
+    decisions: &mut Decisions,
+    marker: MarkerTree,
+    excluded: &[MarkerTree],
+) -> MarkerTree {
+    let (Some(decision), true) = (decisions.of(marker), tests_platform(marker)) else {
         return marker;
     };
     let mut on_key = |test: MarkerTree, variable: &Variable| {
@@ -114,7 +119,7 @@ fn settle(decisions: &mut Decisions, marker: MarkerTree, excluded: &[MarkerTree]
         }
     }
     let ordinary = super::any(named.iter().copied()).negate();
-    let norm = settle(decisions, decision.branches[0].1, excluded);
+    let default = prune_impossible(decisions, decision.branches[0].1, excluded);
     let (mut result, mut covered) = (MarkerTree::FALSE, MarkerTree::FALSE);
     for (&(test, rest), &value) in
         itertools::iproduct!(&decision.branches, named.iter().chain([&ordinary]))
@@ -126,10 +131,10 @@ fn settle(decisions: &mut Decisions, marker: MarkerTree, excluded: &[MarkerTree]
         let partners =
             IMPOSSIBLE.iter().filter(|(first, _)| *first == value).map(|(_, second)| *second);
         let excluded: Vec<_> = excluded.iter().copied().chain(partners).collect();
-        let rest = settle(decisions, rest, &excluded);
-        if rest != settle(decisions, norm, &excluded) {
+        let rest = prune_impossible(decisions, rest, &excluded);
+        if rest != prune_impossible(decisions, default, &excluded) {
             (result, covered) = (result.or(test.and(rest)), covered.or(test));
         }
     }
-    result.or(covered.negate().and(norm))
+    result.or(covered.negate().and(default))
 }

@@ -1,7 +1,8 @@
 //! `platform_release`, which is a version on macOS and mere text elsewhere.
 //!
-//! As text, `'9.0'` comes after `'20.0'`. So on macOS each comparison is made on a zero-padded
-//! spelling instead, carried by `platform_version`, which real markers never put in order.
+//! As text, `'9.0'` sorts after `'20.0'`. So on macOS a comparison is rewritten to one of
+//! zero-padded numbers. It uses the key `platform_version`, which no real marker compares with `<`
+//! or `>`.
 
 use std::borrow::Cow;
 use std::ops::Bound;

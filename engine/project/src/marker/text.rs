@@ -7,13 +7,13 @@ use itertools::Itertools;
 use rustc_hash::FxHashMap;
 use uv_pep508::{MarkerExpression, MarkerOperator, MarkerTree, MarkerValueString};
 
-use super::cover::{Clause, Coverer};
+use super::cover::{Clause, SumOfProducts};
 use super::{platforms, release};
 
 /// Prints markers, and remembers the work for those that follow.
 #[derive(Default)]
 pub struct Printer {
-    coverer: Coverer,
+    sum_of_products: SumOfProducts,
     printed: FxHashMap<MarkerTree, Option<Rc<str>>>,
 }
 
@@ -21,10 +21,10 @@ impl Printer {
     /// The marker's text, or `None` if it always holds.
     pub fn print(&mut self, marker: MarkerTree) -> Option<Rc<str>> {
         let text = self.printed.entry(marker).or_insert_with(|| {
-            match platforms::canonical_in_disguise(&mut self.coverer.decisions, marker) {
+            match platforms::canonical_with_suffix(&mut self.sum_of_products.decisions, marker) {
                 MarkerTree::TRUE => None,
                 MarkerTree::FALSE => Some("python_version < '0'".into()),
-                marker => Some(factored(&words(self.coverer.clauses(marker))).into()),
+                marker => Some(factored(&words(self.sum_of_products.clauses(marker))).into()),
             }
         });
         text.clone()
@@ -47,11 +47,11 @@ fn words(clauses: Vec<Clause>) -> Vec<Vec<String>> {
     let mut clauses: Vec<_> = clauses.into_iter().flat_map(with_plain_releases).collect();
     clauses.iter_mut().for_each(|clause| clause.sort_by_key(rank));
     clauses.sort_by(|left, right| left.iter().map(rank).cmp(right.iter().map(rank)));
-    let word = |test: &MarkerExpression| test.to_string().replace(platforms::DISGUISE, "");
+    let word = |test: &MarkerExpression| test.to_string().replace(platforms::SUFFIX, "");
     clauses.iter().map(|clause| clause.iter().map(word).collect()).collect()
 }
 
-/// Undoes [`release::rewrite`]. uv writes "not this release" as the stretches on either side.
+/// Undoes [`release::rewrite`]. uv writes `!=` on a release as the intervals below and above it.
 fn with_plain_releases(clause: Clause) -> Vec<Clause> {
     let plain = |operator, value: &str| MarkerExpression::String {
         key: MarkerValueString::PlatformRelease,
@@ -69,13 +69,13 @@ fn with_plain_releases(clause: Clause) -> Vec<Clause> {
             _ => common.push(expression),
         }
     }
-    let stretch = |index: usize| {
+    let interval = |index: usize| {
         let above =
             index.checked_sub(1).map(|below| plain(MarkerOperator::GreaterThan, &avoided[below]));
         let below = avoided.get(index).map(|release| plain(MarkerOperator::LessThan, release));
         common.iter().cloned().chain(above).chain(below).collect()
     };
-    (0..=avoided.len()).map(stretch).collect()
+    (0..=avoided.len()).map(interval).collect()
 }
 
 fn alternatives(clauses: &[&[String]]) -> String {
@@ -116,4 +116,38 @@ fn factored(clauses: &[Vec<String>]) -> String {
         _ => format!("{} and {}", factor(beginnings), factor(endings)),
     };
     products.iter().map(product).join(" or ")
+}
+
+#[cfg(test)]
+mod tests {
+    use insta::assert_snapshot;
+
+    use super::Printer;
+
+    fn reprinted(text: &str) -> String {
+        let printed = Printer::default().print(crate::marker::parse(text).unwrap());
+        printed.as_deref().unwrap_or("always").to_owned()
+    }
+
+    #[test]
+    fn python_comes_first_and_in_full() {
+        assert_snapshot!(reprinted("os_name == 'nt' and python_version > '3.10'"), @"python_full_version >= '3.11' and os_name == 'nt'");
+    }
+
+    #[test]
+    fn a_tautology_has_no_text() {
+        assert_eq!(reprinted("os_name == 'nt' or os_name != 'nt'"), "always");
+    }
+
+    #[test]
+    fn impossible_platforms_are_dropped() {
+        let text = "sys_platform == 'win32' or (sys_platform == 'linux' and os_name == 'nt')";
+        assert_eq!(reprinted(text), "sys_platform == 'win32'");
+    }
+
+    #[test]
+    fn a_shared_condition_is_factored_out() {
+        let text = "python_version < '3.12' and (sys_platform == 'linux' or os_name == 'java')";
+        assert_snapshot!(reprinted(text), @"");
+    }
 }

@@ -17,20 +17,22 @@ use crate::lock::{Artifact, Package};
 use crate::marker::Printer;
 use crate::{Item, Part, Source, source};
 
+pub use builds::Build;
+
 #[derive(Serialize)]
 pub struct Metadata<'a> {
     schema: BTreeMap<&'static str, &'static str>,
     workspace_root: String,
-    workspace: Place<'a>,
+    workspace: MemberJson<'a>,
     requires_python: &'a uv_distribution_types::RequiresPython,
-    conflicts: BTreeMap<&'static str, Vec<BTreeMap<&'static str, Vec<ConflictItem<'a>>>>>,
+    conflicts: BTreeMap<&'static str, Vec<BTreeMap<&'static str, Vec<ConflictItemJson<'a>>>>>,
     #[serde(skip_serializing_if = "Vec::is_empty")]
-    members: Vec<Place<'a>>,
+    members: Vec<MemberJson<'a>>,
     resolution: BTreeMap<Rc<str>, Node<'a>>,
 }
 
 #[derive(Serialize)]
-struct Place<'a> {
+struct MemberJson<'a> {
     #[serde(skip_serializing_if = "Option::is_none")]
     name: Option<&'a PackageName>,
     path: String,
@@ -38,7 +40,7 @@ struct Place<'a> {
 }
 
 #[derive(Serialize)]
-struct ConflictItem<'a> {
+struct ConflictItemJson<'a> {
     package: &'a PackageName,
     kind: ConflictKind<'a>,
     id: Option<String>,
@@ -70,19 +72,19 @@ struct Node<'a> {
     #[serde(skip_serializing_if = "Option::is_none")]
     version: Option<&'a Version>,
     #[serde(skip_serializing_if = "Option::is_none")]
-    source: Option<ShownSource>,
+    source: Option<SourceJson>,
     kind: Kind<'a>,
     #[serde(skip_serializing_if = "Option::is_none")]
     path: Option<String>,
     #[serde(skip_serializing_if = "Option::is_none")]
     label: Option<String>,
-    dependencies: Vec<Link<'a>>,
+    dependencies: Vec<NodeReference<'a>>,
     #[serde(skip_serializing_if = "Vec::is_empty")]
-    optional_dependencies: Vec<Link<'a>>,
+    optional_dependencies: Vec<NodeReference<'a>>,
     #[serde(skip_serializing_if = "Vec::is_empty")]
-    dependency_groups: Vec<Link<'a>>,
+    dependency_groups: Vec<NodeReference<'a>>,
     #[serde(skip_serializing_if = "Option::is_none")]
-    build_system: Option<builds::BuildSystem<'a>>,
+    build_system: Option<BuildSystem<'a>>,
     #[serde(skip_serializing_if = "Option::is_none")]
     sdist: Option<File<'a>>,
     #[serde(skip_serializing_if = "Vec::is_empty")]
@@ -90,7 +92,7 @@ struct Node<'a> {
 }
 
 #[derive(Serialize)]
-struct Link<'a> {
+struct NodeReference<'a> {
     #[serde(skip_serializing_if = "Option::is_none")]
     name: Option<&'a str>,
     id: Rc<str>,
@@ -121,9 +123,15 @@ fn one_entry<S: Serializer>(
     serializer.collect_map(*entry)
 }
 
-struct ShownSource(Source);
+#[derive(Serialize)]
+struct BuildSystem<'a> {
+    build_backend: &'a str,
+    id: Rc<str>,
+}
 
-impl Serialize for ShownSource {
+struct SourceJson(Source);
+
+impl Serialize for SourceJson {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
         let (key, value) = self.0.key_and_value();
         let mut map = serializer.serialize_map(None)?;
@@ -163,7 +171,8 @@ impl<'a> Metadata<'a> {
             .map(|node| builder.id(graph.package(node), &graph.nodes[node].part).into())
             .collect();
 
-        // Readers evaluate each edge by itself, so it gets back what the lock takes for granted.
+        // Readers evaluate each edge by itself, so its marker regains the conditions that the lock
+        // leaves out.
         let (resolved_for, mut printer) = (lock.resolved_for(), Printer::default());
         let reach = graph.reach(resolved_for);
         let mut resolution = BTreeMap::new();
@@ -172,11 +181,8 @@ impl<'a> Metadata<'a> {
         {
             let given =
                 if node.package.is_some() { reach[id].and(resolved_for) } else { reach[id] };
-            let own = node
-                .package
-                .filter(|_| matches!(node.part, Part::Extra(_)))
-                .map(|package| builder.link(None, package));
-            let edges = node.edges.iter().map(|edge| Link {
+            let own = node.base_package().map(|package| builder.link(None, package));
+            let edges = node.edges.iter().map(|edge| NodeReference {
                 marker: printer.print(edge.marker.and(given)),
                 ..builder.link(None, edge.to)
             });
@@ -186,7 +192,7 @@ impl<'a> Metadata<'a> {
                 Node { dependencies, label: label(id), ..builder.node(id) },
             );
         }
-        let workspace = Place {
+        let workspace = MemberJson {
             name: None,
             path: builder.path("."),
             id: builder.id(None, &Part::Package).into(),
@@ -202,7 +208,7 @@ impl<'a> Metadata<'a> {
 
         let member = |index: usize| {
             let id = &lock.packages[index].id;
-            Place {
+            MemberJson {
                 name: Some(&id.name),
                 path: builder.path(id.source.tree().unwrap_or_default()),
                 id: builder.ids[index].clone(),
@@ -243,7 +249,8 @@ impl<'a> Builder<'a> {
 
     fn source(&self, source: &Source) -> Source {
         match source.without_credentials().map_path(|path| self.path(path)) {
-            // Wrongly, since it is a path in the archive, but so does uv.
+            // The subdirectory is a path inside the archive. uv makes it absolute anyway, so this
+            // does too.
             Source::Url { url, subdirectory } => {
                 Source::Url { url, subdirectory: subdirectory.map(|path| self.path(&path)) }
             }
@@ -268,11 +275,11 @@ impl<'a> Builder<'a> {
         }
     }
 
-    fn link(&self, name: Option<&'a str>, node: NodeId) -> Link<'a> {
-        Link { name, id: self.ids[node].clone(), marker: None }
+    fn link(&self, name: Option<&'a str>, node: NodeId) -> NodeReference<'a> {
+        NodeReference { name, id: self.ids[node].clone(), marker: None }
     }
 
-    fn part(&self, package: Option<usize>, name: &'a str, part: Part) -> Option<Link<'a>> {
+    fn part(&self, package: Option<usize>, name: &'a str, part: Part) -> Option<NodeReference<'a>> {
         self.graph.find(package, part).map(|node| self.link(Some(name), node))
     }
 
@@ -285,7 +292,7 @@ impl<'a> Builder<'a> {
         let Some(package) = self.graph.package(id) else {
             return Node { kind, path: Some(self.path(".")), ..Node::default() };
         };
-        let source = Some(ShownSource(self.source(&package.id.source)));
+        let source = Some(SourceJson(self.source(&package.id.source)));
         let node = Node {
             name: Some(&package.id.name),
             version: package.id.version.as_ref(),
@@ -320,11 +327,10 @@ impl<'a> Builder<'a> {
     fn file(&self, artifact: &'a Artifact) -> File<'a> {
         File {
             url: artifact.url.as_deref().map(source::public),
-            path: artifact
-                .path
-                .as_deref()
-                .filter(|_| artifact.url.is_none())
-                .map(|path| self.path(path)),
+            path: match (&artifact.url, &artifact.path) {
+                (None, Some(path)) => Some(self.path(path)),
+                _ => None,
+            },
             hashes: artifact.hash.as_deref().and_then(|hash| hash.split_once(':')),
             size: artifact.size,
             upload_time: artifact.upload_time,
@@ -332,7 +338,7 @@ impl<'a> Builder<'a> {
         }
     }
 
-    fn conflict_item(&self, item: &'a Item) -> ConflictItem<'a> {
+    fn conflict_item(&self, item: &'a Item) -> ConflictItemJson<'a> {
         let lock = self.graph.lock;
         let kind = match &item.part {
             Part::Package => ConflictKind::Project,
@@ -341,7 +347,7 @@ impl<'a> Builder<'a> {
         };
         let member =
             lock.packages[lock.named(&item.package)].iter().find(|package| lock.is_member(package));
-        ConflictItem {
+        ConflictItemJson {
             package: &item.package,
             kind,
             id: member.map(|member| self.id(Some(member), &item.part)),

@@ -15,7 +15,7 @@ const UNSUPPORTED: [&str; 4] =
 
 /// Which files to read.
 #[derive(Debug, Clone)]
-pub enum Files {
+pub enum ConfigFiles {
     None,
     Only(PathBuf),
     /// The user's and the system's.
@@ -117,8 +117,8 @@ impl Layer {
     }
 }
 
-impl Files {
-    /// The weightiest first.
+impl ConfigFiles {
+    /// In order of precedence.
     fn layers(&self) -> Result<Vec<Layer>> {
         let project = match self {
             Self::None => return Ok(Vec::new()),
@@ -158,7 +158,7 @@ impl Files {
             system: variables::flag("SYSTEM_PYTHON")?,
             break_system_packages: variables::flag("BREAK_SYSTEM_PACKAGES")?,
             require_hashes: variables::flag("REQUIRE_HASHES")?,
-            custom_compile_command: variables::twin("CUSTOM_COMPILE_COMMAND"),
+            custom_compile_command: variables::prefixed("CUSTOM_COMPILE_COMMAND"),
             ..Pip::default()
         };
         let mut settings = from_environment()?;
@@ -176,7 +176,7 @@ impl Files {
 
 fn from_environment() -> Result<Settings> {
     fn single<T: DeserializeOwned>(name: &str) -> Result<Option<T>> {
-        variables::twin(name)
+        variables::prefixed(name)
             .as_deref()
             .map(keyword)
             .transpose()
@@ -186,7 +186,7 @@ fn from_environment() -> Result<Settings> {
         name: &str,
         separators: &[char],
     ) -> Result<Vec<T>> {
-        let text = variables::twin(name).unwrap_or_default();
+        let text = variables::prefixed(name).unwrap_or_default();
         let words = text.split(separators).filter(|word| !word.is_empty());
         words.map(|word| word.parse().context(|| format!("UV_{name} has a wrong value"))).collect()
     }
@@ -216,7 +216,9 @@ fn from_environment() -> Result<Settings> {
         no_build_isolation: flag("NO_BUILD_ISOLATION")?,
         link_mode: single("LINK_MODE")?,
         compile_bytecode: flag("COMPILE_BYTECODE")?,
-        unsupported: Vec::from_iter(variables::twin("TORCH_BACKEND").map(|_| "UV_TORCH_BACKEND")),
+        unsupported: Vec::from_iter(
+            variables::prefixed("TORCH_BACKEND").map(|_| "UV_TORCH_BACKEND"),
+        ),
         ..Settings::default()
     })
 }

@@ -12,10 +12,10 @@ use uv_distribution_types::{
 };
 use uv_normalize::{ExtraName, PackageName};
 
-pub use layers::Files;
+pub use layers::ConfigFiles;
 pub use values::{
-    ExtraRequirement, ForkStrategy, IndexStrategy, Keyring, LinkMode, Prerelease, Resolution,
-    StatedMetadata, keyword, word,
+    ExtraBuildDependency, ForkStrategy, IndexStrategy, KeyringProvider, LinkMode, Prerelease,
+    Resolution, StaticMetadata, keyword, word,
 };
 
 /// Declares a table of settings, in which a single value hides that of a lower layer, and a
@@ -54,7 +54,7 @@ layered! {
         index_url: IndexUrl,
         no_index: bool,
         index_strategy: IndexStrategy,
-        keyring_provider: Keyring,
+        keyring_provider: KeyringProvider,
         offline: bool,
         no_cache: bool,
         concurrent_downloads: std::num::NonZeroUsize,
@@ -77,13 +77,13 @@ layered! {
         extra_index_url: Vec<IndexUrl>,
         find_links: Vec<IndexUrl>,
         exclude_newer_package: BTreeMap<PackageName, ExcludeNewerOverride>,
-        dependency_metadata: Vec<StatedMetadata>,
+        dependency_metadata: Vec<StaticMetadata>,
         no_build_package: Vec<PackageName>,
         no_binary_package: Vec<PackageName>,
         no_build_isolation_package: Vec<PackageName>,
         config_settings: BTreeMap<String, toml::Value>,
         config_settings_package: BTreeMap<PackageName, BTreeMap<String, toml::Value>>,
-        extra_build_dependencies: BTreeMap<PackageName, Vec<ExtraRequirement>>,
+        extra_build_dependencies: BTreeMap<PackageName, Vec<ExtraBuildDependency>>,
         extra_build_variables: BTreeMap<PackageName, BTreeMap<String, String>>,
         /// Requirements: a name alone, or with the versions to upgrade to.
         upgrade_package: Vec<String>,

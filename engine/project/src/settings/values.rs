@@ -20,7 +20,7 @@ pub fn word(value: impl Serialize) -> String {
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Deserialize, Serialize)]
 #[serde(rename_all = "kebab-case")]
-pub enum Keyring {
+pub enum KeyringProvider {
     Disabled,
     Subprocess,
 }
@@ -73,10 +73,10 @@ pub enum LinkMode {
     Copy,
 }
 
-/// The user's own account of a package, which stands in for its metadata.
+/// An entry of `dependency-metadata`, which replaces a package's own metadata.
 #[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord, Deserialize, Serialize)]
 #[serde(deny_unknown_fields, rename_all = "kebab-case")]
-pub struct StatedMetadata {
+pub struct StaticMetadata {
     pub name: PackageName,
     /// Without one, the entry holds for every version.
     pub version: Option<Version>,
@@ -90,7 +90,7 @@ pub struct StatedMetadata {
 /// A build requirement that a package forgot to declare.
 #[derive(Debug, Clone, PartialEq, Eq, Deserialize, Serialize)]
 #[serde(untagged, rename_all_fields = "kebab-case")]
-pub enum ExtraRequirement {
+pub enum ExtraBuildDependency {
     Plain(String),
     Table {
         requirement: String,
@@ -100,7 +100,7 @@ pub enum ExtraRequirement {
     },
 }
 
-impl ExtraRequirement {
+impl ExtraBuildDependency {
     pub fn text(&self) -> &str {
         let (Self::Plain(text) | Self::Table { requirement: text, .. }) = self;
         text

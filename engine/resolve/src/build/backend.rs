@@ -6,7 +6,7 @@ use std::process::Stdio;
 use itertools::Itertools;
 use pinwheel_base::{Context, Result, error};
 use pinwheel_project::pyproject::BuildSystem;
-use pinwheel_project::settings::ExtraRequirement;
+use pinwheel_project::settings::ExtraBuildDependency;
 use pinwheel_project::{Lock, Requirement};
 use pinwheel_python::Environment;
 use pinwheel_store::FileLock;
@@ -172,7 +172,7 @@ pub(super) fn declared(
         .flatten()
     {
         let requirement = Requirement::parse(extra.text(), config.root, config.root)?;
-        if matches!(extra, ExtraRequirement::Table { match_runtime: true, .. }) {
+        if matches!(extra, ExtraBuildDependency::Table { match_runtime: true, .. }) {
             requirements.extend(config.pins.runtime_pins(&requirement.name));
         }
         requirements.push(requirement);

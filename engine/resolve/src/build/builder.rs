@@ -35,8 +35,10 @@ impl Builder<'_> {
         kind: &str,
         work: impl FnOnce(&Path) -> Result<()>,
     ) -> Result<PathBuf> {
-        let shown = name
-            .map_or_else(|| pinwheel_base::files::shown(&tree.folder), |name| format!("`{name}`"));
+        let shown = name.map_or_else(
+            || pinwheel_base::files::user_display(&tree.folder),
+            |name| format!("`{name}`"),
+        );
         // A project on this machine is the user's own code, which `no-build` is not about.
         let is_forbidden = name.map_or(self.config.settings.no_build == Some(true), |name| {
             self.config.settings.forbids_building(name)
@@ -56,7 +58,7 @@ impl Builder<'_> {
             && name.is_some_and(|name| {
                 self.refresh.covers(name) || self.config.settings.reinstalls(name)
             });
-        let is_sound = |entry: &Path| {
+        let is_valid = |entry: &Path| {
             !is_stale && std::fs::read_dir(entry).is_ok_and(|mut files| files.next().is_some())
         };
         IN_PROGRESS.with_borrow_mut(|folders| folders.push(tree.folder.clone()));
@@ -64,7 +66,7 @@ impl Builder<'_> {
             Bucket::Built,
             &key,
             &format!("building {shown}"),
-            is_sound,
+            is_valid,
             |entry| {
                 report::status(format_args!(
                     "Building {shown}{}",

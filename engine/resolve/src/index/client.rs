@@ -8,7 +8,7 @@ use pinwheel_project::Source;
 use pinwheel_project::settings::Settings;
 use pinwheel_solver::metadata::essentials;
 use pinwheel_solver::{File, Page};
-use pinwheel_store::{Bucket, Cache, Client, Expected, Failure, cache_key, read_body};
+use pinwheel_store::{Bucket, Cache, Client, Expected, RequestError, cache_key, read_body};
 use url::Url;
 use uv_distribution_types::{Index, IndexFormat, IndexUrl};
 use uv_normalize::PackageName;
@@ -73,9 +73,9 @@ impl IndexClient<'_> {
         // A file with no checksum may have been replaced under the same URL.
         let may_have_changed =
             file.hash.is_none() && (url.scheme() == "file" || self.refresh.covers(name));
-        if let Some(text) = std::fs::read_to_string(&kept)
-            .ok()
-            .filter(|text| !may_have_changed && text.ends_with('\n'))
+        if !may_have_changed
+            && let Ok(text) = std::fs::read_to_string(&kept)
+            && text.ends_with('\n')
         {
             return Ok(Ok(text));
         }
@@ -111,7 +111,7 @@ impl IndexClient<'_> {
                     String::from_utf8_lossy(&read_body(response, METADATA_LIMIT)?).into_owned(),
                 )),
                 403 | 404 => Ok(None),
-                _ => Err(Failure::status(&response)),
+                _ => Err(RequestError::status(&response)),
             }
         })
     }

@@ -2,9 +2,9 @@
 
 use pinwheel_base::variables;
 use pinwheel_project::settings::Settings;
-use pinwheel_store::{Client, Credential, Policy};
+use pinwheel_store::{Client, Credential};
 use url::Url;
-use uv_auth::AuthPolicy;
+
 use uv_distribution_types::Index;
 
 /// Tells `client` the credentials of each index.
@@ -19,8 +19,8 @@ pub(crate) fn register_index(client: &Client, index: &Index) {
     if let Some(name) = &index.name {
         let name = name.to_uppercase().replace(|letter: char| !letter.is_ascii_alphanumeric(), "_");
         match [
-            variables::twin(&format!("INDEX_{name}_USERNAME")),
-            variables::twin(&format!("INDEX_{name}_PASSWORD")),
+            variables::prefixed(&format!("INDEX_{name}_USERNAME")),
+            variables::prefixed(&format!("INDEX_{name}_PASSWORD")),
         ] {
             [None, None] => {}
             [Some(user), None] => {
@@ -36,9 +36,5 @@ pub(crate) fn register_index(client: &Client, index: &Index) {
     }
     // Files usually lie beside `simple`, not under it.
     let root = index.root_url().map_or_else(|| url.clone(), Url::from);
-    match index.authenticate {
-        AuthPolicy::Always => client.set_policy(&root, Policy::Always),
-        AuthPolicy::Never => client.set_policy(&root, Policy::Never),
-        AuthPolicy::Auto => {}
-    }
+    client.set_policy(&root, index.authenticate);
 }

@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use pinwheel_base::{Result, files};
-use pinwheel_store::{Bucket, Cache, Client, Failure, cache_key, with_body};
+use pinwheel_store::{Bucket, Cache, Client, RequestError, cache_key, with_body};
 use serde::{Deserialize, Serialize};
 use url::Url;
 
@@ -96,7 +96,7 @@ impl HttpCache<'_> {
                     self.store(&path, &Header { is_absent: true, ..Header::default() }, "");
                     return Ok(CachedResponse::Absent(status));
                 }
-                _ => return Err(Failure::status(&response)),
+                _ => return Err(RequestError::status(&response)),
             };
             if let Some(lifetime) = lifetime {
                 let fresh_until = now + i64::from(lifetime.saturating_sub(age));

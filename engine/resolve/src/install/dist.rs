@@ -6,7 +6,7 @@ use itertools::Itertools;
 use pinwheel_base::Result;
 use pinwheel_project::lock::{Artifact, Origin, PackageId};
 use pinwheel_project::{GitReference, Source};
-use pinwheel_python::{Installed, Provenance};
+use pinwheel_python::{InstalledDist, Provenance};
 use pinwheel_store::Digest;
 use serde_json::json;
 use uv_distribution_filename::WheelFilename;
@@ -44,7 +44,7 @@ impl ResolvedDist {
             None if matches!(id.source, Source::Git(_)) => Some(id.source.to_string()),
             None => digest.as_ref().map(ToString::to_string),
         };
-        let provenance = Provenance { direct_url: direct_url(&id.source.anchored(root)), stamp };
+        let provenance = Provenance { direct_url: direct_url(&id.source.to_absolute(root)), stamp };
         Ok(Self {
             origin: artifact.and_then(|artifact| artifact.origin(&id.source)),
             id,
@@ -68,7 +68,7 @@ impl ResolvedDist {
         format!("{} {:?} {:?} {:?}", self.id, self.origin, self.digest, self.provenance)
     }
 
-    pub(super) fn is_satisfied_by(&self, installed: &Installed, tags: &Tags) -> bool {
+    pub(super) fn is_satisfied_by(&self, installed: &InstalledDist, tags: &Tags) -> bool {
         let (found, wanted) = (installed.provenance(), &self.provenance);
         let place = |provenance: &Provenance| {
             let url = provenance.direct_url.as_ref()?;
@@ -83,7 +83,7 @@ impl ResolvedDist {
         // which may have changed since.
         let is_same = found.stamp == wanted.stamp
             || (found.stamp.is_none() && self.id.source.tree().is_none());
-        installed.is_whole()
+        installed.is_complete()
             && self.id.version.as_ref().is_none_or(|version| {
                 *version == installed.version || self.id.source.tree().is_some()
             })
@@ -94,7 +94,7 @@ impl ResolvedDist {
 }
 
 /// An environment that was copied from another machine has wheels that do not run here.
-fn suits(installed: &Installed, tags: &Tags) -> bool {
+fn suits(installed: &InstalledDist, tags: &Tags) -> bool {
     let text = std::fs::read_to_string(installed.folder.join("WHEEL")).unwrap_or_default();
     let listed = text.lines().filter_map(|line| line.strip_prefix("Tag:"));
     let listed = listed

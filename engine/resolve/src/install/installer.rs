@@ -110,7 +110,7 @@ impl Installer<'_> {
             }
         }
         for other in present.into_values().flatten() {
-            if is_extraneous(&other.name) || !other.is_whole() {
+            if is_extraneous(&other.name) || !other.is_complete() {
                 changes.remove.push(other)
             } else {
                 changes.keep.push(other)

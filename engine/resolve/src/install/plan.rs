@@ -2,15 +2,15 @@
 
 use itertools::Itertools;
 use pinwheel_base::report;
-use pinwheel_python::Installed;
+use pinwheel_python::InstalledDist;
 
 use super::ResolvedDist;
 
 #[derive(Debug, Default)]
 pub struct InstallPlan {
     pub install: Vec<ResolvedDist>,
-    pub remove: Vec<Installed>,
-    pub keep: Vec<Installed>,
+    pub remove: Vec<InstalledDist>,
+    pub keep: Vec<InstalledDist>,
 }
 
 impl InstallPlan {

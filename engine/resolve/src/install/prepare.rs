@@ -8,7 +8,7 @@ use itertools::Itertools;
 use pinwheel_base::{Context, Result};
 use pinwheel_project::Source;
 use pinwheel_project::lock::Origin;
-use pinwheel_python::{Provenance, Unpacked};
+use pinwheel_python::{Provenance, UnpackedWheel};
 use pinwheel_store::{Algorithm, Bucket, Cache, Digest, Expected, cache_key};
 
 use super::ResolvedDist;
@@ -27,7 +27,10 @@ pub(super) struct Preparer<'a> {
 
 impl Preparer<'_> {
     /// Wheels are fetched in parallel, while this thread builds the sources one after another.
-    pub(super) fn prepare(&self, wanted: &[&ResolvedDist]) -> Result<Vec<(Unpacked, Provenance)>> {
+    pub(super) fn prepare(
+        &self,
+        wanted: &[&ResolvedDist],
+    ) -> Result<Vec<(UnpackedWheel, Provenance)>> {
         // Holding the cache for writing makes `cache clean` wait until the files are linked. If that
         // fails, the cache is read-only, and cannot be cleaned either.
         drop(self.cache.writable(Bucket::Wheels));
@@ -56,7 +59,7 @@ impl Preparer<'_> {
         Ok(in_order.map(|(index, wheel)| (wheel, wanted[index].provenance.clone())).collect())
     }
 
-    fn fetch(&self, dist: &ResolvedDist) -> Result<Unpacked> {
+    fn fetch(&self, dist: &ResolvedDist) -> Result<UnpackedWheel> {
         if let (true, Some(Origin::Url(url)), Some(digest)) =
             (dist.is_wheel, &dist.origin, &dist.digest)
         {
@@ -65,7 +68,7 @@ impl Preparer<'_> {
                 let scratch = self.cache.writable(Bucket::Temporary)?;
                 let download =
                     self.sources.client.download(&[url.parse()?], &expected, &scratch)?;
-                Unpacked::create(download.path(), folder)
+                UnpackedWheel::create(download.path(), folder)
             });
         }
         let (wheel, sha256) = match self.content(dist)? {
@@ -78,7 +81,7 @@ impl Preparer<'_> {
                 (wheel, sha256)
             }
         };
-        self.unpacked(&sha256, |folder| Unpacked::create(&wheel, folder))
+        self.unpacked(&sha256, |folder| UnpackedWheel::create(&wheel, folder))
     }
 
     pub(super) fn source_tree(&self, dist: &ResolvedDist) -> Result<SourceTree> {
@@ -104,19 +107,19 @@ impl Preparer<'_> {
         &self,
         digest: &Digest,
         fill: impl FnOnce(&Path) -> Result<()>,
-    ) -> Result<Unpacked> {
+    ) -> Result<UnpackedWheel> {
         let found = RefCell::new(None);
-        let is_sound = |entry: &Path| {
-            found.replace(Unpacked::open(entry).ok().filter(Unpacked::is_sound));
+        let is_valid = |entry: &Path| {
+            found.replace(UnpackedWheel::open(entry).ok().filter(UnpackedWheel::is_valid));
             found.borrow().is_some()
         };
         let entry = self.cache.entry(
             Bucket::Wheels,
             &cache_key([digest.to_string()]),
             "unpacking a wheel",
-            is_sound,
+            is_valid,
             fill,
         )?;
-        found.into_inner().map_or_else(|| Unpacked::open(&entry), Ok)
+        found.into_inner().map_or_else(|| UnpackedWheel::open(&entry), Ok)
     }
 }

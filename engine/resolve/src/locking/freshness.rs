@@ -70,7 +70,7 @@ impl Freshness<'_> {
     pub(super) fn changes(&self, lock: &Lock, workspace: &Workspace) -> Result<Vec<String>> {
         let mut changes = lock.compare(workspace)?.changes;
         changes.extend(self.changed_options(lock));
-        if record::stated_metadata(self.settings, self.root)? != lock.manifest.dependency_metadata {
+        if record::static_metadata(self.settings, self.root)? != lock.manifest.dependency_metadata {
             changes.push("`dependency-metadata` has changed".to_owned());
         }
         changes.extend(self.lost_indexes(lock));
@@ -89,7 +89,7 @@ impl Freshness<'_> {
             return Vec::new();
         }
         let plain = |source: &Source| {
-            source.anchored(self.root).key_and_value().1.trim_end_matches('/').to_owned()
+            source.to_absolute(self.root).key_and_value().1.trim_end_matches('/').to_owned()
         };
         let configured =
             locations.allowed_indexes().into_iter().map(|index| registry(&index.url, self.root));

@@ -7,7 +7,7 @@ use itertools::Itertools;
 use pinwheel_base::{Document, Result, error, files, report};
 use pinwheel_project::lock::{Artifact, Origin, Package};
 use pinwheel_project::settings::Settings;
-use pinwheel_project::{Inputs, Lock, Workspace, marker};
+use pinwheel_project::{Lock, Workspace, WorkspaceInputs, marker};
 use pinwheel_solver::Problem;
 use uv_distribution_types::RequiresPython;
 use uv_pep508::MarkerTree;
@@ -32,7 +32,7 @@ pub struct Locker<'a> {
 impl Locker<'_> {
     /// The lock of `workspace`, which the session must have entered.
     pub fn lock(&self, workspace: &Workspace, mode: Mode) -> Result<Lock> {
-        let (path, shown) = (workspace.lock_path(), files::shown(&workspace.lock_path()));
+        let (path, shown) = (workspace.lock_path(), files::user_display(&workspace.lock_path()));
         let document = Document::read_optional(&path)?;
         let old = document.as_ref().map(Lock::parse).transpose()?;
         let Self { settings, root, database, .. } = *self;
@@ -138,7 +138,7 @@ impl Locker<'_> {
         Ok(())
     }
 
-    fn python_of(&self, inputs: &Inputs) -> Result<RequiresPython> {
+    fn python_of(&self, inputs: &WorkspaceInputs) -> Result<RequiresPython> {
         inputs.requires_python.clone().map_or_else(
             || {
                 let python = RequiresPython::greater_than_equal_version(
@@ -154,7 +154,7 @@ impl Locker<'_> {
     }
 }
 
-fn has_same_forks(old: &Lock, problem: &Problem, inputs: &Inputs) -> bool {
+fn has_same_forks(old: &Lock, problem: &Problem, inputs: &WorkspaceInputs) -> bool {
     let simplified = |markers: &[MarkerTree]| {
         markers
             .iter()
@@ -176,7 +176,7 @@ fn has_same_forks(old: &Lock, problem: &Problem, inputs: &Inputs) -> bool {
             .is_false()
 }
 
-fn check_environments(inputs: &Inputs, python: &RequiresPython) -> Result<()> {
+fn check_environments(inputs: &WorkspaceInputs, python: &RequiresPython) -> Result<()> {
     let text = |marker: MarkerTree| marker::print(marker).unwrap_or_else(|| "true".to_owned());
     for (key, markers) in [
         ("environments", &inputs.environments),

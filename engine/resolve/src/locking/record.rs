@@ -7,7 +7,9 @@ use itertools::Itertools;
 use pinwheel_base::Result;
 use pinwheel_project::lock::Manifest;
 use pinwheel_project::settings::{Settings, word};
-use pinwheel_project::{Conflicts, Group, Inputs, Item, Lock, Part, Requirement, Workspace};
+use pinwheel_project::{
+    Conflicts, Group, Item, Lock, Part, Requirement, Workspace, WorkspaceInputs,
+};
 use toml::{Table, Value};
 use uv_distribution_types::{ExcludeNewerOverride, ExcludeNewerValue};
 use uv_normalize::GroupName;
@@ -17,7 +19,7 @@ pub(super) fn complete(
     lock: &mut Lock,
     settings: &Settings,
     workspace: &Workspace,
-    inputs: &Inputs,
+    inputs: &WorkspaceInputs,
 ) -> Result<()> {
     let sorted = |list: &[Requirement]| list.iter().sorted().dedup().cloned().collect_vec();
     let simplified = |markers: &[_]| {
@@ -48,7 +50,7 @@ pub(super) fn complete(
             .map(|(name, group)| (name.clone(), sorted(&group.requirements)))
             .collect(),
         group_requires_python: pythons(&inputs.root_groups),
-        dependency_metadata: stated_metadata(settings, workspace.root())?,
+        dependency_metadata: static_metadata(settings, workspace.root())?,
     };
     for package in lock.packages.iter_mut().filter(|package| package.id.source.tree().is_some()) {
         if let Some(member) = workspace.members.get(&package.id.name) {
@@ -103,7 +105,7 @@ pub(super) fn options(settings: &Settings) -> Table {
     options.into_iter().filter_map(|(key, value)| Some((key.to_owned(), value?))).collect()
 }
 
-pub(super) fn stated_metadata(settings: &Settings, root: &Path) -> Result<Vec<Table>> {
+pub(super) fn static_metadata(settings: &Settings, root: &Path) -> Result<Vec<Table>> {
     let mut tables = Vec::new();
     for entry in settings.dependency_metadata.iter().sorted().dedup() {
         let mut entry = entry.clone();
@@ -127,7 +129,7 @@ pub(super) fn with_included_groups(
     conflicts: &Conflicts,
     workspace: &Workspace,
 ) -> Result<Conflicts> {
-    let Some(project) = workspace.pyproject.name().filter(|_| !conflicts.sets().is_empty()) else {
+    let (Some(project), [_, ..]) = (workspace.pyproject.name(), conflicts.sets()) else {
         return Ok(conflicts.clone());
     };
     let groups = workspace.declared(&workspace.pyproject, workspace.root())?.groups;

@@ -45,7 +45,7 @@ pub fn save_lock(
 
 pub(super) fn fail_if_changed(workspace: &Workspace, changes: Vec<String>) -> Result<()> {
     Staleness { changes, ..Staleness::default() }
-        .error(&files::shown(&workspace.lock_path()))
+        .error(&files::user_display(&workspace.lock_path()))
         .map_or(Ok(()), Err)
 }
 

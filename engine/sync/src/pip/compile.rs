@@ -8,7 +8,7 @@ use pinwheel_project::export::{self, Style};
 use pinwheel_project::graph::Graph;
 use pinwheel_project::requirements_file::RequirementsFile;
 use pinwheel_project::settings::Pip;
-use pinwheel_project::target::{Floor, Floors, Python, Target};
+use pinwheel_project::target::{MinimumOsVersions, OsVersion, Python, Target};
 use pinwheel_project::{Source, marker};
 use pinwheel_resolve::Session;
 use pinwheel_solver::ROOT_PACKAGE;
@@ -16,19 +16,22 @@ use pinwheel_solver::{Preference, Problem};
 use uv_distribution_types::RequiresPython;
 use uv_pep440::Version;
 
-use super::Gathered;
+use super::RequirementsSpecification;
 
 /// The text of the output file. Its header names `command`.
 pub fn compile(
     session: &Session,
-    gathered: &Gathered,
+    specification: &RequirementsSpecification,
     options: &Pip,
     command: &str,
 ) -> Result<String> {
     let is_set = |flag: Option<bool>| flag == Some(true);
-    let mut problem =
-        Problem { is_shallow: is_set(options.no_deps), ..gathered.pose(target(session, options)?) };
-    if let Some(path) = options.output_file.as_ref().filter(|_| !is_set(session.settings().upgrade))
+    let mut problem = Problem {
+        is_shallow: is_set(options.no_deps),
+        ..specification.to_problem(target(session, options)?)
+    };
+    if let Some(path) = &options.output_file
+        && !is_set(session.settings().upgrade)
     {
         problem.preferences = pins(path, session)?;
     }
@@ -37,8 +40,11 @@ pub fn compile(
     let mut lines = graph.lines(&lock.members().collect_vec())?;
     for line in &mut lines {
         let name = &line.package.id.name;
-        let entries =
-            gathered.entries.iter().chain(&gathered.constraints).chain(&gathered.overrides);
+        let entries = specification
+            .entries
+            .iter()
+            .chain(&specification.constraints)
+            .chain(&specification.overrides);
         let applies = |marker: uv_pep508::MarkerTree| {
             problem.target.as_ref().map_or(!marker.is_disjoint(line.marker), |(environment, _)| {
                 marker.evaluate(environment, &[])
@@ -116,13 +122,13 @@ fn pins(path: &Path, session: &Session) -> Result<Vec<Preference>> {
     let mut pins = Vec::new();
     if path.extension().is_some_and(|ending| ending == "toml") {
         #[derive(serde::Deserialize)]
-        struct Pinned {
+        struct PinnedTools {
             name: uv_normalize::PackageName,
             version: Option<Version>,
         }
         #[derive(serde::Deserialize)]
         struct Pylock {
-            packages: Vec<Pinned>,
+            packages: Vec<PinnedTools>,
         }
         pins.extend(
             document
@@ -165,42 +171,45 @@ fn target(session: &Session, options: &Pip) -> Result<Problem> {
             Vec::new(),
         ));
     }
-    let (platform, floors) = match (&options.python_platform, named) {
+    let (platform, minimum_os) = match (&options.python_platform, named) {
         (None, None) => return pinwheel_resolve::problem_for(session.interpreter()?, Vec::new()),
         (Some(text), _) => platform(text)?,
         (None, Some(_)) => (
             Platform::host()?,
-            session.interpreter().map(|found| own_floors(found.platform.os())).unwrap_or_default(),
+            session
+                .interpreter()
+                .map(|found| own_os_version(found.platform.os()))
+                .unwrap_or_default(),
         ),
     };
-    let target = Target::new(platform, python()?, floors)?;
+    let target = Target::new(platform, python()?, minimum_os)?;
     Ok(Problem::for_target(marker::prepared(target.markers), target.tags, Vec::new()))
 }
 
-fn own_floors(os: &uv_platform_tags::Os) -> Floors {
+fn own_os_version(os: &uv_platform_tags::Os) -> MinimumOsVersions {
     match *os {
         uv_platform_tags::Os::Manylinux { major, minor } => {
-            Floors { glibc: Floor(major, minor), ..Floors::default() }
+            MinimumOsVersions { glibc: OsVersion(major, minor), ..MinimumOsVersions::default() }
         }
         uv_platform_tags::Os::Macos { major, minor } => {
-            Floors { macos: Floor(major, minor), ..Floors::default() }
+            MinimumOsVersions { macos: OsVersion(major, minor), ..MinimumOsVersions::default() }
         }
-        _ => Floors::default(),
+        _ => MinimumOsVersions::default(),
     }
 }
 
 /// Reads `linux`, a target triple, `x86_64-manylinux_2_28`, or one of Pinwheel's own names.
-fn platform(text: &str) -> Result<(Platform, Floors)> {
-    let mut floors = Floors::default();
+fn platform(text: &str) -> Result<(Platform, MinimumOsVersions)> {
+    let mut minimum_os = MinimumOsVersions::default();
     if let Some(target) = variables::plain("MACOSX_DEPLOYMENT_TARGET") {
-        floors.macos = target.try_into()?;
+        minimum_os.macos = target.try_into()?;
     }
     let name = match (text, text.split_once("-manylinux")) {
         ("linux" | "windows", _) => format!("{text}-x86_64"),
         ("macos", _) => "macos-aarch64".to_owned(),
         (_, Some((cpu, glibc))) => {
-            floors.glibc = if glibc == "2014" {
-                Floor(2, 17)
+            minimum_os.glibc = if glibc == "2014" {
+                OsVersion(2, 17)
             } else {
                 glibc.trim_start_matches('_').replace('_', ".").try_into()?
             };
@@ -212,5 +221,5 @@ fn platform(text: &str) -> Result<(Platform, Floors)> {
         error!("`{text}` is not a platform that Pinwheel resolves for")
             .hint("name one such as `linux`, `aarch64-apple-darwin` or `x86_64-manylinux_2_28`")
     };
-    Ok((name.parse().map_err(unknown)?, floors))
+    Ok((name.parse().map_err(unknown)?, minimum_os))
 }

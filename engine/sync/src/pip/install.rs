@@ -4,15 +4,15 @@ use std::sync::Arc;
 
 use pinwheel_base::{Result, error, variables};
 use pinwheel_project::settings::Pip;
-use pinwheel_python::{Environment, Request};
+use pinwheel_python::{Environment, PythonRequest};
 use pinwheel_resolve::install::InstallPlan;
 
 use pinwheel_resolve::Session;
 use pinwheel_solver::Metadata;
 
-use super::Gathered;
+use super::RequirementsSpecification;
 
-pub struct Installation<'a> {
+pub struct PipInstall<'a> {
     pub options: &'a Pip,
     /// Whether to remove whatever is not asked for.
     pub is_exact: bool,
@@ -22,7 +22,7 @@ pub struct Installation<'a> {
 /// The environment to change: the one named, the active one, or the nearest `.venv`.
 pub fn environment(session: &mut Session, options: &Pip) -> Result<Environment> {
     session.search_mut().system = options.system == Some(true);
-    let is_named = matches!(session.search().request, Some(Request::Place(_)));
+    let is_named = matches!(session.search().request, Some(PythonRequest::Path(_)));
     let active =
         ["VIRTUAL_ENV", "CONDA_PREFIX"].into_iter().filter_map(variables::plain).map(Into::into);
     let nearest = session
@@ -31,7 +31,7 @@ pub fn environment(session: &mut Session, options: &Pip) -> Result<Environment> 
         .map(|folder| folder.join(".venv"))
         .find(|root| Environment::is_at(root));
     session.search_mut().first =
-        active.chain(nearest).filter(|_| !session.search().system).collect();
+        if session.search().system { Vec::new() } else { active.chain(nearest).collect() };
     let interpreter = session.interpreter()?;
     if !(interpreter.is_virtual
         || is_named
@@ -50,15 +50,15 @@ pub fn environment(session: &mut Session, options: &Pip) -> Result<Environment> 
 pub fn install(
     session: &Session,
     environment: &Environment,
-    gathered: &Gathered,
-    installation: &Installation<'_>,
+    specification: &RequirementsSpecification,
+    installation: &PipInstall<'_>,
 ) -> Result<InstallPlan> {
     let (_alone, settings) = (Environment::lock(&environment.root)?, session.settings());
-    let mut problem =
-        gathered.pose(pinwheel_resolve::problem_for(session.interpreter()?, Vec::new())?);
+    let mut problem = specification
+        .to_problem(pinwheel_resolve::problem_for(session.interpreter()?, Vec::new())?);
     problem.is_shallow = installation.options.no_deps == Some(true);
     problem.requires_hashes =
-        gathered.requires_hashes || installation.options.require_hashes == Some(true);
+        specification.requires_hashes || installation.options.require_hashes == Some(true);
     let markers = &session.interpreter()?.markers;
     let applying = |entries: &'_ [pinwheel_project::requirements_file::Entry]| {
         entries
@@ -67,7 +67,8 @@ pub fn install(
             .cloned()
             .collect::<Vec<_>>()
     };
-    let (entries, constraints) = (applying(&gathered.entries), applying(&gathered.constraints));
+    let (entries, constraints) =
+        (applying(&specification.entries), applying(&specification.constraints));
     for entry in entries.iter().chain(&constraints).filter(|entry| !entry.hashes.is_empty()) {
         let is_pinned = entry.requirement.location.is_some()
             || entry

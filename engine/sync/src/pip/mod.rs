@@ -5,5 +5,5 @@ mod install;
 mod sources;
 
 pub use compile::compile;
-pub use install::{Installation, environment, install};
-pub use sources::{Gathered, Sources};
+pub use install::{PipInstall, environment, install};
+pub use sources::{RequirementsSources, RequirementsSpecification};

@@ -14,7 +14,7 @@ use uv_normalize::{ExtraName, GroupName};
 const PROJECT_FILES: [&str; 3] = ["pyproject.toml", "setup.py", "setup.cfg"];
 
 #[derive(Debug, Clone, Default)]
-pub struct Sources {
+pub struct RequirementsSources {
     /// Requirements files, or a project's `pyproject.toml`, `setup.py` or `setup.cfg`. `-` is stdin.
     pub files: Vec<PathBuf>,
     pub packages: Vec<String>,
@@ -30,7 +30,7 @@ pub struct Sources {
 
 /// What the sources say. An entry's `origin` is how an annotation names it.
 #[derive(Debug, Default)]
-pub struct Gathered {
+pub struct RequirementsSpecification {
     pub(super) entries: Vec<Entry>,
     pub(super) constraints: Vec<Entry>,
     pub(super) overrides: Vec<Entry>,
@@ -52,12 +52,12 @@ fn labelled(entries: Vec<Entry>, flag: &str) -> impl Iterator<Item = Entry> {
     })
 }
 
-impl Sources {
+impl RequirementsSources {
     /// Reads the plain files, which may hold settings. [`Self::complete`] does the rest.
-    pub fn read(&self, root: &Path) -> Result<Gathered> {
-        let mut gathered = Gathered::default();
+    pub fn read(&self, root: &Path) -> Result<RequirementsSpecification> {
+        let mut specification = RequirementsSpecification::default();
         let or_variable = |given: &[PathBuf], name: &str| match given {
-            [] => variables::twin(name)
+            [] => variables::prefixed(name)
                 .unwrap_or_default()
                 .split_whitespace()
                 .map(PathBuf::from)
@@ -81,14 +81,15 @@ impl Sources {
                 Document::read(path)?
             };
             let file = RequirementsFile::parse(&document, root)?;
-            gathered.settings = std::mem::take(&mut gathered.settings).over(file.settings);
-            gathered.requires_hashes |= file.requires_hashes;
-            gathered.constraints.extend(labelled(file.constraints, "-c"));
+            specification.settings =
+                std::mem::take(&mut specification.settings).over(file.settings);
+            specification.requires_hashes |= file.requires_hashes;
+            specification.constraints.extend(labelled(file.constraints, "-c"));
             let list = match flag {
-                "-r" => &mut gathered.entries,
-                "-c" => &mut gathered.constraints,
-                "-b" => &mut gathered.build_constraints,
-                _ => &mut gathered.overrides,
+                "-r" => &mut specification.entries,
+                "-c" => &mut specification.constraints,
+                "-b" => &mut specification.build_constraints,
+                _ => &mut specification.overrides,
             };
             list.extend(labelled(file.entries, flag));
         }
@@ -98,22 +99,22 @@ impl Sources {
             .map(|text| (text, false))
             .chain(self.editables.iter().map(|text| (text, true)))
         {
-            gathered.entries.push(Entry::parse(text, editable, root, root)?);
+            specification.entries.push(Entry::parse(text, editable, root, root)?);
         }
-        Ok(gathered)
+        Ok(specification)
     }
 
     /// Adds what projects say, which may take builds to learn. `start` is the folder of the project
     /// whose groups, constraints and overrides count, if `uses_project`.
     pub fn complete(
         &self,
-        gathered: &mut Gathered,
+        specification: &mut RequirementsSpecification,
         session: &mut Session,
         start: &Path,
         uses_project: bool,
     ) -> Result<()> {
         let mut build_constraints: Vec<_> =
-            gathered.build_constraints.iter().map(|entry| entry.requirement.clone()).collect();
+            specification.build_constraints.iter().map(|entry| entry.requirement.clone()).collect();
         if let Some(workspace) =
             uses_project.then(|| Workspace::discover_optional(start, None).ok()?).flatten()
         {
@@ -122,7 +123,7 @@ impl Sources {
                 location: requirement
                     .location
                     .as_ref()
-                    .map(|place| place.anchored(workspace.root())),
+                    .map(|place| place.to_absolute(workspace.root())),
                 ..requirement
             };
             let entries = |list: Vec<Requirement>, origin: &str| {
@@ -133,29 +134,29 @@ impl Sources {
                     })
                     .collect_vec()
             };
-            gathered.constraints.extend(entries(inputs.constraints, "-c (workspace)"));
-            gathered.overrides.extend(entries(inputs.overrides, "--override (workspace)"));
-            gathered.excludes.extend(inputs.excludes);
+            specification.constraints.extend(entries(inputs.constraints, "-c (workspace)"));
+            specification.overrides.extend(entries(inputs.overrides, "--override (workspace)"));
+            specification.excludes.extend(inputs.excludes);
             build_constraints.extend(inputs.build_constraints.into_iter().map(anchored));
         }
         session.set_build_constraints(build_constraints);
-        self.add_projects(gathered, session)?;
+        self.add_projects(specification, session)?;
         for text in &self.groups {
             let (path, name) = text
                 .rsplit_once(':')
                 .map_or((start.join(PROJECT_FILES[0]), &**text), |(path, name)| {
                     (path.into(), name)
                 });
-            gathered.entries.extend(
+            specification.entries.extend(
                 group(&path, &name.parse()?, session.root())
                     .context(|| format!("cannot read the group `{text}`"))?,
             );
         }
-        for entry in gathered
+        for entry in specification
             .entries
             .iter_mut()
-            .chain(&mut gathered.constraints)
-            .chain(&mut gathered.overrides)
+            .chain(&mut specification.constraints)
+            .chain(&mut specification.overrides)
         {
             // Before any of its code can run.
             if let (Some(source), false) = (&entry.requirement.location, entry.hashes.is_empty()) {
@@ -166,7 +167,11 @@ impl Sources {
         Ok(())
     }
 
-    fn add_projects(&self, gathered: &mut Gathered, session: &Session) -> Result<()> {
+    fn add_projects(
+        &self,
+        specification: &mut RequirementsSpecification,
+        session: &Session,
+    ) -> Result<()> {
         let mut unknown = self.extras.clone();
         let projects = self.files.iter().filter(|path| is_project_file(path)).collect_vec();
         if projects.is_empty() && (self.all_extras || !unknown.is_empty()) {
@@ -181,8 +186,8 @@ impl Sources {
                 .metadata_at(&Source::Directory(files::relative(&folder, session.root())))?;
             unknown.retain(|extra| !metadata.extras.contains(extra));
             let extras = if self.all_extras { &metadata.extras } else { &self.extras };
-            let origin = Some(format!("{} ({})", metadata.name, files::shown(path)));
-            gathered.entries.extend(
+            let origin = Some(format!("{} ({})", metadata.name, files::user_display(path)));
+            specification.entries.extend(
                 metadata
                     .requirements_with(extras)
                     .into_iter()
@@ -200,9 +205,10 @@ fn group(path: &Path, name: &GroupName, root: &Path) -> Result<Vec<Entry>> {
     let file =
         pinwheel_project::pyproject::Pyproject::parse(Document::read(&files::absolute(path)?)?)?;
     let mut groups = Workspace::discover(file.folder())?.declared(&file, root)?.groups;
-    let group =
-        groups.remove(name).context(|| format!("{} has no such group", files::shown(path)))?;
-    let place = format!("({}:{name})", files::shown(path));
+    let group = groups
+        .remove(name)
+        .context(|| format!("{} has no such group", files::user_display(path)))?;
+    let place = format!("({}:{name})", files::user_display(path));
     let origin = Some(file.name().map_or(place.clone(), |project| format!("{project} {place}")));
     Ok(group
         .requirements
@@ -211,9 +217,9 @@ fn group(path: &Path, name: &GroupName, root: &Path) -> Result<Vec<Entry>> {
         .collect())
 }
 
-impl Gathered {
+impl RequirementsSpecification {
     /// Fills in `problem`, which says what to resolve for.
-    pub(super) fn pose(&self, problem: Problem) -> Problem {
+    pub(super) fn to_problem(&self, problem: Problem) -> Problem {
         let requirements =
             |entries: &[Entry]| entries.iter().map(|entry| entry.requirement.clone()).collect();
         Problem {

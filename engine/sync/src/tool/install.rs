@@ -5,16 +5,16 @@ use std::path::PathBuf;
 use itertools::Itertools;
 use pinwheel_base::{Context, Result, error, files, quoted_list, report};
 use pinwheel_project::Requirement;
-use pinwheel_python::{Environment, Request};
+use pinwheel_python::{Environment, PythonRequest};
 use pinwheel_resolve::Session;
 use pinwheel_solver::{Preference, Problem};
 use uv_normalize::PackageName;
 
-use super::{Receipt, Store, commands};
+use super::{InstalledTools, Receipt, commands};
 
 /// Installs the tool of the first of `requirements`. What it has already stays, where that still fits.
 pub fn install(
-    store: &Store,
+    store: &InstalledTools,
     session: &mut Session,
     requirements: Vec<Requirement>,
     mut receipt: Receipt,
@@ -104,7 +104,7 @@ pub fn install(
 
 /// Each command to put on `PATH`, and the script that it will run once `environment` is in its place.
 fn links(
-    store: &Store,
+    store: &InstalledTools,
     environment: &Environment,
     name: &PackageName,
     others: &[PackageName],
@@ -143,20 +143,20 @@ fn links(
 
 /// Installs a tool again from its receipt. `session` must have the receipt's settings.
 pub fn upgrade(
-    store: &Store,
+    store: &InstalledTools,
     session: &mut Session,
     mut receipt: Receipt,
     python: Option<&String>,
 ) -> Result<()> {
     receipt.python = python.cloned().or(receipt.python);
-    session.search_mut().request = receipt.python.as_deref().map(Request::parse);
+    session.search_mut().request = receipt.python.as_deref().map(PythonRequest::parse);
     if session.settings().upgrade_package.is_empty() {
         session.upgrade_all();
     }
     install(store, session, receipt.requirements(session.root())?, receipt, false)
 }
 
-pub fn uninstall(store: &Store, name: &PackageName) -> Result<()> {
+pub fn uninstall(store: &InstalledTools, name: &PackageName) -> Result<()> {
     let (home, gone) = (store.home(name), store.beside(name, "gone"));
     if !Environment::is_at(&home) {
         return Err(error!("`{name}` is not installed"));

@@ -13,9 +13,9 @@ use pinwheel_resolve::Session;
 
 pub use install::{install, uninstall, upgrade};
 pub use receipt::Receipt;
-pub use run::{Invocation, find};
+pub use run::{ToolRequest, find};
 pub use shell::update_shell;
-pub use store::Store;
+pub use store::InstalledTools;
 
 /// Splits `NAME@VERSION` or `NAME@latest`. A requirement's `name @ URL` is neither.
 fn split_version(text: &str) -> Option<(&str, &str)> {
@@ -53,7 +53,7 @@ pub fn package(
         session.root(),
     )?;
     entry.requirement.location =
-        entry.requirement.location.map(|place| place.anchored(session.root()));
+        entry.requirement.location.map(|place| place.to_absolute(session.root()));
     if let Some(Source::Git(git)) = &mut entry.requirement.location {
         git.lfs |= lfs;
     }

@@ -4,13 +4,13 @@ use std::path::PathBuf;
 
 use pinwheel_base::{Result, error, quoted_list};
 use pinwheel_project::Requirement;
-use pinwheel_python::{Environment, Interpreter, Shortcut};
+use pinwheel_python::{Environment, EnvironmentPointer, Interpreter};
 use pinwheel_resolve::Session;
 
-use super::{Receipt, Store};
+use super::{InstalledTools, Receipt};
 
 #[derive(Debug, Clone, Default)]
-pub struct Invocation {
+pub struct ToolRequest {
     /// The command, which also names the package unless `from` does.
     pub command: String,
     pub from: Option<String>,
@@ -22,30 +22,27 @@ pub struct Invocation {
 
 /// The root of the environment, and the name of the command in it.
 pub fn find(
-    store: &Store,
+    store: &InstalledTools,
     session: &mut Session,
-    invocation: &Invocation,
+    request: &ToolRequest,
 ) -> Result<(PathBuf, String)> {
     let own = super::package(
-        invocation.from.as_ref().unwrap_or(&invocation.command),
+        request.from.as_ref().unwrap_or(&request.command),
         false,
-        invocation.lfs,
+        request.lfs,
         session,
     )?;
-    let bare =
-        super::split_version(&invocation.command).map_or(&*invocation.command, |(name, _)| name);
-    let is_plain = invocation.from.is_some() || bare.parse::<uv_normalize::PackageName>().is_ok();
+    let bare = super::split_version(&request.command).map_or(&*request.command, |(name, _)| name);
+    let is_plain = request.from.is_some() || bare.parse::<uv_normalize::PackageName>().is_ok();
     let command = if is_plain { bare.to_owned() } else { own.name.to_string() };
     let mut requirements = vec![own];
-    for text in &invocation.with {
-        requirements.push(super::package(text, false, invocation.lfs, session)?);
+    for text in &request.with {
+        requirements.push(super::package(text, false, request.lfs, session)?);
     }
     let is_fresh = session.refresh().any() || session.settings().upgrades_any();
-    let root = match installed(store, session, &requirements)
-        .filter(|_| !invocation.isolated && !is_fresh)
-    {
-        Some(root) => root,
-        None => cached(session, &requirements, is_fresh)?,
+    let root = match installed(store, session, &requirements) {
+        Some(root) if !request.isolated && !is_fresh => root,
+        _ => cached(session, &requirements, is_fresh)?,
     };
     if Environment::script_in(&root, &command).is_some() {
         return Ok((root, command));
@@ -69,7 +66,11 @@ pub fn find(
 }
 
 /// The installed tool's environment, if it meets every requirement.
-fn installed(store: &Store, session: &Session, requirements: &[Requirement]) -> Option<PathBuf> {
+fn installed(
+    store: &InstalledTools,
+    session: &Session,
+    requirements: &[Requirement],
+) -> Option<PathBuf> {
     let name = &requirements[0].name;
     let asked_before = store.receipt(name).ok()??.requirements(session.root()).ok()?;
     let (interpreter, packages) = store.contents(name, session.cache())?;
@@ -94,7 +95,7 @@ fn cached(session: &Session, requirements: &[Requirement], is_fresh: bool) -> Re
         settings: pinwheel_project::settings::Settings { offline: None, ..request.settings },
         ..request
     };
-    let shortcut = Shortcut::new(
+    let pointer = EnvironmentPointer::new(
         session.cache(),
         [request.text()?, format!("{:?}", session.search().request)],
     );
@@ -103,9 +104,9 @@ fn cached(session: &Session, requirements: &[Requirement], is_fresh: bool) -> Re
         .iter()
         .filter_map(|requirement| requirement.location.as_ref())
         .any(|place| place.tree().is_some() || matches!(place, pinwheel_project::Source::Path(_)));
-    match shortcut.follow().filter(|_| !is_fresh && !is_local) {
-        Some(root) => Ok(root),
-        None => Ok(shortcut
+    match pointer.follow() {
+        Some(root) if !is_fresh && !is_local => Ok(root),
+        _ => Ok(pointer
             .point_to(crate::run::layered(session, Vec::new(), None, requirements.to_vec())?.root)),
     }
 }

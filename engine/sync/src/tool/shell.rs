@@ -6,9 +6,9 @@ use std::path::{Path, PathBuf};
 use etcetera::BaseStrategy;
 use pinwheel_base::{Context, Result, error, quote, report, variables};
 
-use super::Store;
+use super::InstalledTools;
 
-pub fn update_shell(store: &Store) -> Result<()> {
+pub fn update_shell(store: &InstalledTools) -> Result<()> {
     if store.is_on_path() {
         report::status(format_args!("{} is on PATH already", store.bin.display()));
         return Ok(());

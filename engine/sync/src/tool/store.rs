@@ -6,26 +6,26 @@ use std::path::{Path, PathBuf};
 
 use etcetera::BaseStrategy;
 use pinwheel_base::{Context, Result, files, variables};
-use pinwheel_python::{Environment, Installed, Interpreter};
+use pinwheel_python::{Environment, InstalledDist, Interpreter};
 use pinwheel_store::{Cache, FileLock};
 use uv_normalize::PackageName;
 
 use super::Receipt;
 
-pub struct Store {
+pub struct InstalledTools {
     pub root: PathBuf,
     /// Where commands go.
     pub bin: PathBuf,
 }
 
-impl Store {
+impl InstalledTools {
     pub fn usual() -> Result<Self> {
         let folders = || etcetera::choose_base_strategy().context(|| "cannot find the home folder");
         let root = match variables::plain("PINWHEEL_TOOL_DIR") {
             Some(root) => root.into(),
             None => folders()?.data_dir().join("pinwheel/tools"),
         };
-        let named = variables::twin("TOOL_BIN_DIR")
+        let named = variables::prefixed("TOOL_BIN_DIR")
             .or_else(|| variables::plain("XDG_BIN_HOME"))
             .or_else(|| Some(variables::plain("XDG_DATA_HOME")? + "/../bin"));
         let bin = match named {
@@ -92,7 +92,7 @@ impl Store {
         &self,
         name: &PackageName,
         cache: &Cache,
-    ) -> Option<(Interpreter, Vec<Installed>)> {
+    ) -> Option<(Interpreter, Vec<InstalledDist>)> {
         let interpreter =
             Interpreter::query(&Environment::python_in(&self.home(name)), cache).ok()?;
         let installed = Environment::of(&interpreter).installed().ok()?;

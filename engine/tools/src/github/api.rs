@@ -6,7 +6,7 @@ use std::fmt;
 use std::str::FromStr;
 
 use pinwheel_base::{Context, Error, Result, bail, error, variables};
-use pinwheel_store::{Client, Credential, Failure, read_body};
+use pinwheel_store::{Client, Credential, RequestError, read_body};
 use serde::Deserialize;
 use serde::de::DeserializeOwned;
 use url::Url;
@@ -70,7 +70,7 @@ impl<'a> Github<'a> {
     fn get<T: DeserializeOwned>(&self, url: &Url) -> Result<Option<(T, Option<Url>)>> {
         let headers =
             [("accept", "application/vnd.github+json"), ("x-github-api-version", "2022-11-28")];
-        self.client.get_or_explain(url, &headers, rate_limit, |response| {
+        self.client.get_checked(url, &headers, rate_limit, |response| {
             let links = response
                 .headers()
                 .get("link")
@@ -88,7 +88,7 @@ impl<'a> Github<'a> {
                         .hint("check GITHUB_TOKEN")
                         .into());
                 }
-                _ => return Err(Failure::status(&response)),
+                _ => return Err(RequestError::status(&response)),
             }
             let answer = serde_json::from_slice(&read_body(response, BODY_LIMIT)?)
                 .context(|| "this is not an answer of GitHub's API")?;
@@ -119,9 +119,7 @@ impl<'a> Github<'a> {
         first.set_query(Some("per_page=100"));
         let (mut releases, mut next) = (Vec::<Release>::new(), Some(first));
         for _ in 0..PAGE_LIMIT {
-            let Some(url) = next.take().filter(|_| !releases.iter().any(&is_current)) else {
-                break;
-            };
+            let (Some(url), false) = (next.take(), releases.iter().any(&is_current)) else { break };
             let (page, following): (Vec<Release>, _) =
                 self.get(&url)?.ok_or_else(|| absent(repository, None))?;
             releases.extend(page);
@@ -141,12 +139,12 @@ fn absent(repository: &Repository, tag: Option<&str>) -> Error {
 }
 
 /// The hourly limit is not worth waiting for; the short-term one says how long to wait.
-fn rate_limit(response: &pinwheel_store::Response) -> Option<Failure> {
+fn rate_limit(response: &pinwheel_store::Response) -> Option<RequestError> {
     let header = |name: &str| response.headers().get(name)?.to_str().ok()?.parse::<u64>().ok();
     if !matches!(response.status().as_u16(), 403 | 429) {
         return None;
     } else if let Some(seconds) = header("retry-after") {
-        return Some(Failure::Passing(
+        return Some(RequestError::Transient(
             error!("GitHub's rate limit asks for a pause of {seconds} s"),
             Some(std::time::Duration::from_secs(seconds)),
         ));
@@ -156,7 +154,7 @@ fn rate_limit(response: &pinwheel_store::Response) -> Option<Failure> {
     let until = reset.map(|time| format!(" until {time}")).unwrap_or_default();
     let error = error!("GitHub's rate limit is used up{until}")
         .hint("a token in GITHUB_TOKEN raises the limit");
-    (header("x-ratelimit-remaining") == Some(0)).then_some(Failure::Final(error))
+    (header("x-ratelimit-remaining") == Some(0)).then_some(RequestError::Fatal(error))
 }
 
 impl FromStr for Repository {

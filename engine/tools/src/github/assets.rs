@@ -171,3 +171,32 @@ pub(super) fn best(names: &[&str], tool: &str, platform: Platform) -> Vec<usize>
     let least = ranks.iter().flatten().min();
     (0..names.len()).filter(|&index| least.is_some() && ranks[index].as_ref() == least).collect()
 }
+
+#[cfg(test)]
+mod tests {
+    fn picked<'a>(names: &[&'a str], platform: &str) -> Vec<&'a str> {
+        super::best(names, "tool", platform.parse().unwrap())
+            .into_iter()
+            .map(|index| names[index])
+            .collect()
+    }
+
+    #[test]
+    fn the_plain_archive_beats_variants_checksums_and_packages() {
+        let names = [
+            "tool_linux_amd64.deb",
+            "tool_linux_amd64.tar.gz",
+            "tool_linux_amd64.tar.gz.sha256",
+            "tool_extended_linux_amd64.tar.gz",
+        ];
+        assert_eq!(picked(&names, "linux-x86_64"), ["tool_linux_amd64.tar.gz"]);
+    }
+
+    #[test]
+    fn each_c_library_gets_its_own_build() {
+        let names = ["tool-x86_64-unknown-linux-gnu.tgz", "tool-x86_64-unknown-linux-musl.tgz"];
+        assert_eq!(picked(&names, "linux-x86_64"), names[..1]);
+        assert_eq!(picked(&names, "linux-x86_64-musl"), names[1..]);
+        assert_eq!(picked(&names, "linux-aarch64"), [""; 0]);
+    }
+}

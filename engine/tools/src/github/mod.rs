@@ -9,7 +9,7 @@ use pinwheel_base::{Platform, Result, error, quoted_list, report};
 use pinwheel_store::Digest;
 
 use crate::ToolName;
-use crate::edit::{Draft, Fields};
+use crate::edit::{Fields, ToolEntry};
 use crate::manifest::escape;
 
 pub use api::{Asset, Github, Release, Repository};
@@ -83,7 +83,12 @@ impl Release {
     }
 
     /// The manifest's entry for this release.
-    pub fn draft(&self, name: ToolName, repository: &Repository, filter: &Filter) -> Result<Draft> {
+    pub fn draft(
+        &self,
+        name: ToolName,
+        repository: &Repository,
+        filter: &Filter,
+    ) -> Result<ToolEntry> {
         let (_, version) = self.prefix_and_version();
         let assets = self.choose(name.as_str(), filter)?;
         let mut platforms = BTreeMap::new();
@@ -98,7 +103,7 @@ impl Release {
             platforms.insert(platform, fields);
         }
         let fields = vec![("github", repository.to_string().into()), ("version", version.into())];
-        Ok(Draft { name, fields, platforms })
+        Ok(ToolEntry { name, fields, platforms })
     }
 }
 
@@ -109,7 +114,7 @@ impl Asset {
         let tail = url.find("/releases/download/").or_else(|| url.rfind('/')).unwrap_or(0);
         // A version such as `2` would be found in `x86_64` or `bz2` too.
         let (head, tail) = url.split_at(tail);
-        let is_whole = |start: usize| {
+        let is_whole_word = |start: usize| {
             let (before, after) = (&tail[..start], &tail[start + version.len()..]);
             let glued_before = before
                 .ends_with(|letter: char| letter.is_ascii_alphanumeric() && letter != 'v')
@@ -121,7 +126,7 @@ impl Asset {
         let places = tail
             .match_indices(version)
             .map(|(start, _)| start)
-            .filter(|&start| !version.is_empty() && is_whole(start));
+            .filter(|&start| !version.is_empty() && is_whole_word(start));
         let mut template = tail.to_owned();
         for start in places.collect::<Vec<_>>().into_iter().rev() {
             template.replace_range(start..start + version.len(), "{version}");

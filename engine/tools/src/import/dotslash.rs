@@ -7,7 +7,7 @@ use pinwheel_base::{Context, Document, Platform, Result, bail, report};
 use regex::{Captures, Regex};
 use serde::Deserialize;
 
-use crate::edit::{Draft, Fields, one_or_many};
+use crate::edit::{Fields, ToolEntry, one_or_many};
 use crate::manifest::escape;
 
 #[derive(Deserialize)]
@@ -52,8 +52,8 @@ fn plain_json(text: &str) -> String {
     COMMA.replace_all(&text, unless_string(|comma| comma.replacen(',', " ", 1))).into_owned()
 }
 
-pub(super) fn read(document: &Document) -> Result<Draft> {
-    let file: File = super::parse_json(document, &plain_json(document.text()))?;
+pub(super) fn read(document: &Document) -> Result<ToolEntry> {
+    let file: File = super::json::parse(document, &plain_json(document.text()))?;
     let mut platforms = BTreeMap::new();
     for (name, entry) in file.platforms {
         match name.parse::<Platform>() {
@@ -71,7 +71,7 @@ pub(super) fn read(document: &Document) -> Result<Draft> {
     if platforms.is_empty() {
         bail!("the file has no platform that Pinwheel has");
     }
-    Ok(Draft { name: file.name.parse()?, fields: Vec::new(), platforms })
+    Ok(ToolEntry { name: file.name.parse()?, fields: Vec::new(), platforms })
 }
 
 impl Entry {

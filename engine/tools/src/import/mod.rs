@@ -1,16 +1,16 @@
 //! Reading other programs' pins, checksums and all.
 
 mod dotslash;
+mod json;
 mod multitool;
 mod tool_wrapper;
 
 use pinwheel_base::{Document, Result, error, files};
-use serde::de::DeserializeOwned;
 
-use crate::edit::Draft;
+use crate::edit::ToolEntry;
 
 /// The tools in a DotSlash file, a `multitool.lock.json` or a `TOOL_*` wrapper script.
-pub fn read(document: &Document) -> Result<Vec<Draft>> {
+pub fn read(document: &Document) -> Result<Vec<ToolEntry>> {
     let text = document.text();
     let drafts = if text
         .lines()
@@ -25,25 +25,8 @@ pub fn read(document: &Document) -> Result<Vec<Draft>> {
     } else {
         return Err(error!(
             "{} is not a DotSlash file, a multitool lock or a `TOOL_*` wrapper script",
-            files::shown(document.path())
+            files::user_display(document.path())
         ));
     };
-    Ok(drafts.into_iter().map(Draft::factored).collect())
-}
-
-/// Parses `json`, which has the same lines as `document`.
-fn parse_json<T: DeserializeOwned>(document: &Document, json: &str) -> Result<T> {
-    serde_json::from_str(json).map_err(|error| {
-        let line: usize = document
-            .text()
-            .split_inclusive('\n')
-            .take(error.line().saturating_sub(1))
-            .map(str::len)
-            .sum();
-        let (offset, message) = (line + error.column().saturating_sub(1), error.to_string());
-        document.error_at(
-            offset..offset,
-            message.rsplit_once(" at line ").map_or(message.as_str(), |(message, _)| message),
-        )
-    })
+    Ok(drafts.into_iter().map(ToolEntry::factored).collect())
 }

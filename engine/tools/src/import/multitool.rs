@@ -6,7 +6,7 @@ use pinwheel_base::{Document, Platform, Result, bail, report};
 use serde::Deserialize;
 use serde::de::{IgnoredAny, MapAccess, Visitor};
 
-use crate::edit::{Draft, Fields};
+use crate::edit::{Fields, ToolEntry};
 use crate::manifest::escape;
 
 /// Tools by name, beside a `$schema` key.
@@ -55,12 +55,12 @@ impl<'de> Visitor<'de> for File {
     }
 }
 
-pub(super) fn read(document: &Document) -> Result<Vec<Draft>> {
-    let File(tools) = super::parse_json(document, document.text())?;
+pub(super) fn read(document: &Document) -> Result<Vec<ToolEntry>> {
+    let File(tools) = super::json::parse(document, document.text())?;
     tools.into_iter().map(|(name, tool)| draft(&name, tool)).collect()
 }
 
-fn draft(name: &str, tool: Tool) -> Result<Draft> {
+fn draft(name: &str, tool: Tool) -> Result<ToolEntry> {
     let mut platforms = BTreeMap::new();
     for binary in tool.binaries {
         let place = format!("{}-{}", binary.os, binary.cpu);
@@ -88,5 +88,5 @@ fn draft(name: &str, tool: Tool) -> Result<Draft> {
     if platforms.is_empty() {
         bail!("the tool `{name}` has no binary that Pinwheel can use");
     }
-    Ok(Draft { name: name.parse()?, fields: Vec::new(), platforms })
+    Ok(ToolEntry { name: name.parse()?, fields: Vec::new(), platforms })
 }

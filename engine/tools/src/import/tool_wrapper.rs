@@ -6,7 +6,7 @@ use std::sync::LazyLock;
 use pinwheel_base::{Context, Document, Os, Platform, Result, bail};
 use regex::{Captures, Regex};
 
-use crate::edit::{Draft, Fields};
+use crate::edit::{Fields, ToolEntry};
 use crate::manifest::escape;
 
 /// `NAME=value` as sh writes it, or `set "NAME=value"` as cmd does.
@@ -43,7 +43,7 @@ fn variables(text: &str) -> BTreeMap<String, String> {
     known
 }
 
-pub(super) fn read(document: &Document) -> Result<Draft> {
+pub(super) fn read(document: &Document) -> Result<ToolEntry> {
     let variables = variables(document.text());
     let get =
         |name: &str| variables.get(name).context(|| format!("the script does not set {name}"));
@@ -72,7 +72,7 @@ pub(super) fn read(document: &Document) -> Result<Draft> {
     if platforms.is_empty() {
         bail!("the script sets no TOOL_URL_<PLATFORM>");
     }
-    Ok(Draft {
+    Ok(ToolEntry {
         name: get("TOOL_NAME")?.parse()?,
         fields: vec![("version", get("TOOL_VERSION")?.into())],
         platforms,

@@ -1,36 +1,30 @@
-//! `pinwheel.toml`, and its twin `pinwheel.star`.
+//! The manifest: `pinwheel.toml`, or the same in Starlark as `pinwheel.star`.
 
 mod python;
 mod star;
 mod template;
-mod written;
+mod tool;
+mod wire;
 
 use std::collections::BTreeMap;
-use std::fmt;
 use std::path::{Path, PathBuf};
 
 use pinwheel_base::{
-    Context, Document, Error, Platform, Result, bail, did_you_mean, error, files, quoted_list,
-    variables,
+    Context, Document, Result, did_you_mean, error, files, quoted_list, variables,
 };
-use pinwheel_project::Requirement;
-use pinwheel_store::{Client, Credential, Digest};
-use pinwheel_unpack::{Format, MemberPath};
-use serde::{Deserialize, Serialize};
+use pinwheel_store::{Client, Credential};
 use toml::Spanned;
 use url::Url;
 
+use crate::ToolName;
 pub use python::{Override, PythonSettings, Stale};
 pub use template::{escape, expand_env};
+pub use tool::{Archive, PythonTool, Strip, Tool, ToolSource};
+use wire::{Auth, File};
 
 pub const SCHEMA: &str = include_str!("pinwheel.schema.json");
 pub const TOML_NAME: &str = "pinwheel.toml";
 pub const STAR_NAME: &str = "pinwheel.star";
-
-/// Safe as a file name, a label and a word in any shell.
-#[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
-#[serde(try_from = "String")]
-pub struct ToolName(String);
 
 #[derive(Debug, Clone)]
 pub struct Manifest {
@@ -39,72 +33,6 @@ pub struct Manifest {
     /// By origin, such as `https://example.org`.
     auth: Vec<(Url, Auth)>,
     pub python: PythonSettings,
-}
-
-#[derive(Debug, Clone)]
-pub struct Tool {
-    pub version: Option<String>,
-    /// The repository whose releases `pin update` looks at.
-    pub github: Option<String>,
-    /// `{dir}` in a value is still to be replaced with the tool's folder.
-    pub env: BTreeMap<String, String>,
-    pub source: ToolSource,
-}
-
-#[derive(Debug, Clone)]
-pub enum ToolSource {
-    Archives(BTreeMap<Platform, Archive>),
-    Python(Box<PythonTool>),
-}
-
-#[derive(Debug, Clone)]
-pub struct PythonTool {
-    pub requirement: Requirement,
-    /// More packages for its environment, such as plugins.
-    pub with: Vec<Requirement>,
-    pub requires_python: Option<uv_pep440::VersionSpecifiers>,
-    /// `None` for every platform that has a wheel.
-    pub platforms: Option<Vec<Platform>>,
-    /// Script names; `None` for all of the package's.
-    pub bin: Option<Vec<String>>,
-}
-
-/// What the manifest says of one download. What it leaves out is found out when locking.
-#[derive(Debug, Clone, PartialEq, Eq)]
-pub struct Archive {
-    pub urls: Vec<Url>,
-    pub digests: Vec<Digest>,
-    pub format: Option<Format>,
-    pub strip: Option<Strip>,
-    pub bin: Option<Vec<MemberPath>>,
-}
-
-#[derive(Debug, Clone, PartialEq, Eq)]
-pub enum Strip {
-    /// The single top folder, which there must be.
-    Top,
-    /// This folder; the empty path strips nothing.
-    Folder(MemberPath),
-}
-
-/// A token for one host. The manifest names the variable, so it holds no secret itself.
-#[derive(Debug, Clone, Deserialize)]
-#[serde(deny_unknown_fields, rename_all = "kebab-case")]
-struct Auth {
-    token_env: String,
-    /// Without it, the token goes in `Authorization: Bearer`.
-    header: Option<String>,
-}
-
-#[derive(Default, Deserialize)]
-#[serde(default, deny_unknown_fields)]
-struct File {
-    /// Editors read this.
-    #[serde(rename = "$schema")]
-    _schema: Option<String>,
-    tools: BTreeMap<Spanned<ToolName>, written::Entry>,
-    auth: BTreeMap<Spanned<String>, Auth>,
-    python: PythonSettings,
 }
 
 impl Manifest {
@@ -141,7 +69,7 @@ impl Manifest {
         for (name, entry) in file.tools {
             let at_tool = |message: String| document.error_at(name.span(), message);
             if let Some(other) =
-                folded.insert(name.get_ref().0.to_lowercase(), name.get_ref().clone())
+                folded.insert(name.get_ref().as_str().to_lowercase(), name.get_ref().clone())
             {
                 return Err(at_tool(format!(
                     "the tools `{name}` and `{other}` differ only in case, which some file systems ignore"
@@ -179,14 +107,22 @@ impl Manifest {
     pub fn tool(&self, name: &str) -> Result<(&ToolName, &Tool)> {
         self.tools.get_key_value(name).ok_or_else(|| {
             let hint = did_you_mean(name, self.tools.keys().map(ToolName::as_str));
-            error!("{} has no tool `{name}`", files::shown(&self.path)).hint(
+            error!("{} has no tool `{name}`", files::user_display(&self.path)).hint(
                 hint.unwrap_or_else(|| format!("its tools are {}", quoted_list(self.tools.keys()))),
             )
         })
     }
 
+    /// The tools with these names, or all if there are none.
+    pub fn named_or_all(&self, names: &[String]) -> Result<Vec<&ToolName>> {
+        if names.is_empty() {
+            return Ok(self.tools.keys().collect());
+        }
+        names.iter().map(|name| Ok(self.tool(name)?.0)).collect()
+    }
+
     /// Tells `client` the credentials in the manifest's URLs, and the tokens that it names.
-    pub fn introduce(&self, client: &Client) -> Result<()> {
+    pub fn register_credentials(&self, client: &Client) -> Result<()> {
         for tool in self.tools.values() {
             if let ToolSource::Archives(archives) = &tool.source {
                 archives
@@ -207,49 +143,5 @@ impl Manifest {
             );
         }
         Ok(())
-    }
-}
-
-impl ToolName {
-    pub fn as_str(&self) -> &str {
-        &self.0
-    }
-}
-
-impl std::str::FromStr for ToolName {
-    type Err = Error;
-
-    fn from_str(name: &str) -> Result<Self> {
-        let is_allowed = |letter: char| letter.is_ascii_alphanumeric() || "._+-".contains(letter);
-        if !name.starts_with(|first: char| first.is_ascii_alphanumeric())
-            || !name.chars().all(is_allowed)
-            || name.len() > 100
-        {
-            bail!(
-                "`{}` is no name for a tool: use up to 100 letters, digits and `._+-`, starting with a letter or digit",
-                name.escape_debug()
-            );
-        }
-        Ok(Self(name.to_owned()))
-    }
-}
-
-impl TryFrom<String> for ToolName {
-    type Error = Error;
-
-    fn try_from(name: String) -> Result<Self> {
-        name.parse()
-    }
-}
-
-impl std::borrow::Borrow<str> for ToolName {
-    fn borrow(&self) -> &str {
-        &self.0
-    }
-}
-
-impl fmt::Display for ToolName {
-    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        formatter.pad(&self.0)
     }
 }

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use pinwheel_base::Platform;
-use pinwheel_project::target::{Floor, Floors, Python};
+use pinwheel_project::target::{MinimumOsVersions, OsVersion, Python};
 use serde::Deserialize;
 use uv_normalize::PackageName;
 
@@ -14,9 +14,9 @@ pub struct PythonSettings {
     pub versions: Vec<Python>,
     /// Empty for all.
     pub platforms: Vec<Platform>,
-    pub glibc: Option<Floor>,
-    pub musl: Option<Floor>,
-    pub macos: Option<Floor>,
+    pub glibc: Option<OsVersion>,
+    pub musl: Option<OsVersion>,
+    pub macos: Option<OsVersion>,
     /// Combinations of conflicting extras and groups to plan, if there are too many to plan all.
     pub choices: Vec<String>,
     pub stale: Option<Stale>,
@@ -48,9 +48,9 @@ pub struct Override {
 }
 
 impl PythonSettings {
-    pub fn floors(&self) -> Floors {
-        let usual = Floors::default();
-        Floors {
+    pub fn minimum_os(&self) -> MinimumOsVersions {
+        let usual = MinimumOsVersions::default();
+        MinimumOsVersions {
             glibc: self.glibc.unwrap_or(usual.glibc),
             musl: self.musl.unwrap_or(usual.musl),
             macos: self.macos.unwrap_or(usual.macos),

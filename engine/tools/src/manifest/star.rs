@@ -6,7 +6,7 @@ use serde::de::DeserializeOwned;
 use serde_json::Value;
 use toml::Spanned;
 
-use super::File;
+use super::wire::File;
 
 pub(super) fn evaluate(document: &Document) -> Result<File> {
     let mut file = File::default();

@@ -1,4 +1,4 @@
-//! `{version}` and its kin.
+//! Templates, with placeholders such as `{version}`.
 
 use pinwheel_base::{Platform, Result, did_you_mean, error, quoted_list};
 

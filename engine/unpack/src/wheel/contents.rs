@@ -4,6 +4,7 @@ use std::collections::BTreeSet;
 
 use serde::{Deserialize, Serialize};
 
+use super::native::LibrarySearch;
 use crate::MemberPath;
 
 #[derive(Debug, Clone, Default, Serialize, Deserialize)]
@@ -43,11 +44,4 @@ pub struct InstalledFile {
     /// As in `RECORD`; empty for `RECORD` itself.
     pub hash: String,
     pub size: u64,
-}
-
-/// A native library in the folder `from` looks for other libraries in the folder `to`.
-#[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
-pub struct LibrarySearch {
-    pub from: MemberPath,
-    pub to: MemberPath,
 }

@@ -15,10 +15,10 @@ mod record;
 mod scheme;
 mod scripts;
 
-pub use contents::{Contents, InstalledFile, LibrarySearch};
+pub use contents::{Contents, InstalledFile};
 pub use install::{Options, install};
 pub use listing::list;
-pub use native::is_library;
+pub use native::{LibrarySearch, is_library};
 pub use reader::WheelReader;
 pub use scheme::Scheme;
 pub use scripts::{EntryPoint, HEADER as SCRIPT_HEADER};

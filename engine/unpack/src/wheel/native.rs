@@ -7,9 +7,16 @@ use object::read::elf::{Dyn, FileHeader, ProgramHeader};
 use object::read::macho::{LoadCommandVariant, MachHeader, MachOFatFile32};
 use object::{Endianness, FileKind, ReadCache, ReadRef, elf, macho};
 use pinwheel_base::files;
+use serde::{Deserialize, Serialize};
 
-use super::LibrarySearch;
 use crate::MemberPath;
+
+/// A native library in the folder `from` looks for other libraries in the folder `to`.
+#[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+pub struct LibrarySearch {
+    pub from: MemberPath,
+    pub to: MemberPath,
+}
 
 /// The outermost macOS framework that `path` lies in.
 fn framework(path: &MemberPath) -> Option<&str> {

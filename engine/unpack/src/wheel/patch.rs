@@ -35,12 +35,12 @@ pub(crate) fn changes(
             file.patch().as_text().context(|| format!("the change to `{path}` is binary"))?;
         let new =
             diffy::apply_bytes(&old, hunks).context(|| format!("it does not fit `{path}`"))?;
-        Ok((path, Some(new).filter(|_| !operation.is_delete())))
+        Ok((path, (!operation.is_delete()).then_some(new)))
     };
     PatchSet::parse_bytes(&text, ParseOptions::unidiff())
         .map(|file| change(file?))
         .collect::<Result<_>>()
-        .context(|| format!("cannot apply {}", files::shown(patch)))
+        .context(|| format!("cannot apply {}", files::user_display(patch)))
 }
 
 /// The paths that `patch` changes, each with whether the file is still there afterwards.
@@ -51,7 +51,7 @@ pub(super) fn paths(patch: &Path, strip: usize) -> Result<Vec<(MemberPath, bool)
         let operation = file.operation().strip_prefix(strip);
         Ok((changed_path(&operation)?, !operation.is_delete()))
     });
-    files.collect::<Result<_>>().context(|| format!("cannot read {}", files::shown(patch)))
+    files.collect::<Result<_>>().context(|| format!("cannot read {}", files::user_display(patch)))
 }
 
 fn changed_path(operation: &FileOperation<'_, [u8]>) -> Result<MemberPath> {

@@ -17,6 +17,9 @@ fn path(text: &str) -> MemberPath {
 }
 
 impl Scheme {
+    pub fn windows_or_posix(is_windows: bool) -> Self {
+        if is_windows { Self::Windows } else { Self::Posix }
+    }
     pub fn of(os: Os) -> Self {
         if os == Os::Windows { Self::Windows } else { Self::Posix }
     }

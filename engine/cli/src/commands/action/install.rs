@@ -1,14 +1,13 @@
 //! Installing one wheel.
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use clap::Args;
-use pinwheel_base::{Result, error};
+use pinwheel_base::Result;
+use pinwheel_generate::actions::check_portable;
 use pinwheel_generate::member::{self, SourceTree};
 use pinwheel_store::Digest;
-use pinwheel_unpack::wheel::{self, WheelReader};
-
-use super::scheme;
+use pinwheel_unpack::wheel::{self, Scheme};
 
 #[derive(Args)]
 pub struct Arguments {
@@ -49,7 +48,7 @@ pub fn run(arguments: &Arguments) -> Result<()> {
     }
     let (exclude, patches) = (arguments.exclude.clone(), arguments.patch.clone());
     let options = wheel::Options {
-        scheme: scheme(arguments.windows),
+        scheme: Scheme::windows_or_posix(arguments.windows),
         exclude,
         patches,
         patch_strip: arguments.patch_strip,
@@ -63,14 +62,4 @@ pub fn run(arguments: &Arguments) -> Result<()> {
         None => wheel::install(wheel, &options, tree)?,
     };
     Ok(fs_err::write(&arguments.contents, serde_json::to_vec(&contents)?)?)
-}
-
-/// Fails unless a wheel that was built on one platform can serve the other.
-fn check_portable(wheel: &Path, built_on: &str, wanted_on: &str) -> Result<()> {
-    if WheelReader::open(wheel)?.suits_any_platform()? {
-        return Ok(());
-    }
-    Err(error!("it has native code, which was built on {built_on} and cannot serve {wanted_on}").hint(format!(
-        "Pinwheel does not cross-compile: build on {wanted_on}, lock a version with a wheel for it, or replace the package through an override"
-    )))
 }

@@ -10,6 +10,7 @@
 //!
 //! Every link is relative, and leads to a wheel's own folder among the runfiles.
 
+mod entry;
 mod links;
 mod merged;
 mod startup;
@@ -21,8 +22,8 @@ use pinwheel_base::{Context, Os, Result, error, files};
 use pinwheel_unpack::layout::lay_out;
 use pinwheel_unpack::wheel::{Contents, Scheme};
 
+pub use entry::{Entry, Interpreter, Member, Startup};
 pub use merged::merge_wheels;
-pub use startup::{Entry, Interpreter, Member, Startup};
 
 #[derive(Debug, Clone)]
 pub struct InstalledWheel {

@@ -2,21 +2,55 @@
 
 use std::path::{Path, PathBuf};
 
-use pinwheel_base::{Result, files};
+use pinwheel_base::{Result, error, files};
 use pinwheel_project::Workspace;
 use pinwheel_project::graph::Graph;
 use pinwheel_project::lock::{Artifact, Origin};
 use pinwheel_project::pyproject::{self, Pyproject};
 use pinwheel_store::Digest;
-use pinwheel_tools::Pinned;
 use pinwheel_tools::manifest::{Override, PythonSettings};
+use pinwheel_tools::{Manifest, PinnedTools};
 use uv_normalize::PackageName;
 
 use super::Sources;
 
+/// What a lock is for.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Purpose {
+    Project,
+    /// The environment of a tool that is Python code.
+    Tool,
+    /// The requirements of a source build.
+    Build,
+}
+
+/// A URL that neither `uv.lock` nor `pinwheel.lock` has a checksum for.
+pub(super) struct Unhashed(pub(super) String);
+
+/// The `[python]` table of the manifest beside the lock. `respell` puts each label into the build
+/// system's own form.
+pub(crate) fn manifest_settings(
+    workspace: &Workspace,
+    respell: impl Fn(&str) -> Result<String>,
+) -> Result<PythonSettings> {
+    let Some(path) = Manifest::find_in(workspace.root())? else {
+        return Ok(PythonSettings::default());
+    };
+    let mut settings = Manifest::read(&path)?.python;
+    let in_file = |message| error!("{}: {message}", files::user_display(&path));
+    for changes in settings.overrides.values_mut() {
+        for label in changes.patches.iter_mut().chain(&mut changes.deps).chain(&mut changes.target)
+        {
+            *label = respell(label).map_err(|error| error.relocated(in_file))?;
+        }
+    }
+    Ok(settings)
+}
+
 /// Any lock: a project's, or one inside `pinwheel.lock`.
 #[derive(Clone, Copy)]
-pub struct Subject<'a> {
+pub struct PlanInputs<'a> {
+    pub purpose: Purpose,
     /// The folder that the lock's paths start at.
     pub root: &'a Path,
     /// `None` for the environment of a tool or of a build.
@@ -25,26 +59,30 @@ pub struct Subject<'a> {
     pub settings: &'a PythonSettings,
     /// `pinwheel.lock`, for its builds and for the checksums that the lock lacks.
     pub pins: &'a pinwheel_tools::Lock,
+    /// The keys of the builds that need these packages, the outermost first.
+    pub building: &'a [String],
 }
 
-impl<'a> Subject<'a> {
+impl<'a> PlanInputs<'a> {
     pub fn project(
         workspace: &'a Workspace,
         graph: &'a Graph<'a>,
         settings: &'a PythonSettings,
         pins: &'a pinwheel_tools::Lock,
     ) -> Self {
-        Self { root: workspace.root(), workspace: Some(workspace), graph, settings, pins }
+        let (purpose, root) = (Purpose::Project, workspace.root());
+        Self { purpose, root, workspace: Some(workspace), graph, settings, pins, building: &[] }
     }
 
     /// The environment of one of the tools of `pinned`.
     pub(crate) fn tool(
-        pinned: &'a Pinned,
+        pinned: &'a PinnedTools,
         graph: &'a Graph<'a>,
         settings: &'a PythonSettings,
     ) -> Self {
         let pins = pinned.lock.as_ref().expect("the environment is from this lock");
-        Self { root: pinned.manifest.folder(), workspace: None, graph, settings, pins }
+        let (purpose, root) = (Purpose::Tool, pinned.manifest.folder());
+        Self { purpose, root, workspace: None, graph, settings, pins, building: &[] }
     }
 
     /// What the install of a package is to change. One that is replaced keeps only its metadata
@@ -56,6 +94,12 @@ impl<'a> Subject<'a> {
             (changes.exclude, changes.patches) = (vec!["**".to_owned()], Vec::new());
         }
         changes
+    }
+
+    /// A guess at the files of the lock's package `index`, a project whose build is not locked.
+    pub(super) fn sources(&self, index: usize) -> Result<Sources> {
+        let id = &self.graph.lock.packages[index].id;
+        Sources::find(id, &files::normalize(&self.root.join(id.source.tree().unwrap_or_default())))
     }
 
     /// What is known of the lock's package `index` without its files.
@@ -72,19 +116,19 @@ impl<'a> Subject<'a> {
         trees.map(|path| files::normalize(&self.root.join(path).join(pyproject::FILE_NAME)))
     }
 
-    /// A file's checksum, which one in the repository may lack; or the URL that has none.
+    /// A file's checksum. Only a file in the repository may lack one.
     pub(super) fn digest(
         &self,
         file: &Artifact,
         origin: &Origin,
-    ) -> Result<Result<Option<Digest>, String>> {
+    ) -> Result<Result<Option<Digest>, Unhashed>> {
         Ok(match (file.digest()?, origin) {
             (None, Origin::Url(url)) => self
                 .pins
                 .hashes
                 .get(url)
                 .map(|pinned| Some(pinned.0.clone()))
-                .ok_or_else(|| url.clone()),
+                .ok_or_else(|| Unhashed(url.clone())),
             (digest, _) => Ok(digest),
         })
     }

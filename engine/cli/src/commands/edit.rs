@@ -8,7 +8,7 @@ use pinwheel_project::requirements_file::{Entry, RequirementsFile};
 use pinwheel_project::scope::Scope;
 use pinwheel_project::{GitReference, Part, Source, Workspace, marker};
 use pinwheel_resolve::Session;
-use pinwheel_sync::amend::{Amendment, Bounds};
+use pinwheel_sync::edit::{AddBounds, ProjectEdit};
 use pinwheel_sync::project;
 use uv_normalize::{DEV_DEPENDENCIES, ExtraName, GroupName, PackageName};
 
@@ -61,8 +61,8 @@ pub struct AddArguments {
     #[arg(long, alias = "raw-sources")]
     raw: bool,
     /// The range to add: lower, major, minor or exact
-    #[arg(long, value_name = "KIND", value_parser = keyword::<Bounds>, default_value = "lower")]
-    bounds: Bounds,
+    #[arg(long, value_name = "KIND", value_parser = keyword::<AddBounds>, default_value = "lower")]
+    bounds: AddBounds,
     /// The commit of a git source
     #[arg(long, group = "reference")]
     rev: Option<String>,
@@ -88,7 +88,7 @@ pub struct RemoveArguments {
 }
 
 pub fn add(arguments: &AddArguments, context: &Context) -> Result<()> {
-    amend(&arguments.common, arguments.bounds, false, context, |amendment, session| {
+    amend(&arguments.common, arguments.bounds, false, context, |edit, session| {
         let here = std::env::current_dir()?;
         let mut entries = arguments
             .packages
@@ -100,7 +100,7 @@ pub fn add(arguments: &AddArguments, context: &Context) -> Result<()> {
                 .extend(RequirementsFile::parse(&Document::read(path)?, session.root())?.entries);
         }
         let indexes = arguments.common.flags.resolver.indexes.settings().index;
-        indexes.iter().try_for_each(|index| amendment.add_index(index, session))?;
+        indexes.iter().try_for_each(|index| edit.add_index(index, session))?;
         let only_index = match &indexes[..] {
             [only] if !only.default => only.name.as_deref(),
             _ => None,
@@ -127,25 +127,25 @@ pub fn add(arguments: &AddArguments, context: &Context) -> Result<()> {
             if let Some(text) = &arguments.marker {
                 requirement.marker = requirement.marker.and(marker::parse(text)?);
             }
-            amendment.add(requirement, only_index, arguments.raw)?;
+            edit.add(requirement, only_index, arguments.raw)?;
         }
         Ok(())
     })
 }
 
 pub fn remove(arguments: &RemoveArguments, context: &Context) -> Result<()> {
-    amend(&arguments.common, Bounds::default(), true, context, |amendment, _| {
-        arguments.packages.iter().try_for_each(|name| amendment.remove(name))
+    amend(&arguments.common, AddBounds::default(), true, context, |edit, _| {
+        arguments.packages.iter().try_for_each(|name| edit.remove(name))
     })
 }
 
 /// With `is_exact`, the sync that follows also removes packages.
 fn amend(
     common: &Common,
-    bounds: Bounds,
+    bounds: AddBounds,
     is_exact: bool,
     context: &Context,
-    change: impl FnOnce(&mut Amendment, &Session) -> Result<()>,
+    change: impl FnOnce(&mut ProjectEdit, &Session) -> Result<()>,
 ) -> Result<()> {
     let group = common.group.clone().or(common.dev.then(|| DEV_DEPENDENCIES.clone()));
     let part = group
@@ -158,15 +158,15 @@ fn amend(
         &common.flags,
         common.installer.settings(),
     )?;
-    let mut amendment = Amendment::new(workspace, common.package.as_ref(), part)?;
-    change(&mut amendment, &session)?;
-    let (workspace, lock, undo) = amendment.save(&mut session, common.lock.mode(false)?, bounds)?;
+    let mut edit = ProjectEdit::new(workspace, common.package.as_ref(), part)?;
+    change(&mut edit, &session)?;
+    let (workspace, lock, undo) = edit.save(&mut session, common.lock.mode(false)?, bounds)?;
     let no_sync = common.no_sync || variables::flag("NO_SYNC")? == Some(true);
-    let Some(lock) = lock.filter(|_| !no_sync) else { return Ok(()) };
+    let (Some(lock), false) = (lock, no_sync) else { return Ok(()) };
     let scope = Scope {
         packages: Vec::from_iter(common.package.clone()),
-        extras: Vec::from_iter(common.optional.clone().filter(|_| !is_exact)),
-        groups: Vec::from_iter(group.filter(|_| !is_exact)),
+        extras: if is_exact { Vec::new() } else { Vec::from_iter(common.optional.clone()) },
+        groups: if is_exact { Vec::new() } else { Vec::from_iter(group) },
         ..Scope::default()
     };
     match project::sync(

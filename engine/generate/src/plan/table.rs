@@ -1,4 +1,4 @@
-//! Running the selection for each cell, and noting what each unit means there.
+//! The table of every unit in every configuration, filled by running the selection for each.
 
 use itertools::Itertools;
 use pinwheel_base::{Error, Result};
@@ -7,63 +7,67 @@ use pinwheel_project::graph::NodeId;
 use pinwheel_project::selection::{Choice, Selector};
 use pinwheel_project::target::Target;
 
-use super::files::Chooser;
-use super::{Cell, Column, Files, Key, Meaning, Subject, UnitId};
+use super::chooser::FileChooser;
+use super::configuration::{Configuration, ConfiguredUnit, UnitVariants};
+use super::{PackageFiles, PlanInputs, UnitId, UnitKey};
 
 const DEFAULT: UnitId = 0;
 const EVERYTHING: UnitId = 1;
 
 pub(super) struct Table<'a> {
-    inputs: &'a Subject<'a>,
+    inputs: &'a PlanInputs<'a>,
     /// Sorted.
-    pub(super) keys: Vec<Key>,
-    pub(super) columns: Vec<Column>,
-    pub(super) cells: Vec<Cell>,
+    pub(super) keys: Vec<UnitKey>,
+    pub(super) columns: Vec<UnitVariants>,
+    pub(super) configurations: Vec<Configuration>,
     unit_of: Vec<UnitId>,
     /// For each unit, those that an override makes it need.
     added: Vec<Vec<UnitId>>,
     default_roots: Vec<NodeId>,
     entry_points: Vec<NodeId>,
-    is_own: Vec<bool>,
+    is_in_workspace: Vec<bool>,
 }
 
 impl<'a> Table<'a> {
-    pub(super) fn new(inputs: &'a Subject<'a>) -> Self {
+    pub(super) fn new(inputs: &'a PlanInputs<'a>) -> Self {
         let graph = inputs.graph;
-        let named = (0..graph.nodes.len()).map(|node| Key::of(graph, node)).collect_vec();
-        let keys = [Key::Default, Key::Everything]
+        let named = (0..graph.nodes.len()).map(|node| UnitKey::of(graph, node)).collect_vec();
+        let keys = [UnitKey::Default, UnitKey::Everything]
             .into_iter()
             .chain(named.iter().cloned())
             .sorted()
             .dedup()
             .collect_vec();
-        let find =
-            |key: &Key| keys.binary_search(key).expect("overrides were checked against the lock");
-        let package =
-            |name: &uv_normalize::PackageName| find(&Key::Named(Some(name.clone()), Part::Package));
+        let find = |key: &UnitKey| {
+            keys.binary_search(key).expect("overrides were checked against the lock")
+        };
+        let package = |name: &uv_normalize::PackageName| {
+            find(&UnitKey::Named(Some(name.clone()), Part::Package))
+        };
         let mut added = vec![Vec::new(); keys.len()];
         for (name, changes) in &inputs.settings.overrides {
             added[package(name)] = changes.requires.iter().map(package).collect();
         }
-        let (entry_points, mut is_own) =
+        let (entry_points, mut is_in_workspace) =
             (graph.entry_points().collect_vec(), vec![false; graph.nodes.len()]);
-        entry_points.iter().for_each(|&node| is_own[node] = true);
+        entry_points.iter().for_each(|&node| is_in_workspace[node] = true);
         Self {
             inputs,
-            columns: vec![Column::default(); keys.len()],
-            cells: Vec::new(),
+            columns: vec![UnitVariants::default(); keys.len()],
+            configurations: Vec::new(),
             unit_of: named.iter().map(find).collect(),
             added,
             default_roots: inputs
                 .workspace
                 .map_or_else(|| entry_points.clone(), |workspace| graph.default_roots(workspace)),
             entry_points,
-            is_own,
+            is_in_workspace,
             keys,
         }
     }
 
-    /// Adds a cell for each choice, and gives the reasons for those that cannot be had.
+    /// Adds a configuration for each choice. Gives the errors of the choices that cannot be
+    /// installed.
     pub(super) fn add(
         &mut self,
         target: &Target,
@@ -75,13 +79,17 @@ impl<'a> Table<'a> {
             return Ok(vec![(None, refusal)]);
         }
         let (mut selector, mut chooser) =
-            (Selector::new(graph, &target.markers), Chooser::new(self.inputs, target));
+            (Selector::new(graph, &target.markers), FileChooser::new(self.inputs, target));
         let mut refusals = Vec::new();
         for (index, choice) in choices.iter().enumerate() {
             match self.select(&mut selector, choice) {
                 Ok(default) => {
-                    self.add_cell(&mut selector, &mut chooser, &default)?;
-                    self.cells.push(Cell { platform: target.platform, python, choice: index });
+                    self.add_configuration(&mut selector, &mut chooser, &default)?;
+                    self.configurations.push(Configuration {
+                        platform: target.platform,
+                        python,
+                        choice: index,
+                    });
                 }
                 Err(conflict) => refusals.push((Some(choice.clone()), conflict)),
             }
@@ -89,8 +97,8 @@ impl<'a> Table<'a> {
         Ok(refusals)
     }
 
-    /// What `uv sync` installs with `choice` asked for. A default group that stands in the way is
-    /// left out, as `--no-group` would leave it; so is a member that conflicts with a chosen one.
+    /// What `uv sync` installs with `choice` asked for. A default group or a member that conflicts
+    /// with the choice is left out, as `--no-group` would leave it.
     fn select(&self, selector: &mut Selector<'_>, choice: &Choice) -> Result<Vec<NodeId>> {
         let nodes = &self.inputs.graph.nodes;
         let mut roots = self
@@ -102,7 +110,7 @@ impl<'a> Table<'a> {
         if let Ok(selection) = selector.select(&[&roots[..], &self.default_roots].concat()) {
             return Ok(selection.nodes);
         } else if choice.is_empty() {
-            // The defaults conflict among themselves, and only the user can say which side to take.
+            // The default groups conflict with each other, so the user must choose among them.
             return Ok(selector.select(&self.default_roots)?.nodes);
         }
         for &root in &self.default_roots {
@@ -114,31 +122,32 @@ impl<'a> Table<'a> {
         Ok(selector.select(&roots)?.nodes)
     }
 
-    fn add_cell(
+    fn add_configuration(
         &mut self,
         selector: &mut Selector<'_>,
-        chooser: &mut Chooser<'_>,
+        chooser: &mut FileChooser<'_>,
         default: &[NodeId],
     ) -> Result<()> {
         let graph = self.inputs.graph;
-        let mut meanings: Vec<Option<Meaning>> = vec![None; self.keys.len()];
-        let mut foreign = Vec::new();
+        let mut variants: Vec<Option<ConfiguredUnit>> = vec![None; self.keys.len()];
+        let mut third_party = Vec::new();
         for node in selector.walk(&[default, &self.entry_points].concat(), |selector, node| {
-            selector.untaken(node).is_some()
+            selector.inactive_item(node).is_some()
         }) {
             let unit = self.unit_of[node];
-            let meaning = match selector.untaken(node) {
-                Some(item) => {
-                    Meaning { files: Files::not_chosen(&graph.items[item]), requires: Vec::new() }
-                }
+            let configured = match selector.inactive_item(node) {
+                Some(item) => ConfiguredUnit {
+                    files: PackageFiles::not_chosen(&graph.items[item]),
+                    requires: Vec::new(),
+                },
                 None => {
                     let files = if graph.nodes[node].part == Part::Package {
                         chooser.files(node)?
                     } else {
-                        Files::Nothing
+                        PackageFiles::Nothing
                     };
-                    foreign.extend((!self.is_own[node]).then_some(unit));
-                    Meaning {
+                    third_party.extend((!self.is_in_workspace[node]).then_some(unit));
+                    ConfiguredUnit {
                         files,
                         requires: self
                             .needs(selector, node)
@@ -147,30 +156,32 @@ impl<'a> Table<'a> {
                     }
                 }
             };
-            meanings[unit].get_or_insert(meaning);
+            variants[unit].get_or_insert(configured);
         }
         for (unit, added) in self.added.iter().enumerate().filter(|(_, added)| !added.is_empty()) {
             let present =
-                added.iter().copied().filter(|&other| meanings[other].is_some()).collect_vec();
-            meanings[unit].iter_mut().for_each(|meaning| meaning.requires.extend(&present));
+                added.iter().copied().filter(|&other| variants[other].is_some()).collect_vec();
+            variants[unit].iter_mut().for_each(|configured| configured.requires.extend(&present));
         }
-        let mut outward = Vec::new();
-        for &node in default.iter().filter(|&&node| self.is_own[node]) {
-            outward.extend(
+        let mut direct_third_party = Vec::new();
+        for &node in default.iter().filter(|&&node| self.is_in_workspace[node]) {
+            direct_third_party.extend(
                 self.needs(selector, node)
-                    .filter(|&node| !self.is_own[node])
+                    .filter(|&node| !self.is_in_workspace[node])
                     .map(|node| self.unit_of[node]),
             );
         }
-        meanings[DEFAULT] = Some(Meaning { files: Files::Nothing, requires: outward });
-        meanings[EVERYTHING] = Some(Meaning { files: Files::Nothing, requires: foreign });
-        for (unit, (column, meaning)) in self.columns.iter_mut().zip(meanings).enumerate() {
-            let mut meaning =
-                meaning.unwrap_or(Meaning { files: Files::Absent, requires: Vec::new() });
-            meaning.requires.retain(|&other| other != unit);
-            meaning.requires.sort_unstable();
-            meaning.requires.dedup();
-            column.push(meaning);
+        variants[DEFAULT] =
+            Some(ConfiguredUnit { files: PackageFiles::Nothing, requires: direct_third_party });
+        variants[EVERYTHING] =
+            Some(ConfiguredUnit { files: PackageFiles::Nothing, requires: third_party });
+        for (unit, (column, configured)) in self.columns.iter_mut().zip(variants).enumerate() {
+            let mut configured = configured
+                .unwrap_or(ConfiguredUnit { files: PackageFiles::Absent, requires: Vec::new() });
+            configured.requires.retain(|&other| other != unit);
+            configured.requires.sort_unstable();
+            configured.requires.dedup();
+            column.push(configured);
         }
         Ok(())
     }

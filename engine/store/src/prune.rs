@@ -29,7 +29,7 @@ impl Cache {
     }
 
     /// Looks only inside the buckets, in case the cache was pointed at a folder with other files.
-    fn remove(&self, doomed: impl Fn(Bucket, &Path) -> bool) -> Result<Removed> {
+    fn remove(&self, to_remove: impl Fn(Bucket, &Path) -> bool) -> Result<Removed> {
         let mut removed = Removed::default();
         if !self.lock_path().exists() {
             return Ok(removed);
@@ -41,7 +41,7 @@ impl Cache {
         for bucket in Bucket::ALL {
             let Ok(entries) = fs_err::read_dir(self.path(bucket, "")) else { continue };
             for entry in entries.collect::<Result<Vec<_>, _>>()? {
-                if !doomed(bucket, &entry.path()) {
+                if !to_remove(bucket, &entry.path()) {
                     continue;
                 }
                 // Renaming first means that an interruption leaves no half of an entry behind.

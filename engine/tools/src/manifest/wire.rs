@@ -9,10 +9,32 @@ use pinwheel_store::{Algorithm, Digest};
 use pinwheel_unpack::{Format, MemberPath};
 use serde::de::{MapAccess, SeqAccess, Visitor};
 use serde::{Deserialize, Deserializer};
+use toml::Spanned;
 use url::Url;
 
 use super::template::Values;
-use super::{Archive, PythonTool, Strip, Tool, ToolName, ToolSource};
+use super::{Archive, PythonSettings, PythonTool, Strip, Tool, ToolSource};
+use crate::ToolName;
+
+/// A token for one host. The manifest names the variable, so it holds no secret itself.
+#[derive(Debug, Clone, Deserialize)]
+#[serde(deny_unknown_fields, rename_all = "kebab-case")]
+pub(super) struct Auth {
+    pub(super) token_env: String,
+    /// Without it, the token goes in `Authorization: Bearer`.
+    pub(super) header: Option<String>,
+}
+
+#[derive(Default, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub(super) struct File {
+    /// Editors read this.
+    #[serde(rename = "$schema")]
+    _schema: Option<String>,
+    pub(super) tools: BTreeMap<Spanned<ToolName>, Entry>,
+    pub(super) auth: BTreeMap<Spanned<String>, Auth>,
+    pub(super) python: PythonSettings,
+}
 
 #[derive(Debug, Default, Deserialize)]
 #[serde(default, deny_unknown_fields)]
@@ -175,7 +197,7 @@ fn python_tool(
     if requirement.location.is_some() || !requirement.marker.is_true() {
         bail!("`python` takes a package from an index, with no URL and no marker");
     }
-    let platforms = Some(platforms.keys().copied().collect()).filter(|_| !platforms.is_empty());
+    let platforms = (!platforms.is_empty()).then(|| platforms.keys().copied().collect());
     Ok(PythonTool { requirement, with: Vec::new(), requires_python: None, platforms, bin })
 }
 
@@ -212,7 +234,7 @@ impl Download {
             Some(_) => bail!("`strip` is `true`, `false` or the name of a folder"),
         };
         // A checksum belongs to a file, so a platform with a URL of its own inherits none.
-        let inherited = Some(defaults).filter(|_| self.url.is_none());
+        let inherited = self.url.is_none().then_some(defaults);
         let digests = [
             (
                 Algorithm::Sha256,

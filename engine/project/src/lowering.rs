@@ -1,67 +1,18 @@
-//! `tool.uv.sources`: where a project's requirements really come from.
+//! Lowering, as uv calls it: applying `tool.uv.sources` to a project's requirements.
 
-use std::collections::BTreeMap;
 use std::path::Path;
 
 use pinwheel_base::{Context, Result, bail, error, files};
-use serde::Deserialize;
 use toml::Spanned;
 use url::Url;
-use uv_normalize::{ExtraName, GroupName, PackageName};
+use uv_normalize::PackageName;
 use uv_pep440::VersionSpecifiers;
 
-use crate::marker::{self, Marker};
 use crate::pyproject::Pyproject;
-use crate::{GitLocation, GitReference, Item, Part, Requirement, Source, Workspace, requirement};
-
-#[derive(Debug, Clone, Deserialize)]
-#[serde(deny_unknown_fields)]
-pub(crate) struct WrittenSource {
-    git: Option<Url>,
-    url: Option<Url>,
-    path: Option<String>,
-    index: Option<String>,
-    /// `true`, or the path of another workspace.
-    workspace: Option<toml::Value>,
-    rev: Option<String>,
-    tag: Option<String>,
-    branch: Option<String>,
-    subdirectory: Option<String>,
-    lfs: Option<bool>,
-    editable: Option<bool>,
-    package: Option<bool>,
-    #[serde(default)]
-    marker: Marker,
-    extra: Option<ExtraName>,
-    group: Option<GroupName>,
-}
-
-impl WrittenSource {
-    fn is_member(&self) -> bool {
-        self.workspace == Some(toml::Value::Boolean(true))
-    }
-
-    /// The extra or group that this source is limited to.
-    fn only_for(&self) -> Option<Part> {
-        self.extra.clone().map(Part::Extra).or(self.group.clone().map(Part::Group))
-    }
-}
-
-pub(crate) fn depended_on(workspace: &Workspace) -> BTreeMap<PackageName, Option<bool>> {
-    let mut names = BTreeMap::new();
-    for file in
-        workspace.members.values().map(|member| &member.pyproject).chain([&workspace.pyproject])
-    {
-        for (name, sources) in file.uv.sources.iter().filter(|(name, _)| file.name() != Some(name))
-        {
-            for source in sources.get_ref().0.iter().filter(|source| source.is_member()) {
-                let editable: &mut Option<bool> = names.entry(name.clone()).or_default();
-                *editable = source.editable.or(*editable);
-            }
-        }
-    }
-    names
-}
+use crate::source_table::SourceTable;
+use crate::{
+    GitLocation, GitReference, Item, Part, Requirement, Source, Workspace, marker, requirement,
+};
 
 impl Workspace {
     /// How the member `name` appears in a lock whose paths start at `root`.
@@ -101,18 +52,17 @@ impl Lowering<'_> {
         let is_other_member =
             self.workspace.members.contains_key(name) && self.file.name() != Some(name);
         if is_other_member
-            && !found.is_some_and(|(_, sources)| {
-                sources.get_ref().0.iter().all(WrittenSource::is_member)
-            })
+            && !found
+                .is_some_and(|(_, sources)| sources.get_ref().0.iter().all(SourceTable::is_member))
         {
             return Err(error!(
                 "{} needs `{name}`, which is a member of the workspace",
-                files::shown(self.file.document.path())
+                files::user_display(self.file.document.path())
             )
             .hint(format!("put `{name} = {{ workspace = true }}` in `[tool.uv.sources]`")));
         }
         let Some((file, sources)) = found else { return Ok(vec![requirement]) };
-        let applies = |source: &&WrittenSource| source.only_for().is_none_or(|only| only == *part);
+        let applies = |source: &&SourceTable| source.only_for().is_none_or(|only| only == *part);
         let applying: Vec<_> = sources.get_ref().0.iter().filter(applies).collect();
         let mut lowered = Vec::new();
         for source in &applying {
@@ -130,7 +80,7 @@ impl Lowering<'_> {
     fn apply(
         &self,
         requirement: &Requirement,
-        source: &WrittenSource,
+        source: &SourceTable,
         folder: &Path,
     ) -> Result<Requirement> {
         let (name, subdirectory) = (&requirement.name, source.subdirectory.clone());
@@ -194,7 +144,7 @@ impl Lowering<'_> {
         Ok(Requirement { location: Some(location), specifier: VersionSpecifiers::empty(), ..base })
     }
 
-    fn local(&self, source: &WrittenSource, written: &str, folder: &Path) -> Result<Source> {
+    fn local(&self, source: &SourceTable, written: &str, folder: &Path) -> Result<Source> {
         let (place, editable) =
             (files::normalize(&folder.join(written)), source.editable == Some(true));
         let path = if Path::new(written).is_absolute() {
@@ -209,9 +159,9 @@ impl Lowering<'_> {
                 Ok(Source::Path(path))
             };
         }
-        let by_its_own_account =
+        let declares_package =
             || Pyproject::read(&place).ok().flatten().is_none_or(|file| file.is_package(true));
-        Ok(tree(path, editable || source.package.unwrap_or_else(by_its_own_account), editable))
+        Ok(tree(path, editable || source.package.unwrap_or_else(declares_package), editable))
     }
 
     fn index_url(&self, name: &str) -> Result<String> {

@@ -7,12 +7,12 @@ use pinwheel_store::{Bucket, Cache, cache_key};
 
 use crate::Environment;
 
-pub struct Shortcut<'a> {
+pub struct EnvironmentPointer<'a> {
     cache: &'a Cache,
     file: PathBuf,
 }
 
-impl<'a> Shortcut<'a> {
+impl<'a> EnvironmentPointer<'a> {
     /// `request` is all that the choice of the environment depends on.
     pub fn new(cache: &'a Cache, request: impl IntoIterator<Item = impl AsRef<[u8]>>) -> Self {
         Self {

@@ -16,7 +16,7 @@ use uv_pep440::{Version, VersionSpecifier, VersionSpecifiers};
 /// The range that a requirement without one gets, from the version that it resolved to.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, serde::Deserialize)]
 #[serde(rename_all = "kebab-case")]
-pub enum Bounds {
+pub enum AddBounds {
     #[default]
     Lower,
     Major,
@@ -24,7 +24,7 @@ pub enum Bounds {
     Exact,
 }
 
-impl Bounds {
+impl AddBounds {
     fn around(self, version: &Version) -> VersionSpecifiers {
         let (version, release) = (version.clone().without_local(), version.release().to_vec());
         // Below 1.0, the first number that is not zero counts as the major one.
@@ -49,7 +49,7 @@ impl Bounds {
 }
 
 /// An edit of one `pyproject.toml` of a workspace.
-pub struct Amendment {
+pub struct ProjectEdit {
     workspace: Arc<Workspace>,
     original: Pyproject,
     editor: Editor,
@@ -69,7 +69,7 @@ impl Undo {
     }
 }
 
-impl Amendment {
+impl ProjectEdit {
     pub fn new(
         workspace: Arc<Workspace>,
         member: Option<&PackageName>,
@@ -140,7 +140,7 @@ impl Amendment {
         mut self,
         session: &mut Session,
         mode: Mode,
-        bounds: Bounds,
+        bounds: AddBounds,
     ) -> Result<(Arc<Workspace>, Option<Lock>, Undo)> {
         let (start, path) = (self.original.folder().to_owned(), self.workspace.lock_path());
         let document = Document::read_optional(&path)?;

@@ -1,12 +1,13 @@
-//! A value for every cell, boiled down to the few conditions that it really depends on.
+//! A value for every configuration, reduced to the conditions that it depends on.
 
 use itertools::Itertools;
 use pinwheel_base::{Cpu, Os, Platform};
 use pinwheel_project::selection::Choice;
 
-use super::{Cell, Column, Meaning, UnitId};
+use super::configuration::{Configuration, ConfiguredUnit, UnitVariants};
+use super::key::UnitId;
 
-/// Holds when all that it mentions does.
+/// As a `config_setting`, it holds when everything that it names does.
 #[derive(Debug, Clone, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Condition {
     pub os: Option<Os>,
@@ -14,13 +15,14 @@ pub struct Condition {
     pub musl: Option<bool>,
     /// An index into the plan's Pythons.
     pub python: Option<usize>,
-    /// Sides of conflicts, and whether each is chosen.
+    /// Conflicting extras, groups and members, each with whether it is chosen.
     pub items: Vec<(usize, bool)>,
 }
 
-/// No two of the conditions hold at once, and one does in every cell that the lock answers for.
+/// The branches of a `select()`. Exactly one condition holds in each configuration that the lock
+/// supports.
 #[derive(Debug, Clone)]
-pub struct Switch<T>(pub Vec<(Condition, T)>);
+pub struct Select<T>(pub Vec<(Condition, T)>);
 
 impl Condition {
     /// Whether it can hold on `platform`.
@@ -37,7 +39,7 @@ impl Condition {
     }
 }
 
-impl<T: PartialEq> Switch<T> {
+impl<T: PartialEq> Select<T> {
     /// Each value once.
     pub fn values(&self) -> impl Iterator<Item = &T> {
         let is_first = |(index, (_, value)): &(usize, &(Condition, T))| {
@@ -54,18 +56,19 @@ impl<T: PartialEq> Switch<T> {
     }
 }
 
-impl<T: PartialEq + Clone> Switch<T> {
-    /// A switch on the platform alone.
+impl<T: PartialEq + Clone> Select<T> {
+    /// A select on the platform alone.
     pub fn by_platform(value: impl Fn(Platform) -> T) -> Self {
         let values = Platform::ALL.map(value);
-        let cells = Platform::ALL.map(|platform| Cell { platform, python: 0, choice: 0 });
-        let splitter = Splitter { cells: &cells, choices: &[Choice::new()] };
-        splitter.switch(&values.each_ref(), &(0..values.len()).collect_vec())
+        let configurations =
+            Platform::ALL.map(|platform| Configuration { platform, python: 0, choice: 0 });
+        let builder = SelectBuilder { configurations: &configurations, choices: &[Choice::new()] };
+        builder.select(&values.each_ref(), &(0..values.len()).collect_vec())
     }
 }
 
-impl Switch<Vec<UnitId>> {
-    /// The units that every branch has, and a switch of the others. All the lists are sorted.
+impl Select<Vec<UnitId>> {
+    /// The units that every branch has, and a select of the others. All the lists are sorted.
     pub(crate) fn factor(&self) -> (Vec<UnitId>, Self) {
         let is_common =
             |unit: &UnitId| self.0.iter().all(|(_, units)| units.binary_search(unit).is_ok());
@@ -80,31 +83,32 @@ impl Switch<Vec<UnitId>> {
     }
 }
 
-/// A cell's index, and the index of its value.
+/// The index of a configuration, and that of its value.
 type Point = (usize, usize);
 type Branches = Vec<(Condition, usize)>;
 
-pub(super) struct Splitter<'a> {
-    pub(super) cells: &'a [Cell],
+pub(super) struct SelectBuilder<'a> {
+    pub(super) configurations: &'a [Configuration],
     pub(super) choices: &'a [Choice],
 }
 
-impl Splitter<'_> {
+impl SelectBuilder<'_> {
     pub(super) fn split<T: PartialEq + Clone>(
         &self,
-        column: &Column,
-        part: impl Fn(&Meaning) -> &T,
-    ) -> Switch<T> {
-        self.switch(&column.meanings.iter().map(part).collect_vec(), &column.by_cell)
+        column: &UnitVariants,
+        part: impl Fn(&ConfiguredUnit) -> &T,
+    ) -> Select<T> {
+        self.select(&column.variants.iter().map(part).collect_vec(), &column.by_configuration)
     }
 
-    fn switch<T: PartialEq + Clone>(&self, values: &[&T], by_cell: &[usize]) -> Switch<T> {
+    fn select<T: PartialEq + Clone>(&self, values: &[&T], by_configuration: &[usize]) -> Select<T> {
         let first_equal = values
             .iter()
             .map(|value| values.iter().position(|other| other == value).unwrap_or(0))
             .collect_vec();
-        let points = by_cell.iter().map(|&value| first_equal[value]).enumerate().collect_vec();
-        Switch(
+        let points =
+            by_configuration.iter().map(|&value| first_equal[value]).enumerate().collect_vec();
+        Select(
             self.branches(&points, 0)
                 .into_iter()
                 .map(|(condition, value)| (condition, values[value].clone()))
@@ -112,14 +116,14 @@ impl Splitter<'_> {
         )
     }
 
-    /// Splits on the system, the processor, the C library and the Python in turn. A split is
-    /// dropped again if all its sides come out the same.
+    /// Splits on the system, the processor, the C library and the Python in turn. A split whose
+    /// parts all come out the same is undone.
     fn branches(&self, points: &[Point], depth: usize) -> Branches {
         if points.iter().map(|(_, value)| value).all_equal() {
             return Vec::from_iter(points.first().map(|(_, value)| (Condition::default(), *value)));
         }
-        let narrow = |cell: usize, mut condition: Condition| {
-            let Cell { platform, python, .. } = self.cells[cell];
+        let narrow = |configuration: usize, mut condition: Condition| {
+            let Configuration { platform, python, .. } = self.configurations[configuration];
             match depth {
                 0 => condition.os = Some(platform.os),
                 1 => condition.cpu = Some(platform.cpu),
@@ -131,7 +135,7 @@ impl Splitter<'_> {
         if depth > 3 {
             return self.by_choice(points);
         }
-        // The cells are sorted in this very order, so each side is one run of them.
+        // The configurations are sorted by these same fields, so equal ones are adjacent.
         let same_side = |left: &Point, right: &Point| {
             narrow(left.0, Condition::default()) == narrow(right.0, Condition::default())
         };
@@ -142,18 +146,21 @@ impl Splitter<'_> {
         if sides.iter().map(|(_, branches)| branches).all_equal() {
             return sides.swap_remove(0).1;
         }
-        let narrowed = |(cell, branches): (usize, Branches)| {
-            branches.into_iter().map(move |(condition, value)| (narrow(cell, condition), value))
+        let narrowed = |(configuration, branches): (usize, Branches)| {
+            branches
+                .into_iter()
+                .map(move |(condition, value)| (narrow(configuration, condition), value))
         };
         sides.into_iter().flat_map(narrowed).collect()
     }
 
     fn by_choice(&self, points: &[Point]) -> Branches {
-        let choice = |point: &Point| &self.choices[self.cells[point.0].choice];
+        let choice = |point: &Point| &self.choices[self.configurations[point.0].choice];
         if points.iter().map(|(_, value)| value).all_equal() {
             return vec![(Condition::default(), points[0].1)];
         }
-        // The smallest choice with another value than the smallest of all holds an item that matters.
+        // Take the smallest choice, and the smallest with another value. An item that only one of
+        // the two has affects the value.
         let smallest = |value: Option<usize>| {
             points
                 .iter()
