@@ -154,7 +154,10 @@ fn the_readme_and_the_pages_on_bazel() {
     };
     // The first block of the README is `examples/quickstart/run`, and these tests.
     let [_, commands, module, build] = blocks("README.md").map(exchanged);
-    let [overrides, generated] = blocks("docs/bazel.md");
+    // `bazel::members` runs the first two: a version from git, and the queries.
+    let [_, _, overrides, generated] = blocks("docs/bazel.md");
+    // This page has no `app`.
+    let overrides = overrides.lines().filter(|line| !line.contains("build_paths")).join("\n");
     let [migrated] = blocks("docs/migration.md").map(exchanged);
     let [as_actions, toolchain] = blocks("docs/remote-caching.md");
 

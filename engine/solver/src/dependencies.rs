@@ -121,11 +121,7 @@ impl CandidateSelector<'_> {
         for requirement in requirements {
             let dependency = Dependency {
                 versions: Ranges::from(requirement.specifier.clone()),
-                marker: if self.problem.target.is_some() {
-                    MarkerTree::TRUE
-                } else {
-                    requirement.marker
-                },
+                marker: requirement.marker,
                 is_exact: pinned(&requirement).is_some(),
                 location: requirement.location,
                 index: if keeps_index { requirement.index } else { None },
@@ -135,7 +131,14 @@ impl CandidateSelector<'_> {
                 item: Item { package: requirement.name.clone(), part: Part::Extra(extra) },
                 ..dependency.clone()
             };
-            dependencies.push(dependency.clone());
+            // A fork may leave a conflicting extra out, and must then keep the package.
+            let is_conflicting = |name: &ExtraName| {
+                let item = extra(name.clone()).item;
+                self.problem.conflicts.sets().iter().any(|set| set.contains(&item))
+            };
+            let is_implied =
+                !requirement.extras.is_empty() && !requirement.extras.iter().any(is_conflicting);
+            dependencies.push(Dependency { is_implied, ..dependency.clone() });
             dependencies.extend(requirement.extras.into_iter().map(extra));
         }
         dependencies

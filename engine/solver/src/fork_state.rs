@@ -4,7 +4,7 @@ use std::convert::Infallible;
 use std::rc::Rc;
 
 use pinwheel_base::{Result, error};
-use pinwheel_project::{Item, Part, Source};
+use pinwheel_project::Source;
 use pubgrub::{Id, IncompId, Ranges, State, Term};
 use rustc_hash::FxHashMap;
 use uv_normalize::PackageName;
@@ -83,12 +83,6 @@ impl ForkState {
         }
     }
 
-    pub(crate) fn id(&mut self, package: &PackageName) -> Id<PubGrubPackage> {
-        self.pubgrub
-            .package_store
-            .alloc(PubGrubPackage::Item(Item { package: package.clone(), part: Part::Package }))
-    }
-
     pub(crate) fn range(&self, node: Id<PubGrubPackage>) -> Option<&Ranges<Version>> {
         match self.pubgrub.partial_solution.term_intersection_for_package(node)? {
             Term::Positive(range) => Some(range),
@@ -105,11 +99,11 @@ impl ForkState {
         let name = |node: Id<PubGrubPackage>| self.pubgrub.package_store[node].name();
         let others: Vec<_> = self.pubgrub.incompatibility_store[cause]
             .iter()
-            .map(|(node, _)| name(node))
-            .filter(|other| *other != name(affected))
+            .map(|(node, _)| node)
+            .filter(|other| name(*other) != name(affected))
             .collect();
         if !others.is_empty() {
-            self.priorities.note_conflict(name(current), others.into_iter().flatten());
+            self.priorities.note_conflict(current, others);
         }
     }
 
@@ -122,7 +116,7 @@ impl ForkState {
                 let Some(&from) = reach.get(&self.pubgrub.package_store[*node]) else { continue };
                 for dependency in dependencies.iter() {
                     let to = reach
-                        .entry(PubGrubPackage::Item(dependency.item.clone()))
+                        .entry(PubGrubPackage::Item(dependency.item.clone(), MarkerTree::TRUE))
                         .or_insert(MarkerTree::FALSE);
                     let wider = to.or(from.and(dependency.marker));
                     is_changing |= std::mem::replace(to, wider) != wider;

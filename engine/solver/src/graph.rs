@@ -64,7 +64,7 @@ impl ResolutionGraph {
             };
             let (from, is_group) = match node {
                 PubGrubPackage::Root => (0, false),
-                PubGrubPackage::Item(item) => {
+                PubGrubPackage::Item(item, _) | PubGrubPackage::Proxy(item, _) => {
                     (index(&item.package, &item.part), matches!(item.part, Part::Group(_)))
                 }
             };

@@ -3,7 +3,7 @@
 
 use std::cmp::Reverse;
 
-use pinwheel_project::Item;
+use pubgrub::Id;
 use rustc_hash::FxHashMap;
 use uv_normalize::PackageName;
 
@@ -33,57 +33,70 @@ pub(crate) type Priority = (Tier, Reverse<usize>, Reverse<usize>);
 #[derive(Debug, Clone, Default)]
 pub(crate) struct Priorities {
     packages: FxHashMap<PackageName, (Tier, usize)>,
-    items: FxHashMap<Item, usize>,
-    times_blocked: FxHashMap<PackageName, usize>,
-    times_blocking: FxHashMap<PackageName, usize>,
-    blocked: Vec<PackageName>,
-    blockers: Vec<PackageName>,
+    virtual_packages: FxHashMap<PubGrubPackage, usize>,
+    times_blocked: FxHashMap<Id<PubGrubPackage>, usize>,
+    times_blocking: FxHashMap<Id<PubGrubPackage>, usize>,
+    /// Those that have just reached the threshold.
+    blocked: Vec<Id<PubGrubPackage>>,
+    blockers: Vec<Id<PubGrubPackage>>,
 }
 
 impl Priorities {
-    pub(crate) fn see(&mut self, item: &Item, tier: Tier) {
-        let (packages, items) = (self.packages.len(), self.items.len());
-        self.items.entry(item.clone()).or_insert(items);
-        let entry = self.packages.entry(item.package.clone()).or_insert((tier, packages));
-        entry.0 = entry.0.max(tier);
-    }
-
-    pub(crate) fn priority(&self, node: &PubGrubPackage) -> Priority {
-        let PubGrubPackage::Item(item) = node else { return (Tier::Root, Reverse(0), Reverse(0)) };
-        let (tier, rank) =
-            self.packages.get(&item.package).copied().unwrap_or((Tier::Unspecified, usize::MAX));
-        (tier, Reverse(rank), Reverse(self.items.get(item).copied().unwrap_or(usize::MAX)))
-    }
-
-    pub(crate) fn note_conflict<'a>(
-        &mut self,
-        blocked: Option<&PackageName>,
-        blockers: impl IntoIterator<Item = &'a PackageName>,
-    ) {
-        fn count(
-            times: &mut FxHashMap<PackageName, usize>,
-            name: &PackageName,
-        ) -> Option<PackageName> {
-            let times = times.entry(name.clone()).or_default();
-            *times += 1;
-            (*times == CONFLICT_THRESHOLD).then(|| name.clone())
+    pub(crate) fn see(&mut self, package: &PubGrubPackage, tier: Tier) {
+        let (names, virtual_packages) = (self.packages.len(), self.virtual_packages.len());
+        self.virtual_packages.entry(package.clone()).or_insert(virtual_packages);
+        if let Some(name) = package.name() {
+            let entry = self.packages.entry(name.clone()).or_insert((tier, names));
+            entry.0 = entry.0.max(tier);
         }
-        self.blocked.extend(blocked.and_then(|name| count(&mut self.times_blocked, name)));
-        self.blockers
-            .extend(blockers.into_iter().filter_map(|name| count(&mut self.times_blocking, name)));
+    }
+
+    pub(crate) fn priority(&self, package: &PubGrubPackage) -> Priority {
+        let Some(name) = package.name() else { return (Tier::Root, Reverse(0), Reverse(0)) };
+        let (tier, rank) =
+            self.packages.get(name).copied().unwrap_or((Tier::Unspecified, usize::MAX));
+        let tiebreaker = self.virtual_packages.get(package).copied().unwrap_or(usize::MAX);
+        (tier, Reverse(rank), Reverse(tiebreaker))
+    }
+
+    pub(crate) fn note_conflict(
+        &mut self,
+        blocked: Id<PubGrubPackage>,
+        blockers: Vec<Id<PubGrubPackage>>,
+    ) {
+        let reaches_threshold = |times: &mut usize| {
+            *times += 1;
+            *times == CONFLICT_THRESHOLD
+        };
+        if reaches_threshold(self.times_blocked.entry(blocked).or_default()) {
+            self.blocked.push(blocked);
+        }
+        for blocker in blockers {
+            if reaches_threshold(self.times_blocking.entry(blocker).or_default()) {
+                self.blockers.push(blocker);
+            }
+        }
     }
 
     /// Moves the packages that reached the threshold, and gives those whose decisions must be undone.
-    pub(crate) fn reconsider(&mut self) -> Vec<PackageName> {
-        for name in self.blocked.drain(..) {
-            self.packages.entry(name).and_modify(|entry| entry.0 = Tier::ConflictEarly);
+    pub(crate) fn reconsider<'a>(
+        &mut self,
+        name_of: impl Fn(Id<PubGrubPackage>) -> Option<&'a PackageName>,
+    ) -> Vec<Id<PubGrubPackage>> {
+        for name in self.blocked.drain(..).filter_map(&name_of) {
+            if let Some((tier, _)) = self.packages.get_mut(name) {
+                *tier = Tier::ConflictEarly;
+            }
         }
-        let mut demote = |name: &PackageName| {
-            let entry = self.packages.get_mut(name).filter(|entry| {
-                !matches!(entry.0, Tier::ConflictEarly | Tier::ConflictLate | Tier::DirectUrl)
-            });
-            entry.map(|entry| entry.0 = Tier::ConflictLate).is_some()
-        };
-        self.blockers.drain(..).filter(|name| demote(name)).collect()
+        let mut demoted = Vec::new();
+        for blocker in self.blockers.drain(..) {
+            if let Some((tier, _)) = name_of(blocker).and_then(|name| self.packages.get_mut(name))
+                && !matches!(tier, Tier::ConflictEarly | Tier::ConflictLate)
+            {
+                *tier = Tier::ConflictLate;
+                demoted.push(blocker);
+            }
+        }
+        demoted
     }
 }

@@ -53,7 +53,8 @@ struct Reporter<'a> {
 impl Reporter<'_> {
     /// Causes come before what follows from them. A derivation can be thousands of steps deep.
     fn explain(&mut self, derivation: &Derivation) {
-        let (mut pending, mut told) = (vec![(derivation, false)], FxHashSet::default());
+        let (mut pending, mut told) =
+            (vec![(without_proxies(derivation), false)], FxHashSet::default());
         let mut latest: Option<&Step> = None;
         while let Some((derivation, has_causes_told)) = pending.pop() {
             let step = match derivation {
@@ -63,7 +64,7 @@ impl Reporter<'_> {
                     return self.sentences.push(sentence);
                 }
             };
-            let causes = [&*step.cause1, &*step.cause2];
+            let causes = causes(step);
             if !has_causes_told {
                 if step.shared_id.is_none_or(|id| told.insert(id)) {
                     pending.push((derivation, true));
@@ -227,13 +228,34 @@ impl Reporter<'_> {
     }
 }
 
+fn causes(step: &Step) -> [&Derivation; 2] {
+    [&*step.cause1, &*step.cause2].map(without_proxies)
+}
+
+/// Skips the steps that only go from a proxy to its package, which have the same name to a reader.
+fn without_proxies(mut derivation: &Derivation) -> &Derivation {
+    let is_from_proxy = |cause: &Derivation| {
+        matches!(
+            cause,
+            DerivationTree::External(External::FromDependencyOf(PubGrubPackage::Proxy(..), ..))
+        )
+    };
+    while let DerivationTree::Derived(step) = derivation {
+        derivation = match [&*step.cause1, &*step.cause2] {
+            [proxy, other] | [other, proxy] if is_from_proxy(proxy) => other,
+            _ => break,
+        };
+    }
+    derivation
+}
+
 /// If `step` only joins the rejections of one package's versions: the package, the range, and the reasons.
 fn rejections(step: &Step) -> Option<(&PubGrubPackage, &Ranges<Version>, Vec<&str>)> {
     let Ok((node, Term::Positive(range))) = step.terms.iter().exactly_one() else { return None };
-    let (mut pending, mut rejections) = (vec![&*step.cause1, &*step.cause2], Vec::new());
+    let (mut pending, mut rejections) = (causes(step).to_vec(), Vec::new());
     while let Some(cause) = pending.pop() {
         match cause {
-            DerivationTree::Derived(step) => pending.extend([&*step.cause1, &*step.cause2]),
+            DerivationTree::Derived(step) => pending.extend(causes(step)),
             DerivationTree::External(External::Custom(_, _, rejection)) => {
                 rejections.push(rejection.as_str())
             }
@@ -257,7 +279,9 @@ fn describe_range(node: &PubGrubPackage, range: &Ranges<Version>) -> String {
         }
     };
     let versions = match node {
-        PubGrubPackage::Item(item) if !matches!(item.part, Part::Group(_)) => {
+        PubGrubPackage::Item(item, _) | PubGrubPackage::Proxy(item, _)
+            if !matches!(item.part, Part::Group(_)) =>
+        {
             strip_local_version_sentinels(range).iter().map(stretch).collect()
         }
         _ => Vec::new(),

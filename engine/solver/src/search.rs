@@ -103,8 +103,8 @@ impl<'a> Search<'a> {
         for (affected, cause) in conflicts {
             state.note_conflict(node, affected, cause);
         }
-        for package in state.priorities.reconsider() {
-            let blocker = state.id(&package);
+        let packages = &state.pubgrub.package_store;
+        for blocker in state.priorities.reconsider(|node| packages[node].name()) {
             state.pubgrub.backtrack_package(blocker);
         }
         let (State { partial_solution, package_store, .. }, order) =
@@ -115,7 +115,7 @@ impl<'a> Search<'a> {
     }
 
     fn decide(&mut self, state: &mut ForkState, node: Id<PubGrubPackage>) -> Result<Step> {
-        let PubGrubPackage::Item(item) = state.pubgrub.package_store[node].clone() else {
+        let Some(item) = state.pubgrub.package_store[node].item().cloned() else {
             return Ok(self.fork_on_dependencies(
                 state,
                 node,
@@ -124,17 +124,6 @@ impl<'a> Search<'a> {
             ));
         };
         let range = state.range(node).cloned().unwrap_or_else(Ranges::empty);
-        let package = state.id(&item.package);
-        // An extra has its package's version, so any other is not worth trying while that one fits.
-        let settled = state
-            .range(package)
-            .and_then(Ranges::as_singleton)
-            .filter(|version| node != package && range.contains(version));
-        if let Some(pin) =
-            settled.and_then(|version| state.pins.get(&(item.package.clone(), version.clone())))
-        {
-            return Ok(Step::Use(node, pin.clone()));
-        }
         let choice = self.chooser.choose(state, &item, &range)?;
         self.apply_choice(state, node, choice, range)
     }
@@ -157,7 +146,7 @@ impl<'a> Search<'a> {
             }
             Choice::Nothing => Incompatibility::no_versions(node, Term::Positive(range)),
             Choice::TooNew(version, reason) => {
-                state.priorities.note_conflict(state.pubgrub.package_store[node].name(), []);
+                state.priorities.note_conflict(node, Vec::new());
                 return self.apply_choice(state, node, Choice::Reject(version, reason), range);
             }
             Choice::Reject(version, reason) => Incompatibility::custom_term(
@@ -202,16 +191,13 @@ impl<'a> Search<'a> {
         node: Id<PubGrubPackage>,
         pin: Pin,
     ) -> Result<Step> {
-        let (PubGrubPackage::Item(item), version) =
-            (state.pubgrub.package_store[node].clone(), pin.version().clone())
-        else {
-            unreachable!("the root has no pin")
-        };
+        let (package, version) = (state.pubgrub.package_store[node].clone(), pin.version().clone());
+        let item = package.item().expect("the root has no pin");
         state.pins.insert((item.package.clone(), version.clone()), pin.clone());
         if state.dependencies.contains_key(&(node, version.clone())) {
             state.pubgrub.partial_solution.add_decision(node, version);
             return Ok(Step::Propagate(node));
-        } else if self.selector.problem.is_shallow {
+        } else if self.selector.problem.is_shallow || matches!(package, PubGrubPackage::Proxy(..)) {
             return Ok(Step::Add(node, version, Vec::new()));
         }
         let metadata = match self.selector.metadata_of(&pin)? {
@@ -225,7 +211,7 @@ impl<'a> Search<'a> {
         if let Some(choice) = self.chooser.check_python(python, &version, &state.fork) {
             return self.apply_choice(state, node, choice, Ranges::empty());
         }
-        let dependencies = self.selector.dependencies(&item, &metadata, &state.fork);
+        let dependencies = self.selector.dependencies(item, &metadata, &state.fork);
         Ok(self.fork_on_dependencies(state, node, version, dependencies))
     }
 
@@ -251,7 +237,7 @@ impl<'a> Search<'a> {
         if problem.target.is_some() {
             return Step::Add(node, version, dependencies);
         }
-        let is_package = matches!(&state.pubgrub.package_store[node], PubGrubPackage::Item(item) if item.part == Part::Package);
+        let is_package = matches!(&state.pubgrub.package_store[node], PubGrubPackage::Item(item, _) if item.part == Part::Package);
         let mut forks = split::by_conflicts(
             split::by_markers(&state.fork, dependencies),
             &problem.conflicts,
@@ -299,8 +285,12 @@ impl<'a> Search<'a> {
         dependencies: Vec<Dependency>,
     ) -> Result<Step> {
         let own = state.pubgrub.package_store[node].clone();
-        let mut edges = Vec::new();
-        for dependency in &dependencies {
+        let (mut edges, mut proxies) = (Vec::new(), Vec::new());
+        for tied in own.proxied() {
+            state.priorities.see(&tied, Tier::Singleton);
+            edges.push((tied, Ranges::singleton(version.clone())));
+        }
+        for dependency in dependencies.iter().filter(|dependency| !dependency.is_implied) {
             state.record_source(self.selector, dependency).map_err(|error| {
                 error.within(format!("cannot follow a requirement of {own}{}", state.fork))
             })?;
@@ -311,8 +301,22 @@ impl<'a> Search<'a> {
             } else {
                 Tier::Unspecified
             };
-            state.priorities.see(&dependency.item, tier);
-            match PubGrubPackage::Item(dependency.item.clone()) {
+            let package = dependency.package();
+            state.priorities.see(&package, tier);
+            if let PubGrubPackage::Proxy(
+                Item { package: name, part: Part::Package | Part::Extra(_) },
+                _,
+            ) = &package
+                && !dependency.versions.is_empty()
+            {
+                state.priorities.see(&PubGrubPackage::base(name), tier);
+                proxies.push((
+                    package.clone(),
+                    PubGrubPackage::base(name),
+                    dependency.versions.clone(),
+                ));
+            }
+            match package {
                 other if other != own && !dependency.versions.is_empty() => {
                     edges.push((other, dependency.versions.clone()))
                 }
@@ -328,16 +332,13 @@ impl<'a> Search<'a> {
             }
         }
         self.prefetcher.expect(self.selector, &dependencies, &state.fork);
-        let mut versions = self.widened(state, node, &version)?;
-        if let PubGrubPackage::Item(Item { package, part: Part::Extra(_) }) = &own {
-            if !state.locations.contains_key(package) {
-                versions = Ranges::singleton(version.clone());
-            }
-            edges.push((
-                PubGrubPackage::Item(Item { package: package.clone(), part: Part::Package }),
-                versions.clone(),
-            ));
+        // PubGrub so learns at once that a proxy's range holds for its package too.
+        for (proxy, base, versions) in proxies {
+            let [proxy, base] =
+                [proxy, base].map(|package| state.pubgrub.package_store.alloc(package));
+            state.pubgrub.add_proxy_package_incompatibility(proxy, base, versions);
         }
+        let versions = self.widened(state, node, &version)?;
         state.dependencies.insert((node, version.clone()), dependencies.into());
         if let Some(cause) =
             state.pubgrub.add_package_version_dependencies(node, version, versions, edges)
@@ -360,9 +361,11 @@ impl<'a> Search<'a> {
                     (name.clone(), state.pins[&(name.clone(), version.clone())].clone())
                 }),
             );
-            resolution
-                .dependencies
-                .push((node.clone(), Rc::clone(&state.dependencies[&(id, version)])));
+            if node.is_real() {
+                resolution
+                    .dependencies
+                    .push((node.clone(), Rc::clone(&state.dependencies[&(id, version)])));
+            }
         }
         // Under `lowest-direct` a package may be wanted low in one fork and high in the next.
         if self.selector.resolution() == Resolution::LowestDirect {

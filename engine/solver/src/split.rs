@@ -1,6 +1,6 @@
 //! Splitting a fork when one set of versions cannot serve all of a package's dependencies.
 //!
-//! Both functions follow `Forks::new` in uv's resolver step by step: the order of the forks decides
+//! Both functions follow the forking of dependencies in uv's resolver step by step: the order of the forks decides
 //! which versions are locked.
 
 use itertools::Itertools;

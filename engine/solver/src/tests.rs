@@ -163,11 +163,18 @@ fn a_newer_python_gets_a_newer_version() {
 
 #[test]
 fn a_conflict_is_explained() {
-    assert_snapshot!(solved(&["a 1 | c==1", "b 1 | c==2", "c 1", "c 2"], &["a", "b"]), @"");
+    assert_snapshot!(solved(&["a 1 | c==1", "b 1 | c==2", "c 1", "c 2"], &["a", "b"]), @r"
+    no solution was found:
+      Because b==1 depends on c==2 and a==1 depends on c==1, a==1 and b==1 cannot be used together.
+      And because you require a, b==1 cannot be used.
+      And because you require b, the requirements cannot be met.
+    ");
 }
 
 #[test]
-fn a_missing_package_or_version_is_explained() {
-    assert_snapshot!(solved(&["a 1"], &["a>1"]), @"");
-    assert_snapshot!(solved(&["a 1 | b"], &["a"]), @"");
+fn a_missing_version_is_explained_without_proxies() {
+    assert_snapshot!(solved(&["a 1"], &["a[more]>1 ; os_name == 'nt'"]), @r"
+    no solution was found:
+      Because no version matches a[more]>1 (the newest is 1) and you require a[more]>1, the requirements cannot be met.
+    ");
 }

@@ -1,7 +1,5 @@
 //! Real projects and real packages, from the default index.
 
-use std::path::Path;
-
 use crate::support::*;
 
 /// Real projects of the corpus whose sources are all on the default index.

@@ -148,6 +148,6 @@ mod tests {
     #[test]
     fn a_shared_condition_is_factored_out() {
         let text = "python_version < '3.12' and (sys_platform == 'linux' or os_name == 'java')";
-        assert_snapshot!(reprinted(text), @"");
+        assert_snapshot!(reprinted(text), @"python_full_version < '3.12' and (os_name == 'java' or sys_platform == 'linux')");
     }
 }
