@@ -165,9 +165,16 @@ def create(folder: str) -> None:
     add_path_file(folder, *add_own_code(folder))
 
 
+def is_only_environment(folder: str) -> bool:
+    """`python -m venv .` also leaves a `pyvenv.cfg`, in a folder with the user's files."""
+    names = set(os.listdir(folder)) if os.path.isdir(folder) else set()
+    signs_of_sources = {".git", "pyproject.toml", "MODULE.bazel", "BUILD", "BUILD.bazel", "BUCK"}
+    return "pyvenv.cfg" in names and not names & signs_of_sources
+
+
 def main() -> None:
     folder = os.path.normpath(os.path.join(WORKSPACE, (sys.argv[1:] or [DESTINATION])[0]))
-    if os.path.lexists(folder) and not os.path.isfile(os.path.join(folder, "pyvenv.cfg")):
+    if os.path.lexists(folder) and not is_only_environment(folder):
         message = f"error: {folder} exists and is not a virtual environment, so it is left alone"
         print(message, file=sys.stderr)
         sys.exit(2)

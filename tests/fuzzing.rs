@@ -98,7 +98,7 @@ fn uv_locks() {
         assert_eq!(again.packages.len(), lock.packages.len());
         let graph = Graph::new(&lock);
         Metadata::new(&graph, ROOT.as_ref(), |_| None).to_json();
-        graph.lines(&Vec::from_iter(lock.members()))
+        graph.lines(&Vec::from_iter(lock.members()), &[])
     });
 }
 

@@ -2,6 +2,7 @@
 
 use std::borrow::Cow;
 use std::fmt;
+use std::sync::Mutex;
 
 pub type Result<T, E = Error> = std::result::Result<T, E>;
 
@@ -144,10 +145,33 @@ macro_rules! bail {
     ($($format:tt)*) => { return Err($crate::error!($($format)*)) };
 }
 
-/// Hides the user and password of every URL in `text`.
+/// Hides the user and password of every URL in `text`, and what [`hide_secret`] was told of.
 ///
 /// All messages pass through here, since they quote users' files and other programs' output.
 pub fn redact(text: &str) -> Cow<'_, str> {
+    let mut text = without_passwords(text);
+    for (value, reference) in crate::locked(&SECRETS).iter() {
+        if text.contains(value) {
+            text = Cow::Owned(text.replace(value, reference));
+        }
+    }
+    text
+}
+
+/// The values of the variables that were expanded in URLs, each with its `${NAME}`.
+static SECRETS: Mutex<Vec<(String, String)>> = Mutex::new(Vec::new());
+
+/// From now on, messages show `reference` in place of `value`.
+pub fn hide_secret(value: &str, reference: &str) {
+    // A short value, such as a version, is no token, and would be found inside other words.
+    const SHORTEST: usize = 8;
+    let mut secrets = crate::locked(&SECRETS);
+    if value.len() >= SHORTEST && secrets.iter().all(|(known, _)| known != value) {
+        secrets.push((value.to_owned(), reference.to_owned()));
+    }
+}
+
+fn without_passwords(text: &str) -> Cow<'_, str> {
     if !text.contains('@') {
         return Cow::Borrowed(text);
     }

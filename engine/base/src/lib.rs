@@ -5,6 +5,7 @@
 mod document;
 mod error;
 pub mod files;
+pub mod log;
 mod memo;
 mod platform;
 pub mod quote;
@@ -14,7 +15,7 @@ mod threads;
 pub mod variables;
 
 pub use document::Document;
-pub use error::{Context, Error, ErrorKind, Result, redact};
+pub use error::{Context, Error, ErrorKind, Result, hide_secret, redact};
 pub use memo::Memo;
 pub use platform::{Cpu, Os, Platform};
 pub use suggest::{closest, did_you_mean, quoted_list};

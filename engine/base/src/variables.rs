@@ -11,7 +11,7 @@ pub fn plain(name: &str) -> Option<String> {
 }
 
 /// The full name and the value of `PINWHEEL_{name}`, else of `UV_{name}`.
-fn name_and_value(name: &str) -> Option<(String, String)> {
+pub fn name_and_value(name: &str) -> Option<(String, String)> {
     ["PINWHEEL", "UV"].into_iter().find_map(|prefix| {
         let name = format!("{prefix}_{name}");
         plain(&name).map(|value| (name, value))
@@ -37,3 +37,15 @@ pub fn flag(name: &str) -> Result<Option<bool>> {
     };
     name_and_value(name).map(parse).transpose()
 }
+
+/// The words of a variable that holds a list.
+pub fn list<T: FromStr<Err: Display>>(name: &str, separators: &[char]) -> Result<Vec<T>> {
+    let Some((name, value)) = name_and_value(name) else { return Ok(Vec::new()) };
+    let words = value.split(separators).filter(|word| !word.is_empty());
+    let parse =
+        |word: &str| word.parse().map_err(|cause| error!("{name} has a wrong value: {cause}"));
+    words.map(parse).collect()
+}
+
+/// What separates the words of most lists.
+pub const SPACES: &[char] = &[' ', '\n'];

@@ -1,5 +1,12 @@
 //! The arguments that every command takes, and what follows from them.
 
+use clap::{ArgAction, ColorChoice};
+use pinwheel_project::settings::support::{Kind, Unsupported};
+use pinwheel_project::settings::{Pip, PythonPreference};
+use pinwheel_resolve::locking::Mode;
+use pinwheel_sync::run::Program;
+
+use crate::uv_flags::Negations;
 use std::cell::Cell;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
@@ -13,20 +20,46 @@ use pinwheel_store::Cache;
 use pinwheel_tools::manifest::TOML_NAME;
 use pinwheel_tools::{Executable, Manifest, PinnedTools};
 
-use crate::flags::FileArguments;
+use crate::flags::{FileArguments, LockArguments, keyword};
 
 #[derive(Args, Default)]
 #[command(next_help_heading = "Global options")]
 pub struct GlobalArguments {
-    /// Change to this folder first
+    /// Change to this folder first [env: UV_WORKING_DIR]
     #[arg(long, global = true, value_name = "DIR")]
     directory: Option<PathBuf>,
     /// Look for the project and the manifest from this folder up
     #[arg(long, global = true, value_name = "DIR")]
     project: Option<PathBuf>,
     /// Print only results and errors
-    #[arg(short, long, global = true)]
-    quiet: bool,
+    #[arg(short, long, global = true, action = ArgAction::Count, conflicts_with = "verbose")]
+    quiet: u8,
+    /// Log each request, cache decision, interpreter, fork and build; twice for more
+    #[arg(short, long, global = true, action = ArgAction::Count)]
+    verbose: u8,
+    /// When to use colour
+    #[arg(long, global = true, value_name = "WHEN", value_enum)]
+    color: Option<ColorChoice>,
+    #[arg(long, global = true, hide = true, conflicts_with = "color")]
+    no_color: bool,
+    /// Show no progress bars [env: UV_NO_PROGRESS]
+    #[arg(long, global = true)]
+    no_progress: bool,
+    /// Accept any certificate from this host [env: UV_INSECURE_HOST]
+    #[arg(long, global = true, alias = "trusted-host", value_name = "HOST", value_delimiter = ' ')]
+    allow_insecure_host: Vec<String>,
+    #[arg(long, global = true, hide = true, value_parser = keyword::<PythonPreference>)]
+    python_preference: Option<PythonPreference>,
+    /// Use only the interpreters that uv has installed [env: UV_MANAGED_PYTHON]
+    #[arg(long, global = true, overrides_with = "no_managed_python")]
+    managed_python: bool,
+    /// Use none of those [env: UV_NO_MANAGED_PYTHON]
+    #[arg(long, global = true)]
+    no_managed_python: bool,
+    #[arg(long, global = true, hide = true)]
+    preview: bool,
+    #[arg(long, global = true, hide = true, alias = "preview-feature", value_delimiter = ',')]
+    preview_features: Vec<String>,
     /// Use no network
     #[arg(long, global = true)]
     offline: bool,
@@ -46,18 +79,60 @@ pub struct GlobalArguments {
 
 pub struct Context {
     arguments: GlobalArguments,
+    negations: Negations,
     /// The cache under `--no-cache`.
     temporary_cache: Cell<Option<tempfile::TempDir>>,
 }
 
 impl Context {
-    pub fn new(arguments: GlobalArguments) -> Result<Self> {
-        report::set_quiet(arguments.quiet);
-        if let Some(folder) = &arguments.directory {
+    pub fn new(
+        arguments: GlobalArguments,
+        negations: Negations,
+        follows_working_dir: bool,
+    ) -> Result<Self> {
+        report::set_quiet(arguments.quiet > 0);
+        report::set_color(match arguments.color {
+            Some(ColorChoice::Always) => Some(true),
+            Some(ColorChoice::Never) => Some(false),
+            _ => arguments.no_color.then_some(false),
+        });
+        pinwheel_base::log::start(arguments.verbose);
+        if arguments.no_progress || variables::flag("NO_PROGRESS")? == Some(true) {
+            report::hide_progress_bars();
+        }
+        let mut directory = arguments.directory.clone();
+        if follows_working_dir && directory.is_none() {
+            directory = variables::prefixed("WORKING_DIR")
+                .or(variables::prefixed("WORKING_DIRECTORY"))
+                .map(PathBuf::from);
+        }
+        if let Some(folder) = &directory {
             std::env::set_current_dir(folder)
                 .context(|| format!("cannot change to {}", folder.display()))?;
         }
-        Ok(Self { arguments, temporary_cache: Cell::default() })
+        Ok(Self { arguments, negations, temporary_cache: Cell::default() })
+    }
+
+    /// Whether a flag is `given`, or its variable `UV_{variable}` is set and the flag not negated.
+    pub fn is_on(&self, given: bool, variable: &str) -> Result<bool> {
+        let flag = variable.trim_start_matches("VENV_").to_lowercase().replace('_', "-");
+        Ok(given || (!self.negations.contains(&flag) && variables::flag(variable)? == Some(true)))
+    }
+
+    pub fn lock_mode(&self, flags: &LockArguments, dry_run: bool) -> Result<Mode> {
+        let asked = match (flags.locked, flags.frozen) {
+            (false, false) => (self.is_on(false, "LOCKED")?, self.is_on(false, "FROZEN")?),
+            given => given,
+        };
+        Ok(match asked {
+            (true, true) => {
+                return Err(error!("UV_LOCKED and UV_FROZEN are both set").hint("unset one"));
+            }
+            (true, _) => Mode::Locked,
+            (_, true) => Mode::Frozen,
+            _ if dry_run => Mode::DryRun,
+            _ => Mode::Update,
+        })
     }
 
     /// Where the search for files begins.
@@ -73,6 +148,15 @@ impl Context {
             Ok(folder)
         } else {
             Err(error!("{} is not a folder", folder.display()))
+        }
+    }
+
+    /// As [`Self::start`]. A script's project is the one around the script, unless one is named.
+    pub fn start_for(&self, program: &Program) -> Result<PathBuf> {
+        let is_named = self.arguments.project.is_some() || variables::prefixed("PROJECT").is_some();
+        match program {
+            Program::Script(file) if !is_named => Ok(file.path().with_file_name("")),
+            _ => self.start(),
         }
     }
 
@@ -125,9 +209,41 @@ impl Context {
         )
     }
 
+    /// The settings of `files` and the environment, less what a flag has turned off.
+    pub fn settings(&self, files: &ConfigFiles) -> Result<Settings> {
+        Ok(self.negations.settings::<Settings>()?.over(files.settings()?))
+    }
+
+    /// As [`Self::settings`], for the pip commands.
+    pub fn pip_settings(&self, files: &ConfigFiles) -> Result<(Settings, Pip)> {
+        let (settings, pip) = files.pip_settings()?;
+        Ok((
+            self.negations.settings::<Settings>()?.over(settings),
+            self.negations.settings::<Pip>()?.over(pip),
+        ))
+    }
+
+    fn global_settings(&self) -> Settings {
+        let GlobalArguments { offline, managed_python, no_managed_python, preview, .. } =
+            self.arguments;
+        let preference = PythonPreference::from_flags(managed_python, no_managed_python);
+        let preview =
+            preview.then(|| Unsupported::new(Kind::Setting, "preview", "on the command line"));
+        Settings {
+            offline: offline.then_some(true),
+            allow_insecure_host: self.arguments.allow_insecure_host.clone(),
+            python_preference: preference.or(self.arguments.python_preference),
+            preview_features: self.arguments.preview_features.clone(),
+            unsupported: Vec::from_iter(preview.flatten()),
+            ..Settings::default()
+        }
+    }
+
     /// A session with exactly `settings`, and the global flags.
-    pub fn bare_session(&self, root: &Path, mut settings: Settings) -> Result<Session> {
-        settings.offline = self.arguments.offline.then_some(true).or(settings.offline);
+    pub fn bare_session(&self, root: &Path, settings: Settings) -> Result<Session> {
+        let mut settings = self.global_settings().over(settings);
+        let as_flag = |name: &str| name.trim_start_matches("UV_").to_lowercase().replace('_', "-");
+        settings.unsupported.retain(|one| !self.negations.contains(&as_flag(&one.name)));
         let cache = if self.arguments.no_cache || settings.no_cache == Some(true) {
             let folder = self.temporary_cache.take().map_or_else(tempfile::tempdir, Ok)?;
             let cache = Cache::at(folder.path());
@@ -143,8 +259,39 @@ impl Context {
     pub fn session(&self, folder: &Path, flags: Settings) -> Result<Session> {
         self.bare_session(
             folder,
-            flags.over(self.files(ConfigFiles::Discover(folder.to_owned()))?.settings()?),
+            flags.over(self.settings(&self.files(ConfigFiles::Discover(folder.to_owned()))?)?),
         )
+    }
+
+    /// The files for a command that needs no project: those of the workspace, if there is one.
+    pub fn nearby_files(&self) -> Result<ConfigFiles> {
+        let start = self.start()?;
+        let workspace = Workspace::discover_optional(&start, None).ok().flatten();
+        self.files(ConfigFiles::Discover(workspace.map_or(start, |found| found.root().to_owned())))
+    }
+
+    /// The `script`, or else the nearest project's workspace.
+    pub fn workspace(&self, script: Option<&Path>) -> Result<Workspace> {
+        script.map_or_else(|| Workspace::discover(&self.start()?), Workspace::script)
+    }
+
+    /// With `--active`, makes `workspace` use the active environment. Without, warns that it does not.
+    pub fn choose_environment(&self, workspace: &mut Workspace, is_active: bool) -> Result<()> {
+        let Some(active) = variables::plain("VIRTUAL_ENV") else { return Ok(()) };
+        let (active, own) = (files::absolute(Path::new(&active))?, workspace.environment_path());
+        let is_same = active == own
+            || active
+                .canonicalize()
+                .is_ok_and(|real| own.canonicalize().is_ok_and(|own| own == real));
+        if is_active {
+            workspace.environment = Some(active);
+        } else if !is_same && !workspace.is_script() && !self.negations.contains("active") {
+            let shown = files::user_display(&own);
+            report::warn(format_args!(
+                "VIRTUAL_ENV is not the project's {shown}, and counts only with `--active`"
+            ));
+        }
+        Ok(())
     }
 
     /// A session about `workspace`. `more` are the settings of the command's other flags.
@@ -154,9 +301,16 @@ impl Context {
         flags: &FileArguments,
         more: Settings,
     ) -> Result<(Session, Arc<Workspace>)> {
-        let mut session = self.session(workspace.root(), more.over(flags.settings()))?;
+        let mut files = self.files(ConfigFiles::Discover(workspace.root().to_owned()))?;
+        if workspace.is_script() {
+            files = ConfigFiles::Script(workspace.pyproject.document.clone(), Box::new(files));
+        }
+        let settings = more.over(flags.settings()).over(self.settings(&files)?);
+        let mut session = self.bare_session(workspace.root(), settings)?;
         flags.resolver.configure(&mut session);
-        let workspace = session.enter(workspace, &self.start()?)?;
+        let start = Some(self.start()?).filter(|start| start.starts_with(workspace.root()));
+        let start = start.unwrap_or_else(|| workspace.root().to_owned());
+        let workspace = session.enter(workspace, &start)?;
         Ok((session, workspace))
     }
 
@@ -185,11 +339,15 @@ impl Context {
 
     /// The global flags that mean the same to uv.
     pub fn for_uv(&self) -> Vec<String> {
-        let GlobalArguments { offline, no_config, config_file, .. } = &self.arguments;
-        let file = config_file.as_ref().map(|path| format!("--config-file={}", path.display()));
-        [offline.then(|| "--offline".to_owned()), no_config.then(|| "--no-config".to_owned()), file]
-            .into_iter()
-            .flatten()
-            .collect()
+        let GlobalArguments { no_config, config_file, preview, preview_features, .. } =
+            &self.arguments;
+        let mut flags =
+            pinwheel_resolve::uv_backend::flags(&self.global_settings(), Default::default());
+        flags.extend(no_config.then(|| "--no-config".to_owned()));
+        flags.extend(config_file.iter().map(|path| format!("--config-file={}", path.display())));
+        flags.extend(preview.then(|| "--preview".to_owned()));
+        flags.extend(preview_features.iter().map(|name| format!("--preview-features={name}")));
+        flags.extend(self.negations.flags());
+        flags
     }
 }

@@ -1,14 +1,17 @@
 //! Flags that several commands share, and the settings that they stand for.
 
+use itertools::Itertools;
+use std::collections::BTreeMap;
+use uv_normalize::GroupName;
+
 use clap::Args;
-use pinwheel_base::{Result, error, variables};
+use pinwheel_base::{Result, error};
 use pinwheel_project::settings::{
     self, ForkStrategy, IndexStrategy, KeyringProvider, LinkMode, Prerelease, Resolution, Settings,
 };
 use pinwheel_python::PythonRequest;
-use pinwheel_resolve::locking::Mode;
 use pinwheel_resolve::{Refresh, Session};
-use uv_distribution_types::{ExcludeNewerOverride, ExcludeNewerValue, Index, IndexUrl};
+use uv_distribution_types::{ExcludeNewerOverride, Index, IndexUrl};
 use uv_normalize::PackageName;
 
 pub fn keyword<T: serde::de::DeserializeOwned>(text: &str) -> Result<T, String> {
@@ -21,14 +24,38 @@ fn pair(text: &str) -> Result<(String, String), String> {
         .ok_or_else(|| "it has no `=`".to_owned())
 }
 
+fn cutoff(text: &str) -> Result<ExcludeNewerOverride, String> {
+    settings::cutoff(text).map_err(|error| error.summary())
+}
+
 fn package_cutoff(text: &str) -> Result<(PackageName, ExcludeNewerOverride), String> {
     let (name, value) = pair(text)?;
-    let cutoff = if value == "false" {
-        ExcludeNewerOverride::Disabled
-    } else {
-        ExcludeNewerOverride::Enabled(Box::new(value.parse()?))
+    Ok((keyword(&name)?, cutoff(&value)?))
+}
+
+fn package_prerelease(text: &str) -> Result<(PackageName, Prerelease), String> {
+    let (name, value) = pair(text)?;
+    Ok((keyword(&name)?, keyword(&value)?))
+}
+
+fn package_pair(text: &str) -> Result<(PackageName, (String, String)), String> {
+    let (name, rest) = text.split_once(':').ok_or("it has no `PACKAGE:`")?;
+    Ok((keyword(name)?, pair(rest)?))
+}
+
+/// A key that is given several times gets a list.
+fn config_settings(
+    pairs: impl IntoIterator<Item = (String, String)>,
+) -> BTreeMap<String, toml::Value> {
+    let value = |mut values: Vec<String>| {
+        if values.len() == 1 { values.remove(0).into() } else { values.into() }
     };
-    Ok((keyword(&name)?, cutoff))
+    pairs
+        .into_iter()
+        .into_group_map()
+        .into_iter()
+        .map(|(key, values)| (key, value(values)))
+        .collect()
 }
 
 /// The value of a flag that also has a `--no-` form.
@@ -86,6 +113,9 @@ pub struct ResolverArguments {
     /// Move this package to its newest version, or to the one given
     #[arg(short = 'P', long, value_name = "PACKAGE")]
     pub upgrade_package: Vec<String>,
+    /// Move the packages that this group lists
+    #[arg(long, value_name = "GROUP")]
+    pub upgrade_group: Vec<GroupName>,
     /// highest, lowest or lowest-direct
     #[arg(long, value_name = "MODE", value_parser = keyword::<Resolution>)]
     resolution: Option<Resolution>,
@@ -94,18 +124,24 @@ pub struct ResolverArguments {
     prerelease: Option<Prerelease>,
     #[arg(long, hide = true)]
     pre: bool,
+    /// The same for one package
+    #[arg(long, value_name = "PACKAGE=MODE", value_parser = package_prerelease)]
+    prerelease_package: Vec<(PackageName, Prerelease)>,
     /// requires-python, or fewest for as few versions as possible
     #[arg(long, value_name = "STRATEGY", value_parser = keyword::<ForkStrategy>)]
     fork_strategy: Option<ForkStrategy>,
     /// Ignore files uploaded after this date or time, or within this span, such as "7 days"
-    #[arg(long, value_name = "WHEN")]
-    exclude_newer: Option<ExcludeNewerValue>,
+    #[arg(long, value_name = "WHEN", value_parser = cutoff)]
+    exclude_newer: Option<ExcludeNewerOverride>,
     /// The same for one package; `false` lifts the limit
     #[arg(long, value_name = "PACKAGE=WHEN", value_parser = package_cutoff)]
     exclude_newer_package: Vec<(PackageName, ExcludeNewerOverride)>,
     /// Ignore [tool.uv.sources]
     #[arg(long)]
     no_sources: bool,
+    /// The same for one package
+    #[arg(long, value_name = "PACKAGE", value_delimiter = ' ')]
+    no_sources_package: Vec<PackageName>,
     /// Fetch everything again
     #[arg(long)]
     pub refresh: bool,
@@ -118,6 +154,9 @@ pub struct ResolverArguments {
     /// Pass this to build back ends
     #[arg(short = 'C', long, alias = "config-settings", value_name = "KEY=VALUE", value_parser = pair)]
     config_setting: Vec<(String, String)>,
+    /// The same for one package
+    #[arg(long, alias = "config-setting-package", value_name = "PACKAGE:KEY=VALUE", value_parser = package_pair)]
+    config_settings_package: Vec<(PackageName, (String, String))>,
     /// Build with the packages that the environment has
     #[arg(long)]
     no_build_isolation: bool,
@@ -161,12 +200,15 @@ impl FileArguments {
 
 impl ResolverArguments {
     pub fn settings(&self) -> Settings {
-        let by_key =
-            itertools::Itertools::into_group_map(self.config_setting.iter().cloned()).into_iter();
-        let value = |mut values: Vec<String>| {
-            if values.len() == 1 { values.remove(0).into() } else { values.into() }
-        };
+        let by_package = self.config_settings_package.iter().cloned().into_group_map();
         Settings {
+            upgrade_group: self.upgrade_group.clone(),
+            prerelease_package: self.prerelease_package.iter().cloned().collect(),
+            no_sources_package: self.no_sources_package.clone(),
+            config_settings_package: by_package
+                .into_iter()
+                .map(|(name, pairs)| (name, config_settings(pairs)))
+                .collect(),
             upgrade: self.upgrade.then_some(true),
             upgrade_package: self.upgrade_package.clone(),
             resolution: self.resolution,
@@ -175,11 +217,21 @@ impl ResolverArguments {
             exclude_newer: self.exclude_newer.clone(),
             exclude_newer_package: self.exclude_newer_package.iter().cloned().collect(),
             no_sources: self.no_sources.then_some(true),
-            config_settings: by_key.map(|(key, values)| (key, value(values))).collect(),
+            config_settings: config_settings(self.config_setting.clone()),
             no_build_isolation: self.no_build_isolation.then_some(true),
             no_build_isolation_package: self.no_build_isolation_package.clone(),
             no_build: self.no_build.then_some(true),
             ..self.indexes.settings()
+        }
+    }
+
+    pub fn forbid_groups(&self) -> Result<()> {
+        match self.upgrade_group[..] {
+            [] => Ok(()),
+            _ => {
+                Err(error!("`--upgrade-group` is for a project's lock")
+                    .hint("use `--upgrade-package`"))
+            }
         }
     }
 
@@ -232,21 +284,12 @@ pub struct LockArguments {
     pub frozen: bool,
 }
 
-impl LockArguments {
-    pub fn mode(&self, dry_run: bool) -> Result<Mode> {
-        let is_set = |name| {
-            Ok::<_, pinwheel_base::Error>(
-                !self.locked && !self.frozen && variables::flag(name)? == Some(true),
-            )
-        };
-        Ok(match (self.locked || is_set("LOCKED")?, self.frozen || is_set("FROZEN")?) {
-            (true, true) => {
-                return Err(error!("UV_LOCKED and UV_FROZEN are both set").hint("unset one"));
-            }
-            (true, _) => Mode::Locked,
-            (_, true) => Mode::Frozen,
-            _ if dry_run => Mode::DryRun,
-            _ => Mode::Update,
-        })
-    }
+#[derive(Args, Default)]
+pub struct TargetArguments {
+    /// For this version of Python
+    #[arg(long, value_name = "VERSION")]
+    pub python_version: Option<String>,
+    /// For this platform, such as linux or aarch64-apple-darwin
+    #[arg(long, value_name = "PLATFORM")]
+    pub python_platform: Option<String>,
 }

@@ -7,21 +7,22 @@ mod context;
 mod flags;
 mod process;
 mod scope;
+mod uv_flags;
 
-use std::io::Write;
 use std::process::ExitCode;
 
 use clap::{Parser, Subcommand};
 use pinwheel_base::Result;
 
 use crate::commands::{
-    action, cache, edit, exec, export, generate, lock, pin, pip, run, sync, tool, tree, workspace,
+    action, cache, edit, exec, export, generate, init, lock, pin, pip, run, sync, tool, tree, venv,
+    workspace,
 };
 use crate::context::{Context, GlobalArguments};
 
 /// Pins tools and Python packages, for Bazel and for the shell.
 #[derive(Parser)]
-#[command(name = "pinwheel", version, max_term_width = 100)]
+#[command(name = "pinwheel", version, max_term_width = 100, args_override_self = true)]
 struct Arguments {
     #[command(subcommand)]
     command: Command,
@@ -45,6 +46,8 @@ enum Command {
     /// Describe the Python workspace
     #[command(subcommand)]
     Workspace(workspace::Command),
+    /// Start a project or a script
+    Init(init::Arguments),
     /// Add requirements to the project, then lock and sync
     Add(edit::AddArguments),
     /// Remove requirements from the project, then lock and sync
@@ -57,6 +60,9 @@ enum Command {
     Export(export::Arguments),
     /// Print the locked dependencies as a tree
     Tree(tree::Arguments),
+    /// Make a virtual environment
+    #[command(alias = "virtualenv")]
+    Venv(venv::Arguments),
     /// Work with requirements files and any environment
     #[command(subcommand)]
     Pip(pip::Command),
@@ -74,14 +80,19 @@ enum Command {
     Action(action::Command),
 }
 
-fn run(Arguments { command, global }: Arguments) -> Result<()> {
-    let context = Context::new(global)?;
+fn run() -> Result<()> {
+    let (Arguments { command, global }, negations) = parse()?;
+    // A pinned tool and a build's action run where they were started, whatever uv is told.
+    let follows_working_dir = !matches!(command, Command::Exec(_) | Command::Action(_));
+    let context = Context::new(global, negations, follows_working_dir)?;
     match command {
         Command::Lock(arguments) => lock::run(&arguments, &context),
         Command::Exec(arguments) => exec::run(&arguments, &context),
         Command::Pin(command) => pin::run(command, &context),
         Command::Generate(command) => generate::run(command, &context),
         Command::Workspace(command) => workspace::run(command, &context),
+        Command::Init(arguments) => init::run(arguments, &context),
+        Command::Venv(arguments) => venv::run(&arguments, &context),
         Command::Add(arguments) => edit::add(&arguments, &context),
         Command::Remove(arguments) => edit::remove(&arguments, &context),
         Command::Sync(arguments) => sync::run(arguments, &context),
@@ -106,24 +117,22 @@ fn run(Arguments { command, global }: Arguments) -> Result<()> {
 }
 
 /// `exec TOOL …` stands in for the tool itself, so its plain form is spared the parser's setting up.
-fn parse() -> Arguments {
-    let words: Vec<_> = std::env::args_os().skip(1).collect();
+fn parse() -> Result<(Arguments, uv_flags::Negations)> {
+    let words: Vec<_> = std::env::args_os().collect();
     match &words[..] {
-        [name, tool, ..] if name == "exec" && !tool.as_encoded_bytes().starts_with(b"-") => {
-            Arguments {
-                command: Command::Exec(exec::Arguments { words: words[1..].to_vec() }),
-                global: GlobalArguments::default(),
-            }
+        [_, name, tool, ..] if name == "exec" && !tool.as_encoded_bytes().starts_with(b"-") => {
+            let command = Command::Exec(exec::Arguments { words: words[2..].to_vec() });
+            Ok((Arguments { command, global: GlobalArguments::default() }, Default::default()))
         }
-        _ => Arguments::parse(),
+        _ => uv_flags::parse(words),
     }
 }
 
 fn main() -> ExitCode {
-    match run(parse()) {
+    match run() {
         Ok(()) => ExitCode::SUCCESS,
         Err(error) => {
-            let _ = writeln!(std::io::stderr(), "error: {error}");
+            pinwheel_base::report::write_line(format_args!("error: {error}"));
             ExitCode::from(error.exit_code())
         }
     }

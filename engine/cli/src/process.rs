@@ -36,8 +36,11 @@ pub fn command_line() -> String {
     );
     while let Some(word) = words.next() {
         match word.split('=').next().unwrap_or_default() {
-            "-P" | "--upgrade-package" if !word.contains('=') => drop(words.next()),
-            "-U" | "--upgrade" | "--upgrade-package" | "-q" | "--quiet" | "--refresh" => {}
+            "-P" | "--upgrade-package" | "--upgrade-group" if !word.contains('=') => {
+                drop(words.next())
+            }
+            "-U" | "--upgrade" | "--upgrade-package" | "--upgrade-group" | "-q" | "--quiet"
+            | "-v" | "-vv" | "--verbose" | "--refresh" => {}
             _ if word
                 .chars()
                 .all(|letter| letter.is_alphanumeric() || "-_./=:,@".contains(letter)) =>

@@ -1,5 +1,7 @@
 //! What a workspace asks for: everything that a lock is made from, and must go on matching.
 
+use crate::modifiers::{Modifiers, Scoped};
+use serde::de::DeserializeOwned;
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::Path;
 
@@ -7,7 +9,7 @@ use itertools::Itertools;
 use pinwheel_base::{Result, error};
 use toml::{Spanned, Value};
 use uv_distribution_types::RequiresPython;
-use uv_normalize::{ExtraName, GroupName, PackageName};
+use uv_normalize::{ExtraName, GroupName};
 use uv_pep440::VersionSpecifiers;
 use uv_pep508::MarkerTree;
 
@@ -38,17 +40,77 @@ pub struct DeclaredRequirements {
 #[derive(Debug, Clone)]
 pub struct WorkspaceInputs {
     pub requires_python: Option<RequiresPython>,
+    /// Those of a script.
+    pub requirements: Vec<Requirement>,
     /// The groups of a root that is not a project itself.
     pub root_groups: BTreeMap<GroupName, Group>,
     pub constraints: Vec<Requirement>,
-    pub overrides: Vec<Requirement>,
-    pub excludes: BTreeSet<PackageName>,
+    pub modifiers: Modifiers,
     pub build_constraints: Vec<Requirement>,
     pub environments: Vec<MarkerTree>,
     pub required_environments: Vec<MarkerTree>,
     pub conflicts: Conflicts,
-    /// The first key with an entry in table form, which the lists above leave out.
-    pub with_tables: Option<&'static str>,
+    /// Whether a build constraint has `hashes`. `build_constraints` leaves such entries out.
+    pub has_build_hashes: bool,
+}
+
+impl WorkspaceInputs {
+    /// With every path made absolute.
+    #[must_use]
+    pub fn anchored(mut self, root: &Path) -> Self {
+        let lists = [
+            &mut self.requirements,
+            &mut self.constraints,
+            &mut self.modifiers.overrides,
+            &mut self.build_constraints,
+        ];
+        for place in lists.into_iter().flatten().filter_map(|one| one.location.as_mut()) {
+            *place = place.to_absolute(root);
+        }
+        self
+    }
+
+    pub fn check_supported(&self) -> Result<()> {
+        if self.has_build_hashes {
+            return Err(error!("`hashes` in `tool.uv.build-constraint-dependencies` is not supported")
+                .hint("remove it, since pinwheel.lock pins build requirements, or lock with `--backend=uv`"));
+        }
+        Ok(())
+    }
+}
+
+impl Lowering<'_> {
+    /// The entries of a list that are in table form.
+    fn scoped<T: DeserializeOwned>(
+        &self,
+        entries: &[Spanned<Value>],
+    ) -> Result<Vec<Spanned<Scoped<T>>>> {
+        let parse = |entry: &Spanned<Value>| match entry.get_ref().clone().try_into() {
+            Ok(scoped) => Ok(Spanned::new(entry.span(), scoped)),
+            Err(error) => Err(self.file.document.toml_error(Some(entry.span()), error.message())),
+        };
+        entries.iter().filter(|entry| !entry.get_ref().is_str()).map(parse).collect()
+    }
+
+    fn scoped_override(&self, entry: Spanned<Scoped<String>>) -> Result<Scoped<Requirement>> {
+        let (span, Scoped { package, dependencies: texts }) = (entry.span(), entry.into_inner());
+        let mut dependencies = Vec::new();
+        for text in texts {
+            dependencies.extend(
+                self.lower(self.parse(&Spanned::new(span.clone(), text))?, &Part::Package)?,
+            );
+        }
+        if let Some(placed) =
+            dependencies.iter().find(|one| one.location.is_some() || one.index.is_some())
+        {
+            let message = format!(
+                "an override in a table may give only versions, not a source for `{}`",
+                placed.name
+            );
+            return Err(self.file.document.error_at(span, message));
+        }
+        Ok(Scoped { package, dependencies })
+    }
 }
 
 impl Workspace {
@@ -117,12 +179,21 @@ impl Workspace {
                 })
                 .collect()
         };
-        let lists = [
-            ("override-dependencies", &uv.override_dependencies),
-            ("exclude-dependencies", &uv.exclude_dependencies),
-            ("build-constraint-dependencies", &uv.build_constraint_dependencies),
-        ];
         let excludes = texts(&uv.exclude_dependencies);
+        let scoped_overrides = lowering.scoped(&uv.override_dependencies)?.into_iter();
+        let scoped_excludes = lowering.scoped(&uv.exclude_dependencies)?.into_iter();
+        let modifiers = Modifiers {
+            overrides: lower(&texts(&uv.override_dependencies))?,
+            excludes: excludes
+                .iter()
+                .map(|text| Ok(lowering.parse(text)?.name))
+                .collect::<Result<_>>()?,
+            scoped_overrides: scoped_overrides
+                .map(|entry| lowering.scoped_override(entry))
+                .try_collect()?,
+            scoped_excludes: scoped_excludes.map(Spanned::into_inner).collect(),
+        };
+        let script = self.pyproject.script.as_ref();
         Ok(WorkspaceInputs {
             requires_python: self.requires_python()?,
             root_groups: if self.pyproject.project.is_none() {
@@ -130,12 +201,9 @@ impl Workspace {
             } else {
                 BTreeMap::new()
             },
+            requirements: lower(script.map_or(&[], |script| &script.dependencies))?,
             constraints: lower(&uv.constraint_dependencies)?,
-            overrides: lower(&texts(&uv.override_dependencies))?,
-            excludes: excludes
-                .iter()
-                .map(|text| Ok(lowering.parse(text)?.name))
-                .collect::<Result<_>>()?,
+            modifiers,
             build_constraints: lower(&texts(&uv.build_constraint_dependencies))?,
             environments: uv.environments.0.iter().map(|marker| marker.0).collect(),
             required_environments: uv
@@ -145,15 +213,18 @@ impl Workspace {
                 .map(|marker| marker.0)
                 .collect(),
             conflicts: self.conflicts()?,
-            with_tables: lists
+            has_build_hashes: uv
+                .build_constraint_dependencies
                 .iter()
-                .find(|(_, list)| list.iter().any(|entry| !entry.get_ref().is_str()))
-                .map(|(key, _)| *key),
+                .any(|entry| !entry.get_ref().is_str()),
         })
     }
 
     /// The Python versions that every member accepts, if any says.
     pub fn requires_python(&self) -> Result<Option<RequiresPython>> {
+        if let Some(script) = &self.pyproject.script {
+            return Ok(script.requires_python.clone().map(RequiresPython::from_specifiers));
+        }
         let stated = self.members.values().filter_map(|member| {
             Some((&member.project.name, member.project.requires_python.as_ref()?))
         });

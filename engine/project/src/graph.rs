@@ -21,7 +21,7 @@ pub struct Edge {
 
 #[derive(Debug)]
 pub struct Node {
-    /// An index into the lock's packages; `None` for a group of a root that is not a project.
+    /// An index into the lock's packages; `None` for a script, or a group of a root that is no project.
     pub package: Option<usize>,
     pub part: Part,
     /// An extra also needs its package, which is not listed here.
@@ -84,8 +84,15 @@ impl<'a> Graph<'a> {
             graph.nodes[node].edges =
                 list.iter().flat_map(|dependency| graph.edges(dependency)).collect();
         }
-        for (name, requirements) in &lock.manifest.dependency_groups {
-            let node = graph.add(None, Part::Group(name.clone()));
+        let groups = lock
+            .manifest
+            .dependency_groups
+            .iter()
+            .map(|(name, list)| (Part::Group(name.clone()), list));
+        let script =
+            Some((Part::Package, &lock.manifest.requirements)).filter(|(_, list)| !list.is_empty());
+        for (part, requirements) in groups.chain(script) {
+            let node = graph.add(None, part);
             let dependencies =
                 requirements.iter().flat_map(|requirement| matches(lock, requirement));
             graph.nodes[node].edges =
@@ -168,7 +175,7 @@ impl<'a> Graph<'a> {
 
 /// The groups of a root that is not a project are locked as requirements, not as edges. This
 /// matches one to the packages of its name, each under the forks that chose it.
-fn matches(lock: &Lock, requirement: &Requirement) -> Vec<Dependency> {
+pub(crate) fn matches(lock: &Lock, requirement: &Requirement) -> Vec<Dependency> {
     let dependency = |index: usize| {
         let package = &lock.packages[index];
         let marker = lock

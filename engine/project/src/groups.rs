@@ -18,6 +18,14 @@ const DEPTH_LIMIT: usize = 100;
 
 impl Lowering<'_> {
     pub(crate) fn groups(&self) -> Result<BTreeMap<GroupName, Group>> {
+        if let Some(name) =
+            self.file.uv.dependency_groups.keys().find(|name| !self.file.groups.contains_key(name))
+        {
+            let shown = pinwheel_base::files::user_display(self.file.document.path());
+            pinwheel_base::bail!(
+                "{shown} has `tool.uv.dependency-groups.{name}`, but no such group in `[dependency-groups]`"
+            );
+        }
         let mut groups = BTreeMap::new();
         for name in self.file.groups.keys() {
             self.flatten(name, &mut Vec::new(), &mut groups)?;

@@ -42,7 +42,14 @@ impl Lowering<'_> {
     }
 
     /// A requirement that is listed under `part`, once for each source that applies to it.
-    pub(crate) fn lower(&self, requirement: Requirement, part: &Part) -> Result<Vec<Requirement>> {
+    pub(crate) fn lower(
+        &self,
+        mut requirement: Requirement,
+        part: &Part,
+    ) -> Result<Vec<Requirement>> {
+        if let Some(Source::Git(git)) = &mut requirement.location {
+            git.lfs |= self.workspace.pyproject.uv.git_lfs;
+        }
         let (name, root) = (&requirement.name, &self.workspace.pyproject);
         if root.uv.no_sources || root.uv.no_sources_package.contains(name) {
             return Ok(vec![requirement]);
@@ -87,6 +94,7 @@ impl Lowering<'_> {
         let base = Requirement {
             marker: requirement.marker.and(source.marker.0),
             location: None,
+            written: source.written()?,
             ..requirement.clone()
         };
         let location = match (
@@ -115,7 +123,8 @@ impl Lowering<'_> {
                         _ => bail!("a git source takes only one of `rev`, `tag` and `branch`"),
                     };
                 let repository = Url::parse(repository.as_str().trim_start_matches("git+"))?;
-                let (path, lfs) = (path.clone(), source.lfs.unwrap_or(false));
+                let (path, lfs) =
+                    (path.clone(), source.lfs.unwrap_or(self.workspace.pyproject.uv.git_lfs));
                 Source::Git(Box::new(GitLocation {
                     reference,
                     subdirectory,
@@ -150,7 +159,9 @@ impl Lowering<'_> {
         let path = if Path::new(written).is_absolute() {
             files::portable(&place)
         } else {
-            files::relative(&place, self.root)
+            // uv spells a folder above as `../`.
+            let path = files::relative(&place, self.root);
+            if path.ends_with("..") { path + "/" } else { path }
         };
         if !requirement::is_tree(&place) {
             return if editable {

@@ -2,6 +2,7 @@
 //!
 //! [`pyproject.toml`]: https://packaging.python.org/en/latest/specifications/pyproject-toml/
 
+use crate::script::ScriptBlock;
 use std::collections::BTreeMap;
 use std::path::Path;
 
@@ -28,6 +29,43 @@ pub struct Pyproject {
     pub build_system: Option<BuildSystem>,
     pub(crate) groups: BTreeMap<GroupName, Vec<Spanned<toml::Value>>>,
     pub uv: ToolUv,
+    /// Set if this is a script's inline metadata. `document` then has only that.
+    pub script: Option<Script>,
+}
+
+#[derive(Debug, Clone)]
+pub struct Script {
+    pub block: ScriptBlock,
+    pub requires_python: Option<VersionSpecifiers>,
+    pub dependencies: Vec<Spanned<String>>,
+}
+
+#[derive(Default, Deserialize)]
+#[serde(default, rename_all = "kebab-case")]
+struct ScriptFile {
+    requires_python: Option<VersionSpecifiers>,
+    dependencies: Vec<Spanned<String>>,
+    tool: Tool,
+}
+
+/// What makes a local project's build stale when it changes.
+#[derive(Debug, Clone, Deserialize)]
+#[serde(untagged, expecting = "a pattern, or a table with `file`, `dir`, `git` or `env`")]
+pub enum CacheKey {
+    Pattern(String),
+    File {
+        file: String,
+    },
+    Directory {
+        dir: String,
+    },
+    /// `true`, or a table with `commit` and `tags`.
+    Git {
+        git: toml::Value,
+    },
+    Variable {
+        env: String,
+    },
 }
 
 #[derive(Deserialize)]
@@ -35,7 +73,7 @@ pub struct Pyproject {
 struct File {
     project: Option<Project>,
     build_system: Option<BuildSystem>,
-    #[serde(default)]
+    #[serde(default, deserialize_with = "unique_names")]
     dependency_groups: BTreeMap<GroupName, Vec<Spanned<toml::Value>>>,
     #[serde(default)]
     tool: Tool,
@@ -55,7 +93,7 @@ pub struct Project {
     pub requires_python: Option<VersionSpecifiers>,
     #[serde(default)]
     pub dependencies: Vec<Spanned<String>>,
-    #[serde(default)]
+    #[serde(default, deserialize_with = "unique_names")]
     pub optional_dependencies: IndexMap<ExtraName, Vec<Spanned<String>>>,
     #[serde(default)]
     pub dynamic: Vec<String>,
@@ -83,6 +121,7 @@ pub struct ToolUv {
     pub workspace: Option<WorkspaceTable>,
     pub managed: Option<bool>,
     pub package: Option<bool>,
+    #[serde(deserialize_with = "unique_names")]
     pub(crate) sources: BTreeMap<PackageName, Spanned<OneOrMany<SourceTable>>>,
     pub index: Vec<Index>,
     pub default_groups: Option<DefaultGroups>,
@@ -101,6 +140,18 @@ pub struct ToolUv {
     pub no_build_package: Vec<PackageName>,
     pub no_sources: bool,
     pub no_sources_package: Vec<PackageName>,
+    pub cache_keys: Vec<CacheKey>,
+    #[serde(skip)]
+    pub(crate) git_lfs: bool,
+}
+
+impl ToolUv {
+    /// Takes over the settings that change how sources apply.
+    pub fn configure(&mut self, settings: &crate::settings::Settings) {
+        self.no_sources |= settings.no_sources == Some(true);
+        self.no_sources_package.extend(settings.no_sources_package.iter().cloned());
+        self.git_lfs = settings.git_lfs == Some(true);
+    }
 }
 
 #[derive(Debug, Clone, Default, Deserialize)]
@@ -124,7 +175,45 @@ impl Pyproject {
 
     pub fn parse(document: Document) -> Result<Self> {
         let File { project, build_system, dependency_groups, tool } = document.parse_toml()?;
-        Ok(Self { document, project, build_system, groups: dependency_groups, uv: tool.uv })
+        Ok(Self {
+            document,
+            project,
+            build_system,
+            groups: dependency_groups,
+            uv: tool.uv,
+            script: None,
+        })
+    }
+
+    /// The inline metadata of the script `file`, if it has any.
+    pub fn parse_script(file: &Document) -> Result<Option<Self>> {
+        let Some(block) = ScriptBlock::find(file)? else { return Ok(None) };
+        let document = block.document();
+        let ScriptFile { requires_python, dependencies, tool } = document.parse_toml()?;
+        let script = Some(Script { block, requires_python, dependencies });
+        Ok(Some(Self { script, ..Self::of_settings(document, tool.uv) }))
+    }
+
+    /// A file that describes no project.
+    pub(crate) fn of_settings(document: Document, uv: ToolUv) -> Self {
+        Self {
+            document,
+            project: None,
+            build_system: None,
+            groups: BTreeMap::new(),
+            uv,
+            script: None,
+        }
+    }
+
+    /// The file as it is saved.
+    pub fn file(&self) -> &Document {
+        self.script.as_ref().map_or(&self.document, |script| script.block.file())
+    }
+
+    pub fn has_group(&self, name: &GroupName) -> bool {
+        self.groups.contains_key(name)
+            || (*name == *DEV_DEPENDENCIES && self.uv.dev_dependencies.is_some())
     }
 
     pub fn folder(&self) -> &Path {
@@ -191,6 +280,25 @@ impl Project {
     pub fn is_dynamic(&self, field: &str) -> bool {
         self.dynamic.iter().any(|dynamic| dynamic == field)
     }
+}
+
+/// A table in which no two keys are the same name, as `a-b` and `A_B` are.
+fn unique_names<'de, D, K, V, M>(deserializer: D) -> Result<M, D::Error>
+where
+    D: Deserializer<'de>,
+    K: std::str::FromStr<Err: std::fmt::Display> + Eq + std::hash::Hash,
+    V: Deserialize<'de>,
+    M: FromIterator<(K, V)>,
+{
+    let mut table = IndexMap::new();
+    for (key, value) in IndexMap::<String, V>::deserialize(deserializer)? {
+        if table.insert(key.parse::<K>().map_err(serde::de::Error::custom)?, value).is_some() {
+            return Err(serde::de::Error::custom(format!(
+                "`{key}` is another spelling of an earlier key"
+            )));
+        }
+    }
+    Ok(table.into_iter().collect())
 }
 
 /// A list, which may be written as its one element. Unlike with an untagged enum, an error in an

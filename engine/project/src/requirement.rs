@@ -1,5 +1,6 @@
 //! A requirement, with the place that it is to come from.
 
+use crate::Written;
 use std::fmt;
 use std::path::Path;
 
@@ -28,6 +29,8 @@ pub struct Requirement {
     pub index: Option<String>,
     /// The extra or group under which `index` applies.
     pub conflict: Option<Item>,
+    /// How `location` was spelled.
+    pub written: Written,
 }
 
 impl Requirement {
@@ -40,6 +43,7 @@ impl Requirement {
             specifier: VersionSpecifiers::empty(),
             index: None,
             conflict: None,
+            written: Written::default(),
         }
     }
 
@@ -66,6 +70,7 @@ impl Requirement {
                 let absolute = rooted == text
                     && (given.starts_with("file:") || Path::new(given).is_absolute());
                 requirement.location = Some(location(url.as_str(), (!absolute).then_some(root))?);
+                requirement.written = Written::in_requirement(text, true)?;
             }
             None => {}
         }
@@ -121,11 +126,18 @@ impl Requirement {
 impl Source {
     /// The place that `text`, a URL or a path from `folder`, names.
     pub fn parse(text: &str, folder: &Path, root: &Path) -> Result<Self> {
+        // pip's `#egg=` only repeats the name, which the metadata has.
+        let text = text
+            .split_once("#egg=")
+            .filter(|(_, rest)| !rest.contains('&'))
+            .map_or(text, |(place, _)| place);
+        let text = text.strip_prefix("file:").filter(|path| !path.starts_with('/')).unwrap_or(text);
         if crate::is_url(text) || text.starts_with("file:") {
             let placed = Requirement::parse(&format!("a @ {text}"), folder, root)?;
             return placed.location.ok_or_else(|| error!("`{text}` is not a URL"));
         }
-        let path = files::normalize(&folder.join(text));
+        let rooted = text.replace("${PROJECT_ROOT}", &files::portable(folder));
+        let path = files::normalize(&folder.join(rooted));
         let written = if Path::new(text).is_absolute() {
             files::portable(&path)
         } else {
@@ -251,6 +263,7 @@ impl TryFrom<RequirementWire> for Requirement {
             specifier,
             index,
             conflict,
+            written: Written::default(),
         })
     }
 }

@@ -2,12 +2,14 @@
 //!
 //! [requirements files]: https://pip.pypa.io/en/stable/reference/requirements-file-format/
 
+use crate::written::{Written, expand_variables};
 use std::path::{Path, PathBuf};
 use std::sync::LazyLock;
+use uv_pep508::VerbatimUrl;
 
 use pinwheel_base::{Context, Document, Result, bail, error, files, report};
 use pinwheel_store::Digest;
-use regex::{Captures, Regex};
+use regex::Regex;
 use uv_distribution_types::{Index, IndexUrl};
 
 use crate::settings::{Prerelease, Settings};
@@ -15,8 +17,10 @@ use crate::{Requirement, Source, marker};
 
 const ARCHIVES: [&str; 7] = [".whl", ".tar.gz", ".zip", ".tgz", ".tar.bz2", ".tar.xz", ".tar"];
 const IGNORED: [&str; 3] = ["--prefer-binary", "--trusted-host", "--use-feature"];
-static VARIABLE: LazyLock<Regex> =
-    LazyLock::new(|| Regex::new(r"\$\{([A-Z0-9_]+)\}").expect("the pattern is valid"));
+
+/// Gives the file at a URL. The document's path is that URL.
+pub type Fetch<'a> = &'a dyn Fn(&str) -> Result<Document>;
+
 static NAMED: LazyLock<Regex> =
     LazyLock::new(|| Regex::new(r"^[\w.-]+\s*(\[[^\]]*\])?\s*@").expect("the pattern is valid"));
 
@@ -55,6 +59,7 @@ impl Entry {
         {
             let mut requirement = Requirement::parse(&format!("unnamed[{extras}]"), folder, root)?;
             requirement.location = Some(Source::parse(place, folder, root)?);
+            requirement.written = Written::new(place)?;
             if !condition.trim().is_empty() {
                 requirement.marker = marker::parse(condition)?;
             }
@@ -85,55 +90,84 @@ pub struct RequirementsFile {
 impl RequirementsFile {
     /// As in pip, a requirement's path starts at `root`, and an included file's at the including one.
     pub fn parse(document: &Document, root: &Path) -> Result<Self> {
-        let mut file = Self::default();
-        file.add(document, root, false, &mut Vec::new())?;
-        Ok(file)
+        Self::parse_with(document, root, &|url| Err(error!("{url} cannot be included here")))
     }
 
-    fn add(
-        &mut self,
-        document: &Document,
-        root: &Path,
-        as_constraints: bool,
-        within: &mut Vec<PathBuf>,
-    ) -> Result<()> {
-        let own = files::absolute(document.path())?;
-        if within.contains(&own) {
-            bail!("{} includes itself", files::user_display(&own));
+    pub fn parse_with(document: &Document, root: &Path, fetch: Fetch<'_>) -> Result<Self> {
+        let mut parser = Parser { file: Self::default(), root, fetch, within: Vec::new() };
+        parser.add(document, false)?;
+        Ok(parser.file)
+    }
+}
+
+/// The file at a path or a URL.
+pub fn read(place: &Path, fetch: Fetch<'_>) -> Result<Document> {
+    match place.to_str().filter(|text| crate::is_url(text)).map(url::Url::parse).transpose()? {
+        Some(url) if url.scheme() != "file" => fetch(url.as_str()),
+        Some(url) => {
+            Document::read(&url.to_file_path().map_err(|()| error!("{url} is not a local path"))?)
         }
-        within.push(own);
+        None => Document::read(place),
+    }
+}
+
+struct Parser<'a> {
+    file: RequirementsFile,
+    root: &'a Path,
+    fetch: Fetch<'a>,
+    /// The files that include the current one.
+    within: Vec<PathBuf>,
+}
+
+impl Parser<'_> {
+    fn add(&mut self, document: &Document, as_constraints: bool) -> Result<()> {
+        const DEPTH_LIMIT: usize = 100;
+        let own = files::absolute(document.path())?;
+        let shown = files::user_display(document.path());
+        if self.within.contains(&own) {
+            report::warn(format_args!("{shown} includes itself"));
+            return Ok(());
+        } else if self.within.len() > DEPTH_LIMIT {
+            bail!("{shown} is included more than {DEPTH_LIMIT} files deep");
+        }
+        self.within.push(own);
         for (offset, line) in logical_lines(document.text()) {
-            let expand = |found: &Captures<'_>| {
-                std::env::var(&found[1]).unwrap_or_else(|_| found[0].to_owned())
-            };
-            let outcome = self.add_line(
-                &VARIABLE.replace_all(&line, expand),
-                document,
-                root,
-                as_constraints,
-                within,
-            );
-            outcome.map_err(|error| {
+            self.add_line(&line, document, as_constraints).map_err(|error| {
                 error.relocated(|message| document.error_at(offset..offset + 1, message))
             })?;
         }
-        within.pop();
+        self.within.pop();
         Ok(())
     }
 
-    fn add_line(
-        &mut self,
-        line: &str,
-        document: &Document,
-        root: &Path,
-        as_constraints: bool,
-        within: &mut Vec<PathBuf>,
-    ) -> Result<()> {
-        let (option, value) = split_option(line);
+    /// The file that `document` names with `-r` or `-c`. A remote file may not name a local one.
+    fn included(&self, document: &Document, value: &str) -> Result<Document> {
+        match document.path().to_str().filter(|text| crate::is_url(text)) {
+            Some(base) => (self.fetch)(url::Url::parse(base)?.join(value)?.as_str()),
+            None if crate::is_url(value) => read(Path::new(value), self.fetch),
+            None => {
+                let path = value.replace("${PROJECT_ROOT}", &files::portable(self.root));
+                Document::read(&files::normalize(
+                    &files::absolute(document.path())?.with_file_name(path),
+                ))
+            }
+        }
+    }
+
+    fn add_line(&mut self, line: &str, document: &Document, as_constraints: bool) -> Result<()> {
+        let (root, (option, written)) = (self.root, split_option(line));
+        let value = &*expand_variables(written);
         let folder = files::absolute(document.path().parent().unwrap_or(Path::new("")))?;
-        let place = || {
-            IndexUrl::parse(value, Some(&folder))
-                .context(|| format!("`{option}` needs a URL or a path"))
+        let place = || -> Result<IndexUrl> {
+            let place = IndexUrl::parse(value, Some(&folder))
+                .context(|| format!("`{option}` needs a URL or a path"))?;
+            // What is written out again keeps its variables.
+            Ok(match place {
+                IndexUrl::Url(url) if value != written => {
+                    VerbatimUrl::clone(&url).with_given(written).into()
+                }
+                place => place,
+            })
         };
         match option {
             "" | "-e" | "--editable" => {
@@ -146,32 +180,35 @@ impl RequirementsFile {
                     Digest::parse_prefixed(word)?
                         .context(|| format!("`{word}` is not a SHA-256, SHA-384 or SHA-512 hash"))
                 };
-                let entry = Entry::parse(text.trim(), !option.is_empty(), root, root)?;
+                let mut entry = Entry::parse(text.trim(), !option.is_empty(), root, root)?;
+                if entry.requirement.location.is_some() {
+                    let text = written.split(" --hash").next().unwrap_or_default();
+                    entry.requirement.written = Written::in_requirement(text, entry.is_named)?;
+                }
                 let entry = Entry {
                     hashes: hashes.map(digest).collect::<Result<_>>()?,
                     origin: Some(files::user_display(document.path())),
                     ..entry
                 };
-                if as_constraints { &mut self.constraints } else { &mut self.entries }.push(entry);
+                let list = if as_constraints {
+                    &mut self.file.constraints
+                } else {
+                    &mut self.file.entries
+                };
+                list.push(entry);
             }
-            "-r" | "--requirement" | "-c" | "--constraint" if crate::is_url(value) => {
-                return Err(error!("Pinwheel does not read requirements from a URL")
-                    .hint("download the file, and name its path"));
+            "-r" | "--requirement" => self.add(&self.included(document, value)?, as_constraints)?,
+            "-c" | "--constraint" => self.add(&self.included(document, value)?, true)?,
+            "-i" | "--index-url" => self.file.settings.index.push(Index::from_index_url(place()?)),
+            "--extra-index-url" => {
+                self.file.settings.index.push(Index::from_extra_index_url(place()?))
             }
-            "-r" | "--requirement" => {
-                self.add(&Document::read(&folder.join(value))?, root, as_constraints, within)?
-            }
-            "-c" | "--constraint" => {
-                self.add(&Document::read(&folder.join(value))?, root, true, within)?
-            }
-            "-i" | "--index-url" => self.settings.index.push(Index::from_index_url(place()?)),
-            "--extra-index-url" => self.settings.index.push(Index::from_extra_index_url(place()?)),
-            "-f" | "--find-links" => self.settings.find_links.push(place()?),
-            "--no-index" => self.settings.no_index = Some(true),
-            "--pre" => self.settings.prerelease = Some(Prerelease::Allow),
-            "--require-hashes" => self.requires_hashes = true,
+            "-f" | "--find-links" => self.file.settings.find_links.push(place()?),
+            "--no-index" => self.file.settings.no_index = Some(true),
+            "--pre" => self.file.settings.prerelease = Some(Prerelease::Allow),
+            "--require-hashes" => self.file.requires_hashes = true,
             "--no-binary" | "--only-binary" => {
-                self.settings.restrict_files(option == "--only-binary", &[value.to_owned()])?
+                self.file.settings.restrict_files(option == "--only-binary", &[value.to_owned()])?
             }
             _ if IGNORED.contains(&option) => report::warn(format_args!(
                 "`{option}` in {} is ignored",

@@ -129,6 +129,14 @@ impl Graph<'_> {
         })
     }
 
+    /// Fails if `nodes` has two members that conflict. Unlike an extra, a member is not activated by
+    /// a dependency on it.
+    pub fn check_members(&self, nodes: &[NodeId]) -> Result<()> {
+        let members =
+            nodes.iter().map(|&node| &self.nodes[node]).filter(|node| node.part == Part::Package);
+        self.check(&members.filter_map(|node| node.item).collect())
+    }
+
     /// What a plain `uv sync` asks for, in the folder where `workspace` was discovered.
     pub fn default_roots(&self, workspace: &Workspace) -> Vec<NodeId> {
         self.roots(workspace, &crate::scope::Scope::default()).unwrap_or_default()

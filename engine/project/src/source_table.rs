@@ -1,5 +1,6 @@
 //! One entry of `tool.uv.sources`, as it is written.
 
+use crate::Written;
 use serde::Deserialize;
 use url::Url;
 use uv_normalize::{ExtraName, GroupName};
@@ -32,6 +33,19 @@ pub(crate) struct SourceTable {
 impl SourceTable {
     pub(crate) fn is_member(&self) -> bool {
         self.workspace == Some(toml::Value::Boolean(true))
+    }
+
+    /// The URL or the path, as a requirement would spell it.
+    pub(crate) fn written(&self) -> pinwheel_base::Result<Written> {
+        match (&self.url, &self.subdirectory, &self.path) {
+            (Some(url), Some(inner), _) => {
+                let separator = if url.fragment().is_some() { '&' } else { '#' };
+                Written::new(&format!("{url}{separator}subdirectory={inner}"))
+            }
+            (Some(url), ..) => Written::new(url.as_str()),
+            (.., Some(path)) if self.git.is_none() => Written::new(path),
+            _ => Ok(Written::default()),
+        }
     }
 
     /// The extra or group that this source is limited to.

@@ -1,6 +1,7 @@
-//! Warning of keys that are nearly, but not quite, keys that mean something.
+//! Warning of keys that mean nothing.
 //!
-//! Other unknown keys pass in silence: they may be a newer uv's, or a newer standard's.
+//! Every unknown setting is named, since a newer uv may follow it. Any other key is named only if it
+//! looks like a typo, because a newer standard may have added it.
 
 use std::collections::BTreeMap;
 
@@ -9,58 +10,76 @@ use serde::Deserialize;
 use serde::de::IgnoredAny;
 use toml::Spanned;
 
+use crate::settings::support::{self, Kind};
+
 const TOP: &str = "build-system dependency-groups project tool";
-const PROJECT: &str = "authors classifiers dependencies description dynamic entry-points gui-scripts \
-    import-names import-namespaces keywords license license-files maintainers name \
+const PROJECT: &str = "authors classifiers dependencies description dynamic entry-points \
+    gui-scripts import-names import-namespaces keywords license license-files maintainers name \
     optional-dependencies readme requires-python scripts urls version";
-const SETTINGS: &str = "add-bounds allow-insecure-host build-backend build-constraint-dependencies \
-    cache-dir cache-keys check-url compile-bytecode concurrent-builds concurrent-downloads \
-    concurrent-installs config-settings config-settings-package conflicts constraint-dependencies \
-    default-groups dependency-groups dependency-metadata dev-dependencies environments \
-    exclude-dependencies exclude-newer exclude-newer-package extra-build-dependencies \
-    extra-build-variables extra-index-url find-links fork-strategy http-proxy https-proxy index \
-    index-strategy index-url keyring-provider link-mode managed native-tls no-binary \
-    no-binary-package no-build no-build-isolation no-build-isolation-package no-build-package \
-    no-cache no-index no-proxy no-sources no-sources-package offline override-dependencies package \
-    pip prerelease prerelease-package preview preview-features publish-url python-downloads \
-    python-downloads-json-url python-preference reinstall reinstall-package required-environments \
-    required-version resolution sources upgrade upgrade-package workspace";
 
 type Keys = BTreeMap<Spanned<String>, IgnoredAny>;
 
 #[derive(Default, Deserialize)]
 #[serde(default)]
-struct Tables {
+struct File<T: Default> {
     project: Keys,
-    tool: Tool,
+    tool: Tool<T>,
 }
 
 #[derive(Default, Deserialize)]
 #[serde(default)]
-struct Tool {
-    uv: Keys,
+struct Tool<T: Default> {
+    uv: T,
 }
 
-fn warn(document: &Document, keys: &Keys, known: &str) {
-    for key in keys.keys().filter(|key| !known.split(' ').any(|known| known == key.get_ref())) {
-        let near = known
-            .split(' ')
-            .filter(|known| strsim::damerau_levenshtein(known, &key.get_ref().to_lowercase()) <= 2);
-        if let Some(hint) = did_you_mean(key.get_ref(), near) {
-            report::warn(document.error_at(key.span(), format!("`{key}` is ignored")).hint(hint));
+/// The tables inside the settings.
+#[derive(Default, Deserialize)]
+#[serde(default)]
+struct Nested {
+    pip: Keys,
+    index: Vec<Keys>,
+}
+
+fn warn(document: &Document, keys: &Keys, known: &[&str], only_typos: bool) {
+    for key in keys.keys().filter(|key| !known.contains(&key.get_ref().as_str())) {
+        let lower = key.get_ref().to_lowercase();
+        let near =
+            known.iter().copied().filter(|known| strsim::damerau_levenshtein(known, &lower) <= 2);
+        let hint = did_you_mean(key.get_ref(), near);
+        if hint.is_some() || !only_typos {
+            report::warn(
+                document.error_at(key.span(), format!("`{key}` is ignored")).maybe_hint(hint),
+            );
         }
     }
 }
 
+fn warn_of_settings(document: &Document, keys: &Keys, nested: &Nested) {
+    let indexes = nested.index.iter().map(|index| (index, Kind::IndexKey));
+    for (keys, kind) in
+        [(keys, Kind::Setting), (&nested.pip, Kind::PipSetting)].into_iter().chain(indexes)
+    {
+        warn(document, keys, &Vec::from_iter(support::names(kind)), false);
+    }
+}
+
 pub(crate) fn in_settings(document: &Document) {
-    warn(document, &document.parse_toml().unwrap_or_default(), SETTINGS);
+    warn_of_settings(document, &parsed(document), &parsed(document));
+}
+
+fn parsed<T: Default + serde::de::DeserializeOwned>(document: &Document) -> T {
+    document.parse_toml().unwrap_or_default()
 }
 
 impl crate::pyproject::Pyproject {
     pub fn warn_of_typos(&self) {
-        let Tables { project, tool } = self.document.parse_toml().unwrap_or_default();
-        warn(&self.document, &self.document.parse_toml().unwrap_or_default(), TOP);
-        warn(&self.document, &project, PROJECT);
-        warn(&self.document, &tool.uv, SETTINGS);
+        let (document, words) =
+            (&self.document, |text: &'static str| Vec::from_iter(text.split(' ')));
+        let File::<Keys> { project, tool } = parsed(document);
+        warn(document, &parsed(document), &words(TOP), true);
+        warn(document, &project, &words(PROJECT), true);
+        if !tool.uv.is_empty() {
+            warn_of_settings(document, &tool.uv, &parsed::<File<Nested>>(document).tool.uv);
+        }
     }
 }

@@ -1,5 +1,6 @@
 //! Finding a workspace and its members, by uv's rules.
 
+use pinwheel_base::Document;
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
 
@@ -33,6 +34,10 @@ pub struct Workspace {
     pub consulted: BTreeSet<PathBuf>,
     /// The members that some member names in `tool.uv.sources`, and whether it wants them editable.
     pub(crate) depended_on: BTreeMap<PackageName, Option<bool>>,
+    /// Goes over the usual place of the environment.
+    pub environment: Option<PathBuf>,
+    /// Whether a new resolution is saved. A script's is only once `lock --script` has made its file.
+    pub keeps_lock: bool,
 }
 
 impl Workspace {
@@ -68,13 +73,7 @@ impl Workspace {
             Some(above) if includes(&above, nearest.folder())? => above,
             _ => nearest,
         };
-        let mut workspace = Self {
-            pyproject: root,
-            members: BTreeMap::new(),
-            current,
-            consulted,
-            depended_on: BTreeMap::new(),
-        };
+        let mut workspace = Self { current, consulted, ..Self::empty(root) };
         workspace.add_members()?;
         workspace.depended_on = depended_on(&workspace);
         Ok(Some(workspace))
@@ -84,7 +83,7 @@ impl Workspace {
     #[must_use]
     pub fn with_edit(&self, file: &Pyproject) -> Self {
         let mut edited = self.clone();
-        if edited.root() == file.folder() {
+        if edited.pyproject.document.path() == file.document.path() {
             edited.pyproject = file.clone();
         }
         if let Some(project) = file.project.clone() {
@@ -99,17 +98,88 @@ impl Workspace {
     /// One project, whatever its file says of workspaces.
     pub fn alone(pyproject: Pyproject) -> Result<Self> {
         let current = pyproject.name().cloned();
-        let mut workspace = Self {
-            pyproject: pyproject.clone(),
-            members: BTreeMap::new(),
-            current,
-            consulted: BTreeSet::new(),
-            depended_on: BTreeMap::new(),
-        };
+        let mut workspace = Self { current, ..Self::empty(pyproject.clone()) };
+        workspace.keeps_lock = pyproject.script.is_none() || workspace.lock_path().exists();
         if pyproject.project.is_some() {
             workspace.add_member(pyproject)?;
         }
         Ok(workspace)
+    }
+
+    /// A script with inline metadata, as a workspace without members.
+    pub fn script(path: &Path) -> Result<Self> {
+        Self::of_script(&Document::read(&files::absolute(path)?)?)
+    }
+
+    /// As [`Self::script`], for a file that need not be saved yet.
+    pub fn of_script(file: &Document) -> Result<Self> {
+        Self::alone(Pyproject::parse_script(file)?.ok_or_else(|| {
+            let shown = files::user_display(file.path());
+            error!("{shown} has no inline metadata")
+                .hint(format!("run `pinwheel init --script {shown}`"))
+        })?)
+    }
+
+    fn empty(pyproject: Pyproject) -> Self {
+        Self {
+            pyproject,
+            members: BTreeMap::new(),
+            current: None,
+            consulted: BTreeSet::new(),
+            depended_on: BTreeMap::new(),
+            environment: None,
+            keeps_lock: true,
+        }
+    }
+
+    /// Each member's file, and the root's if that is no member.
+    pub fn files(&self) -> impl Iterator<Item = &Pyproject> {
+        let root = self.pyproject.project.is_none().then_some(&self.pyproject);
+        self.members.values().map(|member| &member.pyproject).chain(root)
+    }
+
+    /// The checks that uv makes before it locks, though a lock could be made without them.
+    pub fn validate(&self) -> Result<()> {
+        let current = self.current.as_ref().and_then(|name| self.members.get(name));
+        let file = current.map_or(&self.pyproject, |member| &member.pyproject);
+        if let Some(uv_normalize::DefaultGroups::List(names)) = &file.uv.default_groups
+            && let Some(name) = names.iter().find(|name| !file.has_group(name))
+        {
+            let shown = files::user_display(file.document.path());
+            bail!("{shown} has `{name}` in `tool.uv.default-groups`, but no such group");
+        }
+        for file in self.files() {
+            for (name, sources) in &file.uv.sources {
+                let mut stated = sources
+                    .get_ref()
+                    .0
+                    .iter()
+                    .filter(|source| source.is_member())
+                    .filter_map(|source| source.editable);
+                if stated.any(|editable| self.depended_on.get(name) == Some(&Some(!editable))) {
+                    let message =
+                        format!("`{name}` has the opposite `editable` elsewhere in the workspace");
+                    return Err(file.document.error_at(sources.span(), message));
+                }
+            }
+        }
+        Ok(())
+    }
+
+    pub fn is_script(&self) -> bool {
+        self.pyproject.script.is_some()
+    }
+
+    /// Whether the `members` patterns cover `folder`, which need not exist yet.
+    pub fn includes(&self, folder: &Path) -> Result<bool> {
+        Ok(folder == self.root() || includes(&self.pyproject, folder)?)
+    }
+
+    pub fn excludes(&self, folder: &Path) -> Result<bool> {
+        let Some(table) = &self.pyproject.uv.workspace else { return Ok(false) };
+        Ok(patterns(&self.pyproject, &table.exclude)?
+            .iter()
+            .any(|pattern| pattern.matches_path(folder)))
     }
 
     pub fn root(&self) -> &Path {
@@ -117,11 +187,18 @@ impl Workspace {
     }
 
     pub fn lock_path(&self) -> PathBuf {
-        self.root().join(crate::lock::FILE_NAME)
+        if self.is_script() {
+            self.pyproject.document.path().with_added_extension("lock")
+        } else {
+            self.root().join(crate::lock::FILE_NAME)
+        }
     }
 
     /// Where the project's virtual environment is, or would be.
     pub fn environment_path(&self) -> PathBuf {
+        if let Some(path) = &self.environment {
+            return path.clone();
+        }
         let named = pinwheel_base::variables::prefixed("PROJECT_ENVIRONMENT");
         files::normalize(&self.root().join(named.as_deref().unwrap_or(".venv")))
     }
@@ -255,9 +332,7 @@ fn is_leftover(folder: &Path) -> bool {
 
 fn depended_on(workspace: &Workspace) -> BTreeMap<PackageName, Option<bool>> {
     let mut names = BTreeMap::new();
-    for file in
-        workspace.members.values().map(|member| &member.pyproject).chain([&workspace.pyproject])
-    {
+    for file in workspace.files() {
         for (name, sources) in file.uv.sources.iter().filter(|(name, _)| file.name() != Some(name))
         {
             for source in sources.get_ref().0.iter().filter(|source| source.is_member()) {

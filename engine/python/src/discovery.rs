@@ -1,5 +1,7 @@
 //! Finding an interpreter. Pinwheel never downloads one.
 
+use etcetera::BaseStrategy;
+use pinwheel_project::settings::PythonPreference;
 use std::path::{Path, PathBuf};
 
 use itertools::Itertools;
@@ -127,6 +129,9 @@ pub struct PythonSearch {
     pub first: Vec<PathBuf>,
     /// Whether to pass over virtual environments.
     pub system: bool,
+    pub preference: PythonPreference,
+    /// Taken in place of an absent `request`, if some interpreter suits it.
+    pub preferred: Option<PythonRequest>,
 }
 
 impl PythonSearch {
@@ -141,21 +146,48 @@ impl PythonSearch {
             .is_none_or(|required| required.contains(&interpreter.version().only_release()))
     }
 
+    /// Fails if no version could suit both the request and the project. This runs no interpreter.
+    pub fn check_request(&self) -> Result<()> {
+        let (Some(request @ PythonRequest::Version { versions, .. }), Some(required)) =
+            (&self.request, &self.required)
+        else {
+            return Ok(());
+        };
+        let both = versions.iter().chain(required.iter()).cloned().collect();
+        if uv_pep440::release_specifiers_to_ranges(both).is_empty() {
+            return Err(error!(
+                "{request} is asked for, but the project requires Python {required}"
+            )
+            .hint("change `--python`, UV_PYTHON or `.python-version`"));
+        }
+        Ok(())
+    }
+
     pub fn find(&self, cache: &Cache) -> Result<Interpreter> {
+        if let (None, Some(preferred)) = (&self.request, &self.preferred) {
+            let narrower = Self { request: Some(preferred.clone()), ..self.clone() };
+            if let Ok(interpreter) = narrower.find(cache) {
+                return Ok(interpreter);
+            }
+        }
         let mut found = Vec::new();
         if let Some(PythonRequest::Path(path)) = &self.request {
             let executable = PythonRequest::executable(path)
                 .ok_or_else(|| error!("there is no interpreter `{}`", path.display()))?;
             found.push(Interpreter::query(&executable, cache)?);
+            tracing::debug!("considered {}", found[0]);
             if self.suits_project(&found[0]) {
                 return Ok(found.remove(0));
             }
         } else {
-            for interpreter in self
-                .executables()
-                .filter_map(|executable| Interpreter::query(&executable, cache).ok())
-            {
-                if self.accepts(&interpreter, cache) && !(self.system && interpreter.is_virtual) {
+            for interpreter in self.executables().filter_map(|executable| {
+                let answer = Interpreter::query(&executable, cache);
+                answer.inspect_err(|error| tracing::debug!("passed over: {}", error.summary())).ok()
+            }) {
+                let suits =
+                    self.accepts(&interpreter, cache) && !(self.system && interpreter.is_virtual);
+                tracing::debug!(suits, "considered {interpreter}");
+                if suits {
                     return Ok(interpreter);
                 }
                 found.push(interpreter);
@@ -179,20 +211,22 @@ impl PythonSearch {
     }
 
     fn executables(&self) -> impl Iterator<Item = PathBuf> {
-        let active = ["VIRTUAL_ENV", "CONDA_PREFIX"]
-            .into_iter()
-            .filter_map(variables::plain)
-            .map(PathBuf::from);
-        let environments =
-            self.first.clone().into_iter().chain(active).map(|root| Environment::python_in(&root));
-        let path =
-            std::env::split_paths(&std::env::var_os("PATH").unwrap_or_default()).collect_vec();
-        let on_path = path
-            .into_iter()
+        let environments = self.first.clone().into_iter().chain(active_environments());
+        let environments = environments.map(|root| Environment::python_in(&root));
+        let path = variables::prefixed("PYTHON_SEARCH_PATH")
+            .map(Into::into)
+            .or_else(|| std::env::var_os("PATH"));
+        let system = std::env::split_paths(&path.unwrap_or_default())
             .filter(|folder| folder.is_absolute())
-            .flat_map(|folder| executables_in(&folder));
+            .collect_vec();
+        let folders = match self.preference {
+            PythonPreference::OnlyManaged => managed_folders(),
+            PythonPreference::Managed => [managed_folders(), system].concat(),
+            PythonPreference::System => [system, managed_folders()].concat(),
+            PythonPreference::OnlySystem => system,
+        };
         environments
-            .chain(on_path)
+            .chain(folders.into_iter().flat_map(|folder| executables_in(&folder)))
             .filter(|executable| executable.is_file())
             .map(|executable| files::normalize(&executable))
             .unique()
@@ -219,4 +253,36 @@ fn executables_in(folder: &Path) -> impl Iterator<Item = PathBuf> + use<> {
             .map(|(_, executable)| executable)
     });
     plain.into_iter().chain(versioned)
+}
+
+/// The activated environments. Conda's base environment is not one: it counts as a system's Python.
+pub fn active_environments() -> Vec<PathBuf> {
+    let conda =
+        variables::plain("CONDA_PREFIX").map(PathBuf::from).filter(|root| !is_conda_base(root));
+    variables::plain("VIRTUAL_ENV").map(PathBuf::from).into_iter().chain(conda).collect()
+}
+
+/// Any other environment of conda's is named for its folder, or by its path.
+fn is_conda_base(root: &Path) -> bool {
+    if root.join("conda-meta/pixi").exists() {
+        return false;
+    }
+    variables::plain("_CONDA_ROOT").is_some_and(|base| root == Path::new(&base))
+        || variables::plain("CONDA_DEFAULT_ENV").is_some_and(|name| !root.ends_with(name))
+}
+
+/// The folders of the interpreters that uv has installed, newest first.
+fn managed_folders() -> Vec<PathBuf> {
+    let usual = || Some(etcetera::choose_base_strategy().ok()?.data_dir().join("uv/python"));
+    let root = variables::prefixed("PYTHON_INSTALL_DIR").map(PathBuf::from).or_else(usual);
+    let entries = root.into_iter().flat_map(std::fs::read_dir).flatten().flatten();
+    // A name is like `cpython-3.12.4-linux-x86_64-gnu`.
+    let ranked = entries.filter_map(|entry| {
+        let name = entry.file_name().into_string().ok()?;
+        let (implementation, version) = name.split('-').next_tuple()?;
+        let version: Version = version.parse().ok()?;
+        let rank = (implementation == "cpython", version.is_stable(), !version.is_local(), version);
+        Some((rank, entry.path().join(if cfg!(windows) { "" } else { "bin" })))
+    });
+    ranked.sorted().rev().map(|(_, folder)| folder).collect()
 }

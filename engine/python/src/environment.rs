@@ -6,19 +6,21 @@ use std::ffi::OsStr;
 use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
 
-use pinwheel_base::{Context, Result, error, files, quote};
+use pinwheel_base::{Context, Result, error, files};
 use pinwheel_store::FileLock;
 
 use crate::Interpreter;
 
-const SCRIPTS: &str = if cfg!(windows) { "Scripts" } else { "bin" };
-const SETTINGS: &str = "pyvenv.cfg";
+pub(crate) const SCRIPTS: &str = if cfg!(windows) { "Scripts" } else { "bin" };
+pub(crate) const SETTINGS: &str = "pyvenv.cfg";
 
 #[derive(Debug, Clone)]
 pub struct Environment {
     pub root: PathBuf,
     pub site_packages: PathBuf,
     pub scripts: PathBuf,
+    /// It has a folder of C headers for each package.
+    pub(crate) headers: PathBuf,
     /// What its scripts name as their interpreter.
     pub python: PathBuf,
 }
@@ -44,6 +46,7 @@ impl Environment {
             root: interpreter.data.clone(),
             site_packages: interpreter.site_packages.clone(),
             scripts: interpreter.scripts.clone(),
+            headers: headers_in(&interpreter.data, interpreter),
             python: interpreter.executable.clone(),
         }
     }
@@ -61,6 +64,7 @@ impl Environment {
         Self {
             root: root.to_owned(),
             site_packages: root.join(library).join("site-packages"),
+            headers: headers_in(root, interpreter),
             scripts: root.join(SCRIPTS),
             python: Self::python_in(root),
         }
@@ -72,99 +76,26 @@ impl Environment {
         Self {
             root: root.to_owned(),
             site_packages: PathBuf::new(),
+            headers: PathBuf::new(),
             scripts: root.join(SCRIPTS),
             python: Self::python_in(root),
         }
     }
 
-    /// Makes an empty environment at `root`, which will be used from `home`: either the same
-    /// folder, or the one that it is renamed to.
-    pub fn create(
-        root: &Path,
-        home: &Path,
-        interpreter: &Interpreter,
-        prompt: &str,
-    ) -> Result<Self> {
-        Self::clear(root)?;
-        let (made, base) = (Self::at(root, interpreter), interpreter.base());
-        let prompt = prompt.replace(char::is_control, " ");
-        let settings = format!(
-            "home = {}\nimplementation = {}\nversion_info = {}\n\
-             include-system-site-packages = false\nprompt = {prompt}\n",
-            base.parent().unwrap_or(&base).display(),
-            interpreter.markers.platform_python_implementation(),
-            interpreter.version(),
-        );
-        // `pyvenv.cfg` comes first, so that the next run may replace what an interrupted one left.
-        // The interpreter comes last, and marks the environment as complete.
-        fs_err::create_dir_all(root)?;
-        fs_err::write(root.join(SETTINGS), settings)?;
-        fs_err::write(root.join(".gitignore"), "*\n")?;
-        fs_err::create_dir_all(&made.site_packages)?;
-        fs_err::create_dir_all(&made.scripts)?;
-        made.write_activation(&home.to_string_lossy(), &prompt)?;
-        made.link_interpreter(interpreter, &base)?;
-        Ok(Self { python: Self::python_in(home), ..made })
+    /// For `--target`: packages lie directly in `folder`.
+    pub fn in_folder(folder: &Path, interpreter: &Interpreter) -> Self {
+        Self {
+            root: folder.to_owned(),
+            site_packages: folder.to_owned(),
+            scripts: folder.join("bin"),
+            headers: folder.join("include"),
+            python: interpreter.executable.clone(),
+        }
     }
 
-    /// Empties `root` if it is a virtual environment, and refuses if it holds anything else.
-    fn clear(root: &Path) -> Result<()> {
-        let Ok(entries) = fs_err::read_dir(root) else { return Ok(()) };
-        let entries: Vec<_> =
-            entries.map(|entry| entry.map(|entry| entry.path())).collect::<Result<_, _>>()?;
-        let is_project = root.join("pyproject.toml").exists();
-        if !entries.is_empty() && (!Self::is_at(root) || is_project) {
-            return Err(error!(
-                "{} is not just a virtual environment, so it will not be replaced",
-                files::user_display(root)
-            )
-            .hint("move it away, or set UV_PROJECT_ENVIRONMENT to another folder"));
-        }
-        files::remove(&root.join(SCRIPTS).join(format!("python{}", std::env::consts::EXE_SUFFIX)))?;
-        Ok(entries
-            .iter()
-            .filter(|entry| !entry.ends_with(SETTINGS))
-            .try_for_each(|entry| files::remove(entry))?)
-    }
-
-    fn write_activation(&self, home: &str, prompt: &str) -> Result<()> {
-        let scripts = [
-            ("activate", include_str!("activate/activate.sh"), quote::sh as fn(&str) -> String),
-            ("activate.fish", include_str!("activate/activate.fish"), quote::fish),
-            ("activate.ps1", include_str!("activate/activate.ps1"), quote::powershell),
-        ];
-        for (name, template, quote) in scripts {
-            let values =
-                [("home", &*quote(home)), ("prompt", &quote(prompt)), ("scripts", &quote(SCRIPTS))];
-            fs_err::write(self.scripts.join(name), quote::fill(template, &values))?;
-        }
-        Ok(())
-    }
-
-    #[cfg(unix)]
-    fn link_interpreter(&self, interpreter: &Interpreter, base: &Path) -> Result<()> {
-        use fs_err::os::unix::fs::symlink;
-        // Some systems' `platlib` is under `lib64`.
-        if cfg!(all(target_os = "linux", target_pointer_width = "64")) {
-            symlink("lib", self.root.join("lib64"))?;
-        }
-        symlink("python", self.scripts.join("python3"))?;
-        symlink("python", self.scripts.join(format!("python{}", interpreter.minor_version())))?;
-        Ok(symlink(base, &self.python)?)
-    }
-
-    #[cfg(windows)]
-    fn link_interpreter(&self, interpreter: &Interpreter, _: &Path) -> Result<()> {
-        let launchers = interpreter.standard_library.join("venv/scripts/nt");
-        let threads = if interpreter.free_threaded { "t" } else { "" };
-        for (name, newer) in [
-            ("pythonw.exe", format!("venvwlauncher{threads}.exe")),
-            ("python.exe", format!("venvlauncher{threads}.exe")),
-        ] {
-            let newer = Some(launchers.join(newer)).filter(|launcher| launcher.exists());
-            fs_err::copy(newer.unwrap_or_else(|| launchers.join(name)), self.scripts.join(name))?;
-        }
-        Ok(())
+    /// For `--prefix`: `folder` is laid out as a virtual environment, without being one.
+    pub fn under_prefix(folder: &Path, interpreter: &Interpreter) -> Self {
+        Self { python: interpreter.executable.clone(), ..Self::at(folder, interpreter) }
     }
 
     /// Keeps other processes from changing the environment at `root`, which need not exist yet.
@@ -192,7 +123,10 @@ impl Environment {
         let path = std::env::join_paths(path)
             .context(|| format!("{} cannot go on PATH", self.scripts.display()))?;
         let mut command = Command::new(program);
-        command.env("PATH", path).env("VIRTUAL_ENV", &self.root).env_remove("PYTHONHOME");
+        command.env("PATH", path);
+        if Self::is_at(&self.root) {
+            command.env("VIRTUAL_ENV", &self.root).env_remove("PYTHONHOME");
+        }
         Ok(command)
     }
 
@@ -226,4 +160,8 @@ impl Environment {
             Err(error!("compiling bytecode failed with {status}"))
         }
     }
+}
+
+fn headers_in(root: &Path, interpreter: &Interpreter) -> PathBuf {
+    root.join(format!("include/site/python{}", interpreter.minor_version()))
 }

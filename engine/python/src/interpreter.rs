@@ -68,6 +68,10 @@ impl Interpreter {
         &self.markers.python_full_version().version
     }
 
+    pub fn site_packages(&self) -> &Path {
+        &self.site_packages
+    }
+
     /// Such as `3.12`.
     pub fn minor_version(&self) -> &Version {
         &self.markers.python_version().version

@@ -3,16 +3,20 @@
 //! In: a request such as `3.12`, and wheels that lie unpacked in the cache. Out: an
 //! [`Interpreter`], and an [`Environment`] with those wheels linked in. Start at `discovery.rs`.
 
+mod backup;
 mod discovery;
 mod environment;
 mod installed;
 mod interpreter;
 mod link;
 mod pointer;
+mod venv;
 
-pub use discovery::{PythonRequest, PythonSearch};
+pub use backup::Backup;
+pub use discovery::{PythonRequest, PythonSearch, active_environments};
 pub use environment::Environment;
 pub use installed::{InstalledDist, Provenance};
 pub use interpreter::Interpreter;
 pub use link::UnpackedWheel;
 pub use pointer::EnvironmentPointer;
+pub use venv::VenvOptions;

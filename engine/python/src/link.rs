@@ -1,5 +1,7 @@
 //! Installing wheels that lie unpacked in the cache, by linking their files.
 
+use crate::environment::SETTINGS;
+use pinwheel_base::bail;
 use std::io::ErrorKind;
 use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicUsize, Ordering};
@@ -138,6 +140,7 @@ impl Environment {
     ) -> Result<()> {
         let (library, scripts) =
             (format!("{}/", SCHEME.site_packages()), format!("{}/", SCHEME.scripts()));
+        let headers = format!("{}/", SCHEME.headers());
         let mut record = csv::Writer::from_writer(Vec::new());
         let (mut links, mut texts, mut metadata) = (Vec::new(), Vec::new(), None);
         for file in &wheel.contents.files {
@@ -146,8 +149,17 @@ impl Environment {
             let to = match (inside, path.strip_prefix(&scripts)) {
                 (Some(inside), _) => self.site_packages.join(inside),
                 (_, Some(script)) => self.scripts.join(script),
-                _ => self.root.join(path),
+                _ => match path.strip_prefix(&headers) {
+                    Some(header) => self.headers.join(header),
+                    None => self.root.join(path),
+                },
             };
+            if inside.is_none() && self.is_own_file(&to) {
+                bail!(
+                    "it would replace the environment's own {}",
+                    files::relative(&to, &self.root)
+                );
+            }
             match inside
                 .and_then(|inside| inside.split_once('/'))
                 .filter(|(folder, _)| folder.ends_with(".dist-info"))
@@ -212,6 +224,22 @@ impl Environment {
             files::set_mode(path, *mode)?;
         }
         linker.link(&metadata.0, &metadata.1)
+    }
+
+    /// Whether `path` is the interpreter under one of its names, or the environment's settings.
+    fn is_own_file(&self, path: &Path) -> bool {
+        let name = path.file_name().unwrap_or_default().to_string_lossy().to_lowercase();
+        let stem = name.trim_end_matches(".exe").trim_end_matches(".cmd");
+        let version = ["pythonw", "python", "pypy", "graalpy"]
+            .iter()
+            .find_map(|start| stem.strip_prefix(start));
+        let is_version = |text: &str| {
+            text.trim_end_matches('t')
+                .chars()
+                .all(|letter| letter.is_ascii_digit() || letter == '.')
+        };
+        (path.parent() == Some(&self.scripts) && version.is_some_and(is_version))
+            || path == self.root.join(SETTINGS)
     }
 
     /// The script at `path` with this environment's interpreter, so that it runs through a link too.

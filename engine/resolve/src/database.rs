@@ -1,6 +1,7 @@
 //! The metadata of distributions, from the cheapest place that has it: the user's settings, a wheel,
 //! a static `pyproject.toml` or `PKG-INFO`, and last a build.
 
+use pinwheel_project::pyproject::Project;
 use std::path::Path;
 use std::sync::Arc;
 
@@ -198,7 +199,8 @@ impl DistributionDatabase<'_> {
             let built =
                 Metadata::from_essentials(&self.builder.metadata(file.name(), tree)?, self.root)?;
             let declared = workspace.declared(&file, self.root)?;
-            let (requirements, extras) = match declared.is_dynamic {
+            let (requirements, extras) = match declared.is_dynamic || has_poetry_dependencies(&file)
+            {
                 true => {
                     (workspace.with_sources(&file, self.root, built.requirements)?, built.extras)
                 }
@@ -232,7 +234,7 @@ impl DistributionDatabase<'_> {
             Workspace::discover_optional(file.folder(), boundary)?
         };
         let mut workspace = found.map_or_else(|| Workspace::alone(file.clone()), Ok)?;
-        workspace.pyproject.uv.no_sources |= self.settings.no_sources == Some(true);
+        workspace.pyproject.uv.configure(self.settings);
         Ok(Arc::new(workspace))
     }
 
@@ -270,10 +272,13 @@ impl DistributionDatabase<'_> {
 
 fn is_static(file: &Pyproject) -> bool {
     let fields = ["version", "dependencies", "optional-dependencies", "requires-python"];
-    // Poetry may keep the dependencies in its own table, without calling them dynamic.
-    let is_poetry = file.document.text().contains("[tool.poetry.dependencies]");
-    file.project.as_ref().is_some_and(|project| {
-        !(fields.iter().any(|field| project.is_dynamic(field))
-            || is_poetry && project.dependencies.is_empty())
-    })
+    let has_static_fields =
+        |project: &Project| !fields.iter().any(|field| project.is_dynamic(field));
+    file.project.as_ref().is_some_and(has_static_fields) && !has_poetry_dependencies(file)
+}
+
+/// Poetry may keep the dependencies in its own table, without calling them dynamic.
+pub(crate) fn has_poetry_dependencies(file: &Pyproject) -> bool {
+    file.project.as_ref().is_some_and(|project| project.dependencies.is_empty())
+        && file.document.text().contains("[tool.poetry.dependencies]")
 }

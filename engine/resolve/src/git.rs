@@ -72,6 +72,11 @@ fn run(command: &mut Command) -> Result<String> {
     Ok(String::from_utf8_lossy(&output.stdout).trim().to_owned())
 }
 
+/// What git prints in the user's own `folder`.
+pub(crate) fn ask(folder: &Path, arguments: &[&str]) -> Result<String> {
+    run(git(folder).args(arguments))
+}
+
 fn find_commit(database: &Path, name: &str) -> Option<String> {
     run(git(database).args([
         "rev-parse",
@@ -147,6 +152,7 @@ impl GitResolver<'_> {
         if self.client.is_offline() && url.scheme() != "file" {
             bail!("it is not in the cache, and the network is off");
         }
+        tracing::debug!("git fetch {} {wanted:?}", without_credentials(&url));
         let _lock =
             self.cache.lock(&cache_key(["fetch", &identity(&url)]), "fetching a repository")?;
         run(git(database)

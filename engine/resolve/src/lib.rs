@@ -23,6 +23,7 @@ mod resolver;
 mod session;
 mod source_tree;
 mod sources;
+mod torch;
 mod upgrade;
 pub mod uv_backend;
 

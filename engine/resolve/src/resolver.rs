@@ -1,7 +1,14 @@
 //! Running the solver against real indexes and sources.
 
+use pinwheel_project::lock::PackageId;
+use pinwheel_project::settings::Prerelease;
+use pinwheel_solver::File;
+use pinwheel_solver::metadata::lenient_specifiers;
 use std::path::Path;
 use std::sync::Arc;
+use uv_distribution_types::IndexFormat;
+use uv_pep440::Version;
+use uv_torch::TorchStrategy;
 
 use jiff::Timestamp;
 use pinwheel_base::{Context, Result, report};
@@ -28,6 +35,7 @@ pub struct Resolver<'a> {
     pub(crate) indexes: IndexClient<'a>,
     pub(crate) sources: SourceFetcher<'a>,
     pub(crate) database: DistributionDatabase<'a>,
+    pub(crate) torch: Option<&'a TorchStrategy>,
 }
 
 /// The problem of resolving `requirements` for this one interpreter.
@@ -86,6 +94,34 @@ impl Resolver<'_> {
         Ok(())
     }
 
+    /// The newest version of a locked package that its index has for every Python of `lock`.
+    pub fn latest(&self, lock: &Lock, id: &PackageId) -> Result<Option<Version>> {
+        let Source::Registry(place) = id.source.to_absolute(self.root) else { return Ok(None) };
+        let locations = self.settings.locations();
+        let configured = locations
+            .allowed_indexes()
+            .into_iter()
+            .find(|index| registry(&index.url, self.root) == id.source);
+        let index = configured.cloned().map_or_else(|| self.declared_index(&place), Ok)?;
+        let Some(IndexPage { page, exclude_newer, .. }) =
+            self.page(&id.name, &index, index.format == IndexFormat::Flat)?
+        else {
+            return Ok(None);
+        };
+        let is_usable = |file: &File| {
+            let python = file.requires_python.as_deref().and_then(lenient_specifiers);
+            file.yanked.is_none()
+                && exclude_newer
+                    .is_none_or(|cutoff| file.upload_time.is_some_and(|time| time < cutoff))
+                && python.is_none_or(|python| lock.requires_python.is_contained_by(&python))
+        };
+        let is_allowed = |version: &&Version| {
+            version.is_stable() || self.settings.prerelease == Some(Prerelease::Allow)
+        };
+        let mut versions = page.versions().rev().filter(is_allowed);
+        Ok(versions.find(|version| page.files(version).iter().any(is_usable)).cloned())
+    }
+
     /// The index at `url` as the settings or a member declare it, with its name and credentials.
     fn declared_index(&self, url: &str) -> Result<Index> {
         let members = self.workspace.iter().flat_map(|workspace| workspace.members.values());
@@ -106,7 +142,7 @@ impl Resolver<'_> {
         match self.settings.exclude_newer_package.get(name).or(index.exclude_newer.as_ref()) {
             Some(ExcludeNewerOverride::Disabled) => None,
             Some(ExcludeNewerOverride::Enabled(value)) => Some(value.timestamp()),
-            None => self.settings.exclude_newer.as_ref().map(|value| value.timestamp()),
+            None => self.settings.cutoff().map(|value| value.timestamp()),
         }
     }
 
@@ -118,7 +154,21 @@ impl Resolver<'_> {
             // A flat list has no upload times.
             exclude_newer: if is_flat { None } else { self.exclude_newer(name, index) },
             is_flat,
+            strategy: self.strategy(name),
         }))
+    }
+
+    /// PyTorch's indexes, if `torch-backend` sends the package there.
+    fn torch_indexes(&self, name: &PackageName) -> Option<Vec<Index>> {
+        let torch = self.torch.filter(|torch| torch.applies_to(name))?;
+        Some(torch.index_urls().cloned().map(Index::from_extra_index_url).collect())
+    }
+
+    fn strategy(&self, name: &PackageName) -> IndexStrategy {
+        match self.torch {
+            Some(torch) if torch.applies_to(name) => IndexStrategy::UnsafeFirstMatch,
+            _ => self.settings.index_strategy.unwrap_or_default(),
+        }
     }
 }
 
@@ -133,10 +183,14 @@ impl Provider for Resolver<'_> {
         for index in locations.flat_indexes() {
             pages.extend(self.page(name, index, true)?);
         }
-        for index in locations.indexes() {
+        let indexes = match self.torch_indexes(name) {
+            Some(indexes) if !locations.no_index() => indexes,
+            _ => locations.indexes().cloned().collect(),
+        };
+        for index in &indexes {
             if let Some(page) = self.page(name, index, false)? {
                 pages.push(page);
-                if self.settings.index_strategy.unwrap_or_default() == IndexStrategy::FirstIndex {
+                if self.strategy(name) == IndexStrategy::FirstIndex {
                     break;
                 }
             }
@@ -153,6 +207,6 @@ impl Provider for Resolver<'_> {
     }
 
     fn note_first_party(&self, requirement: &Requirement) {
-        self.sources.learn_credentials(requirement);
+        self.sources.learn(requirement);
     }
 }

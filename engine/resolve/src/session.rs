@@ -1,5 +1,8 @@
 //! What one command's resolutions, builds and installs share.
 
+use crate::install::TargetEnvironment;
+use crate::sources::DirectFiles;
+use pinwheel_store::{Bucket, cache_key};
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, OnceLock};
@@ -37,6 +40,9 @@ pub struct Session {
     repositories: Repositories,
     pages: Pages,
     direct: DirectDists,
+    files: DirectFiles,
+    target: Option<TargetEnvironment>,
+    torch: Option<uv_torch::TorchStrategy>,
 }
 
 /// Setting up.
@@ -45,10 +51,15 @@ impl Session {
         let client = Client::new(NetworkSettings {
             offline: settings.offline == Some(true),
             keyring: settings.keyring_provider == Some(KeyringProvider::Subprocess),
+            http_proxy: settings.http_proxy.clone(),
+            https_proxy: settings.https_proxy.clone(),
+            no_proxy: settings.no_proxy.clone(),
+            insecure_hosts: settings.allow_insecure_host.clone(),
             ..NetworkSettings::from_environment()?
         });
         register_indexes(&settings, &client);
         let request = variables::prefixed("PYTHON").as_deref().map(PythonRequest::parse);
+        let preference = settings.python_preference.unwrap_or_default();
         Ok(Self {
             settings,
             client,
@@ -56,18 +67,30 @@ impl Session {
             refresh: Refresh::default(),
             root: root.to_owned(),
             workspace: None,
-            search: PythonSearch { request, ..PythonSearch::default() },
+            search: PythonSearch { request, preference, ..PythonSearch::default() },
             interpreter: OnceLock::new(),
             build_pins: BuildPins::default(),
             repositories: Repositories::default(),
             pages: Pages::default(),
             direct: DirectDists::default(),
+            files: DirectFiles::default(),
+            target: None,
+            torch: None,
         })
     }
 
     /// Makes this a session about `workspace`. A `.python-version` is looked for from `start` up.
     pub fn enter(&mut self, mut workspace: Workspace, start: &Path) -> Result<Arc<Workspace>> {
-        workspace.pyproject.uv.no_sources |= self.settings.no_sources == Some(true);
+        workspace.pyproject.uv.configure(&self.settings);
+        for group in &self.settings.upgrade_group {
+            self.settings.upgrade_package.extend(crate::upgrade::packages_of(&workspace, group)?);
+        }
+        if workspace.is_script() && workspace.environment.is_none() {
+            let key =
+                cache_key([workspace.pyproject.document.path().as_os_str().as_encoded_bytes()]);
+            workspace.environment =
+                Some(self.cache.path(Bucket::Environments, &format!("script-{key}")));
+        }
         let inputs = workspace.inputs()?;
         if self.workspace.is_none() {
             let current = workspace.current.as_ref().and_then(|name| workspace.members.get(name));
@@ -82,7 +105,11 @@ impl Session {
         self.search.required = inputs.requires_python.map(|python| python.specifiers().clone());
         self.search.first = vec![workspace.environment_path()];
         if self.search.request.is_none() {
-            self.search.request = PythonRequest::pinned(start, Some(workspace.root()))?;
+            let pinned = PythonRequest::pinned(start, Some(workspace.root()))?;
+            // A script's own `requires-python` goes over a pin that happens to lie beside it.
+            if !(workspace.is_script() && self.search.required.is_some()) {
+                self.search.request = pinned;
+            }
         }
         Ok(Arc::clone(self.workspace.insert(Arc::new(workspace))))
     }
@@ -104,6 +131,22 @@ impl Session {
     /// Takes `interpreter` in place of a search.
     pub fn use_interpreter(&mut self, interpreter: Interpreter) {
         self.interpreter = OnceLock::from(Ok(interpreter));
+    }
+
+    /// Resolves and installs for `target`, and not for the interpreter, which still runs the builds.
+    pub fn set_target(&mut self, target: Option<TargetEnvironment>) {
+        self.target = target;
+    }
+
+    /// Follows `torch-backend`, which a project's lock must not depend on. `os` is asked only if it is set.
+    pub fn use_torch_backend(
+        &mut self,
+        os: impl FnOnce(&Self) -> Result<uv_platform_tags::Os>,
+    ) -> Result<()> {
+        if let Some(backend) = &self.settings.torch_backend {
+            self.torch = Some(crate::torch::strategy(backend, &os(self)?)?);
+        }
+        Ok(())
     }
 
     pub fn set_build_constraints(&mut self, constraints: Vec<Requirement>) {
@@ -156,6 +199,12 @@ impl Session {
         &self.build_pins.constraints
     }
 
+    /// The problem of resolving `requirements` for the target, or else for the interpreter.
+    pub fn problem(&self, requirements: Vec<Requirement>) -> Result<Problem> {
+        let installer = self.installer();
+        Ok(Problem::for_target(installer.markers()?.clone(), installer.tags()?, requirements))
+    }
+
     /// It is searched for on first use, since most locks need none.
     pub fn interpreter(&self) -> Result<&Interpreter> {
         let found = self.interpreter.get_or_init(|| self.search.find(&self.cache));
@@ -171,8 +220,14 @@ impl Session {
     }
 
     pub fn sources(&self) -> SourceFetcher<'_> {
-        let Self { client, cache, root, repositories, .. } = self;
-        SourceFetcher { client, cache, root, git: GitResolver { client, cache, repositories } }
+        let Self { client, cache, root, repositories, files, .. } = self;
+        SourceFetcher {
+            files,
+            client,
+            cache,
+            root,
+            git: GitResolver { client, cache, repositories },
+        }
     }
 
     fn builder(&self) -> Builder<'_> {
@@ -205,19 +260,28 @@ impl Session {
             indexes: self.indexes(),
             sources: self.sources(),
             database: self.database(),
+            torch: self.torch.as_ref(),
         }
     }
 
     pub fn locker(&self) -> Locker<'_> {
         let Self { settings, refresh, root, .. } = self;
         let (resolver, database) = (self.resolver(), self.database());
-        Locker { settings, refresh, root, resolver, database, context: self }
+        Locker { search: &self.search, settings, refresh, root, resolver, database, context: self }
     }
 
     pub fn installer(&self) -> Installer<'_> {
         let Self { settings, cache, refresh, .. } = self;
         let (sources, builder) = (self.sources(), self.builder());
-        Installer { settings, cache, refresh, sources, builder, context: self }
+        Installer {
+            settings,
+            cache,
+            refresh,
+            sources,
+            builder,
+            context: self,
+            target: self.target.as_ref(),
+        }
     }
 }
 
@@ -239,6 +303,6 @@ impl BuildContext for Session {
     }
 
     fn install(&self, lock: &Lock) -> Result<Environment> {
-        self.installer().environment_of(lock)
+        Installer { target: None, ..self.installer() }.environment_of(lock)
     }
 }

@@ -1,6 +1,10 @@
 //! Fetching what lies at a URL, in a git repository or at a path.
 
+use pinwheel_base::locked;
+use pinwheel_store::Validators;
+use rustc_hash::{FxHashMap, FxHashSet};
 use std::path::{Path, PathBuf};
+use std::sync::Mutex;
 
 use pinwheel_base::{Context, Result, bail, error, files};
 use pinwheel_project::{Requirement, Source};
@@ -9,6 +13,8 @@ use pinwheel_unpack::{Extraction, Format, MemberPath};
 
 use crate::git::GitResolver;
 use crate::source_tree::SourceTree;
+
+const VALIDATORS: &str = "validators.json";
 
 pub(crate) struct Archive {
     pub(crate) path: PathBuf,
@@ -23,8 +29,18 @@ pub(crate) enum Content {
     Tree(SourceTree),
 }
 
+/// What one command has learned of archives that requirements name.
+#[derive(Default)]
+pub(crate) struct DirectFiles {
+    /// The checksums in the fragments of their URLs.
+    digests: Mutex<FxHashMap<Source, Digest>>,
+    /// The URLs that have been fetched or revalidated, which is done once.
+    current: Mutex<FxHashSet<String>>,
+}
+
 #[derive(Clone, Copy)]
 pub struct SourceFetcher<'a> {
+    pub(crate) files: &'a DirectFiles,
     pub(crate) client: &'a Client,
     pub(crate) cache: &'a Cache,
     /// The folder that relative paths start at.
@@ -33,8 +49,12 @@ pub struct SourceFetcher<'a> {
 }
 
 impl SourceFetcher<'_> {
-    /// Remembers the credentials in a requirement, since a lock that is made from it has none.
-    pub fn learn_credentials(&self, requirement: &Requirement) {
+    /// Remembers the credentials and the checksum in a requirement's URL, which a lock leaves out.
+    pub fn learn(&self, requirement: &Requirement) {
+        if let (Some(source), Some(digest)) = (&requirement.location, requirement.written.digest())
+        {
+            locked(&self.files.digests).insert(self.identity(source), digest.clone());
+        }
         match (&requirement.location, &requirement.index) {
             (Some(Source::Git(git)), _) => self.git.repositories.learn_credentials(&git.repository),
             (Some(Source::Url { url, .. }), _) | (_, Some(url)) => {
@@ -43,6 +63,35 @@ impl SourceFetcher<'_> {
                 }
             }
             _ => {}
+        }
+    }
+
+    fn identity(&self, source: &Source) -> Source {
+        match source.to_absolute(self.root).without_credentials() {
+            Source::Url { url, .. } => Source::Url {
+                url: url.split('#').next().unwrap_or_default().to_owned(),
+                subdirectory: None,
+            },
+            other => other,
+        }
+    }
+
+    /// The checksum that `source` must have: the `known` one, which a requirement's must not
+    /// contradict, or else the requirement's.
+    pub(crate) fn expected_digest(
+        &self,
+        source: &Source,
+        known: Option<&Digest>,
+    ) -> Result<Option<Digest>> {
+        let digests = locked(&self.files.digests);
+        let written = if digests.is_empty() { None } else { digests.get(&self.identity(source)) };
+        match (written, known) {
+            (Some(written), Some(known))
+                if written.algorithm() == known.algorithm() && written != known =>
+            {
+                Err(written.mismatch(source, known))
+            }
+            _ => Ok(known.or(written).cloned()),
         }
     }
 
@@ -68,6 +117,8 @@ impl SourceFetcher<'_> {
         digest: Option<&Digest>,
         is_stale: bool,
     ) -> Result<(Source, Content)> {
+        let digest = self.expected_digest(source, digest)?;
+        let digest = digest.as_ref();
         let local = |path: PathBuf| -> Result<Content> {
             digest.map(|digest| digest.verify_file(&path)).transpose()?;
             let name = path.file_name().unwrap_or_default().to_string_lossy().into_owned();
@@ -82,6 +133,7 @@ impl SourceFetcher<'_> {
                 Content::Tree(SourceTree::local(
                     files::normalize(&self.root.join(path)),
                     matches!(source, Source::Directory(_)),
+                    self.cache,
                 )?)
             }
             Source::Git(location) => {
@@ -97,6 +149,7 @@ impl SourceFetcher<'_> {
                             stamp: location.to_string(),
                             folder,
                             top: Some(checkout),
+                            is_copied: true,
                         })
                     }
                 };
@@ -122,8 +175,14 @@ impl SourceFetcher<'_> {
             Digest::parse(Algorithm::Sha256, &std::fs::read_to_string(entry.join("sha256")).ok()?)
                 .ok()
         };
-        let is_stale = (is_stale && !self.client.is_offline())
-            || (digest.is_none() && parsed.scheme() == "file");
+        let is_stale = match digest {
+            None if parsed.scheme() == "file" => true,
+            _ if self.client.is_offline() || locked(&self.files.current).contains(&key) => false,
+            None => {
+                is_stale || self.has_changed(&parsed, &self.cache.path(Bucket::Sources, &key))?
+            }
+            Some(_) => is_stale,
+        };
         let is_valid = |entry: &Path| {
             !is_stale
                 && sha256(entry)
@@ -145,14 +204,23 @@ impl SourceFetcher<'_> {
                     );
                 }
                 fs_err::write(entry.join("sha256"), download.sha256().hex())?;
+                fs_err::write(entry.join(VALIDATORS), serde_json::to_vec(&download.validators)?)?;
                 Ok(download.file.persist(entry.join("file")).map(drop)?)
             },
         )?;
+        locked(&self.files.current).insert(key);
         Ok(Archive {
             sha256: sha256(&entry).context(|| "the cache changed while it was in use")?,
             path: entry.join("file"),
             name,
         })
+    }
+
+    /// Whether `url` no longer gives the download in `entry`. The server is asked once that is stale.
+    fn has_changed(&self, url: &url::Url, entry: &Path) -> Result<bool> {
+        let text = std::fs::read(entry.join(VALIDATORS)).unwrap_or_default();
+        let known: Validators = serde_json::from_slice(&text).unwrap_or_default();
+        Ok(entry.exists() && !known.is_fresh() && !self.client.is_unchanged(url, &known)?)
     }
 
     /// Extracts a source distribution into the cache.
@@ -185,6 +253,7 @@ impl SourceFetcher<'_> {
             folder: inside(&top, subdirectory)?,
             stamp: format!("{sha256} {subdirectory}"),
             top: Some(top),
+            is_copied: true,
         })
     }
 }

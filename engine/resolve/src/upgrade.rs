@@ -1,6 +1,8 @@
 //! Which packages a command is to look at afresh.
 
+use pinwheel_project::Workspace;
 use std::path::Path;
+use uv_normalize::GroupName;
 
 use pinwheel_base::Result;
 use pinwheel_project::Requirement;
@@ -41,4 +43,16 @@ impl Upgrade {
     pub fn covers(&self, package: &PackageName) -> bool {
         self.all || self.packages.iter().any(|upgrade| upgrade.name == *package)
     }
+}
+
+/// What `--upgrade-group` upgrades: the packages that the group lists, in any member.
+pub(crate) fn packages_of(workspace: &Workspace, group: &GroupName) -> Result<Vec<String>> {
+    let mut found = Vec::new();
+    for file in workspace.files() {
+        if let Some(listed) = workspace.declared(file, workspace.root())?.groups.remove(group) {
+            let names = listed.requirements.into_iter().map(|one| one.name.to_string());
+            found.extend(names);
+        }
+    }
+    Ok(found)
 }

@@ -1,6 +1,5 @@
 //! `lock --backend=uv`: handing the resolution to a real uv.
 
-use std::path::Path;
 use std::process::{Command, Stdio};
 
 use pinwheel_base::{Context, Result, error, report};
@@ -32,9 +31,18 @@ pub fn flags(settings: &Settings, mode: Mode) -> Vec<String> {
     let rest = Settings { index: Vec::new(), find_links: Vec::new(), ..settings.clone() };
     for (key, value) in toml::Table::try_from(rest).unwrap_or_default() {
         match value {
-            toml::Value::Boolean(_) => flags.push(format!("--{key}")),
+            toml::Value::Boolean(true) => flags.push(format!("--{key}")),
             toml::Value::Array(items) => {
                 flags.extend(items.iter().map(|item| format!("--{key}={}", text(item))))
+            }
+            toml::Value::Table(packages) if key == "config-settings-package" => {
+                for (package, pairs) in &packages {
+                    let pairs = pairs.as_table().into_iter().flatten();
+                    flags
+                        .extend(pairs.map(|(name, item)| {
+                            format!("--{key}={package}:{name}={}", text(item))
+                        }));
+                }
             }
             toml::Value::Table(pairs) => flags
                 .extend(pairs.iter().map(|(name, item)| format!("--{key}={name}={}", text(item)))),
@@ -44,8 +52,12 @@ pub fn flags(settings: &Settings, mode: Mode) -> Vec<String> {
     flags
 }
 
-/// Runs `uv lock` with `arguments` in the workspace `root`.
-pub fn lock(mut uv: Command, root: &Path, arguments: &[String]) -> Result<()> {
+/// Runs `uv lock` with `arguments` on `workspace`.
+pub fn lock(
+    mut uv: Command,
+    workspace: &pinwheel_project::Workspace,
+    arguments: &[String],
+) -> Result<()> {
     // Each program has its own cache and tools. Every other variable means the same to both.
     for (name, value) in std::env::vars_os() {
         let suffix = name.to_str().and_then(|name| name.strip_prefix("PINWHEEL_"));
@@ -53,7 +65,14 @@ pub fn lock(mut uv: Command, root: &Path, arguments: &[String]) -> Result<()> {
             uv.env(format!("UV_{suffix}"), value);
         }
     }
-    uv.arg("lock").arg("--project").arg(root).args(arguments);
+    // This process has changed to that folder already.
+    uv.env_remove("UV_WORKING_DIR").env_remove("UV_WORKING_DIRECTORY");
+    if workspace.is_script() {
+        uv.args(["lock", "--script"]).arg(workspace.pyproject.document.path());
+    } else {
+        uv.args(["lock", "--project"]).arg(workspace.root());
+    }
+    uv.args(arguments);
     if report::is_quiet() {
         uv.arg("--quiet");
     }

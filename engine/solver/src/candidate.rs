@@ -132,6 +132,11 @@ impl Candidate {
                 sdists.push((file, rejection));
             }
         }
+        // The installer picks among the listed wheels again, and does not know which were yanked.
+        let is_for_install = policy.problem.target.is_some() && !policy.problem.is_for_compile;
+        if is_for_install {
+            wheels.retain(|wheel| policy.reject_yanked(&wheel.file).is_none());
+        }
         let best = policy.best_wheel(&wheels);
         let (sdist, sdist_rejection) =
             sdists.into_iter().min_by_key(|(_, rejection)| rejection.is_some()).unzip();

@@ -1,5 +1,6 @@
 //! From the requirements that a package declares to its dependencies in one fork.
 
+use std::borrow::Cow;
 use std::collections::VecDeque;
 
 use pinwheel_project::{Item, Part, Requirement};
@@ -25,9 +26,14 @@ impl CandidateSelector<'_> {
                 .chain(member.groups.keys().cloned().map(Part::Group));
             dependencies.extend(parts.map(|part| Dependency::any_version(name, part)));
         }
-        dependencies.extend(
-            self.to_dependencies(self.applicable(&self.problem.requirements, None, fork), true),
-        );
+        dependencies.extend(self.to_dependencies(
+            self.applicable(
+                &self.problem.modifiers.apply(None, &self.problem.requirements),
+                None,
+                fork,
+            ),
+            true,
+        ));
         dependencies
     }
 
@@ -43,20 +49,25 @@ impl CandidateSelector<'_> {
             Part::Group(group) => {
                 let listed =
                     metadata.groups.get(group).map_or(&[][..], |group| &group.requirements);
-                return self.to_dependencies(self.applicable(listed, None, fork), true);
+                let listed = self.problem.modifiers.apply(None, listed);
+                return self.to_dependencies(self.applicable(&listed, None, fork), true);
             }
         };
+        let declared = self
+            .problem
+            .modifiers
+            .apply(Some((&metadata.name, &metadata.version)), &metadata.requirements);
         // A requirement on the package's own extras is replaced by the requirements of those.
-        let mut pending = VecDeque::from(self.applicable(&metadata.requirements, extra, fork));
+        let mut pending = VecDeque::from(self.applicable(&declared, extra, fork));
         let (mut flat, mut seen) = (Vec::new(), FxHashSet::default());
         while let Some(mut requirement) = pending.pop_front() {
-            if requirement.name == item.package {
+            let is_own_extra = requirement.name == item.package && !requirement.extras.is_empty();
+            if is_own_extra {
                 for extra in std::mem::take(&mut requirement.extras) {
                     if !seen.insert((extra.clone(), requirement.marker)) {
                         continue;
                     }
-                    let inner =
-                        self.applicable(&metadata.requirements, Some(&extra), fork).into_iter();
+                    let inner = self.applicable(&declared, Some(&extra), fork).into_iter();
                     let inner = inner.map(|inner| Requirement {
                         marker: inner.marker.and(requirement.marker),
                         ..inner
@@ -64,7 +75,9 @@ impl CandidateSelector<'_> {
                     pending.extend(inner.filter(|inner| self.applies(inner.marker, fork)));
                 }
             }
-            flat.push(requirement);
+            if !is_own_extra || !requirement.specifier.is_empty() {
+                flat.push(requirement);
+            }
         }
         self.to_dependencies(flat, false)
     }
@@ -77,18 +90,16 @@ impl CandidateSelector<'_> {
         }
     }
 
-    /// Those of `declared` that apply under `extra` in `fork`, after overrides and exclusions, each
-    /// followed by the constraints on its package.
+    /// Those of `declared` that apply under `extra` in `fork`, each followed by the
+    /// constraints on its package.
     fn applicable(
         &self,
-        declared: &[Requirement],
+        declared: &[Cow<'_, Requirement>],
         extra: Option<&ExtraName>,
         fork: &Fork,
     ) -> Vec<Requirement> {
         let mut result = Vec::new();
-        for requirement in
-            declared.iter().flat_map(|requirement| self.problem.apply_overrides(requirement))
-        {
+        for requirement in declared {
             let marker = marker_under(requirement.marker, extra);
             if !self.applies(marker, fork) {
                 continue;
@@ -104,7 +115,7 @@ impl CandidateSelector<'_> {
                         ..constraint.clone()
                     }
                 });
-            result.push(Requirement { marker, ..requirement.into_owned() });
+            result.push(Requirement { marker, ..Requirement::clone(requirement) });
             result.extend(constraints.filter(|constraint| self.applies(constraint.marker, fork)));
         }
         result

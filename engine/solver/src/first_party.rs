@@ -42,12 +42,16 @@ impl FirstParty {
             });
             for (group, listed) in &metadata.groups {
                 let item = Item { package: name.clone(), part: Part::Group(group.clone()) };
-                walk.note(&listed.requirements, &[], Some(item), true);
+                walk.note(None, &listed.requirements, &[], Some(item), true);
             }
             walk.found.members.insert(name.clone(), metadata);
         }
-        walk.note(&problem.requirements, &[], None, true);
-        for requirement in problem.constraints.iter().chain(&problem.overrides) {
+        walk.note(None, &problem.requirements, &[], None, true);
+        let scoped =
+            problem.modifiers.scoped_overrides.iter().flat_map(|entry| &entry.dependencies);
+        for requirement in
+            problem.constraints.iter().chain(&problem.modifiers.overrides).chain(scoped)
+        {
             walk.found.add(FirstPartyRequirement {
                 requirement: requirement.clone(),
                 under: None,
@@ -55,14 +59,23 @@ impl FirstParty {
             });
         }
         let mut seen = FxHashSet::default();
-        while let Some(Requirement { name, mut extras, location: Some(source), .. }) =
-            walk.pending.pop_front()
-        {
+        while let Some(requirement) = walk.pending.pop_front() {
+            provider.note_first_party(&requirement);
+            let Requirement { name, mut extras, location: Some(source), .. } = requirement else {
+                continue;
+            };
             let source = problem.members.get(&name).cloned().unwrap_or(source);
             if !problem.is_shallow && seen.insert((source.clone(), extras.clone())) {
                 let metadata = &provider.direct(&name, &source)?.metadata;
                 extras.sort();
-                walk.note(&metadata.requirements, &extras, None, source.tree().is_some());
+                let dependent = Some((&metadata.name, &metadata.version));
+                walk.note(
+                    dependent,
+                    &metadata.requirements,
+                    &extras,
+                    None,
+                    source.tree().is_some(),
+                );
             }
         }
         for first_party in walk.found.requirements.values().flatten() {
@@ -111,6 +124,7 @@ struct Walk<'a> {
 impl Walk<'_> {
     fn note(
         &mut self,
+        dependent: Option<(&PackageName, &uv_pep440::Version)>,
         declared: &[Requirement],
         extras: &[ExtraName],
         group: Option<Item>,
@@ -121,9 +135,7 @@ impl Walk<'_> {
             Some((environment, _)) => marker.evaluate(environment, &[]),
             None => !marker.is_disjoint(problem.python.to_marker_tree()),
         };
-        for requirement in
-            declared.iter().flat_map(|requirement| problem.apply_overrides(requirement))
-        {
+        for requirement in problem.modifiers.apply(dependent, declared) {
             let contexts = extras.iter().map(Some).chain([None]);
             let marker = pinwheel_project::marker::any(
                 contexts.map(|extra| marker_under(requirement.marker, extra)),

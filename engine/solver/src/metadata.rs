@@ -141,11 +141,17 @@ impl Metadata {
             for requirement in &self.requirements {
                 let marker = marker_under(requirement.marker, extra.as_ref()).and(within);
                 let inner = requirement.extras.iter().map(|extra| (Some(extra.clone()), marker));
-                match requirement.name == self.name {
-                    _ if marker.is_false() => {}
-                    true => pending
-                        .extend(inner.filter(|inner| !pending.contains(inner)).collect::<Vec<_>>()),
-                    false => found.push(Requirement { marker, ..requirement.clone() }),
+                if marker.is_false() {
+                    continue;
+                } else if requirement.name != self.name {
+                    found.push(Requirement { marker, ..requirement.clone() });
+                    continue;
+                }
+                let new: Vec<_> = inner.filter(|inner| !pending.contains(inner)).collect();
+                pending.extend(new);
+                // A version that the package demands of itself, and does not have, is a conflict.
+                if !requirement.specifier.contains(&self.version) {
+                    found.push(Requirement { marker, extras: Vec::new(), ..requirement.clone() });
                 }
             }
         }

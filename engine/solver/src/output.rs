@@ -116,7 +116,7 @@ impl LockBuilder<'_> {
             if let Some(pin) = graph.pins.get(id) {
                 self.add_files(&mut package, pin);
             }
-            if problem.target.is_none() {
+            if problem.target.is_none() && !problem.is_for_compile {
                 package.wheels.retain(|wheel| problem.python.matches_wheel_tag(&wheel.filename));
                 wheel_filter::retain_within(&mut package.wheels, reach);
             }
@@ -168,7 +168,7 @@ impl LockBuilder<'_> {
             let Some(index) = self.index_of(&id) else { continue };
             self.check_extra(&id, &part);
             let list = self.dependencies_of(node, everywhere);
-            if list.is_empty() {
+            if list.is_empty() && !self.selector.problem.is_for_compile {
                 continue;
             }
             let package = &mut self.packages[index];
@@ -196,9 +196,10 @@ impl LockBuilder<'_> {
             let extras = merged.entry((package, marker.and(everywhere))).or_default();
             // An extra that adds no dependency is not locked.
             if let Part::Extra(extra) = part
-                && graph.edges[to]
-                    .iter()
-                    .any(|(&next, edge)| self.is_reached(next) && !edge.is_false())
+                && (self.selector.problem.is_for_compile
+                    || graph.edges[to]
+                        .iter()
+                        .any(|(&next, edge)| self.is_reached(next) && !edge.is_false()))
             {
                 extras.insert(extra.clone());
             }

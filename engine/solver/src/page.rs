@@ -22,8 +22,9 @@ pub struct File {
     pub requires_python: Option<String>,
     /// The reason, which may be empty.
     pub yanked: Option<String>,
-    /// Whether the index serves the file's metadata beside it, as in PEP 658.
-    pub has_metadata: bool,
+    /// Set if the index serves the file's metadata beside it, as in PEP 658: its `algorithm:digits`,
+    /// or empty if it has no checksum.
+    pub metadata: Option<String>,
 }
 
 #[derive(Debug, Default)]
@@ -48,7 +49,7 @@ impl File {
             self.upload_time.map(|time| time.as_microsecond().to_string()),
             self.requires_python.clone(),
             self.yanked.as_ref().map(|reason| format!("!{reason}")),
-            self.has_metadata.then(|| "m".to_owned()),
+            self.metadata.as_ref().map(|hash| format!("m{hash}")),
         ];
         let fields = fields.map(|field| field.unwrap_or_default().replace(char::is_control, " "));
         text.push_str(&fields.join("\t"));
@@ -67,7 +68,7 @@ impl File {
                 .and_then(|time| jiff::Timestamp::from_microsecond(time.parse().ok()?).ok()),
             requires_python: next().map(str::to_owned),
             yanked: next().and_then(|reason| reason.strip_prefix('!')).map(str::to_owned),
-            has_metadata: next().is_some(),
+            metadata: next().and_then(|hash| hash.strip_prefix('m')).map(str::to_owned),
         })
     }
 }

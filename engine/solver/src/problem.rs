@@ -1,7 +1,7 @@
 //! The solver's inputs.
 
-use std::borrow::Cow;
-use std::collections::{BTreeMap, BTreeSet};
+use pinwheel_project::modifiers::Modifiers;
+use std::collections::BTreeMap;
 use std::path::Path;
 use std::sync::Arc;
 
@@ -37,8 +37,7 @@ pub struct Problem {
     /// Whether the lock gets a [`crate::ROOT_PACKAGE`] that depends on `requirements`.
     pub has_root_package: bool,
     pub constraints: Vec<Requirement>,
-    pub overrides: Vec<Requirement>,
-    pub excludes: BTreeSet<PackageName>,
+    pub modifiers: Modifiers,
     pub conflicts: Conflicts,
     /// The forks to begin with. Without any, one covers everything.
     pub forks: Vec<MarkerTree>,
@@ -56,6 +55,9 @@ pub struct Problem {
     /// Whether these are build requirements, to which `resolution`, `prerelease` and upgrades
     /// do not apply.
     pub is_for_build: bool,
+    /// Whether the solution becomes a requirements file, which also lists the files that cannot be
+    /// used, and the extras that add no dependency.
+    pub is_for_compile: bool,
 }
 
 impl Problem {
@@ -68,8 +70,7 @@ impl Problem {
             requirements,
             has_root_package: true,
             constraints: Vec::new(),
-            overrides: Vec::new(),
-            excludes: BTreeSet::new(),
+            modifiers: Modifiers::default(),
             conflicts: Conflicts::default(),
             forks: Vec::new(),
             required_environments: Vec::new(),
@@ -79,6 +80,7 @@ impl Problem {
             requires_hashes: false,
             is_shallow: false,
             is_for_build: false,
+            is_for_compile: false,
         }
     }
 
@@ -91,29 +93,5 @@ impl Problem {
             &markers.python_full_version().only_release(),
         );
         Self { target: Some((markers, tags)), ..Self::universal(python, requirements) }
-    }
-
-    /// What applies in place of `requirement`: itself, its overrides, or nothing if it is excluded.
-    pub(crate) fn apply_overrides<'a>(
-        &'a self,
-        requirement: &'a Requirement,
-    ) -> Vec<Cow<'a, Requirement>> {
-        if self.excludes.contains(&requirement.name) {
-            return Vec::new();
-        }
-        let mut overrides =
-            self.overrides.iter().filter(|other| other.name == requirement.name).peekable();
-        if overrides.peek().is_none() {
-            return vec![Cow::Borrowed(requirement)];
-        }
-        // An override replaces the marker too, but still applies only under the original's extra.
-        let extras = if requirement.marker.is_false() {
-            MarkerTree::TRUE
-        } else {
-            requirement.marker.only_extras()
-        };
-        let replace =
-            |other: &Requirement| Requirement { marker: other.marker.and(extras), ..other.clone() };
-        overrides.map(replace).map(Cow::Owned).collect()
     }
 }

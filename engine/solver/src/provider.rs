@@ -39,6 +39,8 @@ pub struct IndexPage {
     pub exclude_newer: Option<Timestamp>,
     /// Whether it comes from `find-links`.
     pub is_flat: bool,
+    /// How the package's indexes are searched.
+    pub strategy: pinwheel_project::settings::IndexStrategy,
 }
 
 /// One version on an index, whose metadata is wanted.

@@ -63,6 +63,12 @@ impl<'a> Search<'a> {
         let (mut pending, mut resolutions) =
             (vec![(first.fork.clone(), Rc::new(first), start)], Vec::new());
         while let Some((fork, shared, mut step)) = pending.pop() {
+            tracing::debug!(
+                "solving the fork: {}",
+                pinwheel_project::marker::print(fork.full_marker())
+                    .as_deref()
+                    .unwrap_or("everywhere")
+            );
             let mut state = ForkState { fork, ..Rc::unwrap_or_clone(shared) };
             loop {
                 step = match step {
@@ -136,7 +142,15 @@ impl<'a> Search<'a> {
         range: Ranges<Version>,
     ) -> Result<Step> {
         let fact = match choice {
-            Choice::Take(pin) => return Ok(Step::Use(node, pin)),
+            Choice::Take(pin) => {
+                let name = state.pubgrub.package_store[node].name();
+                tracing::trace!(
+                    "trying {} {}",
+                    name.map_or("", |name| name.as_str()),
+                    pin.version()
+                );
+                return Ok(Step::Use(node, pin));
+            }
             Choice::Split(parts) => {
                 let step =
                     |pin: Option<Pin>| pin.map_or(Step::Choose(node), |pin| Step::Use(node, pin));

@@ -92,7 +92,8 @@ impl<'a> CandidateSelector<'a> {
 
     /// One of `Allow`, `Disallow` and `IfNecessary`.
     pub(crate) fn prereleases(&self, name: &PackageName, fork: &Fork) -> Prerelease {
-        let mode = match self.options.settings.prerelease {
+        let settings = self.options.settings;
+        let mode = match settings.prerelease_package.get(name).copied().or(settings.prerelease) {
             Some(mode) if !self.problem.is_for_build => mode,
             _ => Prerelease::default(),
         };
@@ -159,7 +160,7 @@ impl<'a> CandidateSelector<'a> {
     fn index_groups<'b>(&self, available: &'b PackageVersions) -> Vec<Vec<&'b VersionMap>> {
         let (flat, indexed): (Vec<_>, Vec<_>) =
             available.maps.iter().partition(|map| map.index.is_flat);
-        match self.options.settings.index_strategy {
+        match indexed.first().map(|map| map.index.strategy) {
             Some(IndexStrategy::UnsafeFirstMatch) if indexed.len() > 1 => {
                 indexed.iter().map(|map| [&flat[..], &[map]].concat()).collect()
             }

@@ -49,6 +49,7 @@ impl Provider for Index {
             page: Arc::new(Page::decode(Page::encode(name, &files)).unwrap()),
             exclude_newer: None,
             is_flat: false,
+            strategy: Default::default(),
         };
         Ok(if files.is_empty() { Vec::new() } else { vec![page] })
     }
@@ -123,7 +124,10 @@ fn lowest_direct_keeps_transitive_dependencies_high() {
 #[test]
 fn an_override_replaces_a_requirement_and_a_constraint_adds_none() {
     let problem = Problem {
-        overrides: requirements(&["b==2"]),
+        modifiers: pinwheel_project::modifiers::Modifiers {
+            overrides: requirements(&["b==2"]),
+            ..Default::default()
+        },
         constraints: requirements(&["a<2", "c==1"]),
         ..problem(&["a"])
     };

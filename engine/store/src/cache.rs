@@ -155,9 +155,11 @@ impl Cache {
     ) -> Result<PathBuf> {
         let entry = self.path(bucket, key);
         if is_valid(&entry) {
+            tracing::trace!("cache hit in {} for {activity}: {key}", bucket.folder());
             mark_used(&entry);
             return Ok(entry);
         }
+        tracing::debug!("cache miss in {} for {activity}: {key}", bucket.folder());
         let _lock = self.lock(key, activity)?;
         if !is_valid(&entry) {
             let scratch = self.scratch()?;

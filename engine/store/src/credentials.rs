@@ -70,6 +70,14 @@ struct ScopedCredential {
     credential: Option<Credential>,
 }
 
+/// A server's answer to a request without credentials.
+#[derive(Clone, Copy)]
+pub(crate) struct Refusal {
+    pub(crate) status: u16,
+    /// Whether a redirect led to this server from another origin.
+    pub(crate) is_foreign: bool,
+}
+
 /// A host, and the user if one is known.
 type Account = (String, Option<String>);
 
@@ -112,8 +120,9 @@ impl Credentials {
     }
 
     pub(crate) fn set_policy(&self, root: &Url, policy: AuthPolicy) {
-        if policy != AuthPolicy::Auto {
-            locked(&self.policies).push((without_credentials(root), policy));
+        let (mut policies, entry) = (locked(&self.policies), (without_credentials(root), policy));
+        if !policies.contains(&entry) {
+            policies.push(entry);
         }
     }
 
@@ -124,12 +133,14 @@ impl Credentials {
             rest.is_some_and(|rest| rest.is_empty() || rest.starts_with('/'))
         };
         let matching = policies.iter().filter(|(root, _)| inside(root));
-        matching.max_by_key(|(root, _)| root.as_str().len()).map(|(_, policy)| *policy)
+        matching
+            .max_by_key(|(root, policy)| (*policy != AuthPolicy::Auto, root.as_str().len()))
+            .map(|(_, policy)| *policy)
     }
 
     /// The credential for `url`. The keyring may prompt, so it is asked only when a user is named,
-    /// the index insists, or the server has `refused` an anonymous request.
-    pub(crate) fn find(&self, url: &Url, refused: bool) -> Result<Option<Credential>> {
+    /// the index insists, or the server has refused an anonymous request.
+    pub(crate) fn find(&self, url: &Url, refusal: Option<Refusal>) -> Result<Option<Credential>> {
         let policy = self.policy(url);
         if policy == Some(AuthPolicy::Never) {
             return Ok(None);
@@ -140,9 +151,14 @@ impl Credentials {
             .max_by_key(|(closeness, _)| *closeness)
             .map_or((None, None), |(_, given)| (given.user.clone(), given.credential.clone()));
         let always = policy == Some(AuthPolicy::Always);
-        let ask_keyring = self.use_keyring && (user.is_some() || always || refused);
+        let ask_keyring = self.use_keyring && (user.is_some() || always || refusal.is_some());
+        // netrc's `default` names no host, so it goes only to one that demands credentials. Some
+        // indexes do that with 404.
+        let is_demand =
+            |Refusal { status, is_foreign }| !is_foreign && (status != 404 || policy.is_some());
+        let allows_default = always || user.is_some() || refusal.is_some_and(is_demand);
         let found = credential
-            .or_else(|| self.netrc_entry(url, user.as_deref()))
+            .or_else(|| self.netrc_entry(url, user.as_deref(), allows_default))
             .or_else(|| ask_keyring.then(|| self.keyring_entry(url, user.clone())).flatten());
         if always && found.is_none() {
             return Err(error!("no credentials were found for {url}").hint(
@@ -153,9 +169,15 @@ impl Credentials {
         Ok(found.or_else(|| user.map(|user| Credential::basic(&user, ""))))
     }
 
-    fn netrc_entry(&self, url: &Url, user: Option<&str>) -> Option<Credential> {
+    fn netrc_entry(
+        &self,
+        url: &Url,
+        user: Option<&str>,
+        allows_default: bool,
+    ) -> Option<Credential> {
         let netrc = self.netrc.get_or_init(read_netrc).as_ref()?;
-        let entry = netrc.hosts.get(url.host_str()?).or_else(|| netrc.hosts.get("default"))?;
+        let default = if allows_default { netrc.hosts.get("default") } else { None };
+        let entry = netrc.hosts.get(url.host_str()?).or(default)?;
         user.is_none_or(|user| user == entry.login)
             .then(|| Credential::basic(&entry.login, &entry.password))
     }

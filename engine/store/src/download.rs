@@ -1,5 +1,6 @@
 //! Downloads that are hashed as they stream, and that vanish unless they verify.
 
+use crate::Validators;
 use std::io::{Read, Seek, Write};
 use std::path::Path;
 
@@ -23,6 +24,7 @@ pub struct Download {
     /// The mirror that answered, without credentials.
     pub url: Url,
     pub size: u64,
+    pub validators: Validators,
     /// SHA-256 first, then whatever else was expected.
     digests: Vec<Digest>,
 }
@@ -102,6 +104,15 @@ impl Client {
         attempt(last)
     }
 
+    /// Asks whether the file that came with `known` is still what `url` gives.
+    pub fn is_unchanged(&self, url: &Url, known: &Validators) -> Result<bool> {
+        let conditions = known.conditions();
+        if conditions.is_empty() {
+            return Ok(false);
+        }
+        self.get(url, &conditions, |response| Ok(response.status().as_u16() == 304))
+    }
+
     /// Fetches one URL and computes the digests that [`Download::verify`] needs.
     pub fn download_unverified(
         &self,
@@ -111,6 +122,7 @@ impl Client {
     ) -> Result<Download> {
         let file = NamedTempFile::new_in(folder)
             .context(|| format!("cannot create a file in {}", folder.display()))?;
+        let mut validators = Validators::default();
         let (size, digests) = if url.scheme() == "file" {
             let path = url.to_file_path().map_err(|()| error!("{url} is not a local path"))?;
             copy(fs_err::File::open(path)?, file.as_file(), expected, None)
@@ -120,12 +132,13 @@ impl Client {
                 if response.status() != reqwest::StatusCode::OK {
                     return Err(RequestError::status(&response));
                 }
+                validators = Validators::of(&response, None).unwrap_or_default();
                 let size = response.content_length().or(expected.size);
                 let transfer = DownloadProgress::start(&file_name(url.as_str()), size);
                 copy(response, file.as_file(), expected, Some(&transfer))
             })?
         };
-        Ok(Download { file, url: without_credentials(url), size, digests })
+        Ok(Download { file, url: without_credentials(url), size, validators, digests })
     }
 }
 

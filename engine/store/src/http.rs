@@ -1,10 +1,12 @@
 //! GET requests, with redirects, credentials, time-outs and bounded retries.
 
+use crate::NetworkSettings;
+use crate::credentials::Refusal;
 use std::io::Read;
 use std::sync::OnceLock;
 use std::time::Duration;
 
-use pinwheel_base::{Context, Error, ErrorKind, Result, error, report, variables};
+use pinwheel_base::{Context, Error, ErrorKind, Result, error, report};
 use reqwest::StatusCode;
 use reqwest::blocking::Response;
 use reqwest::header::{self, HeaderMap};
@@ -14,31 +16,6 @@ use crate::credentials::{Credential, Credentials, without_credentials};
 
 const REDIRECT_LIMIT: usize = 10;
 const LONGEST_WAIT: Duration = Duration::from_secs(60);
-
-/// How the network may be used.
-#[derive(Debug, Clone)]
-pub struct NetworkSettings {
-    pub offline: bool,
-    /// How long a connection, or any one read, may take.
-    pub timeout: Duration,
-    pub retries: u32,
-    pub keyring: bool,
-}
-
-impl NetworkSettings {
-    pub fn from_environment() -> Result<Self> {
-        Ok(Self {
-            offline: variables::flag("OFFLINE")?.unwrap_or(false),
-            timeout: Duration::from_secs(
-                variables::parsed("HTTP_TIMEOUT")?
-                    .or(variables::plain("HTTP_TIMEOUT").and_then(|text| text.parse().ok()))
-                    .unwrap_or(30),
-            ),
-            retries: variables::parsed("HTTP_RETRIES")?.unwrap_or(3),
-            keyring: false,
-        })
-    }
-}
 
 /// Why one attempt failed.
 #[derive(Debug, thiserror::Error)]
@@ -92,14 +69,15 @@ pub struct Client {
     network: NetworkSettings,
     credentials: Credentials,
     /// Made on first use, because loading the system's certificates takes milliseconds.
-    connection: OnceLock<Result<reqwest::blocking::Client>>,
+    /// The second is for the insecure hosts.
+    connections: [OnceLock<Result<reqwest::blocking::Client>>; 2],
 }
 
 impl Client {
     pub fn new(network: NetworkSettings) -> Self {
         let mut credentials = Credentials::default();
         credentials.use_keyring = network.keyring;
-        Self { network, credentials, connection: OnceLock::new() }
+        Self { network, credentials, connections: Default::default() }
     }
 
     pub fn is_offline(&self) -> bool {
@@ -128,15 +106,37 @@ impl Client {
         headers: &[(&'static str, &str)],
         read: impl FnMut(Response) -> Result<T, RequestError>,
     ) -> Result<T> {
-        self.get_checked(url, headers, |_| None, read)
+        self.request(url, headers, |_| None, |_| false, read)
     }
 
-    /// As [`Self::get`], where `explain` may turn a response into a failure before anything else.
+    /// As [`Self::get`]. A status that `is_expected` goes to `read` at once, even a transient one.
+    pub fn get_expecting<T>(
+        &self,
+        url: &Url,
+        headers: &[(&'static str, &str)],
+        is_expected: impl Fn(u16) -> bool,
+        read: impl FnMut(Response) -> Result<T, RequestError>,
+    ) -> Result<T> {
+        self.request(url, headers, |_| None, is_expected, read)
+    }
+
+    /// As [`Self::get`], where `check` may turn a response into a failure before anything else.
     pub fn get_checked<T>(
         &self,
         url: &Url,
         headers: &[(&'static str, &str)],
         check: fn(&Response) -> Option<RequestError>,
+        read: impl FnMut(Response) -> Result<T, RequestError>,
+    ) -> Result<T> {
+        self.request(url, headers, check, |_| false, read)
+    }
+
+    fn request<T>(
+        &self,
+        url: &Url,
+        headers: &[(&'static str, &str)],
+        check: fn(&Response) -> Option<RequestError>,
+        is_expected: impl Fn(u16) -> bool,
         mut read: impl FnMut(Response) -> Result<T, RequestError>,
     ) -> Result<T> {
         self.credentials.learn(url);
@@ -150,8 +150,8 @@ impl Client {
         loop {
             let answer = self.follow(&url, headers).and_then(|response| {
                 match check(&response).or_else(|| transient_status(&response)) {
-                    Some(failure) => Err(failure),
-                    None => read(response),
+                    Some(failure) if !is_expected(response.status().as_u16()) => Err(failure),
+                    _ => read(response),
                 }
             });
             match answer {
@@ -178,7 +178,7 @@ impl Client {
     ) -> Result<Response, RequestError> {
         let mut url = first.clone();
         for _ in 0..=REDIRECT_LIMIT {
-            let response = self.authenticated(&url, headers)?;
+            let response = self.authenticated(&url, headers, url.origin() != first.origin())?;
             let status = response.status();
             let location = response.headers().get(header::LOCATION);
             let (true, Some(location)) = (status.is_redirection(), location) else {
@@ -195,16 +195,20 @@ impl Client {
         Err(error!("the server redirected more than {REDIRECT_LIMIT} times").into())
     }
 
+    /// `is_foreign` says that a redirect led here from another origin.
     fn authenticated(
         &self,
         url: &Url,
         headers: &[(&'static str, &str)],
+        is_foreign: bool,
     ) -> Result<Response, RequestError> {
-        let credential = self.credentials.find(url, false)?;
+        let credential = self.credentials.find(url, None)?;
         let response = self.send(url, headers, credential.as_ref())?;
+        let status = response.status().as_u16();
         if credential.is_none()
-            && matches!(response.status().as_u16(), 401 | 403 | 404)
-            && let Some(credential) = self.credentials.find(url, true)?
+            && matches!(status, 401 | 403 | 404)
+            && let Some(credential) =
+                self.credentials.find(url, Some(Refusal { status, is_foreign }))?
         {
             let response = self.send(url, headers, Some(&credential))?;
             self.credentials.add(url, credential);
@@ -219,7 +223,9 @@ impl Client {
         headers: &[(&'static str, &str)],
         credential: Option<&Credential>,
     ) -> Result<Response, RequestError> {
-        let connection = self.connection.get_or_init(|| connect(&self.network));
+        let is_insecure = self.network.is_insecure(url);
+        let connection = self.connections[usize::from(is_insecure)]
+            .get_or_init(|| self.network.connect(is_insecure));
         let mut request = connection.as_ref().map_err(Error::clone)?.get(url.clone());
         for (name, value) in headers {
             request = request.header(*name, *value);
@@ -227,12 +233,22 @@ impl Client {
         if let Some(Credential { header, value }) = credential {
             request = request.header(header, value);
         }
-        request.send().map_err(|error| {
+        let answer = request.send();
+        // A query may hold a signature, so it stays out of the log.
+        tracing::debug!(
+            authenticated = credential.is_some(),
+            "GET {}: {}",
+            &url[..url::Position::AfterPath],
+            answer
+                .as_ref()
+                .map_or("no answer".to_owned(), |response| response.status().to_string())
+        );
+        answer.map_err(|error| {
             let (malformed, is_untrusted) = (error.is_builder(), is_bad_certificate(&error));
             // After a redirect the URL may be a signed one, so it stays out of the message.
             let error = Error::from(error.without_url());
             if is_untrusted {
-                RequestError::Fatal(error.hint("SSL_CERT_FILE names the authorities to trust"))
+                RequestError::Fatal(error.hint("SSL_CERT_FILE names the authorities to trust, and `--allow-insecure-host` skips the check"))
             } else if malformed {
                 RequestError::Fatal(error)
             } else {
@@ -240,33 +256,6 @@ impl Client {
             }
         })
     }
-}
-
-fn connect(network: &NetworkSettings) -> Result<reqwest::blocking::Client> {
-    // Checksums are of the bytes as served, so nothing may be decoded on the way.
-    let mut builder = reqwest::blocking::Client::builder()
-        .no_gzip()
-        .no_deflate()
-        .no_zstd()
-        .no_brotli()
-        .user_agent(concat!("pinwheel/", env!("CARGO_PKG_VERSION")))
-        .redirect(reqwest::redirect::Policy::none())
-        .connect_timeout(network.timeout)
-        .timeout(network.timeout);
-    if let Some(path) = variables::plain("SSL_CERT_FILE") {
-        let unusable = || format!("SSL_CERT_FILE is `{path}`, which is not a PEM bundle");
-        let bundle =
-            reqwest::Certificate::from_pem_bundle(&std::fs::read(&path).context(unusable)?);
-        let bundle = Some(bundle.context(unusable)?).filter(|bundle| !bundle.is_empty());
-        builder = builder.tls_certs_only(bundle.context(unusable)?);
-    }
-    if let Some(path) = variables::plain("SSL_CLIENT_CERT") {
-        let unusable =
-            || format!("SSL_CLIENT_CERT is `{path}`, which is not a PEM key and certificate");
-        let identity = reqwest::Identity::from_pem(&std::fs::read(&path).context(unusable)?);
-        builder = builder.identity(identity.context(unusable)?);
-    }
-    builder.build().context(|| "cannot set up HTTP")
 }
 
 fn transient_status(response: &Response) -> Option<RequestError> {

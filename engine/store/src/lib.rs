@@ -4,6 +4,7 @@
 //! that appear whole or not at all. Start at [`Client::download`], then [`Cache::entry`].
 
 mod cache;
+mod connection;
 mod credentials;
 mod digest;
 mod download;
@@ -11,13 +12,16 @@ mod http;
 mod lock;
 mod prune;
 mod ranged;
+mod validators;
 
 pub use cache::{Bucket, Cache};
+pub use connection::NetworkSettings;
 pub use credentials::{Credential, without_credentials};
 pub use digest::{Algorithm, Digest, Hasher, cache_key};
 pub use download::{Download, Expected, file_name};
-pub use http::{Client, NetworkSettings, RequestError, read_body, with_body};
+pub use http::{Client, RequestError, read_body, with_body};
 pub use lock::FileLock;
 pub use prune::Removed;
 pub use ranged::{RangedFile, seek_position};
 pub use reqwest::blocking::Response;
+pub use validators::Validators;

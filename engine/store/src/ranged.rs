@@ -48,21 +48,28 @@ impl<'a> RangedFile<'a> {
 
 /// The offset of the piece, the size of the whole file, and the piece.
 fn fetch(client: &Client, url: &Url, range: &str) -> Result<Option<(u64, u64, Vec<u8>)>> {
-    client.get(url, &[("range", range), ("accept-encoding", "identity")], |response| {
-        if matches!(response.status().as_u16(), 401 | 404) {
-            return Err(RequestError::status(&response));
-        }
-        let place = response.headers().get("content-range").and_then(|value| {
-            let (range, size) = value.to_str().ok()?.strip_prefix("bytes ")?.split_once('/')?;
-            Some((range.split_once('-')?.0.parse().ok()?, size.parse().ok()?))
-        });
-        match (response.status(), place) {
-            (StatusCode::PARTIAL_CONTENT, Some((start, size))) => {
-                Ok(Some((start, size, read_body(response, LARGEST_PIECE)?)))
+    // Some servers answer a range with 500 or 501, and do serve the whole file.
+    let headers = [("range", range), ("accept-encoding", "identity")];
+    client.get_expecting(
+        url,
+        &headers,
+        |status| matches!(status, 500 | 501),
+        |response| {
+            if matches!(response.status().as_u16(), 401 | 404) {
+                return Err(RequestError::status(&response));
             }
-            _ => Ok(None),
-        }
-    })
+            let place = response.headers().get("content-range").and_then(|value| {
+                let (range, size) = value.to_str().ok()?.strip_prefix("bytes ")?.split_once('/')?;
+                Some((range.split_once('-')?.0.parse().ok()?, size.parse().ok()?))
+            });
+            match (response.status(), place) {
+                (StatusCode::PARTIAL_CONTENT, Some((start, size))) => {
+                    Ok(Some((start, size, read_body(response, LARGEST_PIECE)?)))
+                }
+                _ => Ok(None),
+            }
+        },
+    )
 }
 
 impl Read for RangedFile<'_> {

@@ -4,10 +4,16 @@
 //! or a list of requirements. Start at [`project::sync`].
 
 pub mod edit;
+pub mod export;
+pub mod init;
 pub mod pip;
 pub mod project;
+pub mod report;
 pub mod run;
+pub mod target;
 pub mod tool;
+pub mod tree;
+pub mod venv;
 
 use pinwheel_base::Result;
 use pinwheel_project::Requirement;
@@ -16,6 +22,7 @@ use pinwheel_resolve::Session;
 
 /// The entry's requirement, with the name that its metadata gives if it had none.
 pub fn named(entry: &Entry, session: &Session) -> Result<Requirement> {
+    session.sources().learn(&entry.requirement);
     Ok(match &entry.requirement.location {
         Some(source) if !entry.is_named => Requirement {
             name: session.database().metadata_at(source)?.name.clone(),
@@ -23,9 +30,4 @@ pub fn named(entry: &Entry, session: &Session) -> Result<Requirement> {
         },
         _ => entry.requirement.clone(),
     })
-}
-
-/// Reads a requirement from the command line, where paths start at the current folder.
-pub fn requirement(text: &str, editable: bool, session: &Session) -> Result<Requirement> {
-    named(&Entry::parse(text, editable, &std::env::current_dir()?, session.root())?, session)
 }

@@ -1,5 +1,11 @@
 //! Running a command in an environment.
 
+use crate::project::{self, Options};
+use pinwheel_project::Workspace;
+use pinwheel_project::pyproject::Pyproject;
+use pinwheel_python::{PythonRequest, active_environments};
+use pinwheel_resolve::locking::Mode;
+use std::ffi::OsStr;
 use std::ffi::OsString;
 use std::path::{Path, PathBuf};
 use std::process::Command;
@@ -14,39 +20,157 @@ use pinwheel_resolve::install::ResolvedDist;
 use pinwheel_store::{Bucket, Cache, cache_key};
 use pinwheel_tools::PinnedTools;
 
-/// A cached environment with `base` and `extra`. The extra packages take the versions of `lock` where
-/// they can, and replace its packages where they cannot.
-pub fn layered(
+/// What `run` is asked for, besides the command.
+pub struct RunRequest {
+    pub options: Options,
+    pub mode: Mode,
+    pub no_sync: bool,
+    pub isolated: bool,
+    pub with: Vec<Requirement>,
+}
+
+/// The environment to run in, and the one that it lies over, if any.
+pub type Layers = (Environment, Option<Environment>);
+
+impl RunRequest {
+    /// For a project or a script, which the session must have entered.
+    pub fn environment_in(self, session: &mut Session, workspace: &Workspace) -> Result<Layers> {
+        if self.isolated {
+            let mode = if self.no_sync { Mode::Frozen } else { self.mode };
+            let lock = session.locker().lock(workspace, mode)?;
+            let packages = project::wanted(session, workspace, &lock, &self.options)?;
+            return Ok((layered(session, packages, Some(&lock), self.with, None)?, None));
+        }
+        let (environment, lock) = if self.no_sync && !workspace.is_script() {
+            let lock = if self.with.is_empty() {
+                None
+            } else {
+                session.locker().lock(workspace, Mode::Frozen).ok()
+            };
+            (project::unsynced(session, workspace)?, lock)
+        } else {
+            // As in uv, UV_LOCKED and UV_FROZEN do not stop a script that has no lock.
+            let lock = project::lock(
+                session,
+                workspace,
+                if workspace.keeps_lock { self.mode } else { Mode::Update },
+            )?;
+            let synced = project::sync(session, workspace, lock.as_ref(), &self.options)?;
+            if !synced.changes.is_empty() {
+                synced.changes.report();
+            }
+            (synced.environment, lock)
+        };
+        if self.with.is_empty() {
+            return Ok((environment, None));
+        }
+        // The project's packages go into the upper layer too, so that their scripts see `with`.
+        let packages = match &lock {
+            Some(lock) if !self.no_sync => {
+                project::wanted(session, workspace, lock, &self.options)?
+            }
+            _ => Vec::new(),
+        };
+        Ok((
+            layered(session, packages, lock.as_ref(), self.with, Some(&environment))?,
+            Some(environment),
+        ))
+    }
+
+    /// Outside a project: the nearest `.venv` from `start` up, or any interpreter.
+    pub fn environment_near(self, session: &mut Session, start: &Path) -> Result<Layers> {
+        if session.search().request.is_none() {
+            session.search_mut().request = PythonRequest::pinned(start, None)?;
+        }
+        let nearest = start
+            .ancestors()
+            .map(|folder| folder.join(".venv"))
+            .find(|root| Environment::is_at(root));
+        session.search_mut().first = active_environments().into_iter().chain(nearest).collect();
+        let found = Environment::of(session.interpreter()?);
+        match (self.isolated, self.with.is_empty()) {
+            (false, true) => Ok((found, None)),
+            (false, false) => {
+                Ok((layered(session, Vec::new(), None, self.with, Some(&found))?, Some(found)))
+            }
+            (true, _) => Ok((layered(session, Vec::new(), None, self.with, None)?, None)),
+        }
+    }
+}
+
+/// A cached environment with `base` and `extra`, which imports from `below` too. The extra packages
+/// take the versions of `lock` where they can, and replace its packages where they cannot.
+pub(crate) fn layered(
     session: &Session,
     mut base: Vec<ResolvedDist>,
     lock: Option<&Lock>,
     extra: Vec<Requirement>,
+    below: Option<&Environment>,
 ) -> Result<Environment> {
-    let mut problem = pinwheel_resolve::problem_for(session.interpreter()?, extra)?;
+    let mut problem = session.problem(extra)?;
     lock.iter().try_for_each(|lock| session.resolver().prefer(lock, &mut problem))?;
     let added = session.installer().everything_in(&session.resolver().solve(&problem)?)?;
     base.retain(|kept| added.iter().all(|new| new.id.name != kept.id.name));
-    session.installer().environment_with(
-        &itertools::chain(base, added)
-            .sorted_by(|left, right| left.id.cmp(&right.id))
-            .collect_vec(),
-    )
+    base.extend(added);
+    base.sort_by(|left, right| left.id.cmp(&right.id));
+    session.installer().environment_with(&base, below)
 }
 
-/// The command that `words` mean: a program, a `.py` file, or with `is_module` a module.
+/// What the first word of a command is.
+#[derive(Debug, Clone)]
+pub enum Program {
+    Executable,
+    Module,
+    Script(Document),
+    /// The script that was read from stdin.
+    Stdin(Document),
+}
+
+impl Program {
+    /// `is_script` says that `word` is a Python file, whatever its name.
+    pub fn of(word: &OsStr, is_module: bool, is_script: bool) -> Result<Self> {
+        let path = Path::new(word);
+        let is_python = path.extension().is_some_and(|ending| ending == "py" || ending == "pyw")
+            && path.is_file();
+        if is_module {
+            Ok(Self::Module)
+        } else if word == "-" {
+            let mut bytes = Vec::new();
+            std::io::Read::read_to_end(&mut std::io::stdin(), &mut bytes)?;
+            Ok(Self::Stdin(Document::decode(&files::absolute(path)?, bytes)?))
+        } else if is_script || is_python {
+            // A source file need not be UTF-8. Its metadata must be.
+            let text = String::from_utf8_lossy(&fs_err::read(path)?).replace("\r\n", "\n");
+            Ok(Self::Script(Document::new(
+                files::absolute(path)?,
+                text.trim_start_matches('\u{FEFF}'),
+            )))
+        } else {
+            Ok(Self::Executable)
+        }
+    }
+
+    /// The script as a workspace, if it has inline metadata.
+    pub fn workspace(&self) -> Result<Option<Workspace>> {
+        let (Self::Script(file) | Self::Stdin(file)) = self else { return Ok(None) };
+        Pyproject::parse_script(file)?.map(Workspace::alone).transpose()
+    }
+}
+
 pub fn command(
     environment: &Environment,
     words: &[OsString],
-    is_module: bool,
+    program: &Program,
     more_path: &[PathBuf],
 ) -> Result<Command> {
     let (first, rest) = words.split_first().context(|| "name a command to run")?;
-    let is_script =
-        Path::new(first).extension().is_some_and(|ending| ending == "py" || ending == "pyw")
-            && Path::new(first).is_file();
-    if is_module || is_script || first == "-" {
+    if !matches!(program, Program::Executable) {
         let mut command = environment.command(&environment.python, more_path)?;
-        command.args(is_module.then_some("-m")).args(words);
+        match program {
+            Program::Module => command.arg("-m").args(words),
+            Program::Stdin(file) => command.args(["-c", file.text()]).args(rest),
+            _ => command.args(words),
+        };
         return Ok(command);
     }
     let name = first.to_string_lossy();

@@ -1,5 +1,6 @@
 //! Pinning a manifest's tools.
 
+use pinwheel_resolve::locking::Mode;
 use std::collections::BTreeMap;
 
 use pinwheel_base::{Context, ErrorKind, Os, Platform, Result, bail, error, quoted_list, report};
@@ -31,6 +32,15 @@ pub(crate) fn downloading<T: Send>(work: impl FnOnce() -> Result<T> + Send) -> R
 }
 
 impl ToolLocker<'_> {
+    /// Checks the tools' pins or renews them, and saves them, as `mode` says.
+    pub fn update(&self, pinned: &mut crate::PinnedTools, mode: Mode) -> Result<()> {
+        match mode {
+            Mode::Frozen if pinned.lock.is_some() => Ok(()),
+            Mode::Frozen | Mode::Locked => pinned.check(),
+            Mode::DryRun => self.relock(pinned),
+            Mode::Update => self.relock(pinned).and_then(|()| pinned.save_lock()),
+        }
+    }
     /// Brings the lock of `pinned` up to date, without saving it, and says what changed.
     pub fn relock(&self, pinned: &mut crate::PinnedTools) -> Result<()> {
         self.repin.iter().try_for_each(|name| pinned.manifest.tool(name.as_str()).map(drop))?;

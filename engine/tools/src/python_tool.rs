@@ -90,7 +90,7 @@ pub(crate) fn release(
     versions.sort_by_key(|&version| {
         (Some(version) == preferred, wants_prerelease || version.is_stable(), version)
     });
-    let cutoff = session.settings().exclude_newer.as_ref().map(|value| value.timestamp());
+    let cutoff = session.settings().cutoff().map(|value| value.timestamp());
     let usable = |version: &Version| {
         let files = pages.iter().flat_map(|page| page.files(version));
         let files = files

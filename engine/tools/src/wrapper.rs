@@ -134,3 +134,14 @@ pub fn script(pinned: &PinnedTools, wanted: &str) -> Result<(String, String)> {
     );
     Ok((text, wanted.rsplit(':').next().unwrap_or(wanted).to_owned()))
 }
+
+/// Writes `script`, in place of nothing but an earlier wrapper: Pinwheel's, or a `TOOL_*` script.
+pub fn save(path: &std::path::Path, script: &str) -> Result<()> {
+    let old = String::from_utf8_lossy(&std::fs::read(path).unwrap_or_default()).into_owned();
+    if !(old.is_empty() || old.contains("PINWHEEL_KEY") || old.contains("TOOL_CHECKSUM")) {
+        let shown = pinwheel_base::files::user_display(path);
+        return Err(pinwheel_base::error!("{shown} is not a wrapper, so it is not overwritten")
+            .hint("move it away, or name another file with `--out`"));
+    }
+    pinwheel_base::files::write_executable(path, script.as_bytes())
+}

@@ -1,23 +1,27 @@
 //! `add` and `remove`.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use clap::Args;
-use pinwheel_base::{Document, Result, error, variables};
-use pinwheel_project::requirements_file::{Entry, RequirementsFile};
-use pinwheel_project::scope::Scope;
-use pinwheel_project::{GitReference, Part, Source, Workspace, marker};
+use pinwheel_base::{Document, Result, files};
+use pinwheel_project::pyproject::Pyproject;
+use pinwheel_project::scope::{InstallOptions, Scope};
+use pinwheel_project::settings::{AddBounds, Settings};
+use pinwheel_project::{GitReference, Part, Workspace, marker};
 use pinwheel_resolve::Session;
-use pinwheel_sync::edit::{AddBounds, ProjectEdit};
+use pinwheel_resolve::locking::Mode;
+use pinwheel_sync::edit::{AddOptions, ProjectEdit};
+use pinwheel_sync::pip::RequirementsSources;
 use pinwheel_sync::project;
 use uv_normalize::{DEV_DEPENDENCIES, ExtraName, GroupName, PackageName};
 
 use crate::context::Context;
-use crate::flags::{FileArguments, InstallerArguments, LockArguments, keyword};
+use crate::flags::{FileArguments, InstallerArguments, LockArguments, either, keyword};
+use crate::scope::{EditableArguments, PartialArguments};
 
 #[derive(Args)]
 pub struct Common {
-    /// In the group `dev`
+    /// In the group `dev` [env: UV_DEV]
     #[arg(long, group = "list")]
     dev: bool,
     /// In this group
@@ -26,12 +30,18 @@ pub struct Common {
     /// In this extra
     #[arg(long, group = "list", value_name = "EXTRA")]
     optional: Option<ExtraName>,
+    /// In this script's inline metadata
+    #[arg(long, group = "list", value_name = "FILE", conflicts_with = "package")]
+    script: Option<PathBuf>,
     /// Of this member, not the current one
     #[arg(long, value_name = "MEMBER")]
     package: Option<PackageName>,
     /// Leave the environment as it is [env: UV_NO_SYNC]
     #[arg(long)]
     no_sync: bool,
+    /// Sync the active environment, not the project's
+    #[arg(long)]
+    active: bool,
     #[command(flatten)]
     lock: LockArguments,
     #[command(flatten)]
@@ -48,21 +58,29 @@ pub struct AddArguments {
     /// Add all that this file lists
     #[arg(short, long, alias = "requirement", value_name = "FILE")]
     requirements: Vec<PathBuf>,
+    /// Limit versions as this file says, without recording it [env: UV_CONSTRAINT]
+    #[arg(short, long, alias = "constraint", value_name = "FILE")]
+    constraints: Vec<PathBuf>,
     /// Only where this marker holds
     #[arg(short, long)]
     marker: Option<String>,
     /// With this extra of each package
     #[arg(long)]
     extra: Vec<ExtraName>,
-    /// Link to a folder's source, rather than copy it
+    #[command(flatten)]
+    editable: EditableArguments,
+    /// Make a folder a member, even if it lies outside the workspace
+    #[arg(long, overrides_with = "no_workspace", conflicts_with = "script")]
+    workspace: bool,
+    /// Add a folder by its path, even if it lies inside
     #[arg(long)]
-    editable: bool,
+    no_workspace: bool,
     /// Write the requirement as given, with no range added and no source
-    #[arg(long, alias = "raw-sources")]
+    #[arg(long, alias = "raw-sources", conflicts_with_all = ["reference", "editable", "no_editable"])]
     raw: bool,
     /// The range to add: lower, major, minor or exact
-    #[arg(long, value_name = "KIND", value_parser = keyword::<AddBounds>, default_value = "lower")]
-    bounds: AddBounds,
+    #[arg(long, value_name = "KIND", value_parser = keyword::<AddBounds>)]
+    bounds: Option<AddBounds>,
     /// The commit of a git source
     #[arg(long, group = "reference")]
     rev: Option<String>,
@@ -77,110 +95,138 @@ pub struct AddArguments {
     lfs: bool,
     #[command(flatten)]
     common: Common,
+    #[command(flatten)]
+    partial: PartialArguments,
 }
 
 #[derive(Args)]
 pub struct RemoveArguments {
     #[arg(required = true)]
-    packages: Vec<PackageName>,
+    packages: Vec<String>,
     #[command(flatten)]
     common: Common,
 }
 
+impl AddArguments {
+    fn options(&self) -> Result<AddOptions> {
+        let reference = self.rev.clone().map(GitReference::Revision);
+        let reference = reference.or(self.tag.clone().map(GitReference::Tag));
+        Ok(AddOptions {
+            is_raw: self.raw,
+            extras: self.extra.clone(),
+            marker: self.marker.as_deref().map(marker::parse).transpose()?.unwrap_or_default(),
+            editable: self.editable.choice()?,
+            not_editable: self.editable.no_editable_package.clone(),
+            as_member: either(self.workspace, self.no_workspace),
+            reference: reference.or(self.branch.clone().map(GitReference::Branch)),
+            lfs: self.lfs,
+            indexes: self.common.flags.resolver.indexes.settings().index,
+            constraints: Vec::new(),
+            follows_legacy: self.common.group.is_none(),
+        })
+    }
+
+    /// A script gets a block of metadata if it has none, and is made if it does not exist.
+    fn script(&self, path: &Path, context: &Context) -> Result<Workspace> {
+        let path = files::absolute(path)?;
+        let mut file = Document::read_optional(&path)?.unwrap_or_else(|| Document::new(&path, ""));
+        if Pyproject::parse_script(&file)?.is_none() {
+            let session =
+                super::init::session(context, self.common.flags.resolver.python.as_deref())?;
+            file = pinwheel_sync::init::with_block(&session, &file)?;
+        }
+        Workspace::of_script(&file)
+    }
+}
+
 pub fn add(arguments: &AddArguments, context: &Context) -> Result<()> {
-    amend(&arguments.common, arguments.bounds, false, context, |edit, session| {
-        let here = std::env::current_dir()?;
-        let mut entries = arguments
-            .packages
-            .iter()
-            .map(|text| Entry::parse(text, arguments.editable, &here, session.root()))
-            .collect::<Result<Vec<_>>>()?;
-        for path in &arguments.requirements {
-            entries
-                .extend(RequirementsFile::parse(&Document::read(path)?, session.root())?.entries);
-        }
-        let indexes = arguments.common.flags.resolver.indexes.settings().index;
-        indexes.iter().try_for_each(|index| edit.add_index(index, session))?;
-        let only_index = match &indexes[..] {
-            [only] if !only.default => only.name.as_deref(),
-            _ => None,
+    let common = &arguments.common;
+    if context.is_on(common.no_sync, "NO_SYNC")?
+        || context.lock_mode(&common.lock, false)? == Mode::Frozen
+    {
+        arguments.partial.forbid("`--no-sync` or `--frozen`")?;
+    }
+    let workspace = match &common.script {
+        Some(path) => arguments.script(path, context)?,
+        None => context.workspace(None)?,
+    };
+    let mut scope = Scope::default();
+    match common.part(context)? {
+        Part::Extra(extra) => scope.extras.push(extra),
+        Part::Group(group) => scope.groups.push(group),
+        Part::Package => {}
+    }
+    let install_options = arguments.partial.over(InstallOptions::default())?;
+    let options = project::Options { scope, install_options, inexact: true, ..Default::default() };
+    let settings = Settings { add_bounds: arguments.bounds, ..Settings::default() };
+    common.edit(context, workspace, settings, options, |edit, session| {
+        let sources = RequirementsSources {
+            files: arguments.requirements.clone(),
+            packages: arguments.packages.clone(),
+            constraints: arguments.constraints.clone(),
+            ..RequirementsSources::default()
         };
-        let reference = (arguments.rev.clone().map(GitReference::Revision))
-            .or(arguments.tag.clone().map(GitReference::Tag))
-            .or(arguments.branch.clone().map(GitReference::Branch));
-        for mut entry in entries {
-            match (&mut entry.requirement.location, &reference) {
-                (Some(Source::Git(git)), _) => {
-                    (git.reference, git.lfs) = (
-                        reference.clone().unwrap_or(git.reference.clone()),
-                        git.lfs || arguments.lfs,
-                    )
-                }
-                (_, Some(_)) => {
-                    return Err(error!("`--rev`, `--tag` and `--branch` are for git sources"));
-                }
-                _ => {}
-            }
-            let mut requirement = pinwheel_sync::named(&entry, session)?;
-            session.sources().learn_credentials(&requirement);
-            requirement.extras.extend(arguments.extra.iter().cloned());
-            if let Some(text) = &arguments.marker {
-                requirement.marker = requirement.marker.and(marker::parse(text)?);
-            }
-            edit.add(requirement, only_index, arguments.raw)?;
-        }
-        Ok(())
+        let specification = sources.read_anchored(session)?;
+        let constraints =
+            specification.constraints.into_iter().map(|entry| entry.requirement).collect();
+        edit.add_all(
+            session,
+            specification.entries,
+            AddOptions { constraints, ..arguments.options()? },
+        )
     })
 }
 
 pub fn remove(arguments: &RemoveArguments, context: &Context) -> Result<()> {
-    amend(&arguments.common, AddBounds::default(), true, context, |edit, _| {
-        arguments.packages.iter().try_for_each(|name| edit.remove(name))
+    let workspace = context.workspace(arguments.common.script.as_deref())?;
+    arguments.common.edit(context, workspace, Settings::default(), Default::default(), |edit, _| {
+        let remove =
+            |text: &String| edit.remove(&pinwheel_project::Requirement::parse_plain(text)?.name);
+        arguments.packages.iter().try_for_each(remove)
     })
 }
 
-/// With `is_exact`, the sync that follows also removes packages.
-fn amend(
-    common: &Common,
-    bounds: AddBounds,
-    is_exact: bool,
-    context: &Context,
-    change: impl FnOnce(&mut ProjectEdit, &Session) -> Result<()>,
-) -> Result<()> {
-    let group = common.group.clone().or(common.dev.then(|| DEV_DEPENDENCIES.clone()));
-    let part = group
-        .clone()
-        .map(Part::Group)
-        .or(common.optional.clone().map(Part::Extra))
-        .unwrap_or(Part::Package);
-    let (mut session, workspace) = context.enter(
-        Workspace::discover(&context.start()?)?,
-        &common.flags,
-        common.installer.settings(),
-    )?;
-    let mut edit = ProjectEdit::new(workspace, common.package.as_ref(), part)?;
-    change(&mut edit, &session)?;
-    let (workspace, lock, undo) = edit.save(&mut session, common.lock.mode(false)?, bounds)?;
-    let no_sync = common.no_sync || variables::flag("NO_SYNC")? == Some(true);
-    let (Some(lock), false) = (lock, no_sync) else { return Ok(()) };
-    let scope = Scope {
-        packages: Vec::from_iter(common.package.clone()),
-        extras: if is_exact { Vec::new() } else { Vec::from_iter(common.optional.clone()) },
-        groups: if is_exact { Vec::new() } else { Vec::from_iter(group) },
-        ..Scope::default()
-    };
-    match project::sync(
-        &mut session,
-        &workspace,
-        &lock,
-        &project::Options { scope, inexact: !is_exact, ..Default::default() },
-    ) {
-        Ok((_, changes)) => {
-            changes.report();
-            Ok(())
+impl Common {
+    fn part(&self, context: &Context) -> Result<Part> {
+        Ok(match (&self.group, &self.optional) {
+            (Some(group), _) => Part::Group(group.clone()),
+            (_, Some(extra)) => Part::Extra(extra.clone()),
+            _ if self.script.is_none() && context.is_on(self.dev, "DEV")? => {
+                Part::Group(DEV_DEPENDENCIES.clone())
+            }
+            _ => Part::Package,
+        })
+    }
+
+    /// Makes the `change`, locks, and then syncs with `options`.
+    fn edit(
+        &self,
+        context: &Context,
+        mut workspace: Workspace,
+        settings: Settings,
+        mut options: project::Options,
+        change: impl FnOnce(&mut ProjectEdit, &Session) -> Result<()>,
+    ) -> Result<()> {
+        let no_sync = workspace.is_script() || context.is_on(self.no_sync, "NO_SYNC")?;
+        if !no_sync {
+            context.choose_environment(&mut workspace, self.active)?;
         }
-        Err(error) => undo.run().and(Err(error.hint(
-            "the project's files are as they were; `--no-sync` changes them without installing",
-        ))),
+        let (mut session, workspace) =
+            context.enter(workspace, &self.flags, settings.over(self.installer.settings()))?;
+        let mut edit = ProjectEdit::new(workspace, self.package.as_ref(), self.part(context)?)?;
+        change(&mut edit, &session)?;
+        let (workspace, lock, undo) =
+            edit.save(&mut session, context.lock_mode(&self.lock, false)?)?;
+        let (Some(lock), false) = (lock, no_sync) else { return Ok(()) };
+        options.scope.packages = Vec::from_iter(self.package.clone());
+        match project::sync(&mut session, &workspace, Some(&lock), &options) {
+            Ok(synced) => {
+                synced.changes.report();
+                Ok(())
+            }
+            Err(error) => undo.run().and(Err(error.hint(
+                "the project's files are as they were; `--no-sync` changes them without installing",
+            ))),
+        }
     }
 }

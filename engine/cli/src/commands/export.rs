@@ -1,26 +1,28 @@
 use std::path::PathBuf;
 
-use clap::{Args, ValueEnum};
+use clap::Args;
 use pinwheel_base::Result;
-use pinwheel_project::export::{self, Style};
-use pinwheel_project::graph::Graph;
-use pinwheel_project::scope::InstallOptions;
-use pinwheel_project::{Source, Workspace};
+use pinwheel_project::export::{self, Format, Preamble};
+use pinwheel_project::scope::PackageFilter;
+use pinwheel_sync::export::Export;
 use uv_normalize::PackageName;
 
 use crate::context::Context;
-use crate::flags::{FileArguments, LockArguments};
+use crate::flags::{FileArguments, LockArguments, keyword};
 use crate::process::{command_line, write_output};
 use crate::scope::ScopeArguments;
 
 #[derive(Args)]
 pub struct Arguments {
-    /// By default, what the name of the output file suggests
-    #[arg(long, value_enum)]
+    /// requirements.txt or pylock.toml; by default, what the name of the output file suggests
+    #[arg(long, value_parser = keyword::<Format>)]
     format: Option<Format>,
     /// Write to this file too
     #[arg(short, long, value_name = "FILE")]
     output_file: Option<PathBuf>,
+    /// Export the dependencies of this script
+    #[arg(long, value_name = "FILE", conflicts_with_all = ["package", "all_packages"])]
+    script: Option<PathBuf>,
     /// Leave out the hashes
     #[arg(long)]
     no_hashes: bool,
@@ -30,6 +32,15 @@ pub struct Arguments {
     /// Leave out the comments that say who needs each package
     #[arg(long)]
     no_annotate: bool,
+    /// List the indexes
+    #[arg(long)]
+    emit_index_url: bool,
+    /// List the places of --find-links
+    #[arg(long)]
+    emit_find_links: bool,
+    /// Leave out this package, and what only it needs
+    #[arg(long, value_name = "PACKAGE")]
+    prune: Vec<PackageName>,
     /// List the project's dependencies, but not it
     #[arg(long, alias = "no-install-project")]
     no_emit_project: bool,
@@ -40,8 +51,27 @@ pub struct Arguments {
     #[arg(long, alias = "no-install-local")]
     no_emit_local: bool,
     /// The same for this package
-    #[arg(long, alias = "no-install-package", value_name = "PACKAGE")]
+    #[arg(long, alias = "no-install-package", value_name = "PACKAGE", value_delimiter = ',')]
     no_emit_package: Vec<PackageName>,
+    #[arg(long, hide = true, alias = "only-install-project", conflicts_with = "no_emit_project")]
+    only_emit_project: bool,
+    #[arg(
+        long,
+        hide = true,
+        alias = "only-install-workspace",
+        conflicts_with = "no_emit_workspace"
+    )]
+    only_emit_workspace: bool,
+    #[arg(long, hide = true, alias = "only-install-local", conflicts_with = "no_emit_local")]
+    only_emit_local: bool,
+    #[arg(
+        long,
+        hide = true,
+        alias = "only-install-package",
+        conflicts_with = "no_emit_package",
+        value_delimiter = ','
+    )]
+    only_emit_package: Vec<PackageName>,
     #[command(flatten)]
     lock: LockArguments,
     #[command(flatten)]
@@ -50,58 +80,38 @@ pub struct Arguments {
     flags: FileArguments,
 }
 
-#[derive(Clone, Copy, PartialEq, ValueEnum)]
-enum Format {
-    #[value(name = "requirements.txt", alias = "requirements-txt")]
-    Requirements,
-    #[value(name = "pylock.toml", alias = "pylock-toml")]
-    Pylock,
-}
-
 pub fn run(arguments: Arguments, context: &Context) -> Result<()> {
-    let (session, workspace) = context.enter(
-        Workspace::discover(&context.start()?)?,
-        &arguments.flags,
-        Default::default(),
-    )?;
-    let lock = pinwheel_tools::Lock::beside(workspace.root())?
-        .hashed(session.locker().lock(&workspace, arguments.lock.mode(false)?)?);
-    let (graph, options) = (Graph::new(&lock), arguments.scope.options()?);
-    let install_options = InstallOptions {
+    let output = arguments.output_file.as_deref();
+    let (format, mut options) =
+        (Format::choose(arguments.format, output)?, arguments.scope.options()?);
+    options.install_options.omit = PackageFilter {
         project: arguments.no_emit_project,
         workspace: arguments.no_emit_workspace,
         local: arguments.no_emit_local,
         packages: arguments.no_emit_package,
     };
-    let mut lines = graph.lines(&graph.roots(&workspace, &options.scope)?)?;
-    lines.retain(|line| !install_options.covers(&line.package, &lock, &options.scope, &workspace));
-    for source in lines.iter_mut().map(|line| &mut line.package.id.source) {
-        if options.no_editable
-            && let Source::Editable(path) = source
-        {
-            *source = Source::Directory(std::mem::take(path));
-        }
-    }
-    let is_toml = arguments
-        .output_file
-        .as_ref()
-        .is_some_and(|path| path.extension().is_some_and(|ending| ending == "toml"));
-    let body = match arguments.format.unwrap_or(if is_toml {
-        Format::Pylock
-    } else {
-        Format::Requirements
-    }) {
-        Format::Pylock => export::pylock(&lines, &lock.requires_python),
-        Format::Requirements => export::requirements(
-            &lines,
-            Style {
-                hashes: !arguments.no_hashes,
-                annotations: !arguments.no_annotate,
-                extras: false,
-                paths_first: true,
-            },
-        ),
+    options.install_options.only = PackageFilter {
+        project: arguments.only_emit_project,
+        workspace: arguments.only_emit_workspace,
+        local: arguments.only_emit_local,
+        packages: arguments.only_emit_package,
+    };
+    let workspace = context.workspace(arguments.script.as_deref())?;
+    let (session, workspace) = context.enter(workspace, &arguments.flags, Default::default())?;
+    let lock = session.locker().lock(&workspace, context.lock_mode(&arguments.lock, false)?)?;
+    let export = Export {
+        format,
+        output,
+        options: &options,
+        prune: &arguments.prune,
+        hashes: !arguments.no_hashes,
+        annotations: !arguments.no_annotate,
+        preamble: Preamble {
+            indexes: arguments.emit_index_url,
+            find_links: arguments.emit_find_links,
+            build_options: false,
+        },
     };
     let header = if arguments.no_header { String::new() } else { export::header(&command_line()) };
-    write_output(header + &body, arguments.output_file.as_deref())
+    write_output(header + &export.text(&session, &workspace, lock)?, output)
 }

@@ -31,6 +31,9 @@ pub struct Arguments {
     /// Do not download the wheels that uv.lock has no checksum for
     #[arg(long)]
     no_pin_hashes: bool,
+    /// Lock this script into SCRIPT.lock, and nothing else
+    #[arg(long, value_name = "FILE", conflicts_with = "repin")]
+    script: Option<std::path::PathBuf>,
     #[command(flatten)]
     flags: FileArguments,
 }
@@ -44,29 +47,24 @@ enum Backend {
 }
 
 pub fn run(arguments: &Arguments, context: &Context) -> Result<()> {
-    let mode = LockArguments { locked: arguments.check, frozen: arguments.frozen }
-        .mode(arguments.dry_run)?;
-    let (manifest, workspace) = context.manifests()?;
+    let mode = context.lock_mode(
+        &LockArguments { locked: arguments.check, frozen: arguments.frozen },
+        arguments.dry_run,
+    )?;
+    let (manifest, mut workspace) = match &arguments.script {
+        Some(path) => (None, Some(Workspace::script(path)?)),
+        None => context.manifests()?,
+    };
+    workspace.iter_mut().for_each(|workspace| workspace.keeps_lock = true);
     let options =
         project_pins::Options { check: mode == Mode::Locked, pin_hashes: !arguments.no_pin_hashes };
-    let has_additions = matches!(mode, Mode::Update | Mode::Locked);
+    let has_additions = matches!(mode, Mode::Update | Mode::Locked) && arguments.script.is_none();
     let mut pinned = manifest.as_deref().map(PinnedTools::read).transpose()?;
     if let Some(pinned) = &mut pinned {
         let mut session = context.session(pinned.manifest.folder(), arguments.flags.settings())?;
         arguments.flags.resolver.configure(&mut session);
-        match mode {
-            Mode::Frozen if pinned.lock.is_some() => {}
-            Mode::Frozen | Mode::Locked => pinned.check()?,
-            Mode::Update | Mode::DryRun => ToolLocker {
-                session: &session,
-                refresh: session.refresh().all,
-                repin: &arguments.repin,
-            }
-            .relock(pinned)?,
-        }
-        if mode == Mode::Update {
-            pinned.save_lock()?;
-        }
+        ToolLocker { session: &session, refresh: session.refresh().all, repin: &arguments.repin }
+            .update(pinned, mode)?;
         if has_additions
             && workspace
                 .as_ref()
@@ -111,5 +109,5 @@ fn lock_with_uv(
     flags.extend(resolver.refresh.then(|| "--refresh".to_owned()));
     flags.extend(resolver.python.iter().map(|python| format!("--python={python}")));
     flags.extend(context.for_uv());
-    uv_backend::lock(uv, workspace.root(), &flags)
+    uv_backend::lock(uv, workspace, &flags)
 }

@@ -4,8 +4,10 @@ pub mod edit;
 pub mod exec;
 pub mod export;
 pub mod generate;
+pub mod init;
 pub mod lock;
 pub mod pin;
+pub mod venv;
 
 pub mod pip;
 pub mod run;

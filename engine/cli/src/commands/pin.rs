@@ -2,7 +2,7 @@ use std::path::{Path, PathBuf};
 
 use clap::{Args, Subcommand};
 use itertools::Itertools;
-use pinwheel_base::{Result, files, report};
+use pinwheel_base::{Result, report};
 use pinwheel_resolve::Refresh;
 use pinwheel_tools::maintain::{self, ManifestEdit, NewTool};
 use pinwheel_tools::manifest::TOML_NAME;
@@ -129,7 +129,7 @@ pub fn run(command: Command, context: &Context) -> Result<()> {
             let (script, name) = wrapper::script(&context.pinned()?, &tool)?;
             let out = out.unwrap_or_else(|| ".".into());
             let path = if out.is_dir() { out.join(format!("{name}.cmd")) } else { out };
-            files::write_executable(&path, script.as_bytes())?;
+            wrapper::save(&path, &script)?;
             report::status(format_args!("Wrote {}", path.display()));
             Ok(())
         }

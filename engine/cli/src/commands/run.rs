@@ -3,11 +3,11 @@ use std::path::PathBuf;
 
 use clap::Args;
 use pinwheel_base::{Result, variables};
-use pinwheel_project::Workspace;
-use pinwheel_python::{Environment, PythonRequest};
+use pinwheel_project::{Requirement, Workspace};
 use pinwheel_resolve::Session;
-use pinwheel_resolve::locking::Mode;
-use pinwheel_sync::{project, run};
+use pinwheel_sync::pip::RequirementsSources;
+use pinwheel_sync::project;
+use pinwheel_sync::run::{self, Program, RunRequest};
 use pinwheel_tools::{Manifest, PinnedTools};
 
 use crate::context::Context;
@@ -16,29 +16,44 @@ use crate::scope::ScopeArguments;
 
 #[derive(Args)]
 pub struct Arguments {
-    /// Add this requirement, in an environment apart from the project's
+    /// Add this requirement, in an environment over the project's
     #[arg(short, long, value_name = "REQUIREMENT")]
     with: Vec<String>,
+    /// As --with, for a folder to link to
+    #[arg(long, value_name = "FOLDER")]
+    with_editable: Vec<String>,
+    /// As --with, for all that this file lists
+    #[arg(long, value_name = "FILE", value_delimiter = ',')]
+    with_requirements: Vec<PathBuf>,
     /// Run a module, as `python -m` does
     #[arg(short, long)]
     module: bool,
+    /// Run the command as a Python script, whatever its name
+    #[arg(short, long, conflicts_with = "module")]
+    script: bool,
     /// Use the environment as it is [env: UV_NO_SYNC]
     #[arg(long)]
     no_sync: bool,
     /// Remove the packages that the lock does not call for
     #[arg(long)]
     exact: bool,
-    /// Use an environment in the cache, not the project's
+    /// Use the active environment, not the project's
+    #[arg(long)]
+    active: bool,
+    /// Use an environment in the cache, not the project's [env: UV_ISOLATED]
     #[arg(long)]
     isolated: bool,
-    /// Ignore the project
+    /// Ignore the project [env: UV_NO_PROJECT]
     #[arg(long, alias = "no-workspace")]
     no_project: bool,
+    /// Install for this platform, such as x86_64-manylinux_2_17
+    #[arg(long, value_name = "PLATFORM")]
+    python_platform: Option<String>,
     #[command(flatten)]
     variables: EnvironmentFiles,
     #[command(flatten)]
     lock: LockArguments,
-    /// A program or a .py file, and then its arguments
+    /// A program, a .py file or - for stdin, and then its arguments
     #[arg(value_name = "COMMAND [ARGUMENTS]", required = true, trailing_var_arg = true)]
     words: Vec<OsString>,
     #[command(flatten)]
@@ -61,98 +76,81 @@ pub struct EnvironmentFiles {
 
 impl EnvironmentFiles {
     pub fn read(&self) -> Result<Vec<(String, String)>> {
-        let listed = variables::prefixed("ENV_FILE").unwrap_or_default();
         match &self.env_file[..] {
             _ if self.no_env_file || variables::flag("NO_ENV_FILE")? == Some(true) => {
                 Ok(Vec::new())
             }
-            [] => run::variables(&listed.split_whitespace().map(PathBuf::from).collect::<Vec<_>>()),
+            [] => run::variables(&variables::list("ENV_FILE", variables::SPACES)?),
             given => run::variables(given),
         }
     }
 }
 
 pub fn run(arguments: &Arguments, context: &Context) -> Result<()> {
-    let (start, variables) = (context.start()?, arguments.variables.read()?);
-    let workspace =
-        if arguments.no_project { None } else { Workspace::discover_optional(&start, None)? };
-    let (session, environment) = match workspace.filter(Workspace::is_lockable) {
-        Some(workspace) => in_project(arguments, workspace, context)?,
-        None => alone(arguments, context)?,
+    let variables = arguments.variables.read()?;
+    let program = Program::of(&arguments.words[0], arguments.module, arguments.script)?;
+    let start = context.start_for(&program)?;
+    let workspace = match program.workspace()? {
+        None if context.is_on(arguments.no_project, "NO_PROJECT")? => None,
+        None => Workspace::discover_optional(&start, None)?.filter(Workspace::is_lockable),
+        script => script,
     };
-    let tools = Manifest::find(&start)?
-        .map(|manifest| run::tool_folder(&PinnedTools::read(&manifest)?, session.cache()))
-        .transpose()?;
-    let mut command =
-        run::command(&environment, &arguments.words, arguments.module, tools.as_slice())?;
+    let (session, (environment, below)) = if let Some(mut workspace) = workspace {
+        context.choose_environment(&mut workspace, arguments.active)?;
+        let (mut session, workspace) =
+            context.enter(workspace, &arguments.flags, arguments.installer.settings())?;
+        let layers =
+            arguments.request(&session, context)?.environment_in(&mut session, &workspace)?;
+        (session, layers)
+    } else {
+        let mut session = context
+            .session(&start, arguments.installer.settings().over(arguments.flags.settings()))?;
+        arguments.flags.resolver.configure(&mut session);
+        let layers =
+            arguments.request(&session, context)?.environment_near(&mut session, &start)?;
+        (session, layers)
+    };
+    let mut path = Vec::from_iter(below.map(|below| below.scripts));
+    if let Some(manifest) = Manifest::find(&start)? {
+        path.push(run::tool_folder(&PinnedTools::read(&manifest)?, session.cache())?);
+    }
+    let mut command = run::command(&environment, &arguments.words, &program, &path)?;
     command.envs(variables);
     drop(session);
     context.hand_over(command)
 }
 
-fn with_requirements(
-    arguments: &Arguments,
-    session: &Session,
-) -> Result<Vec<pinwheel_project::Requirement>> {
-    arguments
-        .with
-        .iter()
-        .flat_map(|text| super::split_list(text))
-        .map(|text| pinwheel_sync::requirement(text, false, session))
-        .collect()
-}
-
-fn in_project(
-    arguments: &Arguments,
-    workspace: Workspace,
-    context: &Context,
-) -> Result<(Session, Environment)> {
-    let (mut session, workspace) =
-        context.enter(workspace, &arguments.flags, arguments.installer.settings())?;
-    let options = project::Options { inexact: !arguments.exact, ..arguments.scope.options()? };
-    let no_sync = arguments.no_sync || variables::flag("NO_SYNC")? == Some(true);
-    if arguments.isolated || !arguments.with.is_empty() {
-        let lock = session
-            .locker()
-            .lock(&workspace, if no_sync { Mode::Frozen } else { arguments.lock.mode(false)? })?;
-        let base = project::wanted(&mut session, &workspace, &lock, &options)?;
-        let environment =
-            run::layered(&session, base, Some(&lock), with_requirements(arguments, &session)?)?;
-        return Ok((session, environment));
-    } else if no_sync {
-        let _alone = Environment::lock(&workspace.environment_path())?;
-        let environment = project::environment(&mut session, &workspace, false)?;
-        return Ok((session, environment));
+impl Arguments {
+    fn request(&self, session: &Session, context: &Context) -> Result<RunRequest> {
+        let mut options = project::Options { inexact: !self.exact, ..self.scope.options()? };
+        options.target.python_platform = self.python_platform.clone();
+        Ok(RunRequest {
+            options,
+            mode: context.lock_mode(&self.lock, false)?,
+            no_sync: context.is_on(self.no_sync, "NO_SYNC")?,
+            isolated: context.is_on(self.isolated, "ISOLATED")?,
+            with: self.with(session)?,
+        })
     }
-    let lock = session.locker().lock(&workspace, arguments.lock.mode(false)?)?;
-    let (environment, changes) = project::sync(&mut session, &workspace, &lock, &options)?;
-    if !changes.is_empty() {
-        changes.report();
-    }
-    Ok((session, environment))
-}
 
-fn alone(arguments: &Arguments, context: &Context) -> Result<(Session, Environment)> {
-    let start = context.start()?;
-    let mut session =
-        context.session(&start, arguments.installer.settings().over(arguments.flags.settings()))?;
-    arguments.flags.resolver.configure(&mut session);
-    session.search_mut().request = session
-        .search()
-        .request
-        .clone()
-        .map_or_else(|| PythonRequest::pinned(&start, None), |request| Ok(Some(request)))?;
-    session.search_mut().first = start
-        .ancestors()
-        .map(|folder| folder.join(".venv"))
-        .filter(|root| Environment::is_at(root))
-        .take(1)
-        .collect();
-    let environment = match with_requirements(arguments, &session)? {
-        with_requirements if with_requirements.is_empty() && !arguments.isolated => {
-            Environment::of(session.interpreter()?)
+    fn with(&self, session: &Session) -> Result<Vec<Requirement>> {
+        let split = |texts: &[String]| {
+            texts.iter().flat_map(|text| super::split_list(text)).map(str::to_owned).collect()
+        };
+        let sources = RequirementsSources {
+            files: self.with_requirements.clone(),
+            packages: split(&self.with),
+            editables: split(&self.with_editable),
+            ..RequirementsSources::default()
+        };
+        if sources.files.is_empty() && sources.packages.is_empty() && sources.editables.is_empty() {
+            return Ok(Vec::new());
         }
-        with_requirements => run::layered(&session, Vec::new(), None, with_requirements)?,
-    };
-    Ok((session, environment))
+        sources
+            .read_anchored(session)?
+            .entries
+            .iter()
+            .map(|entry| pinwheel_sync::named(entry, session))
+            .collect()
+    }
 }

@@ -1,14 +1,14 @@
-use clap::Args;
-use pinwheel_base::{Result, error, report};
-use pinwheel_project::Workspace;
-use pinwheel_project::scope::InstallOptions;
+use std::path::PathBuf;
+
+use clap::{Args, ValueEnum};
+use pinwheel_base::{Document, Result, error, report};
 use pinwheel_resolve::install::InstallPlan;
-use pinwheel_sync::project::{self, Options};
-use uv_normalize::PackageName;
+use pinwheel_sync::project;
+use pinwheel_sync::report::{LockReport, to_json};
 
 use crate::context::Context;
 use crate::flags::{FileArguments, InstallerArguments, LockArguments};
-use crate::scope::ScopeArguments;
+use crate::scope::{PartialArguments, ScopeArguments};
 
 #[derive(Args)]
 pub struct Arguments {
@@ -21,62 +21,82 @@ pub struct Arguments {
     /// As --dry-run, and fail if anything would change
     #[arg(long)]
     check: bool,
-    /// Install the project's dependencies, but not it
+    /// Use the active environment, not the project's
     #[arg(long)]
-    no_install_project: bool,
-    /// The same for every member
-    #[arg(long)]
-    no_install_workspace: bool,
-    /// The same for everything that comes from a path
-    #[arg(long)]
-    no_install_local: bool,
-    /// The same for this package
-    #[arg(long, value_name = "PACKAGE")]
-    no_install_package: Vec<PackageName>,
+    active: bool,
+    /// Sync the environment of this script
+    #[arg(long, value_name = "FILE", conflicts_with_all = ["package", "all_packages", "extra", "group", "only_group"])]
+    script: Option<PathBuf>,
+    /// Install for this platform, such as linux or aarch64-apple-darwin
+    #[arg(long, value_name = "PLATFORM")]
+    python_platform: Option<String>,
+    /// With json, also describe the result on stdout
+    #[arg(long, value_enum, default_value_t = OutputFormat::Text)]
+    output_format: OutputFormat,
     #[command(flatten)]
     lock: LockArguments,
     #[command(flatten)]
     scope: ScopeArguments,
+    #[command(flatten)]
+    partial: PartialArguments,
     #[command(flatten)]
     installer: InstallerArguments,
     #[command(flatten)]
     flags: FileArguments,
 }
 
+#[derive(Clone, Copy, PartialEq, ValueEnum)]
+pub enum OutputFormat {
+    Text,
+    Json,
+}
+
 pub fn run(arguments: Arguments, context: &Context) -> Result<()> {
-    let install_options = InstallOptions {
-        project: arguments.no_install_project,
-        workspace: arguments.no_install_workspace,
-        local: arguments.no_install_local,
-        packages: arguments.no_install_package,
-    };
     let dry_run = arguments.dry_run || arguments.check;
-    let options = Options {
-        install_options,
-        inexact: arguments.inexact,
-        dry_run,
-        ..arguments.scope.options()?
-    };
-    let (mut session, workspace) = context.enter(
-        Workspace::discover(&context.start()?)?,
-        &arguments.flags,
-        arguments.installer.settings(),
-    )?;
-    let lock = session.locker().lock(&workspace, arguments.lock.mode(dry_run)?)?;
-    let (_, changes) = project::sync(&mut session, &workspace, &lock, &options)?;
-    report_plan(&changes, dry_run);
-    if arguments.check && !changes.is_empty() {
-        return Err(error!("the environment is out of date")
-            .hint("run `pinwheel sync`")
-            .failed_check());
+    let mut options =
+        project::Options { inexact: arguments.inexact, dry_run, ..arguments.scope.options()? };
+    options.install_options = arguments.partial.over(options.install_options)?;
+    options.target.python_platform = arguments.python_platform;
+    let mut workspace = context.workspace(arguments.script.as_deref())?;
+    context.choose_environment(&mut workspace, arguments.active)?;
+    let (mut session, workspace) =
+        context.enter(workspace, &arguments.flags, arguments.installer.settings())?;
+    let (mode, is_json) = (
+        context.lock_mode(&arguments.lock, dry_run)?,
+        arguments.output_format == OutputFormat::Json,
+    );
+    let before = if is_json { Document::read_optional(&workspace.lock_path())? } else { None };
+    let lock = project::lock(&session, &workspace, mode)?;
+    let synced = project::sync(&mut session, &workspace, lock.as_ref(), &options)?;
+    report_plan(&synced.changes, dry_run);
+    if is_json {
+        let lock = lock.map(|lock| {
+            LockReport::new(&workspace, mode, before.as_ref().map(Document::text), &lock)
+        });
+        crate::process::print(to_json(
+            &synced,
+            &workspace,
+            session.interpreter()?,
+            lock,
+            dry_run,
+        )?)?;
     }
-    Ok(())
+    if arguments.check { fail_unless_empty(&synced.changes) } else { Ok(()) }
+}
+
+pub fn fail_unless_empty(changes: &InstallPlan) -> Result<()> {
+    if changes.is_empty() {
+        return Ok(());
+    }
+    Err(error!("the environment is out of date")
+        .hint("run the command without `--check`")
+        .failed_check())
 }
 
 pub fn report_plan(changes: &InstallPlan, dry_run: bool) {
     if dry_run && !changes.is_empty() {
-        report::status(format_args!("Would change:\n{}", changes.lines()))
+        report::status(format_args!("Would change:\n{}", changes.lines()));
     } else {
-        changes.report()
+        changes.report();
     }
 }

@@ -67,20 +67,30 @@ pub struct Flags {
     installer: InstallerArguments,
     #[command(flatten)]
     files: FileArguments,
+    /// Take PyTorch from the index for this accelerator, such as cpu, cu128 or auto [env: UV_TORCH_BACKEND]
+    #[arg(long, value_name = "BACKEND")]
+    torch_backend: Option<String>,
 }
 
 impl Flags {
     fn settings(&self) -> Settings {
-        self.installer.settings().over(self.files.settings())
+        Settings {
+            torch_backend: self.torch_backend.clone(),
+            ..self.installer.settings().over(self.files.settings())
+        }
     }
 
     /// No project's configuration counts. `kept` goes between the flags and the user's own.
     fn session(&self, kept: Settings, context: &Context) -> Result<Session> {
-        let settings =
-            self.settings().over(kept).over(context.files(ConfigFiles::Personal)?.settings()?);
+        let settings = self
+            .settings()
+            .over(kept)
+            .over(context.settings(&context.files(ConfigFiles::Personal)?)?);
+        self.files.resolver.forbid_groups()?;
         let mut session = context.bare_session(&std::env::current_dir()?, settings)?;
         self.files.resolver.configure(&mut session);
         session.search_mut().system = true;
+        pinwheel_sync::target::TargetRequest::default().use_torch_backend(&mut session)?;
         Ok(session)
     }
 }
@@ -176,13 +186,22 @@ pub fn run(command: Command, context: &Context) -> Result<()> {
 fn run_tool(arguments: RunArguments, store: &InstalledTools, context: &Context) -> Result<()> {
     let RunArguments { from, with, isolated, lfs, variables, mut words, flags } = arguments;
     let with = with.iter().flat_map(|text| split_list(text)).map(str::to_owned).collect();
-    let request =
-        ToolRequest { command: words[0].to_string_lossy().into_owned(), from, with, lfs, isolated };
+    let request = ToolRequest {
+        command: words[0].to_string_lossy().into_owned(),
+        from,
+        with,
+        lfs,
+        isolated: context.is_on(isolated, "ISOLATED")?,
+    };
     let (root, name) =
         tool::find(store, &mut flags.session(Settings::default(), context)?, &request)?;
     words[0] = name.into();
-    let mut command =
-        pinwheel_sync::run::command(&Environment::for_running(&root), &words, false, &[])?;
+    let mut command = pinwheel_sync::run::command(
+        &Environment::for_running(&root),
+        &words,
+        &pinwheel_sync::run::Program::Executable,
+        &[],
+    )?;
     // A tool that looks for the active environment should find the user's, not its own.
     match std::env::var_os("VIRTUAL_ENV") {
         Some(active) => command.env("VIRTUAL_ENV", active),

@@ -1,9 +1,12 @@
+use super::sync::OutputFormat;
+use crate::flags::TargetArguments;
 use clap::Args;
 use pinwheel_base::Result;
-use pinwheel_project::Workspace;
 use pinwheel_project::graph::Graph;
-use pinwheel_project::scope::Scope;
 use pinwheel_project::tree::Options;
+use pinwheel_project::tree::Tree;
+use pinwheel_sync::target::TargetRequest;
+use pinwheel_sync::tree;
 use uv_normalize::PackageName;
 
 use crate::context::Context;
@@ -16,7 +19,7 @@ pub struct Arguments {
     #[arg(long, alias = "reverse")]
     invert: bool,
     /// Show every platform and Python, not this interpreter's alone
-    #[arg(long)]
+    #[arg(long, conflicts_with_all = ["python_version", "python_platform"])]
     universal: bool,
     /// Go no deeper than this
     #[arg(short, long)]
@@ -30,6 +33,20 @@ pub struct Arguments {
     /// Draw a branch each time that it occurs
     #[arg(long)]
     no_dedupe: bool,
+    /// Show each package's newest version, if it is not the locked one
+    #[arg(long)]
+    outdated: bool,
+    /// Show the size of each package's first wheel
+    #[arg(long)]
+    show_sizes: bool,
+    /// Show the dependencies of this script
+    #[arg(long, value_name = "FILE")]
+    script: Option<std::path::PathBuf>,
+    /// json gives the graph as `workspace metadata` does
+    #[arg(long, value_enum, default_value_t = OutputFormat::Text)]
+    format: OutputFormat,
+    #[command(flatten)]
+    target: TargetArguments,
     #[command(flatten)]
     lock: LockArguments,
     #[command(flatten)]
@@ -39,18 +56,23 @@ pub struct Arguments {
 }
 
 pub fn run(arguments: Arguments, context: &Context) -> Result<()> {
-    let (session, workspace) = context.enter(
-        Workspace::discover(&context.start()?)?,
-        &arguments.flags,
-        Default::default(),
-    )?;
-    let lock = session.locker().lock(&workspace, arguments.lock.mode(false)?)?;
-    let graph = Graph::new(&lock);
-    let roots = graph.roots(
-        &workspace,
-        &Scope { all_packages: true, all_extras: true, ..arguments.groups.scope()? },
-    )?;
+    let is_json = arguments.format == OutputFormat::Json;
+    if is_json && arguments.script.is_some() {
+        return Err(pinwheel_base::error!("`--format json` is not supported with `--script`"));
+    }
+    let workspace = context.workspace(arguments.script.as_deref())?;
+    let (mut session, workspace) =
+        context.enter(workspace, &arguments.flags, Default::default())?;
+    let lock = session.locker().lock(&workspace, context.lock_mode(&arguments.lock, false)?)?;
+    let TargetArguments { python_version, python_platform } = arguments.target;
+    TargetRequest { python_version, python_platform }.apply(&mut session)?;
     let options = Options {
+        show_sizes: arguments.show_sizes,
+        latest: if arguments.outdated {
+            tree::outdated(&session, &lock)?
+        } else {
+            Default::default()
+        },
         invert: arguments.invert,
         depth: arguments.depth,
         prune: arguments.prune,
@@ -59,8 +81,15 @@ pub fn run(arguments: Arguments, context: &Context) -> Result<()> {
         environment: if arguments.universal {
             None
         } else {
-            Some(session.interpreter()?.markers.clone())
+            Some(session.installer().markers()?.clone())
         },
+        ..Options::default()
     };
-    crate::process::print(graph.tree(&roots, &options))
+    let options = tree::with_groups(options, &arguments.groups.scope()?, &workspace, &lock);
+    let tree = Tree::new(&lock, &options);
+    crate::process::print(if is_json {
+        tree.to_json(&Graph::new(&lock), workspace.root())
+    } else {
+        tree.to_text().into()
+    })
 }

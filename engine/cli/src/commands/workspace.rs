@@ -63,7 +63,7 @@ pub fn run(command: Command, context: &Context) -> Result<()> {
 }
 
 fn metadata(arguments: &MetadataArguments, workspace: Workspace, context: &Context) -> Result<()> {
-    let mode = arguments.lock.mode(arguments.dry_run)?;
+    let mode = context.lock_mode(&arguments.lock, arguments.dry_run)?;
     let (session, workspace) = context.enter(workspace, &arguments.flags, Default::default())?;
     let (lock, root) = (session.locker().lock(&workspace, mode)?, workspace.root());
     let builds = if arguments.build_nodes {

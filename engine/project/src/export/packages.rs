@@ -1,6 +1,8 @@
 //! The packages to export, each with the marker under which it is needed.
 
+use std::collections::VecDeque;
 use std::collections::{BTreeMap, BTreeSet};
+use uv_normalize::PackageName;
 
 use pinwheel_base::Result;
 use uv_normalize::ExtraName;
@@ -16,7 +18,10 @@ use crate::selection::Choice;
 pub struct ExportedPackage {
     pub package: Package,
     pub marker: MarkerTree,
-    pub extras: BTreeSet<ExtraName>,
+    /// Where each extra is needed.
+    pub extras: BTreeMap<ExtraName, MarkerTree>,
+    /// Its URL or path as it is to be printed, if not as the lock has it.
+    pub written: Option<String>,
     /// The files that ask for it.
     pub origins: BTreeSet<String>,
     /// The packages that need it.
@@ -24,12 +29,13 @@ pub struct ExportedPackage {
 }
 
 impl Graph<'_> {
-    /// All that `roots` lead to in any environment, in the lock's order.
-    pub fn lines(&self, roots: &[NodeId]) -> Result<Vec<ExportedPackage>> {
+    /// All that `roots` lead to in any environment, in the lock's order. The walk does not enter
+    /// the packages in `prune`.
+    pub fn lines(&self, roots: &[NodeId], prune: &[PackageName]) -> Result<Vec<ExportedPackage>> {
         let mut choice: Choice = roots.iter().filter_map(|&root| self.nodes[root].item).collect();
         let (reach, via) = loop {
             self.check(&choice)?;
-            let (reach, via) = self.reach_from(roots, &choice);
+            let (reach, via) = self.reach_from(roots, &choice, prune);
             let is_active =
                 |&node: &NodeId| !reach[node].is_false() && self.nodes[node].part != Part::Package;
             match (0..reach.len())
@@ -51,7 +57,8 @@ impl Graph<'_> {
             let line = lines.entry(index).or_insert_with(|| ExportedPackage {
                 package: self.lock.packages[index].clone(),
                 marker,
-                extras: BTreeSet::new(),
+                extras: BTreeMap::new(),
+                written: None,
                 origins: BTreeSet::new(),
                 via: BTreeSet::new(),
             });
@@ -62,7 +69,7 @@ impl Graph<'_> {
                     .map(|&name| name.to_owned()),
             );
             if let Part::Extra(extra) = &self.nodes[node].part {
-                line.extras.insert(extra.clone());
+                line.extras.insert(extra.clone(), marker);
             }
         }
         Ok(lines.into_values().collect())
@@ -73,13 +80,18 @@ impl Graph<'_> {
         &self,
         roots: &[NodeId],
         choice: &Choice,
+        prune: &[PackageName],
     ) -> (Vec<MarkerTree>, Vec<BTreeSet<&str>>) {
         let (mut reach, mut via) =
             (vec![MarkerTree::FALSE; self.nodes.len()], vec![BTreeSet::new(); self.nodes.len()]);
-        roots.iter().for_each(|&root| reach[root] = MarkerTree::TRUE);
-        let mut pending = std::collections::VecDeque::from(roots.to_vec());
+        let is_kept = |node: NodeId| {
+            self.package(node).is_none_or(|package| !prune.contains(&package.id.name))
+        };
+        let mut pending: VecDeque<_> =
+            roots.iter().copied().filter(|&root| is_kept(root)).collect();
+        pending.iter().for_each(|&root| reach[root] = MarkerTree::TRUE);
         while let Some(node) = pending.pop_front() {
-            for edge in self.needs(node) {
+            for edge in self.needs(node).filter(|edge| is_kept(edge.to)) {
                 // A dependency on a conflicting extra activates it.
                 let own = self.nodes[edge.to].activated_item();
                 let is_active = |extra: &ExtraName| {

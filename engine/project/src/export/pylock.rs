@@ -1,5 +1,6 @@
 //! [`pylock.toml`](https://packaging.python.org/en/latest/specifications/pylock-toml/).
 
+use crate::lock::{PackageId, Wheel};
 use itertools::Itertools;
 use uv_distribution_types::RequiresPython;
 
@@ -37,7 +38,24 @@ fn file(artifact: &Artifact, source: &Source) -> Fields {
     ]
 }
 
-pub fn pylock(lines: &[ExportedPackage], python: &RequiresPython) -> String {
+/// A wheel's name is stated only where its URL or path does not end in it.
+fn wheel(wheel: &Wheel, source: &Source) -> String {
+    let name = wheel.filename.to_string();
+    let place = wheel.artifact.url.as_ref().or(wheel.artifact.path.as_ref());
+    let is_implied = place.is_some_and(|place| pinwheel_store::file_name(place) == name);
+    table(
+        [vec![("name", (!is_implied).then(|| quoted(name)))], file(&wheel.artifact, source)]
+            .concat(),
+    )
+}
+
+/// The packages' paths must start at the file's folder. `editable` gives that key for a folder.
+pub fn pylock(
+    lines: &[ExportedPackage],
+    python: &RequiresPython,
+    has_indexes: bool,
+    editable: impl Fn(&PackageId) -> Option<bool>,
+) -> String {
     let mut text = format!(
         "lock-version = \"1.0\"\ncreated-by = \"pinwheel\"\nrequires-python = {}\n",
         quoted(python)
@@ -65,12 +83,9 @@ pub fn pylock(lines: &[ExportedPackage], python: &RequiresPython) -> String {
         ];
         match source {
             Source::Registry(index) => {
-                let wheels = package
-                    .wheels
-                    .iter()
-                    .map(|wheel| table(file(&wheel.artifact, source)))
-                    .collect_vec();
-                fields.push(("index", crate::is_url(index).then(|| quoted(index))));
+                let wheels = package.wheels.iter().map(|one| wheel(one, source)).collect_vec();
+                fields
+                    .push(("index", (has_indexes && crate::is_url(index)).then(|| quoted(index))));
                 fields.push((
                     "sdist",
                     package.sdist.as_ref().map(|sdist| table(file(sdist, source))),
@@ -96,10 +111,10 @@ pub fn pylock(lines: &[ExportedPackage], python: &RequiresPython) -> String {
                 fields.push(("archive", Some(table(archive))));
             }
             Source::Directory(path) | Source::Editable(path) | Source::Virtual(path) => {
-                let editable = matches!(source, Source::Editable(_)).to_string();
+                let editable = editable(&package.id).map(|editable| editable.to_string());
                 fields.push((
                     "directory",
-                    Some(table(vec![("path", Some(quoted(path))), ("editable", Some(editable))])),
+                    Some(table(vec![("path", Some(quoted(path))), ("editable", editable)])),
                 ));
             }
         }

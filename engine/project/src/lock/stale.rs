@@ -1,8 +1,11 @@
 //! Whether a lock still matches its workspace. This needs no network: the lock records what was
 //! asked for when it was made.
 
+use crate::modifiers::{Modifiers, Scoped};
+use serde::de::DeserializeOwned;
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
+use uv_pep440::VersionSpecifiers;
 
 use itertools::Itertools;
 use pinwheel_base::{Error, Result, error, files, quoted_list};
@@ -128,6 +131,46 @@ impl Comparison<'_> {
         }
     }
 
+    /// Locks record these from revision 5 on.
+    fn group_pythons(
+        &mut self,
+        owner: &str,
+        now: &BTreeMap<GroupName, Group>,
+        locked: &BTreeMap<GroupName, VersionSpecifiers>,
+    ) {
+        for (name, group) in now {
+            if self.lock.revision >= 5 && group.requires_python.as_ref() != locked.get(name) {
+                self.note(format!(
+                    "the `requires-python` of the group `{name}` of {owner} has changed"
+                ));
+            }
+        }
+    }
+
+    fn modifiers(&mut self, now: &Modifiers) {
+        fn entries<T: DeserializeOwned, C: FromIterator<T>>(list: &[toml::Value]) -> C {
+            list.iter().filter_map(|entry| entry.clone().try_into().ok()).collect()
+        }
+        fn differ<T: Ord + Clone + DeserializeOwned>(
+            now: &[Scoped<T>],
+            locked: &[toml::Value],
+        ) -> bool {
+            BTreeSet::from_iter(now.iter().cloned()) != entries(locked)
+        }
+        let manifest = &self.lock.manifest;
+        self.requirements(
+            "the overrides",
+            &now.overrides,
+            &entries::<_, Vec<_>>(&manifest.overrides),
+        );
+        self.sets("the excluded packages", &now.excludes, &entries(&manifest.excludes));
+        if differ(&now.scoped_overrides, &manifest.overrides)
+            || differ(&now.scoped_excludes, &manifest.excludes)
+        {
+            self.note("the overrides or exclusions in table form have changed".to_owned());
+        }
+    }
+
     fn inputs(&mut self, inputs: &WorkspaceInputs) {
         let (lock, manifest) = (self.lock, &self.lock.manifest);
         if let Some(now) = inputs
@@ -139,21 +182,19 @@ impl Comparison<'_> {
         }
         self.groups("the workspace", &inputs.root_groups, &manifest.dependency_groups);
         self.requirements("the constraints", &inputs.constraints, &manifest.constraints);
-        if inputs.with_tables.is_none() {
-            let overrides = manifest
-                .overrides
-                .iter()
-                .filter_map(|entry| entry.clone().try_into().ok())
-                .collect_vec();
-            self.requirements("the overrides", &inputs.overrides, &overrides);
+        self.requirements(
+            "the script's requirements",
+            &inputs.requirements,
+            &manifest.requirements,
+        );
+        self.group_pythons("the workspace", &inputs.root_groups, &manifest.group_requires_python);
+        self.modifiers(&inputs.modifiers);
+        if !inputs.has_build_hashes {
             self.requirements(
                 "the build constraints",
                 &inputs.build_constraints,
                 &manifest.build_constraints,
             );
-            let excludes =
-                manifest.excludes.iter().filter_map(|entry| entry.as_str()?.parse().ok()).collect();
-            self.sets("the excluded packages", &inputs.excludes, &excludes);
         }
         let texts = |markers: &[MarkerTree]| -> BTreeSet<String> {
             markers
@@ -249,6 +290,10 @@ impl Comparison<'_> {
         {
             self.note(format!("the version of `{name}` is now {version}"));
         }
+        let is_dynamic = file.project.as_ref().is_some_and(|project| project.is_dynamic("version"));
+        if is_dynamic && package.id.version.is_some() && lock.revision >= 1 {
+            self.note(format!("the version of `{name}` is now dynamic"));
+        }
         let declared = workspace.declared(file, self.root)?;
         let has_edges = !(package.dependencies.is_empty()
             && package.extras.is_empty()
@@ -275,7 +320,19 @@ impl Comparison<'_> {
             }
         }
         if is_member {
-            self.groups(&format!("`{name}`"), &declared.groups, &locked.requires_dev);
+            let owner = format!("`{name}`");
+            let noted = self.found.changes.len();
+            self.groups(&owner, &declared.groups, &locked.requires_dev);
+            self.group_pythons(&owner, &declared.groups, &package.group_requires_python);
+            // From revision 1 on, a lock lists the empty groups too.
+            if lock.revision >= 1 && self.found.changes.len() == noted {
+                let what = format!("the groups of {owner}");
+                self.sets(
+                    &what,
+                    &declared.groups.keys().collect(),
+                    &locked.requires_dev.keys().collect(),
+                );
+            }
         }
         Ok(())
     }

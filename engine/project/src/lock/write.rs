@@ -247,7 +247,10 @@ impl Writer<'_> {
             self.heading("options");
             self.plain(options);
         }
-        for (key, table) in options.iter().filter_map(|(key, field)| Some((key, field.as_table()?)))
+        for (key, table) in options
+            .iter()
+            .filter_map(|(key, field)| Some((key, field.as_table()?)))
+            .sorted_by_key(|(key, _)| *key != "prerelease-package")
         {
             let pairs = table
                 .iter()

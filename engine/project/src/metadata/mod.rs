@@ -1,6 +1,7 @@
 //! The JSON of `uv workspace metadata`: the lock as a graph that other tools can read.
 
 mod builds;
+mod tree;
 
 use std::collections::BTreeMap;
 use std::path::Path;
@@ -72,6 +73,8 @@ struct Node<'a> {
     #[serde(skip_serializing_if = "Option::is_none")]
     version: Option<&'a Version>,
     #[serde(skip_serializing_if = "Option::is_none")]
+    latest_version: Option<&'a Version>,
+    #[serde(skip_serializing_if = "Option::is_none")]
     source: Option<SourceJson>,
     kind: Kind<'a>,
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -91,7 +94,7 @@ struct Node<'a> {
     wheels: Vec<File<'a>>,
 }
 
-#[derive(Serialize)]
+#[derive(PartialEq, Eq, PartialOrd, Ord, Serialize)]
 struct NodeReference<'a> {
     #[serde(skip_serializing_if = "Option::is_none")]
     name: Option<&'a str>,
@@ -166,11 +169,7 @@ impl<'a> Metadata<'a> {
         label: impl Fn(NodeId) -> Option<String>,
     ) -> Self {
         let lock = graph.lock;
-        let mut builder = Builder { graph, root, ids: Vec::new() };
-        builder.ids = (0..graph.nodes.len())
-            .map(|node| builder.id(graph.package(node), &graph.nodes[node].part).into())
-            .collect();
-
+        let builder = Builder::new(graph, root);
         // Readers evaluate each edge by itself, so its marker regains the conditions that the lock
         // leaves out.
         let (resolved_for, mut printer) = (lock.resolved_for(), Printer::default());
@@ -192,11 +191,7 @@ impl<'a> Metadata<'a> {
                 Node { dependencies, label: label(id), ..builder.node(id) },
             );
         }
-        let workspace = MemberJson {
-            name: None,
-            path: builder.path("."),
-            id: builder.id(None, &Part::Package).into(),
-        };
+        let workspace = builder.workspace();
         let groups = lock.manifest.dependency_groups.keys();
         let dependency_groups = groups
             .filter_map(|name| builder.part(None, name.as_str(), Part::Group(name.clone())))
@@ -206,14 +201,6 @@ impl<'a> Metadata<'a> {
             Node { path: Some(builder.path(".")), dependency_groups, ..Node::default() },
         );
 
-        let member = |index: usize| {
-            let id = &lock.packages[index].id;
-            MemberJson {
-                name: Some(&id.name),
-                path: builder.path(id.source.tree().unwrap_or_default()),
-                id: builder.ids[index].clone(),
-            }
-        };
         let set = |set: &'a Vec<Item>| {
             BTreeMap::from([(
                 "items",
@@ -226,19 +213,39 @@ impl<'a> Metadata<'a> {
             workspace,
             requires_python: &lock.requires_python,
             conflicts: BTreeMap::from([("sets", lock.conflicts.sets().iter().map(set).collect())]),
-            members: lock.members().map(member).collect(),
+            members: lock.members().map(|member| builder.member(member)).collect(),
             resolution,
         }
     }
 
     pub fn to_json(&self) -> Vec<u8> {
-        let mut json = serde_json::to_vec_pretty(self).expect("every key is a string");
-        json.push(b'\n');
-        json
+        pretty(self)
     }
 }
 
+fn pretty(value: &impl Serialize) -> Vec<u8> {
+    let mut json = serde_json::to_vec_pretty(value).expect("every key is a string");
+    json.push(b'\n');
+    json
+}
+
 impl<'a> Builder<'a> {
+    fn new(graph: &'a Graph<'a>, root: &'a Path) -> Self {
+        let mut builder = Self { graph, root, ids: Vec::new() };
+        let id = |node| builder.id(graph.package(node), &graph.nodes[node].part).into();
+        builder.ids = (0..graph.nodes.len()).map(id).collect();
+        builder
+    }
+
+    fn workspace(&self) -> MemberJson<'a> {
+        MemberJson { name: None, path: self.path("."), id: self.id(None, &Part::Package).into() }
+    }
+
+    fn member(&self, index: usize) -> MemberJson<'a> {
+        let id = &self.graph.lock.packages[index].id;
+        let path = self.path(id.source.tree().unwrap_or_default());
+        MemberJson { name: Some(&id.name), path, id: self.ids[index].clone() }
+    }
     fn path(&self, path: &str) -> String {
         if path == "." {
             files::portable(self.root)

@@ -1,17 +1,17 @@
 //! Where settings come from.
 
+use super::support::{self, Kind};
+use crate::pyproject::{Pyproject, ToolUv};
+use crate::{Workspace, WorkspaceInputs};
 use std::path::{Path, PathBuf};
 
 use etcetera::BaseStrategy;
-use pinwheel_base::{Context, Document, Result, files, variables};
+use pinwheel_base::{Document, Result, files, variables};
 use serde::Deserialize;
 use serde::de::DeserializeOwned;
 use uv_distribution_types::Index;
 
-use super::{Pip, Settings, keyword};
-
-const UNSUPPORTED: [&str; 4] =
-    ["minimum-libc-version", "prerelease-package", "torch-backend", "proxy-index"];
+use super::{Pip, Settings};
 
 /// Which files to read.
 #[derive(Debug, Clone)]
@@ -22,6 +22,8 @@ pub enum ConfigFiles {
     Personal,
     /// The nearest file from this folder up, then the user's and the system's.
     Discover(PathBuf),
+    /// The `[tool.uv]` of a script's metadata, over the other files.
+    Script(Document, Box<Self>),
 }
 
 /// A file, and whether its settings lie under `[tool.uv]`.
@@ -61,6 +63,7 @@ impl Layer {
         let mut layer = Self { document, is_pyproject, table: toml::Table::new() };
         let Some(table) = layer.parse()? else { return Ok(None) };
         layer.table = table;
+        tracing::debug!("reading settings from {}", layer.document.path().display());
         if !is_pyproject {
             crate::typos::in_settings(&layer.document);
         }
@@ -82,7 +85,7 @@ impl Layer {
     }
 
     fn settings(&self) -> Result<Settings> {
-        self.anchored(self.parse()?.unwrap_or_default(), Some(&self.table))
+        self.anchored(self.parse()?.unwrap_or_default(), Kind::Setting, Some(&self.table))
     }
 
     fn pip_settings(&self) -> Result<Settings> {
@@ -90,11 +93,20 @@ impl Layer {
         let PipSettings { no_binary, only_binary, mut shared } = written.unwrap_or_default();
         shared.restrict_files(false, &no_binary)?;
         shared.restrict_files(true, &only_binary)?;
-        self.anchored(shared, self.table.get("pip").and_then(toml::Value::as_table))
+        self.anchored(
+            shared,
+            Kind::PipSetting,
+            self.table.get("pip").and_then(toml::Value::as_table),
+        )
     }
 
     /// Folds the pip-style keys into `index`, and makes relative paths start at the file.
-    fn anchored(&self, mut settings: Settings, table: Option<&toml::Table>) -> Result<Settings> {
+    fn anchored(
+        &self,
+        mut settings: Settings,
+        kind: Kind,
+        table: Option<&toml::Table>,
+    ) -> Result<Settings> {
         let folder = files::absolute(self.document.path().parent().unwrap_or(Path::new("")))?;
         let extra = settings.extra_index_url.drain(..).map(Index::from_extra_index_url);
         let indexes = settings
@@ -109,10 +121,12 @@ impl Layer {
             .drain(..)
             .map(|url| Index::from_find_links(url).relative_to(&folder));
         settings.find_links = links.map(|index| Ok(index?.url)).collect::<Result<_>>()?;
-        settings.unsupported = UNSUPPORTED
-            .into_iter()
-            .filter(|key| table.is_some_and(|table| table.contains_key(*key)))
-            .collect();
+        let place = format!("in {}", files::user_display(self.document.path()));
+        let features =
+            table.and_then(|table| table.get("preview-features")?.clone().try_into().ok());
+        settings.preview_features = features.unwrap_or_default();
+        settings.unsupported =
+            table.map(|table| support::in_table(kind, table, &place)).unwrap_or_default();
         Ok(settings)
     }
 }
@@ -124,6 +138,10 @@ impl ConfigFiles {
             Self::None => return Ok(Vec::new()),
             Self::Only(path) => {
                 return Ok(Vec::from_iter(Layer::new(Document::read(path)?, false)?));
+            }
+            Self::Script(metadata, others) => {
+                let own = Layer::new(metadata.clone(), true)?;
+                return Ok(own.into_iter().chain(others.layers()?).collect());
             }
             Self::Personal => Vec::new(),
             Self::Discover(start) => {
@@ -145,23 +163,31 @@ impl ConfigFiles {
 
     /// The environment's settings over these files'.
     pub fn settings(&self) -> Result<Settings> {
-        let layers = self.layers()?;
-        layers
+        Ok(super::variables::settings()?.over(self.file_settings()?))
+    }
+
+    pub fn file_settings(&self) -> Result<Settings> {
+        self.layers()?
             .iter()
-            .try_fold(from_environment()?, |upper, layer| Ok(upper.over(layer.settings()?)))
+            .try_fold(Settings::default(), |upper, layer| Ok(upper.over(layer.settings()?)))
+    }
+
+    /// The constraints, overrides and the like of each file, which the pip commands take from there.
+    pub fn inputs(&self) -> Result<Vec<WorkspaceInputs>> {
+        let inputs = |layer: Layer| {
+            let uv = ToolUv { no_sources: true, ..layer.parse()?.unwrap_or_default() };
+            let file = Pyproject::of_settings(layer.document, uv);
+            let folder = files::absolute(file.folder())?;
+            Ok(Workspace::alone(file)?.inputs()?.anchored(&folder))
+        };
+        self.layers()?.into_iter().map(inputs).collect()
     }
 
     /// As [`Self::settings`], with every file's `[pip]` between the two.
     pub fn pip_settings(&self) -> Result<(Settings, Pip)> {
         let layers = self.layers()?;
-        let mut pip = Pip {
-            system: variables::flag("SYSTEM_PYTHON")?,
-            break_system_packages: variables::flag("BREAK_SYSTEM_PACKAGES")?,
-            require_hashes: variables::flag("REQUIRE_HASHES")?,
-            custom_compile_command: variables::prefixed("CUSTOM_COMPILE_COMMAND"),
-            ..Pip::default()
-        };
-        let mut settings = from_environment()?;
+        let mut pip = super::variables::pip()?;
+        let mut settings = super::variables::settings()?;
         for layer in &layers {
             pip = pip
                 .over(layer.parse::<InPip<Pip>>()?.and_then(|file| file.pip).unwrap_or_default());
@@ -174,56 +200,10 @@ impl ConfigFiles {
     }
 }
 
-fn from_environment() -> Result<Settings> {
-    fn single<T: DeserializeOwned>(name: &str) -> Result<Option<T>> {
-        variables::prefixed(name)
-            .as_deref()
-            .map(keyword)
-            .transpose()
-            .context(|| format!("UV_{name} has a wrong value"))
-    }
-    fn list<T: std::str::FromStr<Err: std::error::Error>>(
-        name: &str,
-        separators: &[char],
-    ) -> Result<Vec<T>> {
-        let text = variables::prefixed(name).unwrap_or_default();
-        let words = text.split(separators).filter(|word| !word.is_empty());
-        words.map(|word| word.parse().context(|| format!("UV_{name} has a wrong value"))).collect()
-    }
-    let (spaces, flag) = (&[' ', '\n'][..], variables::flag);
-    let as_default = |index| Index { default: true, ..index };
-    let index = (list("DEFAULT_INDEX", &[])?.into_iter().map(as_default))
-        .chain(list("INDEX", spaces)?)
-        .chain(list("EXTRA_INDEX_URL", spaces)?)
-        .chain(list("INDEX_URL", &[])?.into_iter().map(as_default));
-    Ok(Settings {
-        index: index.collect(),
-        find_links: list("FIND_LINKS", &[','])?,
-        index_strategy: single("INDEX_STRATEGY")?,
-        keyring_provider: single("KEYRING_PROVIDER")?,
-        offline: flag("OFFLINE")?,
-        no_cache: flag("NO_CACHE")?,
-        concurrent_downloads: variables::parsed("CONCURRENT_DOWNLOADS")?,
-        resolution: single("RESOLUTION")?,
-        prerelease: single("PRERELEASE")?,
-        fork_strategy: single("FORK_STRATEGY")?,
-        exclude_newer: variables::parsed("EXCLUDE_NEWER")?,
-        no_sources: flag("NO_SOURCES")?,
-        no_build: flag("NO_BUILD")?,
-        no_build_package: list("NO_BUILD_PACKAGE", spaces)?,
-        no_binary: flag("NO_BINARY")?,
-        no_binary_package: list("NO_BINARY_PACKAGE", spaces)?,
-        no_build_isolation: flag("NO_BUILD_ISOLATION")?,
-        link_mode: single("LINK_MODE")?,
-        compile_bytecode: flag("COMPILE_BYTECODE")?,
-        unsupported: Vec::from_iter(
-            variables::prefixed("TORCH_BACKEND").map(|_| "UV_TORCH_BACKEND"),
-        ),
-        ..Settings::default()
-    })
-}
-
 fn system_folders() -> Vec<PathBuf> {
+    if matches!(variables::flag("NO_SYSTEM_CONFIG"), Ok(Some(true))) {
+        return Vec::new();
+    }
     if cfg!(windows) {
         return Vec::from_iter(
             variables::plain("SYSTEMDRIVE").map(|drive| format!("{drive}\\ProgramData").into()),

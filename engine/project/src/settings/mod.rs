@@ -1,11 +1,15 @@
 //! uv's settings: flags, then variables, then the project's, the user's and the system's file.
 
 mod layers;
+pub mod support;
 mod values;
+mod variables;
 
 use std::collections::BTreeMap;
+use support::{Kind, Unsupported};
+use uv_normalize::GroupName;
 
-use pinwheel_base::{Result, error};
+use pinwheel_base::Result;
 use serde::{Deserialize, Serialize};
 use uv_distribution_types::{
     ExcludeNewerOverride, ExcludeNewerValue, Index, IndexLocations, IndexUrl,
@@ -14,8 +18,8 @@ use uv_normalize::{ExtraName, PackageName};
 
 pub use layers::ConfigFiles;
 pub use values::{
-    ExtraBuildDependency, ForkStrategy, IndexStrategy, KeyringProvider, LinkMode, Prerelease,
-    Resolution, StaticMetadata, keyword, word,
+    AddBounds, AnnotationStyle, ExtraBuildDependency, ForkStrategy, IndexStrategy, KeyringProvider,
+    LinkMode, Prerelease, PythonPreference, Resolution, StaticMetadata, cutoff, keyword, word,
 };
 
 /// Declares a table of settings, in which a single value hides that of a lower layer, and a
@@ -61,7 +65,7 @@ layered! {
         resolution: Resolution,
         prerelease: Prerelease,
         fork_strategy: ForkStrategy,
-        exclude_newer: ExcludeNewerValue,
+        exclude_newer: ExcludeNewerOverride,
         no_sources: bool,
         no_build: bool,
         no_binary: bool,
@@ -70,6 +74,15 @@ layered! {
         reinstall: bool,
         link_mode: LinkMode,
         compile_bytecode: bool,
+        http_proxy: String,
+        https_proxy: String,
+        add_bounds: AddBounds,
+        /// Only the pip and tool commands use it.
+        torch_backend: String,
+        python_preference: PythonPreference,
+        /// Whether git sources fetch their LFS files, unless they say otherwise.
+        #[serde(skip)]
+        git_lfs: bool,
     }
     collected {
         index: Vec<Index>,
@@ -88,9 +101,15 @@ layered! {
         /// Requirements: a name alone, or with the versions to upgrade to.
         upgrade_package: Vec<String>,
         reinstall_package: Vec<PackageName>,
-        /// The keys that would change a resolution, and that Pinwheel does not have.
+        upgrade_group: Vec<GroupName>,
+        prerelease_package: BTreeMap<PackageName, Prerelease>,
+        no_sources_package: Vec<PackageName>,
+        no_proxy: Vec<String>,
+        allow_insecure_host: Vec<String>,
         #[serde(skip)]
-        unsupported: Vec<&'static str>,
+        preview_features: Vec<String>,
+        #[serde(skip)]
+        unsupported: Vec<Unsupported>,
     }
 }
 
@@ -114,9 +133,18 @@ layered! {
         python_platform: String,
         universal: bool,
         emit_index_url: bool,
+        emit_find_links: bool,
+        emit_build_options: bool,
+        emit_index_annotation: bool,
+        annotation_style: AnnotationStyle,
+        no_strip_markers: bool,
+        allow_empty_requirements: bool,
+        target: std::path::PathBuf,
+        prefix: std::path::PathBuf,
     }
     collected {
         extra: Vec<ExtraName>,
+        no_extra: Vec<ExtraName>,
         group: Vec<String>,
         no_emit_package: Vec<PackageName>,
     }
@@ -167,7 +195,9 @@ impl Settings {
     }
 
     pub fn upgrades_any(&self) -> bool {
-        self.upgrade == Some(true) || !self.upgrade_package.is_empty()
+        self.upgrade == Some(true)
+            || !self.upgrade_package.is_empty()
+            || !self.upgrade_group.is_empty()
     }
 
     pub fn reinstalls(&self, package: &PackageName) -> bool {
@@ -190,11 +220,29 @@ impl Settings {
         Ok(())
     }
 
-    /// Fails if resolving with these settings would ignore one of them.
+    /// The time from which on uploads are ignored.
+    pub fn cutoff(&self) -> Option<&ExcludeNewerValue> {
+        match self.exclude_newer.as_ref()? {
+            ExcludeNewerOverride::Enabled(value) => Some(value),
+            ExcludeNewerOverride::Disabled => None,
+        }
+    }
+
+    fn refusals(&self) -> impl Iterator<Item = Unsupported> {
+        let feature = |name: &String| {
+            Unsupported::new(Kind::PreviewFeature, name, "among the preview features")
+        };
+        self.unsupported.iter().cloned().chain(self.preview_features.iter().filter_map(feature))
+    }
+
+    /// Fails if resolving or installing would ignore one of these settings.
     pub fn check_supported(&self) -> Result<()> {
-        self.unsupported.first().map_or(Ok(()), |key| {
-            Err(error!("Pinwheel does not support the setting `{key}`")
-                .hint("remove it, or lock with `pinwheel lock --backend=uv`"))
-        })
+        self.unsupported.iter().for_each(Unsupported::warn_of_preview);
+        self.refusals().find(|one| !one.is_only_for_locks).map_or(Ok(()), |one| Err(one.error()))
+    }
+
+    /// Fails if writing a lock or a compiled requirements file would.
+    pub fn check_lockable(&self) -> Result<()> {
+        self.refusals().next().map_or(Ok(()), |one| Err(one.error()))
     }
 }

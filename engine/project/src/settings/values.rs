@@ -3,6 +3,7 @@
 use pinwheel_base::{Result, error};
 use serde::de::{DeserializeOwned, IntoDeserializer};
 use serde::{Deserialize, Serialize};
+use uv_distribution_types::ExcludeNewerOverride;
 use uv_normalize::{ExtraName, PackageName};
 use uv_pep440::{Version, VersionSpecifiers};
 
@@ -104,5 +105,53 @@ impl ExtraBuildDependency {
     pub fn text(&self) -> &str {
         let (Self::Plain(text) | Self::Table { requirement: text, .. }) = self;
         text
+    }
+}
+
+/// The range that `add` gives a requirement without one, from the version that it resolved to.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Deserialize, Serialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum AddBounds {
+    #[default]
+    Lower,
+    Major,
+    Minor,
+    Exact,
+}
+
+/// Where a `# via` comment goes.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Deserialize, Serialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum AnnotationStyle {
+    Line,
+    #[default]
+    Split,
+}
+
+/// Whether the interpreters that uv has installed come before those on `PATH`.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Deserialize, Serialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum PythonPreference {
+    OnlyManaged,
+    #[default]
+    Managed,
+    System,
+    OnlySystem,
+}
+
+impl PythonPreference {
+    /// From `--managed-python` and `--no-managed-python`.
+    pub fn from_flags(managed: bool, no_managed: bool) -> Option<Self> {
+        managed.then_some(Self::OnlyManaged).or(no_managed.then_some(Self::OnlySystem))
+    }
+}
+
+/// Reads a date, a time or a span. `false` lifts the limit of a lower layer.
+pub fn cutoff(text: &str) -> Result<ExcludeNewerOverride> {
+    match text {
+        "false" => Ok(ExcludeNewerOverride::Disabled),
+        text => Ok(ExcludeNewerOverride::Enabled(Box::new(
+            text.parse().map_err(pinwheel_base::Error::new)?,
+        ))),
     }
 }

@@ -116,6 +116,11 @@ impl<'a> Backend<'a> {
             "settings": given,
         });
         let (answer, log) = (scratch.path().join("answer"), scratch.path().join("log"));
+        tracing::debug!(
+            "calling `{hook}` of `{}` in {}",
+            self.requires.backend,
+            self.folder.display()
+        );
         let sink = std::fs::File::create(&log)?;
         let mut command = self.environment.command(&self.environment.python, &[])?;
         command.args(["-c", CALL_HOOK, &request.to_string()]).arg(&answer).current_dir(self.folder);
@@ -138,6 +143,7 @@ impl<'a> Backend<'a> {
             let name = self.name.map_or("PACKAGE", PackageName::as_str);
             return Err(BuildSystem::failure(&what, name, &fs_err::read(log)?));
         }
+        tracing::trace!("`{hook}` printed:\n{}", std::fs::read_to_string(log).unwrap_or_default());
         serde_json::from_slice(&fs_err::read(answer)?)
             .context(|| format!("`{hook}` returned something unexpected"))
     }

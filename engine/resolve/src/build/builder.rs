@@ -1,5 +1,7 @@
 //! Running builds, and caching their results.
 
+use pinwheel_project::Requirement;
+use pinwheel_project::settings::ExtraBuildDependency;
 use std::cell::RefCell;
 use std::path::{Path, PathBuf};
 
@@ -72,7 +74,7 @@ impl Builder<'_> {
                     "Building {shown}{}",
                     if kind == "metadata" { " for its metadata" } else { "" }
                 ));
-                work(entry)
+                tree.watching(self.config.cache, || work(entry))
             },
         );
         IN_PROGRESS.with_borrow_mut(Vec::pop);
@@ -81,21 +83,36 @@ impl Builder<'_> {
 
     /// The settings that a build of the package depends on.
     fn build_inputs(&self, name: Option<&PackageName>) -> String {
-        let settings = self.config.settings;
-        let own = name.map(|name| {
-            (
-                settings.config_settings_package.get(name),
-                settings.extra_build_dependencies.get(name),
-                settings.extra_build_variables.get(name),
-            )
-        });
+        let own = name.and_then(|name| self.settings_stamp(name));
         let constraints: Vec<_> =
             self.config.pins.constraints.iter().map(ToString::to_string).collect();
         format!(
             "{:?} {own:?} {constraints:?} {}",
-            settings.config_settings,
+            self.config.settings.config_settings,
             self.config.isolates(name)
         )
+    }
+
+    /// A digest of what the user has configured for builds of the package, if anything. An installed
+    /// build is replaced when this changes.
+    pub(crate) fn settings_stamp(&self, name: &PackageName) -> Option<String> {
+        let settings = self.config.settings;
+        let dependencies = settings.extra_build_dependencies.get(name);
+        let matched = dependencies.into_iter().flatten().filter_map(|extra| match extra {
+            ExtraBuildDependency::Table { requirement, match_runtime: true } => {
+                Requirement::parse_plain(requirement).ok()
+            }
+            _ => None,
+        });
+        let pins = matched.flat_map(|requirement| self.config.pins.runtime_pins(&requirement.name));
+        let pins: Vec<_> = pins.map(|pin| pin.to_string()).collect();
+        let own = (
+            settings.config_settings_package.get(name),
+            dependencies,
+            settings.extra_build_variables.get(name),
+        );
+        let is_plain = settings.config_settings.is_empty() && matches!(own, (None, None, None));
+        (!is_plain).then(|| cache_key([format!("{:?} {own:?} {pins:?}", settings.config_settings)]))
     }
 
     /// The [`essentials`] of the wheel that `tree` would give.

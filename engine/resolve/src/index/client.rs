@@ -1,5 +1,7 @@
 //! The client of the configured indexes: their pages, and the metadata of their wheels.
 
+use super::http_cache::Encoded;
+use pinwheel_store::Digest;
 use std::path::Path;
 use std::sync::Arc;
 
@@ -100,16 +102,24 @@ impl IndexClient<'_> {
 
     /// PEP 658: `WHEEL.metadata`. Some mirrors announce it and do not have it.
     fn metadata_file(&self, file: &File, wheel: &url::Url) -> Result<Option<String>> {
-        if !file.has_metadata || wheel.scheme() == "file" {
+        let (Some(hash), false) = (&file.metadata, wheel.scheme() == "file") else {
             return Ok(None);
-        }
+        };
+        let expected = if hash.is_empty() { None } else { Digest::parse_prefixed(hash)? };
         let mut url = wheel.clone();
         url.set_path(&format!("{}.metadata", wheel.path()));
         self.client.get(&url, &[("accept-encoding", "gzip")], |response| {
             match response.status().as_u16() {
-                200 => Ok(Some(
-                    String::from_utf8_lossy(&read_body(response, METADATA_LIMIT)?).into_owned(),
-                )),
+                200 => {
+                    let body = read_body(response, METADATA_LIMIT)?;
+                    if let Some(expected) = &expected {
+                        let actual = Digest::of(expected.algorithm(), &body);
+                        if actual != *expected {
+                            return Err(expected.mismatch(&url, &actual).into());
+                        }
+                    }
+                    Ok(Some(String::from_utf8_lossy(&body).into_owned()))
+                }
                 403 | 404 => Ok(None),
                 _ => Err(RequestError::status(&response)),
             }
@@ -124,8 +134,7 @@ impl IndexClient<'_> {
     fn fetch_page(&self, index: &Index, package: &PackageName) -> Result<Option<Page>> {
         let root: &Url = index.raw_url();
         let text = if index.format == IndexFormat::Flat {
-            Some(Page::encode(package, &self.flat_files(root, package)?))
-                .filter(|text| !text.is_empty())
+            Some(self.flat_page(root, package)?).filter(|text| !text.is_empty())
         } else {
             let mut url = root.clone();
             url.set_path(&format!("{}/{package}/", root.path().trim_end_matches('/')));
@@ -145,42 +154,79 @@ impl IndexClient<'_> {
     ) -> Result<Option<String>> {
         if let Some(folder) = local_path(url) {
             let page = Some(folder.join("index.html")).filter(|page| page.is_file());
-            return page.map(|page| Ok(Page::encode(package, &parse::local(&page)?))).transpose();
+            let encode = |page: std::path::PathBuf| {
+                let url = url.join("index.html")?;
+                Ok(self
+                    .encode(package, &Body { bytes: fs_err::read(page)?, is_json: false, url })?
+                    .text)
+            };
+            return page.map(encode).transpose();
         }
-        match self.http().get(url, self.revalidates(package), |body| {
-            Ok(Page::encode(package, &parse_body(body)?))
-        })? {
+        let ignored = ignored_statuses(index);
+        let cache_control = index
+            .cache_control
+            .as_ref()
+            .and_then(|_| self.settings.locations().simple_api_cache_control_for(&index.url));
+        let cache_control = cache_control.as_ref().and_then(|value| value.to_str().ok());
+        let http = HttpCache { ignored: &ignored, cache_control, ..self.http(package) };
+        match http.get(url, |body| self.encode(package, body))? {
             CachedResponse::Found(text) => Ok(Some(text)),
             // Falling back to the next index would let anyone publish a private name there.
-            CachedResponse::Absent(status @ (401 | 403)) if !ignores(index, status) => {
+            CachedResponse::Absent(status @ (401 | 403)) if !ignored.contains(&status) => {
                 Err(refused(url, status))
             }
             CachedResponse::Absent(_) => Ok(None),
         }
     }
 
-    fn flat_files(&self, url: &Url, package: &PackageName) -> Result<Vec<File>> {
-        if let Some(path) = local_path(url) {
-            return parse::local(&path)
-                .context(|| format!("cannot list the files in {}", path.display()));
+    /// The stored form of a page. Credentials in its links go to the HTTP client instead.
+    fn encode(&self, package: &PackageName, body: &Body) -> Result<Encoded> {
+        let (mut files, mut is_private) = (parse_body(body)?, false);
+        for file in files.iter_mut().filter(|file| file.url.contains('@')) {
+            let url: Url = file.url.parse()?;
+            let public = pinwheel_store::without_credentials(&url);
+            if public != url {
+                self.client.learn_credentials(&url.join(".")?);
+                (file.url, is_private) = (public.into(), true);
+            }
         }
-        let digest =
-            |body: &Body| Ok(format!("{}\n{}", body.url, String::from_utf8_lossy(&body.bytes)));
-        match self.http().get(url, self.revalidates(package), digest)? {
+        Ok(Encoded { text: Page::encode(package, &files), is_private })
+    }
+
+    /// One flat list serves every package, so it is cached as it came, but for any credentials.
+    fn flat_page(&self, url: &Url, package: &PackageName) -> Result<String> {
+        if let Some(path) = local_path(url) {
+            let files = parse::local(&path)
+                .context(|| format!("cannot list the files in {}", path.display()))?;
+            return Ok(Page::encode(package, &files));
+        }
+        let keep = |body: &Body| {
+            let Encoded { is_private, .. } = self.encode(package, body)?;
+            let mut page = String::from_utf8_lossy(&body.bytes).into_owned();
+            if is_private {
+                page = pinwheel_base::redact(&page).replace("://****@", "://");
+            }
+            Ok(Encoded { text: format!("{}\n{page}", body.url), is_private })
+        };
+        match self.http(package).get(url, keep)? {
             CachedResponse::Absent(status) => Err(refused(url, status)),
             CachedResponse::Found(text) => {
                 let (base, page) = text.split_once('\n').unwrap_or_default();
-                parse_body(&Body {
-                    bytes: page.into(),
-                    is_json: page.starts_with('{'),
-                    url: base.parse()?,
-                })
+                let body =
+                    Body { bytes: page.into(), is_json: page.starts_with('{'), url: base.parse()? };
+                Ok(self.encode(package, &body)?.text)
             }
         }
     }
 
-    fn http(&self) -> HttpCache<'_> {
-        HttpCache { client: self.client, cache: self.cache }
+    fn http(&self, package: &PackageName) -> HttpCache<'_> {
+        HttpCache {
+            client: self.client,
+            cache: self.cache,
+            refresh: self.revalidates(package),
+            ignored: &[],
+            cache_control: None,
+        }
     }
 }
 
@@ -196,8 +242,13 @@ fn parse_body(body: &Body) -> Result<Vec<File>> {
     }
 }
 
-fn ignores(index: &Index, status: u16) -> bool {
-    index.ignore_error_codes.iter().flatten().any(|code| code.as_u16() == status)
+fn ignored_statuses(index: &Index) -> Vec<u16> {
+    match &index.ignore_error_codes {
+        Some(codes) => codes.iter().map(|code| code.as_u16()).collect(),
+        // PyTorch's indexes answer 403 for a package that they lack.
+        None if uv_torch::TorchBackend::from_index(index.raw_url()).is_some() => vec![403],
+        None => Vec::new(),
+    }
 }
 
 fn refused(url: &Url, status: u16) -> pinwheel_base::Error {

@@ -42,7 +42,7 @@ struct JsonFile<'a> {
     data_dist_info_metadata: Value,
 }
 
-/// The link as an absolute URL without a fragment or credentials. Most are that already.
+/// The link as an absolute URL without a fragment. Most are that already.
 fn absolute(base: &Url, link: &str) -> Option<String> {
     let link = link.split('#').next()?;
     if (link.starts_with("https://") || link.starts_with("http://")) && !link.contains(['@', ' ']) {
@@ -51,7 +51,7 @@ fn absolute(base: &Url, link: &str) -> Option<String> {
     // A remote page must not be able to link to this machine's files.
     let url =
         base.join(link).ok().filter(|url| url.scheme() != "file" || base.scheme() == "file")?;
-    Some(pinwheel_store::without_credentials(&url).into())
+    Some(url.into())
 }
 
 /// A new major version of the API may give old fields another meaning.
@@ -63,6 +63,13 @@ fn check_version(version: Option<&str>) -> Result<()> {
         .hint("upgrade Pinwheel")),
         _ => Ok(()),
     }
+}
+
+/// Empty if `hashes` has none, as when it is `true`.
+fn strongest_hash(hashes: &Value) -> String {
+    let hash =
+        ALGORITHMS.iter().find_map(|name| Some(format!("{name}:{}", hashes[name].as_str()?)));
+    hash.unwrap_or_default()
 }
 
 pub(super) fn json(body: &[u8], base: &Url) -> Result<Vec<File>> {
@@ -82,13 +89,14 @@ pub(super) fn json(body: &[u8], base: &Url) -> Result<Vec<File>> {
             requires_python: file.requires_python,
             yanked: is_set(&file.yanked)
                 .then(|| file.yanked.as_str().unwrap_or_default().to_owned()),
-            has_metadata: [
+            metadata: [
                 &file.core_metadata,
                 &file.dist_info_metadata,
                 &file.data_dist_info_metadata,
             ]
             .into_iter()
-            .any(is_set),
+            .find(|value| is_set(value))
+            .map(strongest_hash),
         })
     };
     Ok(page.files.into_iter().filter_map(file).collect())
@@ -132,7 +140,12 @@ pub(super) fn html(body: &[u8], url: &Url) -> Result<Vec<File>> {
             upload_time: attribute(tag, "data-upload-time").and_then(|time| time.parse().ok()),
             requires_python: attribute(tag, "data-requires-python"),
             yanked: attribute(tag, "data-yanked"),
-            has_metadata: metadata.is_some_and(|value| value != "false"),
+            metadata: metadata.filter(|value| value != "false").map(|value| {
+                value
+                    .split_once('=')
+                    .map(|(name, digits)| format!("{name}:{digits}"))
+                    .unwrap_or_default()
+            }),
         })
     };
     Ok(tags("a").filter_map(file).collect())
@@ -164,7 +177,7 @@ mod tests {
     fn html_and_json_say_the_same() {
         let base = Url::parse("https://me:secret@example.org/simple/a/").unwrap();
         let from_html = html(
-            br#"<A HREF="../../f/a-1%2Bx.zip#sha256=ab" data-requires-python="&gt;=3.9" data-yanked data-core-metadata="true">a</A>"#,
+            br#"<A HREF="../../f/a-1%2Bx.zip#sha256=ab" data-requires-python="&gt;=3.9" data-yanked data-core-metadata="sha256=cd">a</A>"#,
             &base,
         );
         let from_json = json(
@@ -178,7 +191,7 @@ mod tests {
             hash: Some("sha256:ab".to_owned()),
             requires_python: Some(">=3.9".to_owned()),
             yanked: Some(String::new()),
-            has_metadata: true,
+            metadata: Some("sha256:cd".to_owned()),
             ..File::default()
         };
         assert_eq!(from_html.unwrap(), from_json.as_ref().unwrap().clone());

@@ -1,6 +1,6 @@
 //! A locked package, with the one file of it that suits this interpreter.
 
-use std::path::Path;
+use crate::SourceFetcher;
 
 use itertools::Itertools;
 use pinwheel_base::Result;
@@ -22,22 +22,27 @@ pub struct ResolvedDist {
     pub(super) origin: Option<Origin>,
     pub digest: Option<Digest>,
     pub(super) provenance: Provenance,
+    /// Whether it is built with settings of the user's, which `provenance` then covers.
+    has_build_settings: bool,
 }
 
 impl ResolvedDist {
-    /// `artifact` is `None` for a source tree. `root` is the folder that paths start at.
+    /// `artifact` is `None` for a source tree.
     pub(super) fn new(
         id: PackageId,
         artifact: Option<&Artifact>,
         is_wheel: bool,
-        root: &Path,
+        sources: SourceFetcher<'_>,
     ) -> Result<Self> {
-        let digest = artifact.map(|artifact| artifact.digest()).transpose()?.flatten();
+        let root = sources.root;
+        let locked = artifact.map(|artifact| artifact.digest()).transpose()?.flatten();
+        let digest = sources.expected_digest(&id.source, locked.as_ref())?;
         let stamp = match id.source.tree() {
             Some(path) => Some(
                 SourceTree::local(
                     pinwheel_base::files::normalize(&root.join(path)),
                     !matches!(id.source, Source::Editable(_)),
+                    sources.cache,
                 )?
                 .stamp,
             ),
@@ -51,7 +56,16 @@ impl ResolvedDist {
             is_wheel,
             digest,
             provenance,
+            has_build_settings: false,
         })
+    }
+
+    pub(super) fn with_build_settings(mut self, stamp: Option<String>) -> Self {
+        if let Some(stamp) = stamp {
+            self.provenance.stamp.get_or_insert_default().extend([" ", &stamp]);
+            self.has_build_settings = true;
+        }
+        self
     }
 
     /// Where the archive is.
@@ -82,7 +96,9 @@ impl ResolvedDist {
         // Another installer leaves no stamp. Its install counts, unless that is of a local folder,
         // which may have changed since.
         let is_same = found.stamp == wanted.stamp
-            || (found.stamp.is_none() && self.id.source.tree().is_none());
+            || (found.stamp.is_none()
+                && self.id.source.tree().is_none()
+                && !self.has_build_settings);
         installed.is_complete()
             && self.id.version.as_ref().is_none_or(|version| {
                 *version == installed.version || self.id.source.tree().is_some()

@@ -28,18 +28,49 @@ pub struct Installer<'a> {
     pub(crate) sources: SourceFetcher<'a>,
     pub(crate) builder: Builder<'a>,
     pub(crate) context: &'a dyn BuildContext,
+    /// What to install for, if that is not the interpreter.
+    pub(crate) target: Option<&'a TargetEnvironment>,
 }
 
-impl Installer<'_> {
+/// The markers and the wheel tags of one environment.
+#[derive(Debug, Clone)]
+pub struct TargetEnvironment {
+    pub markers: uv_pep508::MarkerEnvironment,
+    pub tags: Tags,
+}
+
+impl<'a> Installer<'a> {
     fn preparer(&self) -> Preparer<'_> {
         let Self { cache, refresh, sources, builder, .. } = *self;
-        Preparer { cache, refresh, sources, builder, threads: self.settings.concurrency().min(16) }
+        Preparer {
+            cache,
+            refresh,
+            sources,
+            builder,
+            threads: self.settings.concurrency().min(16),
+            target: self.target.map(|target| &target.tags),
+        }
+    }
+
+    pub fn markers(&self) -> Result<&'a uv_pep508::MarkerEnvironment> {
+        self.target
+            .map_or_else(|| Ok(&self.context.interpreter()?.markers), |target| Ok(&target.markers))
+    }
+
+    /// Whether the user has configured the package's build.
+    pub fn has_build_settings(&self, name: &PackageName) -> bool {
+        self.builder.settings_stamp(name).is_some()
+    }
+
+    pub fn tags(&self) -> Result<Tags> {
+        self.target
+            .map_or_else(|| self.context.interpreter()?.tags(), |target| Ok(target.tags.clone()))
     }
 
     /// What building a wheel of `package` takes. This fetches its source and runs its back end.
     pub fn build_requirements(&self, package: &Package) -> Result<BuildRequirements> {
         let (id, sdist) = (package.id.clone(), package.sdist.as_ref());
-        let dist = ResolvedDist::new(id, sdist, false, self.sources.root)?;
+        let dist = ResolvedDist::new(id, sdist, false, self.sources)?;
         self.builder.requirements(&package.id.name, &self.preparer().source_tree(&dist)?)
     }
 
@@ -48,7 +79,8 @@ impl Installer<'_> {
         &self,
         packages: impl IntoIterator<Item = Package>,
     ) -> Result<Vec<ResolvedDist>> {
-        let tags = self.context.interpreter()?.tags()?;
+        self.settings.check_supported()?;
+        let tags = self.tags()?;
         let real =
             packages.into_iter().filter(|package| !matches!(package.id.source, Source::Virtual(_)));
         real.map(|package| self.choose_file(package, &tags)).collect()
@@ -71,6 +103,8 @@ impl Installer<'_> {
                 .join("");
             let reason = if best.is_some() {
                 "`no-binary` forbids its wheels".to_owned()
+            } else if self.target.is_some() {
+                format!("none of its wheels suits the target:{listed}")
             } else {
                 format!("none of its wheels suits {}:{listed}", self.context.interpreter()?)
             };
@@ -79,7 +113,9 @@ impl Installer<'_> {
                      lock again",
             ));
         }
-        ResolvedDist::new(package.id.clone(), artifact, wheel.is_some(), self.sources.root)
+        let settings = if wheel.is_none() { self.builder.settings_stamp(name) } else { None };
+        Ok(ResolvedDist::new(package.id.clone(), artifact, wheel.is_some(), self.sources)?
+            .with_build_settings(settings))
     }
 
     /// Plans for `environment` to have `wanted`. Another package is removed if it `is_extraneous`.
@@ -89,7 +125,7 @@ impl Installer<'_> {
         wanted: Vec<ResolvedDist>,
         is_extraneous: impl Fn(&PackageName) -> bool,
     ) -> Result<InstallPlan> {
-        let (mut changes, tags) = (InstallPlan::default(), self.context.interpreter()?.tags()?);
+        let (mut changes, tags) = (InstallPlan::default(), self.tags()?);
         let mut present = environment
             .installed()?
             .into_iter()
@@ -119,7 +155,7 @@ impl Installer<'_> {
         Ok(changes)
     }
 
-    /// All is fetched and built before anything is removed, so a failure leaves things as they were.
+    /// A failure leaves the environment as it was.
     pub fn apply(&self, environment: &Environment, changes: &InstallPlan) -> Result<()> {
         // A build without isolation runs in the environment, so the other packages go in first.
         let is_late = |wanted: &&ResolvedDist| {
@@ -127,9 +163,13 @@ impl Installer<'_> {
         };
         let (late, early): (Vec<_>, Vec<_>) = changes.install.iter().partition(is_late);
         let wheels = self.preparer().prepare(&early)?;
-        environment.uninstall(&changes.remove, &changes.keep)?;
-        environment.install(&wheels, self.settings.link_mode)?;
-        environment.install(&self.preparer().prepare(&late)?, self.settings.link_mode)?;
+        let backup = environment.uninstall(&changes.remove, &changes.keep)?;
+        let install = || {
+            environment.install(&wheels, self.settings.link_mode)?;
+            environment.install(&self.preparer().prepare(&late)?, self.settings.link_mode)
+        };
+        install().inspect_err(|_| drop(environment.remove_all_but(&changes.keep)))?;
+        backup.commit();
         if self.settings.compile_bytecode == Some(true) {
             environment.compile_bytecode()?;
         }
@@ -138,12 +178,11 @@ impl Installer<'_> {
 
     /// What the interpreter gets of a lock whose one member is [`pinwheel_solver::ROOT_PACKAGE`].
     pub fn everything_in(&self, lock: &Lock) -> Result<Vec<ResolvedDist>> {
-        let (graph, interpreter) = (Graph::new(lock), self.context.interpreter()?);
-        if let Some(refusal) = lock.refusal(&interpreter.markers) {
+        let (graph, markers) = (Graph::new(lock), self.markers()?);
+        if let Some(refusal) = lock.refusal(markers) {
             return Err(refusal);
         }
-        let selection =
-            Selector::new(&graph, &interpreter.markers).select(&lock.members().collect_vec())?;
+        let selection = Selector::new(&graph, markers).select(&lock.members().collect_vec())?;
         let packages =
             selection.nodes.iter().filter_map(|&node| graph.nodes[node].package).sorted().dedup();
         self.choose_files(packages.map(|index| lock.packages[index].clone()))
@@ -151,14 +190,24 @@ impl Installer<'_> {
 
     /// An environment in the cache that holds [`Self::everything_in`] the lock.
     pub fn environment_of(&self, lock: &Lock) -> Result<Environment> {
-        self.environment_with(&self.everything_in(lock)?)
+        self.environment_with(&self.everything_in(lock)?, None)
     }
 
-    /// An environment in the cache that holds exactly `wanted`.
-    pub fn environment_with(&self, wanted: &[ResolvedDist]) -> Result<Environment> {
+    /// An environment in the cache that holds exactly `wanted`. It imports from `base` too.
+    pub fn environment_with(
+        &self,
+        wanted: &[ResolvedDist],
+        base: Option<&Environment>,
+    ) -> Result<Environment> {
         let interpreter = self.context.interpreter()?;
         let python = format!("{:?} {}", interpreter.base(), interpreter.version());
-        let key = cache_key(wanted.iter().map(ResolvedDist::identity).chain([python]));
+        let key = cache_key(
+            wanted
+                .iter()
+                .map(ResolvedDist::identity)
+                .chain([python])
+                .chain(base.map(|base| format!("{:?}", base.site_packages))),
+        );
         let home = self.cache.path(Bucket::Environments, &key);
         let is_sound = |root: &Path| Environment::python_in(root).exists();
         // Outside the entry's lock: a build among these may need this very environment.
@@ -173,7 +222,17 @@ impl Installer<'_> {
             "making an environment",
             is_sound,
             |root| {
-                Environment::create(root, &home, interpreter, "pinwheel")?.install(&wheels, None)
+                let environment = Environment::create(root, &home, interpreter, "pinwheel")?;
+                environment.install(&wheels, None)?;
+                if let Some(base) = base {
+                    // A Python string literal takes JSON's escapes.
+                    let line = format!(
+                        "import site; site.addsitedir({})\n",
+                        serde_json::to_string(&base.site_packages)?
+                    );
+                    fs_err::write(environment.site_packages.join("_pinwheel_base.pth"), line)?;
+                }
+                Ok(())
             },
         )?;
         Ok(Environment::at(&home, interpreter))

@@ -6,5 +6,5 @@ mod plan;
 mod prepare;
 
 pub use dist::ResolvedDist;
-pub use installer::Installer;
+pub use installer::{Installer, TargetEnvironment};
 pub use plan::InstallPlan;

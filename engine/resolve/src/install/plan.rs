@@ -30,6 +30,9 @@ impl InstallPlan {
         let count = |number| report::count(number, "package");
         match (self.install.len(), self.remove.len()) {
             (0, 0) => report::status(format_args!("Checked {}", count(self.keep.len()))),
+            (0, removed) => {
+                report::status(format_args!("Removed {}\n{}", count(removed), self.lines()))
+            }
             (added, 0) => {
                 report::status(format_args!("Installed {}\n{}", count(added), self.lines()))
             }

@@ -3,6 +3,7 @@
 use std::cell::RefCell;
 use std::path::Path;
 use std::sync::atomic::{AtomicUsize, Ordering};
+use uv_distribution_filename::WheelFilename;
 
 use itertools::Itertools;
 use pinwheel_base::{Context, Result};
@@ -23,6 +24,8 @@ pub(super) struct Preparer<'a> {
     pub(super) sources: SourceFetcher<'a>,
     pub(super) builder: Builder<'a>,
     pub(super) threads: usize,
+    /// Set if the wheels are for another platform or Python than builds are.
+    pub(super) target: Option<&'a uv_platform_tags::Tags>,
 }
 
 impl Preparer<'_> {
@@ -77,6 +80,12 @@ impl Preparer<'_> {
                 let is_editable = matches!(dist.id.source, Source::Editable(_));
                 let wheel =
                     self.builder.wheel(&dist.id, &self.unpack(content, dist)?, is_editable)?;
+                let built: WheelFilename =
+                    wheel.file_name().unwrap_or_default().to_string_lossy().parse()?;
+                if self.target.is_some_and(|tags| !built.is_compatible(tags)) {
+                    return Err(pinwheel_base::error!("the build gave {built}, which does not suit the target")
+        .hint("a source is built for this machine; `--no-build` makes do with published wheels"));
+                }
                 let sha256 = Digest::of_file(Algorithm::Sha256, &wheel)?;
                 (wheel, sha256)
             }

@@ -74,6 +74,13 @@ impl Freshness<'_> {
             changes.push("`dependency-metadata` has changed".to_owned());
         }
         changes.extend(self.lost_indexes(lock));
+        let root = &workspace.pyproject;
+        if lock.revision >= 5
+            && root.project.is_none()
+            && root.uv.default_groups != lock.manifest.default_groups
+        {
+            changes.push("the default groups of the workspace have changed".to_owned());
+        }
         if changes.is_empty() {
             for package in &lock.packages {
                 changes.extend(self.changed_source(lock, package, workspace)?);
@@ -99,6 +106,7 @@ impl Freshness<'_> {
         });
         let named = recorded
             .chain(lock.manifest.dependency_groups.values().flatten())
+            .chain(&lock.manifest.requirements)
             .filter_map(|requirement| requirement.index.as_ref()?.parse().ok());
         let known = configured
             .chain(named.map(|url| registry(&url, self.root)))
@@ -133,16 +141,19 @@ impl Freshness<'_> {
         else {
             return Ok(Vec::new());
         };
-        let project = match workspace.members.get(name) {
+        let file = match workspace.members.get(name) {
             Some(member)
                 if lock.revision >= 5
                     && member.pyproject.uv.default_groups != package.default_groups =>
             {
                 return Ok(vec![format!("the default groups of `{name}` have changed")]);
             }
-            Some(member) => Some(member.project.clone()),
-            None => Pyproject::read(&folder)?.and_then(|file| file.project),
+            Some(member) => Some(member.pyproject.clone()),
+            None => Pyproject::read(&folder)?,
         };
+        let project = file
+            .filter(|file| !crate::database::has_poetry_dependencies(file))
+            .and_then(|file| file.project);
         if project.is_some_and(|project| {
             !project.is_dynamic("dependencies") && !project.is_dynamic("optional-dependencies")
         }) {

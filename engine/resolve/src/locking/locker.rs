@@ -26,6 +26,7 @@ pub struct Locker<'a> {
     pub(crate) root: &'a Path,
     pub(crate) resolver: Resolver<'a>,
     pub(crate) database: DistributionDatabase<'a>,
+    pub(crate) search: &'a pinwheel_python::PythonSearch,
     pub(crate) context: &'a dyn BuildContext,
 }
 
@@ -33,8 +34,19 @@ impl Locker<'_> {
     /// The lock of `workspace`, which the session must have entered.
     pub fn lock(&self, workspace: &Workspace, mode: Mode) -> Result<Lock> {
         let (path, shown) = (workspace.lock_path(), files::user_display(&workspace.lock_path()));
+        if mode != Mode::Frozen {
+            workspace.validate()?;
+            self.search.check_request()?;
+            let is_declared = |group: &&_| workspace.files().any(|file| file.has_group(group));
+            if let Some(group) =
+                self.settings.upgrade_group.iter().find(|group| !is_declared(group))
+            {
+                return Err(error!("the workspace has no group `{group}` to upgrade"));
+            }
+        }
         let document = Document::read_optional(&path)?;
         let old = document.as_ref().map(Lock::parse).transpose()?;
+        tracing::debug!(found = old.is_some(), "locking {shown} in the mode {mode:?}");
         let Self { settings, root, database, .. } = *self;
         let freshness = Freshness { settings, root, database };
         let is_forced = self.settings.upgrades_any() || self.refresh.any();
@@ -48,22 +60,31 @@ impl Locker<'_> {
                 match fail_if_changed(workspace, freshness.changes(&lock, workspace)?) {
                     Err(error) if mode == Mode::Locked => return Err(error),
                     Ok(()) if !is_forced => return Ok(lock),
-                    _ => Some(lock),
+                    outcome => {
+                        tracing::debug!(
+                            "resolving again: {}",
+                            outcome.err().map_or("on request".to_owned(), |error| error.summary())
+                        );
+                        Some(lock)
+                    }
                 }
             }
             (None, ..) => None,
         };
-        let lock = self.resolve(workspace, old.as_ref())?;
+        let lock = self.resolve(workspace, old.as_ref(), &[])?;
         save_lock(workspace, document, old, &lock, mode).map(|()| lock)
     }
 
-    /// A new lock, which keeps what it can of `old`.
-    pub fn resolve(&self, workspace: &Workspace, old: Option<&Lock>) -> Result<Lock> {
+    /// A new lock, which keeps what it can of `old`. It obeys `constraints` without recording them.
+    pub fn resolve(
+        &self,
+        workspace: &Workspace,
+        old: Option<&Lock>,
+        constraints: &[pinwheel_project::Requirement],
+    ) -> Result<Lock> {
         let inputs = workspace.inputs()?;
-        if let Some(key) = inputs.with_tables {
-            return Err(error!("Pinwheel does not support tables in `tool.uv.{key}`")
-                .hint("lock with `pinwheel lock --backend=uv`"));
-        }
+        inputs.check_supported()?;
+        self.settings.check_lockable()?;
         let python = self.python_of(&inputs)?;
         check_environments(&inputs, &python)?;
         let members = workspace
@@ -73,16 +94,21 @@ impl Locker<'_> {
         let mut problem = Problem {
             members: members.collect::<Result<_>>()?,
             has_root_package: false,
-            constraints: inputs.constraints.clone(),
-            overrides: inputs.overrides.clone(),
-            excludes: inputs.excludes.clone(),
+            constraints: [&inputs.constraints, constraints].concat(),
+            modifiers: inputs.modifiers.clone(),
             conflicts: record::with_included_groups(&inputs.conflicts, workspace)?,
             forks: inputs.environments.clone(),
             required_environments: [&inputs.environments[..], &inputs.required_environments]
                 .concat(),
             ..Problem::universal(
                 python,
-                inputs.root_groups.values().flat_map(|group| group.requirements.clone()).collect(),
+                inputs
+                    .root_groups
+                    .values()
+                    .flat_map(|group| &group.requirements)
+                    .chain(&inputs.requirements)
+                    .cloned()
+                    .collect(),
             )
         };
         let options = record::options(self.settings);
@@ -145,7 +171,7 @@ impl Locker<'_> {
                     self.context.interpreter()?.minor_version(),
                 );
                 report::warn(format_args!(
-                    "the workspace has no `requires-python`, so it is locked for `{python}`"
+                    "there is no `requires-python`, so the lock is for `{python}`"
                 ));
                 Ok(python)
             },

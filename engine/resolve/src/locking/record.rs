@@ -39,10 +39,10 @@ pub(super) fn complete(
             Some(_) => None,
             None => workspace.pyproject.uv.default_groups.clone(),
         },
-        requirements: Vec::new(),
+        requirements: sorted(&inputs.requirements),
         constraints: sorted(&inputs.constraints),
-        overrides: sorted(&inputs.overrides).iter().map(Requirement::to_value).collect(),
-        excludes: inputs.excludes.iter().map(|name| name.as_str().into()).collect(),
+        overrides: inputs.modifiers.locked_overrides(),
+        excludes: inputs.modifiers.locked_excludes(),
         build_constraints: sorted(&inputs.build_constraints),
         dependency_groups: inputs
             .root_groups
@@ -91,12 +91,22 @@ pub(super) fn options(settings: &Settings) -> Table {
         };
         (name.to_string(), value)
     });
+    let prereleases = settings
+        .prerelease_package
+        .iter()
+        .map(|(name, mode)| (name.to_string(), word(mode).into()));
     let options = [
         ("resolution-mode", unusual(settings.resolution)),
         ("prerelease-mode", unusual(settings.prerelease)),
         ("fork-strategy", unusual(settings.fork_strategy)),
-        ("exclude-newer", settings.exclude_newer.as_ref().map(time)),
-        ("exclude-newer-span", settings.exclude_newer.as_ref().and_then(span)),
+        (
+            "prerelease-package",
+            Some(prereleases.collect::<Table>())
+                .filter(|table| !table.is_empty())
+                .map(Value::Table),
+        ),
+        ("exclude-newer", settings.cutoff().map(time)),
+        ("exclude-newer-span", settings.cutoff().and_then(span)),
         (
             "exclude-newer-package",
             Some(by_package.collect::<Table>()).filter(|table| !table.is_empty()).map(Value::Table),

@@ -29,7 +29,7 @@ pub fn save_lock(
     let (text, changes) = (lock.to_toml(), changes(old.as_ref(), lock, mode == Mode::DryRun));
     let is_same = old.is_some_and(|old| Lock { revision: lock.revision, ..old }.to_toml() == text);
     match (mode, document) {
-        _ if is_same => {}
+        _ if is_same || !workspace.keeps_lock => {}
         (Mode::Locked, _) => fail_if_changed(
             workspace,
             changes.iter().cloned().pad_using(1, |_| "its files have changed".to_owned()).collect(),

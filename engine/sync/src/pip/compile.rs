@@ -1,225 +1,310 @@
 //! `pip compile`.
 
+use pinwheel_python::{Environment, PythonRequest, active_environments};
 use std::path::Path;
 
 use itertools::Itertools;
-use pinwheel_base::{Document, Platform, Result, error, variables};
-use pinwheel_project::export::{self, Style};
+use pinwheel_base::{Document, Result, error, files, report};
+use pinwheel_project::export::{self, ExportedPackage, Format, Preamble, Style};
 use pinwheel_project::graph::Graph;
+use pinwheel_project::lock::{Package, PackageId};
+use pinwheel_project::pylock::Pylock;
 use pinwheel_project::requirements_file::RequirementsFile;
-use pinwheel_project::settings::Pip;
-use pinwheel_project::target::{MinimumOsVersions, OsVersion, Python, Target};
-use pinwheel_project::{Source, marker};
+use pinwheel_project::settings::{Pip, Settings};
+use pinwheel_project::target::Python;
+use pinwheel_project::{Lock, Requirement, Source};
 use pinwheel_resolve::Session;
-use pinwheel_solver::ROOT_PACKAGE;
-use pinwheel_solver::{Preference, Problem};
+use pinwheel_solver::{Preference, Problem, ROOT_PACKAGE};
 use uv_distribution_types::RequiresPython;
-use uv_pep440::Version;
+use uv_pep440::{Operator, Version};
+use uv_pep508::MarkerTree;
 
 use super::RequirementsSpecification;
+use crate::export::{add_missing_hashes, rebase};
+
+fn is_set(flag: Option<bool>) -> bool {
+    flag == Some(true)
+}
+
+/// Sets up the search for the interpreter that builds. As in uv, a `--python` that is only a version
+/// stands for `--python-version`, and need not be installed.
+pub fn choose_interpreter(
+    session: &mut Session,
+    options: &mut Pip,
+    is_python_given: bool,
+) -> Result<()> {
+    if options.python_version.is_none() {
+        options.python_version = options.python.take_if(|python| python.parse::<Python>().is_ok());
+    } else if !is_python_given {
+        options.python = None;
+    }
+    let nearest = session
+        .root()
+        .ancestors()
+        .map(|folder| folder.join(".venv"))
+        .find(|root| Environment::is_at(root));
+    let search = session.search_mut();
+    search.request = options.python.as_deref().map(PythonRequest::parse);
+    search.first = active_environments().into_iter().chain(nearest).collect();
+    search.system = is_set(options.system);
+    super::target_of(options).prefer_interpreter(session);
+    if options.python.is_some() {
+        session.interpreter()?;
+    }
+    Ok(())
+}
 
 /// The text of the output file. Its header names `command`.
 pub fn compile(
     session: &Session,
     specification: &RequirementsSpecification,
     options: &Pip,
+    format: Format,
     command: &str,
 ) -> Result<String> {
-    let is_set = |flag: Option<bool>| flag == Some(true);
-    let mut problem = Problem {
-        is_shallow: is_set(options.no_deps),
-        ..specification.to_problem(target(session, options)?)
-    };
-    if let Some(path) = &options.output_file
-        && !is_set(session.settings().upgrade)
-    {
-        problem.preferences = pins(path, session)?;
+    session.settings().check_lockable()?;
+    if specification.pylock.is_some() {
+        return Err(error!(
+            "a pylock.toml is resolved already, so it is no input for `pip compile`"
+        ));
     }
+    let problem = problem(session, specification, options, format)?;
     let lock = session.resolver().solve(&problem)?;
-    let graph = Graph::new(&lock);
-    let mut lines = graph.lines(&lock.members().collect_vec())?;
-    for line in &mut lines {
-        let name = &line.package.id.name;
-        let entries = specification
-            .entries
-            .iter()
-            .chain(&specification.constraints)
-            .chain(&specification.overrides);
-        let applies = |marker: uv_pep508::MarkerTree| {
-            problem.target.as_ref().map_or(!marker.is_disjoint(line.marker), |(environment, _)| {
-                marker.evaluate(environment, &[])
-            })
-        };
-        line.via.remove(ROOT_PACKAGE);
-        line.origins.extend(
-            entries
-                .filter(|entry| {
-                    entry.requirement.name == *name && applies(entry.requirement.marker)
-                })
-                .filter_map(|entry| entry.origin.clone()),
-        );
-        let source = line.package.id.source.clone();
-        let artifacts = line.package.artifacts_mut();
-        for artifact in artifacts.filter(|artifact| {
-            is_set(options.generate_hashes) && !matches!(artifact.digest(), Ok(Some(_)))
-        }) {
-            artifact.hash = artifact
-                .origin(&source)
-                .map(|origin| session.sources().checksum(&origin.into(), &[]))
-                .transpose()?
-                .map(|digest| digest.to_string());
-        }
+    let packages = packages(session.root(), &lock, specification, &problem)?;
+    let (omitted, mut packages): (Vec<_>, Vec<_>) = packages
+        .into_iter()
+        .partition(|one| options.no_emit_package.contains(&one.package.id.name));
+    let filters_hashes =
+        session.settings().preview_features.iter().any(|name| name == "artifact-hash-filtering");
+    if format == Format::Pylock || filters_hashes {
+        packages
+            .iter_mut()
+            .for_each(|one| retain_usable_files(&mut one.package, &problem, session.settings()));
     }
-    let (omitted, lines): (Vec<_>, Vec<_>) =
-        lines.into_iter().partition(|line| options.no_emit_package.contains(&line.package.id.name));
+    if format == Format::Pylock || is_set(options.generate_hashes) {
+        add_missing_hashes(session, &mut packages)?;
+    }
     let mut text = String::new();
     if !is_set(options.no_header) {
         text += &export::header(options.custom_compile_command.as_deref().unwrap_or(command));
     }
-    if options
-        .output_file
-        .as_ref()
-        .is_some_and(|path| path.extension().is_some_and(|ending| ending == "toml"))
-    {
-        return Ok(text + &export::pylock(&lines, &lock.requires_python));
-    } else if is_set(options.emit_index_url) {
-        let locations = session.settings().locations();
-        let flag = |index: &uv_distribution_types::Index| {
-            format!(
-                "--{}index-url {}\n",
-                if index.default { "" } else { "extra-" },
-                index.url.without_credentials().as_str()
-            )
-        };
-        text.extend(
-            locations
-                .default_index()
-                .into_iter()
-                .chain(locations.implicit_indexes())
-                .map(flag)
-                .chain(["\n".to_owned()]),
-        );
-    }
-    let style = Style {
-        hashes: is_set(options.generate_hashes),
-        annotations: !is_set(options.no_annotate),
-        extras: is_set(options.no_strip_extras),
-        paths_first: false,
+    text += &match format {
+        Format::Pylock => pylock(session.root(), packages, &lock, options)?,
+        Format::Requirements => requirements(session.settings(), &packages, options),
     };
-    text += &export::requirements(&lines, style);
-    if !omitted.is_empty() {
-        text += &format!(
-            "\n# Left out on request: {}\n",
-            omitted.iter().map(|line| &line.package.id.name).format(", ")
-        );
+    if !omitted.is_empty() && !is_set(options.no_annotate) {
+        let names = omitted.iter().map(|one| &one.package.id.name).dedup();
+        text += &format!("\n# Left out on request: {}\n", names.format(", "));
     }
     Ok(text)
 }
 
-/// The versions in an earlier output, apart from those to be upgraded.
-fn pins(path: &Path, session: &Session) -> Result<Vec<Preference>> {
-    let Some(document) = Document::read_optional(path)? else { return Ok(Vec::new()) };
-    let mut pins = Vec::new();
-    if path.extension().is_some_and(|ending| ending == "toml") {
-        #[derive(serde::Deserialize)]
-        struct PinnedTools {
-            name: uv_normalize::PackageName,
-            version: Option<Version>,
-        }
-        #[derive(serde::Deserialize)]
-        struct Pylock {
-            packages: Vec<PinnedTools>,
-        }
-        pins.extend(
-            document
-                .parse_toml::<Pylock>()?
-                .packages
-                .into_iter()
-                .filter_map(|package| Some(Preference::anywhere(package.name, package.version?))),
-        );
-    } else {
-        for entry in RequirementsFile::parse(&document, session.root())?.entries {
-            let requirement = entry.requirement;
-            if let ([only], None::<Source>) = (&requirement.specifier[..], requirement.location)
-                && *only.operator() == uv_pep440::Operator::Equal
-            {
-                pins.push(Preference {
-                    marker: requirement.marker,
-                    ..Preference::anywhere(requirement.name, only.version().clone())
-                });
-            }
-        }
-    }
-    let upgrade = session.upgrade()?;
-    pins.retain(|pin| !upgrade.covers(&pin.name));
-    Ok(pins)
+fn requirements(settings: &Settings, packages: &[ExportedPackage], options: &Pip) -> String {
+    let preamble = Preamble {
+        indexes: is_set(options.emit_index_url),
+        find_links: is_set(options.emit_find_links),
+        build_options: is_set(options.emit_build_options),
+    };
+    let style = Style {
+        hashes: is_set(options.generate_hashes),
+        markers: is_set(options.universal) || is_set(options.no_strip_markers),
+        extras: is_set(options.no_strip_extras),
+        annotations: (!is_set(options.no_annotate))
+            .then(|| options.annotation_style.unwrap_or_default()),
+        indexes: is_set(options.emit_index_annotation),
+        is_export: false,
+    };
+    preamble.text(settings) + &export::requirements(packages, style)
 }
 
-/// An empty problem for the environments that `options` describe.
-fn target(session: &Session, options: &Pip) -> Result<Problem> {
-    let named = options.python_version.as_deref().map(str::parse::<Python>).transpose()?;
-    let python = || {
-        named
-            .map_or_else(|| session.interpreter()?.version().only_release().to_string().parse(), Ok)
-    };
-    if options.universal == Some(true) {
+fn pylock(
+    root: &Path,
+    mut packages: Vec<ExportedPackage>,
+    lock: &Lock,
+    options: &Pip,
+) -> Result<String> {
+    if [
+        options.emit_index_url,
+        options.emit_find_links,
+        options.emit_build_options,
+        options.emit_index_annotation,
+    ]
+    .contains(&Some(true))
+    {
+        report::warn("a pylock.toml has no place for what the `--emit` flags add");
+    }
+    rebase(&mut packages, root, options.output_file.as_deref())?;
+    let editable = |id: &PackageId| matches!(id.source, Source::Editable(_)).then_some(true);
+    let text = export::pylock(&packages, &lock.requires_python, false, editable);
+    if pinwheel_base::redact(&text).contains("${") {
+        return Err(error!(
+            "a URL has a `${{VARIABLE}}`, and a pylock.toml could hold only its value"
+        )
+        .hint("write requirements.txt, which keeps the variable, or move the secret to netrc"));
+    }
+    Ok(text)
+}
+
+fn problem(
+    session: &Session,
+    specification: &RequirementsSpecification,
+    options: &Pip,
+    format: Format,
+) -> Result<Problem> {
+    let empty = if is_set(options.universal) {
+        let own = || session.interpreter()?.minor_version().to_string().parse();
         let Python { minor, patch, .. } =
-            named.map_or_else(|| session.interpreter()?.minor_version().to_string().parse(), Ok)?;
+            super::target_of(options).python()?.map_or_else(own, Ok)?;
         let lowest = Version::new([3, minor].into_iter().chain(patch).map(u64::from));
-        return Ok(Problem::universal(
-            RequiresPython::greater_than_equal_version(&lowest),
-            Vec::new(),
-        ));
-    }
-    let (platform, minimum_os) = match (&options.python_platform, named) {
-        (None, None) => return pinwheel_resolve::problem_for(session.interpreter()?, Vec::new()),
-        (Some(text), _) => platform(text)?,
-        (None, Some(_)) => (
-            Platform::host()?,
-            session
-                .interpreter()
-                .map(|found| own_os_version(found.platform.os()))
-                .unwrap_or_default(),
-        ),
+        Problem {
+            forks: specification.environments.clone(),
+            required_environments: [
+                &specification.environments[..],
+                &specification.required_environments,
+            ]
+            .concat(),
+            ..Problem::universal(RequiresPython::greater_than_equal_version(&lowest), Vec::new())
+        }
+    } else {
+        session.problem(Vec::new())?
     };
-    let target = Target::new(platform, python()?, minimum_os)?;
-    Ok(Problem::for_target(marker::prepared(target.markers), target.tags, Vec::new()))
+    let mut problem = Problem {
+        is_shallow: is_set(options.no_deps),
+        is_for_compile: true,
+        ..specification.to_problem(empty)
+    };
+    if let Some(document) =
+        options.output_file.as_deref().map(Document::read_optional).transpose()?.flatten()
+    {
+        let upgrade = session.upgrade()?;
+        problem.preferences = pins(&document, format, session.root(), &problem)?;
+        problem.preferences.retain(|pin| !upgrade.covers(&pin.name));
+    }
+    Ok(problem)
 }
 
-fn own_os_version(os: &uv_platform_tags::Os) -> MinimumOsVersions {
-    match *os {
-        uv_platform_tags::Os::Manylinux { major, minor } => {
-            MinimumOsVersions { glibc: OsVersion(major, minor), ..MinimumOsVersions::default() }
+/// The versions in an earlier output. Reading it also proves that it is such a file.
+fn pins(
+    document: &Document,
+    format: Format,
+    root: &Path,
+    problem: &Problem,
+) -> Result<Vec<Preference>> {
+    let explain = |error: pinwheel_base::Error| {
+        error.hint("the output file is overwritten only if it lists requirements")
+    };
+    if format == Format::Pylock && !document.text().trim().is_empty() {
+        let versions = Pylock::parse(document).map_err(explain)?.versions();
+        return Ok(versions.map(|(name, version)| Preference::anywhere(name, version)).collect());
+    }
+    let pin = |Requirement { name, specifier, marker, .. }: Requirement| match &specifier[..] {
+        [only]
+            if *only.operator() == Operator::Equal
+                && applies(problem, marker, MarkerTree::TRUE) =>
+        {
+            Some(Preference::anywhere(name, only.version().clone()))
         }
-        uv_platform_tags::Os::Macos { major, minor } => {
-            MinimumOsVersions { macos: OsVersion(major, minor), ..MinimumOsVersions::default() }
-        }
-        _ => MinimumOsVersions::default(),
+        _ => None,
+    };
+    let entries = RequirementsFile::parse(document, root).map_err(explain)?.entries;
+    Ok(entries.into_iter().filter_map(|entry| pin(entry.requirement)).collect())
+}
+
+/// Whether `marker` holds for the problem's target, or if it has none, somewhere `within`.
+fn applies(problem: &Problem, marker: MarkerTree, within: MarkerTree) -> bool {
+    match &problem.target {
+        Some((environment, _)) => marker.evaluate(environment, &[]),
+        None => !marker.is_disjoint(within),
     }
 }
 
-/// Reads `linux`, a target triple, `x86_64-manylinux_2_28`, or one of Pinwheel's own names.
-fn platform(text: &str) -> Result<(Platform, MinimumOsVersions)> {
-    let mut minimum_os = MinimumOsVersions::default();
-    if let Some(target) = variables::plain("MACOSX_DEPLOYMENT_TARGET") {
-        minimum_os.macos = target.try_into()?;
+fn packages(
+    root: &Path,
+    lock: &Lock,
+    specification: &RequirementsSpecification,
+    problem: &Problem,
+) -> Result<Vec<ExportedPackage>> {
+    let mut packages = Graph::new(lock).lines(&lock.members().collect_vec(), &[])?;
+    let entries = specification
+        .entries
+        .iter()
+        .chain(&specification.constraints)
+        .chain(&specification.overrides);
+    let of_packages = lock
+        .packages
+        .iter()
+        .filter_map(|package| package.metadata.as_ref())
+        .flat_map(|metadata| &metadata.requires_dist);
+    let requirements = entries.clone().map(|entry| &entry.requirement).chain(of_packages);
+    for exported in &mut packages {
+        let id = &exported.package.id;
+        let own = entries.clone().filter(|entry| entry.requirement.name == id.name);
+        let own = own.filter(|entry| applies(problem, entry.requirement.marker, exported.marker));
+        exported.origins.extend(own.filter_map(|entry| entry.origin.clone()));
+        exported.via.remove(ROOT_PACKAGE);
+        let is_source = |one: &&Requirement| {
+            one.name == id.name
+                && one.location.as_ref().is_some_and(|place| is_same_place(place, &id.source, root))
+        };
+        let written = requirements.clone().filter(is_source).find_map(|one| one.written.text());
+        exported.written = spelling(&id.source, written, root);
+        if !specification.environments.is_empty() && problem.target.is_none() {
+            let markers = exported.extras.values_mut().chain([&mut exported.marker]);
+            markers.for_each(|marker| *marker = marker.and(lock.resolved_for()));
+        }
     }
-    let name = match (text, text.split_once("-manylinux")) {
-        ("linux" | "windows", _) => format!("{text}-x86_64"),
-        ("macos", _) => "macos-aarch64".to_owned(),
-        (_, Some((cpu, glibc))) => {
-            minimum_os.glibc = if glibc == "2014" {
-                OsVersion(2, 17)
-            } else {
-                glibc.trim_start_matches('_').replace('_', ".").try_into()?
+    Ok(packages)
+}
+
+fn is_same_place(asked: &Source, locked: &Source, root: &Path) -> bool {
+    let plain = |source: &Source| match source.to_absolute(root).without_credentials() {
+        Source::Git(git) => format!("{} {:?}", git.repository, git.subdirectory),
+        other => other.key_and_value().1,
+    };
+    plain(asked) == plain(locked)
+}
+
+/// How to print `source`: as it was `written`, so that no variable's value is given away.
+fn spelling(source: &Source, written: Option<&str>, root: &Path) -> Option<String> {
+    match (source, written) {
+        (Source::Registry(_), _) | (Source::Git(_) | Source::Url { .. }, None) => None,
+        (Source::Git(git), Some(text)) => {
+            let (place, options) = text.split_at(text.find('#').unwrap_or(text.len()));
+            let is_revision = |rest: &&str| {
+                git.reference.name().is_some_and(|name| {
+                    name == *rest || rest.starts_with("${") && !rest.contains('/')
+                })
             };
-            format!("linux-{cpu}")
+            let repository = place
+                .rsplit_once('@')
+                .filter(|(_, rest)| is_revision(rest))
+                .map_or(place, |(start, _)| start);
+            text.contains("${").then(|| {
+                format!("{repository}@{}{options}", git.commit.as_deref().unwrap_or_default())
+            })
         }
-        _ => text.to_owned(),
-    };
-    let unknown = |_| {
-        error!("`{text}` is not a platform that Pinwheel resolves for")
-            .hint("name one such as `linux`, `aarch64-apple-darwin` or `x86_64-manylinux_2_28`")
-    };
-    Ok((name.parse().map_err(unknown)?, minimum_os))
+        (Source::Url { .. }, Some(text)) => Some(text.to_owned()),
+        (_, None) => Some(source.to_absolute(root).to_requirement()),
+        // A path in a project's sources starts at that project, which may lie elsewhere.
+        (_, Some(text)) => {
+            let is_from_here = files::normalize(&root.join(text))
+                == Path::new(&source.to_absolute(root).key_and_value().1);
+            (is_from_here || text.starts_with("file:") || text.contains("${"))
+                .then(|| text.to_owned())
+        }
+    }
+}
+
+fn retain_usable_files(package: &mut Package, problem: &Problem, settings: &Settings) {
+    let name = &package.id.name;
+    if !matches!(package.id.source, Source::Registry(_)) {
+        return;
+    } else if settings.forbids_building(name) {
+        package.sdist = None;
+    }
+    package.wheels.retain(|wheel| match &problem.target {
+        _ if settings.forbids_wheels(name) => false,
+        Some((_, tags)) => wheel.filename.is_compatible(tags),
+        None => problem.python.matches_wheel_tag(&wheel.filename),
+    });
 }

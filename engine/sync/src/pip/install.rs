@@ -1,14 +1,21 @@
-//! `pip install` and `pip sync`.
+//! `pip install`, `pip sync` and `pip uninstall`.
 
+use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use pinwheel_base::{Result, error, variables};
+use itertools::Itertools;
+use pinwheel_base::{Error, Result, error, files, report};
+use pinwheel_project::Lock;
+use pinwheel_project::lock::Artifact;
+use pinwheel_project::requirements_file::Entry;
 use pinwheel_project::settings::Pip;
-use pinwheel_python::{Environment, PythonRequest};
-use pinwheel_resolve::install::InstallPlan;
-
+use pinwheel_python::{Environment, PythonRequest, active_environments};
 use pinwheel_resolve::Session;
-use pinwheel_solver::Metadata;
+use pinwheel_resolve::install::InstallPlan;
+use pinwheel_solver::{Metadata, Problem};
+use pinwheel_store::Digest;
+use uv_normalize::PackageName;
+use uv_pep440::Operator;
 
 use super::RequirementsSpecification;
 
@@ -19,104 +26,115 @@ pub struct PipInstall<'a> {
     pub dry_run: bool,
 }
 
-/// The environment to change: the one named, the active one, or the nearest `.venv`.
-pub fn environment(session: &mut Session, options: &Pip) -> Result<Environment> {
-    session.search_mut().system = options.system == Some(true);
+/// The environment that is named, the active one, or the nearest `.venv`. A system's Python is taken
+/// only to be read, or if it is asked for.
+pub fn environment(session: &mut Session, options: &Pip, is_changed: bool) -> Result<Environment> {
+    let is_system = options.system == Some(true);
     let is_named = matches!(session.search().request, Some(PythonRequest::Path(_)));
-    let active =
-        ["VIRTUAL_ENV", "CONDA_PREFIX"].into_iter().filter_map(variables::plain).map(Into::into);
     let nearest = session
         .root()
         .ancestors()
         .map(|folder| folder.join(".venv"))
         .find(|root| Environment::is_at(root));
-    session.search_mut().first =
-        if session.search().system { Vec::new() } else { active.chain(nearest).collect() };
+    let usual = active_environments().into_iter().chain(nearest).collect_vec();
+    session.search_mut().system = is_system;
+    session.search_mut().first = if is_system { Vec::new() } else { usual.clone() };
     let interpreter = session.interpreter()?;
-    if !(interpreter.is_virtual
-        || is_named
-        || session.search().system
-        || session.search().first.contains(&interpreter.prefix))
-    {
-        return Err(error!("there is no virtual environment to install into")
-            .hint("make one with `python -m venv .venv`, or pass `--system`"));
-    } else if interpreter.is_externally_managed() && options.break_system_packages != Some(true) {
-        return Err(error!("the packages of {interpreter} belong to the system's package manager")
-            .hint("use a virtual environment, or pass `--break-system-packages`"));
+    match (&options.target, &options.prefix) {
+        (Some(_), Some(_)) => Err(error!("`target` and `prefix` are both set").hint("choose one")),
+        (Some(folder), None) => Ok(Environment::in_folder(&files::absolute(folder)?, interpreter)),
+        (None, Some(folder)) => {
+            Ok(Environment::under_prefix(&files::absolute(folder)?, interpreter))
+        }
+        _ if !is_changed => Ok(Environment::of(interpreter)),
+        _ if !(interpreter.is_virtual
+            || is_named
+            || is_system
+            || usual.contains(&interpreter.prefix)) =>
+        {
+            Err(error!("there is no virtual environment to change")
+                .hint("make one with `pinwheel venv`, or pass `--system`"))
+        }
+        _ if interpreter.is_externally_managed() && options.break_system_packages != Some(true) => {
+            Err(error!("the packages of {interpreter} belong to the system's package manager")
+                .hint("use a virtual environment, or pass `--break-system-packages`"))
+        }
+        _ => Ok(Environment::of(interpreter)),
     }
-    Ok(Environment::of(interpreter))
 }
 
+/// `None` if nothing is asked for. That may be a mistake, so it does not empty the environment.
 pub fn install(
     session: &Session,
     environment: &Environment,
     specification: &RequirementsSpecification,
     installation: &PipInstall<'_>,
-) -> Result<InstallPlan> {
-    let (_alone, settings) = (Environment::lock(&environment.root)?, session.settings());
-    let mut problem = specification
-        .to_problem(pinwheel_resolve::problem_for(session.interpreter()?, Vec::new())?);
-    problem.is_shallow = installation.options.no_deps == Some(true);
-    problem.requires_hashes =
-        specification.requires_hashes || installation.options.require_hashes == Some(true);
-    let markers = &session.interpreter()?.markers;
-    let applying = |entries: &'_ [pinwheel_project::requirements_file::Entry]| {
-        entries
-            .iter()
-            .filter(|entry| entry.requirement.marker.evaluate(markers, &[]))
-            .cloned()
-            .collect::<Vec<_>>()
-    };
-    let (entries, constraints) =
-        (applying(&specification.entries), applying(&specification.constraints));
-    for entry in entries.iter().chain(&constraints).filter(|entry| !entry.hashes.is_empty()) {
-        let is_pinned = entry.requirement.location.is_some()
-            || entry
-                .requirement
-                .specifier
-                .iter()
-                .any(|one| *one.operator() == uv_pep440::Operator::Equal);
-        if is_pinned {
-            problem
-                .hashes
-                .entry(entry.requirement.name.clone())
-                .or_default()
-                .extend(entry.hashes.iter().cloned());
-        }
+) -> Result<Option<InstallPlan>> {
+    let PipInstall { options, is_exact, dry_run } = *installation;
+    if specification.entries.is_empty()
+        && specification.pylock.is_none()
+        && options.allow_empty_requirements != Some(true)
+    {
+        let hint = if is_exact {
+            "; `pip sync --allow-empty-requirements` empties the environment"
+        } else {
+            ""
+        };
+        report::warn(format_args!("no requirements were found{hint}"));
+        return Ok(None);
     }
-    let unhashed = |name: &dyn std::fmt::Display| {
-        error!("`--require-hashes` demands that `{name}` be listed with `==` and a hash")
-    };
-    if let Some(entry) = entries.iter().find(|entry| {
-        problem.requires_hashes && !problem.hashes.contains_key(&entry.requirement.name)
-    }) {
-        return Err(unhashed(&entry.requirement.name));
+    let (_alone, interpreter) = (Environment::lock(&environment.root)?, session.interpreter()?);
+    let is_extraneous =
+        |name: &PackageName| is_exact && !environment.is_seed(name.as_str(), interpreter);
+    let changes = plan(session, environment, specification, options, is_extraneous)?;
+    if !dry_run {
+        session.installer().apply(environment, &changes)?;
     }
+    Ok(Some(changes))
+}
 
+pub(crate) fn plan(
+    session: &Session,
+    environment: &Environment,
+    specification: &RequirementsSpecification,
+    options: &Pip,
+    is_extraneous: impl Fn(&PackageName) -> bool,
+) -> Result<InstallPlan> {
+    let installer = session.installer();
+    if let Some((pylock, groups)) = &specification.pylock {
+        let mut extras =
+            if options.all_extras == Some(true) { &pylock.extras } else { &options.extra }.clone();
+        extras.retain(|extra| !options.no_extra.contains(extra));
+        let packages = pylock.select(installer.markers()?, &extras, groups)?;
+        session.set_runtime(&packages);
+        return installer.plan(environment, installer.choose_files(packages)?, is_extraneous);
+    }
+    let mut problem = specification.to_problem(session.problem(Vec::new())?);
+    problem.is_shallow = options.no_deps == Some(true);
+    problem.requires_hashes = specification.requires_hashes || options.require_hashes == Some(true);
+    problem.hashes = allowed_hashes(specification, &problem)?;
     let upgrade = session.upgrade()?;
-    let may_stay =
-        |name: &uv_normalize::PackageName| !upgrade.covers(name) && !settings.reinstalls(name);
-    for installed in environment.installed()?.iter().filter(|installed| may_stay(&installed.name)) {
-        let metadata = std::fs::read_to_string(installed.folder.join("METADATA"))
-            .ok()
-            .and_then(|text| Metadata::parse(&text, session.root()).ok());
-        problem
-            .installed
-            .extend(metadata.map(|metadata| (installed.name.clone(), Arc::new(metadata))));
+    for installed in environment.installed()? {
+        let name = &installed.name;
+        if upgrade.covers(name) || session.settings().reinstalls(name) {
+            continue;
+        } else if installer.has_build_settings(name) && installed.provenance().direct_url.is_none()
+        {
+            // Only a resolved file can be compared with the settings that it would be built with.
+            problem
+                .preferences
+                .push(pinwheel_solver::Preference::anywhere(installed.name, installed.version));
+            continue;
+        }
+        let text = std::fs::read_to_string(installed.folder.join("METADATA"))
+            .or_else(|_| std::fs::read_to_string(installed.folder.join("PKG-INFO")));
+        let metadata = text.ok().and_then(|text| Metadata::parse(&text, session.root()).ok());
+        problem.installed.extend(metadata.map(|metadata| (installed.name, Arc::new(metadata))));
     }
     let mut lock = session.resolver().solve(&problem)?;
-    for package in &mut lock.packages {
-        // Of several files that suit, take one whose hash is listed. With none, the check below fails.
-        let Some(allowed) = problem.hashes.get(&package.id.name) else { continue };
-        let is_listed = |artifact: &pinwheel_project::lock::Artifact| {
-            artifact.digest().ok().flatten().is_some_and(|digest| allowed.contains(&digest))
-        };
-        if package.artifacts().any(is_listed) {
-            package.wheels.retain(|wheel| is_listed(&wheel.artifact));
-            package.sdist.take_if(|sdist| !is_listed(sdist));
-        }
-    }
-    let mut wanted = session.installer().everything_in(&lock)?;
+    retain_listed_files(&mut lock, &problem.hashes);
+    session.set_runtime(&lock.packages);
+    let mut wanted = installer.everything_in(&lock)?;
     for wanted in &mut wanted {
         match problem.hashes.get(&wanted.id.name) {
             Some(allowed)
@@ -128,11 +146,90 @@ pub fn install(
             None => {}
         }
     }
-    let changes = session.installer().plan(environment, wanted, |name| {
-        installation.is_exact && lock.named(name).is_empty() && name.as_str() != "pip"
-    })?;
-    if !installation.dry_run {
-        session.installer().apply(environment, &changes)?;
+    installer.plan(environment, wanted, |name| lock.named(name).is_empty() && is_extraneous(name))
+}
+
+fn unhashed(name: &PackageName) -> Error {
+    error!("`--require-hashes` demands that `{name}` be listed with `==` and a hash")
+}
+
+/// The hashes of the requirements and constraints that name one version or one file.
+fn allowed_hashes(
+    specification: &RequirementsSpecification,
+    problem: &Problem,
+) -> Result<BTreeMap<PackageName, Vec<Digest>>> {
+    let applies = |entry: &&Entry| {
+        problem.target.iter().all(|(markers, _)| entry.requirement.marker.evaluate(markers, &[]))
+    };
+    let mut allowed = BTreeMap::<_, Vec<_>>::new();
+    for Entry { requirement, hashes, .. } in
+        specification.entries.iter().chain(&specification.constraints).filter(applies)
+    {
+        let is_pinned = requirement.location.is_some()
+            || requirement.specifier.iter().any(|one| *one.operator() == Operator::Equal);
+        let hashes = hashes.iter().chain(requirement.written.digest()).cloned().collect_vec();
+        if is_pinned && !hashes.is_empty() {
+            allowed.entry(requirement.name.clone()).or_default().extend(hashes);
+        }
+    }
+    let mut names =
+        specification.entries.iter().filter(applies).map(|entry| &entry.requirement.name);
+    match names.find(|name| problem.requires_hashes && !allowed.contains_key(*name)) {
+        Some(name) => Err(unhashed(name)),
+        None => Ok(allowed),
+    }
+}
+
+/// Of several files that suit, one whose hash is listed must be taken. With none, all stay, and the
+/// check of the chosen one fails.
+fn retain_listed_files(lock: &mut Lock, hashes: &BTreeMap<PackageName, Vec<Digest>>) {
+    for package in &mut lock.packages {
+        let Some(allowed) = hashes.get(&package.id.name) else { continue };
+        let is_listed = |artifact: &Artifact| {
+            artifact.digest().ok().flatten().is_some_and(|digest| allowed.contains(&digest))
+        };
+        if package.artifacts().any(is_listed) {
+            package.wheels.retain(|wheel| is_listed(&wheel.artifact));
+            package.sdist.take_if(|sdist| !is_listed(sdist));
+        }
+    }
+}
+
+/// Removes the packages that `specification` names, or that were installed from its paths.
+pub fn uninstall(
+    session: &Session,
+    environment: &Environment,
+    specification: &RequirementsSpecification,
+    dry_run: bool,
+) -> Result<InstallPlan> {
+    let (_alone, installed) = (Environment::lock(&environment.root)?, environment.installed()?);
+    let mut names = Vec::new();
+    for Entry { requirement, is_named, .. } in &specification.entries {
+        let url = requirement
+            .location
+            .as_ref()
+            .map(|place| place.to_absolute(session.root()).to_requirement());
+        let is_from_there = |found: Option<String>| {
+            found.as_deref().map(|found| found.trim_end_matches('/')) == url.as_deref()
+        };
+        match installed.iter().find(|one| {
+            if *is_named {
+                one.name == requirement.name
+            } else {
+                is_from_there(one.requirement_url())
+            }
+        }) {
+            Some(found) => names.push(&found.name),
+            None => report::warn(format_args!(
+                "`{}` is not installed",
+                url.unwrap_or(requirement.name.to_string())
+            )),
+        }
+    }
+    let (remove, keep) = installed.iter().cloned().partition(|one| names.contains(&&one.name));
+    let changes = InstallPlan { install: Vec::new(), remove, keep };
+    if !dry_run {
+        environment.uninstall(&changes.remove, &changes.keep)?.commit();
     }
     Ok(changes)
 }

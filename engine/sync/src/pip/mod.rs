@@ -2,8 +2,22 @@
 
 mod compile;
 mod install;
+mod list;
 mod sources;
 
-pub use compile::compile;
-pub use install::{PipInstall, environment, install};
+pub use compile::{choose_interpreter, compile};
+pub(crate) use install::plan;
+pub use install::{PipInstall, environment, install, uninstall};
+pub use list::{ListFormat, list};
 pub use sources::{RequirementsSources, RequirementsSpecification};
+
+use pinwheel_project::settings::Pip;
+
+use crate::target::TargetRequest;
+
+pub fn target_of(options: &Pip) -> TargetRequest {
+    TargetRequest {
+        python_version: options.python_version.clone(),
+        python_platform: options.python_platform.clone(),
+    }
+}

@@ -3,42 +3,61 @@
 use std::path::{Path, PathBuf};
 
 use itertools::Itertools;
-use pinwheel_base::{Context, Document, Result, bail, error, files, variables};
-use pinwheel_project::requirements_file::{Entry, RequirementsFile};
-use pinwheel_project::settings::Settings;
-use pinwheel_project::{Requirement, Source, Workspace};
+use pinwheel_base::variables::{self, SPACES};
+use pinwheel_base::{Context, Document, Result, bail, error, files};
+use pinwheel_project::export::Format;
+use pinwheel_project::modifiers::Modifiers;
+use pinwheel_project::pylock::Pylock;
+use pinwheel_project::pyproject::{FILE_NAME, Pyproject};
+use pinwheel_project::requirements_file::{self, Entry, RequirementsFile};
+use pinwheel_project::settings::{ConfigFiles, Pip, Settings};
+use pinwheel_project::{Requirement, Source, Workspace, WorkspaceInputs};
 use pinwheel_resolve::Session;
 use pinwheel_solver::Problem;
-use uv_normalize::{ExtraName, GroupName};
+use pinwheel_store::{RequestError, read_body};
+use uv_normalize::GroupName;
+use uv_pep508::MarkerTree;
 
-const PROJECT_FILES: [&str; 3] = ["pyproject.toml", "setup.py", "setup.cfg"];
+const PROJECT_FILES: [&str; 3] = [FILE_NAME, "setup.py", "setup.cfg"];
 
 #[derive(Debug, Clone, Default)]
 pub struct RequirementsSources {
-    /// Requirements files, or a project's `pyproject.toml`, `setup.py` or `setup.cfg`. `-` is stdin.
+    /// Requirements files, a project's file, scripts, or a `pylock.toml`. `-` is stdin.
     pub files: Vec<PathBuf>,
     pub packages: Vec<String>,
     pub editables: Vec<String>,
     pub constraints: Vec<PathBuf>,
     pub overrides: Vec<PathBuf>,
+    pub excludes: Vec<PathBuf>,
     pub build_constraints: Vec<PathBuf>,
-    pub extras: Vec<ExtraName>,
-    pub all_extras: bool,
-    /// `name`, or `path/pyproject.toml:name`.
-    pub groups: Vec<String>,
 }
 
 /// What the sources say. An entry's `origin` is how an annotation names it.
 #[derive(Debug, Default)]
 pub struct RequirementsSpecification {
-    pub(super) entries: Vec<Entry>,
-    pub(super) constraints: Vec<Entry>,
+    pub entries: Vec<Entry>,
+    pub constraints: Vec<Entry>,
     pub(super) overrides: Vec<Entry>,
     build_constraints: Vec<Entry>,
-    excludes: Vec<uv_normalize::PackageName>,
+    /// All but the plain overrides.
+    modifiers: Modifiers,
+    pub(super) environments: Vec<MarkerTree>,
+    pub(super) required_environments: Vec<MarkerTree>,
+    /// With the groups to take from it.
+    pub(super) pylock: Option<(Pylock, Vec<GroupName>)>,
     /// From options inside the files.
     pub settings: Settings,
     pub(super) requires_hashes: bool,
+}
+
+/// The list that a file adds to.
+#[derive(Clone, Copy, PartialEq)]
+enum Role {
+    Requirements,
+    Constraints,
+    Overrides,
+    Excludes,
+    BuildConstraints,
 }
 
 fn is_project_file(path: &Path) -> bool {
@@ -46,135 +65,132 @@ fn is_project_file(path: &Path) -> bool {
 }
 
 fn labelled(entries: Vec<Entry>, flag: &str) -> impl Iterator<Item = Entry> {
-    entries.into_iter().map(move |entry| Entry {
-        origin: entry.origin.filter(|file| file != "-").map(|file| format!("{flag} {file}")),
-        ..entry
-    })
+    let label = move |origin: Option<String>| {
+        origin
+            .filter(|file| file != "-")
+            .map(|file| format!("{flag} {}", pinwheel_base::redact(&file)))
+    };
+    entries.into_iter().map(move |entry| Entry { origin: label(entry.origin), ..entry })
+}
+
+fn with_origin(requirements: Vec<Requirement>, origin: &str) -> impl Iterator<Item = Entry> {
+    requirements
+        .into_iter()
+        .map(|requirement| Entry { origin: Some(origin.to_owned()), ..requirement.into() })
+}
+
+/// The text file at `url`.
+fn fetch(session: &Session, url: &str) -> Result<Document> {
+    const LIMIT: u64 = 64 << 20;
+    let bytes =
+        session.client().get(&url.parse()?, &[], |response| match response.status().as_u16() {
+            200 => read_body(response, LIMIT),
+            _ => Err(RequestError::status(&response)),
+        })?;
+    Document::decode(Path::new(&pinwheel_project::public(url)), bytes)
 }
 
 impl RequirementsSources {
-    /// Reads the plain files, which may hold settings. [`Self::complete`] does the rest.
-    pub fn read(&self, root: &Path) -> Result<RequirementsSpecification> {
+    /// Reads the files that need no build, which may hold settings. [`Self::complete`] does the rest.
+    /// `session` only fetches those at URLs. Paths start at the current folder.
+    pub fn read(&self, session: &Session) -> Result<RequirementsSpecification> {
         let mut specification = RequirementsSpecification::default();
-        let or_variable = |given: &[PathBuf], name: &str| match given {
-            [] => variables::prefixed(name)
-                .unwrap_or_default()
-                .split_whitespace()
-                .map(PathBuf::from)
-                .collect(),
-            given => given.to_vec(),
+        let or_variable = |given: &[PathBuf], name| {
+            if given.is_empty() { variables::list(name, SPACES) } else { Ok(given.to_vec()) }
         };
         let lists = [
-            ("-r", self.files.iter().filter(|path| !is_project_file(path)).cloned().collect()),
-            ("-c", or_variable(&self.constraints, "CONSTRAINT")),
-            ("--override", or_variable(&self.overrides, "OVERRIDE")),
-            ("-b", or_variable(&self.build_constraints, "BUILD_CONSTRAINT")),
+            (
+                Role::Requirements,
+                self.files.iter().filter(|path| !is_project_file(path)).cloned().collect(),
+            ),
+            (Role::Constraints, or_variable(&self.constraints, "CONSTRAINT")?),
+            (Role::Overrides, or_variable(&self.overrides, "OVERRIDE")?),
+            (Role::Excludes, or_variable(&self.excludes, "EXCLUDE")?),
+            (Role::BuildConstraints, or_variable(&self.build_constraints, "BUILD_CONSTRAINT")?),
         ];
-        for (flag, path) in
-            lists.iter().flat_map(|(flag, paths)| paths.iter().map(move |path| (*flag, path)))
-        {
-            let document = if path == Path::new("-") {
-                let mut bytes = Vec::new();
-                std::io::Read::read_to_end(&mut std::io::stdin(), &mut bytes)?;
-                Document::decode(path, bytes)?
-            } else {
-                Document::read(path)?
-            };
-            let file = RequirementsFile::parse(&document, root)?;
-            specification.settings =
-                std::mem::take(&mut specification.settings).over(file.settings);
-            specification.requires_hashes |= file.requires_hashes;
-            specification.constraints.extend(labelled(file.constraints, "-c"));
-            let list = match flag {
-                "-r" => &mut specification.entries,
-                "-c" => &mut specification.constraints,
-                "-b" => &mut specification.build_constraints,
-                _ => &mut specification.overrides,
-            };
-            list.extend(labelled(file.entries, flag));
+        for (role, paths) in lists {
+            paths.iter().try_for_each(|path| specification.add_file(session, path, role))?;
         }
-        for (text, editable) in self
-            .packages
-            .iter()
-            .map(|text| (text, false))
-            .chain(self.editables.iter().map(|text| (text, true)))
-        {
-            specification.entries.push(Entry::parse(text, editable, root, root)?);
+        let here = std::env::current_dir()?;
+        for (texts, editable) in [(&self.packages, false), (&self.editables, true)] {
+            for text in texts {
+                specification.entries.push(Entry::parse(text, editable, &here, &here)?);
+            }
         }
         Ok(specification)
     }
 
+    /// Reads requirements for a project's command, where the session's root is not the current folder.
+    pub fn read_anchored(&self, session: &Session) -> Result<RequirementsSpecification> {
+        let (mut specification, here) = (self.read(session)?, std::env::current_dir()?);
+        let Settings { index, find_links, .. } = &specification.settings;
+        if !index.is_empty() || !find_links.is_empty() {
+            pinwheel_base::report::warn(
+                "the indexes in a requirements file are ignored here; pass `--index` or `--find-links`",
+            );
+        }
+        if specification.pylock.is_some() {
+            bail!("a pylock.toml can only be installed, with `pip sync` or `pip install`");
+        }
+        let from_root = |path: &str| match Path::new(path).is_absolute() {
+            true => path.to_owned(),
+            false => files::relative(&files::normalize(&here.join(path)), session.root()),
+        };
+        for entry in specification.entries.iter_mut().chain(&mut specification.constraints) {
+            entry.requirement.location =
+                entry.requirement.location.as_ref().map(|place| place.map_path(from_root));
+        }
+        self.add_projects(&mut specification, session, &Pip::default())?;
+        Ok(specification)
+    }
+
     /// Adds what projects say, which may take builds to learn. `start` is the folder of the project
-    /// whose groups, constraints and overrides count, if `uses_project`.
+    /// whose groups count.
     pub fn complete(
         &self,
         specification: &mut RequirementsSpecification,
         session: &mut Session,
+        options: &Pip,
         start: &Path,
-        uses_project: bool,
+        configuration: &ConfigFiles,
     ) -> Result<()> {
-        let mut build_constraints: Vec<_> =
-            specification.build_constraints.iter().map(|entry| entry.requirement.clone()).collect();
-        if let Some(workspace) =
-            uses_project.then(|| Workspace::discover_optional(start, None).ok()?).flatten()
-        {
-            let inputs = workspace.inputs()?;
-            let anchored = |requirement: Requirement| Requirement {
-                location: requirement
-                    .location
-                    .as_ref()
-                    .map(|place| place.to_absolute(workspace.root())),
-                ..requirement
-            };
-            let entries = |list: Vec<Requirement>, origin: &str| {
-                list.into_iter()
-                    .map(|requirement| Entry {
-                        origin: Some(origin.to_owned()),
-                        ..anchored(requirement).into()
-                    })
-                    .collect_vec()
-            };
-            specification.constraints.extend(entries(inputs.constraints, "-c (workspace)"));
-            specification.overrides.extend(entries(inputs.overrides, "--override (workspace)"));
-            specification.excludes.extend(inputs.excludes);
-            build_constraints.extend(inputs.build_constraints.into_iter().map(anchored));
+        for inputs in configuration.inputs()? {
+            specification.add_inputs(inputs, "(workspace)")?;
         }
-        session.set_build_constraints(build_constraints);
-        self.add_projects(specification, session)?;
-        for text in &self.groups {
+        session.set_build_constraints(
+            specification.build_constraints.iter().map(|entry| entry.requirement.clone()).collect(),
+        );
+        if let Some((_, groups)) = &mut specification.pylock {
+            if self.files.len() > 1 || !specification.entries.is_empty() {
+                bail!(
+                    "a pylock.toml is a whole environment, so nothing can be installed beside it"
+                );
+            }
+            *groups = options.group.iter().map(|name| name.parse()).try_collect()?;
+            return Ok(());
+        }
+        self.add_projects(specification, session, options)?;
+        for text in &options.group {
             let (path, name) = text
                 .rsplit_once(':')
-                .map_or((start.join(PROJECT_FILES[0]), &**text), |(path, name)| {
-                    (path.into(), name)
-                });
-            specification.entries.extend(
-                group(&path, &name.parse()?, session.root())
-                    .context(|| format!("cannot read the group `{text}`"))?,
-            );
+                .map_or((start.join(FILE_NAME), &**text), |(path, name)| (path.into(), name));
+            let entries = group(&path, &name.parse()?, session);
+            specification
+                .entries
+                .extend(entries.context(|| format!("cannot read the group `{text}`"))?);
         }
-        for entry in specification
-            .entries
-            .iter_mut()
-            .chain(&mut specification.constraints)
-            .chain(&mut specification.overrides)
-        {
-            // Before any of its code can run.
-            if let (Some(source), false) = (&entry.requirement.location, entry.hashes.is_empty()) {
-                session.sources().checksum(source, &entry.hashes)?;
-            }
-            entry.requirement = crate::named(entry, session)?;
-        }
-        Ok(())
+        specification.name_entries(session)
     }
 
     fn add_projects(
         &self,
         specification: &mut RequirementsSpecification,
         session: &Session,
+        options: &Pip,
     ) -> Result<()> {
-        let mut unknown = self.extras.clone();
+        let (mut unknown, all_extras) = (options.extra.clone(), options.all_extras == Some(true));
         let projects = self.files.iter().filter(|path| is_project_file(path)).collect_vec();
-        if projects.is_empty() && (self.all_extras || !unknown.is_empty()) {
+        if projects.is_empty() && (all_extras || !unknown.is_empty()) {
             return Err(error!("extras need a pyproject.toml, setup.py or setup.cfg to come from")
                 .hint("write `package[extra]` instead"));
         }
@@ -185,39 +201,132 @@ impl RequirementsSources {
                 .database()
                 .metadata_at(&Source::Directory(files::relative(&folder, session.root())))?;
             unknown.retain(|extra| !metadata.extras.contains(extra));
-            let extras = if self.all_extras { &metadata.extras } else { &self.extras };
-            let origin = Some(format!("{} ({})", metadata.name, files::user_display(path)));
-            specification.entries.extend(
-                metadata
-                    .requirements_with(extras)
-                    .into_iter()
-                    .map(|requirement| Entry { origin: origin.clone(), ..requirement.into() }),
-            );
+            let mut extras = if all_extras { &metadata.extras } else { &options.extra }.clone();
+            extras.retain(|extra| !options.no_extra.contains(extra));
+            // Overrides in table form apply to the project, which the solver does not see.
+            let declared = metadata.requirements_with(&extras);
+            let applied =
+                specification.modifiers.apply(Some((&metadata.name, &metadata.version)), &declared);
+            let requirements = applied.into_iter().map(std::borrow::Cow::into_owned).collect();
+            specification.entries.extend(with_origin(
+                requirements,
+                &format!("{} ({})", metadata.name, files::user_display(path)),
+            ));
         }
         unknown.first().map_or(Ok(()), |extra| Err(error!("no project has an extra `{extra}`")))
     }
 }
 
-fn group(path: &Path, name: &GroupName, root: &Path) -> Result<Vec<Entry>> {
-    if !path.ends_with(PROJECT_FILES[0]) {
+fn group(path: &Path, name: &GroupName, session: &Session) -> Result<Vec<Entry>> {
+    if !path.ends_with(FILE_NAME) {
         bail!("{} is not a pyproject.toml", path.display());
     }
-    let file =
-        pinwheel_project::pyproject::Pyproject::parse(Document::read(&files::absolute(path)?)?)?;
-    let mut groups = Workspace::discover(file.folder())?.declared(&file, root)?.groups;
-    let group = groups
-        .remove(name)
-        .context(|| format!("{} has no such group", files::user_display(path)))?;
-    let place = format!("({}:{name})", files::user_display(path));
-    let origin = Some(file.name().map_or(place.clone(), |project| format!("{project} {place}")));
-    Ok(group
-        .requirements
-        .into_iter()
-        .map(|requirement| Entry { origin: origin.clone(), ..requirement.into() })
-        .collect())
+    let file = Pyproject::parse(Document::read(&files::absolute(path)?)?)?;
+    let mut workspace = Workspace::discover(file.folder())?;
+    workspace.pyproject.uv.configure(session.settings());
+    let (mut groups, shown) =
+        (workspace.declared(&file, session.root())?.groups, files::user_display(path));
+    let group = groups.remove(name).context(|| format!("{shown} has no such group"))?;
+    let project = file.name().map(|project| format!("{project} ")).unwrap_or_default();
+    Ok(with_origin(group.requirements, &format!("{project}({shown}:{name})")).collect())
 }
 
 impl RequirementsSpecification {
+    /// Paths start at the script's folder.
+    pub(crate) fn of_script(script: &Workspace) -> Result<Self> {
+        let mut specification = Self::default();
+        specification.add_inputs(script.inputs()?, "")?;
+        Ok(specification)
+    }
+
+    fn add_inputs(&mut self, mut inputs: WorkspaceInputs, origin: &str) -> Result<()> {
+        inputs.check_supported()?;
+        let overrides = std::mem::take(&mut inputs.modifiers.overrides);
+        self.entries.extend(with_origin(inputs.requirements, &format!("-r {origin}")));
+        self.constraints.extend(with_origin(inputs.constraints, &format!("-c {origin}")));
+        self.overrides.extend(with_origin(overrides, &format!("--override {origin}")));
+        self.build_constraints.extend(inputs.build_constraints.into_iter().map(Entry::from));
+        self.modifiers.extend(inputs.modifiers);
+        if self.environments.is_empty() {
+            self.environments = inputs.environments;
+        }
+        self.required_environments.extend(inputs.required_environments);
+        Ok(())
+    }
+
+    fn add_file(&mut self, session: &Session, path: &Path, role: Role) -> Result<()> {
+        let (fetch, shown) = (|url: &str| fetch(session, url), files::user_display(path));
+        let document = if path == Path::new("-") {
+            let mut bytes = Vec::new();
+            std::io::Read::read_to_end(&mut std::io::stdin(), &mut bytes)?;
+            Document::decode(path, bytes)?
+        } else {
+            requirements_file::read(path, &fetch)?
+        };
+        let ending = path.extension().unwrap_or_default();
+        if role == Role::Requirements && Format::is_pylock(path) {
+            self.pylock = Some((Pylock::parse(&document)?, Vec::new()));
+            return Ok(());
+        } else if ending == "toml" {
+            bail!(
+                "{shown} cannot be read here: a TOML file must be a pyproject.toml or a pylock.toml, given as requirements"
+            );
+        } else if role == Role::Requirements && ending != "txt" && ending != "in" {
+            if let Some(script) = Pyproject::parse_script(&document)? {
+                return self.add_script(script, session, &shown);
+            } else if ending == "py" || ending == "pyw" {
+                bail!("{shown} has no inline metadata");
+            }
+        }
+        let file = RequirementsFile::parse_with(&document, &std::env::current_dir()?, &fetch)?;
+        self.settings = std::mem::take(&mut self.settings).over(file.settings);
+        self.requires_hashes |= file.requires_hashes;
+        self.constraints.extend(labelled(file.constraints, "-c"));
+        match role {
+            Role::Requirements => self.entries.extend(labelled(file.entries, "-r")),
+            Role::Constraints => self.constraints.extend(labelled(file.entries, "-c")),
+            Role::Overrides => self.overrides.extend(labelled(file.entries, "--override")),
+            Role::BuildConstraints => self.build_constraints.extend(file.entries),
+            Role::Excludes => self
+                .modifiers
+                .excludes
+                .extend(file.entries.into_iter().map(|entry| entry.requirement.name)),
+        }
+        Ok(())
+    }
+
+    fn add_script(&mut self, mut script: Pyproject, session: &Session, shown: &str) -> Result<()> {
+        let own = ConfigFiles::Script(script.document.clone(), Box::new(ConfigFiles::None));
+        let Settings { index, find_links, no_index, .. } = own.file_settings()?;
+        self.settings = std::mem::take(&mut self.settings).over(Settings {
+            index,
+            find_links,
+            no_index,
+            ..Settings::default()
+        });
+        script.uv.configure(session.settings());
+        script.document =
+            Document::new(files::absolute(script.document.path())?, script.document.text());
+        let script = Workspace::alone(script)?;
+        self.add_inputs(script.inputs()?.anchored(script.root()), shown)
+    }
+
+    /// Finds the names of the entries that are only a path or a URL.
+    fn name_entries(&mut self, session: &Session) -> Result<()> {
+        for entry in self.entries.iter_mut().chain(&mut self.constraints).chain(&mut self.overrides)
+        {
+            if let Some(Source::Git(git)) = &mut entry.requirement.location {
+                git.lfs |= session.settings().git_lfs == Some(true);
+            }
+            // Before any of its code can run.
+            if let (Some(source), false) = (&entry.requirement.location, entry.hashes.is_empty()) {
+                session.sources().checksum(source, &entry.hashes)?;
+            }
+            entry.requirement = crate::named(entry, session)?;
+        }
+        Ok(())
+    }
+
     /// Fills in `problem`, which says what to resolve for.
     pub(super) fn to_problem(&self, problem: Problem) -> Problem {
         let requirements =
@@ -225,8 +334,10 @@ impl RequirementsSpecification {
         Problem {
             requirements: requirements(&self.entries),
             constraints: requirements(&self.constraints),
-            overrides: requirements(&self.overrides),
-            excludes: self.excludes.iter().cloned().collect(),
+            modifiers: Modifiers {
+                overrides: requirements(&self.overrides),
+                ..self.modifiers.clone()
+            },
             ..problem
         }
     }

@@ -27,7 +27,7 @@ pub fn install(
         store.receipt(name).ok().flatten(),
         store.contents(name, session.cache()),
     );
-    if home.exists() && !Environment::is_at(&home) {
+    if home.exists() && !store.has(name) {
         return Err(error!(
             "{} is not a tool's environment, so it will not be replaced",
             home.display()
@@ -158,7 +158,7 @@ pub fn upgrade(
 
 pub fn uninstall(store: &InstalledTools, name: &PackageName) -> Result<()> {
     let (home, gone) = (store.home(name), store.beside(name, "gone"));
-    if !Environment::is_at(&home) {
+    if !store.has(name) {
         return Err(error!("`{name}` is not installed"));
     }
     // Even with a damaged receipt, the commands can be told by where they lead.

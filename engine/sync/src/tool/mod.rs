@@ -55,7 +55,7 @@ pub fn package(
     entry.requirement.location =
         entry.requirement.location.map(|place| place.to_absolute(session.root()));
     if let Some(Source::Git(git)) = &mut entry.requirement.location {
-        git.lfs |= lfs;
+        git.lfs |= lfs || session.settings().git_lfs == Some(true);
     }
     crate::named(&entry, session)
 }

@@ -8,7 +8,7 @@ use pinwheel_project::{Requirement, Source};
 use serde::{Deserialize, Serialize};
 use uv_normalize::PackageName;
 
-const FILE_NAME: &str = "pinwheel-receipt.toml";
+pub(super) const FILE_NAME: &str = "pinwheel-receipt.toml";
 const VERSION: i64 = 1;
 
 #[derive(Debug, Clone, Default, Serialize, Deserialize)]

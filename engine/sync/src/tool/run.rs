@@ -106,7 +106,8 @@ fn cached(session: &Session, requirements: &[Requirement], is_fresh: bool) -> Re
         .any(|place| place.tree().is_some() || matches!(place, pinwheel_project::Source::Path(_)));
     match pointer.follow() {
         Some(root) if !is_fresh && !is_local => Ok(root),
-        _ => Ok(pointer
-            .point_to(crate::run::layered(session, Vec::new(), None, requirements.to_vec())?.root)),
+        _ => Ok(pointer.point_to(
+            crate::run::layered(session, Vec::new(), None, requirements.to_vec(), None)?.root,
+        )),
     }
 }

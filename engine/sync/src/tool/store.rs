@@ -54,10 +54,14 @@ impl InstalledTools {
                 .strip_prefix('.')
                 .and_then(|name| name.rsplit_once('.'))
             {
-                Some((name, "old")) if !self.root.join(name).exists() => {
+                Some((name, "old"))
+                    if !self.root.join(name).exists() && Environment::is_at(&entry.path()) =>
+                {
                     fs_err::rename(entry.path(), self.root.join(name))?
                 }
-                Some((_, "old" | "new" | "gone")) => files::remove(&entry.path())?,
+                Some((_, "old" | "new" | "gone")) if is_leftover(&entry.path()) => {
+                    files::remove(&entry.path())?
+                }
                 _ => {}
             }
         }
@@ -73,14 +77,15 @@ impl InstalledTools {
         Ok(files::remove(&old)?)
     }
 
+    /// Whether the tool's folder is one that Pinwheel made, and not some other environment.
+    pub(super) fn has(&self, name: &PackageName) -> bool {
+        self.home(name).join(super::receipt::FILE_NAME).exists()
+    }
+
     pub fn names(&self) -> Vec<PackageName> {
-        let entries = std::fs::read_dir(&self.root)
-            .into_iter()
-            .flatten()
-            .flatten()
-            .filter(|entry| Environment::is_at(&entry.path()));
-        itertools::sorted(entries.filter_map(|entry| entry.file_name().to_str()?.parse().ok()))
-            .collect()
+        let entries = std::fs::read_dir(&self.root).into_iter().flatten().flatten();
+        let names = entries.filter_map(|entry| entry.file_name().to_str()?.parse().ok());
+        itertools::sorted(names.filter(|name| self.has(name))).collect()
     }
 
     pub fn receipt(&self, name: &PackageName) -> Result<Option<Receipt>> {
@@ -106,4 +111,10 @@ impl InstalledTools {
         std::env::split_paths(&std::env::var_os("PATH").unwrap_or_default())
             .any(|folder| real(&folder) == real(&self.bin))
     }
+}
+
+/// The folder of tools may be shared, so a name such as `.profile.old` proves nothing.
+fn is_leftover(path: &Path) -> bool {
+    Environment::is_at(path)
+        || std::fs::read_dir(path).is_ok_and(|mut entries| entries.next().is_none())
 }

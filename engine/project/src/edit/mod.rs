@@ -1,5 +1,6 @@
 //! Changing the requirements in a `pyproject.toml`, keeping its comments and layout.
 
+use crate::script::ScriptBlock;
 use std::path::Path;
 
 use itertools::Itertools;
@@ -10,9 +11,12 @@ use uv_normalize::PackageName;
 use crate::pyproject::Pyproject;
 use crate::{GitReference, Part, Requirement, Source};
 
+mod layout;
+
 #[derive(Clone)]
 pub struct Editor {
     original: Document,
+    script: Option<ScriptBlock>,
     toml: DocumentMut,
 }
 
@@ -20,17 +24,22 @@ fn parsed(value: &Value) -> Option<Requirement> {
     Requirement::parse_plain(value.as_str()?).ok()
 }
 
-fn text(raw: Option<&toml_edit::RawString>) -> String {
-    raw.and_then(|raw| raw.as_str()).unwrap_or_default().to_owned()
-}
+const LEGACY_DEV: [&str; 3] = ["tool", "uv", "dev-dependencies"];
 
 impl Editor {
     pub fn new(file: &Pyproject) -> Result<Self> {
-        Ok(Self { toml: file.document.text().parse()?, original: file.document.clone() })
+        let script = file.script.as_ref().map(|script| script.block.clone());
+        let text =
+            script.as_ref().map_or_else(|| file.document.text().to_owned(), ScriptBlock::toml);
+        Ok(Self { toml: text.parse()?, script, original: file.document.clone() })
     }
 
     pub fn result(&self) -> Result<Pyproject> {
-        Pyproject::parse(self.original.with_text(self.toml.to_string()))
+        match &self.script {
+            Some(block) => Pyproject::parse_script(&block.with_toml(&self.toml.to_string()))?
+                .context(|| "the edit broke the script's metadata"),
+            None => Pyproject::parse(self.original.with_text(self.toml.to_string())),
+        }
     }
 
     fn get(&self, path: &[&str]) -> Option<&Item> {
@@ -52,26 +61,47 @@ impl Editor {
         Ok(table)
     }
 
+    fn lists(&self, path: &[&str], name: &PackageName) -> bool {
+        self.get(path).is_some_and(|item| mentions(item, name))
+    }
+
     /// The keys that lead to the list for `part`.
     fn place<'a>(&self, part: &'a Part) -> Vec<&'a str> {
-        let legacy = ["tool", "uv", "dev-dependencies"];
         match part {
+            Part::Package if self.script.is_some() => vec!["dependencies"],
             Part::Package => vec!["project", "dependencies"],
             Part::Extra(extra) => vec!["project", "optional-dependencies", extra.as_str()],
-            Part::Group(group)
-                if group.as_str() == "dev"
-                    && self.get(&legacy).is_some()
-                    && self.get(&["dependency-groups", "dev"]).is_none() =>
-            {
-                legacy.to_vec()
-            }
             Part::Group(group) => vec!["dependency-groups", group.as_str()],
         }
     }
 
-    fn list(&mut self, part: &Part) -> Result<&mut Array> {
-        let mut path = self.place(part);
-        if path[0] == "project" && self.get(&["project"]).is_none() {
+    /// As [`Self::place`], but a `dev` requirement stays in `tool.uv.dev-dependencies` if it is there.
+    /// A new one goes there only if `follows_legacy`, and the file has no group `dev`.
+    fn place_for<'a>(
+        &self,
+        part: &'a Part,
+        name: &PackageName,
+        follows_legacy: bool,
+    ) -> Vec<&'a str> {
+        let group = self.place(part);
+        let is_legacy = group == ["dependency-groups", "dev"]
+            && !self.lists(&group, name)
+            && (self.lists(&LEGACY_DEV, name)
+                || (follows_legacy
+                    && self.get(&LEGACY_DEV).is_some()
+                    && self.get(&group).is_none()));
+        if is_legacy { LEGACY_DEV.to_vec() } else { group }
+    }
+
+    /// Makes the list for `part`, if there is none.
+    pub fn ensure(&mut self, part: &Part) -> Result<()> {
+        self.list(self.place(part)).map(drop)
+    }
+
+    fn list(&mut self, mut path: Vec<&str>) -> Result<&mut Array> {
+        if self.script.is_some() && path != ["dependencies"] {
+            return Err(error!("a script has no extras and no groups"));
+        } else if path[0] == "project" && self.get(&["project"]).is_none() {
             return Err(error!(
                 "{} has no `[project]` table",
                 files::user_display(self.original.path())
@@ -100,18 +130,23 @@ impl Editor {
         &mut self,
         part: &Part,
         mut requirement: Requirement,
+        follows_legacy: bool,
         root: &Path,
     ) -> Result<Requirement> {
-        let list = self.list(part)?;
-        let same = list.iter().enumerate().find_map(|(index, value)| {
-            Some((
-                index,
-                parsed(value).filter(|old| {
-                    old.name == requirement.name && old.marker == requirement.marker
-                })?,
-            ))
-        });
-        if let Some((index, old)) = same {
+        let list = self.list(self.place_for(part, &requirement.name, follows_legacy))?;
+        let listed =
+            list.iter().enumerate().filter_map(|(index, value)| Some((index, parsed(value)?)));
+        let same = listed
+            .filter(|(_, old)| old.name == requirement.name && old.marker == requirement.marker)
+            .collect_vec();
+        if same.len() > 1 {
+            return Err(error!(
+                "`{}` is listed several times, so it is unclear which to change",
+                requirement.name
+            )
+            .hint("edit the file, or remove the package and add it again"));
+        }
+        if let Some((index, old)) = same.into_iter().next() {
             requirement.extras =
                 old.extras.iter().chain(&requirement.extras).sorted().dedup().cloned().collect();
             if requirement.specifier.is_empty() && requirement.location.is_none() {
@@ -123,33 +158,49 @@ impl Editor {
             }
             return Ok(requirement);
         }
-        let names = list.iter().map_while(|value| Some(parsed(value)?.name)).collect_vec();
-        let index = if names.is_sorted() {
-            names.partition_point(|name| *name <= requirement.name)
-        } else {
-            list.len()
-        };
-        insert(list, index, requirement.to_pep508(root).into());
+        let text = requirement.to_pep508(root);
+        layout::insert(list, layout::sorted_position(list, &text), text.into());
         Ok(requirement)
     }
 
     /// Removes every requirement for `name`, and its source if nothing else needs that.
     pub fn remove(&mut self, part: &Part, name: &PackageName) -> Result<()> {
-        let (shown, place) =
-            (files::user_display(self.original.path()), self.place(part).join("."));
-        let list = self.list(part)?;
-        let found = list
-            .iter()
-            .positions(|value| parsed(value).is_some_and(|old| old.name == *name))
-            .collect_vec();
-        if found.is_empty() {
+        let mut places = vec![self.place(part)];
+        let (shown, place) = (files::user_display(self.original.path()), places[0].join("."));
+        if place == "dependency-groups.dev" {
+            places.push(LEGACY_DEV.to_vec());
+        }
+        let mut is_found = false;
+        for path in places {
+            // The list's name may be spelled in another way, so only its table is looked for.
+            if self.get(if path == LEGACY_DEV { &path } else { &path[..path.len() - 1] }).is_none()
+            {
+                continue;
+            }
+            let mut edited = self.clone();
+            let list = edited.list(path)?;
+            let found = list
+                .iter()
+                .positions(|value| parsed(value).is_some_and(|old| old.name == *name))
+                .collect_vec();
+            found.iter().rev().for_each(|&index| layout::remove(list, index));
+            if !found.is_empty() {
+                (*self, is_found) = (edited, true);
+            }
+        }
+        if !is_found {
             return Err(error!("`{place}` in {shown} does not list `{name}`")
                 .hint("name its group with `--group` or `--dev`, or its extra with `--optional`"));
         }
-        found.into_iter().rev().for_each(|index| remove(list, index));
-        let lists = [&["project"][..], &["dependency-groups"], &["tool", "uv"], &["build-system"]]
-            .into_iter()
-            .filter_map(|path| self.get(path));
+        let lists = [
+            &["dependencies"][..],
+            &["project"],
+            &["dependency-groups"],
+            &["tool", "uv"],
+            &["build-system"],
+        ]
+        .into_iter()
+        .filter_map(|path| self.get(path));
         if !lists.into_iter().any(|item| mentions(item, name))
             && self.get(&["tool", "uv", "workspace"]).is_none()
         {
@@ -180,7 +231,14 @@ impl Editor {
         Ok(())
     }
 
-    /// Declares an index, unless the file has one of its name or URL.
+    /// Adds a folder to `tool.uv.workspace.members`.
+    pub fn add_member(&mut self, path: &str) -> Result<()> {
+        let list = self.list(vec!["tool", "uv", "workspace", "members"])?;
+        layout::insert(list, list.len(), glob::Pattern::escape(path).into());
+        Ok(())
+    }
+
+    /// Declares an index before all others, in place of any with its name, its URL or its role.
     pub fn add_index(&mut self, name: Option<&str>, url: &str, is_default: bool) -> Result<()> {
         let indexes = self
             .table(&["tool", "uv"])?
@@ -192,21 +250,27 @@ impl Editor {
         let has = |table: &Table, key: &str, value: Option<&str>| {
             value.is_some() && table.get(key).and_then(Item::as_str) == value
         };
-        let found = indexes
-            .iter()
-            .position(|table| has(table, "name", name) || has(table, "url", Some(url)));
-        let index = found.unwrap_or_else(|| {
-            indexes.push(Table::new());
-            indexes.len() - 1
-        });
+        let is_replaced = |table: &Table| {
+            has(table, "name", name)
+                || has(table, "url", Some(url))
+                || (is_default && table.get("default").and_then(Item::as_bool) == Some(true))
+        };
+        let first_position = indexes.iter().filter_map(Table::position).min();
+        let (replaced, others): (Vec<_>, Vec<_>) = indexes.iter().cloned().partition(is_replaced);
+        let mut table = replaced.into_iter().next().unwrap_or_default();
         let fields = [
             ("name", name.map(Value::from)),
             ("url", Some(url.into())),
             ("default", is_default.then(|| true.into())),
         ];
-        if let Some(table) = indexes.get_mut(index) {
-            table.extend(fields.into_iter().filter_map(|(key, value)| Some((key, value?))));
+        for (key, mut value) in fields.into_iter().filter_map(|(key, value)| Some((key, value?))) {
+            if let Some(old) = table.get(key).and_then(Item::as_value) {
+                *value.decor_mut() = old.decor().clone();
+            }
+            table[key] = toml_edit::value(value);
         }
+        table.set_position(first_position);
+        *indexes = [table].into_iter().chain(others).collect();
         Ok(())
     }
 }
@@ -254,63 +318,4 @@ fn mentions(item: &Item, name: &PackageName) -> bool {
         }),
         _ => false,
     }
-}
-
-/// The text after the comma before `index`. Its first line ends the line of the item before.
-fn gap(list: &Array, index: usize) -> String {
-    list.get(index)
-        .map_or_else(|| text(Some(list.trailing())), |value| text(value.decor().prefix()))
-}
-
-fn set_gap(list: &mut Array, index: usize, gap: String) {
-    match list.get_mut(index) {
-        Some(value) => value.decor_mut().set_prefix(gap),
-        None => list.set_trailing(gap),
-    }
-}
-
-/// Gives every item a line of its own and a comma, with any comment after that comma.
-fn spread(list: &mut Array) {
-    for index in 0..=list.len() {
-        let after = index.checked_sub(1).and_then(|before| list.get_mut(before)).map(|value| {
-            let suffix = text(value.decor().suffix());
-            value.decor_mut().set_suffix("");
-            suffix
-        });
-        let gap = after.unwrap_or_default() + &gap(list, index);
-        let fresh = if index == list.len() { "\n" } else { "\n    " };
-        set_gap(list, index, if gap.contains('\n') { gap } else { fresh.to_owned() });
-    }
-    list.set_trailing_comma(true);
-}
-
-fn insert(list: &mut Array, index: usize, mut value: Value) {
-    spread(list);
-    let indent = if list.is_empty() {
-        "    ".to_owned()
-    } else {
-        gap(list, 0).rsplit('\n').next().unwrap_or_default().to_owned()
-    };
-    let before = gap(list, index);
-    let (end_of_line, rest) = before.split_once('\n').unwrap_or_default();
-    set_gap(list, index, format!("\n{rest}"));
-    value.decor_mut().set_prefix(format!("{end_of_line}\n{indent}"));
-    list.insert_formatted(index, value);
-}
-
-/// The comment on the item's own line goes with it. Those on other lines stay.
-fn remove(list: &mut Array, index: usize) {
-    spread(list);
-    let (before, after) = (gap(list, index), gap(list, index + 1));
-    let kept = format!(
-        "{}\n{}",
-        before.rsplit_once('\n').unwrap_or_default().0,
-        after.split_once('\n').unwrap_or_default().1
-    );
-    list.remove(index);
-    set_gap(
-        list,
-        index,
-        if list.is_empty() && kept.trim().is_empty() { String::new() } else { kept },
-    );
 }
