@@ -5,7 +5,9 @@ mod installing;
 mod locks;
 mod markers;
 mod resolving;
+mod scripts;
 mod syncing;
+mod uv_support;
 mod wheel_choice;
 mod workspaces;
 

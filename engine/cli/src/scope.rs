@@ -25,7 +25,7 @@ pub struct GroupArguments {
     #[arg(long)]
     no_default_groups: bool,
     /// --group dev [env: UV_DEV]
-    #[arg(long, overrides_with = "no_dev")]
+    #[arg(long, overrides_with = "no_dev", conflicts_with = "only_group")]
     dev: bool,
     /// --only-group dev
     #[arg(long, conflicts_with_all = ["group", "all_groups", "no_dev"])]

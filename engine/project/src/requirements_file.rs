@@ -51,6 +51,7 @@ impl Entry {
             .and_then(|rest| rest.rsplit_once('['))
             .unwrap_or((place.trim(), ""));
         let looks_like_place = place.starts_with('.')
+            || place.starts_with("file:")
             || place.contains(['/', '\\'])
             || ARCHIVES.iter().any(|ending| place.ends_with(ending));
         let mut entry = if (looks_like_place || editable)

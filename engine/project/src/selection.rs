@@ -129,12 +129,25 @@ impl Graph<'_> {
         })
     }
 
-    /// Fails if `nodes` has two members that conflict. Unlike an extra, a member is not activated by
-    /// a dependency on it.
-    pub fn check_members(&self, nodes: &[NodeId]) -> Result<()> {
-        let members =
-            nodes.iter().map(|&node| &self.nodes[node]).filter(|node| node.part == Part::Package);
-        self.check(&members.filter_map(|node| node.item).collect())
+    /// Fails if `roots` lead to two members that conflict. Unlike an extra, a member is not activated
+    /// by a dependency on it, so a selection would only leave it out.
+    pub fn check_members(&self, roots: &[NodeId], environment: &MarkerEnvironment) -> Result<()> {
+        let is_member = |item: &usize| self.items[*item].part == Part::Package;
+        if !(0..self.items.len()).any(|item| is_member(&item)) {
+            return Ok(());
+        }
+        let (mut pending, mut seen) = (roots.to_vec(), BTreeSet::new());
+        while let Some(node) = pending.pop() {
+            if seen.insert(node) {
+                let edges = self
+                    .needs(node)
+                    .filter(|edge| edge.marker.without_extras().evaluate(environment, &[]));
+                pending.extend(edges.map(|edge| edge.to));
+            }
+        }
+        self.check(
+            &seen.iter().filter_map(|&node| self.nodes[node].item).filter(is_member).collect(),
+        )
     }
 
     /// What a plain `uv sync` asks for, in the folder where `workspace` was discovered.

@@ -181,7 +181,7 @@ fn select(
         return Err(refusal);
     }
     let nodes = Selector::new(graph, markers).select(roots)?.nodes;
-    graph.check_members(&nodes)?;
+    graph.check_members(roots, markers)?;
     let nodes = nodes.into_iter().filter(|&node| graph.nodes[node].part == Part::Package).sorted();
     let mut packages = nodes.filter_map(|node| graph.package(node)).collect_vec();
     session.set_runtime(packages.iter().copied());

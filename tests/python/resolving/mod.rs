@@ -2,6 +2,7 @@ mod builds;
 mod commands;
 mod compiling;
 mod indexes;
+mod private;
 mod random;
 mod real;
 mod relocking;

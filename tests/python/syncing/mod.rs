@@ -1,6 +1,9 @@
+mod everyday;
 mod faults;
 mod pip;
 mod project;
 mod real;
 mod running;
+mod safety;
+mod staleness;
 mod user_tools;

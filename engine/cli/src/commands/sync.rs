@@ -57,6 +57,9 @@ pub fn run(arguments: Arguments, context: &Context) -> Result<()> {
         project::Options { inexact: arguments.inexact, dry_run, ..arguments.scope.options()? };
     options.install_options = arguments.partial.over(options.install_options)?;
     options.target.python_platform = arguments.python_platform;
+    if arguments.script.is_some() {
+        arguments.partial.forbid("`--script`")?;
+    }
     let mut workspace = context.workspace(arguments.script.as_deref())?;
     context.choose_environment(&mut workspace, arguments.active)?;
     let (mut session, workspace) =

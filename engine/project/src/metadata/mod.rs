@@ -72,8 +72,7 @@ struct Node<'a> {
     name: Option<&'a PackageName>,
     #[serde(skip_serializing_if = "Option::is_none")]
     version: Option<&'a Version>,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    latest_version: Option<&'a Version>,
+
     #[serde(skip_serializing_if = "Option::is_none")]
     source: Option<SourceJson>,
     kind: Kind<'a>,
@@ -86,6 +85,8 @@ struct Node<'a> {
     optional_dependencies: Vec<NodeReference<'a>>,
     #[serde(skip_serializing_if = "Vec::is_empty")]
     dependency_groups: Vec<NodeReference<'a>>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    latest_version: Option<&'a Version>,
     #[serde(skip_serializing_if = "Option::is_none")]
     build_system: Option<BuildSystem<'a>>,
     #[serde(skip_serializing_if = "Option::is_none")]

@@ -173,9 +173,9 @@ fn problem(
         is_for_compile: true,
         ..specification.to_problem(empty)
     };
-    if let Some(document) =
-        options.output_file.as_deref().map(Document::read_optional).transpose()?.flatten()
-    {
+    let earlier = options.output_file.as_deref().filter(|path| path.is_file());
+    if let (Some(path), false) = (earlier, is_set(session.settings().upgrade)) {
+        let document = Document::read(path)?;
         let upgrade = session.upgrade()?;
         problem.preferences = pins(&document, format, session.root(), &problem)?;
         problem.preferences.retain(|pin| !upgrade.covers(&pin.name));
@@ -183,18 +183,16 @@ fn problem(
     Ok(problem)
 }
 
-/// The versions in an earlier output. Reading it also proves that it is such a file.
+/// The versions in an earlier output.
 fn pins(
     document: &Document,
     format: Format,
     root: &Path,
     problem: &Problem,
 ) -> Result<Vec<Preference>> {
-    let explain = |error: pinwheel_base::Error| {
-        error.hint("the output file is overwritten only if it lists requirements")
-    };
+    
     if format == Format::Pylock && !document.text().trim().is_empty() {
-        let versions = Pylock::parse(document).map_err(explain)?.versions();
+        let versions = Pylock::parse(document)?.versions();
         return Ok(versions.map(|(name, version)| Preference::anywhere(name, version)).collect());
     }
     let pin = |Requirement { name, specifier, marker, .. }: Requirement| match &specifier[..] {
@@ -206,7 +204,7 @@ fn pins(
         }
         _ => None,
     };
-    let entries = RequirementsFile::parse(document, root).map_err(explain)?.entries;
+    let entries = RequirementsFile::parse(document, root)?.entries;
     Ok(entries.into_iter().filter_map(|entry| pin(entry.requirement)).collect())
 }
 
