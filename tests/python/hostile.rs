@@ -80,7 +80,7 @@ fn conflict_markers_and_mistyped_keys_are_pointed_out() {
         .says("pyproject.toml:5")
         .says("`dependencies`")
         .says("`exclude-newer`")
-        .omits("something-new");
+        .says("`something-new` is ignored");
     sandbox
         .write("uv.toml", format!("index-url = '{}'\nresolutoin = 'lowest'", index.url()))
         .pinwheel("lock")

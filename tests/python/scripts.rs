@@ -77,7 +77,7 @@ fn editing_locking_and_exporting_a_script_is_as_under_uv() {
 fn a_script_gets_a_block_and_serves_as_requirements() {
     let (sandbox, _index) = sandbox_with_script();
     sandbox.write("plain.py", "#!/usr/bin/env python3\r\n# about\r\nimport b\r\n");
-    sandbox.pinwheel("lock --script plain.py").exits(2).says("no inline metadata");
+    sandbox.pinwheel("sync --script plain.py").exits(2).says("no inline metadata");
     sandbox.pinwheel("add --script plain.py absent").exits(1);
     assert!(!sandbox.read("plain.py").contains("script"));
     sandbox.pinwheel("add --script plain.py b").ok();

@@ -41,16 +41,46 @@ fn listed(kind: Kind) -> BTreeSet<&'static str> {
     support::names(kind).collect()
 }
 
-/// uv names every key of its schema when it meets an unknown one.
+/// uv's source distribution has no schema file, but it has the types that the schema is made from.
 #[test]
-#[ignore = "needs uv"]
-fn the_table_has_exactly_the_keys_of_uvs_schema() {
+#[ignore = "needs the network"]
+fn the_table_has_exactly_the_keys_of_uvs_real_schema() {
     let sandbox = Sandbox::new();
-    for (kind, text) in [(Kind::Setting, "zzz = 1"), (Kind::PipSetting, "pip.zzz = 1")] {
-        let said = sandbox.write("uv.toml", text).uv("pip list").exits(2).stderr;
-        let expected = said.split_once("expected one of").unwrap().1;
-        assert_eq!(listed(kind), expected.split('`').skip(1).step_by(2).collect(), "{kind:?}");
+    let compile = "pip compile uv.in --format pylock.toml --python-version 3.12";
+    let lock: toml::Table =
+        sandbox.write("uv.in", "uv==0.13.15").pinwheel(compile).ok().stdout.parse().unwrap();
+    let url = lock["packages"][0]["sdist"]["url"].as_str().unwrap();
+    sandbox.command("curl").args(["-fsSL", "--retry", "3", "-o", "uv.tar.gz", url]).run().ok();
+    for (kind, file, name) in [
+        (Kind::Setting, "uv-settings/src/settings.rs", "OptionsWire"),
+        (Kind::PipSetting, "uv-settings/src/settings.rs", "PipOptions"),
+        (Kind::IndexKey, "uv-distribution-types/src/index.rs", "IndexWire"),
+    ] {
+        let keys = fields(&source_of(&sandbox, file), name);
+        assert_eq!(listed(kind), keys.iter().map(String::as_str).collect(), "{kind:?}");
     }
+    let source = source_of(&sandbox, "uv-static/src/env_vars.rs");
+    let public = source.split("\n\n").filter(|item| !item.contains("#[attr_hidden]"));
+    let names = public.filter_map(|item| item.split_once("pub const ")?.1.split(':').next());
+    let missing =
+        names.filter(|name| name.starts_with("UV_") && support::of(Kind::Variable, name).is_none());
+    assert_eq!(missing.collect_vec(), [""; 0]);
+}
+
+fn source_of(sandbox: &Sandbox, file: &str) -> String {
+    let path = format!("uv-0.13.15/crates/{file}");
+    sandbox.command("tar").args(["-xzOf", "uv.tar.gz", &path]).run().ok().stdout
+}
+
+/// The fields of a Rust struct, spelled as keys.
+fn fields(source: &str, name: &str) -> Vec<String> {
+    let body =
+        source.split_once(&format!("struct {name} {{")).unwrap().1.split("\n}").next().unwrap();
+    let lines = body.lines().filter_map(|line| line.strip_prefix("    ")?.split_once(": "));
+    let names = lines.map(|(name, _)| name.trim_start_matches("pub ").trim_start_matches("r#"));
+    let names = names
+        .filter(|name| name.chars().all(|letter| letter.is_ascii_lowercase() || letter == '_'));
+    names.map(|name| name.replace('_', "-")).collect()
 }
 
 #[test]
@@ -77,7 +107,7 @@ fn each_flag_of_uv_is_taken_or_refused_by_name() {
     let script = sandbox.uv("generate-shell-completion bash").ok().stdout;
     let mut unknown = Vec::new();
     for command in COMMANDS {
-        let heading = format!(" uv__subcmd__{})", command.replace(' ', "__subcmd__"));
+        let heading = format!(" uv__{})", command.replace(' ', "__"));
         let options = script.split_once(&heading).expect(command).1.split('"').nth(1).unwrap();
         for flag in options.split(' ').filter(|word| word.starts_with("--")) {
             let said = sandbox.pinwheel(&format!("{command} {flag} --help --help")).stderr;
@@ -171,7 +201,7 @@ fn variables_choose_the_folder_and_the_groups() {
     command.current_dir(sandbox.home()).env("UV_WORKING_DIR", &sandbox.root);
     command.env("UV_NO_GROUP", "dev").run().ok();
     assert_eq!(sandbox.installed(), "a==1");
-    sandbox.pinwheel("sync --no-group dvv").exits(2).says("`dev`");
+    sandbox.pinwheel("sync --no-group docs").exits(2).says("`docs`");
 }
 
 #[test]

@@ -205,9 +205,9 @@ threading.Thread(target=s.serve_forever, daemon=True).start(); print(s.server_po
     lock(&[("SSL_CERT_FILE", "absent.pem")]).exits(2).says("not a PEM bundle");
     lock(&[("SSL_CERT_FILE", "ca.pem")]).exits(2);
     lock(&[("UV_INSECURE_HOST", "example.org"), ("SSL_CLIENT_CERT", "client.pem")]).exits(2);
-lock(&[("UV_INSECURE_HOST", "127.0.0.1"), ("SSL_CLIENT_CERT", "client.pem")]).ok();
-std::fs::remove_file(sandbox.path("pinwheel.lock")).unwrap();
-lock(&[("SSL_CERT_FILE", "ca.pem"), ("SSL_CLIENT_CERT", "client.pem")]).ok();
+    lock(&[("UV_INSECURE_HOST", "127.0.0.1"), ("SSL_CLIENT_CERT", "client.pem")]).ok();
+    std::fs::remove_file(sandbox.path("pinwheel.lock")).unwrap();
+    lock(&[("SSL_CERT_FILE", "ca.pem"), ("SSL_CLIENT_CERT", "client.pem")]).ok();
     drop(server.stdin.take());
     server.wait().unwrap();
 }

@@ -231,6 +231,7 @@ impl Context {
             preview.then(|| Unsupported::new(Kind::Setting, "preview", "on the command line"));
         Settings {
             offline: offline.then_some(true),
+            no_cache: self.arguments.no_cache.then_some(true),
             allow_insecure_host: self.arguments.allow_insecure_host.clone(),
             python_preference: preference.or(self.arguments.python_preference),
             preview_features: self.arguments.preview_features.clone(),
@@ -244,7 +245,7 @@ impl Context {
         let mut settings = self.global_settings().over(settings);
         let as_flag = |name: &str| name.trim_start_matches("UV_").to_lowercase().replace('_', "-");
         settings.unsupported.retain(|one| !self.negations.contains(&as_flag(&one.name)));
-        let cache = if self.arguments.no_cache || settings.no_cache == Some(true) {
+        let cache = if settings.no_cache == Some(true) {
             let folder = self.temporary_cache.take().map_or_else(tempfile::tempdir, Ok)?;
             let cache = Cache::at(folder.path());
             self.temporary_cache.set(Some(folder));

@@ -22,7 +22,7 @@ use crate::context::{Context, GlobalArguments};
 
 /// Pins tools and Python packages, for Bazel and for the shell.
 #[derive(Parser)]
-#[command(name = "pinwheel", version, max_term_width = 100, args_override_self = true)]
+#[command(name = "pinwheel", version, max_term_width = 100)]
 struct Arguments {
     #[command(subcommand)]
     command: Command,

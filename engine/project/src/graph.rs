@@ -84,6 +84,7 @@ impl<'a> Graph<'a> {
             graph.nodes[node].edges =
                 list.iter().flat_map(|dependency| graph.edges(dependency)).collect();
         }
+        lock.members().for_each(|member| graph.add_marked_edges(member));
         let groups = lock
             .manifest
             .dependency_groups
@@ -99,6 +100,21 @@ impl<'a> Graph<'a> {
                 dependencies.flat_map(|dependency| graph.edges(&dependency)).collect();
         }
         graph
+    }
+
+    /// An older uv left `extra == 'name'` on a member's dependency that was written so. This gives
+    /// the edge to that extra.
+    fn add_marked_edges(&mut self, member: usize) {
+        let Some(metadata) = &self.lock.packages[member].metadata else { return };
+        for extra in &metadata.provides_extras {
+            let Some(node) = self.find(Some(member), Part::Extra(extra.clone())) else { continue };
+            for Edge { to, marker } in self.nodes[member].edges.clone() {
+                let with_extra = marker.simplify_extras(std::slice::from_ref(extra));
+                if with_extra != marker {
+                    self.nodes[node].edges.push(Edge { to, marker: with_extra });
+                }
+            }
+        }
     }
 
     fn add(&mut self, package: Option<usize>, part: Part) -> NodeId {

@@ -93,9 +93,9 @@ impl Lowering<'_> {
     }
 
     fn included(&self, entry: &Spanned<Value>, within: &[GroupName]) -> Result<GroupName> {
-        let name = entry
-            .get_ref()
-            .get("include-group")
+        let table = entry.get_ref().as_table().filter(|table| table.len() == 1);
+        let name = table
+            .and_then(|table| table.get("include-group"))
             .and_then(Value::as_str)
             .and_then(|name| name.parse().ok());
         let problem = match name {

@@ -28,7 +28,6 @@ pub struct Pylock {
     dependency_groups: Vec<GroupName>,
     #[serde(default)]
     default_groups: Vec<GroupName>,
-    #[serde(default)]
     packages: Vec<Entry>,
     /// The file's path or URL, at which relative paths start.
     #[serde(skip)]
@@ -178,6 +177,14 @@ impl Pylock {
                         self.file_url(path.as_ref().context(|| "`vcs` has no `url`")?)?
                     }
                 };
+                if let Some(asked) = vcs
+                    .requested_revision
+                    .as_ref()
+                    .filter(|asked| asked.len() == 40 && **asked != vcs.commit_id)
+                    && asked.bytes().all(|digit| digit.is_ascii_hexdigit())
+                {
+                    bail!("it asks for the commit {asked}, but has {}", vcs.commit_id);
+                }
                 Source::Git(Box::new(GitLocation {
                     reference: vcs
                         .requested_revision

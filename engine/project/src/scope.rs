@@ -170,7 +170,12 @@ impl Graph<'_> {
             }
         };
         let known = self.entry_points().filter(|&node| is_meant(node) || inherited(node).is_some());
-        scope.check_names(&Vec::from_iter(known.map(|node| &self.nodes[node].part)))?;
+        let known = Vec::from_iter(known.map(|node| &self.nodes[node].part));
+        match scope.check_names(&known) {
+            // Before revision 1, a lock left out the extras and groups that are empty.
+            Err(error) if self.lock.revision == 0 => pinwheel_base::report::warn(error),
+            outcome => outcome?,
+        }
         let is_wanted = |node: NodeId| match &self.nodes[node].part {
             Part::Group(group) => scope.includes(workspace, group),
             _ if !scope.only_groups.is_empty() => false,

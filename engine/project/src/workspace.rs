@@ -1,5 +1,6 @@
 //! Finding a workspace and its members, by uv's rules.
 
+use itertools::Itertools;
 use pinwheel_base::Document;
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
@@ -149,6 +150,14 @@ impl Workspace {
             bail!("{shown} has `{name}` in `tool.uv.default-groups`, but no such group");
         }
         for file in self.files() {
+            let (indexes, shown) = (&file.uv.index, files::user_display(file.document.path()));
+            if indexes.iter().filter(|index| index.default).count() > 1 {
+                bail!("{shown} has several indexes with `default = true`");
+            } else if let Some(name) =
+                indexes.iter().filter_map(|index| index.name.as_ref()).duplicates().next()
+            {
+                bail!("{shown} has several indexes named `{name}`");
+            }
             for (name, sources) in &file.uv.sources {
                 let mut stated = sources
                     .get_ref()

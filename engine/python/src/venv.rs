@@ -54,6 +54,11 @@ impl Environment {
         Ok(made)
     }
 
+    /// Whether a file or folder at the top of an environment is part of it.
+    pub fn is_own_entry(path: &Path) -> bool {
+        Backup::is_backup(path) || OWN_ENTRIES.iter().any(|name| path.ends_with(name))
+    }
+
     /// Moves the virtual environment at `root` aside, and refuses if the folder is anything else.
     pub fn clear(root: &Path) -> Result<Backup> {
         let listed = std::fs::read_dir(root).into_iter().flatten().flatten();

@@ -79,6 +79,23 @@ impl DistributionDatabase<'_> {
         Ok(Arc::clone(&self.direct(None, source)?.metadata))
     }
 
+    /// As [`Self::metadata_at`], for a project of which only the requirements are wanted. So a
+    /// dynamic version alone causes no build, and reads as 0.
+    pub fn requirements_at(&self, folder: &Path) -> Result<Arc<Metadata>> {
+        if let Some(mut file) = Pyproject::read(folder)?
+            && let Some(project) =
+                file.project.as_mut().filter(|project| project.is_dynamic("version"))
+        {
+            project.dynamic.retain(|field| field != "version");
+            project.version = Some(Version::new([0]));
+            if is_static(&file) {
+                let metadata = self.declared(&*self.workspace_of(&file, None)?, &file)?;
+                return Ok(Arc::new(Metadata { has_dynamic_version: true, ..metadata }));
+            }
+        }
+        self.metadata_at(&Source::Directory(files::relative(folder, self.root)))
+    }
+
     /// The package at a URL, a repository or a path. It must have `name`, if one is given.
     pub(crate) fn direct(
         &self,

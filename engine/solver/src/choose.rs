@@ -66,15 +66,24 @@ impl<'a> VersionChooser<'a> {
         if let Some(location) = state.locations.get(name) {
             return Ok(self.check_direct(state, selector.provider.direct(name, location)?, range));
         }
-        if let Some(installed) = selector.problem.installed.get(name)
-            && range.contains(&installed.version)
-        {
+        let installed = selector
+            .problem
+            .installed
+            .get(name)
+            .filter(|installed| range.contains(&installed.version));
+        if let (Some(installed), false) = (installed, selector.problem.upgradable.contains(name)) {
             return Ok(Choice::Take(Pin::Installed(Arc::clone(installed))));
         }
         let index = state.indexes.get(name).map(String::as_str);
         let available = selector.available(name, index)?;
-        let Some(candidate) = self.best(&available, range, index, fork) else {
-            return Ok(Choice::Nothing);
+        let candidate = match (self.best(&available, range, index, fork), installed) {
+            (Some(best), installed)
+                if installed.is_none_or(|installed| installed.version <= best.version) =>
+            {
+                best
+            }
+            (_, Some(installed)) => return Ok(Choice::Take(Pin::Installed(Arc::clone(installed)))),
+            (_, None) => return Ok(Choice::Nothing),
         };
         let version = candidate.version.clone();
 

@@ -76,6 +76,19 @@ impl FirstParty {
                     None,
                     source.tree().is_some(),
                 );
+                // One extra may include another of the same package.
+                let is_active = |own: &&Requirement| {
+                    extras
+                        .iter()
+                        .map(Some)
+                        .chain([None])
+                        .any(|extra| !marker_under(own.marker, extra).is_false())
+                };
+                let own =
+                    metadata.requirements.iter().filter(|own| own.name == name).filter(is_active);
+                walk.pending.extend(
+                    own.map(|own| Requirement { location: Some(source.clone()), ..own.clone() }),
+                );
             }
         }
         for first_party in walk.found.requirements.values().flatten() {

@@ -150,7 +150,7 @@ impl Metadata {
                 let new: Vec<_> = inner.filter(|inner| !pending.contains(inner)).collect();
                 pending.extend(new);
                 // A version that the package demands of itself, and does not have, is a conflict.
-                if !requirement.specifier.contains(&self.version) {
+                if !self.has_dynamic_version && !requirement.specifier.contains(&self.version) {
                     found.push(Requirement { marker, extras: Vec::new(), ..requirement.clone() });
                 }
             }

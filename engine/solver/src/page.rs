@@ -107,6 +107,12 @@ impl Page {
         self.versions.iter().map(|(version, _)| version)
     }
 
+    /// `version` as the files spell it, which may have more zeros.
+    pub(crate) fn spelling(&self, version: &Version) -> Option<&Version> {
+        let index = self.versions.binary_search_by(|(other, _)| other.cmp(version)).ok()?;
+        Some(&self.versions[index].0)
+    }
+
     pub fn files(&self, version: &Version) -> Vec<File> {
         let found = self.versions.binary_search_by(|(other, _)| other.cmp(version));
         found

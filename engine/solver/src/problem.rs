@@ -1,7 +1,7 @@
 //! The solver's inputs.
 
 use pinwheel_project::modifiers::Modifiers;
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::path::Path;
 use std::sync::Arc;
 
@@ -46,6 +46,8 @@ pub struct Problem {
     pub preferences: Vec<Preference>,
     /// Packages that are installed already, and are kept if they fit. The lock has them as virtual packages.
     pub installed: BTreeMap<PackageName, Arc<Metadata>>,
+    /// Those of `installed` that are kept only if no index has a version as new.
+    pub upgradable: BTreeSet<PackageName>,
     /// A package that is listed here may use only files with one of these digests.
     pub hashes: BTreeMap<PackageName, Vec<pinwheel_store::Digest>>,
     /// Whether every package must be listed in `hashes`.
@@ -76,6 +78,7 @@ impl Problem {
             required_environments: Vec::new(),
             preferences: Vec::new(),
             installed: BTreeMap::new(),
+            upgradable: BTreeSet::new(),
             hashes: BTreeMap::new(),
             requires_hashes: false,
             is_shallow: false,

@@ -25,6 +25,7 @@ impl VersionMap {
         policy: impl FnOnce() -> FilePolicy<'a>,
     ) -> Option<Arc<Candidate>> {
         self.candidates.get(version.clone(), || {
+            let version = self.index.page.spelling(version)?;
             let mut files = self.index.page.files(version);
             if let Some(cutoff) = self.index.exclude_newer {
                 files.retain(|file| file.upload_time.is_some_and(|time| time < cutoff));

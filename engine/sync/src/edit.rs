@@ -182,11 +182,13 @@ impl ProjectEdit {
             .and_then(Source::tree)
             .map(|path| files::normalize(&root.join(path)));
         let is_member = match &folder {
-            _ if self.original.name() == Some(name) => false,
             _ if self.workspace.members.contains_key(name) => true,
             Some(folder) => self.adopt(folder)?,
             None => false,
         };
+        if editable == Some(true) && !is_member && folder.is_none() {
+            return Err(error!("`{name}` is not a folder, so it cannot be editable"));
+        }
         let from_here = |path: &str| match Path::new(path).is_absolute() {
             true => path.to_owned(),
             false => files::relative(&files::normalize(&root.join(path)), self.original.folder()),
@@ -215,14 +217,14 @@ impl ProjectEdit {
             requirement.location = None;
             self.editor.set_source(&requirement.name, source)?;
         }
-        let written = self.editor.add(
-            &self.part,
-            requirement,
-            self.options.follows_legacy,
-            self.workspace.root(),
-        )?;
-        if !self.options.is_raw && written.specifier.is_empty() && written.location.is_none() {
-            self.unbounded.push(written);
+        let (follows_legacy, root) = (self.options.follows_legacy, self.workspace.root());
+        let is_new = self.editor.add(&self.part, requirement.clone(), follows_legacy, root)?;
+        if is_new
+            && !self.options.is_raw
+            && requirement.specifier.is_empty()
+            && requirement.location.is_none()
+        {
+            self.unbounded.push(requirement);
         }
         Ok(())
     }

@@ -21,7 +21,7 @@ fn add_and_remove_keep_comments_and_line_ends() {
     let original = sandbox.read("pyproject.toml").replace('\n', "\r\n");
     sandbox.write("pyproject.toml", &original);
     sandbox.pinwheel("add b a[x] w --bounds major").ok().says("+ b==0.4");
-    let list = "[\n  # first\n  \"a[x]>=1.2.3,<2.0.0\",  # why a\n  \"b>=0.4,<0.5\",\n  \"d\",  # why d\n  \"w>=1,<2\",\n]";
+    let list = "[\n  # first\n  \"a[x]\",  # why a\n  \"b>=0.4,<0.5\",\n  \"d\",  # why d\n  \"w>=1,<2\",\n]";
     assert!(
         sandbox.read("pyproject.toml").contains(&list.replace('\n', "\r\n")),
         "{}",
@@ -30,7 +30,9 @@ fn add_and_remove_keep_comments_and_line_ends() {
     sandbox.pinwheel("lock --check").ok();
     sandbox.pinwheel("remove a b w").ok();
     assert!(
-        sandbox.read("pyproject.toml").contains("[\r\n  # first\r\n  \"d\",  # why d\r\n]"),
+        sandbox
+            .read("pyproject.toml")
+            .contains("[\r\n  # first\r\n  # why a\r\n  \"d\",  # why d\r\n]"),
         "{}",
         sandbox.read("pyproject.toml")
     );

@@ -77,7 +77,7 @@ fn the_output_is_uvs() {
     sandbox
         .write("bad.in", "-r bad.in")
         .pinwheel("pip compile bad.in")
-        .exits(2)
+        .ok()
         .says("includes itself");
 }
 

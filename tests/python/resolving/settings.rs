@@ -64,11 +64,8 @@ fn a_wrong_or_unsupported_setting_is_named() {
     let (sandbox, index) = (Sandbox::new(), Index::new([wheel("a 1")]));
     for (setting, message) in [
         ("resolution = 'newest'", "pyproject.toml:7"),
-        ("torch-backend = 'cpu'", "does not support the setting `torch-backend`"),
-        (
-            "override-dependencies = [{ package = { name = 'a' }, dependencies = [] }]",
-            "tables in `tool.uv.override-dependencies`",
-        ),
+        ("minimum-libc-version = { glibc = '2.28' }", "`minimum-libc-version` in pyproject.toml"),
+        ("build-constraint-dependencies = [{ requirement = 'a', hashes = [] }]", "`hashes` in"),
         ("environments = ['os_name == \"nt\"', 'sys_platform == \"win32\"']", "overlap"),
     ] {
         index.project(&sandbox, &format!("dependencies = ['a']\n[tool.uv]\n{setting}"));

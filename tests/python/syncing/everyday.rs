@@ -24,15 +24,19 @@ fn sandbox_with(index: &Index) -> Sandbox {
 #[ignore = "needs uv"]
 fn init_writes_the_files_that_uv_writes() {
     let (ours, theirs) = (Sandbox::new(), Sandbox::new());
-    for flags in [
+    let projects = [
         "a",
         "b --lib --build-backend hatch",
         "c --no-package --description hi",
         "d --bare",
         "a/e_f",
-        "--script s.py",
-    ] {
-        let command = format!("init --vcs none --python 3.11 {flags}");
+    ];
+    for flags in projects
+        .map(|flags| format!("--vcs none {flags}"))
+        .iter()
+        .chain([&"--script s.py".to_owned()])
+    {
+        let command = format!("init --python 3.11 {flags}");
         ours.pinwheel(&command).ok();
         theirs.uv(&command).ok();
     }

@@ -1,10 +1,9 @@
 //! `add` and `remove`.
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use clap::Args;
 use pinwheel_base::{Document, Result, files};
-use pinwheel_project::pyproject::Pyproject;
 use pinwheel_project::scope::{InstallOptions, Scope};
 use pinwheel_project::settings::{AddBounds, Settings};
 use pinwheel_project::{GitReference, Part, Workspace, marker};
@@ -125,18 +124,6 @@ impl AddArguments {
             follows_legacy: self.common.group.is_none(),
         })
     }
-
-    /// A script gets a block of metadata if it has none, and is made if it does not exist.
-    fn script(&self, path: &Path, context: &Context) -> Result<Workspace> {
-        let path = files::absolute(path)?;
-        let mut file = Document::read_optional(&path)?.unwrap_or_else(|| Document::new(&path, ""));
-        if Pyproject::parse_script(&file)?.is_none() {
-            let session =
-                super::init::session(context, self.common.flags.resolver.python.as_deref())?;
-            file = pinwheel_sync::init::with_block(&session, &file)?;
-        }
-        Workspace::of_script(&file)
-    }
 }
 
 pub fn add(arguments: &AddArguments, context: &Context) -> Result<()> {
@@ -147,7 +134,11 @@ pub fn add(arguments: &AddArguments, context: &Context) -> Result<()> {
         arguments.partial.forbid("`--no-sync` or `--frozen`")?;
     }
     let workspace = match &common.script {
-        Some(path) => arguments.script(path, context)?,
+        Some(path) => {
+            let path = files::absolute(path)?;
+            let file = Document::read_optional(&path)?.unwrap_or_else(|| Document::new(&path, ""));
+            super::init::script_with_block(file, &common.flags, context)?
+        }
         None => context.workspace(None)?,
     };
     let mut scope = Scope::default();

@@ -1,3 +1,7 @@
+use crate::flags::FileArguments;
+use pinwheel_base::Document;
+use pinwheel_project::Workspace;
+use pinwheel_project::pyproject::Pyproject;
 use std::path::PathBuf;
 
 use clap::Args;
@@ -69,13 +73,25 @@ pub struct Arguments {
 }
 
 /// A session that searches for `python`, or else for what a `.python-version` says.
-pub(super) fn session(context: &Context, python: Option<&str>) -> Result<Session> {
+fn session(context: &Context, python: Option<&str>) -> Result<Session> {
     let start = context.start()?;
     let mut session = context.bare_session(&start, context.settings(&context.nearby_files()?)?)?;
     let request = python.map(PythonRequest::parse).or(session.search().request.clone());
     session.search_mut().request =
         request.map_or_else(|| PythonRequest::pinned(&start, None), |request| Ok(Some(request)))?;
     Ok(session)
+}
+
+/// The script `file` as a workspace. If it has no metadata, it gets an empty block, unsaved.
+pub(super) fn script_with_block(
+    mut file: Document,
+    flags: &FileArguments,
+    context: &Context,
+) -> Result<Workspace> {
+    if Pyproject::parse_script(&file)?.is_none() {
+        file = init::with_block(&session(context, flags.resolver.python.as_deref())?, &file)?;
+    }
+    Workspace::of_script(&file)
 }
 
 pub fn run(arguments: Arguments, context: &Context) -> Result<()> {

@@ -1,3 +1,4 @@
+use pinwheel_base::{Document, files};
 use std::process::Command;
 
 use clap::{Args, ValueEnum};
@@ -52,7 +53,14 @@ pub fn run(arguments: &Arguments, context: &Context) -> Result<()> {
         arguments.dry_run,
     )?;
     let (manifest, mut workspace) = match &arguments.script {
-        Some(path) => (None, Some(Workspace::script(path)?)),
+        Some(path) => (
+            None,
+            Some(super::init::script_with_block(
+                Document::read(&files::absolute(path)?)?,
+                &arguments.flags,
+                context,
+            )?),
+        ),
         None => context.manifests()?,
     };
     workspace.iter_mut().for_each(|workspace| workspace.keeps_lock = true);

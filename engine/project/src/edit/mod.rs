@@ -124,15 +124,15 @@ impl Editor {
             .context(|| format!("`{key}` is not a list"))
     }
 
-    /// Adds `requirement`, or merges it into the one for the same package and marker. Gives what the
-    /// file then has.
+    /// Adds `requirement`, or merges it into the one for the same package and marker. Says whether it
+    /// is new.
     pub fn add(
         &mut self,
         part: &Part,
         mut requirement: Requirement,
         follows_legacy: bool,
         root: &Path,
-    ) -> Result<Requirement> {
+    ) -> Result<bool> {
         let list = self.list(self.place_for(part, &requirement.name, follows_legacy))?;
         let listed =
             list.iter().enumerate().filter_map(|(index, value)| Some((index, parsed(value)?)));
@@ -156,11 +156,11 @@ impl Editor {
             if requirement != old {
                 list.replace(index, requirement.to_pep508(root));
             }
-            return Ok(requirement);
+            return Ok(false);
         }
         let text = requirement.to_pep508(root);
         layout::insert(list, layout::sorted_position(list, &text), text.into());
-        Ok(requirement)
+        Ok(true)
     }
 
     /// Removes every requirement for `name`, and its source if nothing else needs that.

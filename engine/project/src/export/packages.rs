@@ -22,6 +22,8 @@ pub struct ExportedPackage {
     pub extras: BTreeMap<ExtraName, MarkerTree>,
     /// Its URL or path as it is to be printed, if not as the lock has it.
     pub written: Option<String>,
+    /// If there are any, they are printed in place of the files' own.
+    pub hashes: Vec<String>,
     /// The files that ask for it.
     pub origins: BTreeSet<String>,
     /// The packages that need it.
@@ -59,6 +61,7 @@ impl Graph<'_> {
                 marker,
                 extras: BTreeMap::new(),
                 written: None,
+                hashes: Vec::new(),
                 origins: BTreeSet::new(),
                 via: BTreeSet::new(),
             });

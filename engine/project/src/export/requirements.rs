@@ -145,9 +145,19 @@ pub fn requirements(packages: &[ExportedPackage], style: Style) -> String {
                 line.extend(printer.print(marker).map(|marker| format!(" ; {marker}")));
             }
             if style.hashes {
-                let hashes =
-                    exported.package.artifacts().filter_map(|artifact| artifact.hash.as_ref());
-                line.extend(hashes.sorted().dedup().map(|hash| format!(" \\\n    --hash={hash}")));
+                let mut hashes = exported.hashes.iter().collect_vec();
+                if hashes.is_empty() {
+                    hashes.extend(
+                        exported.package.artifacts().filter_map(|artifact| artifact.hash.as_ref()),
+                    );
+                }
+                line.extend(
+                    hashes
+                        .into_iter()
+                        .sorted()
+                        .dedup()
+                        .map(|hash| format!(" \\\n    --hash={hash}")),
+                );
             }
             text += &(exported.annotated(line, style.annotations) + "\n");
             if let (Source::Registry(index), true) = (source, style.indexes) {

@@ -24,6 +24,9 @@ impl Lock {
     }
 }
 
+const PLACEHOLDER_COMMENT: &str = " # This has no effect and is included for backwards \
+    compatibility when using relative exclude-newer values.";
+
 type Fields = Vec<(&'static str, String)>;
 
 pub(crate) fn quoted(text: impl Display) -> String {
@@ -223,7 +226,9 @@ impl Writer<'_> {
         for (key, field) in
             table.iter().sorted_by_key(|(key, _)| rank(key)).filter(|(_, field)| !field.is_table())
         {
-            self.pair(key, value(field));
+            // uv writes this comment, so a lock without it would show in a diff.
+            let is_placeholder = key == "exclude-newer" && table.contains_key("exclude-newer-span");
+            self.pair(key, value(field) + if is_placeholder { PLACEHOLDER_COMMENT } else { "" });
         }
     }
 

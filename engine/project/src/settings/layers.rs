@@ -13,6 +13,22 @@ use uv_distribution_types::Index;
 
 use super::{Pip, Settings};
 
+/// The keys that describe a project, and so have no place in a `uv.toml`.
+const PROJECT_ONLY: [&str; 12] = [
+    "build-backend",
+    "conflicts",
+    "default-groups",
+    "dependency-groups",
+    "dev-dependencies",
+    "environments",
+    "managed",
+    "minimum-libc-version",
+    "package",
+    "required-environments",
+    "sources",
+    "workspace",
+];
+
 /// Which files to read.
 #[derive(Debug, Clone)]
 pub enum ConfigFiles {
@@ -65,6 +81,11 @@ impl Layer {
         layer.table = table;
         tracing::debug!("reading settings from {}", layer.document.path().display());
         if !is_pyproject {
+            if let Some(key) = PROJECT_ONLY.iter().find(|key| layer.table.contains_key(**key)) {
+                let shown = files::user_display(layer.document.path());
+                return Err(pinwheel_base::error!("`{key}` in {shown} would have no effect")
+                    .hint("move it to `[tool.uv]` in pyproject.toml"));
+            }
             crate::typos::in_settings(&layer.document);
         }
         Ok(Some(layer))

@@ -54,7 +54,8 @@ impl Tree<'_> {
 fn short_size(bytes: u64) -> String {
     const UNITS: [&str; 4] = ["B", "KiB", "MiB", "GiB"];
     let power = (bytes.max(1).ilog2() / 10).min(3);
-    format!("{:.1}{}", bytes as f64 / f64::from(1 << (10 * power)), UNITS[power as usize])
+    let (number, decimals) = (bytes as f64 / f64::from(1 << (10 * power)), usize::from(power > 0));
+    format!("{number:.decimals$}{}", UNITS[power as usize])
 }
 
 impl Drawing<'_> {

@@ -154,12 +154,8 @@ impl IndexClient<'_> {
     ) -> Result<Option<String>> {
         if let Some(folder) = local_path(url) {
             let page = Some(folder.join("index.html")).filter(|page| page.is_file());
-            let encode = |page: std::path::PathBuf| {
-                let url = url.join("index.html")?;
-                Ok(self
-                    .encode(package, &Body { bytes: fs_err::read(page)?, is_json: false, url })?
-                    .text)
-            };
+            let encode =
+                |page: std::path::PathBuf| Ok(self.encode(package, parse::local(&page)?)?.text);
             return page.map(encode).transpose();
         }
         let ignored = ignored_statuses(index);
@@ -169,7 +165,7 @@ impl IndexClient<'_> {
             .and_then(|_| self.settings.locations().simple_api_cache_control_for(&index.url));
         let cache_control = cache_control.as_ref().and_then(|value| value.to_str().ok());
         let http = HttpCache { ignored: &ignored, cache_control, ..self.http(package) };
-        match http.get(url, |body| self.encode(package, body))? {
+        match http.get(url, |body| self.encode(package, parse_body(body)?))? {
             CachedResponse::Found(text) => Ok(Some(text)),
             // Falling back to the next index would let anyone publish a private name there.
             CachedResponse::Absent(status @ (401 | 403)) if !ignored.contains(&status) => {
@@ -180,8 +176,8 @@ impl IndexClient<'_> {
     }
 
     /// The stored form of a page. Credentials in its links go to the HTTP client instead.
-    fn encode(&self, package: &PackageName, body: &Body) -> Result<Encoded> {
-        let (mut files, mut is_private) = (parse_body(body)?, false);
+    fn encode(&self, package: &PackageName, mut files: Vec<File>) -> Result<Encoded> {
+        let mut is_private = false;
         for file in files.iter_mut().filter(|file| file.url.contains('@')) {
             let url: Url = file.url.parse()?;
             let public = pinwheel_store::without_credentials(&url);
@@ -198,23 +194,24 @@ impl IndexClient<'_> {
         if let Some(path) = local_path(url) {
             let files = parse::local(&path)
                 .context(|| format!("cannot list the files in {}", path.display()))?;
-            return Ok(Page::encode(package, &files));
+            return Ok(self.encode(package, files)?.text);
         }
         let keep = |body: &Body| {
-            let Encoded { is_private, .. } = self.encode(package, body)?;
+            let Encoded { is_private, .. } = self.encode(package, parse_body(body)?)?;
             let mut page = String::from_utf8_lossy(&body.bytes).into_owned();
             if is_private {
                 page = pinwheel_base::redact(&page).replace("://****@", "://");
             }
             Ok(Encoded { text: format!("{}\n{page}", body.url), is_private })
         };
-        match self.http(package).get(url, keep)? {
+        let http = HttpCache { is_flat: true, ..self.http(package) };
+        match http.get(url, keep)? {
             CachedResponse::Absent(status) => Err(refused(url, status)),
             CachedResponse::Found(text) => {
                 let (base, page) = text.split_once('\n').unwrap_or_default();
                 let body =
                     Body { bytes: page.into(), is_json: page.starts_with('{'), url: base.parse()? };
-                Ok(self.encode(package, &body)?.text)
+                Ok(self.encode(package, parse_body(&body)?)?.text)
             }
         }
     }
@@ -225,6 +222,7 @@ impl IndexClient<'_> {
             cache: self.cache,
             refresh: self.revalidates(package),
             ignored: &[],
+            is_flat: false,
             cache_control: None,
         }
     }

@@ -50,6 +50,8 @@ pub(super) struct HttpCache<'a> {
     pub(super) refresh: bool,
     /// The statuses that mean no more than 404.
     pub(super) ignored: &'a [u16],
+    /// A flat list is asked for as HTML, as uv does, so that both lock the same fields.
+    pub(super) is_flat: bool,
     /// Goes over the server's header.
     pub(super) cache_control: Option<&'a str>,
 }
@@ -62,7 +64,10 @@ impl HttpCache<'_> {
         encode: impl Fn(&Body) -> Result<Encoded> + Sync,
     ) -> Result<CachedResponse> {
         let public = pinwheel_store::without_credentials(url);
-        let path = self.cache.path(Bucket::Index, &cache_key([public.as_str()]));
+        let path = self.cache.path(
+            Bucket::Index,
+            &cache_key([public.as_str()].into_iter().chain(self.is_flat.then_some("flat"))),
+        );
         let is_offline = self.client.is_offline();
         let (old, mut kept) = match load(&path) {
             Some((Header { is_absent: true, .. }, _)) if is_offline => {
@@ -83,7 +88,10 @@ impl HttpCache<'_> {
                 (Validators::default(), None)
             }
         };
-        let mut headers = vec![("accept", ACCEPT), ("accept-encoding", "gzip")];
+        let mut headers = vec![
+            ("accept", if self.is_flat { "text/html" } else { ACCEPT }),
+            ("accept-encoding", "gzip"),
+        ];
         headers.extend(old.conditions());
         let is_ignored = |status| self.ignored.contains(&status);
         self.client.get_expecting(url, &headers, is_ignored, |response| {

@@ -175,7 +175,7 @@ mod tests {
 
     #[test]
     fn html_and_json_say_the_same() {
-        let base = Url::parse("https://me:secret@example.org/simple/a/").unwrap();
+        let base = Url::parse("https://example.org/simple/a/").unwrap();
         let from_html = html(
             br#"<A HREF="../../f/a-1%2Bx.zip#sha256=ab" data-requires-python="&gt;=3.9" data-yanked data-core-metadata="sha256=cd">a</A>"#,
             &base,

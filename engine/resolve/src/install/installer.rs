@@ -1,5 +1,7 @@
 //! Planning an install, and carrying it out.
 
+use pinwheel_project::settings::LinkMode;
+use pinwheel_python::InstalledDist;
 use std::path::Path;
 
 use itertools::Itertools;
@@ -157,18 +159,39 @@ impl<'a> Installer<'a> {
 
     /// A failure leaves the environment as it was.
     pub fn apply(&self, environment: &Environment, changes: &InstallPlan) -> Result<()> {
+        if self.settings.link_mode == Some(LinkMode::Symlink)
+            && self.settings.no_cache == Some(true)
+        {
+            return Err(error!(
+                "with `no-cache`, symbolic links would lead into a cache that is then deleted"
+            )
+            .hint("choose another `--link-mode`"));
+        }
         // A build without isolation runs in the environment, so the other packages go in first.
         let is_late = |wanted: &&ResolvedDist| {
             wanted.needs_build() && !self.builder.config.isolates(Some(&wanted.id.name))
         };
         let (late, early): (Vec<_>, Vec<_>) = changes.install.iter().partition(is_late);
         let wheels = self.preparer().prepare(&early)?;
-        let backup = environment.uninstall(&changes.remove, &changes.keep)?;
-        let install = || {
-            environment.install(&wheels, self.settings.link_mode)?;
-            environment.install(&self.preparer().prepare(&late)?, self.settings.link_mode)
+        // Such a build may need a package that the sync removes, so those go last.
+        let is_replaced = |old: &InstalledDist| {
+            late.is_empty() || changes.install.iter().any(|new| new.id.name == old.name)
         };
-        install().inspect_err(|_| drop(environment.remove_all_but(&changes.keep)))?;
+        let (replaced, extraneous): (Vec<_>, Vec<_>) =
+            changes.remove.iter().cloned().partition(is_replaced);
+        let untouched = [&changes.keep[..], &extraneous].concat();
+        let mut backup = environment.uninstall(&replaced, &untouched)?;
+        let mut install = || {
+            environment.install(&wheels, self.settings.link_mode)?;
+            if !late.is_empty() {
+                environment.install(&self.preparer().prepare(&late)?, self.settings.link_mode)?;
+                let mut kept = environment.installed()?;
+                kept.retain(|one| extraneous.iter().all(|old| old.folder != one.folder));
+                environment.move_aside(&extraneous, &kept, &mut backup)?;
+            }
+            Ok::<_, pinwheel_base::Error>(())
+        };
+        install().inspect_err(|_| drop(environment.remove_all_but(&untouched)))?;
         backup.commit();
         if self.settings.compile_bytecode == Some(true) {
             environment.compile_bytecode()?;

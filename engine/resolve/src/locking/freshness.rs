@@ -25,8 +25,10 @@ pub(super) struct Freshness<'a> {
 fn effective_option(lock: &Lock, key: &str, value: &Value) -> Option<String> {
     match value {
         Value::Table(by_package) => {
-            let is_locked =
-                |name: &str| name.parse().is_ok_and(|name| !lock.named(&name).is_empty());
+            let is_locked = |name: &str| {
+                key == "prerelease-package"
+                    || name.parse().is_ok_and(|name| !lock.named(&name).is_empty())
+            };
             let text = by_package
                 .iter()
                 .filter(|(name, _)| is_locked(name))

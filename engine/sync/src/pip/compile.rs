@@ -1,7 +1,10 @@
 //! `pip compile`.
 
+use pinwheel_project::requirements_file::Entry;
 use pinwheel_python::{Environment, PythonRequest, active_environments};
+use pinwheel_store::Digest;
 use std::path::Path;
+use uv_normalize::PackageName;
 
 use itertools::Itertools;
 use pinwheel_base::{Document, Result, error, files, report};
@@ -68,7 +71,8 @@ pub fn compile(
             "a pylock.toml is resolved already, so it is no input for `pip compile`"
         ));
     }
-    let problem = problem(session, specification, options, format)?;
+    let earlier = earlier_pins(session, options, format)?;
+    let problem = problem(session, specification, options, &earlier)?;
     let lock = session.resolver().solve(&problem)?;
     let packages = packages(session.root(), &lock, specification, &problem)?;
     let (omitted, mut packages): (Vec<_>, Vec<_>) = packages
@@ -80,6 +84,9 @@ pub fn compile(
         packages
             .iter_mut()
             .for_each(|one| retain_usable_files(&mut one.package, &problem, session.settings()));
+    }
+    if format == Format::Requirements {
+        packages.iter_mut().for_each(|one| keep_hashes(one, &earlier));
     }
     if format == Format::Pylock || is_set(options.generate_hashes) {
         add_missing_hashes(session, &mut packages)?;
@@ -149,7 +156,7 @@ fn problem(
     session: &Session,
     specification: &RequirementsSpecification,
     options: &Pip,
-    format: Format,
+    earlier: &[Pin],
 ) -> Result<Problem> {
     let empty = if is_set(options.universal) {
         let own = || session.interpreter()?.minor_version().to_string().parse();
@@ -173,39 +180,61 @@ fn problem(
         is_for_compile: true,
         ..specification.to_problem(empty)
     };
-    let earlier = options.output_file.as_deref().filter(|path| path.is_file());
-    if let (Some(path), false) = (earlier, is_set(session.settings().upgrade)) {
-        let document = Document::read(path)?;
-        let upgrade = session.upgrade()?;
-        problem.preferences = pins(&document, format, session.root(), &problem)?;
-        problem.preferences.retain(|pin| !upgrade.covers(&pin.name));
-    }
+    let applying = earlier.iter().filter(|pin| applies(&problem, pin.marker, MarkerTree::TRUE));
+    problem.preferences =
+        applying.map(|pin| Preference::anywhere(pin.name.clone(), pin.version.clone())).collect();
     Ok(problem)
 }
 
-/// The versions in an earlier output.
-fn pins(
-    document: &Document,
-    format: Format,
-    root: &Path,
-    problem: &Problem,
-) -> Result<Vec<Preference>> {
-    
-    if format == Format::Pylock && !document.text().trim().is_empty() {
-        let versions = Pylock::parse(document)?.versions();
-        return Ok(versions.map(|(name, version)| Preference::anywhere(name, version)).collect());
-    }
-    let pin = |Requirement { name, specifier, marker, .. }: Requirement| match &specifier[..] {
-        [only]
-            if *only.operator() == Operator::Equal
-                && applies(problem, marker, MarkerTree::TRUE) =>
-        {
-            Some(Preference::anywhere(name, only.version().clone()))
-        }
-        _ => None,
+/// A package in an earlier output.
+struct Pin {
+    name: PackageName,
+    version: Version,
+    marker: MarkerTree,
+    hashes: Vec<Digest>,
+}
+
+/// The pins of the output file, apart from those to be upgraded.
+fn earlier_pins(session: &Session, options: &Pip, format: Format) -> Result<Vec<Pin>> {
+    let path = options.output_file.as_deref().filter(|path| path.is_file());
+    let (Some(path), false) = (path, is_set(session.settings().upgrade)) else {
+        return Ok(Vec::new());
     };
-    let entries = RequirementsFile::parse(document, root)?.entries;
-    Ok(entries.into_iter().filter_map(|entry| pin(entry.requirement)).collect())
+    let (document, upgrade) = (Document::read(path)?, session.upgrade()?);
+    let mut pins = Vec::new();
+    if format == Format::Pylock && !document.text().trim().is_empty() {
+        let pin =
+            |(name, version)| Pin { name, version, marker: MarkerTree::TRUE, hashes: Vec::new() };
+        pins.extend(Pylock::parse(&document)?.versions().map(pin));
+    } else {
+        for Entry { requirement, hashes, .. } in
+            RequirementsFile::parse(&document, session.root())?.entries
+        {
+            if let [only] = &requirement.specifier[..]
+                && *only.operator() == Operator::Equal
+            {
+                pins.push(Pin {
+                    name: requirement.name,
+                    version: only.version().clone(),
+                    marker: requirement.marker,
+                    hashes,
+                });
+            }
+        }
+    }
+    pins.retain(|pin| !upgrade.covers(&pin.name));
+    Ok(pins)
+}
+
+/// A version that stays keeps its hashes, so that a file uploaded since is not trusted unseen.
+fn keep_hashes(exported: &mut ExportedPackage, earlier: &[Pin]) {
+    let id = &exported.package.id;
+    let same = earlier
+        .iter()
+        .filter(|pin| pin.name == id.name && Some(&pin.version) == id.version.as_ref());
+    if matches!(id.source, Source::Registry(_)) {
+        exported.hashes = same.flat_map(|pin| &pin.hashes).map(ToString::to_string).collect();
+    }
 }
 
 /// Whether `marker` holds for the problem's target, or if it has none, somewhere `within`.

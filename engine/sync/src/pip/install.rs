@@ -107,7 +107,13 @@ pub(crate) fn plan(
         extras.retain(|extra| !options.no_extra.contains(extra));
         let packages = pylock.select(installer.markers()?, &extras, groups)?;
         session.set_runtime(&packages);
-        return installer.plan(environment, installer.choose_files(packages)?, is_extraneous);
+        let wanted = installer.choose_files(packages)?;
+        if let (Some(true), Some(one)) =
+            (options.require_hashes, wanted.iter().find(|one| one.digest.is_none()))
+        {
+            return Err(unhashed(&one.id.name));
+        }
+        return installer.plan(environment, wanted, is_extraneous);
     }
     let mut problem = specification.to_problem(session.problem(Vec::new())?);
     problem.is_shallow = options.no_deps == Some(true);
@@ -116,11 +122,14 @@ pub(crate) fn plan(
     let upgrade = session.upgrade()?;
     for installed in environment.installed()? {
         let name = &installed.name;
-        if upgrade.covers(name) || session.settings().reinstalls(name) {
+        let is_configured = installer.has_build_settings(name)
+            || session.settings().dependency_metadata.iter().any(|entry| entry.name == *name);
+        if session.settings().reinstalls(name) {
             continue;
-        } else if installer.has_build_settings(name) && installed.provenance().direct_url.is_none()
-        {
-            // Only a resolved file can be compared with the settings that it would be built with.
+        } else if upgrade.covers(name) {
+            problem.upgradable.insert(name.clone());
+        } else if is_configured && installed.provenance().direct_url.is_none() {
+            // The settings apply to what is resolved, not to what is installed.
             problem
                 .preferences
                 .push(pinwheel_solver::Preference::anywhere(installed.name, installed.version));
@@ -161,14 +170,16 @@ fn allowed_hashes(
     let applies = |entry: &&Entry| {
         problem.target.iter().all(|(markers, _)| entry.requirement.marker.evaluate(markers, &[]))
     };
+    let entries = specification.entries.iter().chain(&specification.constraints).filter(applies);
+    let pins = |entry: &&Entry| {
+        entry.requirement.location.is_some()
+            || entry.requirement.specifier.iter().any(|one| *one.operator() == Operator::Equal)
+    };
+    let pinned = entries.clone().filter(pins).map(|entry| &entry.requirement.name).collect_vec();
     let mut allowed = BTreeMap::<_, Vec<_>>::new();
-    for Entry { requirement, hashes, .. } in
-        specification.entries.iter().chain(&specification.constraints).filter(applies)
-    {
-        let is_pinned = requirement.location.is_some()
-            || requirement.specifier.iter().any(|one| *one.operator() == Operator::Equal);
+    for Entry { requirement, hashes, .. } in entries {
         let hashes = hashes.iter().chain(requirement.written.digest()).cloned().collect_vec();
-        if is_pinned && !hashes.is_empty() {
+        if pinned.contains(&&requirement.name) && !hashes.is_empty() {
             allowed.entry(requirement.name.clone()).or_default().extend(hashes);
         }
     }

@@ -166,6 +166,11 @@ impl RequirementsSources {
                     "a pylock.toml is a whole environment, so nothing can be installed beside it"
                 );
             }
+            if !self.constraints.is_empty() || !self.overrides.is_empty() {
+                bail!(
+                    "a pylock.toml is resolved already, so constraints and overrides cannot apply"
+                );
+            }
             *groups = options.group.iter().map(|name| name.parse()).try_collect()?;
             return Ok(());
         }
@@ -197,9 +202,7 @@ impl RequirementsSources {
         for path in projects {
             Document::read(path)?;
             let folder = files::absolute(path.parent().unwrap_or(Path::new("")))?;
-            let metadata = session
-                .database()
-                .metadata_at(&Source::Directory(files::relative(&folder, session.root())))?;
+            let metadata = session.database().requirements_at(&folder)?;
             unknown.retain(|extra| !metadata.extras.contains(extra));
             let mut extras = if all_extras { &metadata.extras } else { &options.extra }.clone();
             extras.retain(|extra| !options.no_extra.contains(extra));

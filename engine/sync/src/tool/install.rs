@@ -1,5 +1,6 @@
 //! Installing, upgrading and removing a tool. The caller holds the store's lock.
 
+use super::store::discard;
 use std::path::PathBuf;
 
 use itertools::Itertools;
@@ -171,7 +172,7 @@ pub fn uninstall(store: &InstalledTools, name: &PackageName) -> Result<()> {
         .map_or_else(|| in_bin.collect(), |receipt| receipt.commands);
     commands::remove(&listed, &home)?;
     fs_err::rename(&home, &gone)?;
-    files::remove(&gone)?;
+    discard(&gone)?;
     report::status(format_args!("Uninstalled `{name}`"));
     Ok(())
 }

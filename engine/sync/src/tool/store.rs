@@ -60,7 +60,7 @@ impl InstalledTools {
                     fs_err::rename(entry.path(), self.root.join(name))?
                 }
                 Some((_, "old" | "new" | "gone")) if is_leftover(&entry.path()) => {
-                    files::remove(&entry.path())?
+                    discard(&entry.path())?
                 }
                 _ => {}
             }
@@ -74,7 +74,7 @@ impl InstalledTools {
             fs_err::rename(&home, &old)?;
         }
         fs_err::rename(fresh, home)?;
-        Ok(files::remove(&old)?)
+        discard(&old)
     }
 
     /// Whether the tool's folder is one that Pinwheel made, and not some other environment.
@@ -113,8 +113,25 @@ impl InstalledTools {
     }
 }
 
-/// The folder of tools may be shared, so a name such as `.profile.old` proves nothing.
+/// The folder of tools may be shared, so a name such as `.profile.old` proves nothing. A killed run
+/// may have left any part of an environment, but nothing else.
 fn is_leftover(path: &Path) -> bool {
+    let is_own = |entry: std::fs::DirEntry| {
+        let name = entry.file_name();
+        name == super::receipt::FILE_NAME
+            || name == ".gitignore"
+            || Environment::is_own_entry(&entry.path())
+    };
     Environment::is_at(path)
-        || std::fs::read_dir(path).is_ok_and(|mut entries| entries.next().is_none())
+        || std::fs::read_dir(path).is_ok_and(|entries| entries.flatten().all(is_own))
+}
+
+/// Deletes an environment. `pyvenv.cfg` goes last, so that an interruption leaves one still.
+pub(super) fn discard(root: &Path) -> Result<()> {
+    for entry in std::fs::read_dir(root).into_iter().flatten().flatten() {
+        if entry.file_name() != "pyvenv.cfg" {
+            files::remove(&entry.path())?;
+        }
+    }
+    Ok(files::remove(root)?)
 }

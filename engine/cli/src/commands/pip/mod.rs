@@ -50,7 +50,7 @@ fn set(flag: bool) -> Option<bool> {
     flag.then_some(true)
 }
 
-/// The flags of the commands that resolve.
+// The flags of the commands that resolve. A doc comment would replace a command's summary.
 #[derive(Args)]
 pub struct Common {
     /// Limit versions as this file says [env: UV_CONSTRAINT]
@@ -92,7 +92,7 @@ pub struct Common {
     resolver: ResolverArguments,
 }
 
-/// The flags that choose an environment.
+// The flags that choose an environment.
 #[derive(Args)]
 pub struct Place {
     /// Use the Python on PATH, not a virtual environment [env: UV_SYSTEM_PYTHON]
