@@ -36,7 +36,11 @@ fn mutate(rng: &mut Rng, text: &str) -> String {
         let piece: Vec<_> = if rng.bool() {
             rng.choice(&pieces).unwrap().chars().collect()
         } else {
-            letters[from..].iter().take(rng.usize(..30)).copied().collect()
+            letters[from..]
+                .iter()
+                .take(rng.usize(..30))
+                .copied()
+                .collect()
         };
         letters.splice(start..end, piece);
     }
@@ -47,15 +51,28 @@ fn mutate(rng: &mut Rng, text: &str) -> String {
 fn fuzz<T>(samples: &[&str], read: impl Fn(&str) -> Result<T>) {
     samples.iter().for_each(|sample| _ = read(sample).unwrap());
     let seconds = std::env::var("PINWHEEL_FUZZ_SECONDS").map_or(0, |text| text.parse().unwrap());
-    let (end, mut rng) = (Instant::now() + Duration::from_secs(seconds), Rng::with_seed(0));
+    let (end, mut rng) = (
+        Instant::now() + Duration::from_secs(seconds),
+        Rng::with_seed(0),
+    );
     let (mut pool, mut cases) = (Vec::from_iter(samples.iter().map(ToString::to_string)), 0);
     let mut refused = 0;
     while cases < CASES * samples.len() || Instant::now() < end {
-        let source = rng.usize(..if cases % 4 == 0 { samples.len() } else { pool.len() });
+        let source = rng.usize(
+            ..if cases % 4 == 0 {
+                samples.len()
+            } else {
+                pool.len()
+            },
+        );
         let text = mutate(&mut rng, &pool[source]);
-        let outcome =
-            catch_unwind(AssertUnwindSafe(|| read(&text).map_err(|error| error.to_string())));
-        if outcome.unwrap_or_else(|_| panic!("case {cases} fails: {text:?}")).is_err() {
+        let outcome = catch_unwind(AssertUnwindSafe(|| {
+            read(&text).map_err(|error| error.to_string())
+        }));
+        if outcome
+            .unwrap_or_else(|_| panic!("case {cases} fails: {text:?}"))
+            .is_err()
+        {
             refused += 1;
         } else if text.len() < 8000 {
             pool.push(text);
@@ -66,7 +83,10 @@ fn fuzz<T>(samples: &[&str], read: impl Fn(&str) -> Result<T>) {
         cases += 1;
     }
     println!("{cases} cases");
-    assert!(pool.len() > samples.len(), "no case got past the first check");
+    assert!(
+        pool.len() > samples.len(),
+        "no case got past the first check"
+    );
     assert!(refused > 0, "no damage was noticed");
 }
 
@@ -106,10 +126,15 @@ fn uv_locks() {
 fn projects() {
     let sources = "[tool.uv.sources]\nb = [{ git = 'https://example.org/b', tag = 'v1', \
         marker = 'os_name == \"nt\"' }, { path = '../b', extra = 'p' }]";
-    fuzz(&[&(with_conflicts().read("pyproject.toml") + sources)], |text| {
-        let workspace = Workspace::alone(Pyproject::parse(document("pyproject.toml", text))?)?;
-        workspace.inputs().and_then(|_| workspace.declared(&workspace.pyproject, ROOT.as_ref()))
-    });
+    fuzz(
+        &[&(with_conflicts().read("pyproject.toml") + sources)],
+        |text| {
+            let workspace = Workspace::alone(Pyproject::parse(document("pyproject.toml", text))?)?;
+            workspace
+                .inputs()
+                .and_then(|_| workspace.declared(&workspace.pyproject, ROOT.as_ref()))
+        },
+    );
 }
 
 #[test]
@@ -130,7 +155,9 @@ fn requirements_and_metadata() {
          c==1 \\\n --hash=sha256:{}  # why\n--no-binary :all:\n",
         "0".repeat(64)
     );
-    let metadata = wheel("a 1").extra("x", "b (>=1.0,<2.*)").field("Requires-Python", ">=3.6.*");
+    let metadata = wheel("a 1")
+        .extra("x", "b (>=1.0,<2.*)")
+        .field("Requires-Python", ">=3.6.*");
     fuzz(&[&list, &metadata.metadata], |text| {
         let as_list = RequirementsFile::parse(&document("list", text), ROOT.as_ref());
         as_list
@@ -142,10 +169,15 @@ fn requirements_and_metadata() {
 #[test]
 fn manifests_and_their_locks() {
     let released = |name| std::fs::read_to_string(repository().join("tests/formats/1").join(name));
-    let program = "for n in ['a', 'b']:\n  tool(n, version = '1', env = {'A': '{dir}'}, \
-        url = 'https://example.org/{name}/{os}%s' % n)\npython(versions = ['3.12'], glibc = '2.28')";
+    let program = "for n in ['a', 'b']:\n  tool(n, version = '1', env = {'A': '{dir}'}, url = \
+         'https://example.org/{name}/{os}%s' % n)\n\
+         python(versions = ['3.12'], glibc = '2.28')";
     fuzz(
-        &[&released("pinwheel.toml").unwrap(), &released("pinwheel.lock").unwrap(), program],
+        &[
+            &released("pinwheel.toml").unwrap(),
+            &released("pinwheel.lock").unwrap(),
+            program,
+        ],
         |text| {
             let manifest = |name| Manifest::parse(&document(name, text)).map(drop);
             let lock = pinwheel_tools::Lock::parse(&document("pinwheel.lock", text));
@@ -161,12 +193,14 @@ fn other_programs_pins_and_releases() {
     let dotslash = crate::tools::dotslash_file("https://example.org/a", b"");
     let multitool = r#"{"a": {"binaries": [{"kind": "archive", "url": "https://example.org/a",
         "file": "a/b", "sha256": "00", "os": "linux", "cpu": "x86_64"}]}}"#;
-    let wrapper = "export TOOL_NAME=\"a\"\nTOOL_VERSION=1\nB=\"https://example.org/${TOOL_VERSION}\"\n\
-        TOOL_CHECKSUM_LINUX_X64='00'\nset \"TOOL_URL_LINUX_X64=%B%/a.tgz\"\n";
+    let wrapper = "export TOOL_NAME=\"a\"\nTOOL_VERSION=1\n\
+         B=\"https://example.org/${TOOL_VERSION}\"\nTOOL_CHECKSUM_LINUX_X64='00'\n\
+         set \"TOOL_URL_LINUX_X64=%B%/a.tgz\"\n";
     let release = r#"{"tag_name": "a-v1.2", "assets": [{"name": "a_1.2_Linux_x86_64.tar.gz",
         "browser_download_url": "https://example.org/releases/download/v1.2/a_1.2.tar.gz"}]}"#;
-    fuzz(&[&dotslash, multitool, wrapper, release], |text| {
-        match serde_json::from_str::<Release>(text) {
+    fuzz(
+        &[&dotslash, multitool, wrapper, release],
+        |text| match serde_json::from_str::<Release>(text) {
             Ok(release) => {
                 let assets = release.choose("a", &Filter::default())?;
                 assets
@@ -175,8 +209,8 @@ fn other_programs_pins_and_releases() {
                 Ok(())
             }
             Err(_) => import::read(&document("old", text)).map(drop),
-        }
-    });
+        },
+    );
 }
 
 #[test]
@@ -192,8 +226,14 @@ fn index_pages() {
     let served = page.clone();
     server.handle("/a/", move |_| {
         let text = served.lock().unwrap().clone();
-        let kind = if text.starts_with('{') { "application/json" } else { "text/html" };
-        Response::ok(text).header("content-type", kind).header("cache-control", "no-store")
+        let kind = if text.starts_with('{') {
+            "application/json"
+        } else {
+            "text/html"
+        };
+        Response::ok(text)
+            .header("content-type", kind)
+            .header("cache-control", "no-store")
     });
     let cache = Cache::at(&sandbox.cache()).unwrap();
     let session = Session::new(Default::default(), cache, &sandbox.root).unwrap();
@@ -201,9 +241,16 @@ fn index_pages() {
         text.clone_into(&mut page.lock().unwrap());
         server.take_requests();
         // A session asks each index only once.
-        let index = server.url(&format!("/?{}", turn.replace(turn.get() + 1))).parse().unwrap();
-        let page = session.indexes().page(&index, &"a".parse().unwrap())?.unwrap();
-        page.versions().for_each(|version| assert!(!page.files(version).is_empty()));
+        let index = server
+            .url(&format!("/?{}", turn.replace(turn.get() + 1)))
+            .parse()
+            .unwrap();
+        let page = session
+            .indexes()
+            .page(&index, &"a".parse().unwrap())?
+            .unwrap();
+        page.versions()
+            .for_each(|version| assert!(!page.files(version).is_empty()));
         Ok(())
     });
 }
@@ -211,11 +258,21 @@ fn index_pages() {
 /// Unpacks `archive` three folders down, and demands that nothing lands or leads outside.
 fn unpack_inside(archive: Vec<u8>, format: Format) -> Result<()> {
     let sandbox = Sandbox::new();
-    let (root, strip) = (sandbox.write("archive", archive).path("1/2/3"), MemberPath::default());
-    let extraction =
-        Extraction { format, strip: &strip, executables: &[], scheme: Default::default() };
+    let (root, strip) = (
+        sandbox.write("archive", archive).path("1/2/3"),
+        MemberPath::default(),
+    );
+    let extraction = Extraction {
+        format,
+        strip: &strip,
+        executables: &[],
+        scheme: Default::default(),
+    };
     let outcome = pinwheel_unpack::extract(&sandbox.path("archive"), &extraction, &root);
-    for name in files_in(&sandbox.root).iter().filter(|name| *name != "archive") {
+    for name in files_in(&sandbox.root)
+        .iter()
+        .filter(|name| *name != "archive")
+    {
         // A link may lead to nothing, and `realpath` can still say where that would be.
         let would_be = |_| {
             let mut command = std::process::Command::new("realpath");
@@ -229,7 +286,11 @@ fn unpack_inside(archive: Vec<u8>, format: Format) -> Result<()> {
                 .into()
         };
         assert!(
-            sandbox.path(name).canonicalize().unwrap_or_else(would_be).starts_with(&root),
+            sandbox
+                .path(name)
+                .canonicalize()
+                .unwrap_or_else(would_be)
+                .starts_with(&root),
             "{name}"
         );
     }
@@ -265,9 +326,13 @@ fn wheels() {
         a-1.data/data/lib/python3.9/e\nx\n\n\
         a/b.so\n\x7fELF";
     fuzz(&[sample], |text| {
-        let members = text.split("\n\n").filter_map(|member| member.split_once('\n'));
+        let members = text
+            .split("\n\n")
+            .filter_map(|member| member.split_once('\n'));
         let members = itertools::Itertools::unique_by(members, |(name, _)| *name);
-        let members: Vec<_> = members.map(|(name, content)| (name, file(content))).collect();
+        let members: Vec<_> = members
+            .map(|(name, content)| (name, file(content)))
+            .collect();
         unpack_inside(zip(&members), Format::Wheel)
     });
 }

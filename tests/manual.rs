@@ -12,9 +12,13 @@ fn page(name: &str) -> String {
 }
 
 fn pages() -> Vec<String> {
-    let docs = files_in(&repository().join("docs")).into_iter().map(|name| format!("docs/{name}"));
+    let docs = files_in(&repository().join("docs"))
+        .into_iter()
+        .map(|name| format!("docs/{name}"));
     let examples = ["buck2", "monorepo"].map(|name| format!("examples/{name}/README.md"));
-    docs.chain(examples).chain(["README.md".to_owned()]).collect()
+    docs.chain(examples)
+        .chain(["README.md".to_owned()])
+        .collect()
 }
 
 #[track_caller]
@@ -33,7 +37,11 @@ fn shell(sandbox: &Sandbox, index: &Index, block: &str) -> Outcome {
     let folder = std::path::Path::new(ENGINE).parent().unwrap();
     let mut command = sandbox.command("sh");
     command.env("PATH", format!("{}:{}", folder.display(), provided("PATH")));
-    command.env("UV_DEFAULT_INDEX", index.url()).args(["-ec", block]).run().ok()
+    command
+        .env("UV_DEFAULT_INDEX", index.url())
+        .args(["-ec", block])
+        .run()
+        .ok()
 }
 
 const PROJECT: &str = "[project]\nname = 'app'\nversion = '1'\nrequires-python = '>=3.11'\n";
@@ -41,20 +49,37 @@ const PROJECT: &str = "[project]\nname = 'app'\nversion = '1'\nrequires-python =
 #[test]
 fn every_link_leads_to_a_file_and_a_heading() {
     let anchor = |heading: &str| {
-        let words = heading.trim_start_matches(['#', ' ']).to_lowercase().replace(' ', "-");
-        words.replace(|letter: char| !letter.is_alphanumeric() && !"-_".contains(letter), "")
+        let words = heading
+            .trim_start_matches(['#', ' '])
+            .to_lowercase()
+            .replace(' ', "-");
+        words.replace(
+            |letter: char| !letter.is_alphanumeric() && !"-_".contains(letter),
+            "",
+        )
     };
     for name in pages() {
         let (text, own) = (page(&name), repository().join(&name));
-        let links = text.split("](").skip(1).map(|rest| rest.split(')').next().unwrap());
+        let links = text
+            .split("](")
+            .skip(1)
+            .map(|rest| rest.split(')').next().unwrap());
         for link in links.filter(|link| !link.contains("://")) {
             let (path, heading) = link.split_once('#').unwrap_or((link, ""));
-            let path = if path.is_empty() { own.clone() } else { own.with_file_name(path) };
+            let path = if path.is_empty() {
+                own.clone()
+            } else {
+                own.with_file_name(path)
+            };
             let has_heading = || {
                 let text = std::fs::read_to_string(&path).unwrap();
-                text.lines().any(|line| line.starts_with('#') && anchor(line) == heading)
+                text.lines()
+                    .any(|line| line.starts_with('#') && anchor(line) == heading)
             };
-            assert!(path.exists() && (heading.is_empty() || has_heading()), "{name}: {link}");
+            assert!(
+                path.exists() && (heading.is_empty() || has_heading()),
+                "{name}: {link}"
+            );
         }
     }
 }
@@ -66,7 +91,9 @@ fn every_flag_that_is_named_exists() {
     let known: Vec<_> = known.split(|letter| !is_flag(letter)).collect();
     for name in ["commands", "configuration", "manifest", "python"] {
         let text = page(&format!("docs/{name}.md"));
-        let flags = text.split(|letter| !is_flag(letter)).filter(|word| word.starts_with("--"));
+        let flags = text
+            .split(|letter| !is_flag(letter))
+            .filter(|word| word.starts_with("--"));
         // A table's rule is no flag.
         for flag in flags.filter(|flag| !flag.starts_with("---")) {
             assert!(known.contains(&flag), "{name}: {flag}");
@@ -90,13 +117,18 @@ fn the_manifest_and_its_lock() {
         let archive = tar_gz(&[("top/bin/hello", script("ls \"$HELLO_HOME\""))]);
         server.serve(&format!("/hello/1.2.0/hello-{target}.tar.gz"), archive);
         for (name, version) in [("hello", "1.2.0"), ("goodbye", "0.3.1")] {
-            server
-                .serve(&format!("/{name}/{version}/{target}.tar.gz"), tool_archive(name, version));
+            server.serve(
+                &format!("/{name}/{version}/{target}.tar.gz"),
+                tool_archive(name, version),
+            );
         }
     }
     server.serve("/hello/1.2.0/hello.zip", zip(&[("hello.exe", file(""))]));
 
-    sandbox.write("pinwheel.toml", [tools, with_plugin, token, settings].concat());
+    sandbox.write(
+        "pinwheel.toml",
+        [tools, with_plugin, token, settings].concat(),
+    );
     let commands = "pinwheel lock; pinwheel exec hello; pinwheel exec mkdocs build";
     shell(&sandbox, &index, commands).prints("bin\nmkdocs build\n");
     let other = Sandbox::new();
@@ -119,7 +151,10 @@ fn python_projects() {
     ]);
     index.add_sdist("crcmod 1", "[tool.backend]\nimports = ['wheel']");
     let ([commands, builds], sandbox) = (blocks("docs/python.md"), Sandbox::new());
-    sandbox.write("pyproject.toml", format!("{PROJECT}dependencies = ['crcmod']\n{builds}"));
+    sandbox.write(
+        "pyproject.toml",
+        format!("{PROJECT}dependencies = ['crcmod']\n{builds}"),
+    );
     shell(&sandbox, &index, &commands).prints("pytest\n");
     assert_eq!(sandbox.installed(), "crcmod==1 flask==3 pytest==8");
 }
@@ -128,19 +163,39 @@ fn python_projects() {
 #[test]
 fn buck2_blocks_load_what_is_generated() {
     let [commands, toolchain, programs] = blocks("docs/buck2.md");
-    let (sandbox, index) = (Sandbox::new(), Index::new([wheel("ruff 1").command("ruff")]));
-    sandbox.write(".buckconfig", "").write("pinwheel.toml", "tools.ruff.python = 'ruff'");
+    let (sandbox, index) = (
+        Sandbox::new(),
+        Index::new([wheel("ruff 1").command("ruff")]),
+    );
+    sandbox
+        .write(".buckconfig", "")
+        .write("pinwheel.toml", "tools.ruff.python = 'ruff'");
     shell(
         &sandbox,
         &index,
-        &commands.lines().filter(|line| line.starts_with("pinwheel")).join("\n"),
+        &commands
+            .lines()
+            .filter(|line| line.starts_with("pinwheel"))
+            .join("\n"),
     );
-    assert!(sandbox.read("third-party/tools/BUCK").contains("name = \"ruff\""));
+    assert!(
+        sandbox
+            .read("third-party/tools/BUCK")
+            .contains("name = \"ruff\"")
+    );
     for block in [toolchain, programs].map(|block| Document::new("BUCK", block)) {
-        assert!(!pinwheel_star::evaluate_build_file(&block).unwrap().is_empty());
+        assert!(
+            !pinwheel_star::evaluate_build_file(&block)
+                .unwrap()
+                .is_empty()
+        );
         for (label, symbols) in pinwheel_star::loads(&block).unwrap() {
             let file = sandbox.read(&label[2..].replace(':', "/"));
-            assert!(symbols.iter().all(|symbol| file.contains(&format!("\n{symbol} = "))));
+            assert!(
+                symbols
+                    .iter()
+                    .all(|symbol| file.contains(&format!("\n{symbol} = ")))
+            );
         }
     }
 }
@@ -157,7 +212,10 @@ fn the_readme_and_the_pages_on_bazel() {
     // `bazel::members` runs the first two: a version from git, and the queries.
     let [_, _, overrides, generated] = blocks("docs/bazel.md");
     // This page has no `app`.
-    let overrides = overrides.lines().filter(|line| !line.contains("build_paths")).join("\n");
+    let overrides = overrides
+        .lines()
+        .filter(|line| !line.contains("build_paths"))
+        .join("\n");
     let [migrated] = blocks("docs/migration.md").map(exchanged);
     let [as_actions, toolchain] = blocks("docs/remote-caching.md");
 
@@ -177,16 +235,21 @@ fn the_readme_and_the_pages_on_bazel() {
         .write("MODULE.bazel", &module)
         .write("BUILD.bazel", &build)
         .write("test.py", "import numpy");
-    bazel.bazel("run @tools//ruff -- check .").prints("ruff check .\n");
+    bazel
+        .bazel("run @tools//ruff -- check .")
+        .prints("ruff check .\n");
     bazel.bazel("test //:test").ok();
 
     let library = |name: &str, imports: &str| {
         format!(
             "load('@rules_python//python:defs.bzl', 'py_library')\npy_library(name = '{name}', \
-             srcs = ['{name}.py'], imports = [{imports}], visibility = ['//visibility:public'])"
+             srcs = ['{name}.py'], imports = [{imports}], \
+                 visibility = ['//visibility:public'])"
         )
     };
-    bazel.write("lib/BUILD.bazel", library("certificates", "")).write("lib/certificates.py", "");
+    bazel
+        .write("lib/BUILD.bazel", library("certificates", ""))
+        .write("lib/certificates.py", "");
     bazel.write("third_party/numpy/BUILD.bazel", library("numpy", "'.'"));
     bazel.write("third_party/numpy/numpy.py", "VERSION = 'ours'");
     bazel.write("patches/BUILD.bazel", "exports_files(['requests.patch'])");
@@ -197,20 +260,34 @@ fn the_readme_and_the_pages_on_bazel() {
     let stock = "bazel_dep(name = 'rules_python', version = '1.0.0')\n";
     bazel.write("MODULE.bazel", [stock, &module, &overrides].concat());
     let code = "import lib.certificates, numpy, requests.new\nprint(numpy.VERSION)";
-    bazel.run_python(code, "@pypi//numpy @pypi//requests", "").prints("ours\n");
+    bazel
+        .run_python(code, "@pypi//numpy @pypi//requests", "")
+        .prints("ours\n");
 
     let (head, _) = module.split_once("pinwheel = ").unwrap();
     bazel.write("MODULE.bazel", [head, &migrated].concat());
-    bazel.run_python(LIST, "@pypi//numpy:pkg", "").prints("numpy==2\n");
+    bazel
+        .run_python(LIST, "@pypi//numpy:pkg", "")
+        .prints("numpy==2\n");
 
     let (head, _) = module.split_once("pinwheel.tools").unwrap();
-    bazel.pinwheel(&format!("generate bazel --python-version {}", bazel_python())).ok();
-    bazel.write("MODULE.bazel", [head, &generated].concat()).bazel("test //:test").ok();
+    bazel
+        .pinwheel(&format!(
+            "generate bazel --python-version {}",
+            bazel_python()
+        ))
+        .ok();
+    bazel
+        .write("MODULE.bazel", [head, &generated].concat())
+        .bazel("test //:test")
+        .ok();
 
     let rest = "use_repo(pinwheel, 'pypi')\nbazel_dep(name = 'platforms', version = '0.0.10')\n\
         register_toolchains('//engine:linux')";
     bazel.write("MODULE.bazel", [head, &as_actions, rest].concat());
-    bazel.write("engine/BUILD.bazel", toolchain).write("engine/pinwheel-linux-x86_64", "");
+    bazel
+        .write("engine/BUILD.bazel", toolchain)
+        .write("engine/pinwheel-linux-x86_64", "");
     let query = "aquery mnemonic(PinwheelDownload,deps(@pypi//numpy))";
     bazel.bazel(query).ok().says("engine/pinwheel-linux-x86_64");
 }

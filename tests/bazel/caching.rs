@@ -1,4 +1,5 @@
-//! What a remote cache needs: keys and outputs that are the same everywhere, and that change little.
+//! What a remote cache needs: keys and outputs that are the same everywhere, and that change
+//! little.
 
 use std::collections::BTreeMap;
 
@@ -8,13 +9,17 @@ use super::{FLAG, HUB, LOAD, TOOLS_HUB, as_actions, locked, unseen};
 use crate::support::*;
 
 const BUILD: &str = "
-py_binary(name = 'program', script = 'odd-cli', deps = ['@pypi//:default'], data = ['@tools//hello'])
-genrule(name = 'use', outs = ['out'], tools = [':program', '@tools//hello'], cmd = '$(location :program) >$@; $(location @tools//hello) >>$@')";
+py_binary(name = 'program', script = 'odd-cli', deps = ['@pypi//:default'], \
+    data = ['@tools//hello'])
+genrule(name = 'use', outs = ['out'], tools = [':program', '@tools//hello'], \
+    cmd = '$(location :program) >$@; $(location @tools//hello) >>$@')";
 
 /// The digest of every output of Pinwheel's actions.
 pub fn outputs(spawns: &[Value]) -> BTreeMap<String, String> {
     let files = ours(spawns).flat_map(|spawn| spawn["actualOutputs"].as_array().unwrap());
-    files.map(|file| (file["path"].to_string(), file["digest"]["hash"].to_string())).collect()
+    files
+        .map(|file| (file["path"].to_string(), file["digest"]["hash"].to_string()))
+        .collect()
 }
 
 #[test]
@@ -31,12 +36,22 @@ fn another_checkout_gets_everything_from_a_remote_cache_and_would_build_the_same
         ("t/link", Member::Symlink("share/data")),
     ]);
     let tool = index.server.serve("/tool", tool);
-    first.write("pinwheel.toml", format!("[tools.hello]\nurl = '{tool}'\nbin = 'bin/hello'"));
-    first.write("BUILD.bazel", format!("{LOAD}{BUILD}")).pinwheel("lock").ok();
+    first.write(
+        "pinwheel.toml",
+        format!("[tools.hello]\nurl = '{tool}'\nbin = 'bin/hello'"),
+    );
+    first
+        .write("BUILD.bazel", format!("{LOAD}{BUILD}"))
+        .pinwheel("lock")
+        .ok();
     let second = first.elsewhere();
     let build =
         format!("build //:program //:use @tools//:path @pypi//:gazelle_manifest {FLAG}bytecode");
-    let cache = format!("{}/{}", provided("PINWHEEL_TEST_REMOTE_CACHE"), fastrand::u64(..));
+    let cache = format!(
+        "{}/{}",
+        provided("PINWHEEL_TEST_REMOTE_CACHE"),
+        fastrand::u64(..)
+    );
     let cached = format!("{build} --remote_cache={cache}");
 
     let hubs = format!("{HUB}{TOOLS_HUB}");
@@ -47,11 +62,13 @@ fn another_checkout_gets_everything_from_a_remote_cache_and_would_build_the_same
         second.bazel("clean").ok();
         index.server.take_requests();
         let spawns = second.log(&cached);
-        let misses: Vec<_> =
-            ours(&spawns).filter(|spawn| spawn["runner"] != "remote cache hit").collect();
+        let misses: Vec<_> = ours(&spawns)
+            .filter(|spawn| spawn["runner"] != "remote cache hit")
+            .collect();
         assert_eq!(misses, [&Value::Null; 0]);
-        let mut kinds: Vec<_> =
-            ours(&spawns).map(|spawn| &spawn["mnemonic"].as_str().unwrap()[8..]).collect();
+        let mut kinds: Vec<_> = ours(&spawns)
+            .map(|spawn| &spawn["mnemonic"].as_str().unwrap()[8..])
+            .collect();
         println!("{} actions came from the cache", kinds.len());
         assert_eq!(kinds.len(), ours(&filled).count());
         kinds.sort_unstable();
@@ -62,13 +79,21 @@ fn another_checkout_gets_everything_from_a_remote_cache_and_would_build_the_same
             format!("Bytecode {download}Environment Extract Gazelle Install Launcher")
         );
         // The second checkout has a repository cache of its own, which starts empty.
-        assert_eq!(index.server.take_paths().len(), if has_actions { 0 } else { 4 });
+        assert_eq!(
+            index.server.take_paths().len(),
+            if has_actions { 0 } else { 4 }
+        );
         assert_eq!(second.read("bazel-bin/out"), "odd-cli\nfound\n");
 
         if !has_actions {
             second.bazel("clean").ok();
             let uncached = second.log(&build);
-            assert!(filled.iter().chain(&uncached).all(|spawn| spawn["cacheHit"] != true));
+            assert!(
+                filled
+                    .iter()
+                    .chain(&uncached)
+                    .all(|spawn| spawn["cacheHit"] != true)
+            );
             assert_eq!(outputs(&uncached), outputs(&filled));
         }
     }
@@ -77,18 +102,36 @@ fn another_checkout_gets_everything_from_a_remote_cache_and_would_build_the_same
 #[test]
 #[ignore = "needs Bazel and uv"]
 fn a_new_version_reruns_only_its_own_install_and_its_users() {
-    let index = Index::new([wheel("a 1").requires("b"), wheel("b 1"), wheel("b 2"), wheel("c 1")]);
+    let index = Index::new([
+        wheel("a 1").requires("b"),
+        wheel("b 1"),
+        wheel("b 2"),
+        wheel("c 1"),
+    ]);
     let bazel = locked(&index, "dependencies = ['a', 'b==1', 'c']");
-    let programs = "[py_binary(name = name, main_module = name, deps = ['@pypi//' + name]) for name in ['a', 'c']]";
-    bazel.write("BUILD.bazel", format!("{LOAD}{programs}")).bazel("build //:all").ok();
+    let programs = "[py_binary(name = name, main_module = name, deps = ['@pypi//' + name]) for \
+         name in ['a', 'c']]";
+    bazel
+        .write("BUILD.bazel", format!("{LOAD}{programs}"))
+        .bazel("build //:all")
+        .ok();
     bazel.replace("pyproject.toml", "b==1", "b==2");
     bazel.uv("lock").ok();
     let mut rerun: Vec<_> = bazel
         .log("build //:all")
         .iter()
         .map(|spawn| {
-            let label = spawn["targetLabel"].as_str().unwrap().rsplit("//").next().unwrap();
-            format!("{} {}", spawn["mnemonic"].as_str().unwrap(), label.split(":_").next().unwrap())
+            let label = spawn["targetLabel"]
+                .as_str()
+                .unwrap()
+                .rsplit("//")
+                .next()
+                .unwrap();
+            format!(
+                "{} {}",
+                spawn["mnemonic"].as_str().unwrap(),
+                label.split(":_").next().unwrap()
+            )
         })
         .collect();
     rerun.sort();

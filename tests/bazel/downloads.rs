@@ -27,30 +27,52 @@ fn a_mirror_the_repository_cache_and_a_vendor_folder_each_replace_the_host() {
     let (mirror, host) = (Server::start(), index.server.clone());
     let paths = ["/files/a-1-py3-none-any.whl", "/tool"];
     for path in paths {
-        let curl = bazel.command("curl").args(["--silent", &host.url(path)]).output().unwrap();
+        let curl = bazel
+            .command("curl")
+            .args(["--silent", &host.url(path)])
+            .output()
+            .unwrap();
         mirror.serve(path, curl.stdout);
     }
     host.take_requests();
     bazel.write(
         "mirrors",
-        format!("rewrite 127.0.0.1:{}/(.*) 127.0.0.1:{}/$1\n", host.port, mirror.port),
+        format!(
+            "rewrite 127.0.0.1:{}/(.*) 127.0.0.1:{}/$1\n",
+            host.port, mirror.port
+        ),
     );
-    bazel.bazel(&format!("build {EVERYTHING} --experimental_downloader_config=mirrors")).ok();
+    bazel
+        .bazel(&format!(
+            "build {EVERYTHING} --experimental_downloader_config=mirrors"
+        ))
+        .ok();
     assert_eq!(mirror.take_paths(), paths);
 
     let forget = || {
         let external = std::fs::read_dir(bazel_folder().join("output/external")).unwrap();
         let downloads = external.flatten().map(|entry| entry.path()).filter(|path| {
-            ["pypi_a_", "tools_hello_"].iter().any(|name| path.to_str().unwrap().contains(name))
+            ["pypi_a_", "tools_hello_"]
+                .iter()
+                .any(|name| path.to_str().unwrap().contains(name))
         });
-        assert!(downloads.map(|path| pinwheel_base::files::remove(&path).unwrap()).count() >= 2);
+        assert!(
+            downloads
+                .map(|path| pinwheel_base::files::remove(&path).unwrap())
+                .count()
+                >= 2
+        );
         bazel.bazel("clean").ok();
     };
     forget();
-    bazel.bazel(&format!("vendor --vendor_dir=vendored {EVERYTHING}")).ok();
+    bazel
+        .bazel(&format!("vendor --vendor_dir=vendored {EVERYTHING}"))
+        .ok();
     forget();
     let offline = "--vendor_dir=vendored --repository_cache= --repository_disable_download";
-    bazel.bazel(&format!("run @tools//hello {offline}")).prints("tool\n");
+    bazel
+        .bazel(&format!("run @tools//hello {offline}"))
+        .prints("tool\n");
     bazel.run_python(LIST, "@pypi//a", offline).prints("a==1\n");
     assert_eq!((host.take_paths(), mirror.take_paths()), (vec![], vec![]));
 }
@@ -60,25 +82,47 @@ fn a_mirror_the_repository_cache_and_a_vendor_folder_each_replace_the_host() {
 fn an_action_checks_its_file_and_keeps_credentials_out_of_its_key() {
     let (index, bazel) = workspace(&as_actions(&format!("{HUB}{TOOLS_HUB}")));
     index.server.demand(crate::tools::BASIC);
-    bazel.bazel("cquery deps(@pypi//a+@tools//hello)").ok().omits("pypi_a_").omits("tools_hello_");
+    bazel
+        .bazel("cquery deps(@pypi//a+@tools//hello)")
+        .ok()
+        .omits("pypi_a_")
+        .omits("tools_hello_");
     assert_eq!(index.server.take_paths(), [""; 0]);
-    bazel.bazel("build @pypi//a").exits(1).says("401").says("netrc");
+    bazel
+        .bazel("build @pypi//a")
+        .exits(1)
+        .says("401")
+        .says("netrc");
 
     let netrc = "machine 127.0.0.1 login me password hunter2\n";
     std::fs::write(bazel.home().join(".netrc"), netrc).unwrap();
     let spawns = bazel.log(&format!("build {EVERYTHING}"));
-    let downloads: Vec<_> =
-        spawns.iter().filter(|spawn| spawn["mnemonic"] == "PinwheelDownload").collect();
+    let downloads: Vec<_> = spawns
+        .iter()
+        .filter(|spawn| spawn["mnemonic"] == "PinwheelDownload")
+        .collect();
     assert_eq!(downloads.len(), 2);
     for download in downloads {
         // The one input is the engine.
         assert_eq!(download["inputs"].as_array().unwrap().len(), 1);
-        assert!(download["environmentVariables"].as_array().is_none_or(Vec::is_empty));
-        assert!(!["hunter2", "netrc"].iter().any(|word| download.to_string().contains(word)));
+        assert!(
+            download["environmentVariables"]
+                .as_array()
+                .is_none_or(Vec::is_empty)
+        );
+        assert!(
+            !["hunter2", "netrc"]
+                .iter()
+                .any(|word| download.to_string().contains(word))
+        );
     }
     bazel.bazel("run @pypi//a/bin:hi").prints("hi\n");
 
     index.server.serve("/tool", "tampered");
     bazel.bazel("clean").ok();
-    bazel.bazel("build @tools//hello").exits(1).says("wrong checksum").says(&sha256(b"tampered"));
+    bazel
+        .bazel("build @tools//hello")
+        .exits(1)
+        .says("wrong checksum")
+        .says(&sha256(b"tampered"));
 }

@@ -10,10 +10,16 @@ const NO_ENGINE: &str = "--repo_env=PINWHEEL_ENGINE=";
 
 /// A tool and a package, not yet locked.
 fn unlocked() -> Bazel {
-    let (bazel, index) = (Bazel::new(&format!("{HUB}{TOOLS_HUB}")), Index::new([wheel("a 1")]));
+    let (bazel, index) = (
+        Bazel::new(&format!("{HUB}{TOOLS_HUB}")),
+        Index::new([wheel("a 1")]),
+    );
     let url = index.server.serve("/a", tool_archive("hello", "hi"));
     index.project(&bazel, "dependencies = ['a']");
-    bazel.write("pinwheel.toml", format!("tools.hello.url = '{url}'")).uv("lock").ok();
+    bazel
+        .write("pinwheel.toml", format!("tools.hello.url = '{url}'"))
+        .uv("lock")
+        .ok();
     bazel
 }
 
@@ -25,8 +31,10 @@ fn workspace() -> Bazel {
 
 /// Takes the module from elsewhere than this checkout.
 fn override_module(bazel: &Bazel, function: &str, rest: &str) {
-    let local =
-        format!("local_path_override(module_name = \"rules_pinwheel\", path = {:?})", repository());
+    let local = format!(
+        "local_path_override(module_name = \"rules_pinwheel\", path = {:?})",
+        repository()
+    );
     bazel.replace(
         "MODULE.bazel",
         &local,
@@ -34,11 +42,14 @@ fn override_module(bazel: &Bazel, function: &str, rest: &str) {
     );
 }
 
-/// Makes a git repository of this checkout as it is now, takes the module from it, and gives its URL.
+/// Makes a git repository of this checkout as it is now, takes the module from it, and gives its
+/// URL.
 fn override_with_git(bazel: &Bazel) -> String {
     let copy = bazel.home().join("published");
-    let script = r#"mkdir "$1" && git ls-files -zco --exclude-standard | xargs -0 cp -p --parents -t "$1" && cd "$1" && git init -q &&
-        git add -Af && git -c user.name=test -c user.email=test@example.org commit -qm copy && git rev-parse HEAD"#;
+    let script = r#"mkdir "$1" && git ls-files -zco --exclude-standard |
+        xargs -0 cp -p --parents -t "$1" && cd "$1" && git init -q &&
+        git add -Af && git -c user.name=test -c user.email=test@example.org commit -qm copy &&
+        git rev-parse HEAD"#;
     let commit = Command::new("sh")
         .args(["-c", script, "sh"])
         .arg(&copy)
@@ -67,7 +78,12 @@ fn seeded_target() -> PathBuf {
     if !copy.exists() {
         std::fs::create_dir_all(&copy).unwrap();
         let parts = [".fingerprint", "build", "deps"].map(|part| profile().join(part));
-        Command::new("cp").arg("-Rp").args(parts).arg(copy).run().ok();
+        Command::new("cp")
+            .arg("-Rp")
+            .args(parts)
+            .arg(copy)
+            .run()
+            .ok();
     }
     target
 }
@@ -92,15 +108,25 @@ fn a_release_runs_from_its_registry_entry_with_no_cargo() {
     let other = format!("pinwheel-{version}-macos-x86_64");
     let make = |out: &Path| {
         std::fs::create_dir(out).unwrap();
-        std::fs::write(out.join(&other), format!("never run; served from {}", server.port))
-            .unwrap();
+        std::fs::write(
+            out.join(&other),
+            format!("never run; served from {}", server.port),
+        )
+        .unwrap();
         let mut command = Command::new(repository().join("release/make"));
-        command.args(["--engine", ENGINE, "--url", &server.url("/"), "--out"]).arg(out).run().ok();
+        command
+            .args(["--engine", ENGINE, "--url", &server.url("/"), "--out"])
+            .arg(out)
+            .run()
+            .ok();
         std::fs::read(out.join(format!("rules_pinwheel-{version}.tar.gz"))).unwrap()
     };
     assert!(make(&dist) == make(&bazel.home().join("again")));
     for file in files_in(&dist) {
-        server.serve(&format!("/{file}"), std::fs::read(dist.join(&file)).unwrap());
+        server.serve(
+            &format!("/{file}"),
+            std::fs::read(dist.join(&file)).unwrap(),
+        );
     }
     override_module(
         &bazel,
@@ -111,11 +137,18 @@ fn a_release_runs_from_its_registry_entry_with_no_cargo() {
     // Bazel's own rule for archives takes NETRC at its word.
     std::fs::write(bazel.home().join(".netrc"), "").unwrap();
     let folders = std::env::split_paths(&provided("PATH")).collect::<Vec<_>>();
-    let path = std::env::join_paths(folders.iter().filter(|folder| !folder.join("cargo").exists()));
+    let path = std::env::join_paths(
+        folders
+            .iter()
+            .filter(|folder| !folder.join("cargo").exists()),
+    );
     let path = path.unwrap();
     let run = |arguments: &str| {
         let (command, rest) = arguments.split_once(' ').unwrap();
-        let arguments: Vec<_> = [command, NO_ENGINE].into_iter().chain(rest.split(' ')).collect();
+        let arguments: Vec<_> = [command, NO_ENGINE]
+            .into_iter()
+            .chain(rest.split(' '))
+            .collect();
         let mut command = bazel.command_in("", &arguments);
         command
             .env("PATH", &path)
@@ -149,46 +182,83 @@ fn the_command_is_installed_from_git_and_serves_the_module() {
     let bazel = unlocked();
     let url = override_with_git(&bazel);
     // Cargo takes a git checkout for unchanging, and so would reuse what an earlier run built.
-    for entry in
-        std::fs::read_dir(seeded_target().join(profile().file_name().unwrap()).join(".fingerprint"))
-            .unwrap()
-            .flatten()
+    for entry in std::fs::read_dir(
+        seeded_target()
+            .join(profile().file_name().unwrap())
+            .join(".fingerprint"),
+    )
+    .unwrap()
+    .flatten()
     {
-        if !profile().join(".fingerprint").join(entry.file_name()).exists() {
+        if !profile()
+            .join(".fingerprint")
+            .join(entry.file_name())
+            .exists()
+        {
             std::fs::remove_dir_all(entry.path()).unwrap();
         }
     }
     let mut install = Command::new("cargo");
     install
-        .args(["install", "--locked", "--git", &url, "pinwheel", "--target-dir"])
+        .args([
+            "install",
+            "--locked",
+            "--git",
+            &url,
+            "pinwheel",
+            "--target-dir",
+        ])
         .arg(seeded_target());
-    install.arg("--root").arg(bazel.home()).args(profile().ends_with("debug").then_some("--debug"));
+    install
+        .arg("--root")
+        .arg(bazel.home())
+        .args(profile().ends_with("debug").then_some("--debug"));
     // Optimizing the project's own crates once more would only take time.
-    for folder in std::fs::read_dir(repository().join("engine")).unwrap().flatten() {
+    for folder in std::fs::read_dir(repository().join("engine"))
+        .unwrap()
+        .flatten()
+    {
         let name = format!("pinwheel-{}", folder.file_name().display()).replace("-cli", "");
-        install.arg(format!("--config=profile.release.package.{name}.opt-level=0"));
+        install.arg(format!(
+            "--config=profile.release.package.{name}.opt-level=0"
+        ));
     }
     install.current_dir(bazel.home()).run().ok();
     let engine = bazel.home().join("bin/pinwheel");
     bazel.command(&engine).arg("lock").run().ok();
     let flag = format!("{NO_ENGINE}{}", engine.display());
-    bazel.bazel(&format!("run @tools//hello {flag}")).prints("hi\n");
+    bazel
+        .bazel(&format!("run @tools//hello {flag}"))
+        .prints("hi\n");
     bazel.run_python(LIST, "@pypi//a", &flag).prints("a==1\n");
 }
 
 /// The checksum of the release script's engine, from this checkout. Only the last crate is built
 /// again, so that it is linked by the C toolchain that Bazel sees.
 fn released_engine(bazel: &Bazel, target: &Path) -> String {
-    for file in std::fs::read_dir(target.join("release/deps")).unwrap().flatten() {
+    for file in std::fs::read_dir(target.join("release/deps"))
+        .unwrap()
+        .flatten()
+    {
         if file.file_name().to_str().unwrap().starts_with("pinwheel-") {
             std::fs::remove_file(file.path()).unwrap();
         }
     }
     let has_box = std::env::var_os("PINWHEEL_BAZEL_BOX").is_some();
-    let mut make =
-        Command::new(if has_box { repository().join("tests/bazel-box") } else { "env".into() });
-    make.arg(repository().join("release/make")).args(["--only=engine", "--out"]).arg(bazel.home());
-    let written = make.env("CARGO_TARGET_DIR", target).run().ok().says("/pinwheelx-").stdout;
+    let mut make = Command::new(if has_box {
+        repository().join("tests/bazel-box")
+    } else {
+        "env".into()
+    });
+    make.arg(repository().join("release/make"))
+        .args(["--only=engine", "--out"])
+        .arg(bazel.home());
+    let written = make
+        .env("CARGO_TARGET_DIR", target)
+        .run()
+        .ok()
+        .says("/pinwheelx-")
+        .stdout;
     sha256(&std::fs::read(written.lines().next().unwrap()).unwrap())
 }
 
@@ -196,7 +266,9 @@ fn released_engine(bazel: &Bazel, target: &Path) -> String {
 #[ignore = "needs Bazel and uv, and builds the engine"]
 fn without_one_it_is_built_from_source_once_and_is_the_same_at_any_path() {
     let (bazel, target) = (workspace(), seeded_target());
-    let released = profile().ends_with("release").then(|| released_engine(&bazel, &target));
+    let released = profile()
+        .ends_with("release")
+        .then(|| released_engine(&bazel, &target));
     override_with_git(&bazel);
     let run = |target: &Path| {
         let mut command = bazel.command_in("", &["run", NO_ENGINE, "@tools//hello"]);
@@ -216,7 +288,10 @@ fn without_one_it_is_built_from_source_once_and_is_the_same_at_any_path() {
 
     match released {
         Some(released) => {
-            assert_eq!(sha256(&std::fs::read(bazel.cache().join(&engines[0])).unwrap()), released)
+            assert_eq!(
+                sha256(&std::fs::read(bazel.cache().join(&engines[0])).unwrap()),
+                released
+            )
         }
         None => skipped("comparing two builds of the engine, because this one is a debug build"),
     }
@@ -230,7 +305,13 @@ fn the_compiler_wrapper_leaves_no_paths_of_dependencies() {
         let manifest =
             |name| format!("[package]\nname = '{name}'\nedition = '2024'\n[workspace]\n");
         sandbox.write("library/Cargo.toml", manifest("library"));
-        sandbox.write("library/build.rs", r#"fn main() { std::fs::write(std::env::var("OUT_DIR").unwrap() + "/made.rs", "pub fn made() { panic!() }").unwrap() }"#);
+        sandbox.write(
+            "library/build.rs",
+            r#"fn main() {
+            let path = std::env::var("OUT_DIR").unwrap() + "/made.rs";
+            std::fs::write(path, "pub fn made() { panic!() }").unwrap()
+        }"#,
+        );
         sandbox.write(
             "library/src/lib.rs",
             r#"include!(concat!(env!("OUT_DIR"), "/made.rs")); pub fn own() { panic!() }"#,
@@ -245,9 +326,18 @@ fn the_compiler_wrapper_leaves_no_paths_of_dependencies() {
         );
         let mut cargo = Command::new("cargo");
         cargo.args(["build", "--offline", "--release", "--target-dir=target"]);
-        cargo.env("RUSTC_WRAPPER", wrapper).current_dir(sandbox.path("app")).run().ok();
+        cargo
+            .env("RUSTC_WRAPPER", wrapper)
+            .current_dir(sandbox.path("app"))
+            .run()
+            .ok();
         let program = std::fs::read(sandbox.path("app/target/release/app")).unwrap();
-        String::from_utf8_lossy(&program).matches(sandbox.root.to_str().unwrap()).count()
+        String::from_utf8_lossy(&program)
+            .matches(sandbox.root.to_str().unwrap())
+            .count()
     };
-    assert_eq!([PathBuf::new(), repository().join("release/rustc")].map(build), [2, 0]);
+    assert_eq!(
+        [PathBuf::new(), repository().join("release/rustc")].map(build),
+        [2, 0]
+    );
 }

@@ -5,8 +5,13 @@ use crate::support::*;
 
 /// A PATH on which `python3` is 3.11, and `python3.12` works too.
 pub fn two_pythons() -> String {
-    let folder =
-        |name| std::path::Path::new(&provided(name)).parent().unwrap().display().to_string();
+    let folder = |name| {
+        std::path::Path::new(&provided(name))
+            .parent()
+            .unwrap()
+            .display()
+            .to_string()
+    };
     format!(
         "{}:{}:{}",
         folder("PINWHEEL_TEST_PYTHON_3_11"),
@@ -16,28 +21,40 @@ pub fn two_pythons() -> String {
 }
 
 pub fn with_two_pythons(bazel: &Bazel, arguments: &str) -> Outcome {
-    bazel.command_in("", &arguments.split(' ').collect::<Vec<_>>()).env("PATH", two_pythons()).run()
+    bazel
+        .command_in("", &arguments.split(' ').collect::<Vec<_>>())
+        .env("PATH", two_pythons())
+        .run()
 }
 
 #[test]
 #[ignore = "needs Bazel and the default index"]
 fn quickstart() {
-    let (bazel, version) =
-        (Bazel::example("quickstart"), format!("{FLAG}python_version={}", bazel_python()));
+    let (bazel, version) = (
+        Bazel::example("quickstart"),
+        format!("{FLAG}python_version={}", bazel_python()),
+    );
     bazel.pinwheel("lock").ok();
     bazel.write("deep/folder/file.py", "import os\n");
     bazel
-        .command_in("deep/folder", &["run", "@tools//ruff", "--", "check", "file.py"])
+        .command_in(
+            "deep/folder",
+            &["run", "@tools//ruff", "--", "check", "file.py"],
+        )
         .run()
         .exits(1)
         .says("F401");
     bazel
-        .bazel(&format!("test //:test @pypi//:lock_test @pypi//:metadata.json {version}"))
+        .bazel(&format!(
+            "test //:test @pypi//:lock_test @pypi//:metadata.json {version}"
+        ))
         .ok()
         .says("2 tests pass");
     assert!(!bazel.read("MODULE.bazel.lock").contains("pinwheel"));
     bazel
-        .bazel(&format!("run @pypi//flask/bin:flask {version} -- --version"))
+        .bazel(&format!(
+            "run @pypi//flask/bin:flask {version} -- --version"
+        ))
         .ok()
         .says("Flask 3.");
 
@@ -56,10 +73,17 @@ fn quickstart() {
 fn monorepo_with_two_pythons() {
     let bazel = Bazel::example("monorepo");
     bazel.pinwheel("lock").ok();
-    with_two_pythons(&bazel, "test //...").ok().says("5 tests pass");
-    with_two_pythons(&bazel, &format!("run @pypi//report/bin:report {FLAG}choose=new -- 1 2 6"))
-        .prints("mean: 3.0\n");
-    bazel.bazel("build //apps/report --platforms=//:macos_arm64").ok();
+    with_two_pythons(&bazel, "test //...")
+        .ok()
+        .says("5 tests pass");
+    with_two_pythons(
+        &bazel,
+        &format!("run @pypi//report/bin:report {FLAG}choose=new -- 1 2 6"),
+    )
+    .prints("mean: 3.0\n");
+    bazel
+        .bazel("build //apps/report --platforms=//:macos_arm64")
+        .ok();
     let runfiles = walkdir::WalkDir::new(bazel.path("bazel-bin/apps/report/report.runfiles"))
         .follow_links(true);
     let names: Vec<_> = runfiles
@@ -77,7 +101,10 @@ fn monorepo_with_two_pythons() {
 #[ignore = "needs Bazel, uv, two Pythons and the default index"]
 fn awkward_packages_with_two_pythons() {
     let bazel = Bazel::new(&HUB.replace("PYTHON", "'3.11'"));
-    bazel.copy_from(&repository().join("tests/workloads/awkward")).uv("lock").ok();
+    bazel
+        .copy_from(&repository().join("tests/workloads/awkward"))
+        .uv("lock")
+        .ok();
     bazel.write(
         "BUILD.bazel",
         format!("{LOAD}py_test(name = 'check', srcs = ['check.py'], deps = ['@pypi//:default'])"),

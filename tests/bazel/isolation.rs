@@ -32,52 +32,74 @@ if __name__ == "__main__":
 
 const TOOLCHAIN: &str = "
 py_runtime_pair(name = 'pair_NAME', py3_runtime = ':runtime_NAME')
-config_setting(name = 'is_NAME', define_values = {'interpreter': 'KIND'}, flag_values = {'@rules_pinwheel//rules/config:python_version': 'VERSION'})
-toolchain(name = 'NAME', toolchain = ':pair_NAME', toolchain_type = '@bazel_tools//tools/python:toolchain_type', target_settings = [':is_NAME'])
+config_setting(name = 'is_NAME', define_values = {'interpreter': 'KIND'}, \
+    flag_values = {'@rules_pinwheel//rules/config:python_version': 'VERSION'})
+toolchain(name = 'NAME', toolchain = ':pair_NAME', \
+    toolchain_type = '@bazel_tools//tools/python:toolchain_type', target_settings = [':is_NAME'])
 ";
 
 /// The interpreters that `tests/run` found, by version.
 fn pythons() -> Vec<(&'static str, PathBuf)> {
     let found = |version: &'static str| {
-        let path = std::env::var_os(format!("PINWHEEL_TEST_PYTHON_{}", version.replace('.', "_")));
+        let path = std::env::var_os(format!(
+            "PINWHEEL_TEST_PYTHON_{}",
+            version.replace('.', "_")
+        ));
         if path.is_none() {
-            skipped(&format!("isolation on Python {version}, which is not installed"));
+            skipped(&format!(
+                "isolation on Python {version}, which is not installed"
+            ));
         }
         Some((version, path?.into()))
     };
-    ["3.9", "3.10", "3.11", "3.12", "3.13"].into_iter().filter_map(found).collect()
+    ["3.9", "3.10", "3.11", "3.12", "3.13"]
+        .into_iter()
+        .filter_map(found)
+        .collect()
 }
 
 /// Registers each interpreter twice: by its absolute `path`, and as `files` of a repository.
 fn register(bazel: &Bazel, pythons: &[(&str, PathBuf)]) {
-    let versions = pythons.iter().map(|(version, _)| format!("'{version}'")).collect::<Vec<_>>();
+    let versions = pythons
+        .iter()
+        .map(|(version, _)| format!("'{version}'"))
+        .collect::<Vec<_>>();
     let mut module = HUB.replace("PYTHON", &versions.join(", "))
         + "register_toolchains('//toolchains:all')\n\
-           local = use_repo_rule('@bazel_tools//tools/build_defs/repo:local.bzl', 'new_local_repository')\n";
+             local = use_repo_rule('@bazel_tools//tools/build_defs/repo:local.bzl', \
+             'new_local_repository')\n";
     let mut build =
         "load('@rules_python//python:defs.bzl', 'py_runtime', 'py_runtime_pair')\n".to_owned();
     for (version, path) in pythons {
         let prefix = path.parent().and_then(Path::parent).unwrap();
         let content = format!(
             "exports_files(['bin/python{version}'])\n\
-             filegroup(name = 'files', srcs = glob(['lib/python{version}/*.py']), visibility = ['//visibility:public'])"
+                 filegroup(name = 'files', srcs = glob(['lib/python{version}/*.py']), \
+                 visibility = ['//visibility:public'])"
         );
         module += &format!(
             "local(name = 'python{version}', path = {prefix:?}, build_file_content = {content:?})\n"
         );
         let files = format!(
-            "interpreter = '@python{version}//:bin/python{version}', files = ['@python{version}//:files']"
+            "interpreter = '@python{version}//:bin/python{version}', files = \
+                 ['@python{version}//:files']"
         );
-        for (kind, runtime) in [("path", format!("interpreter_path = {path:?}")), ("files", files)]
-        {
+        for (kind, runtime) in [
+            ("path", format!("interpreter_path = {path:?}")),
+            ("files", files),
+        ] {
             let name = format!("{kind}{version}");
             build +=
                 &format!("py_runtime(name = 'runtime_{name}', python_version = 'PY3', {runtime})");
-            build +=
-                &TOOLCHAIN.replace("NAME", &name).replace("KIND", kind).replace("VERSION", version);
+            build += &TOOLCHAIN
+                .replace("NAME", &name)
+                .replace("KIND", kind)
+                .replace("VERSION", version);
         }
     }
-    bazel.write_module(&module).write("toolchains/BUILD.bazel", build);
+    bazel
+        .write_module(&module)
+        .write("toolchains/BUILD.bazel", build);
 }
 
 #[test]
@@ -88,20 +110,38 @@ fn with_two_pythons_or_more_a_test_imports_only_what_it_declared() {
     bazel.replace("pyproject.toml", ">=3.11", ">=3.9");
     bazel.uv("lock").ok();
     register(&bazel, &pythons);
-    for path in ["app/undeclared.py", "undeclared.py", "app/beside.py", "more/added.py"] {
+    for path in [
+        "app/undeclared.py",
+        "undeclared.py",
+        "app/beside.py",
+        "more/added.py",
+    ] {
         bazel.write(path, "");
     }
-    bazel.write("app/greet.py", "VERSION = 'beside'").write("more/greet.py", "VERSION = 'added'");
+    bazel
+        .write("app/greet.py", "VERSION = 'beside'")
+        .write("more/greet.py", "VERSION = 'added'");
     let versions: Vec<_> = pythons.iter().map(|(version, _)| version).collect();
-    bazel.write("BUILD.bazel", "exports_files(glob(['more/*']))").write("app/check.py", CHECKS);
-    bazel.write("app/BUILD.bazel", format!("{LOAD}[py_test(
-    name = 'check_%s_%d' % (version, len(deps)), main = 'check.py', srcs = ['beside.py', 'check.py', 'greet.py'],
+    bazel
+        .write("BUILD.bazel", "exports_files(glob(['more/*']))")
+        .write("app/check.py", CHECKS);
+    bazel.write(
+        "app/BUILD.bazel",
+        format!(
+            "{LOAD}[py_test(
+    name = 'check_%s_%d' % (version, len(deps)), main = 'check.py', srcs = ['beside.py', \
+        'check.py', 'greet.py'],
     data = ['//:more/added.py', '//:more/greet.py'], deps = deps, python_version = version,
     env = {{'HAS_WHEELS': 'yes' * len(deps), 'PYTHONPATH': 'more', 'VERSION': version}},
-) for version in {versions:?} for deps in [[], ['@pypi//greet']]]"));
+) for version in {versions:?} for deps in [[], ['@pypi//greet']]]"
+        ),
+    );
     for kind in ["path", "files"] {
         let passed = format!("{} tests pass", 2 * versions.len());
-        bazel.bazel(&format!("test //app:all --define=interpreter={kind}")).ok().says(&passed);
+        bazel
+            .bazel(&format!("test //app:all --define=interpreter={kind}"))
+            .ok()
+            .says(&passed);
     }
 }
 
@@ -114,9 +154,16 @@ print(open(runfiles.Create().Rlocation('user/own.txt')).read(), greet.VERSION)";
 #[ignore = "needs Bazel and uv"]
 fn the_runfiles_are_the_binarys_own_however_it_is_started() {
     let bazel = locked(&Index::new([wheel("greet 1")]), "dependencies = ['greet']");
-    let attributes = "main = 'reader.py', data = ['own.txt'], deps = ['@pypi//greet', '@rules_python//python/runfiles']";
-    bazel.write("reader.py", READER).write("own.txt", "own").write("other.py", "");
-    bazel.write("outer.py", "import subprocess\nsubprocess.check_call(['./reader'])");
+    let attributes = "main = 'reader.py', data = ['own.txt'], deps = ['@pypi//greet', \
+         '@rules_python//python/runfiles']";
+    bazel
+        .write("reader.py", READER)
+        .write("own.txt", "own")
+        .write("other.py", "");
+    bazel.write(
+        "outer.py",
+        "import subprocess\nsubprocess.check_call(['./reader'])",
+    );
     bazel.write(
         "BUILD.bazel",
         format!(
@@ -136,7 +183,10 @@ genrule(name = 'use', outs = ['out'], tools = [':reader'], cmd = '$(location :re
     bazel
         .outside("bazel-bin/reader")
         .env("RUNFILES_DIR", &other)
-        .env("RUNFILES_MANIFEST_FILE", other.with_extension("runfiles_manifest"))
+        .env(
+            "RUNFILES_MANIFEST_FILE",
+            other.with_extension("runfiles_manifest"),
+        )
         .env("PYTHONPATH", bazel.path("elsewhere"))
         .env("PYTHONHOME", bazel.path("elsewhere"))
         .run()
@@ -146,16 +196,28 @@ genrule(name = 'use', outs = ['out'], tools = [':reader'], cmd = '$(location :re
 #[test]
 #[ignore = "needs Bazel and uv"]
 fn a_binary_writes_nothing_and_outlives_a_rebuild() {
-    let bazel = locked(&Index::new([wheel("a 1"), wheel("b 1")]), "dependencies = ['a', 'b']");
+    let bazel = locked(
+        &Index::new([wheel("a 1"), wheel("b 1")]),
+        "dependencies = ['a', 'b']",
+    );
     let build =
         format!("{LOAD}py_binary(name = 'server', srcs = ['server.py'], deps = ['@pypi//a'])");
-    bazel.write("server.py", "print(flush=True)\ninput()\nimport a\nprint(a.VERSION)");
-    bazel.write("BUILD.bazel", build).bazel("build //:server").ok();
+    bazel.write(
+        "server.py",
+        "print(flush=True)\ninput()\nimport a\nprint(a.VERSION)",
+    );
+    bazel
+        .write("BUILD.bazel", build)
+        .bazel("build //:server")
+        .ok();
     let everything = || [bazel.path("bazel-out/"), bazel.home()].map(|top| entries_in(&top));
     let before = everything();
     let start = || {
         let mut command = bazel.outside("bazel-bin/server");
-        command.env("TMPDIR", bazel.home()).stdin(Stdio::piped()).stdout(Stdio::piped());
+        command
+            .env("TMPDIR", bazel.home())
+            .stdin(Stdio::piped())
+            .stdout(Stdio::piped());
         let mut server = command.spawn().unwrap();
         let mut lines = BufReader::new(server.stdout.take().unwrap()).lines();
         assert_eq!(lines.next().unwrap().unwrap(), "");
@@ -176,6 +238,8 @@ fn a_binary_writes_nothing_and_outlives_a_rebuild() {
 }
 
 fn entries_in(folder: &Path) -> Vec<PathBuf> {
-    let entries = walkdir::WalkDir::new(folder).sort_by_file_name().into_iter();
+    let entries = walkdir::WalkDir::new(folder)
+        .sort_by_file_name()
+        .into_iter();
     entries.map(|entry| entry.unwrap().into_path()).collect()
 }

@@ -21,19 +21,23 @@ mod venvs;
 
 use crate::support::*;
 
-pub const HUB: &str = "pinwheel.python(name = 'pypi', project = '//:pyproject.toml', python_versions = [PYTHON])\nuse_repo(pinwheel, 'pypi')\n";
+pub const HUB: &str = "pinwheel.python(name = 'pypi', project = '//:pyproject.toml', \
+     python_versions = [PYTHON])\nuse_repo(pinwheel, 'pypi')\n";
 pub const TOOLS_HUB: &str =
     "pinwheel.tools(name = 'tools', manifest = '//:pinwheel.toml')\nuse_repo(pinwheel, 'tools')\n";
 pub const LOAD: &str =
     "load('@rules_pinwheel//rules:defs.bzl', 'py_binary', 'py_test', 'py_venv')\n";
 pub const FLAG: &str = "--@rules_pinwheel//rules/config:";
-pub const PLATFORMS: &str = "[platform(name = os, constraint_values = ['@platforms//os:' + os, '@platforms//cpu:x86_64']) for os in ['macos', 'windows']]\n";
+pub const PLATFORMS: &str = "[platform(name = os, constraint_values = ['@platforms//os:' + os, \
+     '@platforms//cpu:x86_64']) for os in ['macos', 'windows']]\n";
 
 /// The same hubs, with actions to download their files.
 pub fn as_actions(hubs: &str) -> String {
-    ["pinwheel.python(", "pinwheel.tools("].iter().fold(hubs.to_owned(), |hubs, tag| {
-        hubs.replace(tag, &format!("{tag}download = 'action', "))
-    })
+    ["pinwheel.python(", "pinwheel.tools("]
+        .iter()
+        .fold(hubs.to_owned(), |hubs, tag| {
+            hubs.replace(tag, &format!("{tag}download = 'action', "))
+        })
 }
 
 /// A wheel that no cache has seen.
@@ -51,7 +55,8 @@ pub fn locked(index: &Index, project: &str) -> Bazel {
 }
 
 /// Prints `NAME==VERSION` for everything in its environment.
-pub const LIST: &str = "import importlib.metadata as m\nprint(*sorted(f'{d.name}=={d.version}' for d in m.distributions()))\n";
+pub const LIST: &str = "import importlib.metadata as m\n\
+     print(*sorted(f'{d.name}=={d.version}' for d in m.distributions()))\n";
 
 impl Bazel {
     /// Runs `code` as a program with these `deps`.

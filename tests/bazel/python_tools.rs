@@ -14,10 +14,21 @@ fn black_runs_from_any_folder_and_in_rules() {
         )
         .pinwheel("lock")
         .ok();
-    bazel.write("deep/code.py", "x=1").write("in.py", "y=2").write("BUILD.bazel", "
-genrule(name = 'tools', srcs = ['in.py'], outs = ['tools.txt'], tools = ['@tools//black'], cmd = '$(location @tools//black) -q - <$< >$@')
-genrule(name = 'path', srcs = ['in.py'], outs = ['path.txt'], toolchains = ['@tools//:path'], tools = ['@tools//:path'], cmd = 'PATH=$(TOOLS_PATH):$$PATH; black -q - <$< >$@')");
-    bazel.command_in("deep", &["run", "@tools//black", "--", "code.py"]).run().ok();
+    bazel
+        .write("deep/code.py", "x=1")
+        .write("in.py", "y=2")
+        .write(
+            "BUILD.bazel",
+            "
+genrule(name = 'tools', srcs = ['in.py'], outs = ['tools.txt'], tools = ['@tools//black'], \
+    cmd = '$(location @tools//black) -q - <$< >$@')
+genrule(name = 'path', srcs = ['in.py'], outs = ['path.txt'], toolchains = ['@tools//:path'], \
+    tools = ['@tools//:path'], cmd = 'PATH=$(TOOLS_PATH):$$PATH; black -q - <$< >$@')",
+        );
+    bazel
+        .command_in("deep", &["run", "@tools//black", "--", "code.py"])
+        .run()
+        .ok();
     assert_eq!(bazel.read("deep/code.py"), "x = 1\n");
     bazel.bazel("build //:tools //:path @tools//...").ok();
     assert_eq!(
@@ -26,7 +37,13 @@ genrule(name = 'path', srcs = ['in.py'], outs = ['path.txt'], toolchains = ['@to
     );
     let folder = bazel.bazel("run @tools//:path").ok().stdout;
     // The shell that runs it may have another `python3` than Bazel's box.
-    if bazel.command("python3").arg("-V").run().stdout.contains(&bazel_python()) {
+    if bazel
+        .command("python3")
+        .arg("-V")
+        .run()
+        .stdout
+        .contains(&bazel_python())
+    {
         bazel
             .command(format!("{}/black", folder.trim()))
             .arg("--version")
@@ -41,18 +58,34 @@ genrule(name = 'path', srcs = ['in.py'], outs = ['path.txt'], toolchains = ['@to
 #[test]
 #[ignore = "needs Bazel"]
 fn a_tool_has_its_plugins_and_variables_whatever_the_project_chooses() {
-    let show = "import importlib.metadata as m, os\ndef main():\n    print(os.environ['MOOD'], *sorted(d.name + d.version for d in m.distributions()))";
-    let tool = wheel("lint 1").requires("base").command("check").with("lint/cli.py", file(show));
+    let show = "import importlib.metadata as m, os\n\
+         def main():\n    print(os.environ['MOOD'], *sorted(d.name + d.version for d in \
+         m.distributions()))";
+    let tool = wheel("lint 1")
+        .requires("base")
+        .command("check")
+        .with("lint/cli.py", file(show));
     let (mut index, plugin) = (Index::new([tool, wheel("base 2")]), wheel("plugin 3"));
     // With none from the index, its checksum is the one in `pinwheel.lock`.
-    index.add_file("plugin", &plugin.filename(), plugin.bytes(), serde_json::json!({"hashes": {}}));
+    index.add_file(
+        "plugin",
+        &plugin.filename(),
+        plugin.bytes(),
+        serde_json::json!({"hashes": {}}),
+    );
     let bazel = Bazel::new(&super::as_actions(TOOLS_HUB));
     bazel.write(
         "pinwheel.toml",
         "[tools.lint]\npython = 'lint'\nwith = ['plugin']\nenv.MOOD = 'good'",
     );
-    bazel.engine("lock").env("UV_DEFAULT_INDEX", index.url()).run().ok();
-    bazel.bazel("run @tools//lint").prints("good base2 lint1 plugin3\n");
+    bazel
+        .engine("lock")
+        .env("UV_DEFAULT_INDEX", index.url())
+        .run()
+        .ok();
+    bazel
+        .bazel("run @tools//lint")
+        .prints("good base2 lint1 plugin3\n");
     bazel
         .bazel(&format!("run @tools//lint:check {FLAG}choose=gpu"))
         .prints("good base2 lint1 plugin3\n");

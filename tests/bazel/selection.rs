@@ -14,7 +14,9 @@ fn extras_groups_markers_and_cycles_need_no_configuration() {
             .extra("a", "own-name"),
         wheel("deep 1!3.1.0"),
         wheel("own-name 2.4.0+cu124"),
-        wheel("hen 1").requires("egg").requires("winter ; sys_platform == 'win32'"),
+        wheel("hen 1")
+            .requires("egg")
+            .requires("winter ; sys_platform == 'win32'"),
         wheel("egg 1").requires("hen"),
         wheel("winter 1").requires("hen"),
         wheel("tester 1"),
@@ -22,14 +24,21 @@ fn extras_groups_markers_and_cycles_need_no_configuration() {
     ]);
     let bazel = locked(
         &index,
-        "dependencies = ['egg']\noptional-dependencies.more = ['a[all,a,Foo_Bar]']\n[dependency-groups]\ndev = ['tester']\ndoc-s = ['docs']",
+        "dependencies = ['egg']\noptional-dependencies.more = ['a[all,a,Foo_Bar]']\n\
+             [dependency-groups]\ndev = ['tester']\ndoc-s = ['docs']",
     );
-    bazel.run_python(LIST, "@pypi//:default", "").prints("egg==1 hen==1 tester==1\n");
+    bazel
+        .run_python(LIST, "@pypi//:default", "")
+        .prints("egg==1 hen==1 tester==1\n");
     bazel
         .run_python(LIST, "@pypi//a:all @pypi//:group.doc_s", "")
         .prints("a==1 deep==1!3.1.0 docs==1\n");
     bazel
-        .run_python(LIST, "@pypi//a:foo-bar @pypi//a:foo_bar @pypi//a:extra.a", "")
+        .run_python(
+            LIST,
+            "@pypi//a:foo-bar @pypi//a:foo_bar @pypi//a:extra.a",
+            "",
+        )
         .prints("a==1 deep==1!3.1.0 own-name==2.4.0+cu124\n");
     bazel
         .run_python(LIST, "@pypi//app:more", "")
@@ -45,36 +54,58 @@ fn extras_groups_markers_and_cycles_need_no_configuration() {
         .bazel("build @pypi//winter")
         .exits(1)
         .says("uv.lock has `winter` only on windows-aarch64, windows-x86_64");
-    let all = "load('@pypi//:requirements.bzl', 'all_requirements')\nfilegroup(name = 'each', srcs = all_requirements)";
-    bazel.write("BUILD.bazel", all).bazel("build @pypi//... //:each").ok();
+    let all = "load('@pypi//:requirements.bzl', 'all_requirements')\n\
+         filegroup(name = 'each', srcs = all_requirements)";
+    bazel
+        .write("BUILD.bazel", all)
+        .bazel("build @pypi//... //:each")
+        .ok();
 }
 
 #[test]
 #[ignore = "needs Bazel and uv"]
 fn a_conflict_is_settled_by_a_flag_or_by_the_target() {
     let cpu = Index::new([wheel("torch 1").with("torch/kind.py", file("print('cpu')"))]);
-    let gpu =
-        Index::new([wheel("torch 1").requires("cuda").with("torch/kind.py", file("print('gpu')"))]);
+    let gpu = Index::new([wheel("torch 1")
+        .requires("cuda")
+        .with("torch/kind.py", file("print('gpu')"))]);
     let index = Index::new([wheel("cuda 1"), wheel("lint 1"), wheel("lint 2")]);
     let bazel = locked(
         &index,
         &format!(
-            "optional-dependencies = {{ cpu = ['torch'], gpu = ['torch'] }}\n[dependency-groups]\ndev = ['lint==2']\nold = ['lint==1']\n[tool.uv]\n\
-         conflicts = [[{{ extra = 'cpu' }}, {{ extra = 'gpu' }}], [{{ group = 'dev' }}, {{ group = 'old' }}]]\n\
-         sources.torch = [{{ index = 'cpu', extra = 'cpu' }}, {{ index = 'gpu', extra = 'gpu' }}]\n\
-         [[tool.uv.index]]\nname = 'cpu'\nurl = '{}'\nexplicit = true\n[[tool.uv.index]]\nname = 'gpu'\nurl = '{}'\nexplicit = true",
+            "optional-dependencies = {{ cpu = ['torch'], gpu = ['torch'] }}\n\
+                 [dependency-groups]\ndev = ['lint==2']\nold = ['lint==1']\n[tool.uv]\n\
+                 conflicts = [[{{ extra = 'cpu' }}, {{ extra = 'gpu' }}], [{{ group = 'dev' \
+                 }}, {{ group = 'old' }}]]\n\
+                 sources.torch = [{{ index = 'cpu', extra = 'cpu' }}, {{ index = 'gpu', \
+                 extra = 'gpu' }}]\n[[tool.uv.index]]\nname = 'cpu'\nurl = '{}'\n\
+                 explicit = true\n[[tool.uv.index]]\nname = 'gpu'\nurl = '{}'\n\
+                 explicit = true",
             cpu.url(),
             gpu.url(),
         ),
     );
-    bazel.run_python(LIST, "@pypi//:default", "").prints("lint==2\n");
     bazel
-        .run_python(LIST, "@pypi//:default", &format!("{FLAG}choose=app[gpu],old"))
+        .run_python(LIST, "@pypi//:default", "")
+        .prints("lint==2\n");
+    bazel
+        .run_python(
+            LIST,
+            "@pypi//:default",
+            &format!("{FLAG}choose=app[gpu],old"),
+        )
         .prints("cuda==1 lint==1 torch==1\n");
     bazel
-        .run_python("import torch.kind", "@pypi//torch", &format!("{FLAG}choose=cpu"))
+        .run_python(
+            "import torch.kind",
+            "@pypi//torch",
+            &format!("{FLAG}choose=cpu"),
+        )
         .prints("cpu\n");
-    bazel.bazel("build //run").exits(1).says("only when one of `app[cpu]`, `app[gpu]` is chosen");
+    bazel
+        .bazel("build //run")
+        .exits(1)
+        .says("only when one of `app[cpu]`, `app[gpu]` is chosen");
     bazel
         .bazel(&format!("build //run {FLAG}choose=cpu,gpu"))
         .exits(1)
@@ -87,8 +118,16 @@ fn a_conflict_is_settled_by_a_flag_or_by_the_target() {
         .run_python("", "@pypi//app:gpu", &format!("{FLAG}choose=cpu"))
         .exits(1)
         .says("`app[gpu]` is one side of a conflict, and is not chosen");
-    bazel.write("run/main.py", "import torch.kind").write("run/BUILD.bazel", format!("{LOAD}py_binary(name = 'run', srcs = ['main.py'], deps = ['@pypi//torch'], choose = ['gpu'])"));
-    bazel.bazel(&format!("run //run {FLAG}choose=cpu")).prints("gpu\n");
+    bazel.write("run/main.py", "import torch.kind").write(
+        "run/BUILD.bazel",
+        format!(
+            "{LOAD}py_binary(name = 'run', srcs = ['main.py'], deps = ['@pypi//torch'], choose = \
+         ['gpu'])"
+        ),
+    );
+    bazel
+        .bazel(&format!("run //run {FLAG}choose=cpu"))
+        .prints("gpu\n");
 }
 
 #[test]
@@ -101,13 +140,23 @@ fn flags_and_platforms_pick_the_wheel() {
         "cp312-cp312-musllinux_1_2_x86_64",
         "cp312-cp312-win_amd64",
     ];
-    let index =
-        Index::new(tags.map(|tag| wheel("native 1").tag(tag)).into_iter().chain([wheel("pure 1")]));
+    let index = Index::new(
+        tags.map(|tag| wheel("native 1").tag(tag))
+            .into_iter()
+            .chain([wheel("pure 1")]),
+    );
     let bazel = locked(&index, "dependencies = ['native', 'pure']");
     bazel.write_module(&super::HUB.replace("PYTHON", "'3.12', '3.13', '3.13t'"));
-    bazel.write("BUILD.bazel", format!("{LOAD}{PLATFORMS}py_binary(name = 'app', main_module = 'native', deps = ['@pypi//:default'])
-platform(name = 'alpine', constraint_values = ['@platforms//os:linux', '@platforms//cpu:x86_64', '@rules_pinwheel//rules/config:musl'])
-genrule(name = 'made', outs = ['made.txt'], tools = [':app'], cmd = 'touch $@')"));
+    bazel.write(
+        "BUILD.bazel",
+        format!(
+            "{LOAD}{PLATFORMS}py_binary(name = 'app', main_module = 'native', \
+                deps = ['@pypi//:default'])
+platform(name = 'alpine', constraint_values = ['@platforms//os:linux', \
+    '@platforms//cpu:x86_64', '@rules_pinwheel//rules/config:musl'])
+genrule(name = 'made', outs = ['made.txt'], tools = [':app'], cmd = 'touch $@')"
+        ),
+    );
     let flags = [
         String::new(),
         format!("{FLAG}python_version=3.13.1"),
@@ -115,9 +164,16 @@ genrule(name = 'made', outs = ['made.txt'], tools = [':app'], cmd = 'touch $@')"
         "--platforms=//:alpine".to_owned(),
         "--platforms=//:windows".to_owned(),
     ];
-    for (flag, tag) in flags.iter().zip(tags).chain([(&format!("{FLAG}libc=musl"), tags[3])]) {
+    for (flag, tag) in flags
+        .iter()
+        .zip(tags)
+        .chain([(&format!("{FLAG}libc=musl"), tags[3])])
+    {
         bazel.bazel(&format!("build //:app {flag}")).ok();
-        let listed = bazel.bazel(&format!("cquery deps(//:app) {flag}")).ok().stdout;
+        let listed = bazel
+            .bazel(&format!("cquery deps(//:app) {flag}"))
+            .ok()
+            .stdout;
         assert!(
             listed.contains(&format!("native-1-{tag}.whl"))
                 && listed.matches("native-1-").count() == 1,
@@ -167,14 +223,19 @@ fn every_lock_of_the_corpus_loads_with_no_download() {
     for (number, folder) in folders.iter().enumerate() {
         let folder = pinwheel_base::files::relative(folder, &corpus.root);
         module += &format!(
-            "pinwheel.python(name = 'hub{number}', project = '//:{folder}/pyproject.toml')\nuse_repo(pinwheel, 'hub{number}')\n"
+            "pinwheel.python(name = 'hub{number}', project = \
+                 '//:{folder}/pyproject.toml')\nuse_repo(pinwheel, 'hub{number}')\n"
         );
     }
     bazel.write_module(&module).copy_from(&corpus.root);
-    let everything: Vec<_> =
-        (0..folders.len()).map(|number| format!("@hub{number}//...")).collect();
+    let everything: Vec<_> = (0..folders.len())
+        .map(|number| format!("@hub{number}//..."))
+        .collect();
     // Every URL in these locks is dead, so any download would fail the query.
-    let listed = bazel.bazel(&format!("query {}", everything.join(" + "))).ok().stdout;
+    let listed = bazel
+        .bazel(&format!("query {}", everything.join(" + ")))
+        .ok()
+        .stdout;
     assert!(
         listed.matches("//:default\n").count() == folders.len()
             && listed.contains("//torch:torch\n")

@@ -15,31 +15,60 @@ fn one_label_serves_every_use() {
     let text = crate::tools::AWKWARD_TEXT;
     let archive = tar_gz(&[
         ("t/bin/show", script("cat \"$@\" \"${0%/*}/../data\"")),
-        ("t/bin/env", script("printf %s \"$TEXT\"; cat \"$DIR/data\"")),
+        (
+            "t/bin/env",
+            script("printf %s \"$TEXT\"; cat \"$DIR/data\""),
+        ),
         ("t/data", file("!")),
     ]);
     let url = Server::start().serve("/a", archive);
     let bazel = locked(&format!(
-        "[tools.kit]\nurl = '{url}'\nbin = ['bin/show', 'bin/env']\nenv = {{ TEXT = {text:?}, DIR = '{{dir}}' }}"
+        "[tools.kit]\nurl = '{url}'\nbin = ['bin/show', 'bin/env']\n\
+             env = {{ TEXT = {text:?}, DIR = '{{dir}}' }}"
     ));
-    bazel.write("sub/in.txt", "in").write("rule.bzl", "
+    bazel.write("sub/in.txt", "in").write(
+        "rule.bzl",
+        "
 def _implementation(ctx):
     out = ctx.actions.declare_file('action.txt')
-    ctx.actions.run_shell(command = '$1 $2 >$3', arguments = [ctx.executable.tool.path, ctx.file.src.path, out.path], tools = [ctx.executable.tool], inputs = [ctx.file.src], outputs = [out])
+    ctx.actions.run_shell(command = '$1 $2 >$3', arguments = [ctx.executable.tool.path, \
+        ctx.file.src.path, out.path], tools = [ctx.executable.tool], inputs = [ctx.file.src], \
+        outputs = [out])
     unused = ctx.actions.declare_directory('unused')
-    ctx.actions.run(executable = ctx.executable.tool, arguments = [ctx.file.src.path], inputs = [ctx.file.src], outputs = [unused])
+    ctx.actions.run(executable = ctx.executable.tool, arguments = [ctx.file.src.path], \
+        inputs = [ctx.file.src], outputs = [unused])
     return [DefaultInfo(files = depset([out, unused]))]
-action = rule(_implementation, attrs = {'src': attr.label(allow_single_file = True), 'tool': attr.label(executable = True, cfg = 'exec')})
-");
-    bazel.write("data.py", "import os, subprocess, sys\ntool = os.path.abspath(sys.argv[1])\nos.chdir('sub')\nsubprocess.run([tool, 'in.txt'], check=True)");
-    bazel.write("BUILD.bazel", format!("{}load(':rule.bzl', 'action')
+action = rule(_implementation, attrs = {'src': attr.label(allow_single_file = True), \
+    'tool': attr.label(executable = True, cfg = 'exec')})
+",
+    );
+    bazel.write(
+        "data.py",
+        "import os, subprocess, sys\ntool = os.path.abspath(sys.argv[1])\nos.chdir('sub')\n\
+         subprocess.run([tool, 'in.txt'], check=True)",
+    );
+    bazel.write(
+        "BUILD.bazel",
+        format!(
+            "{}load(':rule.bzl', 'action')
 action(name = 'action', src = 'sub/in.txt', tool = '@tools//kit')
-genrule(name = 'tools', srcs = ['sub/in.txt'], outs = ['tools.txt'], tools = ['@tools//kit'], cmd = '$(location @tools//kit) $< >$@')
-genrule(name = 'path', outs = ['path.txt'], toolchains = ['@tools//:path'], tools = ['@tools//:path'], cmd = 'PATH=$(TOOLS_PATH):$$PATH; kit /dev/null >$@')
-py_binary(name = 'data', srcs = ['data.py'], data = ['@tools//kit', 'sub/in.txt'], args = ['$(rootpath @tools//kit)'])", super::LOAD));
+genrule(name = 'tools', srcs = ['sub/in.txt'], outs = ['tools.txt'], tools = ['@tools//kit'], \
+    cmd = '$(location @tools//kit) $< >$@')
+genrule(name = 'path', outs = ['path.txt'], toolchains = ['@tools//:path'], \
+    tools = ['@tools//:path'], cmd = 'PATH=$(TOOLS_PATH):$$PATH; kit /dev/null >$@')
+py_binary(name = 'data', srcs = ['data.py'], data = ['@tools//kit', 'sub/in.txt'], \
+    args = ['$(rootpath @tools//kit)'])",
+            super::LOAD
+        ),
+    );
 
-    bazel.command_in("sub", &["run", "@tools//kit", "--", "in.txt"]).run().prints("in!");
-    bazel.bazel("run @tools//kit:env").prints(&format!("{text}!"));
+    bazel
+        .command_in("sub", &["run", "@tools//kit", "--", "in.txt"])
+        .run()
+        .prints("in!");
+    bazel
+        .bazel("run @tools//kit:env")
+        .prints(&format!("{text}!"));
     bazel.bazel("run //:data").prints("in!");
     bazel.bazel("build //:action //:tools //:path").ok();
     assert_eq!(
@@ -60,21 +89,30 @@ fn only_the_platform_that_is_needed_is_downloaded() {
     let server = Server::start();
     // The port makes these new to Bazel's repository cache.
     ["linux", "macos", "windows"].iter().for_each(|os| {
-        drop(
-            server
-                .serve(&format!("/{os}"), tool_archive("hello", &format!("{os} #{}", server.port))),
-        )
+        drop(server.serve(
+            &format!("/{os}"),
+            tool_archive("hello", &format!("{os} #{}", server.port)),
+        ))
     });
     let bazel = locked(&format!(
-        "[tools.hello]\nurl = '{}'\nplatforms = ['linux-x86_64', 'linux-aarch64', 'macos-x86_64', 'windows-x86_64']",
+        "[tools.hello]\nurl = '{}'\n\
+             platforms = ['linux-x86_64', 'linux-aarch64', 'macos-x86_64', 'windows-x86_64']",
         server.url("/{os}")
     ));
     server.take_requests();
-    bazel.write("BUILD.bazel", format!("{PLATFORMS}
+    bazel.write(
+        "BUILD.bazel",
+        format!(
+            "{PLATFORMS}
 platform(name = 'other', constraint_values = ['@platforms//os:macos', '@platforms//cpu:aarch64'])
-genrule(name = 'tools', outs = ['tools.txt'], tools = ['@tools//hello'], cmd = '$(location @tools//hello) >$@')
-filegroup(name = 'data', data = ['@tools//hello'])"));
-    bazel.bazel("build @tools//... //:tools --platforms=@platforms//host").ok();
+genrule(name = 'tools', outs = ['tools.txt'], tools = ['@tools//hello'], \
+    cmd = '$(location @tools//hello) >$@')
+filegroup(name = 'data', data = ['@tools//hello'])"
+        ),
+    );
+    bazel
+        .bazel("build @tools//... //:tools --platforms=@platforms//host")
+        .ok();
     bazel.bazel("cquery deps(//:data)").ok();
     assert_eq!(server.take_paths(), ["/linux"]);
 
@@ -88,14 +126,25 @@ filegroup(name = 'data', data = ['@tools//hello'])"));
         .ok()
         .says("_macos-x86_64")
         .omits("_linux");
-    bazel.bazel("run @tools//hello --platforms=//:macos").prints("macos\n");
-    bazel.bazel("build @tools//hello --platforms=//:windows").ok().says("hello.bat");
-    bazel.bazel("build //:data --platforms=//:other").exits(1).says("but not for this platform");
+    bazel
+        .bazel("run @tools//hello --platforms=//:macos")
+        .prints("macos\n");
+    bazel
+        .bazel("build @tools//hello --platforms=//:windows")
+        .ok()
+        .says("hello.bat");
+    bazel
+        .bazel("build //:data --platforms=//:other")
+        .exits(1)
+        .says("but not for this platform");
     assert_eq!(server.take_paths(), ["/macos", "/windows"]);
 
     bazel.bazel("test @tools//:verify").ok();
     server.serve("/windows", "tampered");
-    bazel.bazel("test @tools//:verify").exits(3).says("FAILED hello windows-x86_64");
+    bazel
+        .bazel("test @tools//:verify")
+        .exits(3)
+        .says("FAILED hello windows-x86_64");
 }
 
 #[test]
@@ -105,7 +154,11 @@ fn links_resolve_after_a_cache_hit() {
         "[tools.hello]\nurl = '{}'\nbin = 'bin/hello'",
         Server::start().serve("/a", crate::tools::archive_with_links())
     ));
-    bazel.write("BUILD.bazel", "genrule(name = 'out', outs = ['out.txt'], tools = ['@tools//hello'], cmd = '$(location @tools//hello) >$@', tags = ['no-cache'])");
+    bazel.write(
+        "BUILD.bazel",
+        "genrule(name = 'out', outs = ['out.txt'], tools = ['@tools//hello'], cmd = \
+         '$(location @tools//hello) >$@', tags = ['no-cache'])",
+    );
     let flag = format!("--disk_cache={}", bazel.home().display());
     for expected in ["linux-sandbox", "disk cache hit"] {
         bazel.bazel("clean").ok();
@@ -115,7 +168,9 @@ fn links_resolve_after_a_cache_hit() {
                 .contains(&("PinwheelExtract".to_owned(), expected.to_owned()))
         );
         assert_eq!(bazel.read("bazel-bin/out.txt"), "found\nfound\nfound\n");
-        bazel.bazel(&format!("run @tools//hello {flag}")).prints("found\nfound\nfound\n");
+        bazel
+            .bazel(&format!("run @tools//hello {flag}"))
+            .prints("found\nfound\nfound\n");
     }
 }
 
@@ -131,7 +186,10 @@ fn it_follows_the_manifest_and_the_lock() {
     });
     bazel.write(
         "pinwheel.toml",
-        format!("[tools.hello]\nversion = '1'\nurl = '{}'", server.url("/{version}")),
+        format!(
+            "[tools.hello]\nversion = '1'\nurl = '{}'",
+            server.url("/{version}")
+        ),
     );
     bazel
         .bazel("run @tools//hello")
@@ -141,14 +199,21 @@ fn it_follows_the_manifest_and_the_lock() {
     bazel.bazel("run @tools//:lock").ok();
     bazel.bazel("run @tools//hello").prints("1\n");
     bazel.replace("pinwheel.toml", "'1'", "'2'");
-    bazel.bazel("run @tools//hello").exits(1).says("pinwheel.lock is out of date");
+    bazel
+        .bazel("run @tools//hello")
+        .exits(1)
+        .says("pinwheel.lock is out of date");
     bazel.pinwheel("lock").ok();
     bazel.bazel("run @tools//hello").prints("2\n");
 
     bazel.pinwheel("pin update hello@3").ok();
     let url = server.serve("/3", "tampered");
     let expected = pinwheel_store::Digest::of(pinwheel_store::Algorithm::Sha256, b"tampered");
-    bazel.bazel("run @tools//hello").exits(1).says(&url).says(expected.hex());
+    bazel
+        .bazel("run @tools//hello")
+        .exits(1)
+        .says(&url)
+        .says(expected.hex());
     bazel
         .write("pinwheel.toml", "\n[tools.hello\n")
         .bazel("run @tools//hello")
@@ -166,16 +231,24 @@ fn the_root_module_overrides_a_dependencys_tool() {
         )
     };
     let bazel = locked(&tool("shared", "root"));
-    let library = bazel.read("MODULE.bazel").replace("\"user\"", "\"library\"");
+    let library = bazel
+        .read("MODULE.bazel")
+        .replace("\"user\"", "\"library\"");
     bazel.write("library/MODULE.bazel", library).write(
         "library/BUILD.bazel",
         "[alias(name = name, actual = '@tools//' + name) for name in ['own', 'shared']]",
     );
     bazel
-        .write("library/pinwheel.toml", tool("shared", "library") + &tool("own", "library"))
+        .write(
+            "library/pinwheel.toml",
+            tool("shared", "library") + &tool("own", "library"),
+        )
         .pinwheel("--directory library lock")
         .ok();
-    bazel.write_module(&format!("{HUB}bazel_dep(name = 'library')\nlocal_path_override(module_name = 'library', path = 'library')"));
+    bazel.write_module(&format!(
+        "{HUB}bazel_dep(name = 'library')\n\
+         local_path_override(module_name = 'library', path = 'library')"
+    ));
     bazel.bazel("run @library//:shared").prints("root\n");
     bazel.bazel("run @library//:own").prints("library\n");
 }

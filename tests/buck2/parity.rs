@@ -39,12 +39,20 @@ struct Buck2Files {
 
 impl Buck2Files {
     fn read(out: &Path) -> Self {
-        let hub = targets(&out.join("pypi/config/BUCK")).remove("hub").unwrap().1;
-        Self { packages: targets(&out.join("pypi/BUCK")), hub }
+        let hub = targets(&out.join("pypi/config/BUCK"))
+            .remove("hub")
+            .unwrap()
+            .1;
+        Self {
+            packages: targets(&out.join("pypi/BUCK")),
+            hub,
+        }
     }
 
     fn select(&self, configuration: Configuration<'_>) -> Selection {
-        let side = configuration.chosen.map(|item| self.hub["sides"][item].as_str().unwrap());
+        let side = configuration
+            .chosen
+            .map(|item| self.hub["sides"][item].as_str().unwrap());
         let own = [
             Some(format!("python[{}]", configuration.python)),
             side.map(|side| format!("{side}[yes]")),
@@ -62,10 +70,21 @@ impl Buck2Files {
                 None if !get("info").is_null() => Outcome::Sources,
                 None => Outcome::Nothing,
             };
-            (brings, strings(&get("requires")).iter().map(|label| label[1..].to_owned()).collect())
+            (
+                brings,
+                strings(&get("requires"))
+                    .iter()
+                    .map(|label| label[1..].to_owned())
+                    .collect(),
+            )
         };
-        let packages = self.packages.iter().filter(|(_, (rule, _))| rule == "pinwheel_package");
-        packages.map(|(name, (_, attributes))| (name.clone(), each(attributes))).collect()
+        let packages = self
+            .packages
+            .iter()
+            .filter(|(_, (rule, _))| rule == "pinwheel_package");
+        packages
+            .map(|(name, (_, attributes))| (name.clone(), each(attributes)))
+            .collect()
     }
 }
 
@@ -77,7 +96,9 @@ struct BazelFiles {
 
 /// Buck2's name for a label in Bazel's package `from`.
 fn translate(label: &str, from: &str) -> String {
-    let rest = label.strip_prefix("//").map_or_else(|| format!("{from}{label}"), str::to_owned);
+    let rest = label
+        .strip_prefix("//")
+        .map_or_else(|| format!("{from}{label}"), str::to_owned);
     match rest.split_once(':') {
         Some((folder, name)) if folder.is_empty() || folder == name => name.to_owned(),
         _ => rest.replace(':', "/"),
@@ -89,18 +110,27 @@ impl BazelFiles {
         let index: Value =
             serde_json::from_slice(&std::fs::read(out.join("hubs.json")).unwrap()).unwrap();
         let hub = &index["hubs"]["pypi"];
-        let packages = hub["files"].as_object().unwrap().iter().filter_map(|(place, stored)| {
-            let folder = place.strip_suffix("BUILD.bazel")?.trim_end_matches('/');
-            let file = out.join(stored.as_str()?);
-            (!folder.starts_with("_bin")).then(|| (folder.to_owned(), targets(&file)))
-        });
-        Self { packages: packages.collect(), repositories: hub["repositories"].clone() }
+        let packages = hub["files"]
+            .as_object()
+            .unwrap()
+            .iter()
+            .filter_map(|(place, stored)| {
+                let folder = place.strip_suffix("BUILD.bazel")?.trim_end_matches('/');
+                let file = out.join(stored.as_str()?);
+                (!folder.starts_with("_bin")).then(|| (folder.to_owned(), targets(&file)))
+            });
+        Self {
+            packages: packages.collect(),
+            repositories: hub["repositories"].clone(),
+        }
     }
 
     fn holds(&self, setting: &Attributes, configuration: Configuration<'_>) -> bool {
         let Platform { os, cpu, musl } = configuration.platform;
-        let ours =
-            [format!("@platforms//os:{}", os.name()), format!("@platforms//cpu:{}", cpu.name())];
+        let ours = [
+            format!("@platforms//os:{}", os.name()),
+            format!("@platforms//cpu:{}", cpu.name()),
+        ];
         let constraints = strings(setting.get("constraint_values").unwrap_or(&Value::Null));
         let flag = |label: &str| match label.strip_prefix(':') {
             Some("hub") => configuration.python.to_owned(),
@@ -109,8 +139,14 @@ impl BazelFiles {
                 .to_string(),
             None => if musl { "musl" } else { "glibc" }.to_owned(),
         };
-        let mut flags = setting.get("flag_values").and_then(Value::as_object).into_iter().flatten();
-        constraints.iter().all(|constraint| ours.contains(constraint))
+        let mut flags = setting
+            .get("flag_values")
+            .and_then(Value::as_object)
+            .into_iter()
+            .flatten();
+        constraints
+            .iter()
+            .all(|constraint| ours.contains(constraint))
             && flags.all(|(label, value)| *value == flag(label))
     }
 
@@ -118,7 +154,10 @@ impl BazelFiles {
         if rule == "pinwheel_unavailable" {
             return Outcome::Failure(strings(&attributes["reason"]));
         }
-        let repository = attributes["src"].as_str().unwrap()[1..].split_once("//").unwrap().0;
+        let repository = attributes["src"].as_str().unwrap()[1..]
+            .split_once("//")
+            .unwrap()
+            .0;
         let url = self.repositories[repository]["urls"][0].as_str();
         url.map_or(Outcome::LocalWheel, |url| Outcome::Download(url.to_owned()))
     }
@@ -133,8 +172,9 @@ impl BazelFiles {
             .collect();
         let mut selection = Selection::new();
         for (folder, targets) in &self.packages {
-            for (name, (_, attributes)) in
-                targets.iter().filter(|(_, (rule, _))| rule == "pinwheel_py_library")
+            for (name, (_, attributes)) in targets
+                .iter()
+                .filter(|(_, (rule, _))| rule == "pinwheel_py_library")
             {
                 let get = |name: &str| attribute(attributes, name, &|key| held.contains(key));
                 let brings = match get("wheel").as_str() {
@@ -156,21 +196,48 @@ fn compare(project: &Path) -> BTreeSet<String> {
     let buck2 = Buck2Files::read(&project.join("third-party"));
     let bazel = BazelFiles::read(&project.join("third_party/pinwheel"));
     let bazel_hub = &bazel.packages["_config"]["hub"].1;
-    for name in ["conflicts", "items", "planned", "platforms", "pythons", "refusals"] {
-        assert_eq!(buck2.hub.get(name), bazel_hub.get(name), "{name} in {}", project.display());
+    for name in [
+        "conflicts",
+        "items",
+        "planned",
+        "platforms",
+        "pythons",
+        "refusals",
+    ] {
+        assert_eq!(
+            buck2.hub.get(name),
+            bazel_hub.get(name),
+            "{name} in {}",
+            project.display()
+        );
     }
-    let items = buck2.hub.get("items").and_then(Value::as_object).into_iter().flatten();
-    let choices = items.map(|(item, _)| Some(item.as_str())).chain([None]).collect_vec();
+    let items = buck2
+        .hub
+        .get("items")
+        .and_then(Value::as_object)
+        .into_iter()
+        .flatten();
+    let choices = items
+        .map(|(item, _)| Some(item.as_str()))
+        .chain([None])
+        .collect_vec();
     let (pythons, mut urls) = (strings(&buck2.hub["pythons"]), BTreeSet::new());
     for (platform, python, &chosen) in iproduct!(Platform::ALL, &pythons, &choices) {
         let is_refused = |choice: &str| {
             let key = format!("{platform} {python} {choice}");
-            buck2.hub.get("refusals").is_some_and(|refusals| refusals.get(key).is_some())
+            buck2
+                .hub
+                .get("refusals")
+                .is_some_and(|refusals| refusals.get(key).is_some())
         };
         if is_refused("*") || is_refused(chosen.unwrap_or_default()) {
             continue;
         }
-        let configuration = Configuration { platform, python, chosen };
+        let configuration = Configuration {
+            platform,
+            python,
+            chosen,
+        };
         let (ours, theirs) = (buck2.select(configuration), bazel.select(configuration));
         assert_eq!(ours.keys().collect_vec(), theirs.keys().collect_vec());
         for (name, target) in ours {
@@ -198,21 +265,38 @@ fn each_lock_of_the_corpus_selects_what_it_does_under_bazel() {
     }
     let (mut compared, mut downloads) = (0, 0);
     for folder in folders {
-        let [bazel, buck2] = ["bazel", "buck2"]
-            .map(|system| sandbox.engine(&format!("generate {system}")).current_dir(&folder).run());
-        assert_eq!(bazel.code, buck2.code, "{}: {}", folder.display(), buck2.stderr);
+        let [bazel, buck2] = ["bazel", "buck2"].map(|system| {
+            sandbox
+                .engine(&format!("generate {system}"))
+                .current_dir(&folder)
+                .run()
+        });
+        assert_eq!(
+            bazel.code,
+            buck2.code,
+            "{}: {}",
+            folder.display(),
+            buck2.stderr
+        );
         if buck2.code == Some(0) {
             downloads += compare(&folder).len();
             compared += 1;
         }
     }
-    assert!(compared >= 50 && downloads > 2000, "{compared} locks, {downloads} files");
+    assert!(
+        compared >= 50 && downloads > 2000,
+        "{compared} locks, {downloads} files"
+    );
 }
 
 #[test]
 fn pythons_platforms_and_conflicts_select_what_they_do_under_bazel() {
-    let systems =
-        ["manylinux_2_17_x86_64", "musllinux_1_2_x86_64", "macosx_11_0_arm64", "win_amd64"];
+    let systems = [
+        "manylinux_2_17_x86_64",
+        "musllinux_1_2_x86_64",
+        "macosx_11_0_arm64",
+        "win_amd64",
+    ];
     let natives = iproduct!(["cp312-cp312", "cp313-cp313", "cp313-cp313t"], systems)
         .map(|(python, system)| wheel("native 1").tag(&format!("{python}-{system}")));
     let others = [
@@ -224,12 +308,17 @@ fn pythons_platforms_and_conflicts_select_what_they_do_under_bazel() {
     let (index, sandbox) = (Index::new(natives.chain(others)), Sandbox::new());
     index.project(
         &sandbox,
-        "dependencies = ['native', 'hen']\noptional-dependencies = { old = ['lint==1'], new = ['lint==2'] }\n\
-         [tool.uv]\nconflicts = [[{ extra = 'old' }, { extra = 'new' }]]",
+        "dependencies = ['native', 'hen']\n\
+             optional-dependencies = { old = ['lint==1'], new = ['lint==2'] }\n[tool.uv]\n\
+             conflicts = [[{ extra = 'old' }, { extra = 'new' }]]",
     );
     sandbox.pinwheel("lock").ok();
     for system in ["bazel", "buck2"] {
-        sandbox.pinwheel(&format!("generate {system} --python-version=3.12,3.13,3.13t")).ok();
+        sandbox
+            .pinwheel(&format!(
+                "generate {system} --python-version=3.12,3.13,3.13t"
+            ))
+            .ok();
     }
     assert_eq!(compare(&sandbox.root).len(), 16);
 }

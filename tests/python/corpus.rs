@@ -30,13 +30,30 @@ fn metadata_and_members_are_uvs_to_the_byte() {
     let (sandbox, folders) = projects();
     for (folder, command) in itertools::iproduct!(
         &folders,
-        ["workspace metadata --frozen", "workspace list --paths", "workspace dir"]
+        [
+            "workspace metadata --frozen",
+            "workspace list --paths",
+            "workspace dir"
+        ]
     ) {
         let [ours, theirs] = [ENGINE, "uv"].map(|program| {
-            sandbox.command(program).args(command.split(' ')).current_dir(folder).run().ok().stdout
+            sandbox
+                .command(program)
+                .args(command.split(' '))
+                .current_dir(folder)
+                .run()
+                .ok()
+                .stdout
         });
-        let difference = ours.lines().zip(theirs.lines()).find(|(ours, theirs)| ours != theirs);
-        assert!(ours == theirs, "`{command}` in {}: {difference:?}", folder.display());
+        let difference = ours
+            .lines()
+            .zip(theirs.lines())
+            .find(|(ours, theirs)| ours != theirs);
+        assert!(
+            ours == theirs,
+            "`{command}` in {}: {difference:?}",
+            folder.display()
+        );
     }
 }
 
@@ -52,8 +69,9 @@ fn only_the_locks_that_are_stale_are_called_so() {
             .and_then(compare)
             .is_ok_and(|found| found.changes.is_empty())
     });
-    let stale: Vec<_> =
-        stale.map(|folder| pinwheel_base::files::relative(folder, &sandbox.root)).collect();
+    let stale: Vec<_> = stale
+        .map(|folder| pinwheel_base::files::relative(folder, &sandbox.root))
+        .collect();
     // A member is missing from the first; the others' projects changed an override and a version.
     assert_eq!(stale, ["nemo-rl", "skyrl/skyrl-agent", "skyrl/skyrl-gym"]);
 }
@@ -66,8 +84,12 @@ pub fn closure(
     choice: &BTreeSet<usize>,
 ) -> BTreeMap<String, Option<String>> {
     let (mut packages, mut seen) = (BTreeMap::new(), BTreeSet::new());
-    let mut pending =
-        vec![plan.units.iter().position(|unit| unit.key == UnitKey::Default).unwrap()];
+    let mut pending = vec![
+        plan.units
+            .iter()
+            .position(|unit| unit.key == UnitKey::Default)
+            .unwrap(),
+    ];
     while let Some(id) = pending.pop() {
         let unit = &plan.units[id];
         pending.extend(
@@ -102,11 +124,19 @@ fn exported(
         "--no-annotate",
         "--no-header",
     ];
-    let outcome = sandbox.command("uv").args(arguments).args(flags).current_dir(folder).run();
+    let outcome = sandbox
+        .command("uv")
+        .args(arguments)
+        .args(flags)
+        .current_dir(folder)
+        .run();
     let package = |line: &str| {
-        let (requirement, marker) =
-            line.split_once(" ; ").unwrap_or((line, "python_version > '0'"));
-        let version = requirement.split_once("==").map(|(_, version)| version.to_owned());
+        let (requirement, marker) = line
+            .split_once(" ; ")
+            .unwrap_or((line, "python_version > '0'"));
+        let version = requirement
+            .split_once("==")
+            .map(|(_, version)| version.to_owned());
         (
             requirement.split([' ', '=']).next().unwrap().to_owned(),
             version,
@@ -121,8 +151,10 @@ fn exported(
 fn the_plan_selects_what_uv_exports() {
     let ((sandbox, folders), mut compared) = (projects(), 0);
     for folder in &folders {
-        let (workspace, lock) =
-            (Workspace::discover(folder).unwrap(), Lock::read(&folder.join("uv.lock")).unwrap());
+        let (workspace, lock) = (
+            Workspace::discover(folder).unwrap(),
+            Lock::read(&folder.join("uv.lock")).unwrap(),
+        );
         let (graph, pins) = (Graph::new(&lock), pinwheel_tools::Lock::default());
         let allowed = (8..16)
             .map(|minor| format!("3.{minor}.20"))
@@ -131,13 +163,18 @@ fn the_plan_selects_what_uv_exports() {
         let versions = BTreeSet::from([allowed[0], allowed[allowed.len().saturating_sub(2)]])
             .into_iter()
             .collect();
-        let settings = PythonSettings { versions, ..PythonSettings::default() };
+        let settings = PythonSettings {
+            versions,
+            ..PythonSettings::default()
+        };
         let plan = Plan::new(&PlanInputs::project(&workspace, &graph, &settings, &pins)).unwrap();
         let is_local = |name: &String| {
-            lock.packages[lock.named(&name.parse().unwrap())].iter().any(|package| {
-                package.id.source.tree().is_some()
-                    || matches!(package.id.source, pinwheel_project::Source::Path(_))
-            })
+            lock.packages[lock.named(&name.parse().unwrap())]
+                .iter()
+                .any(|package| {
+                    package.id.source.tree().is_some()
+                        || matches!(package.id.source, pinwheel_project::Source::Path(_))
+                })
         };
 
         for choice in plan.choices.iter().filter(|choice| {
@@ -168,7 +205,11 @@ fn the_plan_selects_what_uv_exports() {
                 .chain(in_the_way.map(|item| format!("--no-group={}", item.short_name())))
                 .collect();
             let theirs = exported(&sandbox, folder, &flags).or_else(|| {
-                exported(&sandbox, folder, &[&flags[..], &["--no-dev".to_owned()]].concat())
+                exported(
+                    &sandbox,
+                    folder,
+                    &[&flags[..], &["--no-dev".to_owned()]].concat(),
+                )
             });
             let theirs = theirs
                 .unwrap_or_else(|| panic!("uv cannot export {flags:?} in {}", folder.display()));
@@ -193,7 +234,9 @@ fn the_plan_selects_what_uv_exports() {
                     "{place}"
                 );
                 let differs = |(ours, theirs): (&Option<String>, &&Option<String>)| {
-                    ours.as_ref().zip(theirs.as_ref()).is_some_and(|(ours, theirs)| ours != theirs)
+                    ours.as_ref()
+                        .zip(theirs.as_ref())
+                        .is_some_and(|(ours, theirs)| ours != theirs)
                 };
                 assert!(
                     !ours.values().zip(theirs.values()).any(differs),

@@ -8,9 +8,15 @@ use crate::support::*;
 fn the_files_for_the_corpus_are_clean_and_the_same_from_any_path() {
     let ((first, folders), (second, _)) = (corpus::projects(), corpus::projects());
     let mut generated = 0;
-    for folder in folders.iter().map(|folder| pinwheel_base::files::relative(folder, &first.root)) {
+    for folder in folders
+        .iter()
+        .map(|folder| pinwheel_base::files::relative(folder, &first.root))
+    {
         let generate = |sandbox: &Sandbox| {
-            sandbox.engine("generate bazel").current_dir(sandbox.path(&folder)).run()
+            sandbox
+                .engine("generate bazel")
+                .current_dir(sandbox.path(&folder))
+                .run()
         };
         let code = generate(&first).code;
         assert_eq!(generate(&second).code, code);
@@ -21,7 +27,11 @@ fn the_files_for_the_corpus_are_clean_and_the_same_from_any_path() {
     files_in(&first.root)
         .iter()
         .for_each(|path| assert!(first.read(path) == second.read(path), "{path}"));
-    first.command("buildifier").args(["-r", "-mode=check", "-lint=warn", "."]).run().prints("");
+    first
+        .command("buildifier")
+        .args(["-r", "-mode=check", "-lint=warn", "."])
+        .run()
+        .prints("");
 }
 
 #[test]
@@ -35,19 +45,35 @@ fn drift_is_found_and_only_generated_files_are_touched() {
         )
     };
     sandbox
-        .write("pinwheel.toml", tool("a") + &tool("b") + "platforms = ['linux-x86_64']")
+        .write(
+            "pinwheel.toml",
+            tool("a") + &tool("b") + "platforms = ['linux-x86_64']",
+        )
         .pinwheel("lock")
         .ok();
     sandbox
         .pinwheel("generate bazel --out out --check")
         .exits(1)
         .says("run `pinwheel generate bazel`");
-    sandbox.write("out/notes.txt", "mine").pinwheel("generate bazel --out out").ok();
+    sandbox
+        .write("out/notes.txt", "mine")
+        .pinwheel("generate bazel --out out")
+        .ok();
     sandbox.pinwheel("generate bazel --out out --check").ok();
-    sandbox.command("buildifier").args(["-r", "-mode=check", "-lint=warn", "out"]).run().prints("");
+    sandbox
+        .command("buildifier")
+        .args(["-r", "-mode=check", "-lint=warn", "out"])
+        .run()
+        .prints("");
 
-    sandbox.write("pinwheel.toml", tool("a")).pinwheel("lock").ok();
-    sandbox.pinwheel("generate bazel --out out --check").exits(1).says("tools/b.BUILD");
+    sandbox
+        .write("pinwheel.toml", tool("a"))
+        .pinwheel("lock")
+        .ok();
+    sandbox
+        .pinwheel("generate bazel --out out --check")
+        .exits(1)
+        .says("tools/b.BUILD");
     sandbox.pinwheel("generate bazel --out out").ok();
     assert!(!sandbox.path("out/tools/b.BUILD").exists() && sandbox.read("out/notes.txt") == "mine");
     sandbox

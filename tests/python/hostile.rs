@@ -18,14 +18,19 @@ fn utf16(text: &str) -> Vec<u8> {
 #[test]
 #[ignore = "needs python3"]
 fn every_file_means_the_same_however_it_was_saved() {
-    let (plain, index) = (Sandbox::new(), Index::new([wheel("a 1"), wheel("a 2"), wheel("b 1")]));
+    let (plain, index) = (
+        Sandbox::new(),
+        Index::new([wheel("a 1"), wheel("a 2"), wheel("b 1")]),
+    );
     index.project(&plain, "dependencies = ['a']");
     let settings = format!("index-url = '{}'\nresolution = 'lowest'\n", index.url());
     plain
         .write("uv.toml", settings)
         .write(".python-version", "3\n")
         .write("vars.env", "WORD=café\n");
-    let url = index.server.serve("/greet.tar.gz", tool_archive("greet", "pinned"));
+    let url = index
+        .server
+        .serve("/greet.tar.gz", tool_archive("greet", "pinned"));
     plain
         .write(
             "pinwheel.toml",
@@ -56,7 +61,9 @@ fn every_file_means_the_same_however_it_was_saved() {
             .run()
             .ok()
             .says("café.\npinned");
-        sandbox.pinwheel("pip install -r list.txt --require-hashes").ok();
+        sandbox
+            .pinwheel("pip install -r list.txt --require-hashes")
+            .ok();
         assert_eq!(sandbox.installed(), "a==1 b==1");
         sandbox.pinwheel("add b --no-sync").ok();
         let start = |name: &str| std::fs::read(sandbox.path(name)).unwrap()[..4].to_vec();
@@ -82,7 +89,10 @@ fn conflict_markers_and_mistyped_keys_are_pointed_out() {
         .says("`exclude-newer`")
         .says("`something-new` is ignored");
     sandbox
-        .write("uv.toml", format!("index-url = '{}'\nresolutoin = 'lowest'", index.url()))
+        .write(
+            "uv.toml",
+            format!("index-url = '{}'\nresolutoin = 'lowest'", index.url()),
+        )
         .pinwheel("lock")
         .ok()
         .says("`resolution`");
@@ -112,14 +122,20 @@ fn corpus_locks_survive_being_written_and_read() {
     let (_sandbox, folders) = corpus::projects();
     let mut identical = 0;
     for path in folders.iter().map(|folder| folder.join("uv.lock")) {
-        let (lock, text) = (Lock::read(&path).unwrap(), std::fs::read_to_string(&path).unwrap());
+        let (lock, text) = (
+            Lock::read(&path).unwrap(),
+            std::fs::read_to_string(&path).unwrap(),
+        );
         let again = Lock::parse(&Document::new("again", lock.to_toml())).unwrap();
         assert!(again.to_toml() == lock.to_toml(), "{}", path.display());
         let files = |lock: &Lock| {
             lock.packages
                 .iter()
                 .map(|package| {
-                    (package.id.clone(), package.artifacts().cloned().collect::<Vec<_>>())
+                    (
+                        package.id.clone(),
+                        package.artifacts().cloned().collect::<Vec<_>>(),
+                    )
                 })
                 .collect::<Vec<_>>()
         };
@@ -136,7 +152,11 @@ fn corpus_locks_survive_being_written_and_read() {
 fn with_little_room(sandbox: &Sandbox, blocks: u32, arguments: &str) -> Outcome {
     sandbox
         .command("sh")
-        .args(["-c", &format!("trap '' XFSZ; ulimit -f {blocks}; exec \"$0\" {arguments}"), ENGINE])
+        .args([
+            "-c",
+            &format!("trap '' XFSZ; ulimit -f {blocks}; exec \"$0\" {arguments}"),
+            ENGINE,
+        ])
         .run()
 }
 
@@ -144,14 +164,23 @@ fn with_little_room(sandbox: &Sandbox, blocks: u32, arguments: &str) -> Outcome 
 #[ignore = "needs python3"]
 fn a_full_disk_loses_nothing() {
     let big = |spec| wheel(spec).with("big/data", Member::File(vec![7; 100_000], 0o644));
-    let (sandbox, index) =
-        (Sandbox::new(), Index::new([big("big 1"), big("big 2"), wheel("a 1"), wheel("b 1")]));
+    let (sandbox, index) = (
+        Sandbox::new(),
+        Index::new([big("big 1"), big("big 2"), wheel("a 1"), wheel("b 1")]),
+    );
     index.project(&sandbox, "dependencies = ['big==1']");
     sandbox.pinwheel("sync").ok();
     let before = [sandbox.read("pyproject.toml"), sandbox.read("uv.lock")];
-    with_little_room(&sandbox, 1, "add a b --no-sync").exits(2).says("uv.lock");
-    with_little_room(&sandbox, 64, "add big==2").exits(2).says("cannot get `big 2`");
-    assert_eq!([sandbox.read("pyproject.toml"), sandbox.read("uv.lock")], before);
+    with_little_room(&sandbox, 1, "add a b --no-sync")
+        .exits(2)
+        .says("uv.lock");
+    with_little_room(&sandbox, 64, "add big==2")
+        .exits(2)
+        .says("cannot get `big 2`");
+    assert_eq!(
+        [sandbox.read("pyproject.toml"), sandbox.read("uv.lock")],
+        before
+    );
     assert_eq!(sandbox.installed(), "big==1");
     sandbox.pinwheel("add big==2").ok();
     assert_eq!(sandbox.installed(), "big==2");
@@ -160,10 +189,17 @@ fn a_full_disk_loses_nothing() {
 #[test]
 #[ignore = "needs python3"]
 fn a_damaged_or_vanishing_or_unwritable_cache_is_survived() {
-    let (sandbox, index) = (Sandbox::new(), Index::new([wheel("a 1").requires("b"), wheel("b 1")]));
+    let (sandbox, index) = (
+        Sandbox::new(),
+        Index::new([wheel("a 1").requires("b"), wheel("b 1")]),
+    );
     index.project(&sandbox, "dependencies = ['a']");
     sandbox.pinwheel("sync --link-mode copy").ok();
-    for path in sandbox.cached().iter().map(|path| sandbox.cache().join(path)) {
+    for path in sandbox
+        .cached()
+        .iter()
+        .map(|path| sandbox.cache().join(path))
+    {
         let bytes = std::fs::read(&path).unwrap();
         std::fs::set_permissions(&path, std::fs::Permissions::from_mode(0o644)).unwrap();
         std::fs::write(path, &bytes[..bytes.len() / 2]).unwrap();
@@ -172,7 +208,9 @@ fn a_damaged_or_vanishing_or_unwritable_cache_is_survived() {
         let cleaner = (round > 0).then(|| sandbox.engine("-q cache clean").spawn().unwrap());
         sandbox.pinwheel("sync --upgrade --reinstall").ok();
         assert!(cleaner.is_none_or(|mut cleaner| cleaner.wait().unwrap().success()));
-        sandbox.python("import a, b; print(a.VERSION, b.VERSION)").prints("1 1\n");
+        sandbox
+            .python("import a, b; print(a.VERSION, b.VERSION)")
+            .prints("1 1\n");
     }
     // Permissions do not stop root, but a file in the folder's place stops anyone.
     sandbox
@@ -180,24 +218,35 @@ fn a_damaged_or_vanishing_or_unwritable_cache_is_survived() {
         .pinwheel("sync --reinstall --cache-dir file/cache")
         .exits(2)
         .says("set PINWHEEL_CACHE_DIR");
-    sandbox.pinwheel("lock --upgrade --cache-dir file/cache").ok();
+    sandbox
+        .pinwheel("lock --upgrade --cache-dir file/cache")
+        .ok();
     assert_eq!(sandbox.installed(), "a==1 b==1");
 }
 
 #[test]
 #[ignore = "needs python3"]
 fn a_planted_password_turns_up_nowhere() {
-    let (sandbox, mut index) = (Sandbox::new(), Index::new([backend(), wheel("a 1").command("a")]));
+    let (sandbox, mut index) = (
+        Sandbox::new(),
+        Index::new([backend(), wheel("a 1").command("a")]),
+    );
     index.add_sdist("old 1", "");
     index.server.demand("Basic bWU6aHVudGVyMg==");
     let secret = |url: String| url.replace("://", "://me:hunter2@");
-    let direct = secret(index.server.serve("/far-1-py3-none-any.whl", wheel("far 1").bytes()));
-    let project = format!(
-        "[project]\nname = 'app'\nversion = '1'\nrequires-python = '>=3.11'\ndependencies = ['a', 'old', 'far @ {direct}']"
+    let direct = secret(
+        index
+            .server
+            .serve("/far-1-py3-none-any.whl", wheel("far 1").bytes()),
     );
-    sandbox
-        .write("pyproject.toml", project)
-        .write("pinwheel.toml", "[python]\nversions = ['3.11']\n[tools.a]\npython = 'a'");
+    let project = format!(
+        "[project]\nname = 'app'\nversion = '1'\nrequires-python = '>=3.11'\n\
+             dependencies = ['a', 'old', 'far @ {direct}']"
+    );
+    sandbox.write("pyproject.toml", project).write(
+        "pinwheel.toml",
+        "[python]\nversions = ['3.11']\n[tools.a]\npython = 'a'",
+    );
     for command in [
         "lock",
         "sync",
@@ -222,7 +271,10 @@ fn a_planted_password_turns_up_nowhere() {
         );
     }
     for system in ["bazel", "buck2"] {
-        sandbox.pinwheel(&format!("generate {system}")).ok().omits("hunter2");
+        sandbox
+            .pinwheel(&format!("generate {system}"))
+            .ok()
+            .omits("hunter2");
     }
     let top = sandbox.root.parent().unwrap();
     let holds = |path: &String| {
@@ -245,16 +297,31 @@ fn input_past_a_limit_is_refused_within_a_memory_cap() {
     let (sandbox, index) = (Sandbox::new(), Index::new([]));
     let lock = || {
         let capped = "ulimit -d 1000000; exec \"$0\" lock";
-        sandbox.command("sh").args(["-c", capped, ENGINE]).run().exits(2).says("limit")
+        sandbox
+            .command("sh")
+            .args(["-c", capped, ENGINE])
+            .run()
+            .exits(2)
+            .says("limit")
     };
     // Gzip members may follow one another, so this page inflates to 4 GiB.
     let page = compress("gz", &vec![b' '; 1 << 20]).repeat(4096);
-    index.server.script("/simple/a/", vec![Response::ok(page).header("content-encoding", "gzip")]);
+    index.server.script(
+        "/simple/a/",
+        vec![Response::ok(page).header("content-encoding", "gzip")],
+    );
     index.project(&sandbox, "dependencies = ['a']");
     lock().says("256 MiB");
-    let marker = format!("{}os_name == \"nt\"{}", "(".repeat(100_000), ")".repeat(100_000));
+    let marker = format!(
+        "{}os_name == \"nt\"{}",
+        "(".repeat(100_000),
+        ")".repeat(100_000)
+    );
     index.project(&sandbox, &format!("dependencies = ['a ; {marker}']"));
     lock().says("32 parentheses");
-    std::fs::File::create(sandbox.path("pyproject.toml")).unwrap().set_len(4 << 30).unwrap();
+    std::fs::File::create(sandbox.path("pyproject.toml"))
+        .unwrap()
+        .set_len(4 << 30)
+        .unwrap();
     lock().says("64 MiB");
 }

@@ -37,8 +37,17 @@ pub fn odd_wheel() -> Wheel {
         .with("odd/strange", Member::File("x".into(), 0o230))
         .with("*.data/purelib/pure/sub/a.py", file(""))
         .with("*.data/platlib/plat.py", file(""))
-        .with("*.data/scripts/shipped", file("#!python\n# coding: latin-1\n'''Docs.'''\nfrom __future__ import annotations\nprint('shipped')\n"))
-        .with("*.data/scripts/sub/native", file("#!/bin/sh\necho native\n"))
+        .with(
+            "*.data/scripts/shipped",
+            file(
+                "#!python\n# coding: latin-1\n'''Docs.'''\nfrom __future__ import annotations\n\
+             print('shipped')\n",
+            ),
+        )
+        .with(
+            "*.data/scripts/sub/native",
+            file("#!/bin/sh\necho native\n"),
+        )
         .with("*.data/data/share/odd/a", file("shared"))
         .with("*.data/headers/sub/a.h", file(""))
 }
@@ -64,8 +73,12 @@ fn each_file_goes_to_its_place_with_a_sane_mode() {
         ]
     );
     assert_eq!(
-        [format!("{SITE}/odd/closed"), format!("{SITE}/odd/strange"), "out/bin/shipped".to_owned()]
-            .map(|path| mode(&sandbox, &path)),
+        [
+            format!("{SITE}/odd/closed"),
+            format!("{SITE}/odd/strange"),
+            "out/bin/shipped".to_owned()
+        ]
+        .map(|path| mode(&sandbox, &path)),
         [0o644, 0o755, 0o755]
     );
 }
@@ -75,7 +88,10 @@ fn the_record_lists_exactly_what_was_installed() {
     let sandbox = install(&odd_wheel());
     let record = sandbox.read(&format!("{SITE}/odd-1.0.dist-info/RECORD"));
     assert_eq!(record.lines().count(), files_in(&sandbox.path("out")).len());
-    for line in record.lines().filter(|line| *line != "odd-1.0.dist-info/RECORD,,") {
+    for line in record
+        .lines()
+        .filter(|line| *line != "odd-1.0.dist-info/RECORD,,")
+    {
         let [size, hash, path] = line.rsplitn(3, ',').collect::<Vec<_>>()[..] else {
             panic!("{line}")
         };
@@ -98,11 +114,18 @@ fn the_result_depends_on_neither_umask_nor_order() {
     second
         .write("a.whl", reversed.bytes())
         .command("sh")
-        .args(["-c", "umask 077; exec \"$0\" action install a.whl out contents.json", ENGINE])
+        .args([
+            "-c",
+            "umask 077; exec \"$0\" action install a.whl out contents.json",
+            ENGINE,
+        ])
         .run()
         .ok();
     assert_eq!(first.read("contents.json"), second.read("contents.json"));
-    for path in files_in(&first.path("out")).iter().map(|path| format!("out/{path}")) {
+    for path in files_in(&first.path("out"))
+        .iter()
+        .map(|path| format!("out/{path}"))
+    {
         assert_eq!(
             (first.read(&path), mode(&first, &path)),
             (second.read(&path), mode(&second, &path))
@@ -139,8 +162,14 @@ fn a_sloppy_wheel_with_no_python_file_installs() {
     let mut sloppy = wheel("inquirer-py 1.0");
     sloppy.members = vec![
         ("data.bin".to_owned(), file("")),
-        ("Inquirer.Py-1.0.0.dist-info/METADATA".to_owned(), file(&sloppy.metadata)),
-        ("Inquirer.Py-1.0.0.dist-info/WHEEL".to_owned(), file("Wheel-Version: 1.0\r\nTag: \r\n")),
+        (
+            "Inquirer.Py-1.0.0.dist-info/METADATA".to_owned(),
+            file(&sloppy.metadata),
+        ),
+        (
+            "Inquirer.Py-1.0.0.dist-info/WHEEL".to_owned(),
+            file("Wheel-Version: 1.0\r\nTag: \r\n"),
+        ),
         ("inquirer_py-1.0.data/scripts/tool".to_owned(), file("")),
     ];
     let sandbox = install(&sloppy);
@@ -157,7 +186,10 @@ fn a_newer_minor_format_is_installed_with_a_warning_and_a_newer_major_is_refused
         let mut newer = wheel("a 1");
         newer.members = vec![
             ("a-1.dist-info/METADATA".to_owned(), file(&newer.metadata)),
-            ("a-1.dist-info/WHEEL".to_owned(), file(&format!("Wheel-Version: {version}\n"))),
+            (
+                "a-1.dist-info/WHEEL".to_owned(),
+                file(&format!("Wheel-Version: {version}\n")),
+            ),
         ];
         try_install(&newer, "").1
     };
@@ -169,16 +201,36 @@ fn a_newer_minor_format_is_installed_with_a_warning_and_a_newer_major_is_refused
 #[test]
 fn nothing_is_written_outside() {
     let entry_points = |text: &str| {
-        wheel("a 1")
-            .with("*.dist-info/entry_points.txt", file(&format!("[console_scripts]\n{text}")))
+        wheel("a 1").with(
+            "*.dist-info/entry_points.txt",
+            file(&format!("[console_scripts]\n{text}")),
+        )
     };
     for (wheel, complaint) in [
-        (wheel("a 1").with("../../../../escaped", file("")), "has `..`"),
-        (wheel("a 1").with("*.data/data/../../escaped", file("")), "has `..`"),
-        (wheel("a 1").with("*.data/other/escaped", file("")), "no known kind"),
-        (entry_points("../../escaped = a:main"), "not a plain file name"),
-        (entry_points("escaped = os; os.system('x'):main"), "not `module:function`"),
-        (wheel("a 1").with("a/__init__.py/escaped", file("")), "collides"),
+        (
+            wheel("a 1").with("../../../../escaped", file("")),
+            "has `..`",
+        ),
+        (
+            wheel("a 1").with("*.data/data/../../escaped", file("")),
+            "has `..`",
+        ),
+        (
+            wheel("a 1").with("*.data/other/escaped", file("")),
+            "no known kind",
+        ),
+        (
+            entry_points("../../escaped = a:main"),
+            "not a plain file name",
+        ),
+        (
+            entry_points("escaped = os; os.system('x'):main"),
+            "not `module:function`",
+        ),
+        (
+            wheel("a 1").with("a/__init__.py/escaped", file("")),
+            "collides",
+        ),
     ] {
         let (sandbox, outcome) = try_install(&wheel, "");
         outcome.exits(2).says(complaint);

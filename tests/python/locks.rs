@@ -5,19 +5,38 @@ use crate::support::*;
 const HASH: &str = "sha256:1111111111111111111111111111111111111111111111111111111111111111";
 
 fn every_source(revision: u32) -> String {
-    let names = ["registry", "flat", "url", "git", "path", "directory", "editable", "virtual"];
-    let edges = names.map(|name| format!("{{ name = '{name}' }}")).join(", ");
+    let names = [
+        "registry",
+        "flat",
+        "url",
+        "git",
+        "path",
+        "directory",
+        "editable",
+        "virtual",
+    ];
+    let edges = names
+        .map(|name| format!("{{ name = '{name}' }}"))
+        .join(", ");
     format!(
         "version = 1\nrevision = {revision}\nrequires-python = '>=3.11, <4'
-[[package]]\nname = 'app'\nsource = {{ editable = '.' }}\ndefault-groups = ['x']\ndependencies = [{edges}]
-optional-dependencies.empty = []\ndev-dependencies.x = [{{ name = 'url', extra = ['absent'] }}]\ngroup-requires-python.x = '>=3.12'
-[[package]]\nname = 'registry'\nversion = '1!2.0+cu1'\nsource = {{ registry = 'https://example.org/simple' }}
-sdist = {{ url = 'https://example.org/registry-2.0.tar.gz', hash = 'md5:d41d8cd98f00b204e9800998ecf8427e', upload_time = '2024-01-01T00:00:00.120Z' }}
+[[package]]\nname = 'app'\nsource = {{ editable = '.' }}\ndefault-groups = ['x']\n\
+    dependencies = [{edges}]
+optional-dependencies.empty = []\ndev-dependencies.x = [{{ name = 'url', \
+    extra = ['absent'] }}]\ngroup-requires-python.x = '>=3.12'
+[[package]]\nname = 'registry'\nversion = '1!2.0+cu1'\n\
+    source = {{ registry = 'https://example.org/simple' }}
+sdist = {{ url = 'https://example.org/registry-2.0.tar.gz', \
+    hash = 'md5:d41d8cd98f00b204e9800998ecf8427e', upload_time = '2024-01-01T00:00:00.120Z' }}
 wheels = [{{ url = 'https://example.org/registry-1!2.0%2Bcu1-py3-none-any.whl', size = 3 }}]
-[[package]]\nname = 'flat'\nversion = '1'\nsource = {{ registry = 'links' }}\nwheels = [{{ path = 'flat-1-py3-none-any.whl' }}]
-[[package]]\nname = 'url'\nversion = '1'\nsource = {{ url = 'https://example.org/url.zip', subdirectory = 'in' }}\nsdist = {{ hash = '{HASH}' }}
-[[package]]\nname = 'git'\nversion = '1'\nsource = {{ git = 'https://example.org/git?subdirectory=a%2Fb&tag=v1#{}' }}
-[[package]]\nname = 'path'\nversion = '1'\nsource = {{ path = '../path-1-py3-none-any.whl' }}\nwheels = [{{ filename = 'path-1-py3-none-any.whl', hash = '{HASH}' }}]
+[[package]]\nname = 'flat'\nversion = '1'\nsource = {{ registry = 'links' }}\n\
+    wheels = [{{ path = 'flat-1-py3-none-any.whl' }}]
+[[package]]\nname = 'url'\nversion = '1'\nsource = {{ url = 'https://example.org/url.zip', \
+    subdirectory = 'in' }}\nsdist = {{ hash = '{HASH}' }}
+[[package]]\nname = 'git'\nversion = '1'\nsource = {{ git = \
+    'https://example.org/git?subdirectory=a%2Fb&tag=v1#{}' }}
+[[package]]\nname = 'path'\nversion = '1'\nsource = {{ path = '../path-1-py3-none-any.whl' }}\n\
+    wheels = [{{ filename = 'path-1-py3-none-any.whl', hash = '{HASH}' }}]
 [[package]]\nname = 'directory'\nversion = '1'\nsource = {{ directory = '/absolute' }}
 [[package]]\nname = 'editable'\nversion = '1'\nsource = {{ editable = '../editable' }}
 [[package]]\nname = 'virtual'\nversion = '1'\nsource = {{ virtual = 'virtual' }}\n",
@@ -28,7 +47,10 @@ wheels = [{{ url = 'https://example.org/registry-1!2.0%2Bcu1-py3-none-any.whl', 
 fn with_lock(text: &str) -> Sandbox {
     let sandbox = Sandbox::new();
     sandbox
-        .write("pyproject.toml", "[project]\nname = 'app'\ndynamic = ['version']")
+        .write(
+            "pyproject.toml",
+            "[project]\nname = 'app'\ndynamic = ['version']",
+        )
         .write("uv.lock", text);
     sandbox
 }
@@ -46,8 +68,10 @@ fn every_revision_and_every_kind_of_source_reads_as_in_uv() {
 
 #[test]
 fn labels_are_added_on_request() {
-    let metadata =
-        with_lock(&every_source(5)).pinwheel("workspace metadata --frozen --labels").ok().json();
+    let metadata = with_lock(&every_source(5))
+        .pinwheel("workspace metadata --frozen --labels")
+        .ok()
+        .json();
     let labels: Vec<_> = metadata["resolution"]
         .as_object()
         .unwrap()
@@ -57,7 +81,12 @@ fn labels_are_added_on_request() {
         .collect();
     assert_eq!(
         labels,
-        ["@pypi//app:group.x", "@pypi//app", "@pypi//app:empty", "@pypi//directory"]
+        [
+            "@pypi//app:group.x",
+            "@pypi//app",
+            "@pypi//app:empty",
+            "@pypi//directory"
+        ]
     );
 }
 
@@ -70,9 +99,21 @@ fn a_lock_that_cannot_be_read_says_where_and_why() {
             "uv.lock:1:11: this lock has format version 2",
         ),
         ("{ name = 'git' }", "{ name = 'gone' }", "uv.lock:8:"),
-        ("{ name = 'git' }", "{ name = 'git', marker = 'os_name ===' }", "invalid marker"),
-        ("name = 'virtual'\nversion = '1'", "name = 'virtual'\nversion = 'one'", "uv.lock:47:11"),
-        ("flat-1-py3-none-any.whl", "flat.whl", "a wheel of `flat 1` is malformed"),
+        (
+            "{ name = 'git' }",
+            "{ name = 'git', marker = 'os_name ===' }",
+            "invalid marker",
+        ),
+        (
+            "name = 'virtual'\nversion = '1'",
+            "name = 'virtual'\nversion = 'one'",
+            "uv.lock:47:11",
+        ),
+        (
+            "flat-1-py3-none-any.whl",
+            "flat.whl",
+            "a wheel of `flat 1` is malformed",
+        ),
         (HASH, "sha256:11", "64 hexadecimal digits"),
         (
             "revision = 5",
@@ -99,17 +140,31 @@ fn a_lock_that_cannot_be_read_says_where_and_why() {
 fn the_uv_on_path_locks_unless_one_is_pinned() {
     let (index, sandbox) = (Index::new([wheel("a 1.0")]), Sandbox::new());
     index.project(&sandbox, "dependencies = ['a']");
-    sandbox.engine("lock --backend=uv").env("PATH", "").run().exits(2).says("none on PATH");
-    sandbox.pinwheel("lock --backend=uv").prints("").says("Resolved 2 packages");
-    let lock = sandbox.write("uv.lock", sandbox.read("uv.lock") + "# Untouched.\n").read("uv.lock");
+    sandbox
+        .engine("lock --backend=uv")
+        .env("PATH", "")
+        .run()
+        .exits(2)
+        .says("none on PATH");
+    sandbox
+        .pinwheel("lock --backend=uv")
+        .prints("")
+        .says("Resolved 2 packages");
+    let lock = sandbox
+        .write("uv.lock", sandbox.read("uv.lock") + "# Untouched.\n")
+        .read("uv.lock");
     sandbox.pinwheel("lock").ok();
     assert_eq!(sandbox.read("uv.lock"), lock);
     sandbox.replace("pyproject.toml", "['a']", "['a>1']");
-    sandbox.pinwheel("lock --backend=uv").exits(1).says("No solution");
+    sandbox
+        .pinwheel("lock --backend=uv")
+        .exits(1)
+        .says("No solution");
 
-    let url = index
-        .server
-        .serve("/uv", tar_gz(&[("uv", script("echo pinned \"$1\" \"$UV_RESOLUTION\""))]));
+    let url = index.server.serve(
+        "/uv",
+        tar_gz(&[("uv", script("echo pinned \"$1\" \"$UV_RESOLUTION\""))]),
+    );
     sandbox.write("pinwheel.toml", format!("tools.uv.url = '{url}'"));
     sandbox
         .engine("lock --backend=uv")

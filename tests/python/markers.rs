@@ -32,7 +32,11 @@ fn random(generator: &mut fastrand::Rng, depth: usize) -> String {
         return TESTS[generator.usize(..TESTS.len())].to_owned();
     }
     let operator = if generator.bool() { "and" } else { "or" };
-    format!("({} {operator} {})", random(generator, depth - 1), random(generator, depth - 1))
+    format!(
+        "({} {operator} {})",
+        random(generator, depth - 1),
+        random(generator, depth - 1)
+    )
 }
 
 fn markers() -> Vec<String> {
@@ -42,18 +46,23 @@ fn markers() -> Vec<String> {
         "sys_platform == 'darwin' and '9' <= platform_release and platform_release < '21.1'",
         "platform_release != '5.10.0'",
     ];
-    (0..600).map(|_| random(&mut generator, 3)).chain(releases.map(str::to_owned)).collect()
+    (0..600)
+        .map(|_| random(&mut generator, 3))
+        .chain(releases.map(str::to_owned))
+        .collect()
 }
 
 #[test]
 fn printing_keeps_the_meaning() {
     // What never holds is printed as a version that no Python has.
-    for text in
-        markers().iter().filter(|text| !marker::canonical(marker::parse(text).unwrap()).is_false())
+    for text in markers()
+        .iter()
+        .filter(|text| !marker::canonical(marker::parse(text).unwrap()).is_false())
     {
         let original = marker::parse(text).unwrap();
-        let reread = marker::print(original)
-            .map_or(uv_pep508::MarkerTree::TRUE, |printed| marker::parse(&printed).unwrap());
+        let reread = marker::print(original).map_or(uv_pep508::MarkerTree::TRUE, |printed| {
+            marker::parse(&printed).unwrap()
+        });
         assert!(
             marker::canonical(original) == marker::canonical(reread),
             "{text}: {:?}, {:?}",
@@ -72,15 +81,31 @@ fn printing_agrees_with_uv() {
         .enumerate()
         .map(|(index, marker)| format!("{{ name = 'p{index}', marker = \"{marker}\" }},\n"))
         .collect();
-    let packages: String = (0..markers.len()).map(|index| format!("[[package]]\nname = 'p{index}'\nversion = '1'\nsource = {{ virtual = 'p{index}' }}\n")).collect();
+    let packages: String = (0..markers.len())
+        .map(|index| {
+            format!(
+                "[[package]]\nname = 'p{index}'\nversion = '1'\n\
+                 source = {{ virtual = 'p{index}' }}\n"
+            )
+        })
+        .collect();
     sandbox.write("pyproject.toml", "[project]\nname = 'app'\nversion = '1'");
-    sandbox.write("uv.lock", format!("version = 1\nrequires-python = '>=3.8'\n[[package]]\nname = 'app'\nversion = '1'\nsource = {{ virtual = '.' }}\ndependencies = [{edges}]\n{packages}"));
+    sandbox.write(
+        "uv.lock",
+        format!(
+            "version = 1\nrequires-python = '>=3.8'\n[[package]]\nname = 'app'\nversion = '1'\n\
+         source = {{ virtual = '.' }}\ndependencies = [{edges}]\n{packages}"
+        ),
+    );
     let (ours, theirs) = (
         sandbox.pinwheel("workspace metadata --frozen").ok().stdout,
         sandbox.uv("workspace metadata --frozen").ok().stdout,
     );
-    let differences: Vec<_> =
-        ours.lines().zip(theirs.lines()).filter(|(ours, theirs)| ours != theirs).collect();
+    let differences: Vec<_> = ours
+        .lines()
+        .zip(theirs.lines())
+        .filter(|(ours, theirs)| ours != theirs)
+        .collect();
     assert!(
         ours == theirs,
         "{} differ: {:#?}",

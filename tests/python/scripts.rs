@@ -3,12 +3,20 @@
 use crate::support::*;
 
 const SCRIPT: &str = "#!/usr/bin/env python3\n# /// script\n# requires-python = '>=3.11'\n\
-    # dependencies = [\n#     'a<2',  # why\n# ]\n# ///\nimport a, sys\nprint(a.VERSION, *sys.argv[1:])\n";
+     # dependencies = [\n#     'a<2',  # why\n# ]\n# ///\nimport a, sys\n\
+     print(a.VERSION, *sys.argv[1:])\n";
 
 fn sandbox_with_script() -> (Sandbox, Index) {
-    let wheels = [wheel("a 1").requires("c"), wheel("a 2"), wheel("b 1"), wheel("c 1")];
+    let wheels = [
+        wheel("a 1").requires("c"),
+        wheel("a 2"),
+        wheel("b 1"),
+        wheel("c 1"),
+    ];
     let (sandbox, index) = (Sandbox::new(), Index::new(wheels));
-    sandbox.write("uv.toml", format!("index-url = '{}'", index.url())).write("job.py", SCRIPT);
+    sandbox
+        .write("uv.toml", format!("index-url = '{}'", index.url()))
+        .write("job.py", SCRIPT);
     (sandbox, index)
 }
 
@@ -20,7 +28,9 @@ fn a_script_runs_apart_from_the_project_and_then_without_the_index() {
         "pyproject.toml",
         "[project]\nname = 'app'\nversion = '1'\ndependencies = ['absent']",
     );
-    sandbox.pinwheel("run job.py --locked").prints("1 --locked\n");
+    sandbox
+        .pinwheel("run job.py --locked")
+        .prints("1 --locked\n");
     index.server.take_requests();
     sandbox.pinwheel("run job.py").prints("1\n");
     assert_eq!(index.server.take_paths(), [""; 0]);
@@ -30,7 +40,10 @@ fn a_script_runs_apart_from_the_project_and_then_without_the_index() {
         .stdin(std::fs::File::open(sandbox.path("job.py")).unwrap())
         .run()
         .prints("1 x\n");
-    assert_eq!(files_in(&sandbox.root), ["job.py", "pyproject.toml", "uv.toml"]);
+    assert_eq!(
+        files_in(&sandbox.root),
+        ["job.py", "pyproject.toml", "uv.toml"]
+    );
     sandbox.replace("job.py", "a<2", "a>=2");
     sandbox.pinwheel("run job.py").prints("2\n");
     sandbox.replace("job.py", "a>=2", "a>>2");
@@ -60,7 +73,11 @@ fn editing_locking_and_exporting_a_script_is_as_under_uv() {
         );
         assert_eq!(files_in(&ours.root), files_in(&theirs.root), "{command}");
         if ours.path("job.py.lock").exists() {
-            assert_same_text(&ours.read("job.py.lock"), &theirs.read("job.py.lock"), &command);
+            assert_same_text(
+                &ours.read("job.py.lock"),
+                &theirs.read("job.py.lock"),
+                &command,
+            );
         }
     }
     assert!(
@@ -68,7 +85,9 @@ fn editing_locking_and_exporting_a_script_is_as_under_uv() {
             .ends_with("\"b>=1\",\n# ]\n# ///\nimport a, sys\nprint(a.VERSION, *sys.argv[1:])\n")
     );
     ours.replace("job.py", "b>=1", "c");
-    ours.pinwheel("run --locked job.py").exits(1).says("job.py.lock is out of date");
+    ours.pinwheel("run --locked job.py")
+        .exits(1)
+        .says("job.py.lock is out of date");
     drop(index);
 }
 
@@ -76,12 +95,22 @@ fn editing_locking_and_exporting_a_script_is_as_under_uv() {
 #[ignore = "needs python3"]
 fn a_script_gets_a_block_and_serves_as_requirements() {
     let (sandbox, _index) = sandbox_with_script();
-    sandbox.write("plain.py", "#!/usr/bin/env python3\r\n# about\r\nimport b\r\n");
-    sandbox.pinwheel("sync --script plain.py").exits(2).says("no inline metadata");
+    sandbox.write(
+        "plain.py",
+        "#!/usr/bin/env python3\r\n# about\r\nimport b\r\n",
+    );
+    sandbox
+        .pinwheel("sync --script plain.py")
+        .exits(2)
+        .says("no inline metadata");
     sandbox.pinwheel("add --script plain.py absent").exits(1);
     assert!(!sandbox.read("plain.py").contains("script"));
     sandbox.pinwheel("add --script plain.py b").ok();
-    assert!(sandbox.read("plain.py").ends_with("# ///\r\n\r\n# about\r\nimport b\r\n"));
+    assert!(
+        sandbox
+            .read("plain.py")
+            .ends_with("# ///\r\n\r\n# about\r\nimport b\r\n")
+    );
     sandbox.pinwheel("run plain.py").ok();
     sandbox
         .pinwheel("pip compile job.py plain.py --no-header --no-annotate")

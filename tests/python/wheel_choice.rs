@@ -15,23 +15,44 @@ fn choose_where(marker: &str, tags: &[&str], platform: &str, settings: &str) -> 
         )
     };
     let sandbox = Sandbox::new();
-    sandbox.write("pyproject.toml", "[project]\nname = 'app'\nversion = '1'").write("uv.lock", format!(
-        "version = 1\nrequires-python = '>=3.8'\n[[package]]\nname = 'app'\nversion = '1'\nsource = {{ virtual = '.' }}\ndependencies = [{{ name = 'a', marker = \"{marker}\" }}]\n\
-         [[package]]\nname = 'a'\nversion = '1'\nsource = {{ registry = 'https://pypi.invalid' }}\nsdist.url = 'https://files.invalid/a-1.tar.gz'\nwheels = [{}]",
-        tags.iter().map(wheel).collect::<String>()
-    ));
+    sandbox
+        .write("pyproject.toml", "[project]\nname = 'app'\nversion = '1'")
+        .write(
+            "uv.lock",
+            format!(
+                "version = 1\nrequires-python = '>=3.8'\n[[package]]\nname = 'app'\n\
+             version = '1'\nsource = {{ virtual = '.' }}\n\
+             dependencies = [{{ name = 'a', marker = \"{marker}\" }}]\n[[package]]\n\
+             name = 'a'\nversion = '1'\nsource = {{ registry = 'https://pypi.invalid' }}\n\
+             sdist.url = 'https://files.invalid/a-1.tar.gz'\nwheels = [{}]",
+                tags.iter().map(wheel).collect::<String>()
+            ),
+        );
     let (workspace, lock) = (
         Workspace::discover(&sandbox.root).unwrap(),
         Lock::read(&sandbox.path("uv.lock")).unwrap(),
     );
     let (graph, settings) = (Graph::new(&lock), toml::from_str(settings).unwrap());
-    let plan = Plan::new(&PlanInputs::project(&workspace, &graph, &settings, &Default::default()))
+    let plan = Plan::new(&PlanInputs::project(
+        &workspace,
+        &graph,
+        &settings,
+        &Default::default(),
+    ))
+    .unwrap();
+    let unit = plan
+        .units
+        .iter()
+        .find(|unit| unit.key.target().1 == "a")
         .unwrap();
-    let unit = plan.units.iter().find(|unit| unit.key.target().1 == "a").unwrap();
-    match unit.files.get(platform.parse().unwrap(), 0, &plan.choices[0]).unwrap() {
-        PackageFiles::Wheel(wheel) => {
-            wheel.filename["a-1-".len()..].trim_end_matches(".whl").to_owned()
-        }
+    match unit
+        .files
+        .get(platform.parse().unwrap(), 0, &plan.choices[0])
+        .unwrap()
+    {
+        PackageFiles::Wheel(wheel) => wheel.filename["a-1-".len()..]
+            .trim_end_matches(".whl")
+            .to_owned(),
         PackageFiles::Unavailable(reason) => reason.to_string(),
         other => format!("{other:?}"),
     }
@@ -43,8 +64,15 @@ fn choose(tags: &[&str], platform: &str, settings: &str) -> String {
 
 #[test]
 fn the_newest_stable_abi_wins_except_without_the_gil() {
-    let tags = ["cp38-abi3-win_amd64", "cp311-abi3-win_amd64", "cp313-abi3-win_amd64"];
-    assert_eq!(choose(&tags, "windows-x86_64", "versions = ['3.12']"), tags[1]);
+    let tags = [
+        "cp38-abi3-win_amd64",
+        "cp311-abi3-win_amd64",
+        "cp313-abi3-win_amd64",
+    ];
+    assert_eq!(
+        choose(&tags, "windows-x86_64", "versions = ['3.12']"),
+        tags[1]
+    );
     let reason = choose(&tags, "windows-x86_64", "versions = ['3.13t']");
     assert!(
         reason.contains("no wheel for Python 3.13t")
@@ -90,7 +118,11 @@ fn a_wheel_for_a_newer_macos_names_the_setting() {
 #[test]
 fn an_unknown_tag_is_skipped() {
     assert_eq!(
-        choose(&["py3-none-win_ia64", "xx9-yy-zz", "py3-none-any"], "windows-x86_64", ""),
+        choose(
+            &["py3-none-win_ia64", "xx9-yy-zz", "py3-none-any"],
+            "windows-x86_64",
+            ""
+        ),
         "py3-none-any"
     );
 }

@@ -19,15 +19,22 @@ fn members_are_found_from_anywhere_inside() {
         .write("libs/.hidden/x", "")
         .write("libs/README", "");
     sandbox.write("libs/apart/pyproject.toml", project("apart", ""));
-    sandbox.pinwheel("--directory libs/a/src workspace list").prints("my-lib\n");
+    sandbox
+        .pinwheel("--directory libs/a/src workspace list")
+        .prints("my-lib\n");
     sandbox
         .pinwheel("--project libs/a workspace dir")
         .prints(&format!("{}\n", sandbox.root.display()));
     sandbox
         .pinwheel("workspace dir --package my_lib")
         .prints(&format!("{}\n", sandbox.path("libs/a").display()));
-    sandbox.pinwheel("--directory libs/apart workspace list").prints("apart\n");
-    sandbox.pinwheel("workspace dir --package my-lb").exits(2).says("did you mean `my-lib`?");
+    sandbox
+        .pinwheel("--directory libs/apart workspace list")
+        .prints("apart\n");
+    sandbox
+        .pinwheel("workspace dir --package my-lb")
+        .exits(2)
+        .says("did you mean `my-lib`?");
     sandbox
         .write("libs/b/x.py", "")
         .pinwheel("workspace list")
@@ -56,11 +63,21 @@ fn a_malformed_project_is_reported_with_its_line() {
             "dependencies = ['a']\n[tool.uv.sources]\na = { index = 'x' }",
             "pyproject.toml:7:5: no `[[tool.uv.index]]` is named `x`",
         ),
-        ("[tool.uv.sources]\na = { pth = 'x' }", "did you mean `path`?"),
-        ("[tool.uv]\nenvironments = ['nonsense']", "pyproject.toml:6:"),
+        (
+            "[tool.uv.sources]\na = { pth = 'x' }",
+            "did you mean `path`?",
+        ),
+        (
+            "[tool.uv]\nenvironments = ['nonsense']",
+            "pyproject.toml:6:",
+        ),
     ] {
         let sandbox = Sandbox::new();
-        sandbox.write("uv.lock", "version = 1\nrequires-python = '>=3.11'\n[[package]]\nname = 'app'\nversion = '1.0'\nsource = { virtual = '.' }");
+        sandbox.write(
+            "uv.lock",
+            "version = 1\nrequires-python = '>=3.11'\n[[package]]\nname = 'app'\n\
+             version = '1.0'\nsource = { virtual = '.' }",
+        );
         sandbox
             .write("pyproject.toml", project("app", rest))
             .pinwheel("lock --check")
@@ -73,17 +90,37 @@ fn a_malformed_project_is_reported_with_its_line() {
 #[ignore = "needs uv"]
 fn a_lock_is_stale_exactly_when_uv_says_so() {
     let (index, sandbox) = (
-        Index::new([wheel("a 1.0").extra("x", "b"), wheel("a 2.0"), wheel("b 1.0")]),
+        Index::new([
+            wheel("a 1.0").extra("x", "b"),
+            wheel("a 2.0"),
+            wheel("b 1.0"),
+        ]),
         Sandbox::new(),
     );
-    let rest = "dependencies = ['a>=1,<2 ; python_version >= \"3.12\"', 'lib']\noptional-dependencies.x = ['b']\n[dependency-groups]\ndev = ['b']\n\
-                [tool.uv]\nsources.lib.workspace = true\nworkspace.members = ['libs/*']\nconstraint-dependencies = ['b<5']";
+    let rest = "dependencies = ['a>=1,<2 ; python_version >= \"3.12\"', 'lib']\n\
+         optional-dependencies.x = ['b']\n[dependency-groups]\ndev = ['b']\n[tool.uv]\n\
+         sources.lib.workspace = true\nworkspace.members = ['libs/*']\n\
+         constraint-dependencies = ['b<5']";
     index.project(&sandbox, rest);
-    sandbox.write("libs/lib/pyproject.toml", project("lib", "dependencies = []")).uv("lock").ok();
+    sandbox
+        .write(
+            "libs/lib/pyproject.toml",
+            project("lib", "dependencies = []"),
+        )
+        .uv("lock")
+        .ok();
     for (path, old, new) in [
         ("pyproject.toml", "a>=1,<2", "A <2, >=1.0"),
-        ("pyproject.toml", "python_version >= \"3.12\"", "python_full_version >= \"3.12.0\""),
-        ("pyproject.toml", "[project]", "[project]\ndescription = 'new'"),
+        (
+            "pyproject.toml",
+            "python_version >= \"3.12\"",
+            "python_full_version >= \"3.12.0\"",
+        ),
+        (
+            "pyproject.toml",
+            "[project]",
+            "[project]\ndescription = 'new'",
+        ),
         ("pyproject.toml", "a>=1,<2", "a>=1"),
         ("pyproject.toml", "a>=1,<2", "a[x]>=1,<2"),
         ("pyproject.toml", "\"3.12\"", "\"3.13\""),
@@ -92,9 +129,17 @@ fn a_lock_is_stale_exactly_when_uv_says_so() {
         ("pyproject.toml", ".x = ['b']", ".y = ['b']"),
         ("pyproject.toml", "dev = ['b']", "dev = ['a']"),
         ("pyproject.toml", "b<5", "b<6"),
-        ("pyproject.toml", "constraint-dependencies", "override-dependencies"),
+        (
+            "pyproject.toml",
+            "constraint-dependencies",
+            "override-dependencies",
+        ),
         ("pyproject.toml", "[tool.uv]", "[tool.uv]\npackage = true"),
-        ("pyproject.toml", "[tool.uv]", "[tool.uv]\nenvironments = ['os_name == \"nt\"']"),
+        (
+            "pyproject.toml",
+            "[tool.uv]",
+            "[tool.uv]\nenvironments = ['os_name == \"nt\"']",
+        ),
         (
             "pyproject.toml",
             "[tool.uv]",
@@ -104,9 +149,15 @@ fn a_lock_is_stale_exactly_when_uv_says_so() {
     ] {
         let original = sandbox.read(path);
         sandbox.replace(path, old, new);
-        let (ours, theirs) =
-            (sandbox.pinwheel("lock --check --offline"), sandbox.uv("lock --check"));
-        assert_eq!(ours.code, theirs.code, "{new}: {}\n{}", ours.stderr, theirs.stderr);
+        let (ours, theirs) = (
+            sandbox.pinwheel("lock --check --offline"),
+            sandbox.uv("lock --check"),
+        );
+        assert_eq!(
+            ours.code, theirs.code,
+            "{new}: {}\n{}",
+            ours.stderr, theirs.stderr
+        );
         assert!(ours.code == Some(0) || ours.stderr.contains("hint: run `pinwheel lock"));
         sandbox.write(path, original);
     }

@@ -47,7 +47,9 @@ pub fn zip(members: &[(impl AsRef<str>, Member)]) -> Vec<u8> {
         let options = zip::write::SimpleFileOptions::DEFAULT;
         match member {
             Member::File(content, mode) => {
-                writer.start_file(name.as_ref(), options.unix_permissions(*mode)).unwrap();
+                writer
+                    .start_file(name.as_ref(), options.unix_permissions(*mode))
+                    .unwrap();
                 writer.write_all(content).unwrap();
             }
             Member::Folder => writer.add_directory(name.as_ref(), options).unwrap(),
@@ -61,10 +63,16 @@ pub fn zip(members: &[(impl AsRef<str>, Member)]) -> Vec<u8> {
 pub fn compress(kind: &str, bytes: &[u8]) -> Vec<u8> {
     let mut output = Vec::new();
     let mut encoder: Box<dyn std::io::Read> = match kind {
-        "gz" => Box::new(flate2::read::GzEncoder::new(bytes, flate2::Compression::fast())),
+        "gz" => Box::new(flate2::read::GzEncoder::new(
+            bytes,
+            flate2::Compression::fast(),
+        )),
         "xz" => Box::new(liblzma::read::XzEncoder::new(bytes, 1)),
         "zst" => Box::new(zstd::stream::read::Encoder::new(bytes, 1).unwrap()),
-        "bz2" => Box::new(bzip2::read::BzEncoder::new(bytes, bzip2::Compression::fast())),
+        "bz2" => Box::new(bzip2::read::BzEncoder::new(
+            bytes,
+            bzip2::Compression::fast(),
+        )),
         _ => Box::new(bytes),
     };
     encoder.read_to_end(&mut output).unwrap();
@@ -77,7 +85,10 @@ pub fn tar_gz(members: &[(&str, Member)]) -> Vec<u8> {
 
 /// A nested archive whose `bin/NAME` prints `says`.
 pub fn tool_archive(name: &str, says: &str) -> Vec<u8> {
-    tar_gz(&[(&format!("{name}-1/bin/{name}"), script(&format!("echo {says}")))])
+    tar_gz(&[(
+        &format!("{name}-1/bin/{name}"),
+        script(&format!("echo {says}")),
+    )])
 }
 
 #[derive(Clone)]
@@ -117,11 +128,15 @@ impl Wheel {
     }
 
     pub fn extra(self, extra: &str, requirement: &str) -> Self {
-        self.field("Provides-Extra", extra).requires(&format!("{requirement} ; extra == '{extra}'"))
+        self.field("Provides-Extra", extra)
+            .requires(&format!("{requirement} ; extra == '{extra}'"))
     }
 
     pub fn tag(self, tag: &str) -> Self {
-        Self { tag: tag.to_owned(), ..self }
+        Self {
+            tag: tag.to_owned(),
+            ..self
+        }
     }
 
     pub fn stem(&self) -> String {
@@ -141,7 +156,9 @@ impl Wheel {
         let module = self.name.replace('-', "_");
         self.with(
             &format!("{module}/cli.py"),
-            file(&format!("import sys\ndef main():\n    print({name:?}, *sys.argv[1:])\n")),
+            file(&format!(
+                "import sys\ndef main():\n    print({name:?}, *sys.argv[1:])\n"
+            )),
         )
         .with(
             "*.dist-info/entry_points.txt",
@@ -159,12 +176,19 @@ impl Wheel {
             self.tag
         );
         let mut whole = self.clone();
-        if !self.members.iter().any(|(path, _)| path.ends_with("/METADATA")) {
+        if !self
+            .members
+            .iter()
+            .any(|(path, _)| path.ends_with("/METADATA"))
+        {
             whole = whole
                 .with("*.dist-info/METADATA", file(&self.metadata))
                 .with("*.dist-info/WHEEL", file(&about));
-            let record: String =
-                whole.members.iter().map(|(path, _)| format!("\"{path}\",,\n")).collect();
+            let record: String = whole
+                .members
+                .iter()
+                .map(|(path, _)| format!("\"{path}\",,\n"))
+                .collect();
             whole = whole.with("*.dist-info/RECORD", file(&record));
         }
         zip(&whole.members)

@@ -21,7 +21,10 @@ impl Drop for Bazel {
         if self.turn.is_none() {
             self.start("").arg("shutdown").run();
             // Outputs are read-only.
-            Command::new("chmod").args(["-R", "u+w"]).arg(&self.folder).run();
+            Command::new("chmod")
+                .args(["-R", "u+w"])
+                .arg(&self.folder)
+                .run();
             _ = pinwheel_base::files::remove(&self.folder);
         }
     }
@@ -54,7 +57,11 @@ impl Bazel {
             pinwheel_base::files::remove(&entry.unwrap().path()).unwrap();
         }
         let sandbox = Sandbox::with_root(tempfile::tempdir().unwrap(), root);
-        Self { sandbox, folder: bazel_folder(), turn: Some(turn) }
+        Self {
+            sandbox,
+            folder: bazel_folder(),
+            turn: Some(turn),
+        }
     }
 
     /// An empty workspace as another person would have it: its path, home folder, umask, locale,
@@ -63,7 +70,11 @@ impl Bazel {
         let folder = self.folder.join("elsewhere");
         pinwheel_base::files::remove(&folder).unwrap();
         let sandbox = Sandbox::with_root(tempfile::tempdir().unwrap(), folder.join("a/checkout"));
-        Self { sandbox, folder, turn: None }
+        Self {
+            sandbox,
+            folder,
+            turn: None,
+        }
     }
 
     /// A workspace whose `MODULE.bazel` goes on with `rest`, where `PYTHON` is Bazel's version.
@@ -86,17 +97,31 @@ impl Bazel {
 
     fn start(&self, folder: &str) -> Command {
         let mut command = Command::new("sh");
-        let (umask, locale) = if self.turn.is_some() { ("022", "C.UTF-8") } else { ("077", "C") };
-        command.args(["-c", "umask $0 && exec bazel \"$@\"", umask]).env("LC_ALL", locale);
+        let (umask, locale) = if self.turn.is_some() {
+            ("022", "C.UTF-8")
+        } else {
+            ("077", "C")
+        };
+        command
+            .args(["-c", "umask $0 && exec bazel \"$@\"", umask])
+            .env("LC_ALL", locale);
         if self.turn.is_none() {
             // In a server that lives so briefly, the optimizing compiler costs more than it saves.
             command.arg("--host_jvm_args=-XX:TieredStopAtLevel=1");
             // Bazel itself is kept in the real cache folder.
             let cache = std::env::var("XDG_CACHE_HOME").unwrap_or(provided("HOME") + "/.cache");
-            command.env("HOME", self.home()).env("XDG_CACHE_HOME", cache).env("TZ", "XYZ-9");
+            command
+                .env("HOME", self.home())
+                .env("XDG_CACHE_HOME", cache)
+                .env("TZ", "XYZ-9");
         }
-        command.current_dir(self.path(folder)).env("NETRC", self.home().join(".netrc"));
-        command.arg(format!("--output_base={}", self.folder.join("output").display()));
+        command
+            .current_dir(self.path(folder))
+            .env("NETRC", self.home().join(".netrc"));
+        command.arg(format!(
+            "--output_base={}",
+            self.folder.join("output").display()
+        ));
         command
     }
 
@@ -105,7 +130,10 @@ impl Bazel {
         command.arg(arguments[0]);
         command.args([
             format!("--repo_env=PINWHEEL_ENGINE={ENGINE}"),
-            format!("--repository_cache={}", self.folder.join("downloads").display()),
+            format!(
+                "--repository_cache={}",
+                self.folder.join("downloads").display()
+            ),
         ]);
         command
             .args(["--noshow_progress", "--color=no"])
@@ -115,20 +143,31 @@ impl Bazel {
     }
 
     pub fn bazel(&self, arguments: &str) -> Outcome {
-        self.command_in("", &arguments.split_whitespace().collect::<Vec<_>>()).run()
+        self.command_in("", &arguments.split_whitespace().collect::<Vec<_>>())
+            .run()
     }
 
     /// A query loads Bazel's coverage tools, which it would download, so empty ones stand in.
     pub fn query(&self, expression: &str) -> Outcome {
         let targets =
             "[filegroup(name = name) for name in ['coverage_report_generator', 'lcov_merger']]";
-        self.write(".tools/REPO.bazel", "").write(".tools/BUILD.bazel", targets);
+        self.write(".tools/REPO.bazel", "")
+            .write(".tools/BUILD.bazel", targets);
         let overrides = ['~', '+'].map(|mark| {
-            let name = ["bazel_tools", "remote_coverage_tools_extension", "remote_coverage_tools"];
+            let name = [
+                "bazel_tools",
+                "remote_coverage_tools_extension",
+                "remote_coverage_tools",
+            ];
             let name = name.join(&mark.to_string());
-            format!("--override_repository={name}={}", self.path(".tools").display())
+            format!(
+                "--override_repository={name}={}",
+                self.path(".tools").display()
+            )
         });
-        self.command_in("", &["query", "--noimplicit_deps", expression]).args(overrides).run()
+        self.command_in("", &["query", "--noimplicit_deps", expression])
+            .args(overrides)
+            .run()
     }
 
     /// Starts a program without Bazel, but on the system that Bazel sees.
@@ -147,7 +186,11 @@ impl Bazel {
     pub fn log(&self, arguments: &str) -> Vec<serde_json::Value> {
         let log = self.folder.join("execution.json");
         let (command, rest) = arguments.split_once(' ').unwrap();
-        self.bazel(&format!("{command} --execution_log_json_file={} {rest}", log.display())).ok();
+        self.bazel(&format!(
+            "{command} --execution_log_json_file={} {rest}",
+            log.display()
+        ))
+        .ok();
         spawns_in(&log)
     }
 
@@ -156,7 +199,9 @@ impl Bazel {
         self.log(arguments)
             .iter()
             .map(|spawn| {
-                ["mnemonic", "runner"].map(|key| spawn[key].as_str().unwrap().to_owned()).into()
+                ["mnemonic", "runner"]
+                    .map(|key| spawn[key].as_str().unwrap().to_owned())
+                    .into()
             })
             .collect()
     }
@@ -173,7 +218,8 @@ impl Bazel {
              bazel_dep(name = \"rules_python\", version = \"1.0.0\")\n\
              bazel_dep(name = \"rules_pinwheel\", version = \"0.1.0\")\n\
              local_path_override(module_name = \"rules_pinwheel\", path = {:?})\n\
-             pinwheel = use_extension(\"@rules_pinwheel//rules:extensions.bzl\", \"pinwheel\")\n",
+             pinwheel = use_extension(\"@rules_pinwheel//rules:extensions.bzl\", \"pinwheel\")\n\
+                 ",
             repository()
         );
         self.write(
@@ -185,7 +231,9 @@ impl Bazel {
 
 /// Pinwheel's own actions in an execution log.
 pub fn ours(spawns: &[serde_json::Value]) -> impl Iterator<Item = &serde_json::Value> {
-    spawns.iter().filter(|spawn| spawn["mnemonic"].as_str().unwrap().starts_with("Pinwheel"))
+    spawns
+        .iter()
+        .filter(|spawn| spawn["mnemonic"].as_str().unwrap().starts_with("Pinwheel"))
 }
 
 pub fn spawns_in(log: &Path) -> Vec<serde_json::Value> {
@@ -195,8 +243,12 @@ pub fn spawns_in(log: &Path) -> Vec<serde_json::Value> {
         .collect()
 }
 
-/// Says that a part of a test did not run. It goes past the harness, which hides a passing test's output.
+/// Says that a part of a test did not run. It goes past the harness, which hides a passing test's
+/// output.
 pub fn skipped(what: &str) {
-    std::io::Write::write_all(&mut std::io::stderr(), format!("SKIPPED: {what}\n").as_bytes())
-        .unwrap();
+    std::io::Write::write_all(
+        &mut std::io::stderr(),
+        format!("SKIPPED: {what}\n").as_bytes(),
+    )
+    .unwrap();
 }

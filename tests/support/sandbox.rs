@@ -7,7 +7,11 @@ use std::process::{Command, Stdio};
 pub const ENGINE: &str = env!("CARGO_BIN_EXE_pinwheel");
 
 pub fn repository() -> PathBuf {
-    Path::new(env!("CARGO_MANIFEST_DIR")).ancestors().nth(2).unwrap().to_owned()
+    Path::new(env!("CARGO_MANIFEST_DIR"))
+        .ancestors()
+        .nth(2)
+        .unwrap()
+        .to_owned()
 }
 
 /// The value of a variable that `tests/run` sets.
@@ -21,12 +25,17 @@ pub fn host() -> String {
 }
 
 pub fn sha256(bytes: &[u8]) -> String {
-    pinwheel_store::Digest::of(pinwheel_store::Algorithm::Sha256, bytes).hex().to_owned()
+    pinwheel_store::Digest::of(pinwheel_store::Algorithm::Sha256, bytes)
+        .hex()
+        .to_owned()
 }
 
 /// Every file and link under `folder`, relative to it and sorted.
 pub fn files_in(folder: &Path) -> Vec<String> {
-    let entries = walkdir::WalkDir::new(folder).sort_by_file_name().into_iter().flatten();
+    let entries = walkdir::WalkDir::new(folder)
+        .sort_by_file_name()
+        .into_iter()
+        .flatten();
     entries
         .filter(|entry| !entry.file_type().is_dir())
         .map(|entry| pinwheel_base::files::relative(entry.path(), folder))
@@ -86,7 +95,12 @@ impl Outcome {
 
     #[track_caller]
     pub fn prints(self, text: &str) -> Self {
-        assert_eq!((self.code, self.stdout.as_str()), (Some(0), text), "{}", self.stderr);
+        assert_eq!(
+            (self.code, self.stdout.as_str()),
+            (Some(0), text),
+            "{}",
+            self.stderr
+        );
         self
     }
 
@@ -202,7 +216,9 @@ impl Sandbox {
             .stdin(Stdio::null())
             .env("HOME", self.home())
             .env("NO_PROXY", "127.0.0.1,localhost");
-        command.env("PINWHEEL_CACHE_DIR", self.cache()).env("UV_PYTHON_DOWNLOADS", "never");
+        command
+            .env("PINWHEEL_CACHE_DIR", self.cache())
+            .env("UV_PYTHON_DOWNLOADS", "never");
         command
     }
 

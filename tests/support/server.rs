@@ -25,11 +25,19 @@ pub struct Response {
 
 impl Response {
     pub fn status(status: u16) -> Self {
-        Self { status, headers: Vec::new(), body: Vec::new(), cut: None }
+        Self {
+            status,
+            headers: Vec::new(),
+            body: Vec::new(),
+            cut: None,
+        }
     }
 
     pub fn ok(body: impl Into<Vec<u8>>) -> Self {
-        Self { body: body.into(), ..Self::status(200) }
+        Self {
+            body: body.into(),
+            ..Self::status(200)
+        }
     }
 
     pub fn redirect(to: &str) -> Self {
@@ -42,7 +50,10 @@ impl Response {
     }
 
     pub fn cut_after(self, bytes: usize) -> Self {
-        Self { cut: Some(bytes), ..self }
+        Self {
+            cut: Some(bytes),
+            ..self
+        }
     }
 
     /// The part that the request's `Range` asks for.
@@ -59,8 +70,12 @@ impl Response {
             (Ok(first), last) => (first, last.unwrap_or(size).min(size - 1)),
             (Err(_), length) => (size.saturating_sub(length.unwrap()), size - 1),
         };
-        Self { status: 206, body: self.body[first..=last].to_vec(), ..self }
-            .header("content-range", &format!("bytes {first}-{last}/{size}"))
+        Self {
+            status: 206,
+            body: self.body[first..=last].to_vec(),
+            ..self
+        }
+        .header("content-range", &format!("bytes {first}-{last}/{size}"))
     }
 }
 
@@ -82,7 +97,10 @@ pub struct Server {
 impl Server {
     pub fn start() -> Self {
         let listener = TcpListener::bind("127.0.0.1:0").unwrap();
-        let server = Self { port: listener.local_addr().unwrap().port(), state: Arc::default() };
+        let server = Self {
+            port: listener.local_addr().unwrap().port(),
+            state: Arc::default(),
+        };
         let shared = server.clone();
         std::thread::spawn(move || {
             for stream in listener.incoming().flatten() {
@@ -103,7 +121,11 @@ impl Server {
         path: &str,
         handler: impl Fn(&Request) -> Response + Send + Sync + 'static,
     ) -> String {
-        self.state.lock().unwrap().routes.insert(path.to_owned(), Arc::new(handler));
+        self.state
+            .lock()
+            .unwrap()
+            .routes
+            .insert(path.to_owned(), Arc::new(handler));
         self.url(path)
     }
 
@@ -116,8 +138,9 @@ impl Server {
     pub fn script(&self, path: &str, responses: Vec<Response>) -> String {
         let turn = std::sync::atomic::AtomicUsize::new(0);
         self.handle(path, move |_| {
-            responses
-                [turn.fetch_add(1, std::sync::atomic::Ordering::SeqCst).min(responses.len() - 1)]
+            responses[turn
+                .fetch_add(1, std::sync::atomic::Ordering::SeqCst)
+                .min(responses.len() - 1)]
             .clone()
         })
     }
@@ -133,8 +156,11 @@ impl Server {
     }
 
     pub fn take_paths(&self) -> Vec<String> {
-        let mut paths: Vec<_> =
-            self.take_requests().into_iter().map(|request| request.path).collect();
+        let mut paths: Vec<_> = self
+            .take_requests()
+            .into_iter()
+            .map(|request| request.path)
+            .collect();
         paths.sort();
         paths
     }
@@ -148,10 +174,15 @@ impl Server {
         let mut words = first.split(' ').map(str::to_owned);
         let headers = lines
             .filter_map(|line| {
-                line.split_once(": ").map(|(name, value)| (name.to_lowercase(), value.to_owned()))
+                line.split_once(": ")
+                    .map(|(name, value)| (name.to_lowercase(), value.to_owned()))
             })
             .collect();
-        let request = Request { method: words.next()?, path: words.next()?, headers };
+        let request = Request {
+            method: words.next()?,
+            path: words.next()?,
+            headers,
+        };
         let (handler, demanded) = {
             let mut state = self.state.lock().unwrap();
             state.log.push(request.clone());
@@ -172,15 +203,23 @@ impl Server {
             }
             _ => Response::status(404),
         };
-        let headers: String =
-            response.headers.iter().map(|(name, value)| format!("{name}: {value}\r\n")).collect();
+        let headers: String = response
+            .headers
+            .iter()
+            .map(|(name, value)| format!("{name}: {value}\r\n"))
+            .collect();
         let head = format!(
             "HTTP/1.1 {} X\r\nconnection: close\r\ncontent-length: {}\r\n{headers}\r\n",
             response.status,
             response.body.len()
         );
-        let length =
-            if request.method == "HEAD" { 0 } else { response.cut.unwrap_or(response.body.len()) };
-        stream.write_all(&[head.as_bytes(), &response.body[..length]].concat()).ok()
+        let length = if request.method == "HEAD" {
+            0
+        } else {
+            response.cut.unwrap_or(response.body.len())
+        };
+        stream
+            .write_all(&[head.as_bytes(), &response.body[..length]].concat())
+            .ok()
     }
 }

@@ -19,7 +19,10 @@ pub fn source(spec: &str, rest: &str) -> Vec<(String, String)> {
                 "[project]\nname = \"{name}\"\nversion = \"{version}\"\n{rest}\n{BUILD_SYSTEM}"
             ),
         ),
-        (format!("src/{name}/__init__.py"), format!("VERSION = {version:?}\n")),
+        (
+            format!("src/{name}/__init__.py"),
+            format!("VERSION = {version:?}\n"),
+        ),
     ]
 }
 
@@ -29,7 +32,10 @@ pub fn sdist(spec: &str, rest: &str) -> Vec<u8> {
         .map(|(path, text)| (format!("{}/{path}", spec.replace(' ', "-")), text))
         .collect();
     tar_gz(
-        &files.iter().map(|(path, text)| (path.as_str(), file(text))).collect::<Vec<(_, Member)>>(),
+        &files
+            .iter()
+            .map(|(path, text)| (path.as_str(), file(text)))
+            .collect::<Vec<(_, Member)>>(),
     )
 }
 
@@ -54,7 +60,14 @@ impl Sandbox {
 
     /// Runs git in `folder`, and gives what it prints.
     pub fn git(&self, folder: &str, arguments: &str) -> String {
-        let identity = ["-c", "user.name=test", "-c", "user.email=test@example.org", "-C", folder];
+        let identity = [
+            "-c",
+            "user.name=test",
+            "-c",
+            "user.email=test@example.org",
+            "-C",
+            folder,
+        ];
         self.command("git")
             .args(identity)
             .args(arguments.split_whitespace())
@@ -67,33 +80,42 @@ impl Sandbox {
 
     /// Runs `code` in the project's environment.
     pub fn python(&self, code: &str) -> Outcome {
-        self.command(self.path(".venv/bin/python")).args(["-c", code]).run()
+        self.command(self.path(".venv/bin/python"))
+            .args(["-c", code])
+            .run()
     }
 
     /// The packages of the project's environment, as `name==version`.
     pub fn installed(&self) -> String {
-        let code = "import importlib.metadata as m; print(*sorted(f'{d.name}=={d.version}' for d in m.distributions()))";
+        let code = "import importlib.metadata as m; print(*sorted(f'{d.name}=={d.version}' for d \
+             in m.distributions()))";
         self.python(code).ok().stdout.trim().to_owned()
     }
 
     /// The packages of `uv.lock` other than the project, as `name==version`.
     pub fn locked(&self) -> String {
         let lock = pinwheel_project::Lock::read(&self.path("uv.lock")).unwrap();
-        let others = lock.packages.iter().filter(|package| package.id.name.as_str() != "app");
+        let others = lock
+            .packages
+            .iter()
+            .filter(|package| package.id.name.as_str() != "app");
         others
             .map(|package| package.id.to_string().replace(' ', "=="))
             .collect::<Vec<_>>()
             .join(" ")
     }
 
-    /// Locks with uv and then with Pinwheel, each from what is there now, and demands the same bytes.
+    /// Locks with uv and then with Pinwheel, each from what is there now, and demands the same
+    /// bytes.
     #[track_caller]
     pub fn lock_as_uv_does(&self, flags: &str) -> Outcome {
         let before = std::fs::read(self.path("uv.lock")).ok();
         self.uv(&format!("lock {flags}")).ok();
         let expected = self.read("uv.lock");
         std::fs::remove_file(self.path("uv.lock")).unwrap();
-        before.into_iter().for_each(|before| _ = self.write("uv.lock", before));
+        before
+            .into_iter()
+            .for_each(|before| _ = self.write("uv.lock", before));
         let outcome = self.pinwheel(&format!("lock {flags}")).ok();
         assert_same_text(&self.read("uv.lock"), &expected, flags);
         outcome
@@ -102,5 +124,9 @@ impl Sandbox {
 
 #[track_caller]
 pub fn assert_same_text(ours: &str, uvs: &str, case: &str) {
-    assert!(ours == uvs, "{case}: from uv's to ours:\n{}", diffy::create_patch(uvs, ours));
+    assert!(
+        ours == uvs,
+        "{case}: from uv's to ours:\n{}",
+        diffy::create_patch(uvs, ours)
+    );
 }

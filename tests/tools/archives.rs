@@ -22,7 +22,9 @@ fn every_format_is_recognized_by_its_content() {
         let sandbox = project(&server.serve("/misleading.zip", bytes), "");
         sandbox.pinwheel("lock").ok();
         assert!(
-            sandbox.read("pinwheel.lock").contains(&format!("format = \"{format}\"")),
+            sandbox
+                .read("pinwheel.lock")
+                .contains(&format!("format = \"{format}\"")),
             "{format}"
         );
         sandbox.pinwheel("exec hello").prints("hi\n");
@@ -34,23 +36,42 @@ fn one_top_folder_is_stripped_unless_the_manifest_says_otherwise() {
     let server = Server::start();
     let nested = server.serve(
         "/nested",
-        tar_gz(&[("./", Member::Folder), ("./a/b/hello", script("echo nested"))]),
+        tar_gz(&[
+            ("./", Member::Folder),
+            ("./a/b/hello", script("echo nested")),
+        ]),
     );
-    let flat =
-        server.serve("/flat", zip(&[("a/hello", script("echo flat")), ("README", file(""))]));
+    let flat = server.serve(
+        "/flat",
+        zip(&[("a/hello", script("echo flat")), ("README", file(""))]),
+    );
     for (url, keys, pinned) in [
         (&nested, "", "strip = \"a\"\nbin = [\"b/hello\"]"),
-        (&nested, "strip = false\nbin = 'a/b/hello'", "format = \"tar.gz\"\nbin = [\"a/b/hello\"]"),
-        (&nested, "strip = 'a/b'", "strip = \"a/b\"\nbin = [\"hello\"]"),
+        (
+            &nested,
+            "strip = false\nbin = 'a/b/hello'",
+            "format = \"tar.gz\"\nbin = [\"a/b/hello\"]",
+        ),
+        (
+            &nested,
+            "strip = 'a/b'",
+            "strip = \"a/b\"\nbin = [\"hello\"]",
+        ),
         (&flat, "", "format = \"zip\"\nbin = [\"a/hello\"]"),
         (&flat, "strip = 'a'", "strip = \"a\"\nbin = [\"hello\"]"),
     ] {
         let sandbox = project(url, keys);
         sandbox.pinwheel("lock").ok();
         assert!(sandbox.read("pinwheel.lock").contains(pinned), "{keys}");
-        sandbox.pinwheel("exec hello").ok().says(url.rsplit('/').next().unwrap());
+        sandbox
+            .pinwheel("exec hello")
+            .ok()
+            .says(url.rsplit('/').next().unwrap());
     }
-    project(&flat, "strip = true").pinwheel("lock").exits(2).says("no single top folder");
+    project(&flat, "strip = true")
+        .pinwheel("lock")
+        .exits(2)
+        .says("no single top folder");
 }
 
 pub fn archive_with_links() -> Vec<u8> {
@@ -59,41 +80,79 @@ pub fn archive_with_links() -> Vec<u8> {
         ("top/share/hard", Member::HardLink("top/share/é data")),
         ("top/lib", Member::Symlink("share")),
         ("top/dangling", Member::Symlink("nowhere")),
-        ("top/libexec/real", script("cd \"${0%/*}/..\" && cat 'share/é data' share/hard lib/hard")),
+        (
+            "top/libexec/real",
+            script("cd \"${0%/*}/..\" && cat 'share/é data' share/hard lib/hard"),
+        ),
         ("top/bin/hello", Member::Symlink("../libexec/real")),
     ])
 }
 
 #[test]
 fn links_and_accents_survive_stripping() {
-    let sandbox = project(&Server::start().serve("/a", archive_with_links()), "bin = 'bin/hello'");
+    let sandbox = project(
+        &Server::start().serve("/a", archive_with_links()),
+        "bin = 'bin/hello'",
+    );
     sandbox.pinwheel("lock").ok();
-    sandbox.engine("exec hello").env("LANG", "C").run().prints("found\nfound\nfound\n");
+    sandbox
+        .engine("exec hello")
+        .env("LANG", "C")
+        .run()
+        .prints("found\nfound\nfound\n");
 }
 
 fn bad_archives() -> Vec<(Vec<u8>, &'static str)> {
     let with = |name, member| vec![("top/hello", script("")), (name, member)];
-    let noise =
-        Member::File(std::iter::repeat_with(|| fastrand::u8(..)).take(100_000).collect(), 0o644);
+    let noise = Member::File(
+        std::iter::repeat_with(|| fastrand::u8(..))
+            .take(100_000)
+            .collect(),
+        0o644,
+    );
     let halved = |bytes: Vec<u8>| bytes[..bytes.len() / 2].to_vec();
     let whole = tar_gz(&with("top/a", file("")));
     vec![
-        (tar_gz(&with("top/../../escaped", file(""))), "`top/../../escaped` has `..`"),
+        (
+            tar_gz(&with("top/../../escaped", file(""))),
+            "`top/../../escaped` has `..`",
+        ),
         (zip(&with("../escaped", file(""))), "`../escaped` has `..`"),
-        (zip(&with("top\\..\\..\\escaped", file(""))), "escaped` has `..`"),
-        (tar_gz(&with("/escaped", file(""))), "`/escaped` is an absolute path"),
+        (
+            zip(&with("top\\..\\..\\escaped", file(""))),
+            "escaped` has `..`",
+        ),
+        (
+            tar_gz(&with("/escaped", file(""))),
+            "`/escaped` is an absolute path",
+        ),
         (
             tar_gz(&with("top/out", Member::Symlink("../.."))),
             "the link `out` leads to `../..`, outside",
         ),
-        (zip(&with("top/out", Member::Symlink("/etc"))), "the link `out` leads to `/etc`, outside"),
-        (tar_gz(&with("top/out", Member::HardLink("../escaped"))), "the link `top/out` is refused"),
         (
-            tar_gz(&[("top/a", Member::Symlink("..")), ("top/a/escaped", file(""))]),
+            zip(&with("top/out", Member::Symlink("/etc"))),
+            "the link `out` leads to `/etc`, outside",
+        ),
+        (
+            tar_gz(&with("top/out", Member::HardLink("../escaped"))),
+            "the link `top/out` is refused",
+        ),
+        (
+            tar_gz(&[
+                ("top/a", Member::Symlink("..")),
+                ("top/a/escaped", file("")),
+            ]),
             "would be written through the link",
         ),
-        (halved(tar_gz(&with("top/noise", noise.clone()))), "noise` is truncated"),
-        (halved(tar(&with("top/noise", noise.clone()))), "noise` is truncated"),
+        (
+            halved(tar_gz(&with("top/noise", noise.clone()))),
+            "noise` is truncated",
+        ),
+        (
+            halved(tar(&with("top/noise", noise.clone()))),
+            "noise` is truncated",
+        ),
         (halved(zip(&with("top/noise", noise))), "truncated"),
         (whole[..whole.len() - 4].to_vec(), "truncated"),
         (
@@ -131,7 +190,8 @@ fn bad_archives_are_not_extracted() {
         let (url, platform) = (server.serve("/bad", bytes.clone()), host());
         let sandbox = project(&url, &format!("platforms = ['{platform}']"));
         let pin = format!(
-            "urls = ['{url}']\nsize = {}\nsha256 = '{}'\nformat = '{format}'\nstrip = 'top'\nbin = ['hello']",
+            "urls = ['{url}']\nsize = {}\nsha256 = '{}'\nformat = '{format}'\n\
+                 strip = 'top'\nbin = ['hello']",
             bytes.len(),
             sha256(&bytes)
         );
@@ -142,7 +202,9 @@ fn bad_archives_are_not_extracted() {
         sandbox.pinwheel("exec hello").exits(2).says(complaint);
         assert_eq!(sandbox.cached(), [""; 0]);
         assert!(
-            !files_in(sandbox.root.parent().unwrap()).iter().any(|path| path.ends_with("escaped"))
+            !files_in(sandbox.root.parent().unwrap())
+                .iter()
+                .any(|path| path.ends_with("escaped"))
         );
     }
 }

@@ -12,7 +12,8 @@ pub fn dotslash_file(url: &str, bytes: &[u8]) -> String {
   "platforms": {{
     "{}": {{
       "size": {}, "hash": "blake3", "digest": "{}", "format": "tar.gz", "path": "hello-1/bin/hello",
-      "providers": [{{"url": "{url}"}}, {{"type": "github-release", "repo": "o/r", "tag": "v1", "name": "a.tgz"}},],
+      "providers": [{{"url": "{url}"}},
+            {{"type": "github-release", "repo": "o/r", "tag": "v1", "name": "a.tgz"}},],
     }},
   }},
 }}
@@ -26,26 +27,39 @@ pub fn dotslash_file(url: &str, bytes: &[u8]) -> String {
 #[test]
 fn each_kind_of_file_keeps_its_checksums() {
     let (server, bytes) = (Server::start(), tool_archive("hello", "hi"));
-    let (url, sum, host) =
-        (server.url("/1.0/a.tgz"), sha256(&bytes), pinwheel_base::Platform::host().unwrap());
+    let (url, sum, host) = (
+        server.url("/1.0/a.tgz"),
+        sha256(&bytes),
+        pinwheel_base::Platform::host().unwrap(),
+    );
     let (os, cpu) = (host.os.name(), host.cpu.name());
     let multitool = format!(
-        r#"{{"$schema": "x", "hello": {{"binaries": [{{"kind": "archive", "url": "{url}", "file": "hello-1/bin/hello", "sha256": "{sum}", "os": "{os}", "cpu": "{cpu}"}}]}}}}"#
+        r#"{{"$schema": "x", "hello": {{"binaries": [{{"kind": "archive", "url": "{url}",
+            "file": "hello-1/bin/hello", "sha256": "{sum}",
+            "os": "{os}", "cpu": "{cpu}"}}]}}}}"#
     );
     let suffix = format!("{os}_{}", cpu.replace("x86_64", "x64")).to_uppercase();
     let script = format!(
-        ":<<\"::CMDLITERAL\"\r\n@ECHO OFF\r\n::CMDLITERAL\r\nexport TOOL_NAME=\"hello\"\r\nTOOL_VERSION=1.0\r\nBASE=\"{}/${{TOOL_VERSION}}\"\r\n\
-         export TOOL_CHECKSUM_{suffix}='{sum}'\r\nexport TOOL_URL_{suffix}=\"$BASE/a.tgz\"\r\nset \"TOOL_BINARY_UNIX=bin/hello\"\r\n",
+        ":<<\"::CMDLITERAL\"\r\n@ECHO OFF\r\n::CMDLITERAL\r\n\
+             export TOOL_NAME=\"hello\"\r\nTOOL_VERSION=1.0\r\n\
+             BASE=\"{}/${{TOOL_VERSION}}\"\r\nexport TOOL_CHECKSUM_{suffix}='{sum}'\r\n\
+             export TOOL_URL_{suffix}=\"$BASE/a.tgz\"\r\n\
+             set \"TOOL_BINARY_UNIX=bin/hello\"\r\n",
         server.url("")
     );
     for text in [dotslash_file(&url, &bytes), multitool, script] {
         let sandbox = Sandbox::new();
         server.serve("/1.0/a.tgz", tool_archive("hello", "tampered"));
-        sandbox.write("old", &text).pinwheel("pin import old --no-lock").ok();
+        sandbox
+            .write("old", &text)
+            .pinwheel("pin import old --no-lock")
+            .ok();
         sandbox.replace("pinwheel.toml", "[tools.hello]", "[tools.hello] ");
         sandbox.write(
             "pinwheel.toml",
-            sandbox.read("pinwheel.toml").replace("https://github.com", &server.url("")),
+            sandbox
+                .read("pinwheel.toml")
+                .replace("https://github.com", &server.url("")),
         );
         sandbox.pinwheel("lock").exits(2).says("wrong checksum");
         std::fs::remove_file(sandbox.path("pinwheel.toml")).unwrap();
@@ -60,21 +74,35 @@ fn each_kind_of_file_keeps_its_checksums() {
 #[ignore = "needs dotslash"]
 fn dotslash_itself_runs_the_file_that_is_imported() {
     let (sandbox, bytes) = (Sandbox::new(), tool_archive("hello", "hi"));
-    sandbox.write("hello", dotslash_file(&Server::start().serve("/a.tgz", bytes.clone()), &bytes));
-    sandbox.command("dotslash").arg("./hello").run().prints("hi\n");
+    sandbox.write(
+        "hello",
+        dotslash_file(&Server::start().serve("/a.tgz", bytes.clone()), &bytes),
+    );
+    sandbox
+        .command("dotslash")
+        .arg("./hello")
+        .run()
+        .prints("hi\n");
 }
 
 #[test]
 fn what_cannot_be_imported_is_named() {
     for (text, complaint) in [
         ("#!/usr/bin/env dotslash\n{\n  \"name\": 1\n}", "old:3:"),
-        ("TOOL_NAME=a\nTOOL_VERSION=1\nTOOL_URL_LINUX_X64=\"$(other)\"", "only running the script"),
+        (
+            "TOOL_NAME=a\nTOOL_VERSION=1\nTOOL_URL_LINUX_X64=\"$(other)\"",
+            "only running the script",
+        ),
         (
             "TOOL_NAME=a\nTOOL_VERSION=1\nTOOL_URL_LINUX_X64=https://example.org",
             "does not set TOOL_CHECKSUM_LINUX_X64",
         ),
         ("something else", "is not a DotSlash file"),
     ] {
-        Sandbox::new().write("old", text).pinwheel("pin import old").exits(2).says(complaint);
+        Sandbox::new()
+            .write("old", text)
+            .pinwheel("pin import old")
+            .exits(2)
+            .says(complaint);
     }
 }

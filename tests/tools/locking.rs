@@ -6,17 +6,23 @@ use crate::support::*;
 #[test]
 fn every_declared_platform_is_pinned() {
     let server = Server::start();
-    let (unix, windows) =
-        (tool_archive("hello", "hi"), zip(&[("hello.exe", file("MZ")), ("README", file(""))]));
+    let (unix, windows) = (
+        tool_archive("hello", "hi"),
+        zip(&[("hello.exe", file("MZ")), ("README", file(""))]),
+    );
     server.serve("/1.2/hello-gnu.tar.gz", unix.clone());
     server.serve("/1.2/hello.zip", windows.clone());
     let platforms = format!(
-        "version = '1.2'\nplatforms.linux-amd64 = {{ target = 'gnu', sha256 = 'SHA256:{}' }}\nplatforms.windows-x86_64 = {{ url = '{}', bin = 'hello' }}",
+        "version = '1.2'\nplatforms.linux-amd64 = {{ target = 'gnu', sha256 = \
+             'SHA256:{}' }}\nplatforms.windows-x86_64 = {{ url = '{}', bin = 'hello' }}",
         sha256(&unix).to_uppercase(),
         server.url("/{version}/hello.zip"),
     );
     let sandbox = project(&server.url("/{version}/hello-{target}.tar.gz"), &platforms);
-    sandbox.pinwheel("lock").prints("").says("Pinned hello 1.2 for 2 platforms");
+    sandbox
+        .pinwheel("lock")
+        .prints("")
+        .says("Pinned hello 1.2 for 2 platforms");
     let expected = format!(
         r#"# Written by `pinwheel lock`. Commit this file, and do not edit it.
 version = 1
@@ -55,9 +61,15 @@ fn locking_again_downloads_only_what_changed() {
     let other = server.serve("/other", tool_archive("other", ""));
     let mirrored = sandbox
         .read("pinwheel.toml")
-        .replace("url = ", &format!("env.A = 'b'\nurl = [{:?}, ", server.url("/mirror")))
+        .replace(
+            "url = ",
+            &format!("env.A = 'b'\nurl = [{:?}, ", server.url("/mirror")),
+        )
         .replace("tgz\"", "tgz\"]");
-    sandbox.write("pinwheel.toml", format!("{mirrored}[tools.other]\nurl = '{other}'"));
+    sandbox.write(
+        "pinwheel.toml",
+        format!("{mirrored}[tools.other]\nurl = '{other}'"),
+    );
     sandbox.pinwheel("lock").ok();
     sandbox.pinwheel("lock").ok().omits("Pinned");
     assert_eq!(server.take_paths(), ["/other"]);
@@ -66,10 +78,16 @@ fn locking_again_downloads_only_what_changed() {
 #[test]
 fn changed_bytes_are_never_pinned_silently() {
     let (sandbox, server) = locked("echo old");
-    let (before, new) =
-        (sandbox.read("pinwheel.lock"), tar_gz(&[("top/hello", script("echo new"))]));
+    let (before, new) = (
+        sandbox.read("pinwheel.lock"),
+        tar_gz(&[("top/hello", script("echo new"))]),
+    );
     server.serve("/hello.tgz", new.clone());
-    sandbox.pinwheel("lock --refresh").exits(2).says("wrong checksum").says("--repin hello");
+    sandbox
+        .pinwheel("lock --refresh")
+        .exits(2)
+        .says("wrong checksum")
+        .says("--repin hello");
     for change in ["bin = 'hello'", "version = '2'"] {
         let manifest = sandbox.read("pinwheel.toml");
         sandbox
@@ -132,7 +150,10 @@ fn a_missing_or_stale_lock_names_the_command() {
             .exits(1)
             .says("pinwheel.lock is out of date")
             .says("run `pinwheel lock`");
-        sandbox.pinwheel("exec hello").exits(2).says("run `pinwheel lock`");
+        sandbox
+            .pinwheel("exec hello")
+            .exits(2)
+            .says("run `pinwheel lock`");
     }
     sandbox
         .write("pinwheel.toml", "")
@@ -156,7 +177,11 @@ fn a_newer_or_damaged_lock_is_left_alone() {
         ("version = 2\n[future]\n", "format version 2"),
         ("version = 1\n[tools.hello\n", "pinwheel.lock:2:"),
     ] {
-        sandbox.write("pinwheel.lock", text).pinwheel("lock").exits(2).says(complaint);
+        sandbox
+            .write("pinwheel.lock", text)
+            .pinwheel("lock")
+            .exits(2)
+            .says(complaint);
         assert_eq!(sandbox.read("pinwheel.lock"), text);
     }
 }
@@ -165,10 +190,13 @@ fn a_newer_or_damaged_lock_is_left_alone() {
 #[test]
 fn released_formats_open_whole() {
     let sandbox = Sandbox::new();
-    let original = sandbox.copy_from(&repository().join("tests/formats/1")).read("pinwheel.lock");
+    let original = sandbox
+        .copy_from(&repository().join("tests/formats/1"))
+        .read("pinwheel.lock");
     sandbox.pinwheel("lock --check").ok();
-    let lock =
-        pinwheel_tools::Lock::read_optional(&sandbox.path("pinwheel.lock")).unwrap().unwrap();
+    let lock = pinwheel_tools::Lock::read_optional(&sandbox.path("pinwheel.lock"))
+        .unwrap()
+        .unwrap();
     assert_eq!(lock.to_toml(), original);
 }
 
@@ -177,13 +205,20 @@ fn native(version: &str, tag: &str) -> Wheel {
     let program = |name: &str| script(&format!("echo {name} {version}"));
     wheel(&format!("fast {version}"))
         .tag(&format!("py3-none-{tag}"))
-        .with(&format!("*.data/scripts/a-helper{ending}"), program("helper"))
+        .with(
+            &format!("*.data/scripts/a-helper{ending}"),
+            program("helper"),
+        )
         .with(&format!("*.data/scripts/fast{ending}"), program("fast"))
 }
 
 #[test]
 fn a_wheel_with_a_native_program_is_a_tool() {
-    let tags = ["manylinux_2_17_x86_64.manylinux_2_17_aarch64", "macosx_14_0_arm64", "win_amd64"];
+    let tags = [
+        "manylinux_2_17_x86_64.manylinux_2_17_aarch64",
+        "macosx_14_0_arm64",
+        "win_amd64",
+    ];
     let mut index = Index::new(
         ["1.0", "1.1", "2.0rc1"]
             .into_iter()
@@ -193,7 +228,10 @@ fn a_wheel_with_a_native_program_is_a_tool() {
     sandbox
         .write("uv.toml", format!("index-url = '{}'", index.url()))
         .write("pinwheel.toml", "[tools.fast]\npython = 'fast>=1'\n");
-    sandbox.pinwheel("lock").ok().says("Pinned fast 1.1 for 4 platforms");
+    sandbox
+        .pinwheel("lock")
+        .ok()
+        .says("Pinned fast 1.1 for 4 platforms");
     assert!(index.server.take_requests().iter().all(
         |request| request.path.starts_with("/simple") || request.headers.contains_key("range")
     ));

@@ -6,7 +6,11 @@ use crate::support::*;
 fn a_malformed_manifest_is_reported_with_its_line() {
     for (text, place, complaint) in [
         ("[tools.a]\nurl = 'x\n", ":2:", "invalid"),
-        ("[tools.a]\nurl = 'https://example.org'\nverson = '1'", ":3:1", "did you mean `version`?"),
+        (
+            "[tools.a]\nurl = 'https://example.org'\nverson = '1'",
+            ":3:1",
+            "did you mean `version`?",
+        ),
         ("[tool.a]\n", ":1:2", "did you mean `tools`?"),
         (
             "[tools.a]\nurl = 'https://example.org'\nplatforms.linux-x86_65 = {}",
@@ -18,11 +22,31 @@ fn a_malformed_manifest_is_reported_with_its_line() {
             ":3:",
             "did you mean `target`?",
         ),
-        ("\n[tools.a]\nurl = 'https://example.org/{verison}'", ":2:", "did you mean `version`?"),
-        ("[tools.a]\nurl = 'https://example.org/{version}'", ":1:", "give the tool a `version`"),
-        ("[tools.a]\nurl = 'https://example.org'\nsha256 = 'abc'", ":1:", "64 hexadecimal digits"),
-        ("[tools.a]\nurl = 'https://example.org'\nbin = '../a'", ":1:", "has `..`"),
-        ("[tools.a]\nurl = \"https://example.org/a\\nb\"", ":1:", "control character"),
+        (
+            "\n[tools.a]\nurl = 'https://example.org/{verison}'",
+            ":2:",
+            "did you mean `version`?",
+        ),
+        (
+            "[tools.a]\nurl = 'https://example.org/{version}'",
+            ":1:",
+            "give the tool a `version`",
+        ),
+        (
+            "[tools.a]\nurl = 'https://example.org'\nsha256 = 'abc'",
+            ":1:",
+            "64 hexadecimal digits",
+        ),
+        (
+            "[tools.a]\nurl = 'https://example.org'\nbin = '../a'",
+            ":1:",
+            "has `..`",
+        ),
+        (
+            "[tools.a]\nurl = \"https://example.org/a\\nb\"",
+            ":1:",
+            "control character",
+        ),
         (
             "[tools.a]\nurl = 'https://example.org'\nenv.'A B' = ''",
             ":1:",
@@ -30,7 +54,11 @@ fn a_malformed_manifest_is_reported_with_its_line() {
         ),
         ("[tools.a]\nversion = '1'", ":1:", "there is no `url`"),
         ("[tools.'$(a)']\n", ":1:", "is no name for a tool"),
-        ("[tools.a]\n<<<<<<< ours\n=======\n>>>>>>> theirs\n", ":2:1", "merge-conflict markers"),
+        (
+            "[tools.a]\n<<<<<<< ours\n=======\n>>>>>>> theirs\n",
+            ":2:1",
+            "merge-conflict markers",
+        ),
     ] {
         Sandbox::new()
             .write("pinwheel.toml", text)
@@ -47,21 +75,31 @@ fn starlark_gives_the_same_lock_as_toml() {
     for (name, target) in itertools::iproduct!(["a", "b"], ["linux", "macos"]) {
         server.serve(&format!("/{name}-1-{target}"), tool_archive(name, target));
     }
-    let (url, toml, star) =
-        (server.url("/{name}-{version}-{target}"), Sandbox::new(), Sandbox::new());
+    let (url, toml, star) = (
+        server.url("/{name}-{version}-{target}"),
+        Sandbox::new(),
+        Sandbox::new(),
+    );
     let table = |name| {
         format!(
-            "[tools.{name}]\nversion = '1'\nurl = '{url}'\nplatforms.linux-x86_64.target = 'linux'\nplatforms.macos-x86_64.target = 'macos'\n"
+            "[tools.{name}]\nversion = '1'\nurl = '{url}'\n\
+                 platforms.linux-x86_64.target = 'linux'\n\
+                 platforms.macos-x86_64.target = 'macos'\n"
         )
     };
-    toml.write("pinwheel.toml", table("a") + &table("b")).pinwheel("lock").ok();
+    toml.write("pinwheel.toml", table("a") + &table("b"))
+        .pinwheel("lock")
+        .ok();
     let program = format!(
-        "def ours(name):\n    tool(name, version = '1', url = '{url}', bin = None,\n         platforms = {{os + '-x86_64': {{'target': os}} for os in ['linux', 'macos']}})\n\
-         for name in ['b', 'a']:\n    ours(name)\n"
+        "def ours(name):\n    tool(name, version = '1', url = '{url}', bin = \
+             None,\n         platforms = {{os + '-x86_64': {{'target': os}} for os in \
+             ['linux', 'macos']}})\nfor name in ['b', 'a']:\n    ours(name)\n"
     );
     star.write("pinwheel.star", program).pinwheel("lock").ok();
     assert_eq!(star.read("pinwheel.lock"), toml.read("pinwheel.lock"));
-    star.pinwheel("pin remove a").exits(2).says("does not rewrite");
+    star.pinwheel("pin remove a")
+        .exits(2)
+        .says("does not rewrite");
 }
 
 #[test]
@@ -69,15 +107,25 @@ fn starlark_has_no_input_or_output_and_must_end() {
     for (text, complaint) in [
         ("load('other.star', 'a')", "pinwheel.star:1:"),
         ("\nopen('/etc/hostname')", "pinwheel.star:2:1"),
-        ("\n\ntool('a', ulr = 'https://example.org')", "pinwheel.star:3:1: unknown key `ulr`"),
+        (
+            "\n\ntool('a', ulr = 'https://example.org')",
+            "pinwheel.star:3:1: unknown key `ulr`",
+        ),
         (
             "tool('a', url = 'https://example.org')\ntool('a', url = 'https://example.org')",
             "declared twice",
         ),
         ("def f():\n    f()\nf()", "stack overflow"),
-        ("for i in range(1000000000):\n    for j in range(1000000000):\n        pass", "limit"),
+        (
+            "for i in range(1000000000):\n    for j in range(1000000000):\n        pass",
+            "limit",
+        ),
     ] {
-        Sandbox::new().write("pinwheel.star", text).pinwheel("lock").exits(2).says(complaint);
+        Sandbox::new()
+            .write("pinwheel.star", text)
+            .pinwheel("lock")
+            .exits(2)
+            .says(complaint);
     }
 }
 
@@ -91,15 +139,24 @@ fn the_schema_has_the_keys_that_the_parser_takes() {
         ("[tools.a.platforms.linux-x86_64]", "/definitions/download"),
         ("[auth.a]", "/properties/auth/additionalProperties"),
         ("[python]", "/properties/python"),
-        ("[python.overrides.a]", "/properties/python/properties/overrides/additionalProperties"),
+        (
+            "[python.overrides.a]",
+            "/properties/python/properties/overrides/additionalProperties",
+        ),
     ] {
         let error = Sandbox::new()
             .write("pinwheel.toml", format!("{table}\nzzz = 1"))
             .pinwheel("lock")
             .exits(2)
             .stderr;
-        let mut taken: Vec<_> =
-            error.lines().next().unwrap().split('`').skip(3).step_by(2).collect();
+        let mut taken: Vec<_> = error
+            .lines()
+            .next()
+            .unwrap()
+            .split('`')
+            .skip(3)
+            .step_by(2)
+            .collect();
         let mut listed: Vec<_> = schema
             .pointer(&format!("{pointer}/properties"))
             .unwrap()

@@ -20,14 +20,20 @@ use crate::support::*;
 /// A project with the tool `hello` at `url`. `rest` goes on in the tool's table.
 pub fn project(url: &str, rest: &str) -> Sandbox {
     let sandbox = Sandbox::new();
-    sandbox.write("pinwheel.toml", format!("[tools.hello]\nurl = {url:?}\n{rest}\n"));
+    sandbox.write(
+        "pinwheel.toml",
+        format!("[tools.hello]\nurl = {url:?}\n{rest}\n"),
+    );
     sandbox
 }
 
 /// A locked project whose tool `hello` is a script with this body.
 pub fn locked(body: &str) -> (Sandbox, Server) {
     let server = Server::start();
-    let sandbox = project(&server.serve("/hello.tgz", tar_gz(&[("top/hello", script(body))])), "");
+    let sandbox = project(
+        &server.serve("/hello.tgz", tar_gz(&[("top/hello", script(body))])),
+        "",
+    );
     sandbox.pinwheel("lock").ok();
     server.take_requests();
     (sandbox, server)

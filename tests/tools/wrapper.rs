@@ -21,9 +21,13 @@ fn wrapper(sandbox: &Sandbox) -> Command {
 #[test]
 #[ignore = "needs curl, unzip, xz, zstd and bzip2"]
 fn it_runs_every_format_with_no_pinwheel() {
-    let (server, members) =
-        (Server::start(), [("top/bin/hello", script("printf '[%s]' \"$@\"; exit 3"))]);
-    let Member::File(program, _) = &members[0].1 else { unreachable!() };
+    let (server, members) = (
+        Server::start(),
+        [("top/bin/hello", script("printf '[%s]' \"$@\"; exit 3"))],
+    );
+    let Member::File(program, _) = &members[0].1 else {
+        unreachable!()
+    };
     let packed = ["none", "gz", "xz", "zst", "bz2"]
         .into_iter()
         .flat_map(|kind| [compress(kind, &tar(&members)), compress(kind, program)]);
@@ -31,10 +35,20 @@ fn it_runs_every_format_with_no_pinwheel() {
         let sandbox = project(&server.serve("/a", bytes), "");
         sandbox.pinwheel("lock").ok();
         assert_eq!(
-            wrapper(&sandbox).args(["a b", "-x"]).run().exits(3).says("Downloading").stdout,
+            wrapper(&sandbox)
+                .args(["a b", "-x"])
+                .run()
+                .exits(3)
+                .says("Downloading")
+                .stdout,
             "[a b][-x]"
         );
-        sandbox.command("bash").args(["-c", "./hello.cmd"]).run().exits(3).omits("Downloading");
+        sandbox
+            .command("bash")
+            .args(["-c", "./hello.cmd"])
+            .run()
+            .exits(3)
+            .omits("Downloading");
         sandbox.pinwheel("cache clean").ok();
         assert_eq!(sandbox.cached(), [""; 0]);
     }
@@ -47,7 +61,10 @@ fn users_text_stays_text() {
     let url = server.serve(
         "/it's$(a)%20b",
         tar_gz(&[
-            ("$(t) 'p'/a b/hello", script("printf %s \"$TEXT\"; cat \"$name/a b/data\"")),
+            (
+                "$(t) 'p'/a b/hello",
+                script("printf %s \"$TEXT\"; cat \"$name/a b/data\""),
+            ),
             ("$(t) 'p'/a b/data", file("!")),
         ]),
     );
@@ -55,14 +72,21 @@ fn users_text_stays_text() {
     let sandbox = project(
         &url,
         &format!(
-            "version = \"1\\nexit 9\"\n{unix}\nenv = {{ TEXT = {AWKWARD_TEXT:?}, name = '{{dir}}' }}"
+            "version = \"1\\nexit 9\"\n{unix}\n\
+                 env = {{ TEXT = {AWKWARD_TEXT:?}, name = '{{dir}}' }}"
         ),
     );
     sandbox.pinwheel("lock").ok();
     let manifest = sandbox.read("pinwheel.toml");
     wrapper(&sandbox).run().prints(&format!("{AWKWARD_TEXT}!"));
-    sandbox.write("pinwheel.toml", manifest.replace(unix, "")).pinwheel("lock").ok();
-    sandbox.pinwheel("pin wrapper hello").exits(2).says("cmd.exe cannot hold");
+    sandbox
+        .write("pinwheel.toml", manifest.replace(unix, ""))
+        .pinwheel("lock")
+        .ok();
+    sandbox
+        .pinwheel("pin wrapper hello")
+        .exits(2)
+        .says("cmd.exe cannot hold");
 }
 
 #[test]
@@ -91,7 +115,11 @@ fn parallel_runs_download_once_and_a_killed_one_blocks_nobody() {
 #[ignore = "needs curl and unzip"]
 fn it_verifies_every_platform() {
     let (sandbox, server) = super::verifying::two_platforms();
-    let verify = || wrapper(&sandbox).env("TOOL_VERIFY_ALL_PLATFORMS", "1").run();
+    let verify = || {
+        wrapper(&sandbox)
+            .env("TOOL_VERIFY_ALL_PLATFORMS", "1")
+            .run()
+    };
     verify()
         .ok()
         .says("structure   nested")
@@ -99,5 +127,9 @@ fn it_verifies_every_platform() {
         .says("hello.exe: found")
         .omits("hi\n");
     server.serve("/windows", "tampered");
-    verify().exits(1).says("bin/hello: found").says("FAILED").says(&sha256(b"tampered"));
+    verify()
+        .exits(1)
+        .says("bin/hello: found")
+        .says("FAILED")
+        .says(&sha256(b"tampered"));
 }

@@ -32,7 +32,12 @@ pub struct Document {
 impl Document {
     pub fn new(path: impl Into<PathBuf>, text: impl Into<String>) -> Self {
         let (path, text) = (path.into(), text.into());
-        Self { path, text, encoding: Encoding::default(), carriage_returns: false }
+        Self {
+            path,
+            text,
+            encoding: Encoding::default(),
+            carriage_returns: false,
+        }
     }
 
     pub fn read(path: &Path) -> Result<Self> {
@@ -50,9 +55,13 @@ impl Document {
             }
             file => file.context(unreadable)?,
         };
-        let expected = file.metadata().map_or(0, |metadata| metadata.len().min(SIZE_LIMIT));
+        let expected = file
+            .metadata()
+            .map_or(0, |metadata| metadata.len().min(SIZE_LIMIT));
         let mut bytes = Vec::with_capacity(expected as usize + 1);
-        file.take(SIZE_LIMIT + 1).read_to_end(&mut bytes).context(unreadable)?;
+        file.take(SIZE_LIMIT + 1)
+            .read_to_end(&mut bytes)
+            .context(unreadable)?;
         Self::decode(path, bytes).map(Some)
     }
 
@@ -75,27 +84,43 @@ impl Document {
             Encoding::Utf16BigEndian => from_utf16(&bytes, u16::from_be_bytes),
         };
         let text = text.map_err(|line| {
-            error!("{}:{line}: this line is not valid Unicode text", files::user_display(path))
-                .hint("save the file as UTF-8")
+            error!(
+                "{}:{line}: this line is not valid Unicode text",
+                files::user_display(path)
+            )
+            .hint("save the file as UTF-8")
         })?;
         let carriage_returns = text.contains('\r') && text.contains("\r\n");
-        let text = if carriage_returns { text.replace("\r\n", "\n") } else { text };
-        let document = Self { path: path.to_owned(), text, encoding, carriage_returns };
+        let text = if carriage_returns {
+            text.replace("\r\n", "\n")
+        } else {
+            text
+        };
+        let document = Self {
+            path: path.to_owned(),
+            text,
+            encoding,
+            carriage_returns,
+        };
         document.refuse_merge_conflict()?;
         Ok(document)
     }
 
     fn refuse_merge_conflict(&self) -> Result<()> {
-        let start = self.text.match_indices('<').map(|(offset, _)| offset).find(|&offset| {
-            (offset == 0 || self.text.as_bytes()[offset - 1] == b'\n')
-                && self.text[offset..].starts_with("<<<<<<<")
-        });
+        let start = self
+            .text
+            .match_indices('<')
+            .map(|(offset, _)| offset)
+            .find(|&offset| {
+                (offset == 0 || self.text.as_bytes()[offset - 1] == b'\n')
+                    && self.text[offset..].starts_with("<<<<<<<")
+            });
         match start {
-            Some(offset) if self.text[offset..].contains("\n>>>>>>>") => {
-                Err(self.error_at(offset..offset, "the file has merge-conflict markers").hint(
+            Some(offset) if self.text[offset..].contains("\n>>>>>>>") => Err(self
+                .error_at(offset..offset, "the file has merge-conflict markers")
+                .hint(
                     "resolve the conflict; for a lock, take either side and run `pinwheel lock`",
-                ))
-            }
+                )),
             _ => Ok(()),
         }
     }
@@ -111,13 +136,20 @@ impl Document {
     /// The same file with other text.
     #[must_use]
     pub fn with_text(&self, text: String) -> Self {
-        Self { path: self.path.clone(), text, ..*self }
+        Self {
+            path: self.path.clone(),
+            text,
+            ..*self
+        }
     }
 
     /// Replaces the file, keeping the encoding and line ends that it was read with.
     pub fn save(&self) -> Result<()> {
-        let text =
-            if self.carriage_returns { self.text.replace('\n', "\r\n") } else { self.text.clone() };
+        let text = if self.carriage_returns {
+            self.text.replace('\n', "\r\n")
+        } else {
+            self.text.clone()
+        };
         let units = || std::iter::once(0xFEFF).chain(text.encode_utf16());
         let bytes: Vec<u8> = match self.encoding {
             Encoding::Utf8 => text.clone().into_bytes(),
@@ -136,10 +168,12 @@ impl Document {
         let message = message.trim_end().replace("unknown field", "unknown key");
         // serde's form is "unknown field `a`, expected one of `b`, `c`".
         let mut quoted = message.split('`').skip(1).step_by(2);
-        let suggestion = quoted
-            .next()
-            .filter(|_| message.starts_with("unknown "))
-            .and_then(|word| did_you_mean(word, quoted));
+        let unknown = if message.starts_with("unknown ") {
+            quoted.next()
+        } else {
+            None
+        };
+        let suggestion = unknown.and_then(|word| did_you_mean(word, quoted));
         match span {
             Some(span) => self.error_at(span, &message),
             None => error!("{}: {message}", files::user_display(&self.path)),
@@ -150,14 +184,19 @@ impl Document {
     /// An error that gives the file, line and column of `span`, and quotes the line.
     pub fn error_at(&self, span: Range<usize>, message: impl std::fmt::Display) -> Error {
         const SHOWN: usize = 160;
-        let (before, after) = self.text.split_at(self.text.floor_char_boundary(span.start));
+        let (before, after) = self
+            .text
+            .split_at(self.text.floor_char_boundary(span.start));
         let start = before.rsplit('\n').next().unwrap_or_default();
         let line = line_count(before.as_bytes());
         let column = start.chars().count() + 1;
         let whole = format!("{start}{}", after.lines().next().unwrap_or_default());
         // Redact before cutting: a cut URL no longer looks as if it had a password.
         let quote: String = crate::redact(whole.trim()).chars().take(SHOWN).collect();
-        error!("{}:{line}:{column}: {message}\n  {line} | {quote}", files::user_display(&self.path))
+        error!(
+            "{}:{line}:{column}: {message}\n  {line} | {quote}",
+            files::user_display(&self.path)
+        )
     }
 }
 
@@ -172,7 +211,11 @@ fn from_utf16(bytes: &[u8], unit: fn([u8; 2]) -> u16) -> Result<String, usize> {
     for letter in char::decode_utf16(pairs.iter().copied().map(unit)) {
         text.push(letter.map_err(|_| line_count(text.as_bytes()))?);
     }
-    if odd.is_empty() { Ok(text) } else { Err(line_count(text.as_bytes())) }
+    if odd.is_empty() {
+        Ok(text)
+    } else {
+        Err(line_count(text.as_bytes()))
+    }
 }
 
 #[cfg(test)]
@@ -201,8 +244,16 @@ mod tests {
     #[test]
     fn bad_text_is_reported_with_its_line() {
         let error = decode(b"a = 1\n# caf\xe9\n").unwrap_err().to_string();
-        assert!(error.starts_with("a.toml:2: this line is not valid Unicode"), "{error}");
-        let error = decode(b"a = 1\n<<<<<<< HEAD\n=======\n>>>>>>> b\n").unwrap_err().to_string();
-        assert!(error.starts_with("a.toml:2:1: the file has merge-conflict markers"), "{error}");
+        assert!(
+            error.starts_with("a.toml:2: this line is not valid Unicode"),
+            "{error}"
+        );
+        let error = decode(b"a = 1\n<<<<<<< HEAD\n=======\n>>>>>>> b\n")
+            .unwrap_err()
+            .to_string();
+        assert!(
+            error.starts_with("a.toml:2:1: the file has merge-conflict markers"),
+            "{error}"
+        );
     }
 }

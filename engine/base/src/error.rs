@@ -22,7 +22,11 @@ struct Details {
 #[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
 pub enum ErrorKind {
     #[error("wrong checksum for {place}\n  expected: {expected}\n  actual:   {actual}")]
-    HashMismatch { place: String, expected: String, actual: String },
+    HashMismatch {
+        place: String,
+        expected: String,
+        actual: String,
+    },
     #[error("the server answered {code} {reason}")]
     HttpStatus { code: u16, reason: &'static str },
     #[error("{url} is not in the cache, and the network is turned off")]
@@ -40,7 +44,12 @@ impl ErrorKind {
 impl Error {
     pub fn new(message: impl Into<String>) -> Self {
         let messages = vec![message.into()];
-        Self(Box::new(Details { messages, hints: Vec::new(), failed_check: false, kind: None }))
+        Self(Box::new(Details {
+            messages,
+            hints: Vec::new(),
+            failed_check: false,
+            kind: None,
+        }))
     }
 
     /// Adds a remedy.
@@ -98,7 +107,10 @@ impl Error {
 impl fmt::Display for Error {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
         formatter.write_str(&redact(&self.0.messages.join("\n  cause: ")))?;
-        self.0.hints.iter().try_for_each(|hint| write!(formatter, "\nhint: {}", redact(hint)))
+        self.0
+            .hints
+            .iter()
+            .try_for_each(|hint| write!(formatter, "\nhint: {}", redact(hint)))
     }
 }
 
@@ -108,7 +120,12 @@ impl<E: std::error::Error> From<E> for Error {
         for cause in std::iter::successors(error.source(), |cause| cause.source()) {
             let cause = cause.to_string();
             // Many libraries repeat their source in their own message.
-            if !result.0.messages.iter().any(|message| message.contains(&cause)) {
+            if !result
+                .0
+                .messages
+                .iter()
+                .any(|message| message.contains(&cause))
+            {
                 result.0.messages.push(cause);
             }
         }

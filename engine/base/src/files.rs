@@ -84,7 +84,11 @@ pub fn normalize(path: &Path) -> PathBuf {
 }
 
 pub fn absolute(path: &Path) -> Result<PathBuf> {
-    let path = if path.as_os_str().is_empty() { Path::new(".") } else { path };
+    let path = if path.as_os_str().is_empty() {
+        Path::new(".")
+    } else {
+        path
+    };
     let absolute = std::path::absolute(path).context(|| "cannot find the current directory")?;
     Ok(normalize(dunce::simplified(&absolute)))
 }
@@ -106,8 +110,14 @@ pub fn relative(path: &Path, base: &Path) -> String {
 
 /// A path for a message: relative when it lies under the current directory.
 pub fn user_display(path: &Path) -> String {
-    let current = std::env::current_dir().ok().filter(|current| current.parent().is_some());
-    portable(current.and_then(|current| path.strip_prefix(current).ok()).unwrap_or(path))
+    let current = std::env::current_dir()
+        .ok()
+        .filter(|current| current.parent().is_some());
+    portable(
+        current
+            .and_then(|current| path.strip_prefix(current).ok())
+            .unwrap_or(path),
+    )
 }
 
 #[cfg(test)]
@@ -116,7 +126,11 @@ mod tests {
 
     #[test]
     fn normalizing_keeps_leading_parents() {
-        for (path, normal) in [("a/./b/../c/", "a/c"), ("../../a", "../../a"), ("a/..", ".")] {
+        for (path, normal) in [
+            ("a/./b/../c/", "a/c"),
+            ("../../a", "../../a"),
+            ("a/..", "."),
+        ] {
             assert_eq!(portable(&normalize(Path::new(path))), normal);
         }
     }

@@ -19,8 +19,13 @@ pub fn start(verbosity: u8) {
     // The libraries' own events are left out, since they may quote headers.
     let filter = Targets::new().with_target("pinwheel", level);
     let format = tracing_subscriber::fmt::layer().with_timer(Uptime::default());
-    let format = format.with_target(verbosity > 1).with_writer(|| RedactedStderr);
-    _ = tracing_subscriber::registry().with(format).with(filter).try_init();
+    let format = format
+        .with_target(verbosity > 1)
+        .with_writer(|| RedactedStderr);
+    _ = tracing_subscriber::registry()
+        .with(format)
+        .with(filter)
+        .try_init();
 }
 
 /// The subscriber writes each event in one call, so a password is never split between two.

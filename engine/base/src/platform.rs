@@ -68,14 +68,46 @@ impl Cpu {
 
 impl Platform {
     pub const ALL: [Self; 8] = [
-        Self { os: Os::Linux, cpu: Cpu::Aarch64, musl: false },
-        Self { os: Os::Linux, cpu: Cpu::Aarch64, musl: true },
-        Self { os: Os::Linux, cpu: Cpu::X86_64, musl: false },
-        Self { os: Os::Linux, cpu: Cpu::X86_64, musl: true },
-        Self { os: Os::Macos, cpu: Cpu::Aarch64, musl: false },
-        Self { os: Os::Macos, cpu: Cpu::X86_64, musl: false },
-        Self { os: Os::Windows, cpu: Cpu::Aarch64, musl: false },
-        Self { os: Os::Windows, cpu: Cpu::X86_64, musl: false },
+        Self {
+            os: Os::Linux,
+            cpu: Cpu::Aarch64,
+            musl: false,
+        },
+        Self {
+            os: Os::Linux,
+            cpu: Cpu::Aarch64,
+            musl: true,
+        },
+        Self {
+            os: Os::Linux,
+            cpu: Cpu::X86_64,
+            musl: false,
+        },
+        Self {
+            os: Os::Linux,
+            cpu: Cpu::X86_64,
+            musl: true,
+        },
+        Self {
+            os: Os::Macos,
+            cpu: Cpu::Aarch64,
+            musl: false,
+        },
+        Self {
+            os: Os::Macos,
+            cpu: Cpu::X86_64,
+            musl: false,
+        },
+        Self {
+            os: Os::Windows,
+            cpu: Cpu::Aarch64,
+            musl: false,
+        },
+        Self {
+            os: Os::Windows,
+            cpu: Cpu::X86_64,
+            musl: false,
+        },
     ];
 
     /// The platform that this process runs on.
@@ -85,7 +117,9 @@ impl Platform {
         // A static engine runs under either C library, so the loaders on disk decide.
         if host.os == Os::Linux && cfg!(target_env = "musl") {
             let glibc = ["/lib64/ld-linux-x86-64.so.2", "/lib/ld-linux-aarch64.so.1"];
-            host.musl = !glibc.iter().any(|loader| std::path::Path::new(loader).exists());
+            host.musl = !glibc
+                .iter()
+                .any(|loader| std::path::Path::new(loader).exists());
         }
         Ok(host)
     }
@@ -93,7 +127,10 @@ impl Platform {
     /// This platform, then the same with Linux's other C library. A project that ships one Linux
     /// build usually links it statically, so that build is the best fallback.
     pub fn with_fallback(self) -> impl Iterator<Item = Self> {
-        let other = (self.os == Os::Linux).then_some(Self { musl: !self.musl, ..self });
+        let other = (self.os == Os::Linux).then_some(Self {
+            musl: !self.musl,
+            ..self
+        });
         std::iter::once(self).chain(other)
     }
 
@@ -103,9 +140,15 @@ impl Platform {
 
     /// Splits a name into lower-case words, keeping `x86_64` in one piece.
     pub fn words(name: &str) -> Vec<String> {
-        let name = name.to_lowercase().replace("x86_64", "amd64").replace("x86-64", "amd64");
+        let name = name
+            .to_lowercase()
+            .replace("x86_64", "amd64")
+            .replace("x86-64", "amd64");
         let words = name.split(|letter: char| !letter.is_ascii_alphanumeric());
-        words.filter(|word| !word.is_empty()).map(str::to_owned).collect()
+        words
+            .filter(|word| !word.is_empty())
+            .map(str::to_owned)
+            .collect()
     }
 
     fn from_words(words: &[String]) -> Option<Self> {
@@ -123,7 +166,12 @@ impl Platform {
                 return None;
             }
         }
-        Some(Self { os: os?, cpu: cpu?, musl }).filter(|platform| Self::ALL.contains(platform))
+        Some(Self {
+            os: os?,
+            cpu: cpu?,
+            musl,
+        })
+        .filter(|platform| Self::ALL.contains(platform))
     }
 }
 
@@ -132,8 +180,14 @@ impl FromStr for Platform {
 
     fn from_str(name: &str) -> Result<Self> {
         Self::from_words(&Self::words(name)).ok_or_else(|| {
-            error!("unknown platform `{name}`, expected one of {}", quoted_list(Self::ALL))
-                .maybe_hint(did_you_mean(name, Self::ALL.map(|platform| platform.to_string())))
+            error!(
+                "unknown platform `{name}`, expected one of {}",
+                quoted_list(Self::ALL)
+            )
+            .maybe_hint(did_you_mean(
+                name,
+                Self::ALL.map(|platform| platform.to_string()),
+            ))
         })
     }
 }
@@ -154,7 +208,8 @@ impl Serialize for Platform {
 impl<'de> Deserialize<'de> for Platform {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
         let name = String::deserialize(deserializer)?;
-        name.parse().map_err(|error: Error| serde::de::Error::custom(error.summary()))
+        name.parse()
+            .map_err(|error: Error| serde::de::Error::custom(error.summary()))
     }
 }
 
@@ -173,7 +228,13 @@ mod tests {
         ] {
             assert_eq!(spelling.parse::<Platform>().unwrap().to_string(), name);
         }
-        for wrong in ["linux", "macos-arm64-musl", "linux-x86", "linux-macos-x64", ""] {
+        for wrong in [
+            "linux",
+            "macos-arm64-musl",
+            "linux-x86",
+            "linux-macos-x64",
+            "",
+        ] {
             assert!(wrong.parse::<Platform>().is_err(), "{wrong}");
         }
     }
@@ -181,6 +242,10 @@ mod tests {
     #[test]
     fn the_order_is_that_of_the_names() {
         assert!(Platform::ALL.is_sorted());
-        assert!(Platform::ALL.map(|platform| platform.to_string()).is_sorted());
+        assert!(
+            Platform::ALL
+                .map(|platform| platform.to_string())
+                .is_sorted()
+        );
     }
 }

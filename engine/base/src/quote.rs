@@ -31,7 +31,8 @@ pub fn powershell(text: &str) -> String {
     format!("'{}'", doubled.collect::<String>())
 }
 
-/// Replaces each `@@name@@` in `template`, in one pass, so that no value is taken for a placeholder.
+/// Replaces each `@@name@@` in `template`, in one pass, so that no value is taken for a
+/// placeholder.
 ///
 /// A placeholder that stands for whole lines is written as a comment, `# @@name@@`, so that the
 /// template itself can be linted.
@@ -72,8 +73,14 @@ mod tests {
     #[test]
     fn a_shell_reads_back_what_was_quoted() {
         let text = "a'b\"c $(echo no) `echo no` %s\\\n@@x@@";
-        let script = fill("# @@none@@\nprintf %s @@x@@\n", &[("x", &sh(text)), ("none", "")]);
-        let output = std::process::Command::new("sh").args(["-c", &script]).output().unwrap();
+        let script = fill(
+            "# @@none@@\nprintf %s @@x@@\n",
+            &[("x", &sh(text)), ("none", "")],
+        );
+        let output = std::process::Command::new("sh")
+            .args(["-c", &script])
+            .output()
+            .unwrap();
         assert_eq!(String::from_utf8(output.stdout).unwrap(), text);
     }
 

@@ -31,7 +31,10 @@ pub fn hide_progress_bars() {
 
 /// `None` gives colour on a terminal, unless `NO_COLOR` is set. `FORCE_COLOR` gives it anywhere.
 pub fn set_color(choice: Option<bool>) {
-    let from_variables = || match (variables::plain("NO_COLOR"), variables::plain("FORCE_COLOR")) {
+    let from_variables = || match (
+        variables::plain("NO_COLOR"),
+        variables::plain("FORCE_COLOR"),
+    ) {
         (Some(_), _) => Some(false),
         (None, force) => force.map(|_| true),
     };
@@ -53,7 +56,11 @@ fn colored(line: &str) -> String {
     ];
     match labels.iter().find(|(label, _)| line.starts_with(label)) {
         Some((label, color)) => {
-            format!("{}{}\n", style.fg(*color).apply_to(label), &line[label.len()..])
+            format!(
+                "{}{}\n",
+                style.fg(*color).apply_to(label),
+                &line[label.len()..]
+            )
         }
         None => format!("{line}\n"),
     }
@@ -61,7 +68,10 @@ fn colored(line: &str) -> String {
 
 /// Writes to stderr even under `--quiet`.
 pub fn write_line(message: impl Display) {
-    let text: String = redact(&message.to_string()).split('\n').map(colored).collect();
+    let text: String = redact(&message.to_string())
+        .split('\n')
+        .map(colored)
+        .collect();
     // A closed stderr is no reason to stop working.
     BARS.suspend(|| drop(std::io::stderr().write_all(text.as_bytes())));
 }
@@ -89,15 +99,18 @@ impl DownloadProgress {
         if is_quiet() || !HAS_BARS.load(Ordering::Relaxed) || !std::io::stderr().is_terminal() {
             // An environment has hundreds of small wheels, and they are listed once installed.
             if !name.ends_with(".whl") || size.is_none_or(|size| size >= 1 << 20) {
-                let size = size.map(|size| format!(" ({})", bytes(size))).unwrap_or_default();
+                let size = size
+                    .map(|size| format!(" ({})", bytes(size)))
+                    .unwrap_or_default();
                 status(format_args!("Downloading {name}{size}"));
             }
             return Self(ProgressBar::hidden());
         }
         let (bar, template) = match size {
-            Some(size) => {
-                (ProgressBar::new(size), "{bar:24.green} {bytes:>10}/{total_bytes:10} {wide_msg}")
-            }
+            Some(size) => (
+                ProgressBar::new(size),
+                "{bar:24.green} {bytes:>10}/{total_bytes:10} {wide_msg}",
+            ),
             None => (ProgressBar::no_length(), "{spinner} {bytes:>10} {wide_msg}"),
         };
         let style = ProgressStyle::with_template(template).expect("the templates are valid");

@@ -12,9 +12,14 @@ pub fn locked<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
 pub fn both<A, B: Send>(here: impl FnOnce() -> A, aside: impl Fn() -> B + Sync) -> (A, B) {
     std::thread::scope(|scope| {
         // As much stack as a main thread has, since `aside` may be as deep as its input.
-        let thread = std::thread::Builder::new().stack_size(8 << 20).spawn_scoped(scope, &aside);
+        let thread = std::thread::Builder::new()
+            .stack_size(8 << 20)
+            .spawn_scoped(scope, &aside);
         let first = here();
         let second = thread.map_or_else(|_| Ok(aside()), |thread| thread.join());
-        (first, second.unwrap_or_else(|panic| std::panic::resume_unwind(panic)))
+        (
+            first,
+            second.unwrap_or_else(|panic| std::panic::resume_unwind(panic)),
+        )
     })
 }

@@ -24,7 +24,10 @@ pub fn prefixed(name: &str) -> Option<String> {
 
 pub fn parsed<T: FromStr<Err: Display>>(name: &str) -> Result<Option<T>> {
     let parse = |(name, value): (String, String)| {
-        value.trim().parse().map_err(|cause| error!("{name} has a wrong value: {cause}"))
+        value
+            .trim()
+            .parse()
+            .map_err(|cause| error!("{name} has a wrong value: {cause}"))
     };
     name_and_value(name).map(parse).transpose()
 }
@@ -40,10 +43,14 @@ pub fn flag(name: &str) -> Result<Option<bool>> {
 
 /// The words of a variable that holds a list.
 pub fn list<T: FromStr<Err: Display>>(name: &str, separators: &[char]) -> Result<Vec<T>> {
-    let Some((name, value)) = name_and_value(name) else { return Ok(Vec::new()) };
+    let Some((name, value)) = name_and_value(name) else {
+        return Ok(Vec::new());
+    };
     let words = value.split(separators).filter(|word| !word.is_empty());
-    let parse =
-        |word: &str| word.parse().map_err(|cause| error!("{name} has a wrong value: {cause}"));
+    let parse = |word: &str| {
+        word.parse()
+            .map_err(|cause| error!("{name} has a wrong value: {cause}"))
+    };
     words.map(parse).collect()
 }
 

@@ -46,7 +46,13 @@ pub struct GlobalArguments {
     #[arg(long, global = true)]
     no_progress: bool,
     /// Accept any certificate from this host [env: UV_INSECURE_HOST]
-    #[arg(long, global = true, alias = "trusted-host", value_name = "HOST", value_delimiter = ' ')]
+    #[arg(
+        long,
+        global = true,
+        alias = "trusted-host",
+        value_name = "HOST",
+        value_delimiter = ' '
+    )]
     allow_insecure_host: Vec<String>,
     #[arg(long, global = true, hide = true, value_parser = keyword::<PythonPreference>)]
     python_preference: Option<PythonPreference>,
@@ -58,7 +64,13 @@ pub struct GlobalArguments {
     no_managed_python: bool,
     #[arg(long, global = true, hide = true)]
     preview: bool,
-    #[arg(long, global = true, hide = true, alias = "preview-feature", value_delimiter = ',')]
+    #[arg(
+        long,
+        global = true,
+        hide = true,
+        alias = "preview-feature",
+        value_delimiter = ','
+    )]
     preview_features: Vec<String>,
     /// Use no network
     #[arg(long, global = true)]
@@ -110,12 +122,19 @@ impl Context {
             std::env::set_current_dir(folder)
                 .context(|| format!("cannot change to {}", folder.display()))?;
         }
-        Ok(Self { arguments, negations, temporary_cache: Cell::default() })
+        Ok(Self {
+            arguments,
+            negations,
+            temporary_cache: Cell::default(),
+        })
     }
 
     /// Whether a flag is `given`, or its variable `UV_{variable}` is set and the flag not negated.
     pub fn is_on(&self, given: bool, variable: &str) -> Result<bool> {
-        let flag = variable.trim_start_matches("VENV_").to_lowercase().replace('_', "-");
+        let flag = variable
+            .trim_start_matches("VENV_")
+            .to_lowercase()
+            .replace('_', "-");
         Ok(given || (!self.negations.contains(&flag) && variables::flag(variable)? == Some(true)))
     }
 
@@ -188,7 +207,10 @@ impl Context {
     }
 
     pub fn cache(&self) -> Result<Cache> {
-        self.arguments.cache_dir.as_deref().map_or_else(Cache::usual, Cache::at)
+        self.arguments
+            .cache_dir
+            .as_deref()
+            .map_or_else(Cache::usual, Cache::at)
     }
 
     /// The files to take settings from, where `usual` would be read if no flag said otherwise.
@@ -211,7 +233,10 @@ impl Context {
 
     /// The settings of `files` and the environment, less what a flag has turned off.
     pub fn settings(&self, files: &ConfigFiles) -> Result<Settings> {
-        Ok(self.negations.settings::<Settings>()?.over(files.settings()?))
+        Ok(self
+            .negations
+            .settings::<Settings>()?
+            .over(files.settings()?))
     }
 
     /// As [`Self::settings`], for the pip commands.
@@ -224,8 +249,13 @@ impl Context {
     }
 
     fn global_settings(&self) -> Settings {
-        let GlobalArguments { offline, managed_python, no_managed_python, preview, .. } =
-            self.arguments;
+        let GlobalArguments {
+            offline,
+            managed_python,
+            no_managed_python,
+            preview,
+            ..
+        } = self.arguments;
         let preference = PythonPreference::from_flags(managed_python, no_managed_python);
         let preview =
             preview.then(|| Unsupported::new(Kind::Setting, "preview", "on the command line"));
@@ -243,10 +273,19 @@ impl Context {
     /// A session with exactly `settings`, and the global flags.
     pub fn bare_session(&self, root: &Path, settings: Settings) -> Result<Session> {
         let mut settings = self.global_settings().over(settings);
-        let as_flag = |name: &str| name.trim_start_matches("UV_").to_lowercase().replace('_', "-");
-        settings.unsupported.retain(|one| !self.negations.contains(&as_flag(&one.name)));
+        let as_flag = |name: &str| {
+            name.trim_start_matches("UV_")
+                .to_lowercase()
+                .replace('_', "-")
+        };
+        settings
+            .unsupported
+            .retain(|one| !self.negations.contains(&as_flag(&one.name)));
         let cache = if settings.no_cache == Some(true) {
-            let folder = self.temporary_cache.take().map_or_else(tempfile::tempdir, Ok)?;
+            let folder = self
+                .temporary_cache
+                .take()
+                .map_or_else(tempfile::tempdir, Ok)?;
             let cache = Cache::at(folder.path());
             self.temporary_cache.set(Some(folder));
             cache?
@@ -268,7 +307,9 @@ impl Context {
     pub fn nearby_files(&self) -> Result<ConfigFiles> {
         let start = self.start()?;
         let workspace = Workspace::discover_optional(&start, None).ok().flatten();
-        self.files(ConfigFiles::Discover(workspace.map_or(start, |found| found.root().to_owned())))
+        self.files(ConfigFiles::Discover(
+            workspace.map_or(start, |found| found.root().to_owned()),
+        ))
     }
 
     /// The `script`, or else the nearest project's workspace.
@@ -276,10 +317,16 @@ impl Context {
         script.map_or_else(|| Workspace::discover(&self.start()?), Workspace::script)
     }
 
-    /// With `--active`, makes `workspace` use the active environment. Without, warns that it does not.
+    /// With `--active`, makes `workspace` use the active environment. Without, warns that it does
+    /// not.
     pub fn choose_environment(&self, workspace: &mut Workspace, is_active: bool) -> Result<()> {
-        let Some(active) = variables::plain("VIRTUAL_ENV") else { return Ok(()) };
-        let (active, own) = (files::absolute(Path::new(&active))?, workspace.environment_path());
+        let Some(active) = variables::plain("VIRTUAL_ENV") else {
+            return Ok(());
+        };
+        let (active, own) = (
+            files::absolute(Path::new(&active))?,
+            workspace.environment_path(),
+        );
         let is_same = active == own
             || active
                 .canonicalize()
@@ -340,14 +387,27 @@ impl Context {
 
     /// The global flags that mean the same to uv.
     pub fn for_uv(&self) -> Vec<String> {
-        let GlobalArguments { no_config, config_file, preview, preview_features, .. } =
-            &self.arguments;
+        let GlobalArguments {
+            no_config,
+            config_file,
+            preview,
+            preview_features,
+            ..
+        } = &self.arguments;
         let mut flags =
             pinwheel_resolve::uv_backend::flags(&self.global_settings(), Default::default());
         flags.extend(no_config.then(|| "--no-config".to_owned()));
-        flags.extend(config_file.iter().map(|path| format!("--config-file={}", path.display())));
+        flags.extend(
+            config_file
+                .iter()
+                .map(|path| format!("--config-file={}", path.display())),
+        );
         flags.extend(preview.then(|| "--preview".to_owned()));
-        flags.extend(preview_features.iter().map(|name| format!("--preview-features={name}")));
+        flags.extend(
+            preview_features
+                .iter()
+                .map(|name| format!("--preview-features={name}")),
+        );
         flags.extend(self.negations.flags());
         flags
     }

@@ -48,7 +48,11 @@ fn config_settings(
     pairs: impl IntoIterator<Item = (String, String)>,
 ) -> BTreeMap<String, toml::Value> {
     let value = |mut values: Vec<String>| {
-        if values.len() == 1 { values.remove(0).into() } else { values.into() }
+        if values.len() == 1 {
+            values.remove(0).into()
+        } else {
+            values.into()
+        }
     };
     pairs
         .into_iter()
@@ -91,10 +95,14 @@ pub struct IndexArguments {
 
 impl IndexArguments {
     pub fn settings(&self) -> Settings {
-        let default =
-            self.default_index.iter().map(|index| Index { default: true, ..index.clone() });
+        let default = self.default_index.iter().map(|index| Index {
+            default: true,
+            ..index.clone()
+        });
         Settings {
-            index: default.chain(self.index.iter().chain(&self.extra_index_url).cloned()).collect(),
+            index: default
+                .chain(self.index.iter().chain(&self.extra_index_url).cloned())
+                .collect(),
             find_links: self.find_links.clone(),
             no_index: self.no_index.then_some(true),
             index_strategy: self.index_strategy,
@@ -152,10 +160,21 @@ pub struct ResolverArguments {
     #[arg(short, long)]
     pub python: Option<String>,
     /// Pass this to build back ends
-    #[arg(short = 'C', long, alias = "config-settings", value_name = "KEY=VALUE", value_parser = pair)]
+    #[arg(
+        short = 'C',
+        long,
+        alias = "config-settings",
+        value_name = "KEY=VALUE",
+        value_parser = pair
+    )]
     config_setting: Vec<(String, String)>,
     /// The same for one package
-    #[arg(long, alias = "config-setting-package", value_name = "PACKAGE:KEY=VALUE", value_parser = package_pair)]
+    #[arg(
+        long,
+        alias = "config-setting-package",
+        value_name = "PACKAGE:KEY=VALUE",
+        value_parser = package_pair
+    )]
     config_settings_package: Vec<(PackageName, (String, String))>,
     /// Build with the packages that the environment has
     #[arg(long)]
@@ -200,7 +219,11 @@ impl FileArguments {
 
 impl ResolverArguments {
     pub fn settings(&self) -> Settings {
-        let by_package = self.config_settings_package.iter().cloned().into_group_map();
+        let by_package = self
+            .config_settings_package
+            .iter()
+            .cloned()
+            .into_group_map();
         Settings {
             upgrade_group: self.upgrade_group.clone(),
             prerelease_package: self.prerelease_package.iter().cloned().collect(),
@@ -237,9 +260,15 @@ impl ResolverArguments {
 
     /// Passes on the flags that are not settings.
     pub fn configure(&self, session: &mut Session) {
-        session.set_refresh(Refresh { all: self.refresh, packages: self.refresh_package.clone() });
-        session.search_mut().request =
-            self.python.as_deref().map(PythonRequest::parse).or(session.search().request.clone());
+        session.set_refresh(Refresh {
+            all: self.refresh,
+            packages: self.refresh_package.clone(),
+        });
+        session.search_mut().request = self
+            .python
+            .as_deref()
+            .map(PythonRequest::parse)
+            .or(session.search().request.clone());
     }
 }
 

@@ -116,13 +116,22 @@ fn run() -> Result<()> {
     }
 }
 
-/// `exec TOOL …` stands in for the tool itself, so its plain form is spared the parser's setting up.
+/// `exec TOOL …` stands in for the tool itself, so its plain form is spared the parser's setting
+/// up.
 fn parse() -> Result<(Arguments, uv_flags::Negations)> {
     let words: Vec<_> = std::env::args_os().collect();
     match &words[..] {
         [_, name, tool, ..] if name == "exec" && !tool.as_encoded_bytes().starts_with(b"-") => {
-            let command = Command::Exec(exec::Arguments { words: words[2..].to_vec() });
-            Ok((Arguments { command, global: GlobalArguments::default() }, Default::default()))
+            let command = Command::Exec(exec::Arguments {
+                words: words[2..].to_vec(),
+            });
+            Ok((
+                Arguments {
+                    command,
+                    global: GlobalArguments::default(),
+                },
+                Default::default(),
+            ))
         }
         _ => uv_flags::parse(words),
     }

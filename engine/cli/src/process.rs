@@ -8,14 +8,22 @@ use pinwheel_base::{Context, Document, Result, files, quote, report};
 /// Writes a result to stdout. A reader that stops early, as `head` does, is no error.
 pub fn print(bytes: impl AsRef<[u8]>) -> Result<()> {
     let mut stdout = std::io::stdout().lock();
-    match stdout.write_all(bytes.as_ref()).and_then(|()| stdout.flush()) {
+    match stdout
+        .write_all(bytes.as_ref())
+        .and_then(|()| stdout.flush())
+    {
         Err(error) if error.kind() == std::io::ErrorKind::BrokenPipe => Ok(()),
         written => written.context(|| "cannot write the output"),
     }
 }
 
 pub fn print_lines(lines: impl IntoIterator<Item = impl std::fmt::Display>) -> Result<()> {
-    print(lines.into_iter().map(|line| format!("{line}\n")).collect::<String>())
+    print(
+        lines
+            .into_iter()
+            .map(|line| format!("{line}\n"))
+            .collect::<String>(),
+    )
 }
 
 /// Saves `text` to `file` if there is one, and prints it unless that and `--quiet` are both given.
@@ -25,13 +33,19 @@ pub fn write_output(text: String, file: Option<&std::path::Path>) -> Result<()> 
         Some((_, Ok(Some(old)))) => old.with_text(text.clone()).save()?,
         Some((path, _)) => files::write_atomically(path, text.as_bytes())?,
     }
-    if report::is_quiet() { Ok(()) } else { print(text) }
+    if report::is_quiet() {
+        Ok(())
+    } else {
+        print(text)
+    }
 }
 
 /// The command that is running, without the flags that hold for this one run.
 pub fn command_line() -> String {
     let (mut words, mut kept) = (
-        std::env::args_os().skip(1).map(|word| word.to_string_lossy().into_owned()),
+        std::env::args_os()
+            .skip(1)
+            .map(|word| word.to_string_lossy().into_owned()),
         vec!["pinwheel".to_owned()],
     );
     while let Some(word) = words.next() {

@@ -38,7 +38,11 @@ pub struct GroupArguments {
 impl GroupArguments {
     pub fn scope(&self) -> Result<Scope> {
         let with_dev = |groups: &[GroupName], dev: bool| {
-            groups.iter().cloned().chain(dev.then(|| DEV_DEPENDENCIES.clone())).collect()
+            groups
+                .iter()
+                .cloned()
+                .chain(dev.then(|| DEV_DEPENDENCIES.clone()))
+                .collect()
         };
         let is_on = |name| Ok::<_, pinwheel_base::Error>(variables::flag(name)? == Some(true));
         let (dev, no_dev) = match (self.dev, self.no_dev, self.only_dev) {
@@ -71,7 +75,12 @@ pub struct ScopeArguments {
     #[arg(long, conflicts_with = "package")]
     all_packages: bool,
     /// Include this extra
-    #[arg(long, value_name = "EXTRA", value_delimiter = ',', conflicts_with = "only_group")]
+    #[arg(
+        long,
+        value_name = "EXTRA",
+        value_delimiter = ',',
+        conflicts_with = "only_group"
+    )]
     extra: Vec<ExtraName>,
     /// Include every extra
     #[arg(long, conflicts_with = "only_group")]
@@ -100,7 +109,11 @@ impl ScopeArguments {
             not_editable: self.editable.no_editable_package.clone(),
             ..InstallOptions::default()
         };
-        Ok(pinwheel_sync::project::Options { scope, install_options, ..Default::default() })
+        Ok(pinwheel_sync::project::Options {
+            scope,
+            install_options,
+            ..Default::default()
+        })
     }
 }
 
@@ -145,7 +158,12 @@ pub struct PartialArguments {
     only_install_workspace: bool,
     #[arg(long, hide = true, conflicts_with = "no_install_local")]
     only_install_local: bool,
-    #[arg(long, hide = true, conflicts_with = "no_install_package", value_delimiter = ',')]
+    #[arg(
+        long,
+        hide = true,
+        conflicts_with = "no_install_package",
+        value_delimiter = ','
+    )]
     only_install_package: Vec<PackageName>,
 }
 
@@ -154,10 +172,16 @@ impl PartialArguments {
     pub fn over(&self, options: InstallOptions) -> Result<InstallOptions> {
         let pair = |omit: bool, only: bool, names: [&str; 2]| {
             let is_on = |name| Ok::<_, pinwheel_base::Error>(variables::flag(name)? == Some(true));
-            match if omit || only { (omit, only) } else { (is_on(names[0])?, is_on(names[1])?) } {
-                (true, true) => {
-                    Err(pinwheel_base::error!("UV_{} and UV_{} are both set", names[0], names[1]))
-                }
+            match if omit || only {
+                (omit, only)
+            } else {
+                (is_on(names[0])?, is_on(names[1])?)
+            } {
+                (true, true) => Err(pinwheel_base::error!(
+                    "UV_{} and UV_{} are both set",
+                    names[0],
+                    names[1]
+                )),
                 pair => Ok(pair),
             }
         };
@@ -199,6 +223,8 @@ impl PartialArguments {
         if omit.is_empty() && only.is_empty() {
             return Ok(());
         }
-        Err(pinwheel_base::error!("a partial install makes no sense with {reason}"))
+        Err(pinwheel_base::error!(
+            "a partial install makes no sense with {reason}"
+        ))
     }
 }

@@ -24,8 +24,13 @@ impl Negations {
 
     /// A flag and its setting have the same name, so each negation sets that to `false`.
     pub fn settings<T: serde::de::DeserializeOwned>(&self) -> Result<T> {
-        let pairs = self.0.iter().map(|(_, name)| (name.clone(), serde_json::Value::Bool(false)));
-        Ok(serde_json::from_value(serde_json::Value::Object(pairs.collect()))?)
+        let pairs = self
+            .0
+            .iter()
+            .map(|(_, name)| (name.clone(), serde_json::Value::Bool(false)));
+        Ok(serde_json::from_value(serde_json::Value::Object(
+            pairs.collect(),
+        ))?)
     }
 }
 
@@ -33,7 +38,9 @@ fn opposite(negation: &str) -> String {
     match negation.trim_start_matches('-') {
         "exact" => "inexact".to_owned(),
         "inexact" => "exact".to_owned(),
-        name => name.strip_prefix("no-").map_or_else(|| format!("no-{name}"), str::to_owned),
+        name => name
+            .strip_prefix("no-")
+            .map_or_else(|| format!("no-{name}"), str::to_owned),
     }
 }
 
@@ -46,15 +53,23 @@ pub fn parse<T: Parser>(mut words: Vec<OsString>) -> Result<(T, Negations)> {
             Err(error) if error.kind() == ErrorKind::UnknownArgument => error,
             Err(error) => error.exit(),
         };
-        let flag = error.get(ContextKind::InvalidArg).map(ToString::to_string).unwrap_or_default();
+        let flag = error
+            .get(ContextKind::InvalidArg)
+            .map(ToString::to_string)
+            .unwrap_or_default();
         let with_value = format!("{flag}=");
         let is_flag =
             |word: &OsString| *word == *flag || word.to_string_lossy().starts_with(&with_value);
-        let Some(index) = words.iter().position(is_flag) else { error.exit() };
+        let Some(index) = words.iter().position(is_flag) else {
+            error.exit()
+        };
         if let Some(refusal) = Unsupported::new(Kind::Flag, &flag, "on the command line") {
             return Err(refusal.error());
         }
-        match (support::of(Kind::Flag, &flag), support::of(Kind::Flag, &with_value)) {
+        match (
+            support::of(Kind::Flag, &flag),
+            support::of(Kind::Flag, &with_value),
+        ) {
             (Some(Support::Negation), _) => {
                 // Of a flag and its negation, the later one wins.
                 let (name, rest) = (opposite(&flag), words.split_off(index));

@@ -20,7 +20,9 @@ impl Files {
 
     pub(crate) fn digest(&self) -> String {
         pinwheel_store::cache_key(
-            self.0.iter().flat_map(|(path, content)| [path.as_bytes(), content]),
+            self.0
+                .iter()
+                .flat_map(|(path, content)| [path.as_bytes(), content]),
         )
     }
 
@@ -51,7 +53,13 @@ impl Files {
             .map(|entry| files::relative(entry.path(), folder))
             .filter(|path| !self.0.contains_key(path) && is_generated(&folder.join(path)));
         rayon::join(
-            || self.0.par_iter().filter(differs).map(|(path, _)| path).collect(),
+            || {
+                self.0
+                    .par_iter()
+                    .filter(differs)
+                    .map(|(path, _)| path)
+                    .collect()
+            },
             || extra.collect(),
         )
     }
@@ -92,9 +100,11 @@ impl Files {
             return Ok(());
         }
         let paths = quoted_list(changed.into_iter().chain(&left_over));
-        Err(error!("{} is out of date: {paths}", files::user_display(folder))
-            .hint(format!("run `{command}`"))
-            .failed_check())
+        Err(
+            error!("{} is out of date: {paths}", files::user_display(folder))
+                .hint(format!("run `{command}`"))
+                .failed_check(),
+        )
     }
 }
 

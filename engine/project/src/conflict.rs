@@ -80,7 +80,10 @@ impl ItemWire {
             (None, None) => Part::Package,
         };
         let package = self.package.or_else(|| project.cloned());
-        Ok(Item { package: package.ok_or("a conflict's item needs a `package`")?, part })
+        Ok(Item {
+            package: package.ok_or("a conflict's item needs a `package`")?,
+            part,
+        })
     }
 }
 
@@ -99,7 +102,11 @@ pub struct Conflicts(Vec<Vec<Item>>);
 
 impl From<Vec<Vec<Item>>> for Conflicts {
     fn from(sets: Vec<Vec<Item>>) -> Self {
-        Self(sets.into_iter().map(|set| set.into_iter().sorted().dedup().collect()).collect())
+        Self(
+            sets.into_iter()
+                .map(|set| set.into_iter().sorted().dedup().collect())
+                .collect(),
+        )
     }
 }
 
@@ -114,6 +121,10 @@ impl Conflicts {
     }
 
     pub fn between(&self, left: &Item, right: &Item) -> bool {
-        left != right && self.0.iter().any(|set| set.contains(left) && set.contains(right))
+        left != right
+            && self
+                .0
+                .iter()
+                .any(|set| set.contains(left) && set.contains(right))
     }
 }

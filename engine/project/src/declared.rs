@@ -64,7 +64,11 @@ impl WorkspaceInputs {
             &mut self.modifiers.overrides,
             &mut self.build_constraints,
         ];
-        for place in lists.into_iter().flatten().filter_map(|one| one.location.as_mut()) {
+        for place in lists
+            .into_iter()
+            .flatten()
+            .filter_map(|one| one.location.as_mut())
+        {
             *place = place.to_absolute(root);
         }
         self
@@ -72,8 +76,13 @@ impl WorkspaceInputs {
 
     pub fn check_supported(&self) -> Result<()> {
         if self.has_build_hashes {
-            return Err(error!("`hashes` in `tool.uv.build-constraint-dependencies` is not supported")
-                .hint("remove it, since pinwheel.lock pins build requirements, or lock with `--backend=uv`"));
+            return Err(error!(
+                "`hashes` in `tool.uv.build-constraint-dependencies` is not supported"
+            )
+            .hint(
+                "remove it, since pinwheel.lock pins build requirements, or lock with \
+                     `--backend=uv`",
+            ));
         }
         Ok(())
     }
@@ -87,21 +96,36 @@ impl Lowering<'_> {
     ) -> Result<Vec<Spanned<Scoped<T>>>> {
         let parse = |entry: &Spanned<Value>| match entry.get_ref().clone().try_into() {
             Ok(scoped) => Ok(Spanned::new(entry.span(), scoped)),
-            Err(error) => Err(self.file.document.toml_error(Some(entry.span()), error.message())),
+            Err(error) => Err(self
+                .file
+                .document
+                .toml_error(Some(entry.span()), error.message())),
         };
-        entries.iter().filter(|entry| !entry.get_ref().is_str()).map(parse).collect()
+        entries
+            .iter()
+            .filter(|entry| !entry.get_ref().is_str())
+            .map(parse)
+            .collect()
     }
 
     fn scoped_override(&self, entry: Spanned<Scoped<String>>) -> Result<Scoped<Requirement>> {
-        let (span, Scoped { package, dependencies: texts }) = (entry.span(), entry.into_inner());
+        let (
+            span,
+            Scoped {
+                package,
+                dependencies: texts,
+            },
+        ) = (entry.span(), entry.into_inner());
         let mut dependencies = Vec::new();
         for text in texts {
-            dependencies.extend(
-                self.lower(self.parse(&Spanned::new(span.clone(), text))?, &Part::Package)?,
-            );
+            dependencies.extend(self.lower(
+                self.parse(&Spanned::new(span.clone(), text))?,
+                &Part::Package,
+            )?);
         }
-        if let Some(placed) =
-            dependencies.iter().find(|one| one.location.is_some() || one.index.is_some())
+        if let Some(placed) = dependencies
+            .iter()
+            .find(|one| one.location.is_some() || one.index.is_some())
         {
             let message = format!(
                 "an override in a table may give only versions, not a source for `{}`",
@@ -109,19 +133,32 @@ impl Lowering<'_> {
             );
             return Err(self.file.document.error_at(span, message));
         }
-        Ok(Scoped { package, dependencies })
+        Ok(Scoped {
+            package,
+            dependencies,
+        })
     }
 }
 
 impl Workspace {
     /// What `file`, one of this workspace's, asks for. Paths are made relative to `root`.
     pub fn declared(&self, file: &Pyproject, root: &Path) -> Result<DeclaredRequirements> {
-        let lowering = Lowering { workspace: self, file, root };
-        let mut declared =
-            DeclaredRequirements { groups: lowering.groups()?, ..DeclaredRequirements::default() };
-        let Some(project) = &file.project else { return Ok(declared) };
+        let lowering = Lowering {
+            workspace: self,
+            file,
+            root,
+        };
+        let mut declared = DeclaredRequirements {
+            groups: lowering.groups()?,
+            ..DeclaredRequirements::default()
+        };
+        let Some(project) = &file.project else {
+            return Ok(declared);
+        };
         for text in &project.dependencies {
-            declared.requirements.extend(lowering.lower(lowering.parse(text)?, &Part::Package)?);
+            declared
+                .requirements
+                .extend(lowering.lower(lowering.parse(text)?, &Part::Package)?);
         }
         for (extra, texts) in &project.optional_dependencies {
             for text in texts {
@@ -148,7 +185,11 @@ impl Workspace {
         root: &Path,
         requirements: Vec<Requirement>,
     ) -> Result<Vec<Requirement>> {
-        let lowering = Lowering { workspace: self, file, root };
+        let lowering = Lowering {
+            workspace: self,
+            file,
+            root,
+        };
         let lower = |requirement: Requirement| {
             let extra = requirement.marker.top_level_extra_name();
             lowering.lower(
@@ -162,7 +203,11 @@ impl Workspace {
     pub fn inputs(&self) -> Result<WorkspaceInputs> {
         let (uv, lowering) = (
             &self.pyproject.uv,
-            Lowering { workspace: self, file: &self.pyproject, root: self.root() },
+            Lowering {
+                workspace: self,
+                file: &self.pyproject,
+                root: self.root(),
+            },
         );
         let lower = |texts: &[Spanned<String>]| -> Result<Vec<Requirement>> {
             texts
@@ -175,7 +220,10 @@ impl Workspace {
             entries
                 .iter()
                 .filter_map(|entry| {
-                    Some(Spanned::new(entry.span(), entry.get_ref().as_str()?.to_owned()))
+                    Some(Spanned::new(
+                        entry.span(),
+                        entry.get_ref().as_str()?.to_owned(),
+                    ))
                 })
                 .collect()
         };
@@ -223,10 +271,16 @@ impl Workspace {
     /// The Python versions that every member accepts, if any says.
     pub fn requires_python(&self) -> Result<Option<RequiresPython>> {
         if let Some(script) = &self.pyproject.script {
-            return Ok(script.requires_python.clone().map(RequiresPython::from_specifiers));
+            return Ok(script
+                .requires_python
+                .clone()
+                .map(RequiresPython::from_specifiers));
         }
         let stated = self.members.values().filter_map(|member| {
-            Some((&member.project.name, member.project.requires_python.as_ref()?))
+            Some((
+                &member.project.name,
+                member.project.requires_python.as_ref()?,
+            ))
         });
         let stated: Vec<_> = stated.collect();
         let common = RequiresPython::intersection(stated.iter().map(|(_, specifiers)| *specifiers));
@@ -243,9 +297,15 @@ impl Workspace {
     fn conflicts(&self) -> Result<Conflicts> {
         let root = Some(&self.pyproject).filter(|root| root.project.is_none());
         let mut sets = Vec::new();
-        for file in root.into_iter().chain(self.members.values().map(|member| &member.pyproject)) {
+        for file in root
+            .into_iter()
+            .chain(self.members.values().map(|member| &member.pyproject))
+        {
             for set in &file.uv.conflicts {
-                let items = set.get_ref().iter().map(|item| item.clone().of(file.name()));
+                let items = set
+                    .get_ref()
+                    .iter()
+                    .map(|item| item.clone().of(file.name()));
                 let items: Vec<_> = items
                     .try_collect()
                     .map_err(|problem| file.document.error_at(set.span(), problem))?;

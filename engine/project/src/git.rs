@@ -40,7 +40,14 @@ impl GitLocation {
         repository.set_query(None);
         repository.set_fragment(None);
         let reference = GitReference::DefaultBranch;
-        Self { repository, reference, subdirectory: None, path: None, lfs: false, commit: None }
+        Self {
+            repository,
+            reference,
+            subdirectory: None,
+            path: None,
+            lfs: false,
+            commit: None,
+        }
     }
 
     fn set(&mut self, key: &str, value: String) {
@@ -59,7 +66,8 @@ impl GitLocation {
     pub fn from_lock(text: &str) -> Result<Self> {
         let url = Url::parse(text).context(|| format!("`{text}` is not a URL"))?;
         let mut location = Self::new(url.clone());
-        url.query_pairs().for_each(|(key, value)| location.set(&key, value.into_owned()));
+        url.query_pairs()
+            .for_each(|(key, value)| location.set(&key, value.into_owned()));
         if let Some(commit) = url.fragment() {
             if !matches!(commit.len(), 40 | 64)
                 || !commit.bytes().all(|digit| digit.is_ascii_hexdigit())
@@ -71,7 +79,8 @@ impl GitLocation {
         Ok(location)
     }
 
-    /// Reads a requirement's form after its `git+`, `https://example.org/repository@v1#subdirectory=a`.
+    /// Reads a requirement's form after its `git+`,
+    /// `https://example.org/repository@v1#subdirectory=a`.
     pub(crate) fn from_requirement(text: &str) -> Result<Self> {
         let url = Url::parse(text).context(|| format!("`{text}` is not a URL"))?;
         let mut location = Self::new(url.clone());
@@ -79,11 +88,16 @@ impl GitLocation {
             location.repository.set_path(path);
             location.set(
                 "rev",
-                percent_encoding::percent_decode_str(revision).decode_utf8_lossy().into_owned(),
+                percent_encoding::percent_decode_str(revision)
+                    .decode_utf8_lossy()
+                    .into_owned(),
             );
         }
-        let options =
-            url.fragment().unwrap_or_default().split('&').filter_map(|pair| pair.split_once('='));
+        let options = url
+            .fragment()
+            .unwrap_or_default()
+            .split('&')
+            .filter_map(|pair| pair.split_once('='));
         options.for_each(|(key, value)| location.set(key, value.to_owned()));
         Ok(location)
     }
@@ -99,10 +113,13 @@ impl fmt::Display for GitLocation {
             GitReference::DefaultBranch => ("", None),
         };
         let mut url = self.repository.clone();
-        let place =
-            [("subdirectory", self.subdirectory.as_deref()), ("path", self.path.as_deref())];
-        for (key, value) in
-            place.into_iter().chain([("lfs", self.lfs.then_some("true")), reference])
+        let place = [
+            ("subdirectory", self.subdirectory.as_deref()),
+            ("path", self.path.as_deref()),
+        ];
+        for (key, value) in place
+            .into_iter()
+            .chain([("lfs", self.lfs.then_some("true")), reference])
         {
             if let Some(value) = value {
                 url.query_pairs_mut().append_pair(key, value);

@@ -21,7 +21,8 @@ pub struct Edge {
 
 #[derive(Debug)]
 pub struct Node {
-    /// An index into the lock's packages; `None` for a script, or a group of a root that is no project.
+    /// An index into the lock's packages; `None` for a script, or a group of a root that is no
+    /// project.
     pub package: Option<usize>,
     pub part: Part,
     /// An extra also needs its package, which is not listed here.
@@ -33,12 +34,20 @@ pub struct Node {
 impl Node {
     /// The conflicting extra or group that a dependency on this node activates.
     pub fn activated_item(&self) -> Option<usize> {
-        if self.part == Part::Package { None } else { self.item }
+        if self.part == Part::Package {
+            None
+        } else {
+            self.item
+        }
     }
 
     /// For an extra, the package that it belongs to.
     pub fn base_package(&self) -> Option<NodeId> {
-        if matches!(self.part, Part::Extra(_)) { self.package } else { None }
+        if matches!(self.part, Part::Extra(_)) {
+            self.package
+        } else {
+            None
+        }
     }
 }
 
@@ -57,34 +66,55 @@ impl<'a> Graph<'a> {
     pub fn new(lock: &'a Lock) -> Self {
         let items = lock.conflicts.items();
         let item_extras = items.iter().map(Item::marker_extra).collect();
-        let mut graph =
-            Self { lock, nodes: Vec::new(), items, item_extras, parts: FxHashMap::default() };
+        let mut graph = Self {
+            lock,
+            nodes: Vec::new(),
+            items,
+            item_extras,
+            parts: FxHashMap::default(),
+        };
         let mut lists = Vec::new();
         for (index, package) in lock.packages.iter().enumerate() {
             lists.push((graph.add(Some(index), Part::Package), &package.dependencies));
         }
         for (index, package) in lock.packages.iter().enumerate() {
-            let extras =
-                package.extras.iter().map(|(name, list)| (Part::Extra(name.clone()), list));
-            let groups =
-                package.groups.iter().map(|(name, list)| (Part::Group(name.clone()), list));
+            let extras = package
+                .extras
+                .iter()
+                .map(|(name, list)| (Part::Extra(name.clone()), list));
+            let groups = package
+                .groups
+                .iter()
+                .map(|(name, list)| (Part::Group(name.clone()), list));
             lists.extend(
-                extras.chain(groups).map(|(part, list)| (graph.add(Some(index), part), list)),
+                extras
+                    .chain(groups)
+                    .map(|(part, list)| (graph.add(Some(index), part), list)),
             );
-            // An extra or group with nothing in it is locked only by name, but can still be asked for.
+            // An extra or group with nothing in it is locked only by name, but can still be asked
+            // for.
             let (Some(metadata), true) = (&package.metadata, lock.is_member(package)) else {
                 continue;
             };
             let groups = metadata.requires_dev.keys().cloned().map(Part::Group);
-            for part in metadata.provides_extras.iter().cloned().map(Part::Extra).chain(groups) {
+            for part in metadata
+                .provides_extras
+                .iter()
+                .cloned()
+                .map(Part::Extra)
+                .chain(groups)
+            {
                 graph.add(Some(index), part);
             }
         }
         for (node, list) in lists {
-            graph.nodes[node].edges =
-                list.iter().flat_map(|dependency| graph.edges(dependency)).collect();
+            graph.nodes[node].edges = list
+                .iter()
+                .flat_map(|dependency| graph.edges(dependency))
+                .collect();
         }
-        lock.members().for_each(|member| graph.add_marked_edges(member));
+        lock.members()
+            .for_each(|member| graph.add_marked_edges(member));
         let groups = lock
             .manifest
             .dependency_groups
@@ -94,10 +124,12 @@ impl<'a> Graph<'a> {
             Some((Part::Package, &lock.manifest.requirements)).filter(|(_, list)| !list.is_empty());
         for (part, requirements) in groups.chain(script) {
             let node = graph.add(None, part);
-            let dependencies =
-                requirements.iter().flat_map(|requirement| matches(lock, requirement));
-            graph.nodes[node].edges =
-                dependencies.flat_map(|dependency| graph.edges(&dependency)).collect();
+            let dependencies = requirements
+                .iter()
+                .flat_map(|requirement| matches(lock, requirement));
+            graph.nodes[node].edges = dependencies
+                .flat_map(|dependency| graph.edges(&dependency))
+                .collect();
         }
         graph
     }
@@ -105,26 +137,43 @@ impl<'a> Graph<'a> {
     /// An older uv left `extra == 'name'` on a member's dependency that was written so. This gives
     /// the edge to that extra.
     fn add_marked_edges(&mut self, member: usize) {
-        let Some(metadata) = &self.lock.packages[member].metadata else { return };
+        let Some(metadata) = &self.lock.packages[member].metadata else {
+            return;
+        };
         for extra in &metadata.provides_extras {
-            let Some(node) = self.find(Some(member), Part::Extra(extra.clone())) else { continue };
+            let Some(node) = self.find(Some(member), Part::Extra(extra.clone())) else {
+                continue;
+            };
             for Edge { to, marker } in self.nodes[member].edges.clone() {
                 let with_extra = marker.simplify_extras(std::slice::from_ref(extra));
                 if with_extra != marker {
-                    self.nodes[node].edges.push(Edge { to, marker: with_extra });
+                    self.nodes[node].edges.push(Edge {
+                        to,
+                        marker: with_extra,
+                    });
                 }
             }
         }
     }
 
     fn add(&mut self, package: Option<usize>, part: Part) -> NodeId {
-        *self.parts.entry((package, part.clone())).or_insert_with(|| {
-            let name = package.map(|index| &self.lock.packages[index].id.name);
-            let item =
-                self.items.iter().position(|item| Some(&item.package) == name && item.part == part);
-            self.nodes.push(Node { package, part, edges: Vec::new(), item });
-            self.nodes.len() - 1
-        })
+        *self
+            .parts
+            .entry((package, part.clone()))
+            .or_insert_with(|| {
+                let name = package.map(|index| &self.lock.packages[index].id.name);
+                let item = self
+                    .items
+                    .iter()
+                    .position(|item| Some(&item.package) == name && item.part == part);
+                self.nodes.push(Node {
+                    package,
+                    part,
+                    edges: Vec::new(),
+                    item,
+                });
+                self.nodes.len() - 1
+            })
     }
 
     fn edges(&self, dependency: &Dependency) -> Vec<Edge> {
@@ -133,7 +182,13 @@ impl<'a> Graph<'a> {
             .iter()
             .filter_map(|extra| self.find(Some(dependency.package), Part::Extra(extra.clone())));
         let plain = dependency.extras.is_empty().then_some(dependency.package);
-        extras.chain(plain).map(|to| Edge { to, marker: dependency.marker }).collect()
+        extras
+            .chain(plain)
+            .map(|to| Edge {
+                to,
+                marker: dependency.marker,
+            })
+            .collect()
     }
 
     pub fn find(&self, package: Option<usize>, part: Part) -> Option<NodeId> {
@@ -141,27 +196,36 @@ impl<'a> Graph<'a> {
     }
 
     pub fn package(&self, node: NodeId) -> Option<&'a Package> {
-        self.nodes[node].package.map(|index| &self.lock.packages[index])
+        self.nodes[node]
+            .package
+            .map(|index| &self.lock.packages[index])
     }
 
     /// The node's edges, and for an extra the one to its package.
     pub fn needs(&self, node: NodeId) -> impl Iterator<Item = Edge> {
         let node = &self.nodes[node];
-        let base = node.base_package().map(|to| Edge { to, marker: MarkerTree::TRUE });
+        let base = node.base_package().map(|to| Edge {
+            to,
+            marker: MarkerTree::TRUE,
+        });
         base.into_iter().chain(node.edges.iter().copied())
     }
 
     /// What a user can ask for: the members, their extras, and every group of the workspace.
     pub fn entry_points(&self) -> impl Iterator<Item = NodeId> {
-        (0..self.nodes.len())
-            .filter(|&node| self.package(node).is_none_or(|package| self.lock.is_member(package)))
+        (0..self.nodes.len()).filter(|&node| {
+            self.package(node)
+                .is_none_or(|package| self.lock.is_member(package))
+        })
     }
 
     /// For each node, where some entry point leads to it. Edges count only where `within` holds.
     pub fn reach(&self, within: MarkerTree) -> Vec<MarkerTree> {
         let mut reach = vec![MarkerTree::FALSE; self.nodes.len()];
         let mut pending: std::collections::VecDeque<_> = self.entry_points().collect();
-        pending.iter().for_each(|&node| reach[node] = MarkerTree::TRUE);
+        pending
+            .iter()
+            .for_each(|&node| reach[node] = MarkerTree::TRUE);
         let mut is_pending: Vec<_> = reach.iter().map(|marker| marker.is_true()).collect();
         while let Some(node) = pending.pop_front() {
             is_pending[node] = false;
@@ -203,7 +267,13 @@ pub(crate) fn matches(lock: &Lock, requirement: &Requirement) -> Vec<Dependency>
             .filter(|extra| package.extras.contains_key(*extra))
             .cloned()
             .collect();
-        (!marker.is_false()).then_some(Dependency { package: index, extras, marker })
+        (!marker.is_false()).then_some(Dependency {
+            package: index,
+            extras,
+            marker,
+        })
     };
-    lock.named(&requirement.name).filter_map(dependency).collect()
+    lock.named(&requirement.name)
+        .filter_map(dependency)
+        .collect()
 }

@@ -18,12 +18,17 @@ const DEPTH_LIMIT: usize = 100;
 
 impl Lowering<'_> {
     pub(crate) fn groups(&self) -> Result<BTreeMap<GroupName, Group>> {
-        if let Some(name) =
-            self.file.uv.dependency_groups.keys().find(|name| !self.file.groups.contains_key(name))
+        if let Some(name) = self
+            .file
+            .uv
+            .dependency_groups
+            .keys()
+            .find(|name| !self.file.groups.contains_key(name))
         {
             let shown = pinwheel_base::files::user_display(self.file.document.path());
             pinwheel_base::bail!(
-                "{shown} has `tool.uv.dependency-groups.{name}`, but no such group in `[dependency-groups]`"
+                "{shown} has `tool.uv.dependency-groups.{name}`, but no such group in \
+                     `[dependency-groups]`"
             );
         }
         let mut groups = BTreeMap::new();
@@ -32,13 +37,19 @@ impl Lowering<'_> {
         }
         if let Some(legacy) = &self.file.uv.dev_dependencies {
             let dev: &mut Group = groups.entry(DEV_DEPENDENCIES.clone()).or_default();
-            dev.requirements
-                .extend(legacy.iter().map(|text| self.parse(text)).collect::<Result<Vec<_>>>()?);
+            dev.requirements.extend(
+                legacy
+                    .iter()
+                    .map(|text| self.parse(text))
+                    .collect::<Result<Vec<_>>>()?,
+            );
         }
         for (name, group) in &mut groups {
             let part = Part::Group(name.clone());
-            let lowered =
-                group.requirements.drain(..).map(|requirement| self.lower(requirement, &part));
+            let lowered = group
+                .requirements
+                .drain(..)
+                .map(|requirement| self.lower(requirement, &part));
             group.requirements = lowered.flatten_ok().collect::<Result<_>>()?;
         }
         Ok(groups)
@@ -87,7 +98,14 @@ impl Lowering<'_> {
         }
         let requires_python = (!python.is_empty()).then(|| python.into_iter().unique().collect());
         let requirements = requirements.into_iter().unique().collect();
-        done.insert(name.clone(), Group { requirements, includes, requires_python });
+        done.insert(
+            name.clone(),
+            Group {
+                requirements,
+                includes,
+                requires_python,
+            },
+        );
         within.pop();
         Ok(())
     }

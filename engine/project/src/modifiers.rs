@@ -32,7 +32,9 @@ impl<T> Scoped<T> {
         let Dependent { name, version } = &self.package;
         let mut package = toml::Table::from_iter([("name".to_owned(), name.as_str().into())]);
         package.extend(
-            version.iter().map(|version| ("version".to_owned(), version.to_string().into())),
+            version
+                .iter()
+                .map(|version| ("version".to_owned(), version.to_string().into())),
         );
         let dependencies = toml::Value::Array(self.dependencies.iter().map(each).collect());
         toml::Table::from_iter([
@@ -48,9 +50,13 @@ fn applying<'a, T>(
     entries: &'a [Scoped<T>],
     dependent: Option<(&PackageName, &Version)>,
 ) -> Vec<&'a T> {
-    let Some((name, version)) = dependent else { return Vec::new() };
+    let Some((name, version)) = dependent else {
+        return Vec::new();
+    };
     let own = entries.iter().filter(|entry| entry.package.name == *name);
-    let has_exact = own.clone().any(|entry| entry.package.version.as_ref() == Some(version));
+    let has_exact = own
+        .clone()
+        .any(|entry| entry.package.version.as_ref() == Some(version));
     let wanted = has_exact.then_some(version);
     own.filter(|entry| entry.package.version.as_ref() == wanted)
         .flat_map(|entry| &entry.dependencies)
@@ -106,7 +112,13 @@ impl Modifiers {
             result.extend(overrides.into_iter().map(replace).map(Cow::Owned));
         }
         let is_new = |added: &&Requirement| declared.iter().all(|one| one.name != added.name);
-        result.extend(scoped.into_iter().filter(is_new).sorted().map(Cow::Borrowed));
+        result.extend(
+            scoped
+                .into_iter()
+                .filter(is_new)
+                .sorted()
+                .map(Cow::Borrowed),
+        );
         result.retain(|one| !self.excludes.contains(&one.name) && !excluded.contains(&&one.name));
         result
     }
@@ -119,13 +131,26 @@ impl Modifiers {
             .sorted()
             .dedup()
             .map(|entry| entry.to_value(Requirement::to_value));
-        scoped.chain(self.overrides.iter().sorted().dedup().map(Requirement::to_value)).collect()
+        scoped
+            .chain(
+                self.overrides
+                    .iter()
+                    .sorted()
+                    .dedup()
+                    .map(Requirement::to_value),
+            )
+            .collect()
     }
 
     /// The `excludes` of a lock's manifest.
     pub fn locked_excludes(&self) -> Vec<toml::Value> {
         let text = |name: &PackageName| name.as_str().into();
-        let scoped = self.scoped_excludes.iter().sorted().dedup().map(|entry| entry.to_value(text));
+        let scoped = self
+            .scoped_excludes
+            .iter()
+            .sorted()
+            .dedup()
+            .map(|entry| entry.to_value(text));
         scoped.chain(self.excludes.iter().map(text)).collect()
     }
 }
@@ -135,7 +160,10 @@ mod tests {
     use super::*;
 
     fn parse(texts: &[&str]) -> Vec<Requirement> {
-        texts.iter().map(|text| Requirement::parse_plain(text).unwrap()).collect()
+        texts
+            .iter()
+            .map(|text| Requirement::parse_plain(text).unwrap())
+            .collect()
     }
 
     #[test]
@@ -155,10 +183,16 @@ mod tests {
         let declared = parse(&["b<1"]);
         let of = |name: &str, version: &str| {
             modifiers
-                .apply(Some((&name.parse().unwrap(), &version.parse().unwrap())), &declared)
+                .apply(
+                    Some((&name.parse().unwrap(), &version.parse().unwrap())),
+                    &declared,
+                )
                 .iter()
                 .join(" ")
         };
-        assert_eq!([of("x", "3"), of("a", "2"), of("a", "3")], ["b==1", "b==2 new", "b==3"]);
+        assert_eq!(
+            [of("x", "3"), of("a", "2"), of("a", "3")],
+            ["b==1", "b==2 new", "b==3"]
+        );
     }
 }

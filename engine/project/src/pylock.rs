@@ -81,16 +81,24 @@ struct File {
 
 impl Pylock {
     pub fn parse(document: &Document) -> Result<Self> {
-        let lock = Self { place: document.path().to_owned(), ..document.parse_toml()? };
+        let lock = Self {
+            place: document.path().to_owned(),
+            ..document.parse_toml()?
+        };
         if lock.lock_version.release().first() != Some(&1) {
             let shown = files::user_display(document.path());
-            bail!("{shown} has `lock-version` {}, and Pinwheel reads version 1", lock.lock_version);
+            bail!(
+                "{shown} has `lock-version` {}, and Pinwheel reads version 1",
+                lock.lock_version
+            );
         }
         Ok(lock)
     }
 
     pub fn versions(self) -> impl Iterator<Item = (PackageName, Version)> {
-        self.packages.into_iter().filter_map(|entry| Some((entry.name, entry.version?)))
+        self.packages
+            .into_iter()
+            .filter_map(|entry| Some((entry.name, entry.version?)))
     }
 
     /// What `environment` gets. Without `groups`, the default ones apply.
@@ -102,14 +110,17 @@ impl Pylock {
     ) -> Result<Vec<Package>> {
         let python = environment.python_full_version().only_release();
         let check_python = |required: &Option<VersionSpecifiers>, who: &str| match required {
-            Some(required) if !required.contains(&python) => {
-                Err(error!("{who} requires Python {required}, which {python} is not"))
-            }
+            Some(required) if !required.contains(&python) => Err(error!(
+                "{who} requires Python {required}, which {python} is not"
+            )),
             _ => Ok(()),
         };
         check_python(&self.requires_python, "the lock")?;
         if !self.environments.is_empty()
-            && !self.environments.iter().any(|marker| marker.0.evaluate(environment, &[]))
+            && !self
+                .environments
+                .iter()
+                .any(|marker| marker.0.evaluate(environment, &[]))
         {
             bail!("none of the lock's `environments` is this one");
         } else if let Some(extra) = extras.iter().find(|extra| !self.extras.contains(extra)) {
@@ -119,7 +130,11 @@ impl Pylock {
         }) {
             bail!("the lock has no group `{group}`");
         }
-        let groups = if groups.is_empty() { &self.default_groups } else { groups };
+        let groups = if groups.is_empty() {
+            &self.default_groups
+        } else {
+            groups
+        };
         let applying = self
             .packages
             .iter()
@@ -130,7 +145,8 @@ impl Pylock {
         }
         let package = |entry: &Entry| {
             check_python(&entry.requires_python, &format!("`{}`", entry.name))?;
-            self.package(entry).context(|| format!("the entry for `{}` is wrong", entry.name))
+            self.package(entry)
+                .context(|| format!("the entry for `{}` is wrong", entry.name))
         };
         applying.into_iter().map(package).collect()
     }
@@ -139,7 +155,9 @@ impl Pylock {
         if crate::is_url(&self.place.to_string_lossy()) {
             bail!("a lock at a URL cannot name the path `{path}`");
         }
-        Ok(files::portable(&files::normalize(&files::absolute(&self.place)?.with_file_name(path))))
+        Ok(files::portable(&files::normalize(
+            &files::absolute(&self.place)?.with_file_name(path),
+        )))
     }
 
     fn file_url(&self, path: &str) -> Result<url::Url> {
@@ -156,59 +174,88 @@ impl Pylock {
         let hash = ["sha256", "sha512", "sha384"]
             .iter()
             .find_map(|name| Some(format!("{name}:{}", file.hashes.get(*name)?)));
-        let name =
-            file.name.clone().unwrap_or_else(|| pinwheel_store::file_name(&url).into_owned());
+        let name = file
+            .name
+            .clone()
+            .unwrap_or_else(|| pinwheel_store::file_name(&url).into_owned());
         if hash.is_none() {
             pinwheel_base::report::warn(format_args!(
                 "{name} has no SHA-2 hash in the lock, so it is not checked"
             ));
         }
-        Ok((name, Artifact { url: Some(url), hash, ..Artifact::default() }))
+        Ok((
+            name,
+            Artifact {
+                url: Some(url),
+                hash,
+                ..Artifact::default()
+            },
+        ))
     }
 
     fn source(&self, entry: &Entry) -> Result<Source> {
         let has_files = entry.sdist.is_some() || !entry.wheels.is_empty();
-        Ok(match (&entry.vcs, &entry.directory, &entry.archive, has_files) {
-            (None, None, None, true) => Source::Registry(String::new()),
-            (Some(vcs), None, None, false) if vcs.r#type == "git" => {
-                let repository = match (&vcs.url, &vcs.path) {
-                    (Some(url), _) => url.clone(),
-                    (None, path) => {
-                        self.file_url(path.as_ref().context(|| "`vcs` has no `url`")?)?
-                    }
-                };
-                if let Some(asked) = vcs
-                    .requested_revision
-                    .as_ref()
-                    .filter(|asked| asked.len() == 40 && **asked != vcs.commit_id)
-                    && asked.bytes().all(|digit| digit.is_ascii_hexdigit())
-                {
-                    bail!("it asks for the commit {asked}, but has {}", vcs.commit_id);
-                }
-                Source::Git(Box::new(GitLocation {
-                    reference: vcs
+        Ok(
+            match (&entry.vcs, &entry.directory, &entry.archive, has_files) {
+                (None, None, None, true) => Source::Registry(String::new()),
+                (Some(vcs), None, None, false) if vcs.r#type == "git" => {
+                    let repository = match (&vcs.url, &vcs.path) {
+                        (Some(url), _) => url.clone(),
+                        (None, path) => {
+                            self.file_url(path.as_ref().context(|| "`vcs` has no `url`")?)?
+                        }
+                    };
+                    if let Some(asked) = vcs
                         .requested_revision
-                        .clone()
-                        .map(GitReference::Revision)
-                        .unwrap_or_default(),
-                    subdirectory: vcs.subdirectory.clone(),
-                    ..GitLocation::from_lock(&format!("{repository}#{}", vcs.commit_id))?
-                }))
-            }
-            (Some(vcs), None, None, false) => bail!("Pinwheel supports git, not `{}`", vcs.r#type),
-            (None, Some(Directory { path, editable, subdirectory }), None, false) => {
-                let path =
-                    self.local(&format!("{path}/{}", subdirectory.as_deref().unwrap_or(".")))?;
-                if *editable { Source::Editable(path) } else { Source::Directory(path) }
-            }
-            (None, None, Some(archive), false) => Source::Url {
-                url: self.artifact(archive)?.1.url.unwrap_or_default(),
-                subdirectory: archive.subdirectory.clone(),
+                        .as_ref()
+                        .filter(|asked| asked.len() == 40 && **asked != vcs.commit_id)
+                        && asked.bytes().all(|digit| digit.is_ascii_hexdigit())
+                    {
+                        bail!("it asks for the commit {asked}, but has {}", vcs.commit_id);
+                    }
+                    Source::Git(Box::new(GitLocation {
+                        reference: vcs
+                            .requested_revision
+                            .clone()
+                            .map(GitReference::Revision)
+                            .unwrap_or_default(),
+                        subdirectory: vcs.subdirectory.clone(),
+                        ..GitLocation::from_lock(&format!("{repository}#{}", vcs.commit_id))?
+                    }))
+                }
+                (Some(vcs), None, None, false) => {
+                    bail!("Pinwheel supports git, not `{}`", vcs.r#type)
+                }
+                (
+                    None,
+                    Some(Directory {
+                        path,
+                        editable,
+                        subdirectory,
+                    }),
+                    None,
+                    false,
+                ) => {
+                    let path = self.local(&format!(
+                        "{path}/{}",
+                        subdirectory.as_deref().unwrap_or(".")
+                    ))?;
+                    if *editable {
+                        Source::Editable(path)
+                    } else {
+                        Source::Directory(path)
+                    }
+                }
+                (None, None, Some(archive), false) => Source::Url {
+                    url: self.artifact(archive)?.1.url.unwrap_or_default(),
+                    subdirectory: archive.subdirectory.clone(),
+                },
+                _ => bail!(
+                    "it needs exactly one of `vcs`, `directory`, `archive`, and `sdist` \
+                         with `wheels`"
+                ),
             },
-            _ => bail!(
-                "it needs exactly one of `vcs`, `directory`, `archive`, and `sdist` with `wheels`"
-            ),
-        })
+        )
     }
 
     fn package(&self, entry: &Entry) -> Result<Package> {
@@ -218,17 +265,28 @@ impl Pylock {
             source: self.source(entry)?,
         };
         let mut package = Package::new(id);
-        for file in entry.archive.iter().chain(&entry.sdist).chain(&entry.wheels) {
+        for file in entry
+            .archive
+            .iter()
+            .chain(&entry.sdist)
+            .chain(&entry.wheels)
+        {
             let (name, artifact) = self.artifact(file)?;
             if !name.ends_with(".whl") {
                 package.sdist = Some(artifact);
                 continue;
             }
-            let wheel = Wheel { filename: name.parse()?, artifact };
+            let wheel = Wheel {
+                filename: name.parse()?,
+                artifact,
+            };
             if wheel.filename.name != entry.name {
                 bail!("{name} is a wheel of another package");
             }
-            package.id.version.get_or_insert(wheel.filename.version.clone());
+            package
+                .id
+                .version
+                .get_or_insert(wheel.filename.version.clone());
             package.wheels.push(wheel);
         }
         Ok(package)

@@ -50,7 +50,10 @@ struct ScriptFile {
 
 /// What makes a local project's build stale when it changes.
 #[derive(Debug, Clone, Deserialize)]
-#[serde(untagged, expecting = "a pattern, or a table with `file`, `dir`, `git` or `env`")]
+#[serde(
+    untagged,
+    expecting = "a pattern, or a table with `file`, `dir`, `git` or `env`"
+)]
 pub enum CacheKey {
     Pattern(String),
     File {
@@ -149,7 +152,8 @@ impl ToolUv {
     /// Takes over the settings that change how sources apply.
     pub fn configure(&mut self, settings: &crate::settings::Settings) {
         self.no_sources |= settings.no_sources == Some(true);
-        self.no_sources_package.extend(settings.no_sources_package.iter().cloned());
+        self.no_sources_package
+            .extend(settings.no_sources_package.iter().cloned());
         self.git_lfs = settings.git_lfs == Some(true);
     }
 }
@@ -170,11 +174,18 @@ pub(crate) struct GroupSettings {
 impl Pyproject {
     /// The `pyproject.toml` in `folder`, if it has one.
     pub fn read(folder: &Path) -> Result<Option<Self>> {
-        Document::read_optional(&folder.join(FILE_NAME))?.map(Self::parse).transpose()
+        Document::read_optional(&folder.join(FILE_NAME))?
+            .map(Self::parse)
+            .transpose()
     }
 
     pub fn parse(document: Document) -> Result<Self> {
-        let File { project, build_system, dependency_groups, tool } = document.parse_toml()?;
+        let File {
+            project,
+            build_system,
+            dependency_groups,
+            tool,
+        } = document.parse_toml()?;
         Ok(Self {
             document,
             project,
@@ -187,11 +198,24 @@ impl Pyproject {
 
     /// The inline metadata of the script `file`, if it has any.
     pub fn parse_script(file: &Document) -> Result<Option<Self>> {
-        let Some(block) = ScriptBlock::find(file)? else { return Ok(None) };
+        let Some(block) = ScriptBlock::find(file)? else {
+            return Ok(None);
+        };
         let document = block.document();
-        let ScriptFile { requires_python, dependencies, tool } = document.parse_toml()?;
-        let script = Some(Script { block, requires_python, dependencies });
-        Ok(Some(Self { script, ..Self::of_settings(document, tool.uv) }))
+        let ScriptFile {
+            requires_python,
+            dependencies,
+            tool,
+        } = document.parse_toml()?;
+        let script = Some(Script {
+            block,
+            requires_python,
+            dependencies,
+        });
+        Ok(Some(Self {
+            script,
+            ..Self::of_settings(document, tool.uv)
+        }))
     }
 
     /// A file that describes no project.
@@ -208,7 +232,9 @@ impl Pyproject {
 
     /// The file as it is saved.
     pub fn file(&self) -> &Document {
-        self.script.as_ref().map_or(&self.document, |script| script.block.file())
+        self.script
+            .as_ref()
+            .map_or(&self.document, |script| script.block.file())
     }
 
     pub fn has_group(&self, name: &GroupName) -> bool {
@@ -226,7 +252,9 @@ impl Pyproject {
 
     /// Whether the project gets built and installed. One that another depends on always can be.
     pub fn is_package(&self, is_dependency: bool) -> bool {
-        self.uv.package.unwrap_or(is_dependency || self.build_system.is_some())
+        self.uv
+            .package
+            .unwrap_or(is_dependency || self.build_system.is_some())
     }
 
     pub fn default_groups(&self) -> DefaultGroups {
@@ -246,17 +274,23 @@ impl BuildSystem {
             build_system: Option<BuildSystem>,
         }
         let document = Document::read_optional(&folder.join(FILE_NAME))?;
-        let file = document.map(|document| document.parse_toml::<File>()).transpose()?;
+        let file = document
+            .map(|document| document.parse_toml::<File>())
+            .transpose()?;
         // PEP 517 prescribes this for a project without the table.
-        Ok(file.and_then(|file| file.build_system).unwrap_or_else(|| Self {
-            requires: vec!["setuptools>=40.8.0".to_owned()],
-            build_backend: None,
-            backend_path: Vec::new(),
-        }))
+        Ok(file
+            .and_then(|file| file.build_system)
+            .unwrap_or_else(|| Self {
+                requires: vec!["setuptools>=40.8.0".to_owned()],
+                build_backend: None,
+                backend_path: Vec::new(),
+            }))
     }
 
     pub fn backend(&self) -> &str {
-        self.build_backend.as_deref().unwrap_or("setuptools.build_meta:__legacy__")
+        self.build_backend
+            .as_deref()
+            .unwrap_or("setuptools.build_meta:__legacy__")
     }
 
     /// The error for a back end, called `what` in it, that wrote `log` and did not build `package`.
@@ -292,7 +326,10 @@ where
 {
     let mut table = IndexMap::new();
     for (key, value) in IndexMap::<String, V>::deserialize(deserializer)? {
-        if table.insert(key.parse::<K>().map_err(serde::de::Error::custom)?, value).is_some() {
+        if table
+            .insert(key.parse::<K>().map_err(serde::de::Error::custom)?, value)
+            .is_some()
+        {
             return Err(serde::de::Error::custom(format!(
                 "`{key}` is another spelling of an earlier key"
             )));

@@ -52,7 +52,10 @@ impl Requirement {
     /// [PEP 508]: https://packaging.python.org/en/latest/specifications/dependency-specifiers/
     pub fn parse(text: &str, folder: &Path, root: &Path) -> Result<Self> {
         marker::check_nesting(text)?;
-        let rooted = text.replace("${PROJECT_ROOT}", &files::portable(folder).replace(' ', "%20"));
+        let rooted = text.replace(
+            "${PROJECT_ROOT}",
+            &files::portable(folder).replace(' ', "%20"),
+        );
         let parsed = uv_pep508::Requirement::<VerbatimUrl>::parse(
             &marker::release::rewrite(&rooted),
             folder,
@@ -93,8 +96,9 @@ impl Requirement {
             || self.specifier.iter().join(","),
             |place| format!(" @ {}", place.to_absolute(root).to_requirement()),
         );
-        let marker =
-            marker::print(self.marker).map(|marker| format!(" ; {marker}")).unwrap_or_default();
+        let marker = marker::print(self.marker)
+            .map(|marker| format!(" ; {marker}"))
+            .unwrap_or_default();
         format!("{}{extras}{what}{marker}", self.name)
     }
 
@@ -102,7 +106,10 @@ impl Requirement {
     #[must_use]
     pub fn comparable(&self, root: &Path) -> Self {
         let place = |source: &Source| match source.to_absolute(root).without_credentials() {
-            Source::Git(git) => Source::Git(Box::new(GitLocation { commit: None, ..*git })),
+            Source::Git(git) => Source::Git(Box::new(GitLocation {
+                commit: None,
+                ..*git
+            })),
             Source::Registry(url) => Source::Registry(url.trim_end_matches('/').to_owned()),
             Source::Url { url, subdirectory } => Source::Url {
                 url: url.split('#').next().unwrap_or_default().to_owned(),
@@ -131,10 +138,15 @@ impl Source {
             .split_once("#egg=")
             .filter(|(_, rest)| !rest.contains('&'))
             .map_or(text, |(place, _)| place);
-        let text = text.strip_prefix("file:").filter(|path| !path.starts_with('/')).unwrap_or(text);
+        let text = text
+            .strip_prefix("file:")
+            .filter(|path| !path.starts_with('/'))
+            .unwrap_or(text);
         if crate::is_url(text) || text.starts_with("file:") {
             let placed = Requirement::parse(&format!("a @ {text}"), folder, root)?;
-            return placed.location.ok_or_else(|| error!("`{text}` is not a URL"));
+            return placed
+                .location
+                .ok_or_else(|| error!("`{text}` is not a URL"));
         }
         let rooted = text.replace("${PROJECT_ROOT}", &files::portable(folder));
         let path = files::normalize(&folder.join(rooted));
@@ -143,7 +155,11 @@ impl Source {
         } else {
             files::relative(&path, root)
         };
-        Ok(if is_tree(&path) { Self::Directory(written) } else { Self::Path(written) })
+        Ok(if is_tree(&path) {
+            Self::Directory(written)
+        } else {
+            Self::Path(written)
+        })
     }
 
     /// What follows the `@` of a requirement. A relative path stays one.
@@ -153,7 +169,11 @@ impl Source {
                 .iter()
                 .filter_map(|(key, value)| Some(format!("{key}={}", (*value)?)))
                 .join("&");
-            if pairs.is_empty() { pairs } else { format!("#{pairs}") }
+            if pairs.is_empty() {
+                pairs
+            } else {
+                format!("#{pairs}")
+            }
         };
         match self.without_credentials() {
             Self::Url { url, subdirectory } => {
@@ -197,22 +217,35 @@ fn location(text: &str, root: Option<&Path>) -> Result<Source> {
     }
     if url.scheme() == "file" {
         let path = files::normalize(
-            &url.to_file_path().map_err(|()| error!("`{text}` is not a local path"))?,
+            &url.to_file_path()
+                .map_err(|()| error!("`{text}` is not a local path"))?,
         );
-        let written =
-            root.map_or_else(|| files::portable(&path), |root| files::relative(&path, root));
-        return Ok(if is_tree(&path) { Source::Directory(written) } else { Source::Path(written) });
+        let written = root.map_or_else(
+            || files::portable(&path),
+            |root| files::relative(&path, root),
+        );
+        return Ok(if is_tree(&path) {
+            Source::Directory(written)
+        } else {
+            Source::Path(written)
+        });
     }
     let options = url.fragment().unwrap_or_default().split('&');
-    let subdirectory =
-        options.filter_map(|option| option.strip_prefix("subdirectory=")).map(str::to_owned).next();
+    let subdirectory = options
+        .filter_map(|option| option.strip_prefix("subdirectory="))
+        .map(str::to_owned)
+        .next();
     url.set_fragment(None);
-    Ok(Source::Url { url: url.into(), subdirectory })
+    Ok(Source::Url {
+        url: url.into(),
+        subdirectory,
+    })
 }
 
 /// Whether a local path is a project's folder rather than an archive, even if it is absent.
 pub(crate) fn is_tree(path: &Path) -> bool {
-    path.metadata().map_or_else(|_| path.extension().is_none(), |metadata| metadata.is_dir())
+    path.metadata()
+        .map_or_else(|_| path.extension().is_none(), |metadata| metadata.is_dir())
 }
 
 /// For messages.
@@ -224,9 +257,12 @@ impl fmt::Display for Requirement {
         }
         match (&self.location, &self.index) {
             (Some(location), _) => write!(formatter, " @ {location}")?,
-            (None, Some(index)) => {
-                write!(formatter, "{} from {}", self.specifier, crate::source::public(index))?
-            }
+            (None, Some(index)) => write!(
+                formatter,
+                "{} from {}",
+                self.specifier,
+                crate::source::public(index)
+            )?,
             (None, None) => write!(formatter, "{}", self.specifier)?,
         }
         marker::print(self.marker).map_or(Ok(()), |marker| write!(formatter, " ; {marker}"))
@@ -253,8 +289,15 @@ impl TryFrom<RequirementWire> for Requirement {
     type Error = pinwheel_base::Error;
 
     fn try_from(written: RequirementWire) -> Result<Self> {
-        let RequirementWire { name, extras, marker, specifier, index, conflict, location } =
-            written;
+        let RequirementWire {
+            name,
+            extras,
+            marker,
+            specifier,
+            index,
+            conflict,
+            location,
+        } = written;
         Ok(Self {
             name,
             extras,

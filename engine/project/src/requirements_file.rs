@@ -15,7 +15,9 @@ use uv_distribution_types::{Index, IndexUrl};
 use crate::settings::{Prerelease, Settings};
 use crate::{Requirement, Source, marker};
 
-const ARCHIVES: [&str; 7] = [".whl", ".tar.gz", ".zip", ".tgz", ".tar.bz2", ".tar.xz", ".tar"];
+const ARCHIVES: [&str; 7] = [
+    ".whl", ".tar.gz", ".zip", ".tgz", ".tar.bz2", ".tar.xz", ".tar",
+];
 const IGNORED: [&str; 3] = ["--prefer-binary", "--trusted-host", "--use-feature"];
 
 /// Gives the file at a URL. The document's path is that URL.
@@ -36,15 +38,23 @@ pub struct Entry {
 
 impl From<Requirement> for Entry {
     fn from(requirement: Requirement) -> Self {
-        Self { requirement, is_named: true, hashes: Vec::new(), origin: None }
+        Self {
+            requirement,
+            is_named: true,
+            hashes: Vec::new(),
+            origin: None,
+        }
     }
 }
 
 impl Entry {
-    /// Reads a requirement, a path or a URL. Paths start at `folder`, and are kept relative to `root`.
+    /// Reads a requirement, a path or a URL. Paths start at `folder`, and are kept relative to
+    /// `root`.
     pub fn parse(text: &str, editable: bool, folder: &Path, root: &Path) -> Result<Self> {
-        let (place, condition) =
-            text.split_once(" ;").or(text.split_once("; ")).unwrap_or((text, ""));
+        let (place, condition) = text
+            .split_once(" ;")
+            .or(text.split_once("; "))
+            .unwrap_or((text, ""));
         let (place, extras) = place
             .trim()
             .strip_suffix(']')
@@ -64,7 +74,10 @@ impl Entry {
             if !condition.trim().is_empty() {
                 requirement.marker = marker::parse(condition)?;
             }
-            Self { is_named: false, ..requirement.into() }
+            Self {
+                is_named: false,
+                ..requirement.into()
+            }
         } else {
             Requirement::parse(text, folder, root)?.into()
         };
@@ -89,13 +102,21 @@ pub struct RequirementsFile {
 }
 
 impl RequirementsFile {
-    /// As in pip, a requirement's path starts at `root`, and an included file's at the including one.
+    /// As in pip, a requirement's path starts at `root`, and an included file's at the including
+    /// one.
     pub fn parse(document: &Document, root: &Path) -> Result<Self> {
-        Self::parse_with(document, root, &|url| Err(error!("{url} cannot be included here")))
+        Self::parse_with(document, root, &|url| {
+            Err(error!("{url} cannot be included here"))
+        })
     }
 
     pub fn parse_with(document: &Document, root: &Path, fetch: Fetch<'_>) -> Result<Self> {
-        let mut parser = Parser { file: Self::default(), root, fetch, within: Vec::new() };
+        let mut parser = Parser {
+            file: Self::default(),
+            root,
+            fetch,
+            within: Vec::new(),
+        };
         parser.add(document, false)?;
         Ok(parser.file)
     }
@@ -103,11 +124,17 @@ impl RequirementsFile {
 
 /// The file at a path or a URL.
 pub fn read(place: &Path, fetch: Fetch<'_>) -> Result<Document> {
-    match place.to_str().filter(|text| crate::is_url(text)).map(url::Url::parse).transpose()? {
+    match place
+        .to_str()
+        .filter(|text| crate::is_url(text))
+        .map(url::Url::parse)
+        .transpose()?
+    {
         Some(url) if url.scheme() != "file" => fetch(url.as_str()),
-        Some(url) => {
-            Document::read(&url.to_file_path().map_err(|()| error!("{url} is not a local path"))?)
-        }
+        Some(url) => Document::read(
+            &url.to_file_path()
+                .map_err(|()| error!("{url} is not a local path"))?,
+        ),
         None => Document::read(place),
     }
 }
@@ -133,9 +160,10 @@ impl Parser<'_> {
         }
         self.within.push(own);
         for (offset, line) in logical_lines(document.text()) {
-            self.add_line(&line, document, as_constraints).map_err(|error| {
-                error.relocated(|message| document.error_at(offset..offset + 1, message))
-            })?;
+            self.add_line(&line, document, as_constraints)
+                .map_err(|error| {
+                    error.relocated(|message| document.error_at(offset..offset + 1, message))
+                })?;
         }
         self.within.pop();
         Ok(())
@@ -200,17 +228,24 @@ impl Parser<'_> {
             }
             "-r" | "--requirement" => self.add(&self.included(document, value)?, as_constraints)?,
             "-c" | "--constraint" => self.add(&self.included(document, value)?, true)?,
-            "-i" | "--index-url" => self.file.settings.index.push(Index::from_index_url(place()?)),
-            "--extra-index-url" => {
-                self.file.settings.index.push(Index::from_extra_index_url(place()?))
-            }
+            "-i" | "--index-url" => self
+                .file
+                .settings
+                .index
+                .push(Index::from_index_url(place()?)),
+            "--extra-index-url" => self
+                .file
+                .settings
+                .index
+                .push(Index::from_extra_index_url(place()?)),
             "-f" | "--find-links" => self.file.settings.find_links.push(place()?),
             "--no-index" => self.file.settings.no_index = Some(true),
             "--pre" => self.file.settings.prerelease = Some(Prerelease::Allow),
             "--require-hashes" => self.file.requires_hashes = true,
-            "--no-binary" | "--only-binary" => {
-                self.file.settings.restrict_files(option == "--only-binary", &[value.to_owned()])?
-            }
+            "--no-binary" | "--only-binary" => self
+                .file
+                .settings
+                .restrict_files(option == "--only-binary", &[value.to_owned()])?,
             _ if IGNORED.contains(&option) => report::warn(format_args!(
                 "`{option}` in {} is ignored",
                 files::user_display(document.path())
@@ -229,8 +264,9 @@ fn split_option(line: &str) -> (&str, &str) {
         Some(rest) => 1 + rest.chars().next().map_or(0, char::len_utf8),
     };
     let value = line[end..].trim_start_matches([' ', '=']);
-    let unquoted =
-        ['"', '\''].into_iter().find_map(|quote| value.strip_prefix(quote)?.strip_suffix(quote));
+    let unquoted = ['"', '\'']
+        .into_iter()
+        .find_map(|quote| value.strip_prefix(quote)?.strip_suffix(quote));
     (&line[..end], unquoted.unwrap_or(value))
 }
 
@@ -276,14 +312,23 @@ mod tests {
             .iter()
             .map(|entry| (entry.requirement.to_string(), entry.hashes.len()))
             .collect();
-        assert_eq!(read, [("a[x]==1".to_owned(), 1), ("b ; os_name == 'nt'".to_owned(), 0)]);
+        assert_eq!(
+            read,
+            [
+                ("a[x]==1".to_owned(), 1),
+                ("b ; os_name == 'nt'".to_owned(), 0)
+            ]
+        );
     }
 
     #[test]
     fn options_become_settings() {
         let file = parse("--pre\n-ihttps://example.org/simple\n--only-binary=:all:\n").unwrap();
         assert_eq!(file.settings.prerelease, Some(Prerelease::Allow));
-        assert_eq!(file.settings.index[0].raw_url().as_str(), "https://example.org/simple");
+        assert_eq!(
+            file.settings.index[0].raw_url().as_str(),
+            "https://example.org/simple"
+        );
         assert_eq!(file.settings.no_build, Some(true));
     }
 

@@ -57,18 +57,40 @@ impl Scope {
 
     /// Fails if an extra or a group that is named is not among `known`. `dev` need not exist.
     fn check_names(&self, known: &[&Part]) -> Result<()> {
-        let extras = self.extras.iter().chain(&self.no_extras).cloned().map(Part::Extra);
-        let groups = self.groups.iter().chain(&self.only_groups).chain(&self.no_groups);
-        let groups = groups.filter(|group| **group != *DEV_DEPENDENCIES).cloned().map(Part::Group);
+        let extras = self
+            .extras
+            .iter()
+            .chain(&self.no_extras)
+            .cloned()
+            .map(Part::Extra);
+        let groups = self
+            .groups
+            .iter()
+            .chain(&self.only_groups)
+            .chain(&self.no_groups);
+        let groups = groups
+            .filter(|group| **group != *DEV_DEPENDENCIES)
+            .cloned()
+            .map(Part::Group);
         let Some(unknown) = extras.chain(groups).find(|part| !known.contains(&part)) else {
             return Ok(());
         };
-        let kind = |part: &Part| if matches!(part, Part::Extra(_)) { "extra" } else { "group" };
+        let kind = |part: &Part| {
+            if matches!(part, Part::Extra(_)) {
+                "extra"
+            } else {
+                "group"
+            }
+        };
         let name = |part: &Part| part.to_string().trim_matches(['[', ']', ':']).to_owned();
-        let others =
-            known.iter().filter(|other| kind(other) == kind(&unknown)).map(|other| name(other));
-        Err(error!("the project has no {} `{}`", kind(&unknown), name(&unknown))
-            .maybe_hint(did_you_mean(&name(&unknown), others)))
+        let others = known
+            .iter()
+            .filter(|other| kind(other) == kind(&unknown))
+            .map(|other| name(other));
+        Err(
+            error!("the project has no {} `{}`", kind(&unknown), name(&unknown))
+                .maybe_hint(did_you_mean(&name(&unknown), others)),
+        )
     }
 }
 
@@ -129,7 +151,11 @@ impl InstallOptions {
     }
 
     pub fn editable(&self, name: &PackageName) -> Option<bool> {
-        if self.not_editable.contains(name) { Some(false) } else { self.editable }
+        if self.not_editable.contains(name) {
+            Some(false)
+        } else {
+            self.editable
+        }
     }
 
     pub fn apply_editable(&self, package: &mut Package) {
@@ -146,7 +172,9 @@ impl Graph<'_> {
     pub fn roots(&self, workspace: &Workspace, scope: &Scope) -> Result<Vec<NodeId>> {
         let members = scope.members(workspace);
         let locked = |name: &PackageName| {
-            self.lock.members().find(|&index| self.lock.packages[index].id.name == *name)
+            self.lock
+                .members()
+                .find(|&index| self.lock.packages[index].id.name == *name)
         };
         for name in members.map_or_else(|| workspace.members.keys().collect(), Vec::from_iter) {
             if locked(name).is_none() {
@@ -161,15 +189,22 @@ impl Graph<'_> {
         };
         // A member can name those groups of the workspace's root that it does not have itself.
         let inherited = |node: NodeId| {
-            let part @ Part::Group(group) = &self.nodes[node].part else { return None };
+            let part @ Part::Group(group) = &self.nodes[node].part else {
+                return None;
+            };
             let owner = self.package(node).map(|package| &package.id.name);
             match members? {
                 _ if owner != workspace.pyproject.name() => None,
-                [only] => self.find(locked(only), part.clone()).is_none().then_some(group),
+                [only] => self
+                    .find(locked(only), part.clone())
+                    .is_none()
+                    .then_some(group),
                 _ => owner.is_none().then_some(group),
             }
         };
-        let known = self.entry_points().filter(|&node| is_meant(node) || inherited(node).is_some());
+        let known = self
+            .entry_points()
+            .filter(|&node| is_meant(node) || inherited(node).is_some());
         let known = Vec::from_iter(known.map(|node| &self.nodes[node].part));
         match scope.check_names(&known) {
             // Before revision 1, a lock left out the extras and groups that are empty.
@@ -188,6 +223,9 @@ impl Graph<'_> {
         let applies = |node: NodeId| {
             is_meant(node) || inherited(node).is_some_and(|group| scope.asks_for(group))
         };
-        Ok(self.entry_points().filter(|&node| applies(node) && is_wanted(node)).collect())
+        Ok(self
+            .entry_points()
+            .filter(|&node| applies(node) && is_wanted(node))
+            .collect())
     }
 }

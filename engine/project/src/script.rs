@@ -18,7 +18,11 @@ pub struct ScriptBlock {
 
 /// What follows the `#` of a line that may stand inside a block.
 fn content(line: &str) -> Option<&str> {
-    if line == "#" { Some("") } else { line.strip_prefix("# ") }
+    if line == "#" {
+        Some("")
+    } else {
+        line.strip_prefix("# ")
+    }
 }
 
 impl ScriptBlock {
@@ -36,7 +40,9 @@ impl ScriptBlock {
                 (start + 1..lines.len()).take_while(|&line| content(lines[line]).is_some());
             inside.filter(|&line| lines[line] == CLOSING).last()
         };
-        let Some(start) = opening(0) else { return Ok(None) };
+        let Some(start) = opening(0) else {
+            return Ok(None);
+        };
         let Some(end) = closing(start) else {
             return Err(error(start, "the script's metadata is never closed")
                 .hint("start each of its lines with `#`, and end it with exactly `# ///`"));
@@ -44,7 +50,10 @@ impl ScriptBlock {
         if let Some(second) = opening(end).filter(|&second| closing(second).is_some()) {
             return Err(error(second, "the script has a second block of metadata"));
         }
-        Ok(Some(Self { file: file.clone(), lines: start + 1..end }))
+        Ok(Some(Self {
+            file: file.clone(),
+            lines: start + 1..end,
+        }))
     }
 
     /// `file` with a new block at its top, after any `#!` line.
@@ -54,7 +63,11 @@ impl ScriptBlock {
             _ => (String::new(), file.text()),
         };
         // A comment directly below would count as part of the block.
-        let gap = if rest.is_empty() || rest.starts_with('\n') { "" } else { "\n" };
+        let gap = if rest.is_empty() || rest.starts_with('\n') {
+            ""
+        } else {
+            "\n"
+        };
         let toml = format!("# requires-python = \"{requires_python}\"\n# dependencies = []\n");
         file.with_text(format!("{shebang}{OPENING}\n{toml}{CLOSING}\n{gap}{rest}"))
     }
@@ -64,20 +77,34 @@ impl ScriptBlock {
     }
 
     pub(crate) fn toml(&self) -> String {
-        let lines = self.file.text().split('\n').take(self.lines.end).skip(self.lines.start);
-        lines.filter_map(content).map(|line| format!("{line}\n")).collect()
+        let lines = self
+            .file
+            .text()
+            .split('\n')
+            .take(self.lines.end)
+            .skip(self.lines.start);
+        lines
+            .filter_map(content)
+            .map(|line| format!("{line}\n"))
+            .collect()
     }
 
     /// The TOML, after enough empty lines that errors give the script's line numbers.
     pub(crate) fn document(&self) -> Document {
-        self.file.with_text("\n".repeat(self.lines.start) + &self.toml())
+        self.file
+            .with_text("\n".repeat(self.lines.start) + &self.toml())
     }
 
     /// The whole script, with `toml` in the block.
     pub(crate) fn with_toml(&self, toml: &str) -> Document {
         let mut lines: Vec<String> = self.file.text().split('\n').map(str::to_owned).collect();
-        let comment =
-            |line: &str| if line.is_empty() { "#".to_owned() } else { format!("# {line}") };
+        let comment = |line: &str| {
+            if line.is_empty() {
+                "#".to_owned()
+            } else {
+                format!("# {line}")
+            }
+        };
         lines.splice(self.lines.clone(), toml.lines().map(comment));
         self.file.with_text(lines.join("\n"))
     }

@@ -44,7 +44,10 @@ impl<'a> Selector<'a> {
 
     fn choose(&mut self, choice: &Choice) {
         if self.choice != *choice {
-            self.extras = choice.iter().map(|&item| self.graph.item_extras[item].clone()).collect();
+            self.extras = choice
+                .iter()
+                .map(|&item| self.graph.item_extras[item].clone())
+                .collect();
             self.choice.clone_from(choice);
             self.answers.clear();
         }
@@ -52,7 +55,9 @@ impl<'a> Selector<'a> {
 
     /// The conflict item that `node` is, unless it is active.
     pub fn inactive_item(&self, node: NodeId) -> Option<usize> {
-        self.graph.nodes[node].item.filter(|item| !self.choice.contains(item))
+        self.graph.nodes[node]
+            .item
+            .filter(|item| !self.choice.contains(item))
     }
 
     /// Whether `edge` applies, under the choice of the latest selection.
@@ -75,7 +80,11 @@ impl<'a> Selector<'a> {
     pub fn walk(&mut self, roots: &[NodeId], stops: impl Fn(&Self, NodeId) -> bool) -> Vec<NodeId> {
         let mut seen = vec![false; self.graph.nodes.len()];
         let mut first_time = |node: NodeId| !std::mem::replace(&mut seen[node], true);
-        let mut nodes: Vec<_> = roots.iter().copied().filter(|&root| first_time(root)).collect();
+        let mut nodes: Vec<_> = roots
+            .iter()
+            .copied()
+            .filter(|&root| first_time(root))
+            .collect();
         let (graph, mut next) = (self.graph, 0);
         while let Some(&node) = nodes.get(next) {
             next += 1;
@@ -94,9 +103,14 @@ impl<'a> Selector<'a> {
     /// What must be installed for `roots`, or the conflict that makes it impossible.
     pub fn select(&mut self, roots: &[NodeId]) -> Result<Selection> {
         let graph = self.graph;
-        let mut choice: Choice = roots.iter().filter_map(|&root| graph.nodes[root].item).collect();
+        let mut choice: Choice = roots
+            .iter()
+            .filter_map(|&root| graph.nodes[root].item)
+            .collect();
         let activates = |selector: &Self, node: NodeId| {
-            graph.nodes[node].activated_item().filter(|item| !selector.choice.contains(item))
+            graph.nodes[node]
+                .activated_item()
+                .filter(|item| !selector.choice.contains(item))
         };
         loop {
             graph.check(&choice)?;
@@ -113,13 +127,17 @@ impl<'a> Selector<'a> {
 
 impl Graph<'_> {
     pub fn conflict(&self, left: usize, right: usize) -> bool {
-        self.lock.conflicts.between(&self.items[left], &self.items[right])
+        self.lock
+            .conflicts
+            .between(&self.items[left], &self.items[right])
     }
 
     /// Fails if `choice` has two items that conflict.
     pub(crate) fn check(&self, choice: &Choice) -> Result<()> {
-        let clash =
-            choice.iter().tuple_combinations().find(|&(&left, &right)| self.conflict(left, right));
+        let clash = choice
+            .iter()
+            .tuple_combinations()
+            .find(|&(&left, &right)| self.conflict(left, right));
         clash.map_or(Ok(()), |(&left, &right)| {
             let (left, right) = (&self.items[left], &self.items[right]);
             Err(error!(
@@ -129,8 +147,8 @@ impl Graph<'_> {
         })
     }
 
-    /// Fails if `roots` lead to two members that conflict. Unlike an extra, a member is not activated
-    /// by a dependency on it, so a selection would only leave it out.
+    /// Fails if `roots` lead to two members that conflict. Unlike an extra, a member is not
+    /// activated by a dependency on it, so a selection would only leave it out.
     pub fn check_members(&self, roots: &[NodeId], environment: &MarkerEnvironment) -> Result<()> {
         let is_member = |item: &usize| self.items[*item].part == Part::Package;
         if !(0..self.items.len()).any(|item| is_member(&item)) {
@@ -146,13 +164,18 @@ impl Graph<'_> {
             }
         }
         self.check(
-            &seen.iter().filter_map(|&node| self.nodes[node].item).filter(is_member).collect(),
+            &seen
+                .iter()
+                .filter_map(|&node| self.nodes[node].item)
+                .filter(is_member)
+                .collect(),
         )
     }
 
     /// What a plain `uv sync` asks for, in the folder where `workspace` was discovered.
     pub fn default_roots(&self, workspace: &Workspace) -> Vec<NodeId> {
-        self.roots(workspace, &crate::scope::Scope::default()).unwrap_or_default()
+        self.roots(workspace, &crate::scope::Scope::default())
+            .unwrap_or_default()
     }
 }
 

@@ -43,11 +43,17 @@ pub(crate) struct SourceWire {
 
 impl SourceWire {
     pub(crate) fn optional(self) -> Result<Option<Source>> {
-        let git = self.git.map(|git| GitLocation::from_lock(&git)).transpose()?;
+        let git = self
+            .git
+            .map(|git| GitLocation::from_lock(&git))
+            .transpose()?;
         let kinds = [
             self.registry.map(Source::Registry),
             git.map(|git| Source::Git(Box::new(git))),
-            self.url.map(|url| Source::Url { url, subdirectory: self.subdirectory }),
+            self.url.map(|url| Source::Url {
+                url,
+                subdirectory: self.subdirectory,
+            }),
             self.path.map(Source::Path),
             self.directory.map(Source::Directory),
             self.editable.map(Source::Editable),
@@ -67,14 +73,16 @@ impl TryFrom<SourceWire> for Source {
             }
             Some(source) => Ok(source),
             None => bail!(
-                "a source needs one of `registry`, `url`, `git`, `path`, `directory`, `editable`, `virtual`"
+                "a source needs one of `registry`, `url`, `git`, `path`, `directory`, \
+                     `editable`, `virtual`"
             ),
         }
     }
 }
 
 pub fn is_url(text: &str) -> bool {
-    text.split_once("://").is_some_and(|(scheme, _)| !scheme.contains(['/', '\\']))
+    text.split_once("://")
+        .is_some_and(|(scheme, _)| !scheme.contains(['/', '\\']))
 }
 
 /// `text` without a user and password, and otherwise exactly as it was.
@@ -130,7 +138,10 @@ impl Source {
     pub fn without_credentials(&self) -> Self {
         match self.clone() {
             Self::Registry(url) => Self::Registry(public(&url)),
-            Self::Url { url, subdirectory } => Self::Url { url: public(&url), subdirectory },
+            Self::Url { url, subdirectory } => Self::Url {
+                url: public(&url),
+                subdirectory,
+            },
             Self::Git(mut git) => {
                 git.repository = pinwheel_store::without_credentials(&git.repository);
                 Self::Git(git)
@@ -143,6 +154,10 @@ impl Source {
 impl fmt::Display for Source {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
         let (key, value) = self.without_credentials().key_and_value();
-        write!(formatter, "{}+{value}", if key == "url" { "direct" } else { key })
+        write!(
+            formatter,
+            "{}+{value}",
+            if key == "url" { "direct" } else { key }
+        )
     }
 }

@@ -50,6 +50,9 @@ impl SourceTable {
 
     /// The extra or group that this source is limited to.
     pub(crate) fn only_for(&self) -> Option<Part> {
-        self.extra.clone().map(Part::Extra).or(self.group.clone().map(Part::Group))
+        self.extra
+            .clone()
+            .map(Part::Extra)
+            .or(self.group.clone().map(Part::Group))
     }
 }

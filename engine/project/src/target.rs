@@ -24,7 +24,13 @@ impl Python {
     /// The versions to provide for where none are declared: the usual builds, oldest first, and
     /// then the free-threaded ones.
     pub fn known() -> impl Iterator<Item = Self> {
-        let of = |free_threaded| move |minor| Self { minor, patch: None, free_threaded };
+        let of = |free_threaded| {
+            move |minor| Self {
+                minor,
+                patch: None,
+                free_threaded,
+            }
+        };
         (8..=15).map(of(false)).chain((13..=15).map(of(true)))
     }
 }
@@ -40,11 +46,15 @@ impl FromStr for Python {
             Some(&[3, minor, ref patch @ ..])
                 if patch.len() < 2 && (minor >= 13 || !free_threaded) =>
             {
-                Ok(Self { minor, patch: patch.first().copied(), free_threaded })
+                Ok(Self {
+                    minor,
+                    patch: patch.first().copied(),
+                    free_threaded,
+                })
             }
-            _ => {
-                Err(error!("`{text}` is not a Python version such as `3.12`, `3.12.4` or `3.13t`"))
-            }
+            _ => Err(error!(
+                "`{text}` is not a Python version such as `3.12`, `3.12.4` or `3.13t`"
+            )),
         }
     }
 }
@@ -60,7 +70,12 @@ impl TryFrom<String> for Python {
 /// Without the patch number, which does not tell wheels apart.
 impl fmt::Display for Python {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(formatter, "3.{}{}", self.minor, if self.free_threaded { "t" } else { "" })
+        write!(
+            formatter,
+            "3.{}{}",
+            self.minor,
+            if self.free_threaded { "t" } else { "" }
+        )
     }
 }
 
@@ -98,7 +113,11 @@ pub struct MinimumOsVersions {
 
 impl Default for MinimumOsVersions {
     fn default() -> Self {
-        Self { glibc: OsVersion(2, 28), musl: OsVersion(1, 2), macos: OsVersion(13, 0) }
+        Self {
+            glibc: OsVersion(2, 28),
+            musl: OsVersion(1, 2),
+            macos: OsVersion(13, 0),
+        }
     }
 }
 
@@ -113,9 +132,17 @@ pub struct Target {
 
 impl Target {
     pub fn new(platform: Platform, python: Python, minimum_os: MinimumOsVersions) -> Result<Self> {
-        let (markers, tags) =
-            (markers(platform, python, minimum_os)?, tags(platform, python, minimum_os)?);
-        Ok(Self { platform, python, minimum_os, markers, tags })
+        let (markers, tags) = (
+            markers(platform, python, minimum_os)?,
+            tags(platform, python, minimum_os)?,
+        );
+        Ok(Self {
+            platform,
+            python,
+            minimum_os,
+            markers,
+            tags,
+        })
     }
 }
 
@@ -159,14 +186,25 @@ fn markers(
 fn tags(platform: Platform, python: Python, minimum_os: MinimumOsVersions) -> Result<Tags> {
     use uv_platform_tags::Os::{Macos, Manylinux, Musllinux, Windows};
     let os = match platform.os {
-        Os::Linux if platform.musl => {
-            Musllinux { major: minimum_os.musl.0, minor: minimum_os.musl.1 }
-        }
-        Os::Linux => Manylinux { major: minimum_os.glibc.0, minor: minimum_os.glibc.1 },
-        Os::Macos => Macos { major: minimum_os.macos.0, minor: minimum_os.macos.1 },
+        Os::Linux if platform.musl => Musllinux {
+            major: minimum_os.musl.0,
+            minor: minimum_os.musl.1,
+        },
+        Os::Linux => Manylinux {
+            major: minimum_os.glibc.0,
+            minor: minimum_os.glibc.1,
+        },
+        Os::Macos => Macos {
+            major: minimum_os.macos.0,
+            minor: minimum_os.macos.1,
+        },
         Os::Windows => Windows,
     };
-    let arch = if platform.cpu == Cpu::X86_64 { Arch::X86_64 } else { Arch::Aarch64 };
+    let arch = if platform.cpu == Cpu::X86_64 {
+        Arch::X86_64
+    } else {
+        Arch::Aarch64
+    };
     let options = TagsOptions {
         manylinux_compatible: !platform.musl,
         gil_disabled: python.free_threaded,

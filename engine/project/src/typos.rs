@@ -1,7 +1,7 @@
 //! Warning of keys that mean nothing.
 //!
-//! Every unknown setting is named, since a newer uv may follow it. Any other key is named only if it
-//! looks like a typo, because a newer standard may have added it.
+//! Every unknown setting is named, since a newer uv may follow it. Any other key is named only if
+//! it looks like a typo, because a newer standard may have added it.
 
 use std::collections::BTreeMap;
 
@@ -41,14 +41,21 @@ struct Nested {
 }
 
 fn warn(document: &Document, keys: &Keys, known: &[&str], only_typos: bool) {
-    for key in keys.keys().filter(|key| !known.contains(&key.get_ref().as_str())) {
+    for key in keys
+        .keys()
+        .filter(|key| !known.contains(&key.get_ref().as_str()))
+    {
         let lower = key.get_ref().to_lowercase();
-        let near =
-            known.iter().copied().filter(|known| strsim::damerau_levenshtein(known, &lower) <= 2);
+        let near = known
+            .iter()
+            .copied()
+            .filter(|known| strsim::damerau_levenshtein(known, &lower) <= 2);
         let hint = did_you_mean(key.get_ref(), near);
         if hint.is_some() || !only_typos {
             report::warn(
-                document.error_at(key.span(), format!("`{key}` is ignored")).maybe_hint(hint),
+                document
+                    .error_at(key.span(), format!("`{key}` is ignored"))
+                    .maybe_hint(hint),
             );
         }
     }
@@ -56,8 +63,9 @@ fn warn(document: &Document, keys: &Keys, known: &[&str], only_typos: bool) {
 
 fn warn_of_settings(document: &Document, keys: &Keys, nested: &Nested) {
     let indexes = nested.index.iter().map(|index| (index, Kind::IndexKey));
-    for (keys, kind) in
-        [(keys, Kind::Setting), (&nested.pip, Kind::PipSetting)].into_iter().chain(indexes)
+    for (keys, kind) in [(keys, Kind::Setting), (&nested.pip, Kind::PipSetting)]
+        .into_iter()
+        .chain(indexes)
     {
         warn(document, keys, &Vec::from_iter(support::names(kind)), false);
     }
@@ -73,13 +81,18 @@ fn parsed<T: Default + serde::de::DeserializeOwned>(document: &Document) -> T {
 
 impl crate::pyproject::Pyproject {
     pub fn warn_of_typos(&self) {
-        let (document, words) =
-            (&self.document, |text: &'static str| Vec::from_iter(text.split(' ')));
+        let (document, words) = (&self.document, |text: &'static str| {
+            Vec::from_iter(text.split(' '))
+        });
         let File::<Keys> { project, tool } = parsed(document);
         warn(document, &parsed(document), &words(TOP), true);
         warn(document, &project, &words(PROJECT), true);
         if !tool.uv.is_empty() {
-            warn_of_settings(document, &tool.uv, &parsed::<File<Nested>>(document).tool.uv);
+            warn_of_settings(
+                document,
+                &tool.uv,
+                &parsed::<File<Nested>>(document).tool.uv,
+            );
         }
     }
 }

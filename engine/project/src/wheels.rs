@@ -50,7 +50,10 @@ pub struct WheelChecker<'a> {
 
 impl<'a> WheelChecker<'a> {
     pub fn new(target: &'a Target) -> Self {
-        Self { target, newest: std::cell::OnceCell::new() }
+        Self {
+            target,
+            newest: std::cell::OnceCell::new(),
+        }
     }
 
     pub fn rejection(&self, wheel: &WheelFilename) -> Option<IncompatibleWheel> {
@@ -58,13 +61,18 @@ impl<'a> WheelChecker<'a> {
             TagCompatibility::Compatible(_) => None,
             TagCompatibility::Incompatible(
                 IncompatibleTag::Platform | IncompatibleTag::Invalid,
-            ) => Some(self.floor(wheel).unwrap_or(IncompatibleWheel::OtherPlatform)),
+            ) => Some(
+                self.floor(wheel)
+                    .unwrap_or(IncompatibleWheel::OtherPlatform),
+            ),
             TagCompatibility::Incompatible(_) => Some(IncompatibleWheel::OtherPython),
         }
     }
 
     fn floor(&self, wheel: &WheelFilename) -> Option<IncompatibleWheel> {
-        let Target { platform, python, .. } = *self.target;
+        let Target {
+            platform, python, ..
+        } = *self.target;
         let needs = |tag: &PlatformTag| match *tag {
             PlatformTag::Manylinux { major, minor, .. }
                 if platform.os == Os::Linux && !platform.musl =>
@@ -85,8 +93,10 @@ impl<'a> WheelChecker<'a> {
             musl: OsVersion(1, 5),
             macos: OsVersion(32, 0),
         };
-        let newest =
-            self.newest.get_or_init(|| Target::new(platform, python, minimum_os).ok()).as_ref()?;
+        let newest = self
+            .newest
+            .get_or_init(|| Target::new(platform, python, minimum_os).ok())
+            .as_ref()?;
         wheel
             .is_compatible(&newest.tags)
             .then_some(IncompatibleWheel::NeedsNewer { system, version })
@@ -134,7 +144,10 @@ mod tests {
         ] {
             assert_eq!(best([&wheel(tags)], &target.tags), None);
             assert_eq!(
-                WheelChecker::new(&target).rejection(&wheel(tags)).unwrap().to_string(),
+                WheelChecker::new(&target)
+                    .rejection(&wheel(tags))
+                    .unwrap()
+                    .to_string(),
                 reason
             );
         }

@@ -37,7 +37,8 @@ pub struct Workspace {
     pub(crate) depended_on: BTreeMap<PackageName, Option<bool>>,
     /// Goes over the usual place of the environment.
     pub environment: Option<PathBuf>,
-    /// Whether a new resolution is saved. A script's is only once `lock --script` has made its file.
+    /// Whether a new resolution is saved. A script's is only once `lock --script` has made its
+    /// file.
     pub keeps_lock: bool,
 }
 
@@ -45,7 +46,11 @@ impl Workspace {
     /// The workspace of the nearest `pyproject.toml` in `start` or above.
     pub fn discover(start: &Path) -> Result<Self> {
         Self::discover_optional(start, None)?.ok_or_else(|| {
-            error!("there is no {} in {} or above it", pyproject::FILE_NAME, start.display())
+            error!(
+                "there is no {} in {} or above it",
+                pyproject::FILE_NAME,
+                start.display()
+            )
         })
     }
 
@@ -63,18 +68,30 @@ impl Workspace {
             };
             folders.find_map(read).transpose()
         };
-        let Some(nearest) = next()? else { return Ok(None) };
+        let Some(nearest) = next()? else {
+            return Ok(None);
+        };
         if nearest.uv.managed == Some(false) {
-            bail!("{} has `tool.uv.managed = false`", files::user_display(nearest.document.path()));
+            bail!(
+                "{} has `tool.uv.managed = false`",
+                files::user_display(nearest.document.path())
+            );
         }
         let current = nearest.name().cloned();
-        let above =
-            if nearest.uv.workspace.is_none() && current.is_some() { next()? } else { None };
+        let above = if nearest.uv.workspace.is_none() && current.is_some() {
+            next()?
+        } else {
+            None
+        };
         let root = match above {
             Some(above) if includes(&above, nearest.folder())? => above,
             _ => nearest,
         };
-        let mut workspace = Self { current, consulted, ..Self::empty(root) };
+        let mut workspace = Self {
+            current,
+            consulted,
+            ..Self::empty(root)
+        };
         workspace.add_members()?;
         workspace.depended_on = depended_on(&workspace);
         Ok(Some(workspace))
@@ -88,9 +105,13 @@ impl Workspace {
             edited.pyproject = file.clone();
         }
         if let Some(project) = file.project.clone() {
-            edited
-                .members
-                .insert(project.name.clone(), Member { project, pyproject: file.clone() });
+            edited.members.insert(
+                project.name.clone(),
+                Member {
+                    project,
+                    pyproject: file.clone(),
+                },
+            );
         }
         edited.depended_on = depended_on(&edited);
         edited
@@ -99,7 +120,10 @@ impl Workspace {
     /// One project, whatever its file says of workspaces.
     pub fn alone(pyproject: Pyproject) -> Result<Self> {
         let current = pyproject.name().cloned();
-        let mut workspace = Self { current, ..Self::empty(pyproject.clone()) };
+        let mut workspace = Self {
+            current,
+            ..Self::empty(pyproject.clone())
+        };
         workspace.keeps_lock = pyproject.script.is_none() || workspace.lock_path().exists();
         if pyproject.project.is_some() {
             workspace.add_member(pyproject)?;
@@ -136,12 +160,18 @@ impl Workspace {
     /// Each member's file, and the root's if that is no member.
     pub fn files(&self) -> impl Iterator<Item = &Pyproject> {
         let root = self.pyproject.project.is_none().then_some(&self.pyproject);
-        self.members.values().map(|member| &member.pyproject).chain(root)
+        self.members
+            .values()
+            .map(|member| &member.pyproject)
+            .chain(root)
     }
 
     /// The checks that uv makes before it locks, though a lock could be made without them.
     pub fn validate(&self) -> Result<()> {
-        let current = self.current.as_ref().and_then(|name| self.members.get(name));
+        let current = self
+            .current
+            .as_ref()
+            .and_then(|name| self.members.get(name));
         let file = current.map_or(&self.pyproject, |member| &member.pyproject);
         if let Some(uv_normalize::DefaultGroups::List(names)) = &file.uv.default_groups
             && let Some(name) = names.iter().find(|name| !file.has_group(name))
@@ -153,8 +183,11 @@ impl Workspace {
             let (indexes, shown) = (&file.uv.index, files::user_display(file.document.path()));
             if indexes.iter().filter(|index| index.default).count() > 1 {
                 bail!("{shown} has several indexes with `default = true`");
-            } else if let Some(name) =
-                indexes.iter().filter_map(|index| index.name.as_ref()).duplicates().next()
+            } else if let Some(name) = indexes
+                .iter()
+                .filter_map(|index| index.name.as_ref())
+                .duplicates()
+                .next()
             {
                 bail!("{shown} has several indexes named `{name}`");
             }
@@ -185,7 +218,9 @@ impl Workspace {
     }
 
     pub fn excludes(&self, folder: &Path) -> Result<bool> {
-        let Some(table) = &self.pyproject.uv.workspace else { return Ok(false) };
+        let Some(table) = &self.pyproject.uv.workspace else {
+            return Ok(false);
+        };
         Ok(patterns(&self.pyproject, &table.exclude)?
             .iter()
             .any(|pattern| pattern.matches_path(folder)))
@@ -273,13 +308,18 @@ impl Workspace {
 
     fn add_member(&mut self, pyproject: Pyproject) -> Result<()> {
         let shown = files::user_display(pyproject.document.path());
-        let project =
-            pyproject.project.clone().context(|| format!("{shown} has no `[project]` table"))?;
-        if let Some(earlier) =
-            self.members.insert(project.name.clone(), Member { project, pyproject })
+        let project = pyproject
+            .project
+            .clone()
+            .context(|| format!("{shown} has no `[project]` table"))?;
+        if let Some(earlier) = self
+            .members
+            .insert(project.name.clone(), Member { project, pyproject })
         {
-            let (name, earlier) =
-                (earlier.project.name, files::user_display(earlier.pyproject.document.path()));
+            let (name, earlier) = (
+                earlier.project.name,
+                files::user_display(earlier.pyproject.document.path()),
+            );
             bail!("two members are both named `{name}`: {earlier} and {shown}");
         }
         Ok(())
@@ -288,17 +328,26 @@ impl Workspace {
     /// Notes where a new match for a `members` pattern would appear.
     fn note_listed_folders(&mut self, written: &str) {
         let relative = files::normalize(Path::new(written));
-        for prefix in relative.ancestors().filter(|prefix| prefix.file_name().is_some()) {
+        for prefix in relative
+            .ancestors()
+            .filter(|prefix| prefix.file_name().is_some())
+        {
             let has_wildcard = prefix
                 .file_name()
                 .is_some_and(|name| name.to_string_lossy().contains(['*', '?', '[']));
             // `**` stands for every folder below, and any of them may gain a match.
-            let listed =
-                if prefix.ends_with("**") { prefix } else { prefix.parent().unwrap_or(prefix) };
+            let listed = if prefix.ends_with("**") {
+                prefix
+            } else {
+                prefix.parent().unwrap_or(prefix)
+            };
             if has_wildcard {
-                let found =
-                    glob::glob(&anchored(self.root(), listed)).into_iter().flatten().flatten();
-                self.consulted.extend(found.filter(|folder| folder.is_dir()));
+                let found = glob::glob(&anchored(self.root(), listed))
+                    .into_iter()
+                    .flatten()
+                    .flatten();
+                self.consulted
+                    .extend(found.filter(|folder| folder.is_dir()));
             } else if !prefix.to_string_lossy().contains(['*', '?', '['])
                 && !self.root().join(prefix).exists()
             {
@@ -317,24 +366,34 @@ fn anchored(root: &Path, pattern: &Path) -> String {
 fn patterns(root: &Pyproject, written: &[Spanned<String>]) -> Result<Vec<Pattern>> {
     let compile = |written: &Spanned<String>| {
         Pattern::new(&anchored(root.folder(), Path::new(written.get_ref()))).map_err(|error| {
-            root.document.error_at(written.span(), format!("invalid pattern: {}", error.msg))
+            root.document
+                .error_at(written.span(), format!("invalid pattern: {}", error.msg))
         })
     };
     written.iter().map(compile).collect()
 }
 
 fn includes(root: &Pyproject, folder: &Path) -> Result<bool> {
-    let Some(table) = &root.uv.workspace else { return Ok(false) };
-    let options = MatchOptions { require_literal_separator: true, ..MatchOptions::new() };
+    let Some(table) = &root.uv.workspace else {
+        return Ok(false);
+    };
+    let options = MatchOptions {
+        require_literal_separator: true,
+        ..MatchOptions::new()
+    };
     Ok(patterns(root, &table.members)?
         .iter()
         .any(|pattern| pattern.matches_path_with(folder, options))
-        && !patterns(root, &table.exclude)?.iter().any(|pattern| pattern.matches_path(folder)))
+        && !patterns(root, &table.exclude)?
+            .iter()
+            .any(|pattern| pattern.matches_path(folder)))
 }
 
 /// A hidden folder, or what a deleted member leaves behind: nothing but files that git ignores.
 fn is_leftover(folder: &Path) -> bool {
-    let hidden = folder.file_name().is_some_and(|name| name.to_string_lossy().starts_with('.'));
+    let hidden = folder
+        .file_name()
+        .is_some_and(|name| name.to_string_lossy().starts_with('.'));
     let mut entries = ignore::WalkBuilder::new(folder).hidden(false).build();
     hidden || entries.all(|entry| entry.is_ok_and(|entry| entry.path().is_dir()))
 }
@@ -342,9 +401,18 @@ fn is_leftover(folder: &Path) -> bool {
 fn depended_on(workspace: &Workspace) -> BTreeMap<PackageName, Option<bool>> {
     let mut names = BTreeMap::new();
     for file in workspace.files() {
-        for (name, sources) in file.uv.sources.iter().filter(|(name, _)| file.name() != Some(name))
+        for (name, sources) in file
+            .uv
+            .sources
+            .iter()
+            .filter(|(name, _)| file.name() != Some(name))
         {
-            for source in sources.get_ref().0.iter().filter(|source| source.is_member()) {
+            for source in sources
+                .get_ref()
+                .0
+                .iter()
+                .filter(|source| source.is_member())
+            {
                 let editable: &mut Option<bool> = names.entry(name.clone()).or_default();
                 *editable = source.editable.or(*editable);
             }

@@ -18,22 +18,30 @@ pub(crate) fn expand_variables(text: &str) -> Cow<'_, str> {
         return Cow::Borrowed(text);
     }
     let is_remote = text.contains("://") && !text.contains("file://");
-    VARIABLE.replace_all(text, |found: &Captures<'_>| match std::env::var(&found[1]) {
-        Ok(value) if is_remote => {
-            pinwheel_base::hide_secret(&value, &found[0]);
-            value
+    VARIABLE.replace_all(text, |found: &Captures<'_>| {
+        match std::env::var(&found[1]) {
+            Ok(value) if is_remote => {
+                pinwheel_base::hide_secret(&value, &found[0]);
+                value
+            }
+            Ok(value) => value,
+            Err(_) => found[0].to_owned(),
         }
-        Ok(value) => value,
-        Err(_) => found[0].to_owned(),
     })
 }
 
 /// `text` as a generated file may have it: a password stays only if it is a `${VARIABLE}`.
 pub fn without_literal_credentials(text: &str) -> String {
-    let Some((scheme, rest)) = text.split_once("://") else { return text.to_owned() };
+    let Some((scheme, rest)) = text.split_once("://") else {
+        return text.to_owned();
+    };
     let authority = rest.split('/').next().unwrap_or_default();
-    let Some((credentials, _)) = authority.rsplit_once('@') else { return text.to_owned() };
-    let secret = credentials.split_once(':').map_or(credentials, |(_, password)| password);
+    let Some((credentials, _)) = authority.rsplit_once('@') else {
+        return text.to_owned();
+    };
+    let secret = credentials
+        .split_once(':')
+        .map_or(credentials, |(_, password)| password);
     if VARIABLE.replace_all(secret, "").is_empty()
         || (scheme.ends_with("ssh") && secret == credentials)
     {
@@ -45,7 +53,10 @@ pub fn without_literal_credentials(text: &str) -> String {
 
 /// The checksum in a URL's fragment, as PEP 503 spells it.
 fn fragment_digest(url: &str) -> Result<Option<Digest>> {
-    let options = url.split_once('#').into_iter().flat_map(|(_, fragment)| fragment.split('&'));
+    let options = url
+        .split_once('#')
+        .into_iter()
+        .flat_map(|(_, fragment)| fragment.split('&'));
     for (name, digits) in options.filter_map(|option| option.split_once('=')) {
         match name {
             "sha256" | "sha384" | "sha512" => {
@@ -69,19 +80,27 @@ pub struct Written(Option<Arc<(String, Option<Digest>)>>);
 impl Written {
     pub(crate) fn new(text: &str) -> Result<Self> {
         let digest = fragment_digest(&expand_variables(text))?;
-        Ok(Self(Some(Arc::new((without_literal_credentials(text), digest)))))
+        Ok(Self(Some(Arc::new((
+            without_literal_credentials(text),
+            digest,
+        )))))
     }
 
     /// The place in the text of a requirement, which may be only a place.
     pub(crate) fn in_requirement(text: &str, is_named: bool) -> Result<Self> {
-        let place =
-            if is_named { text.split_once('@').map_or(text, |(_, rest)| rest) } else { text };
+        let place = if is_named {
+            text.split_once('@').map_or(text, |(_, rest)| rest)
+        } else {
+            text
+        };
         let place = place
             .split_once(" ;")
             .or(place.split_once("; "))
             .map_or(place, |(place, _)| place)
             .trim();
-        let without_extras = place.strip_suffix(']').and_then(|rest| rest.rsplit_once('['));
+        let without_extras = place
+            .strip_suffix(']')
+            .and_then(|rest| rest.rsplit_once('['));
         Self::new(without_extras.map_or(place, |(place, _)| place))
     }
 
@@ -124,9 +143,11 @@ mod tests {
 
     #[test]
     fn only_a_variable_survives_as_a_password() {
-        for kept in
-            ["https://me:${TOKEN}@example.org/a", "git+ssh://git@example.org/a@v1", "../a@b"]
-        {
+        for kept in [
+            "https://me:${TOKEN}@example.org/a",
+            "git+ssh://git@example.org/a@v1",
+            "../a@b",
+        ] {
             assert_eq!(without_literal_credentials(kept), kept);
         }
         for secret in ["me:p@ss", "token", "${USER}:pass", "me:x${TOKEN}"] {
@@ -137,7 +158,10 @@ mod tests {
 
     #[test]
     fn a_requirement_keeps_its_checksum_and_loses_its_marker() {
-        let url = format!("https://example.org/a.zip#subdirectory=b&sha256={}", "a".repeat(64));
+        let url = format!(
+            "https://example.org/a.zip#subdirectory=b&sha256={}",
+            "a".repeat(64)
+        );
         let written =
             Written::in_requirement(&format!("a[x] @ {url} ; os_name == 'nt'"), true).unwrap();
         assert_eq!(written.text(), Some(&*url));

@@ -20,11 +20,15 @@ impl Backup {
         let folder = parent.join(format!("{PREFIX}{purpose}"));
         // A killed run may have left one. What it holds is missing, and so gets installed again.
         files::remove(&folder)?;
-        Ok(Self { folder, origins: Vec::new() })
+        Ok(Self {
+            folder,
+            origins: Vec::new(),
+        })
     }
 
     pub(crate) fn is_backup(path: &Path) -> bool {
-        path.file_name().is_some_and(|name| name.to_string_lossy().starts_with(PREFIX))
+        path.file_name()
+            .is_some_and(|name| name.to_string_lossy().starts_with(PREFIX))
     }
 
     /// Moves a file, link or folder aside, if there is one.

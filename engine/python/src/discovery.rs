@@ -37,16 +37,24 @@ impl PythonRequest {
     /// Reads `3.12`, `3.13t`, `>=3.11`, `pypy@3.10` and the like. Anything else is a path.
     pub fn parse(text: &str) -> Self {
         let version = |&(prefix, implementation): &(&str, Option<&'static str>)| {
-            let rest =
-                text.to_lowercase().strip_prefix(prefix)?.trim_start_matches(['@', '-']).to_owned();
-            let number = rest.strip_suffix('t').or(rest.strip_suffix("+freethreaded"));
+            let rest = text
+                .to_lowercase()
+                .strip_prefix(prefix)?
+                .trim_start_matches(['@', '-'])
+                .to_owned();
+            let number = rest
+                .strip_suffix('t')
+                .or(rest.strip_suffix("+freethreaded"));
             Some(Self::Version {
                 implementation,
                 versions: versions(number.unwrap_or(&rest))?,
                 free_threaded: number.is_some(),
             })
         };
-        IMPLEMENTATIONS.iter().find_map(version).unwrap_or_else(|| Self::Path(text.into()))
+        IMPLEMENTATIONS
+            .iter()
+            .find_map(version)
+            .unwrap_or_else(|| Self::Path(text.into()))
     }
 
     /// The request in the nearest `.python-version`, from `start` up to `boundary`.
@@ -82,7 +90,11 @@ impl PythonRequest {
                         == std::fs::canonicalize(interpreter.base()).ok()
                 })
             }
-            Self::Version { implementation, versions, free_threaded } => {
+            Self::Version {
+                implementation,
+                versions,
+                free_threaded,
+            } => {
                 implementation.is_none_or(|name| name == interpreter.markers.implementation_name())
                     && (versions.contains(interpreter.version())
                         || versions.contains(&interpreter.version().only_release()))
@@ -96,13 +108,17 @@ fn versions(text: &str) -> Option<VersionSpecifiers> {
     if matches!(text, "" | "any" | "default") {
         return Some(VersionSpecifiers::empty());
     }
-    let Ok(version) = text.parse::<Version>() else { return text.parse().ok() };
+    let Ok(version) = text.parse::<Version>() else {
+        return text.parse().ok();
+    };
     Some(match *version.release() {
         [_, _, _] => VersionSpecifier::equals_version(version).into(),
         // As in `cp312`.
         [joined] if joined >= 30 => {
             let digits = joined.to_string();
-            format!("=={}.{}.*", &digits[..1], &digits[1..]).parse().ok()?
+            format!("=={}.{}.*", &digits[..1], &digits[1..])
+                .parse()
+                .ok()?
         }
         _ => VersionSpecifier::equals_star_version(version.only_release()).into(),
     })
@@ -112,9 +128,17 @@ impl std::fmt::Display for PythonRequest {
     fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         match self {
             Self::Path(path) => path.display().fmt(formatter),
-            Self::Version { implementation, versions, free_threaded } => {
+            Self::Version {
+                implementation,
+                versions,
+                free_threaded,
+            } => {
                 let threads = if *free_threaded { "free-threaded " } else { "" };
-                write!(formatter, "{threads}{} {versions}", implementation.unwrap_or("Python"))
+                write!(
+                    formatter,
+                    "{threads}{} {versions}",
+                    implementation.unwrap_or("Python")
+                )
             }
         }
     }
@@ -136,7 +160,9 @@ pub struct PythonSearch {
 
 impl PythonSearch {
     pub fn accepts(&self, interpreter: &Interpreter, cache: &Cache) -> bool {
-        self.request.as_ref().is_none_or(|request| request.accepts(interpreter, cache))
+        self.request
+            .as_ref()
+            .is_none_or(|request| request.accepts(interpreter, cache))
             && self.suits_project(interpreter)
     }
 
@@ -165,7 +191,10 @@ impl PythonSearch {
 
     pub fn find(&self, cache: &Cache) -> Result<Interpreter> {
         if let (None, Some(preferred)) = (&self.request, &self.preferred) {
-            let narrower = Self { request: Some(preferred.clone()), ..self.clone() };
+            let narrower = Self {
+                request: Some(preferred.clone()),
+                ..self.clone()
+            };
             if let Ok(interpreter) = narrower.find(cache) {
                 return Ok(interpreter);
             }
@@ -182,7 +211,9 @@ impl PythonSearch {
         } else {
             for interpreter in self.executables().filter_map(|executable| {
                 let answer = Interpreter::query(&executable, cache);
-                answer.inspect_err(|error| tracing::debug!("passed over: {}", error.summary())).ok()
+                answer
+                    .inspect_err(|error| tracing::debug!("passed over: {}", error.summary()))
+                    .ok()
             }) {
                 let suits =
                     self.accepts(&interpreter, cache) && !(self.system && interpreter.is_virtual);
@@ -197,7 +228,12 @@ impl PythonSearch {
             .required
             .iter()
             .map(|required| format!("the project's `requires-python` ({required})"));
-        let wanted = self.request.iter().map(ToString::to_string).chain(required).join(" and ");
+        let wanted = self
+            .request
+            .iter()
+            .map(ToString::to_string)
+            .chain(required)
+            .join(" and ");
         let found = found
             .iter()
             .unique_by(|found| std::fs::canonicalize(&found.executable).ok())
@@ -226,7 +262,11 @@ impl PythonSearch {
             PythonPreference::OnlySystem => system,
         };
         environments
-            .chain(folders.into_iter().flat_map(|folder| executables_in(&folder)))
+            .chain(
+                folders
+                    .into_iter()
+                    .flat_map(|folder| executables_in(&folder)),
+            )
             .filter(|executable| executable.is_file())
             .map(|executable| files::normalize(&executable))
             .unique()
@@ -238,14 +278,24 @@ fn executables_in(folder: &Path) -> impl Iterator<Item = PathBuf> + use<> {
     let plain = ["python3", "python"]
         .map(|name| folder.join(format!("{name}{}", std::env::consts::EXE_SUFFIX)));
     let minor = |executable: &Path| {
-        let name = executable.file_name()?.to_str()?.trim_end_matches(".exe").trim_end_matches('t');
-        let rest =
-            ["python3.", "pypy3.", "graalpy3."].iter().find_map(|start| name.strip_prefix(start));
-        rest.map_or((name == "pypy3").then_some(0), |minor| minor.parse::<u8>().ok())
+        let name = executable
+            .file_name()?
+            .to_str()?
+            .trim_end_matches(".exe")
+            .trim_end_matches('t');
+        let rest = ["python3.", "pypy3.", "graalpy3."]
+            .iter()
+            .find_map(|start| name.strip_prefix(start));
+        rest.map_or((name == "pypy3").then_some(0), |minor| {
+            minor.parse::<u8>().ok()
+        })
     };
     let versioned = std::iter::once(folder.to_owned()).flat_map(move |folder| {
-        let entries =
-            std::fs::read_dir(folder).into_iter().flatten().flatten().map(|entry| entry.path());
+        let entries = std::fs::read_dir(folder)
+            .into_iter()
+            .flatten()
+            .flatten()
+            .map(|entry| entry.path());
         entries
             .filter_map(|executable| Some((minor(&executable)?, executable)))
             .sorted()
@@ -257,9 +307,14 @@ fn executables_in(folder: &Path) -> impl Iterator<Item = PathBuf> + use<> {
 
 /// The activated environments. Conda's base environment is not one: it counts as a system's Python.
 pub fn active_environments() -> Vec<PathBuf> {
-    let conda =
-        variables::plain("CONDA_PREFIX").map(PathBuf::from).filter(|root| !is_conda_base(root));
-    variables::plain("VIRTUAL_ENV").map(PathBuf::from).into_iter().chain(conda).collect()
+    let conda = variables::plain("CONDA_PREFIX")
+        .map(PathBuf::from)
+        .filter(|root| !is_conda_base(root));
+    variables::plain("VIRTUAL_ENV")
+        .map(PathBuf::from)
+        .into_iter()
+        .chain(conda)
+        .collect()
 }
 
 /// Any other environment of conda's is named for its folder, or by its path.
@@ -273,16 +328,37 @@ fn is_conda_base(root: &Path) -> bool {
 
 /// The folders of the interpreters that uv has installed, newest first.
 fn managed_folders() -> Vec<PathBuf> {
-    let usual = || Some(etcetera::choose_base_strategy().ok()?.data_dir().join("uv/python"));
-    let root = variables::prefixed("PYTHON_INSTALL_DIR").map(PathBuf::from).or_else(usual);
-    let entries = root.into_iter().flat_map(std::fs::read_dir).flatten().flatten();
+    let usual = || {
+        Some(
+            etcetera::choose_base_strategy()
+                .ok()?
+                .data_dir()
+                .join("uv/python"),
+        )
+    };
+    let root = variables::prefixed("PYTHON_INSTALL_DIR")
+        .map(PathBuf::from)
+        .or_else(usual);
+    let entries = root
+        .into_iter()
+        .flat_map(std::fs::read_dir)
+        .flatten()
+        .flatten();
     // A name is like `cpython-3.12.4-linux-x86_64-gnu`.
     let ranked = entries.filter_map(|entry| {
         let name = entry.file_name().into_string().ok()?;
         let (implementation, version) = name.split('-').next_tuple()?;
         let version: Version = version.parse().ok()?;
-        let rank = (implementation == "cpython", version.is_stable(), !version.is_local(), version);
-        Some((rank, entry.path().join(if cfg!(windows) { "" } else { "bin" })))
+        let rank = (
+            implementation == "cpython",
+            version.is_stable(),
+            !version.is_local(),
+            version,
+        );
+        Some((
+            rank,
+            entry.path().join(if cfg!(windows) { "" } else { "bin" }),
+        ))
     });
     ranked.sorted().rev().map(|(_, folder)| folder).collect()
 }

@@ -32,7 +32,8 @@ impl Environment {
         if cfg!(windows) && top.exists() {
             top
         } else {
-            root.join(SCRIPTS).join(format!("python{}", std::env::consts::EXE_SUFFIX))
+            root.join(SCRIPTS)
+                .join(format!("python{}", std::env::consts::EXE_SUFFIX))
         }
     }
 
@@ -53,8 +54,11 @@ impl Environment {
 
     /// The virtual environment that [`Self::create`] made, or will make, at `root`.
     pub fn at(root: &Path, interpreter: &Interpreter) -> Self {
-        let name =
-            if interpreter.markers.implementation_name() == "pypy" { "pypy" } else { "python" };
+        let name = if interpreter.markers.implementation_name() == "pypy" {
+            "pypy"
+        } else {
+            "python"
+        };
         let threads = if interpreter.free_threaded { "t" } else { "" };
         let library = if cfg!(windows) {
             "Lib".to_owned()
@@ -95,15 +99,20 @@ impl Environment {
 
     /// For `--prefix`: `folder` is laid out as a virtual environment, without being one.
     pub fn under_prefix(folder: &Path, interpreter: &Interpreter) -> Self {
-        Self { python: interpreter.executable.clone(), ..Self::at(folder, interpreter) }
+        Self {
+            python: interpreter.executable.clone(),
+            ..Self::at(folder, interpreter)
+        }
     }
 
     /// Keeps other processes from changing the environment at `root`, which need not exist yet.
     pub fn lock(root: &Path) -> Result<FileLock> {
         // Lock the parent folder. A file inside could be replaced, and another process may use
         // another cache.
-        let (around, activity) =
-            (root.parent().unwrap_or(root), format!("changing {}", files::user_display(root)));
+        let (around, activity) = (
+            root.parent().unwrap_or(root),
+            format!("changing {}", files::user_display(root)),
+        );
         fs_err::create_dir_all(around)?;
         FileLock::folder(around, &activity).or_else(|_| {
             let key = pinwheel_store::cache_key([root.as_os_str().as_encoded_bytes()]);
@@ -125,15 +134,20 @@ impl Environment {
         let mut command = Command::new(program);
         command.env("PATH", path);
         if Self::is_at(&self.root) {
-            command.env("VIRTUAL_ENV", &self.root).env_remove("PYTHONHOME");
+            command
+                .env("VIRTUAL_ENV", &self.root)
+                .env_remove("PYTHONHOME");
         }
         Ok(command)
     }
 
     /// The program that the command `name` means in the virtual environment at `root`, if any.
     pub fn script_in(root: &Path, name: &str) -> Option<PathBuf> {
-        let endings: &[&str] =
-            if cfg!(windows) { &[".exe", ".ps1", ".cmd", ".bat", ""] } else { &[""] };
+        let endings: &[&str] = if cfg!(windows) {
+            &[".exe", ".ps1", ".cmd", ".bat", ""]
+        } else {
+            &[""]
+        };
         endings
             .iter()
             .map(|ending| root.join(SCRIPTS).join(format!("{name}{ending}")))
@@ -142,12 +156,17 @@ impl Environment {
 
     /// Compiles what is not compiled yet. Files that are not valid Python are passed over.
     pub fn compile_bytecode(&self) -> Result<()> {
-        let python =
-            if Self::is_at(&self.root) { Self::python_in(&self.root) } else { self.python.clone() };
+        let python = if Self::is_at(&self.root) {
+            Self::python_in(&self.root)
+        } else {
+            self.python.clone()
+        };
         let mut command = Command::new(python);
         command.args(["-I", "-W", "ignore", "-m", "compileall", "-qq", "-j", "0"]);
         if let Some(mode) = pinwheel_base::variables::plain("PYC_INVALIDATION_MODE") {
-            command.arg("--invalidation-mode").arg(mode.to_lowercase().replace('_', "-"));
+            command
+                .arg("--invalidation-mode")
+                .arg(mode.to_lowercase().replace('_', "-"));
         }
         let status = command
             .arg(&self.site_packages)
@@ -163,5 +182,8 @@ impl Environment {
 }
 
 fn headers_in(root: &Path, interpreter: &Interpreter) -> PathBuf {
-    root.join(format!("include/site/python{}", interpreter.minor_version()))
+    root.join(format!(
+        "include/site/python{}",
+        interpreter.minor_version()
+    ))
 }

@@ -41,7 +41,9 @@ pub struct Provenance {
 
 impl InstalledDist {
     fn is_egg(&self) -> bool {
-        self.folder.extension().is_some_and(|ending| ending == "egg-info")
+        self.folder
+            .extension()
+            .is_some_and(|ending| ending == "egg-info")
     }
 
     pub fn is_complete(&self) -> bool {
@@ -63,7 +65,11 @@ impl InstalledDist {
             Some(commit) => format!("git+{url}@{commit}"),
             None => url.to_owned(),
         };
-        text.extend(record["subdirectory"].as_str().map(|path| format!("#subdirectory={path}")));
+        text.extend(
+            record["subdirectory"]
+                .as_str()
+                .map(|path| format!("#subdirectory={path}")),
+        );
         Some(text)
     }
 
@@ -93,7 +99,10 @@ impl InstalledDist {
             .filter(is_own)
             .flat_map(|name| [name.to_owned(), format!("{name}.py")]);
         let entries = tops.flat_map(|top| walkdir::WalkDir::new(self.folder.with_file_name(top)));
-        Ok(entries.flatten().map(walkdir::DirEntry::into_path).collect())
+        Ok(entries
+            .flatten()
+            .map(walkdir::DirEntry::into_path)
+            .collect())
     }
 
     pub fn provenance(&self) -> Provenance {
@@ -133,7 +142,11 @@ impl Environment {
                 (stem, "egg-info") => stem.split('-').next_tuple()?,
                 _ => return None,
             };
-            Some(InstalledDist { name: name.parse().ok()?, version: version.parse().ok()?, folder })
+            Some(InstalledDist {
+                name: name.parse().ok()?,
+                version: version.parse().ok()?,
+                folder,
+            })
         };
         let mut found = Vec::new();
         if self.site_packages.exists() {
@@ -141,8 +154,11 @@ impl Environment {
                 found.extend(describe(entry?.path()));
             }
         }
-        found
-            .sort_by(|left, right| left.name.cmp(&right.name).then(left.folder.cmp(&right.folder)));
+        found.sort_by(|left, right| {
+            left.name
+                .cmp(&right.name)
+                .then(left.folder.cmp(&right.folder))
+        });
         Ok(found)
     }
 
@@ -151,7 +167,11 @@ impl Environment {
         let is_command = |path: &PathBuf| {
             path.parent() == Some(&self.scripts) && !path.to_string_lossy().ends_with("-script.py")
         };
-        Ok(distribution.files()?.into_iter().filter(is_command).collect())
+        Ok(distribution
+            .files()?
+            .into_iter()
+            .filter(is_command)
+            .collect())
     }
 
     /// Removes `to_remove`, except for the files that one of `kept` lists too.
@@ -171,10 +191,14 @@ impl Environment {
         if to_remove.is_empty() {
             return Ok(());
         }
-        let shared: FxHashSet<_> =
-            kept.iter().flat_map(|kept| kept.files().unwrap_or_default()).collect();
+        let shared: FxHashSet<_> = kept
+            .iter()
+            .flat_map(|kept| kept.files().unwrap_or_default())
+            .collect();
         let is_inside = |path: &&PathBuf| {
-            [&self.root, &self.site_packages, &self.scripts].iter().any(|top| path.starts_with(top))
+            [&self.root, &self.site_packages, &self.scripts]
+                .iter()
+                .any(|top| path.starts_with(top))
         };
         for distribution in to_remove {
             let listed = distribution.files()?;
@@ -193,8 +217,11 @@ impl Environment {
                 if path.symlink_metadata().is_ok_and(|found| !found.is_dir()) {
                     backup.take(path)?;
                 }
-                folders
-                    .extend(path.ancestors().skip(1).take_while(|folder| self.may_prune(folder)));
+                folders.extend(
+                    path.ancestors()
+                        .skip(1)
+                        .take_while(|folder| self.may_prune(folder)),
+                );
             }
             folders.into_iter().rev().for_each(prune);
             backup.take(&distribution.folder)?;

@@ -34,11 +34,17 @@ impl Interpreter {
     pub fn query(executable: &Path, cache: &Cache) -> Result<Self> {
         let executable = files::absolute(executable)?;
         let kept = cache.path(Bucket::Interpreters, &identity(&executable)?);
-        if let Some(known) = std::fs::read(&kept).ok().and_then(|text| Self::parse(&text).ok()) {
+        if let Some(known) = std::fs::read(&kept)
+            .ok()
+            .and_then(|text| Self::parse(&text).ok())
+        {
             return Ok(known);
         }
         let mut command = Command::new(&executable);
-        let output = command.args(["-I", "-B", "-c", DESCRIBE]).stdin(Stdio::null()).output();
+        let output = command
+            .args(["-I", "-B", "-c", DESCRIBE])
+            .stdin(Stdio::null())
+            .output();
         let output = output.context(|| format!("cannot run {}", executable.display()))?;
         if !output.status.success() {
             let said = String::from_utf8_lossy(&output.stderr);
@@ -48,8 +54,12 @@ impl Interpreter {
                 said.lines().next().unwrap_or_default()
             );
         }
-        let found = Self::parse(&output.stdout)
-            .context(|| format!("{} is not a Python that Pinwheel knows", executable.display()))?;
+        let found = Self::parse(&output.stdout).context(|| {
+            format!(
+                "{} is not a Python that Pinwheel knows",
+                executable.display()
+            )
+        })?;
         // A shim, such as pyenv's, may start another interpreter next time.
         if found.executable == executable && cache.writable(Bucket::Interpreters).is_ok() {
             drop(files::write_cached(&kept, &output.stdout));
@@ -59,9 +69,16 @@ impl Interpreter {
 
     fn parse(output: &[u8]) -> Result<Self> {
         // A `sitecustomize` may print before the answer.
-        let line = output.trim_ascii().rsplit(|&byte| byte == b'\n').next().unwrap_or_default();
+        let line = output
+            .trim_ascii()
+            .rsplit(|&byte| byte == b'\n')
+            .next()
+            .unwrap_or_default();
         let found: Self = serde_json::from_slice(line)?;
-        Ok(Self { markers: marker::prepared(found.markers.clone()), ..found })
+        Ok(Self {
+            markers: marker::prepared(found.markers.clone()),
+            ..found
+        })
     }
 
     pub fn version(&self) -> &Version {
@@ -80,7 +97,10 @@ impl Interpreter {
     pub fn tags(&self) -> Result<Tags> {
         let pair = |version: &Version| {
             let number = |index: usize| {
-                version.release().get(index).and_then(|&number| u8::try_from(number).ok())
+                version
+                    .release()
+                    .get(index)
+                    .and_then(|&number| u8::try_from(number).ok())
             };
             (number(0).unwrap_or(0), number(1).unwrap_or(0))
         };
@@ -90,9 +110,17 @@ impl Interpreter {
             debug_enabled: false,
             is_cross: false,
         };
-        let (name, own) =
-            (self.markers.implementation_name(), &self.markers.implementation_version().version);
-        Ok(Tags::from_env(self.platform.clone(), pair(self.version()), name, pair(own), options)?)
+        let (name, own) = (
+            self.markers.implementation_name(),
+            &self.markers.implementation_version().version,
+        );
+        Ok(Tags::from_env(
+            self.platform.clone(),
+            pair(self.version()),
+            name,
+            pair(own),
+            options,
+        )?)
     }
 
     /// The same for all interpreters that can share a built wheel.
@@ -108,7 +136,11 @@ impl Interpreter {
 
     /// The program that a new virtual environment links to.
     pub fn base(&self) -> PathBuf {
-        let base = if self.is_virtual { &self.base_executable } else { &self.executable };
+        let base = if self.is_virtual {
+            &self.base_executable
+        } else {
+            &self.executable
+        };
         // Before 3.11, `base_executable` may itself lie in the environment.
         let inside = self.is_virtual && base.starts_with(&self.prefix);
         match std::fs::canonicalize(base) {
@@ -126,10 +158,19 @@ impl Interpreter {
 /// Changes when the program is replaced, or a virtual environment is made around it.
 fn identity(executable: &Path) -> Result<String> {
     let modified = fs_err::metadata(executable)?.modified()?;
-    let settings =
-        executable.ancestors().nth(2).and_then(|root| std::fs::read(root.join("pyvenv.cfg")).ok());
-    let place = format!("{executable:?} {:?} {modified:?}", std::fs::canonicalize(executable).ok());
-    Ok(cache_key([place.as_bytes(), &settings.unwrap_or_default(), DESCRIBE.as_bytes()]))
+    let settings = executable
+        .ancestors()
+        .nth(2)
+        .and_then(|root| std::fs::read(root.join("pyvenv.cfg")).ok());
+    let place = format!(
+        "{executable:?} {:?} {modified:?}",
+        std::fs::canonicalize(executable).ok()
+    );
+    Ok(cache_key([
+        place.as_bytes(),
+        &settings.unwrap_or_default(),
+        DESCRIBE.as_bytes(),
+    ]))
 }
 
 impl std::fmt::Display for Interpreter {

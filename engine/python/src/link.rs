@@ -16,7 +16,11 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use crate::installed::{DIRECT_URL, STAMP};
 use crate::{Environment, Provenance};
 
-const SCHEME: Scheme = if cfg!(windows) { Scheme::Windows } else { Scheme::Posix };
+const SCHEME: Scheme = if cfg!(windows) {
+    Scheme::Windows
+} else {
+    Scheme::Posix
+};
 /// Older kernels read no more of a `#!` line.
 const SHEBANG_LIMIT: usize = 127;
 
@@ -32,15 +36,24 @@ impl UnpackedWheel {
     pub fn create(archive: &Path, folder: &Path) -> Result<()> {
         let contents = wheel::install(
             archive,
-            &wheel::Options { scheme: SCHEME, ..Default::default() },
+            &wheel::Options {
+                scheme: SCHEME,
+                ..Default::default()
+            },
             &folder.join("tree"),
         )?;
-        Ok(fs_err::write(folder.join("contents.json"), serde_json::to_vec(&contents)?)?)
+        Ok(fs_err::write(
+            folder.join("contents.json"),
+            serde_json::to_vec(&contents)?,
+        )?)
     }
 
     pub fn open(folder: &Path) -> Result<Self> {
         let contents = serde_json::from_slice(&fs_err::read(folder.join("contents.json"))?)?;
-        Ok(Self { tree: folder.join("tree"), contents })
+        Ok(Self {
+            tree: folder.join("tree"),
+            contents,
+        })
     }
 
     /// Whether every file is there with its size. An edit through a hard link shows here.
@@ -64,13 +77,21 @@ struct Linker {
 
 impl Linker {
     fn new(mode: Option<LinkMode>) -> Self {
-        let usual = if cfg!(target_os = "macos") { LinkMode::Clone } else { LinkMode::Hardlink };
+        let usual = if cfg!(target_os = "macos") {
+            LinkMode::Clone
+        } else {
+            LinkMode::Hardlink
+        };
         let modes = match mode.unwrap_or(usual) {
             LinkMode::Clone => vec![LinkMode::Clone, LinkMode::Hardlink, LinkMode::Copy],
             LinkMode::Copy => vec![LinkMode::Copy],
             mode => vec![mode, LinkMode::Copy],
         };
-        Self { modes, failed: AtomicUsize::new(0), was_asked_for: mode.is_some() }
+        Self {
+            modes,
+            failed: AtomicUsize::new(0),
+            was_asked_for: mode.is_some(),
+        }
     }
 
     fn link(&self, from: &Path, to: &Path) -> Result<()> {
@@ -84,9 +105,9 @@ impl Linker {
                 #[cfg(windows)]
                 LinkMode::Symlink => std::os::windows::fs::symlink_file(from, to),
                 // What is there may be a link into the cache, and must not be written through.
-                LinkMode::Copy => {
-                    files::remove(to).and_then(|()| std::fs::copy(from, to)).map(drop)
-                }
+                LinkMode::Copy => files::remove(to)
+                    .and_then(|()| std::fs::copy(from, to))
+                    .map(drop),
             };
             match outcome {
                 Err(error) if error.kind() == ErrorKind::AlreadyExists => fs_err::remove_file(to)?,
@@ -118,7 +139,13 @@ impl Environment {
     ) -> Result<()> {
         let mut owners = FxHashMap::default();
         for (index, (wheel, _)) in wheels.iter().enumerate().rev() {
-            owners.extend(wheel.contents.files.iter().map(|file| (file.path.as_str(), index)));
+            owners.extend(
+                wheel
+                    .contents
+                    .files
+                    .iter()
+                    .map(|file| (file.path.as_str(), index)),
+            );
         }
         let linker = Linker::new(mode);
         wheels.par_iter().enumerate().with_max_len(1).try_for_each(
@@ -138,8 +165,10 @@ impl Environment {
         linker: &Linker,
         owns: impl Fn(&InstalledFile) -> bool,
     ) -> Result<()> {
-        let (library, scripts) =
-            (format!("{}/", SCHEME.site_packages()), format!("{}/", SCHEME.scripts()));
+        let (library, scripts) = (
+            format!("{}/", SCHEME.site_packages()),
+            format!("{}/", SCHEME.scripts()),
+        );
         let headers = format!("{}/", SCHEME.headers());
         let mut record = csv::Writer::from_writer(Vec::new());
         let (mut links, mut texts, mut metadata) = (Vec::new(), Vec::new(), None);
@@ -182,7 +211,10 @@ impl Environment {
         let metadata = metadata.context(|| "the wheel has no METADATA")?;
         let dist_info = metadata.1.with_file_name("");
         let notes = [
-            (DIRECT_URL, provenance.direct_url.as_ref().map(ToString::to_string)),
+            (
+                DIRECT_URL,
+                provenance.direct_url.as_ref().map(ToString::to_string),
+            ),
             (STAMP, provenance.stamp.clone()),
         ];
         texts.extend(
@@ -217,7 +249,10 @@ impl Environment {
                 fs_err::create_dir_all(folder)?;
             }
         }
-        links.par_iter().with_min_len(512).try_for_each(|(from, to)| linker.link(from, to))?;
+        links
+            .par_iter()
+            .with_min_len(512)
+            .try_for_each(|(from, to)| linker.link(from, to))?;
         for (path, text, mode) in &texts {
             files::remove(path)?;
             fs_err::write(path, text)?;
@@ -228,7 +263,11 @@ impl Environment {
 
     /// Whether `path` is the interpreter under one of its names, or the environment's settings.
     fn is_own_file(&self, path: &Path) -> bool {
-        let name = path.file_name().unwrap_or_default().to_string_lossy().to_lowercase();
+        let name = path
+            .file_name()
+            .unwrap_or_default()
+            .to_string_lossy()
+            .to_lowercase();
         let stem = name.trim_end_matches(".exe").trim_end_matches(".cmd");
         let version = ["pythonw", "python", "pypy", "graalpy"]
             .iter()
@@ -242,23 +281,28 @@ impl Environment {
             || path == self.root.join(SETTINGS)
     }
 
-    /// The script at `path` with this environment's interpreter, so that it runs through a link too.
+    /// The script at `path` with this environment's interpreter, so that it runs through a link
+    /// too.
     fn with_shebang(&self, path: &Path, size: u64) -> Option<Vec<u8>> {
         if size >= 1 << 20 {
             return None;
         }
         let text = std::fs::read(path).ok()?;
-        let (body, python) =
-            (text.strip_prefix(wheel::SCRIPT_HEADER.as_bytes())?, self.python.to_str()?);
-        let header = match python.len() + 2 <= SHEBANG_LIMIT
-            && !python.contains(char::is_whitespace)
-        {
-            true => format!("#!{python}\n#"),
-            false if python.contains(['\n', '\r']) => return None,
-            false => {
-                format!("#!/bin/sh\n\x0c# 2>/dev/null; exec {} \"$0\" \"$@\"", quote::sh(python))
-            }
-        };
+        let (body, python) = (
+            text.strip_prefix(wheel::SCRIPT_HEADER.as_bytes())?,
+            self.python.to_str()?,
+        );
+        let header =
+            match python.len() + 2 <= SHEBANG_LIMIT && !python.contains(char::is_whitespace) {
+                true => format!("#!{python}\n#"),
+                false if python.contains(['\n', '\r']) => return None,
+                false => {
+                    format!(
+                        "#!/bin/sh\n\x0c# 2>/dev/null; exec {} \"$0\" \"$@\"",
+                        quote::sh(python)
+                    )
+                }
+            };
         Some([header.as_bytes(), body].concat())
     }
 }

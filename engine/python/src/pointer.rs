@@ -23,8 +23,10 @@ impl<'a> EnvironmentPointer<'a> {
 
     /// The environment's root, if it and its interpreter are still there.
     pub fn follow(&self) -> Option<PathBuf> {
-        let root =
-            self.cache.path(Bucket::Environments, &std::fs::read_to_string(&self.file).ok()?);
+        let root = self.cache.path(
+            Bucket::Environments,
+            &std::fs::read_to_string(&self.file).ok()?,
+        );
         Environment::python_in(&root).exists().then_some(root)
     }
 

@@ -48,7 +48,10 @@ impl Environment {
             root,
             home,
             interpreter,
-            &VenvOptions { prompt, ..VenvOptions::default() },
+            &VenvOptions {
+                prompt,
+                ..VenvOptions::default()
+            },
         )?;
         backup.commit();
         Ok(made)
@@ -62,8 +65,10 @@ impl Environment {
     /// Moves the virtual environment at `root` aside, and refuses if the folder is anything else.
     pub fn clear(root: &Path) -> Result<Backup> {
         let listed = std::fs::read_dir(root).into_iter().flatten().flatten();
-        let entries: Vec<PathBuf> =
-            listed.map(|entry| entry.path()).filter(|path| !Backup::is_backup(path)).collect();
+        let entries: Vec<PathBuf> = listed
+            .map(|entry| entry.path())
+            .filter(|path| !Backup::is_backup(path))
+            .collect();
         let is_empty = entries.iter().all(|entry| entry.ends_with(".gitignore"));
         let is_project = root.join("pyproject.toml").exists();
         if !is_empty && (!Self::is_at(root) || is_project) {
@@ -92,15 +97,26 @@ impl Environment {
         let prompt = options.prompt.replace(char::is_control, " ");
         let settings = [
             ("home", base.parent().unwrap_or(&base).display().to_string()),
-            ("implementation", interpreter.markers.platform_python_implementation().to_owned()),
+            (
+                "implementation",
+                interpreter
+                    .markers
+                    .platform_python_implementation()
+                    .to_owned(),
+            ),
             ("pinwheel", env!("CARGO_PKG_VERSION").to_owned()),
             ("version_info", interpreter.version().to_string()),
-            ("include-system-site-packages", options.system_site_packages.to_string()),
+            (
+                "include-system-site-packages",
+                options.system_site_packages.to_string(),
+            ),
             ("prompt", prompt.clone()),
         ];
         let seed = options.is_seeded.then(|| ("seed", true.to_string()));
-        let lines =
-            settings.into_iter().chain(seed).map(|(key, value)| format!("{key} = {value}\n"));
+        let lines = settings
+            .into_iter()
+            .chain(seed)
+            .map(|(key, value)| format!("{key} = {value}\n"));
         // `pyvenv.cfg` comes first, so that the next run may replace what an interrupted one left.
         // The interpreter comes last, and marks the environment as complete.
         fs_err::create_dir_all(root)?;
@@ -112,7 +128,10 @@ impl Environment {
         fs_err::create_dir_all(&made.scripts)?;
         made.write_activation(&home.to_string_lossy(), &prompt)?;
         made.link_interpreter(interpreter, &base)?;
-        Ok(Self { python: Self::python_in(home), ..made })
+        Ok(Self {
+            python: Self::python_in(home),
+            ..made
+        })
     }
 
     /// Whether a sync must keep `package`, though nothing asks for it. As in uv, that holds for pip
@@ -133,13 +152,28 @@ impl Environment {
 
     fn write_activation(&self, home: &str, prompt: &str) -> Result<()> {
         let scripts = [
-            ("activate", include_str!("activate/activate.sh"), quote::sh as fn(&str) -> String),
-            ("activate.fish", include_str!("activate/activate.fish"), quote::fish),
-            ("activate.ps1", include_str!("activate/activate.ps1"), quote::powershell),
+            (
+                "activate",
+                include_str!("activate/activate.sh"),
+                quote::sh as fn(&str) -> String,
+            ),
+            (
+                "activate.fish",
+                include_str!("activate/activate.fish"),
+                quote::fish,
+            ),
+            (
+                "activate.ps1",
+                include_str!("activate/activate.ps1"),
+                quote::powershell,
+            ),
         ];
         for (name, template, quote) in scripts {
-            let values =
-                [("home", &*quote(home)), ("prompt", &quote(prompt)), ("scripts", &quote(SCRIPTS))];
+            let values = [
+                ("home", &*quote(home)),
+                ("prompt", &quote(prompt)),
+                ("scripts", &quote(SCRIPTS)),
+            ];
             fs_err::write(self.scripts.join(name), quote::fill(template, &values))?;
         }
         Ok(())
@@ -170,7 +204,10 @@ impl Environment {
             ("python.exe", format!("venvlauncher{threads}.exe")),
         ] {
             let newer = Some(launchers.join(newer)).filter(|launcher| launcher.exists());
-            fs_err::copy(newer.unwrap_or_else(|| launchers.join(name)), self.scripts.join(name))?;
+            fs_err::copy(
+                newer.unwrap_or_else(|| launchers.join(name)),
+                self.scripts.join(name),
+            )?;
         }
         Ok(())
     }

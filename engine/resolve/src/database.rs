@@ -1,5 +1,5 @@
-//! The metadata of distributions, from the cheapest place that has it: the user's settings, a wheel,
-//! a static `pyproject.toml` or `PKG-INFO`, and last a build.
+//! The metadata of distributions, from the cheapest place that has it: the user's settings, a
+//! wheel, a static `pyproject.toml` or `PKG-INFO`, and last a build.
 
 use pinwheel_project::pyproject::Project;
 use std::path::Path;
@@ -48,25 +48,37 @@ impl DistributionDatabase<'_> {
         } else {
             Ok(self.sdist_metadata(dist)?)
         };
-        Ok(match metadata.and_then(|metadata| metadata.matching(name, version)) {
-            Ok(metadata) => MetadataResponse::Found(Arc::new(metadata)),
-            Err(error) => MetadataResponse::Unusable(error),
-        })
+        Ok(
+            match metadata.and_then(|metadata| metadata.matching(name, version)) {
+                Ok(metadata) => MetadataResponse::Found(Arc::new(metadata)),
+                Err(error) => MetadataResponse::Unusable(error),
+            },
+        )
     }
 
     fn sdist_metadata(&self, dist: &RegistryDist<'_>) -> Result<Metadata> {
         let sdist = dist.sdist.context(|| "it has no file")?;
         if let Some(allowed) = dist.hashes {
-            let source = Source::Url { url: sdist.url.clone(), subdirectory: None };
+            let source = Source::Url {
+                url: sdist.url.clone(),
+                subdirectory: None,
+            };
             self.sources.checksum(&source, allowed)?;
         }
-        let archive = self.sources.download(&sdist.url, sdist.digest()?.as_ref(), false)?;
+        let archive = self
+            .sources
+            .download(&sdist.url, sdist.digest()?.as_ref(), false)?;
         self.source_metadata(Some(dist.name), &self.sources.unpack_source(&archive, "")?)
     }
 
-    /// The entry of `dependency-metadata` for this version, or for any version if `version` is `None`.
+    /// The entry of `dependency-metadata` for this version, or for any version if `version` is
+    /// `None`.
     fn stated(&self, name: &PackageName, version: Option<&Version>) -> Option<&StaticMetadata> {
-        let entries = self.settings.dependency_metadata.iter().filter(|entry| entry.name == *name);
+        let entries = self
+            .settings
+            .dependency_metadata
+            .iter()
+            .filter(|entry| entry.name == *name);
         let exact = entries.clone().find(|entry| {
             entry.version.is_some()
                 && version.is_none_or(|version| entry.version.as_ref() == Some(version))
@@ -83,14 +95,19 @@ impl DistributionDatabase<'_> {
     /// dynamic version alone causes no build, and reads as 0.
     pub fn requirements_at(&self, folder: &Path) -> Result<Arc<Metadata>> {
         if let Some(mut file) = Pyproject::read(folder)?
-            && let Some(project) =
-                file.project.as_mut().filter(|project| project.is_dynamic("version"))
+            && let Some(project) = file
+                .project
+                .as_mut()
+                .filter(|project| project.is_dynamic("version"))
         {
             project.dynamic.retain(|field| field != "version");
             project.version = Some(Version::new([0]));
             if is_static(&file) {
                 let metadata = self.declared(&*self.workspace_of(&file, None)?, &file)?;
-                return Ok(Arc::new(Metadata { has_dynamic_version: true, ..metadata }));
+                return Ok(Arc::new(Metadata {
+                    has_dynamic_version: true,
+                    ..metadata
+                }));
             }
         }
         self.metadata_at(&Source::Directory(files::relative(folder, self.root)))
@@ -103,13 +120,18 @@ impl DistributionDatabase<'_> {
         source: &Source,
     ) -> Result<Arc<DirectDist>> {
         self.direct.get((name.cloned(), source.clone()), || {
-            let shown =
-                name.map_or_else(|| source.to_string(), |name| format!("`{name}` from {source}"));
-            let direct = self.load(name, source).context(|| format!("cannot read {shown}"))?;
+            let shown = name.map_or_else(
+                || source.to_string(),
+                |name| format!("`{name}` from {source}"),
+            );
+            let direct = self
+                .load(name, source)
+                .context(|| format!("cannot read {shown}"))?;
             match name {
-                Some(name) if *name != direct.metadata.name => {
-                    Err(error!("{source} holds `{}`, not `{name}`", direct.metadata.name))
-                }
+                Some(name) if *name != direct.metadata.name => Err(error!(
+                    "{source} holds `{}`, not `{name}`",
+                    direct.metadata.name
+                )),
                 _ => Ok(Arc::new(direct)),
             }
         })
@@ -130,21 +152,27 @@ impl DistributionDatabase<'_> {
         let (mut wheel, mut sdist) = (None, None);
         let metadata = match (content, stated) {
             (Content::Archive(archive), stated) => {
-                let mut artifact =
-                    Artifact { hash: Some(archive.sha256.to_string()), ..Artifact::default() };
+                let mut artifact = Artifact {
+                    hash: Some(archive.sha256.to_string()),
+                    ..Artifact::default()
+                };
                 if archive.name.ends_with(".whl") {
                     if let Source::Url { url, .. } = &source {
                         artifact.url = Some(url.clone());
                     }
-                    wheel = Some(Wheel { filename: archive.name.parse()?, artifact });
+                    wheel = Some(Wheel {
+                        filename: archive.name.parse()?,
+                        artifact,
+                    });
                     Metadata::parse(&WheelReader::open(&archive.path)?.metadata()?, self.root)?
                 } else {
                     sdist = Some(artifact);
                     match stated {
                         Some(stated) => stated,
                         None => {
-                            let tree =
-                                self.sources.unpack_source(&archive, subdirectory(&source))?;
+                            let tree = self
+                                .sources
+                                .unpack_source(&archive, subdirectory(&source))?;
                             self.source_metadata(name, &tree)?
                         }
                     }
@@ -157,15 +185,27 @@ impl DistributionDatabase<'_> {
             Some(entry) => Metadata::stated(entry, &metadata.version, self.root)?,
             None => metadata,
         };
-        Ok(DirectDist { source, metadata: Arc::new(metadata), wheel, sdist })
+        Ok(DirectDist {
+            source,
+            metadata: Arc::new(metadata),
+            wheel,
+            sdist,
+        })
     }
 
     /// The metadata of an unpacked source distribution, whose `tool.uv.sources` do not count.
     fn source_metadata(&self, name: Option<&PackageName>, tree: &SourceTree) -> Result<Metadata> {
-        if let Some(mut file) = Pyproject::read(&tree.folder).ok().flatten().filter(is_static) {
+        if let Some(mut file) = Pyproject::read(&tree.folder)
+            .ok()
+            .flatten()
+            .filter(is_static)
+        {
             file.uv = Default::default();
             if let Ok(metadata) = self.declared(&Workspace::alone(file.clone())?, &file) {
-                return Ok(Metadata { groups: Default::default(), ..metadata });
+                return Ok(Metadata {
+                    groups: Default::default(),
+                    ..metadata
+                });
             }
         }
         let listed = std::fs::read(tree.folder.join("PKG-INFO"))
@@ -177,7 +217,10 @@ impl DistributionDatabase<'_> {
     }
 
     fn declared(&self, workspace: &Workspace, file: &Pyproject) -> Result<Metadata> {
-        let project = file.project.as_ref().context(|| "there is no `[project]` table")?;
+        let project = file
+            .project
+            .as_ref()
+            .context(|| "there is no `[project]` table")?;
         let declared = workspace.declared(file, self.root)?;
         Ok(Metadata {
             name: project.name.clone(),
@@ -200,14 +243,19 @@ impl DistributionDatabase<'_> {
         source: &Source,
     ) -> Result<Metadata> {
         // `add` resolves with an edit that is not saved yet, so a member is not read from disk.
-        let member =
-            self.workspace.zip(name).and_then(|(workspace, name)| workspace.members.get(name));
+        let member = self
+            .workspace
+            .zip(name)
+            .and_then(|(workspace, name)| workspace.members.get(name));
         let file = match member.filter(|member| member.folder() == tree.folder) {
             Some(member) => Some(member.pyproject.clone()),
             None => Pyproject::read(&tree.folder)?,
         };
         let Some(file) = file.filter(|file| file.project.is_some()) else {
-            return Ok(Metadata { has_dynamic_version: true, ..self.source_metadata(name, tree)? });
+            return Ok(Metadata {
+                has_dynamic_version: true,
+                ..self.source_metadata(name, tree)?
+            });
         };
         let workspace = self.workspace_of(&file, tree.top.as_deref())?;
         let mut metadata = if is_static(&file) {
@@ -218,13 +266,20 @@ impl DistributionDatabase<'_> {
             let declared = workspace.declared(&file, self.root)?;
             let (requirements, extras) = match declared.is_dynamic || has_poetry_dependencies(&file)
             {
-                true => {
-                    (workspace.with_sources(&file, self.root, built.requirements)?, built.extras)
-                }
+                true => (
+                    workspace.with_sources(&file, self.root, built.requirements)?,
+                    built.extras,
+                ),
                 false => (declared.requirements, declared.extras),
             };
             let has_dynamic_version = file.project.iter().any(|project| project.version.is_none());
-            Metadata { requirements, extras, groups: declared.groups, has_dynamic_version, ..built }
+            Metadata {
+                requirements,
+                extras,
+                groups: declared.groups,
+                has_dynamic_version,
+                ..built
+            }
         };
         if let (Source::Git(location), Some(checkout)) = (source, &tree.top) {
             metadata
@@ -262,8 +317,10 @@ impl DistributionDatabase<'_> {
         repository: &GitLocation,
         checkout: &Path,
     ) {
-        let Some(source) =
-            requirement.location.as_ref().map(|source| source.to_absolute(self.root))
+        let Some(source) = requirement
+            .location
+            .as_ref()
+            .map(|source| source.to_absolute(self.root))
         else {
             return;
         };
@@ -276,8 +333,11 @@ impl DistributionDatabase<'_> {
         };
         if let Ok(inner) = Path::new(path).strip_prefix(checkout) {
             let inner = Some(files::portable(inner)).filter(|inner| inner != ".");
-            let (subdirectory, path) =
-                if source.tree().is_some() { (inner, None) } else { (None, inner) };
+            let (subdirectory, path) = if source.tree().is_some() {
+                (inner, None)
+            } else {
+                (None, inner)
+            };
             requirement.location = Some(Source::Git(Box::new(GitLocation {
                 subdirectory,
                 path,
@@ -288,7 +348,12 @@ impl DistributionDatabase<'_> {
 }
 
 fn is_static(file: &Pyproject) -> bool {
-    let fields = ["version", "dependencies", "optional-dependencies", "requires-python"];
+    let fields = [
+        "version",
+        "dependencies",
+        "optional-dependencies",
+        "requires-python",
+    ];
     let has_static_fields =
         |project: &Project| !fields.iter().any(|field| project.is_dynamic(field));
     file.project.as_ref().is_some_and(has_static_fields) && !has_poetry_dependencies(file)
@@ -296,6 +361,8 @@ fn is_static(file: &Pyproject) -> bool {
 
 /// Poetry may keep the dependencies in its own table, without calling them dynamic.
 pub(crate) fn has_poetry_dependencies(file: &Pyproject) -> bool {
-    file.project.as_ref().is_some_and(|project| project.dependencies.is_empty())
+    file.project
+        .as_ref()
+        .is_some_and(|project| project.dependencies.is_empty())
         && file.document.text().contains("[tool.poetry.dependencies]")
 }

@@ -52,13 +52,27 @@ impl Repositories {
 fn git(folder: &Path) -> Command {
     let mut command = Command::new("git");
     // A git hook sets these, and they would point git at the user's own repository.
-    for name in
-        ["GIT_DIR", "GIT_WORK_TREE", "GIT_INDEX_FILE", "GIT_OBJECT_DIRECTORY", "GIT_COMMON_DIR"]
-    {
+    for name in [
+        "GIT_DIR",
+        "GIT_WORK_TREE",
+        "GIT_INDEX_FILE",
+        "GIT_OBJECT_DIRECTORY",
+        "GIT_COMMON_DIR",
+    ] {
         command.env_remove(name);
     }
-    command.current_dir(folder).stdin(Stdio::null()).env("GIT_LFS_SKIP_SMUDGE", "1");
-    command.args(["-c", "core.autocrlf=false", "-c", "safe.bareRepository=all", "-c", "gc.auto=0"]);
+    command
+        .current_dir(folder)
+        .stdin(Stdio::null())
+        .env("GIT_LFS_SKIP_SMUDGE", "1");
+    command.args([
+        "-c",
+        "core.autocrlf=false",
+        "-c",
+        "safe.bareRepository=all",
+        "-c",
+        "gc.auto=0",
+    ]);
     command
 }
 
@@ -111,7 +125,9 @@ impl GitResolver<'_> {
                 (_, reference) => self
                     .repositories
                     .commits
-                    .get((identity(&public), reference.clone()), || self.look_up(location))?,
+                    .get((identity(&public), reference.clone()), || {
+                        self.look_up(location)
+                    })?,
             };
             let key = cache_key([&identity(&public), &commit, &location.lfs.to_string()]);
             let fill = |folder: &Path| self.check_out_into(location, &commit, folder);
@@ -153,10 +169,19 @@ impl GitResolver<'_> {
             bail!("it is not in the cache, and the network is off");
         }
         tracing::debug!("git fetch {} {wanted:?}", without_credentials(&url));
-        let _lock =
-            self.cache.lock(&cache_key(["fetch", &identity(&url)]), "fetching a repository")?;
+        let _lock = self.cache.lock(
+            &cache_key(["fetch", &identity(&url)]),
+            "fetching a repository",
+        )?;
         run(git(database)
-            .args(["fetch", "--quiet", "--force", "--no-write-fetch-head", "--", url.as_str()])
+            .args([
+                "fetch",
+                "--quiet",
+                "--force",
+                "--no-write-fetch-head",
+                "--",
+                url.as_str(),
+            ])
             .args(wanted))
         .map(drop)
     }
@@ -180,12 +205,20 @@ impl GitResolver<'_> {
             || given.starts_with('-')
             || given.contains(|letter: char| letter.is_control() || " :*".contains(letter))
         {
-            bail!("`{}` is not the name of a branch, tag or commit", given.escape_debug());
+            bail!(
+                "`{}` is not the name of a branch, tag or commit",
+                given.escape_debug()
+            );
         }
-        let (database, local) =
-            (self.database(location)?, format!("refs/wanted/{}", cache_key([&remote])));
-        if let Some(commit) =
-            self.client.is_offline().then(|| find_commit(&database, &local)).flatten()
+        let (database, local) = (
+            self.database(location)?,
+            format!("refs/wanted/{}", cache_key([&remote])),
+        );
+        if let Some(commit) = self
+            .client
+            .is_offline()
+            .then(|| find_commit(&database, &local))
+            .flatten()
         {
             return Ok(commit);
         }
@@ -223,9 +256,13 @@ impl GitResolver<'_> {
         }
         find_commit(&database, commit)
             .context(|| format!("the repository has no commit {commit}"))?;
-        // Back ends derive versions from tags. Most builds succeed without, so a failure is ignored.
+        // Back ends derive versions from tags. Most builds succeed without, so a failure is
+        // ignored.
         drop(self.fetch_refs(location, &database, &["+refs/tags/*:refs/tags/*"]));
-        run(git(folder).args(["clone", "--quiet", "--no-checkout", "--"]).arg(&database).arg("."))?;
+        run(git(folder)
+            .args(["clone", "--quiet", "--no-checkout", "--"])
+            .arg(&database)
+            .arg("."))?;
         run(git(folder).args(["reset", "--quiet", "--hard", commit]))?;
         run(git(folder).args([
             "remote",

@@ -40,7 +40,11 @@ pub struct Resolver<'a> {
 
 /// The problem of resolving `requirements` for this one interpreter.
 pub fn problem_for(interpreter: &Interpreter, requirements: Vec<Requirement>) -> Result<Problem> {
-    Ok(Problem::for_target(interpreter.markers.clone(), interpreter.tags()?, requirements))
+    Ok(Problem::for_target(
+        interpreter.markers.clone(),
+        interpreter.tags()?,
+        requirements,
+    ))
 }
 
 impl Resolver<'_> {
@@ -52,7 +56,11 @@ impl Resolver<'_> {
             root: self.root,
             upgrades: Upgrade::new(self.settings, self.root)?.packages,
             // The search itself is one of the concurrent requests.
-            prefetch_threads: if is_offline { 2 } else { self.settings.concurrency() - 1 },
+            prefetch_threads: if is_offline {
+                2
+            } else {
+                self.settings.concurrency() - 1
+            },
         };
         let solution = pinwheel_solver::solve(problem, &options, self)?;
         solution.warnings.iter().for_each(report::warn);
@@ -62,11 +70,14 @@ impl Resolver<'_> {
     /// Makes `problem` keep the versions and commits of `lock`, apart from those to be upgraded.
     pub fn prefer(&self, lock: &Lock, problem: &mut Problem) -> Result<()> {
         let upgrade = Upgrade::new(self.settings, self.root)?;
-        let (upgraded, kept): (Vec<_>, Vec<_>) =
-            lock.packages.iter().partition(|package| upgrade.covers(&package.id.name));
+        let (upgraded, kept): (Vec<_>, Vec<_>) = lock
+            .packages
+            .iter()
+            .partition(|package| upgrade.covers(&package.id.name));
         for package in kept {
             if let Source::Git(git) = &package.id.source {
-                // Packages from one repository share its commit, so to upgrade one is to upgrade all.
+                // Packages from one repository share its commit, so to upgrade one is to upgrade
+                // all.
                 let is_upgraded = upgraded.iter().any(|other| match &other.id.source {
                     Source::Git(other) => {
                         other.repository == git.repository && other.reference == git.reference
@@ -77,7 +88,9 @@ impl Resolver<'_> {
                     self.sources.git.repositories.pin(git);
                 }
             }
-            let Some(version) = package.id.version.clone() else { continue };
+            let Some(version) = package.id.version.clone() else {
+                continue;
+            };
             let forks = &package.forks;
             let marker = if forks.is_empty() {
                 MarkerTree::TRUE
@@ -96,15 +109,22 @@ impl Resolver<'_> {
 
     /// The newest version of a locked package that its index has for every Python of `lock`.
     pub fn latest(&self, lock: &Lock, id: &PackageId) -> Result<Option<Version>> {
-        let Source::Registry(place) = id.source.to_absolute(self.root) else { return Ok(None) };
+        let Source::Registry(place) = id.source.to_absolute(self.root) else {
+            return Ok(None);
+        };
         let locations = self.settings.locations();
         let configured = locations
             .allowed_indexes()
             .into_iter()
             .find(|index| registry(&index.url, self.root) == id.source);
-        let index = configured.cloned().map_or_else(|| self.declared_index(&place), Ok)?;
-        let Some(IndexPage { page, exclude_newer, .. }) =
-            self.page(&id.name, &index, index.format == IndexFormat::Flat)?
+        let index = configured
+            .cloned()
+            .map_or_else(|| self.declared_index(&place), Ok)?;
+        let Some(IndexPage {
+            page,
+            exclude_newer,
+            ..
+        }) = self.page(&id.name, &index, index.format == IndexFormat::Flat)?
         else {
             return Ok(None);
         };
@@ -119,12 +139,17 @@ impl Resolver<'_> {
             version.is_stable() || self.settings.prerelease == Some(Prerelease::Allow)
         };
         let mut versions = page.versions().rev().filter(is_allowed);
-        Ok(versions.find(|version| page.files(version).iter().any(is_usable)).cloned())
+        Ok(versions
+            .find(|version| page.files(version).iter().any(is_usable))
+            .cloned())
     }
 
     /// The index at `url` as the settings or a member declare it, with its name and credentials.
     fn declared_index(&self, url: &str) -> Result<Index> {
-        let members = self.workspace.iter().flat_map(|workspace| workspace.members.values());
+        let members = self
+            .workspace
+            .iter()
+            .flat_map(|workspace| workspace.members.values());
         let of_members = members.flat_map(|member| &member.pyproject.uv.index);
         match self
             .settings
@@ -139,7 +164,12 @@ impl Resolver<'_> {
     }
 
     fn exclude_newer(&self, name: &PackageName, index: &Index) -> Option<Timestamp> {
-        match self.settings.exclude_newer_package.get(name).or(index.exclude_newer.as_ref()) {
+        match self
+            .settings
+            .exclude_newer_package
+            .get(name)
+            .or(index.exclude_newer.as_ref())
+        {
             Some(ExcludeNewerOverride::Disabled) => None,
             Some(ExcludeNewerOverride::Enabled(value)) => Some(value.timestamp()),
             None => self.settings.cutoff().map(|value| value.timestamp()),
@@ -147,12 +177,19 @@ impl Resolver<'_> {
     }
 
     fn page(&self, name: &PackageName, index: &Index, is_flat: bool) -> Result<Option<IndexPage>> {
-        let page = self.indexes.page(index, name).context(|| format!("cannot look up `{name}`"))?;
+        let page = self
+            .indexes
+            .page(index, name)
+            .context(|| format!("cannot look up `{name}`"))?;
         Ok(page.map(|page| IndexPage {
             registry: registry(&index.url, self.root),
             page,
             // A flat list has no upload times.
-            exclude_newer: if is_flat { None } else { self.exclude_newer(name, index) },
+            exclude_newer: if is_flat {
+                None
+            } else {
+                self.exclude_newer(name, index)
+            },
             is_flat,
             strategy: self.strategy(name),
         }))
@@ -161,7 +198,13 @@ impl Resolver<'_> {
     /// PyTorch's indexes, if `torch-backend` sends the package there.
     fn torch_indexes(&self, name: &PackageName) -> Option<Vec<Index>> {
         let torch = self.torch.filter(|torch| torch.applies_to(name))?;
-        Some(torch.index_urls().cloned().map(Index::from_extra_index_url).collect())
+        Some(
+            torch
+                .index_urls()
+                .cloned()
+                .map(Index::from_extra_index_url)
+                .collect(),
+        )
     }
 
     fn strategy(&self, name: &PackageName) -> IndexStrategy {

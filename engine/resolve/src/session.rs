@@ -58,7 +58,9 @@ impl Session {
             ..NetworkSettings::from_environment()?
         });
         register_indexes(&settings, &client);
-        let request = variables::prefixed("PYTHON").as_deref().map(PythonRequest::parse);
+        let request = variables::prefixed("PYTHON")
+            .as_deref()
+            .map(PythonRequest::parse);
         let preference = settings.python_preference.unwrap_or_default();
         Ok(Self {
             settings,
@@ -67,7 +69,11 @@ impl Session {
             refresh: Refresh::default(),
             root: root.to_owned(),
             workspace: None,
-            search: PythonSearch { request, preference, ..PythonSearch::default() },
+            search: PythonSearch {
+                request,
+                preference,
+                ..PythonSearch::default()
+            },
             interpreter: OnceLock::new(),
             build_pins: BuildPins::default(),
             repositories: Repositories::default(),
@@ -83,17 +89,28 @@ impl Session {
     pub fn enter(&mut self, mut workspace: Workspace, start: &Path) -> Result<Arc<Workspace>> {
         workspace.pyproject.uv.configure(&self.settings);
         for group in &self.settings.upgrade_group {
-            self.settings.upgrade_package.extend(crate::upgrade::packages_of(&workspace, group)?);
+            self.settings
+                .upgrade_package
+                .extend(crate::upgrade::packages_of(&workspace, group)?);
         }
         if workspace.is_script() && workspace.environment.is_none() {
-            let key =
-                cache_key([workspace.pyproject.document.path().as_os_str().as_encoded_bytes()]);
-            workspace.environment =
-                Some(self.cache.path(Bucket::Environments, &format!("script-{key}")));
+            let key = cache_key([workspace
+                .pyproject
+                .document
+                .path()
+                .as_os_str()
+                .as_encoded_bytes()]);
+            workspace.environment = Some(
+                self.cache
+                    .path(Bucket::Environments, &format!("script-{key}")),
+            );
         }
         let inputs = workspace.inputs()?;
         if self.workspace.is_none() {
-            let current = workspace.current.as_ref().and_then(|name| workspace.members.get(name));
+            let current = workspace
+                .current
+                .as_ref()
+                .and_then(|name| workspace.members.get(name));
             if let Some(member) = current.filter(|member| member.folder() != workspace.root()) {
                 member.pyproject.warn_of_typos();
             }
@@ -102,7 +119,9 @@ impl Session {
         self.root = workspace.root().to_owned();
         self.build_pins.constraints = inputs.build_constraints;
         self.direct = DirectDists::default();
-        self.search.required = inputs.requires_python.map(|python| python.specifiers().clone());
+        self.search.required = inputs
+            .requires_python
+            .map(|python| python.specifiers().clone());
         self.search.first = vec![workspace.environment_path()];
         if self.search.request.is_none() {
             let pinned = PythonRequest::pinned(start, Some(workspace.root()))?;
@@ -133,12 +152,14 @@ impl Session {
         self.interpreter = OnceLock::from(Ok(interpreter));
     }
 
-    /// Resolves and installs for `target`, and not for the interpreter, which still runs the builds.
+    /// Resolves and installs for `target`, and not for the interpreter, which still runs the
+    /// builds.
     pub fn set_target(&mut self, target: Option<TargetEnvironment>) {
         self.target = target;
     }
 
-    /// Follows `torch-backend`, which a project's lock must not depend on. `os` is asked only if it is set.
+    /// Follows `torch-backend`, which a project's lock must not depend on. `os` is asked only if it
+    /// is set.
     pub fn use_torch_backend(
         &mut self,
         os: impl FnOnce(&Self) -> Result<uv_platform_tags::Os>,
@@ -202,12 +223,18 @@ impl Session {
     /// The problem of resolving `requirements` for the target, or else for the interpreter.
     pub fn problem(&self, requirements: Vec<Requirement>) -> Result<Problem> {
         let installer = self.installer();
-        Ok(Problem::for_target(installer.markers()?.clone(), installer.tags()?, requirements))
+        Ok(Problem::for_target(
+            installer.markers()?.clone(),
+            installer.tags()?,
+            requirements,
+        ))
     }
 
     /// It is searched for on first use, since most locks need none.
     pub fn interpreter(&self) -> Result<&Interpreter> {
-        let found = self.interpreter.get_or_init(|| self.search.find(&self.cache));
+        let found = self
+            .interpreter
+            .get_or_init(|| self.search.find(&self.cache));
         found.as_ref().map_err(Clone::clone)
     }
 }
@@ -215,26 +242,64 @@ impl Session {
 /// The parts.
 impl Session {
     pub fn indexes(&self) -> IndexClient<'_> {
-        let Self { settings, client, cache, refresh, pages, .. } = self;
-        IndexClient { settings, client, cache, refresh, pages }
+        let Self {
+            settings,
+            client,
+            cache,
+            refresh,
+            pages,
+            ..
+        } = self;
+        IndexClient {
+            settings,
+            client,
+            cache,
+            refresh,
+            pages,
+        }
     }
 
     pub fn sources(&self) -> SourceFetcher<'_> {
-        let Self { client, cache, root, repositories, files, .. } = self;
+        let Self {
+            client,
+            cache,
+            root,
+            repositories,
+            files,
+            ..
+        } = self;
         SourceFetcher {
             files,
             client,
             cache,
             root,
-            git: GitResolver { client, cache, repositories },
+            git: GitResolver {
+                client,
+                cache,
+                repositories,
+            },
         }
     }
 
     fn builder(&self) -> Builder<'_> {
-        let Self { settings, cache, refresh, root, build_pins: pins, .. } = self;
+        let Self {
+            settings,
+            cache,
+            refresh,
+            root,
+            build_pins: pins,
+            ..
+        } = self;
         let workspace = self.workspace.as_deref();
         Builder {
-            config: BuildConfig { settings, cache, root, workspace, pins, context: self },
+            config: BuildConfig {
+                settings,
+                cache,
+                root,
+                workspace,
+                pins,
+                context: self,
+            },
             refresh,
         }
     }
@@ -265,13 +330,31 @@ impl Session {
     }
 
     pub fn locker(&self) -> Locker<'_> {
-        let Self { settings, refresh, root, .. } = self;
+        let Self {
+            settings,
+            refresh,
+            root,
+            ..
+        } = self;
         let (resolver, database) = (self.resolver(), self.database());
-        Locker { search: &self.search, settings, refresh, root, resolver, database, context: self }
+        Locker {
+            search: &self.search,
+            settings,
+            refresh,
+            root,
+            resolver,
+            database,
+            context: self,
+        }
     }
 
     pub fn installer(&self) -> Installer<'_> {
-        let Self { settings, cache, refresh, .. } = self;
+        let Self {
+            settings,
+            cache,
+            refresh,
+            ..
+        } = self;
         let (sources, builder) = (self.sources(), self.builder());
         Installer {
             settings,
@@ -303,6 +386,10 @@ impl BuildContext for Session {
     }
 
     fn install(&self, lock: &Lock) -> Result<Environment> {
-        Installer { target: None, ..self.installer() }.environment_of(lock)
+        Installer {
+            target: None,
+            ..self.installer()
+        }
+        .environment_of(lock)
     }
 }

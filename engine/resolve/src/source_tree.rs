@@ -26,7 +26,10 @@ impl SourceTree {
     /// does not.
     pub(crate) fn local(folder: PathBuf, is_copied: bool, cache: &Cache) -> Result<Self> {
         if !DESCRIPTIONS.iter().any(|name| folder.join(name).exists()) {
-            bail!("{} has no pyproject.toml and no setup.py", files::user_display(&folder));
+            bail!(
+                "{} has no pyproject.toml and no setup.py",
+                files::user_display(&folder)
+            );
         }
         let (keys, outputs) = (cache_keys(&folder), BuildOutputs::read(&folder, cache));
         let states = states(&folder, is_copied, &keys)?;
@@ -35,8 +38,17 @@ impl SourceTree {
         });
         let of_others = keys.iter().filter_map(|key| describe(key, &folder));
         let has_src = folder.join("src").is_dir().to_string();
-        let stamp = cache_key(of_files.chain(of_others).chain([has_src, format!("{folder:?}")]));
-        Ok(Self { stamp, folder, top: None, is_copied })
+        let stamp = cache_key(
+            of_files
+                .chain(of_others)
+                .chain([has_src, format!("{folder:?}")]),
+        );
+        Ok(Self {
+            stamp,
+            folder,
+            top: None,
+            is_copied,
+        })
     }
 
     /// Runs `build`, and notes the files that it writes into the user's folder, such as a
@@ -45,7 +57,10 @@ impl SourceTree {
         if self.top.is_some() {
             return build();
         }
-        let (keys, old) = (cache_keys(&self.folder), BuildOutputs::read(&self.folder, cache));
+        let (keys, old) = (
+            cache_keys(&self.folder),
+            BuildOutputs::read(&self.folder, cache),
+        );
         let content = |path: &Path| Digest::of_file(Algorithm::Blake3, path).ok();
         let before = states(&self.folder, self.is_copied, &keys)?;
         let contents: BTreeMap<_, _> = before.keys().map(|path| (path, content(path))).collect();
@@ -73,24 +88,34 @@ impl SourceTree {
 }
 
 fn cache_keys(folder: &Path) -> Vec<CacheKey> {
-    Pyproject::read(folder).ok().flatten().map(|file| file.uv.cache_keys).unwrap_or_default()
+    Pyproject::read(folder)
+        .ok()
+        .flatten()
+        .map(|file| file.uv.cache_keys)
+        .unwrap_or_default()
 }
 
 /// The size and the time of each file that counts.
 fn states(folder: &Path, is_copied: bool, keys: &[CacheKey]) -> Result<BTreeMap<PathBuf, String>> {
     let mut paths = Vec::from(DESCRIPTIONS.map(|name| folder.join(name)));
     if is_copied {
-        let entries = walkdir::WalkDir::new(folder).into_iter().filter_entry(is_source);
+        let entries = walkdir::WalkDir::new(folder)
+            .into_iter()
+            .filter_entry(is_source);
         paths.extend(entries.flatten().map(walkdir::DirEntry::into_path));
     }
     for key in keys {
-        let (CacheKey::Pattern(pattern) | CacheKey::File { file: pattern }) = key else { continue };
+        let (CacheKey::Pattern(pattern) | CacheKey::File { file: pattern }) = key else {
+            continue;
+        };
         for pattern in expand_braces(pattern) {
             let anchored =
                 Path::new(&glob::Pattern::escape(&files::portable(folder))).join(&pattern);
             let found = glob::glob(&files::portable(&anchored));
             paths.extend(
-                found.context(|| format!("`{pattern}` in `cache-keys` is not valid"))?.flatten(),
+                found
+                    .context(|| format!("`{pattern}` in `cache-keys` is not valid"))?
+                    .flatten(),
             );
         }
     }
@@ -103,18 +128,26 @@ fn states(folder: &Path, is_copied: bool, keys: &[CacheKey]) -> Result<BTreeMap<
 
 /// `*.{c,h}` gives `*.c` and `*.h`.
 fn expand_braces(pattern: &str) -> Vec<String> {
-    let innermost =
-        pattern.split_once('}').and_then(|(head, tail)| Some((head.rsplit_once('{')?, tail)));
-    let Some(((head, choices), tail)) = innermost else { return vec![pattern.to_owned()] };
-    choices.split(',').flat_map(|choice| expand_braces(&format!("{head}{choice}{tail}"))).collect()
+    let innermost = pattern
+        .split_once('}')
+        .and_then(|(head, tail)| Some((head.rsplit_once('{')?, tail)));
+    let Some(((head, choices), tail)) = innermost else {
+        return vec![pattern.to_owned()];
+    };
+    choices
+        .split(',')
+        .flat_map(|choice| expand_braces(&format!("{head}{choice}{tail}")))
+        .collect()
 }
 
 fn is_source(entry: &walkdir::DirEntry) -> bool {
     let name = entry.file_name().to_string_lossy();
     let is_output = name.starts_with('.') || name.ends_with(".egg-info") || name == "__pycache__";
     let is_top_output = entry.depth() == 1
-        && (matches!(&*name, "build" | "dist" | "target" | "uv.lock" | "pinwheel.lock")
-            || entry.path().join("pyvenv.cfg").exists());
+        && (matches!(
+            &*name,
+            "build" | "dist" | "target" | "uv.lock" | "pinwheel.lock"
+        ) || entry.path().join("pyvenv.cfg").exists());
     entry.depth() == 0 || !(is_output || is_top_output)
 }
 
@@ -150,7 +183,10 @@ struct BuildOutput {
 
 impl BuildOutputs {
     fn path(folder: &Path, cache: &Cache) -> PathBuf {
-        cache.path(Bucket::Built, &cache_key([b"outputs", folder.as_os_str().as_encoded_bytes()]))
+        cache.path(
+            Bucket::Built,
+            &cache_key([b"outputs", folder.as_os_str().as_encoded_bytes()]),
+        )
     }
 
     fn read(folder: &Path, cache: &Cache) -> Self {
@@ -178,6 +214,9 @@ impl BuildOutputs {
 mod tests {
     #[test]
     fn braces_list_choices() {
-        assert_eq!(super::expand_braces("{a,b}/*.{c,h}"), ["a/*.c", "a/*.h", "b/*.c", "b/*.h"]);
+        assert_eq!(
+            super::expand_braces("{a,b}/*.{c,h}"),
+            ["a/*.c", "a/*.h", "b/*.c", "b/*.h"]
+        );
     }
 }

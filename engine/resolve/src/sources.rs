@@ -84,7 +84,11 @@ impl SourceFetcher<'_> {
         known: Option<&Digest>,
     ) -> Result<Option<Digest>> {
         let digests = locked(&self.files.digests);
-        let written = if digests.is_empty() { None } else { digests.get(&self.identity(source)) };
+        let written = if digests.is_empty() {
+            None
+        } else {
+            digests.get(&self.identity(source))
+        };
         match (written, known) {
             (Some(written), Some(known))
                 if written.algorithm() == known.algorithm() && written != known =>
@@ -95,12 +99,15 @@ impl SourceFetcher<'_> {
         }
     }
 
-    /// The SHA-256 of the archive at `source`. If any digests are `allowed`, it must have one of them.
+    /// The SHA-256 of the archive at `source`. If any digests are `allowed`, it must have one of
+    /// them.
     pub fn checksum(&self, source: &Source, allowed: &[Digest]) -> Result<Digest> {
         match self.content(source, None, false)?.1 {
             Content::Archive(Archive { path, sha256, .. })
                 if allowed.is_empty()
-                    || allowed.iter().any(|digest| digest.verify_file(&path).is_ok()) =>
+                    || allowed
+                        .iter()
+                        .any(|digest| digest.verify_file(&path).is_ok()) =>
             {
                 Ok(sha256)
             }
@@ -121,7 +128,11 @@ impl SourceFetcher<'_> {
         let digest = digest.as_ref();
         let local = |path: PathBuf| -> Result<Content> {
             digest.map(|digest| digest.verify_file(&path)).transpose()?;
-            let name = path.file_name().unwrap_or_default().to_string_lossy().into_owned();
+            let name = path
+                .file_name()
+                .unwrap_or_default()
+                .to_string_lossy()
+                .into_owned();
             let sha256 = Digest::of_file(Algorithm::Sha256, &path)?;
             Ok(Content::Archive(Archive { path, name, sha256 }))
         };
@@ -172,8 +183,11 @@ impl SourceFetcher<'_> {
         let key =
             cache_key([digest.map_or_else(|| pinwheel_project::public(url), ToString::to_string)]);
         let sha256 = |entry: &Path| {
-            Digest::parse(Algorithm::Sha256, &std::fs::read_to_string(entry.join("sha256")).ok()?)
-                .ok()
+            Digest::parse(
+                Algorithm::Sha256,
+                &std::fs::read_to_string(entry.join("sha256")).ok()?,
+            )
+            .ok()
         };
         let is_stale = match digest {
             None if parsed.scheme() == "file" => true,
@@ -194,9 +208,13 @@ impl SourceFetcher<'_> {
             &format!("downloading {name}"),
             is_valid,
             |entry| {
-                let expected = Expected { digests: Vec::from_iter(digest.cloned()), size: None };
+                let expected = Expected {
+                    digests: Vec::from_iter(digest.cloned()),
+                    size: None,
+                };
                 let download =
-                    self.client.download(std::slice::from_ref(&parsed), &expected, entry)?;
+                    self.client
+                        .download(std::slice::from_ref(&parsed), &expected, entry)?;
                 if download.is_web_page() {
                     bail!(
                         "{} is a web page, not a distribution: check the URL and the credentials",
@@ -204,7 +222,10 @@ impl SourceFetcher<'_> {
                     );
                 }
                 fs_err::write(entry.join("sha256"), download.sha256().hex())?;
-                fs_err::write(entry.join(VALIDATORS), serde_json::to_vec(&download.validators)?)?;
+                fs_err::write(
+                    entry.join(VALIDATORS),
+                    serde_json::to_vec(&download.validators)?,
+                )?;
                 Ok(download.file.persist(entry.join("file")).map(drop)?)
             },
         )?;
@@ -216,7 +237,8 @@ impl SourceFetcher<'_> {
         })
     }
 
-    /// Whether `url` no longer gives the download in `entry`. The server is asked once that is stale.
+    /// Whether `url` no longer gives the download in `entry`. The server is asked once that is
+    /// stale.
     fn has_changed(&self, url: &url::Url, entry: &Path) -> Result<bool> {
         let text = std::fs::read(entry.join(VALIDATORS)).unwrap_or_default();
         let known: Validators = serde_json::from_slice(&text).unwrap_or_default();
@@ -226,7 +248,11 @@ impl SourceFetcher<'_> {
     /// Extracts a source distribution into the cache.
     pub(crate) fn unpack_source(
         &self,
-        Archive { path: archive, sha256, .. }: &Archive,
+        Archive {
+            path: archive,
+            sha256,
+            ..
+        }: &Archive,
         subdirectory: &str,
     ) -> Result<SourceTree> {
         let entry = self.cache.entry(
@@ -260,7 +286,10 @@ impl SourceFetcher<'_> {
 
 pub(crate) fn subdirectory(source: &Source) -> &str {
     match source {
-        Source::Url { subdirectory: Some(subdirectory), .. } => subdirectory,
+        Source::Url {
+            subdirectory: Some(subdirectory),
+            ..
+        } => subdirectory,
         _ => "",
     }
 }

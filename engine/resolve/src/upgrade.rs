@@ -35,9 +35,14 @@ pub struct Upgrade {
 
 impl Upgrade {
     pub(crate) fn new(settings: &Settings, root: &Path) -> Result<Self> {
-        let named =
-            settings.upgrade_package.iter().map(|text| Requirement::parse(text, root, root));
-        Ok(Self { all: settings.upgrade == Some(true), packages: named.collect::<Result<_>>()? })
+        let named = settings
+            .upgrade_package
+            .iter()
+            .map(|text| Requirement::parse(text, root, root));
+        Ok(Self {
+            all: settings.upgrade == Some(true),
+            packages: named.collect::<Result<_>>()?,
+        })
     }
 
     pub fn covers(&self, package: &PackageName) -> bool {
@@ -49,8 +54,15 @@ impl Upgrade {
 pub(crate) fn packages_of(workspace: &Workspace, group: &GroupName) -> Result<Vec<String>> {
     let mut found = Vec::new();
     for file in workspace.files() {
-        if let Some(listed) = workspace.declared(file, workspace.root())?.groups.remove(group) {
-            let names = listed.requirements.into_iter().map(|one| one.name.to_string());
+        if let Some(listed) = workspace
+            .declared(file, workspace.root())?
+            .groups
+            .remove(group)
+        {
+            let names = listed
+                .requirements
+                .into_iter()
+                .map(|one| one.name.to_string());
             found.extend(names);
         }
     }

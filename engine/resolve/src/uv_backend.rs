@@ -16,7 +16,11 @@ pub fn flags(settings: &Settings, mode: Mode) -> Vec<String> {
         Mode::Frozen => Some("--check-exists".to_owned()),
     });
     for index in &settings.index {
-        let label = index.name.as_ref().map(|label| format!("{label}=")).unwrap_or_default();
+        let label = index
+            .name
+            .as_ref()
+            .map(|label| format!("{label}="))
+            .unwrap_or_default();
         flags.push(format!(
             "--{}index={label}{}",
             if index.default { "default-" } else { "" },
@@ -24,11 +28,21 @@ pub fn flags(settings: &Settings, mode: Mode) -> Vec<String> {
         ));
     }
     flags.extend(
-        settings.find_links.iter().map(|place| format!("--find-links={}", place.url().as_str())),
+        settings
+            .find_links
+            .iter()
+            .map(|place| format!("--find-links={}", place.url().as_str())),
     );
-    let text =
-        |value: &toml::Value| value.as_str().map_or_else(|| value.to_string(), str::to_owned);
-    let rest = Settings { index: Vec::new(), find_links: Vec::new(), ..settings.clone() };
+    let text = |value: &toml::Value| {
+        value
+            .as_str()
+            .map_or_else(|| value.to_string(), str::to_owned)
+    };
+    let rest = Settings {
+        index: Vec::new(),
+        find_links: Vec::new(),
+        ..settings.clone()
+    };
     for (key, value) in toml::Table::try_from(rest).unwrap_or_default() {
         match value {
             toml::Value::Boolean(true) => flags.push(format!("--{key}")),
@@ -44,8 +58,11 @@ pub fn flags(settings: &Settings, mode: Mode) -> Vec<String> {
                         }));
                 }
             }
-            toml::Value::Table(pairs) => flags
-                .extend(pairs.iter().map(|(name, item)| format!("--{key}={name}={}", text(item)))),
+            toml::Value::Table(pairs) => flags.extend(
+                pairs
+                    .iter()
+                    .map(|(name, item)| format!("--{key}={name}={}", text(item))),
+            ),
             value => flags.push(format!("--{key}={}", text(&value))),
         }
     }
@@ -60,15 +77,19 @@ pub fn lock(
 ) -> Result<()> {
     // Each program has its own cache and tools. Every other variable means the same to both.
     for (name, value) in std::env::vars_os() {
-        let suffix = name.to_str().and_then(|name| name.strip_prefix("PINWHEEL_"));
+        let suffix = name
+            .to_str()
+            .and_then(|name| name.strip_prefix("PINWHEEL_"));
         if let Some(suffix) = suffix.filter(|suffix| !matches!(*suffix, "CACHE_DIR" | "TOOL_DIR")) {
             uv.env(format!("UV_{suffix}"), value);
         }
     }
     // This process has changed to that folder already.
-    uv.env_remove("UV_WORKING_DIR").env_remove("UV_WORKING_DIRECTORY");
+    uv.env_remove("UV_WORKING_DIR")
+        .env_remove("UV_WORKING_DIRECTORY");
     if workspace.is_script() {
-        uv.args(["lock", "--script"]).arg(workspace.pyproject.document.path());
+        uv.args(["lock", "--script"])
+            .arg(workspace.pyproject.document.path());
     } else {
         uv.args(["lock", "--project"]).arg(workspace.root());
     }
@@ -76,7 +97,10 @@ pub fn lock(
     if report::is_quiet() {
         uv.arg("--quiet");
     }
-    let status = uv.stdout(Stdio::from(std::io::stderr())).status().context(|| "cannot run uv")?;
+    let status = uv
+        .stdout(Stdio::from(std::io::stderr()))
+        .status()
+        .context(|| "cannot run uv")?;
     match status.code() {
         Some(0) => Ok(()),
         Some(1) => Err(error!("`uv lock` failed").failed_check()),

@@ -98,15 +98,18 @@ impl FilePolicy<'_> {
     }
 
     fn best_wheel(&self, wheels: &[CandidateWheel]) -> Option<usize> {
-        let usable: Vec<_> = (0..wheels.len()).filter(|&index| wheels[index].is_usable).collect();
+        let usable: Vec<_> = (0..wheels.len())
+            .filter(|&index| wheels[index].is_usable)
+            .collect();
         match &self.problem.target {
             Some((_, tags)) => {
                 let filenames = usable.iter().map(|&index| &wheels[index].filename);
                 pinwheel_project::wheels::best(filenames, tags).map(|best| usable[best])
             }
-            None => {
-                usable.into_iter().rev().max_by_key(|&index| wheels[index].filename.build_tag())
-            }
+            None => usable
+                .into_iter()
+                .rev()
+                .max_by_key(|&index| wheels[index].filename.build_tag()),
         }
     }
 }
@@ -125,7 +128,11 @@ impl Candidate {
             let yanked = policy.reject_yanked(&file);
             if let Ok(filename) = file.name.parse::<WheelFilename>() {
                 let rejection = yanked.or_else(|| policy.reject_wheel(name, &filename));
-                wheels.push(CandidateWheel { filename, file, is_usable: rejection.is_none() });
+                wheels.push(CandidateWheel {
+                    filename,
+                    file,
+                    is_usable: rejection.is_none(),
+                });
                 wheel_rejection = wheel_rejection.or(rejection);
             } else {
                 let rejection = yanked.or_else(|| policy.reject_sdist(name, &file));
@@ -138,8 +145,10 @@ impl Candidate {
             wheels.retain(|wheel| policy.reject_yanked(&wheel.file).is_none());
         }
         let best = policy.best_wheel(&wheels);
-        let (sdist, sdist_rejection) =
-            sdists.into_iter().min_by_key(|(_, rejection)| rejection.is_some()).unzip();
+        let (sdist, sdist_rejection) = sdists
+            .into_iter()
+            .min_by_key(|(_, rejection)| rejection.is_some())
+            .unzip();
         let is_buildable = sdist_rejection == Some(None);
         let is_usable = best.is_some() || is_buildable;
         Self {
@@ -150,18 +159,26 @@ impl Candidate {
             sdist,
             is_buildable,
             best,
-            rejection: if is_usable { None } else { sdist_rejection.flatten().or(wheel_rejection) },
+            rejection: if is_usable {
+                None
+            } else {
+                sdist_rejection.flatten().or(wheel_rejection)
+            },
         }
     }
 
     /// The file that would be installed.
     pub(crate) fn file(&self) -> Option<&File> {
-        self.best.map(|index| &self.wheels[index].file).or(self.sdist.as_ref())
+        self.best
+            .map(|index| &self.wheels[index].file)
+            .or(self.sdist.as_ref())
     }
 
     /// The wheel to read the metadata from. Even an unusable one saves a build.
     pub(crate) fn metadata_wheel(&self) -> Option<&File> {
-        self.wheels.get(self.best.unwrap_or(0)).map(|wheel| &wheel.file)
+        self.wheels
+            .get(self.best.unwrap_or(0))
+            .map(|wheel| &wheel.file)
     }
 
     pub(crate) fn requires_python(&self) -> Option<VersionSpecifiers> {
@@ -169,7 +186,10 @@ impl Candidate {
     }
 
     fn usable_wheels(&self) -> impl Iterator<Item = &WheelFilename> {
-        self.wheels.iter().filter(|wheel| wheel.is_usable).map(|wheel| &wheel.filename)
+        self.wheels
+            .iter()
+            .filter(|wheel| wheel.is_usable)
+            .map(|wheel| &wheel.filename)
     }
 
     /// The environments in which one of the files can be installed.

@@ -90,10 +90,12 @@ impl<'a> VersionChooser<'a> {
         // A package that keeps failing will probably need more versions, so fetch them in batches.
         let tried = self.tried.entry(name.clone()).or_default();
         if tried.insert(version.clone()) && tried.len() >= 3 && tried.len().is_power_of_two() {
-            for coming in
-                selector.candidates(&available, range, fork).take((tried.len() * 2).min(50))
+            for coming in selector
+                .candidates(&available, range, fork)
+                .take((tried.len() * 2).min(50))
             {
-                self.prefetcher.expect_version(item, &coming.version, index, fork);
+                self.prefetcher
+                    .expect_version(item, &coming.version, index, fork);
             }
         }
 
@@ -109,7 +111,10 @@ impl<'a> VersionChooser<'a> {
             return Ok(Choice::Take(Pin::Registry(candidate)));
         }
         if candidate.is_too_new_for(&fork.python) {
-            return Ok(Choice::Reject(version, format!("has no wheel for Python {}", fork.python)));
+            return Ok(Choice::Reject(
+                version,
+                format!("has no wheel for Python {}", fork.python),
+            ));
         }
         if let Some(environment) = self.uncovered(state, name, || candidate.coverage()) {
             let gap = environment.restrict(environment.or(candidate.coverage().and(fork.marker)));
@@ -151,8 +156,9 @@ impl<'a> VersionChooser<'a> {
         }
         preferences.sort_by_key(|preference| Reverse(fork.meets(preference.marker)));
 
-        let Some(preferred) =
-            preferences.iter().find_map(|one| selector.find(available, &one.version))
+        let Some(preferred) = preferences
+            .iter()
+            .find_map(|one| selector.find(available, &one.version))
         else {
             return selector.candidates(available, range, fork).next();
         };
@@ -160,8 +166,11 @@ impl<'a> VersionChooser<'a> {
         let is_local_variant = |version: &&Version| {
             version.is_local() && (*version).clone().without_local() == preferred.version
         };
-        let above =
-            available.versions.iter().rev().take_while(|version| **version > preferred.version);
+        let above = available
+            .versions
+            .iter()
+            .rev()
+            .take_while(|version| **version > preferred.version);
         let local = above
             .filter(is_local_variant)
             .filter(|version| range.contains(version))
@@ -179,18 +188,27 @@ impl<'a> VersionChooser<'a> {
         let accepted = accepted.filter(|accepted| !fork.python.is_contained_by(accepted))?;
         let may_split = self.selector.problem.target.is_none()
             && self.selector.options.settings.fork_strategy != Some(ForkStrategy::Fewest);
-        Some(match if may_split { fork.split_python(accepted) } else { Vec::new() } {
-            forks if forks.is_empty() => {
-                Choice::TooNew(version.clone(), self.needs_python(accepted, fork))
-            }
-            forks => Choice::Split(forks.into_iter().map(|fork| (fork, None)).collect()),
-        })
+        Some(
+            match if may_split {
+                fork.split_python(accepted)
+            } else {
+                Vec::new()
+            } {
+                forks if forks.is_empty() => {
+                    Choice::TooNew(version.clone(), self.needs_python(accepted, fork))
+                }
+                forks => Choice::Split(forks.into_iter().map(|fork| (fork, None)).collect()),
+            },
+        )
     }
 
     fn needs_python(&self, accepted: &VersionSpecifiers, fork: &Fork) -> String {
         match &self.selector.problem.target {
             Some((environment, _)) => {
-                format!("needs Python {accepted} (not {})", environment.python_full_version())
+                format!(
+                    "needs Python {accepted} (not {})",
+                    environment.python_full_version()
+                )
             }
             None => format!("needs Python {accepted} (not all of {})", fork.python),
         }
@@ -202,8 +220,15 @@ impl<'a> VersionChooser<'a> {
         direct: Arc<DirectDist>,
         range: &Ranges<Version>,
     ) -> Choice {
-        let (Metadata { name, version, requires_python, .. }, fork) =
-            (&*direct.metadata, &state.fork);
+        let (
+            Metadata {
+                name,
+                version,
+                requires_python,
+                ..
+            },
+            fork,
+        ) = (&*direct.metadata, &state.fork);
         let reject = |reason| Choice::Reject(version.clone(), reason);
         let wheel = direct.wheel.as_ref().map(|wheel| &wheel.filename);
         let suits =
@@ -218,9 +243,12 @@ impl<'a> VersionChooser<'a> {
         {
             reject(no_wheel_where(environment))
         } else if let Some(wheel) = wheel.filter(|wheel| !suits(wheel)) {
-            reject(format!("is the wheel {wheel}, which is for another Python or platform"))
-        } else if let Some(accepted) =
-            requires_python.as_ref().filter(|accepted| !fork.python.is_contained_by(accepted))
+            reject(format!(
+                "is the wheel {wheel}, which is for another Python or platform"
+            ))
+        } else if let Some(accepted) = requires_python
+            .as_ref()
+            .filter(|accepted| !fork.python.is_contained_by(accepted))
         {
             reject(self.needs_python(accepted, fork))
         } else {

@@ -26,14 +26,19 @@ impl CandidateSelector<'_> {
                 .chain(member.groups.keys().cloned().map(Part::Group));
             dependencies.extend(parts.map(|part| Dependency::any_version(name, part)));
         }
-        dependencies.extend(self.to_dependencies(
-            self.applicable(
-                &self.problem.modifiers.apply(None, &self.problem.requirements),
-                None,
-                fork,
+        dependencies.extend(
+            self.to_dependencies(
+                self.applicable(
+                    &self
+                        .problem
+                        .modifiers
+                        .apply(None, &self.problem.requirements),
+                    None,
+                    fork,
+                ),
+                true,
             ),
-            true,
-        ));
+        );
         dependencies
     }
 
@@ -47,16 +52,18 @@ impl CandidateSelector<'_> {
             Part::Package => None,
             Part::Extra(extra) => Some(extra),
             Part::Group(group) => {
-                let listed =
-                    metadata.groups.get(group).map_or(&[][..], |group| &group.requirements);
+                let listed = metadata
+                    .groups
+                    .get(group)
+                    .map_or(&[][..], |group| &group.requirements);
                 let listed = self.problem.modifiers.apply(None, listed);
                 return self.to_dependencies(self.applicable(&listed, None, fork), true);
             }
         };
-        let declared = self
-            .problem
-            .modifiers
-            .apply(Some((&metadata.name, &metadata.version)), &metadata.requirements);
+        let declared = self.problem.modifiers.apply(
+            Some((&metadata.name, &metadata.version)),
+            &metadata.requirements,
+        );
         // A requirement on the package's own extras is replaced by the requirements of those.
         let mut pending = VecDeque::from(self.applicable(&declared, extra, fork));
         let (mut flat, mut seen) = (Vec::new(), FxHashSet::default());
@@ -104,8 +111,12 @@ impl CandidateSelector<'_> {
             if !self.applies(marker, fork) {
                 continue;
             }
-            let constraints =
-                self.constraints.get(&requirement.name).into_iter().flatten().map(|constraint| {
+            let constraints = self
+                .constraints
+                .get(&requirement.name)
+                .into_iter()
+                .flatten()
+                .map(|constraint| {
                     let own = extra.map_or(marker_under(constraint.marker, None), |extra| {
                         with_only(constraint.marker, extra)
                     });
@@ -115,7 +126,10 @@ impl CandidateSelector<'_> {
                         ..constraint.clone()
                     }
                 });
-            result.push(Requirement { marker, ..Requirement::clone(requirement) });
+            result.push(Requirement {
+                marker,
+                ..Requirement::clone(requirement)
+            });
             result.extend(constraints.filter(|constraint| self.applies(constraint.marker, fork)));
         }
         result
@@ -139,17 +153,27 @@ impl CandidateSelector<'_> {
                 ..Dependency::any_version(&requirement.name, Part::Package)
             };
             let extra = |extra| Dependency {
-                item: Item { package: requirement.name.clone(), part: Part::Extra(extra) },
+                item: Item {
+                    package: requirement.name.clone(),
+                    part: Part::Extra(extra),
+                },
                 ..dependency.clone()
             };
             // A fork may leave a conflicting extra out, and must then keep the package.
             let is_conflicting = |name: &ExtraName| {
                 let item = extra(name.clone()).item;
-                self.problem.conflicts.sets().iter().any(|set| set.contains(&item))
+                self.problem
+                    .conflicts
+                    .sets()
+                    .iter()
+                    .any(|set| set.contains(&item))
             };
             let is_implied =
                 !requirement.extras.is_empty() && !requirement.extras.iter().any(is_conflicting);
-            dependencies.push(Dependency { is_implied, ..dependency.clone() });
+            dependencies.push(Dependency {
+                is_implied,
+                ..dependency.clone()
+            });
             dependencies.extend(requirement.extras.into_iter().map(extra));
         }
         dependencies

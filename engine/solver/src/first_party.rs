@@ -32,7 +32,11 @@ pub(crate) struct FirstParty {
 
 impl FirstParty {
     pub(crate) fn gather(provider: &dyn Provider, problem: &Problem) -> Result<Self> {
-        let mut walk = Walk { problem, found: Self::default(), pending: VecDeque::new() };
+        let mut walk = Walk {
+            problem,
+            found: Self::default(),
+            pending: VecDeque::new(),
+        };
         for (name, source) in &problem.members {
             let metadata = Arc::clone(&provider.direct(name, source)?.metadata);
             walk.pending.push_back(Requirement {
@@ -41,16 +45,25 @@ impl FirstParty {
                 ..Requirement::named(name.clone())
             });
             for (group, listed) in &metadata.groups {
-                let item = Item { package: name.clone(), part: Part::Group(group.clone()) };
+                let item = Item {
+                    package: name.clone(),
+                    part: Part::Group(group.clone()),
+                };
                 walk.note(None, &listed.requirements, &[], Some(item), true);
             }
             walk.found.members.insert(name.clone(), metadata);
         }
         walk.note(None, &problem.requirements, &[], None, true);
-        let scoped =
-            problem.modifiers.scoped_overrides.iter().flat_map(|entry| &entry.dependencies);
-        for requirement in
-            problem.constraints.iter().chain(&problem.modifiers.overrides).chain(scoped)
+        let scoped = problem
+            .modifiers
+            .scoped_overrides
+            .iter()
+            .flat_map(|entry| &entry.dependencies);
+        for requirement in problem
+            .constraints
+            .iter()
+            .chain(&problem.modifiers.overrides)
+            .chain(scoped)
         {
             walk.found.add(FirstPartyRequirement {
                 requirement: requirement.clone(),
@@ -61,7 +74,13 @@ impl FirstParty {
         let mut seen = FxHashSet::default();
         while let Some(requirement) = walk.pending.pop_front() {
             provider.note_first_party(&requirement);
-            let Requirement { name, mut extras, location: Some(source), .. } = requirement else {
+            let Requirement {
+                name,
+                mut extras,
+                location: Some(source),
+                ..
+            } = requirement
+            else {
                 continue;
             };
             let source = problem.members.get(&name).cloned().unwrap_or(source);
@@ -84,11 +103,15 @@ impl FirstParty {
                         .chain([None])
                         .any(|extra| !marker_under(own.marker, extra).is_false())
                 };
-                let own =
-                    metadata.requirements.iter().filter(|own| own.name == name).filter(is_active);
-                walk.pending.extend(
-                    own.map(|own| Requirement { location: Some(source.clone()), ..own.clone() }),
-                );
+                let own = metadata
+                    .requirements
+                    .iter()
+                    .filter(|own| own.name == name)
+                    .filter(is_active);
+                walk.pending.extend(own.map(|own| Requirement {
+                    location: Some(source.clone()),
+                    ..own.clone()
+                }));
             }
         }
         for first_party in walk.found.requirements.values().flatten() {
@@ -118,12 +141,16 @@ impl FirstParty {
     ) -> impl Iterator<Item = &'a FirstPartyRequirement> + use<'a> {
         self.all(name).filter(|first_party| {
             fork.meets(first_party.requirement.marker)
-                && first_party.under.as_ref().is_none_or(|item| fork.allows(item))
+                && first_party
+                    .under
+                    .as_ref()
+                    .is_none_or(|item| fork.allows(item))
         })
     }
 
     pub(crate) fn locations(&self, name: &PackageName) -> impl Iterator<Item = &Source> + use<'_> {
-        self.all(name).filter_map(|first_party| first_party.requirement.location.as_ref())
+        self.all(name)
+            .filter_map(|first_party| first_party.requirement.location.as_ref())
     }
 }
 
@@ -159,15 +186,19 @@ impl Walk<'_> {
             let constraints = problem.constraints.iter().filter(|constraint| {
                 constraint.name == requirement.name && can_hold(constraint.marker)
             });
-            let places =
-                constraints.chain([&*requirement]).filter(|placed| placed.location.is_some());
+            let places = constraints
+                .chain([&*requirement])
+                .filter(|placed| placed.location.is_some());
             self.pending.extend(places.map(|placed| Requirement {
                 extras: requirement.extras.clone(),
                 ..placed.clone()
             }));
             let under = requirement.conflict.clone().or_else(|| group.clone());
             self.found.add(FirstPartyRequirement {
-                requirement: Requirement { marker, ..requirement.into_owned() },
+                requirement: Requirement {
+                    marker,
+                    ..requirement.into_owned()
+                },
                 under,
                 is_direct,
             });

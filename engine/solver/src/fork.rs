@@ -38,13 +38,18 @@ impl Fork {
             let item = items.iter().find(|item| item.marker_extra() == *extra);
             items_included.extend(item.map(|item| (item, operator == MarkerOperator::Equal)));
         });
-        self.within(marker.without_extras()).with_conflict_items(items_included)
+        self.within(marker.without_extras())
+            .with_conflict_items(items_included)
     }
 
     pub(crate) fn within(&self, marker: MarkerTree) -> Self {
         let marker = self.marker.and(marker);
         let narrower = python_range(marker).and_then(|range| self.python.narrow(&range));
-        Self { marker, python: narrower.unwrap_or_else(|| self.python.clone()), ..self.clone() }
+        Self {
+            marker,
+            python: narrower.unwrap_or_else(|| self.python.clone()),
+            ..self.clone()
+        }
     }
 
     /// Whether `marker` holds in some environment of this fork.
@@ -63,9 +68,15 @@ impl Fork {
 
     /// Splits at the lower bound of `accepted`, which is a package's `Requires-Python`.
     pub(crate) fn split_python(&self, accepted: &VersionSpecifiers) -> Vec<Self> {
-        let lowest = RequiresPython::from_specifiers(accepted.clone()).range().lower().clone();
-        let items_included =
-            self.python.split(lowest.into()).into_iter().flat_map(|(below, above)| [below, above]);
+        let lowest = RequiresPython::from_specifiers(accepted.clone())
+            .range()
+            .lower()
+            .clone();
+        let items_included = self
+            .python
+            .split(lowest.into())
+            .into_iter()
+            .flat_map(|(below, above)| [below, above]);
         items_included
             .map(|side| side.to_marker_tree())
             .filter(|side| self.meets(*side))
@@ -80,7 +91,12 @@ impl Fork {
     ) -> Option<Self> {
         let mut fork = self.clone();
         for (item, is_included) in items_included {
-            if is_included { &mut fork.included } else { &mut fork.excluded }.insert(item.clone());
+            if is_included {
+                &mut fork.included
+            } else {
+                &mut fork.excluded
+            }
+            .insert(item.clone());
         }
         fork.included.is_disjoint(&fork.excluded).then_some(fork)
     }
@@ -93,7 +109,10 @@ impl Fork {
                 && matches!(item.part, Part::Extra(_))
                 && !self.included.contains(item)
         };
-        !self.excluded.iter().any(|excluded| excluded == item || is_implied(excluded))
+        !self
+            .excluded
+            .iter()
+            .any(|excluded| excluded == item || is_implied(excluded))
     }
 
     /// The marker with the conflict items too, each as the `extra` that encodes it in a lock.
@@ -108,7 +127,10 @@ impl Fork {
     }
 
     pub(crate) fn lowest_python(&self) -> LowerBound {
-        python_range(self.marker).unwrap_or_default().lower().clone()
+        python_range(self.marker)
+            .unwrap_or_default()
+            .lower()
+            .clone()
     }
 }
 

@@ -84,7 +84,11 @@ impl ForkState {
     }
 
     pub(crate) fn range(&self, node: Id<PubGrubPackage>) -> Option<&Ranges<Version>> {
-        match self.pubgrub.partial_solution.term_intersection_for_package(node)? {
+        match self
+            .pubgrub
+            .partial_solution
+            .term_intersection_for_package(node)?
+        {
             Term::Positive(range) => Some(range),
             Term::Negative(_) => None,
         }
@@ -109,14 +113,21 @@ impl ForkState {
 
     /// The environments in which the dependencies that are known so far require the package.
     pub(crate) fn required_where(&self, name: &PackageName) -> MarkerTree {
-        let (mut reach, mut is_changing) =
-            (FxHashMap::from_iter([(PubGrubPackage::Root, MarkerTree::TRUE)]), true);
+        let (mut reach, mut is_changing) = (
+            FxHashMap::from_iter([(PubGrubPackage::Root, MarkerTree::TRUE)]),
+            true,
+        );
         while std::mem::take(&mut is_changing) {
             for ((node, _), dependencies) in &self.dependencies {
-                let Some(&from) = reach.get(&self.pubgrub.package_store[*node]) else { continue };
+                let Some(&from) = reach.get(&self.pubgrub.package_store[*node]) else {
+                    continue;
+                };
                 for dependency in dependencies.iter() {
                     let to = reach
-                        .entry(PubGrubPackage::Item(dependency.item.clone(), MarkerTree::TRUE))
+                        .entry(PubGrubPackage::Item(
+                            dependency.item.clone(),
+                            MarkerTree::TRUE,
+                        ))
                         .or_insert(MarkerTree::FALSE);
                     let wider = to.or(from.and(dependency.marker));
                     is_changing |= std::mem::replace(to, wider) != wider;
@@ -124,11 +135,15 @@ impl ForkState {
             }
         }
         pinwheel_project::marker::any(
-            reach.iter().filter(|(node, _)| node.name() == Some(name)).map(|(_, marker)| *marker),
+            reach
+                .iter()
+                .filter(|(node, _)| node.name() == Some(name))
+                .map(|(_, marker)| *marker),
         )
     }
 
-    /// Records the index or the URL that `dependency` names. A fork has one source for each package.
+    /// Records the index or the URL that `dependency` names. A fork has one source for each
+    /// package.
     pub(crate) fn record_source(
         &mut self,
         selector: &CandidateSelector<'_>,
@@ -136,7 +151,13 @@ impl ForkState {
     ) -> Result<()> {
         self.record_index(selector, dependency)?;
         let name = &dependency.item.package;
-        for location in selector.problem.members.get(name).into_iter().chain(&dependency.location) {
+        for location in selector
+            .problem
+            .members
+            .get(name)
+            .into_iter()
+            .chain(&dependency.location)
+        {
             self.record_location(selector, name, location)?;
         }
         Ok(())
@@ -151,7 +172,10 @@ impl ForkState {
         let first_party = selector.first_party.within(name, &self.fork);
         let named = first_party.filter_map(|one| one.requirement.index.as_ref());
         for index in dependency.index.iter().chain(named) {
-            let known = self.indexes.entry(name.clone()).or_insert_with(|| index.clone());
+            let known = self
+                .indexes
+                .entry(name.clone())
+                .or_insert_with(|| index.clone());
             if known != index {
                 return Err(error!("`{name}` is to come from two indexes: {known} and {index}")
                     .hint(
@@ -171,7 +195,9 @@ impl ForkState {
     ) -> Result<()> {
         let identity = |source| -> Result<String> {
             let direct = selector.provider.direct(name, source)?;
-            Ok(identity_of(&direct.source.to_absolute(selector.options.root)))
+            Ok(identity_of(
+                &direct.source.to_absolute(selector.options.root),
+            ))
         };
         let is_same = |other| -> Result<bool> {
             Ok(other == location || identity(other)? == identity(location)?)
@@ -184,7 +210,10 @@ impl ForkState {
             return Err(error.failed_check());
         }
         let is_first_party = selector.problem.members.contains_key(name)
-            || selector.first_party.locations(name).any(|own| is_same(own).unwrap_or(false));
+            || selector
+                .first_party
+                .locations(name)
+                .any(|own| is_same(own).unwrap_or(false));
         if !is_first_party {
             let hint = format!(
                 "to allow it, depend on `{name}` from that place yourself, or add it as a \
@@ -194,9 +223,11 @@ impl ForkState {
             return Err(error.hint(hint).failed_check());
         }
         if self.pins.keys().any(|(pinned, _)| pinned == name) {
-            return Err(error!("`{name}` is to come both from an index and from {location}")
-                .hint(format!("give `{name}` that source in your own project"))
-                .failed_check());
+            return Err(
+                error!("`{name}` is to come both from an index and from {location}")
+                    .hint(format!("give `{name}` that source in your own project"))
+                    .failed_check(),
+            );
         }
         self.locations.insert(name.clone(), location.clone());
         Ok(())
@@ -207,6 +238,8 @@ impl ForkState {
 fn identity_of(source: &Source) -> String {
     match source {
         Source::Git(git) => format!("{:?} {:?} {:?}", git.commit, git.subdirectory, git.path),
-        source => source.tree().map_or_else(|| format!("{source:?}"), str::to_owned),
+        source => source
+            .tree()
+            .map_or_else(|| format!("{source:?}"), str::to_owned),
     }
 }

@@ -38,7 +38,11 @@ fn identify(name: &PackageName, pin: &Pin) -> PackageId {
         ),
         Pin::Installed(_) => (Source::Virtual("installed".to_owned()), false),
     };
-    PackageId { name: name.clone(), version: (!is_dynamic).then(|| pin.version().clone()), source }
+    PackageId {
+        name: name.clone(),
+        version: (!is_dynamic).then(|| pin.version().clone()),
+        source,
+    }
 }
 
 impl ResolutionGraph {
@@ -58,15 +62,19 @@ impl ResolutionGraph {
         let within = resolution.fork.full_marker();
         for (node, dependencies) in &resolution.dependencies {
             let mut index = |name, part: &Part| {
-                let (pin, id) = (&resolution.pins[name], identify(name, &resolution.pins[name]));
+                let (pin, id) = (
+                    &resolution.pins[name],
+                    identify(name, &resolution.pins[name]),
+                );
                 self.pins.entry(id.clone()).or_insert_with(|| pin.clone());
                 self.nodes.insert_full(Some((id, part.clone()))).0
             };
             let (from, is_group) = match node {
                 PubGrubPackage::Root => (0, false),
-                PubGrubPackage::Item(item, _) | PubGrubPackage::Proxy(item, _) => {
-                    (index(&item.package, &item.part), matches!(item.part, Part::Group(_)))
-                }
+                PubGrubPackage::Item(item, _) | PubGrubPackage::Proxy(item, _) => (
+                    index(&item.package, &item.part),
+                    matches!(item.part, Part::Group(_)),
+                ),
             };
             let mut edges = Vec::new();
             for dependency in dependencies
@@ -77,11 +85,12 @@ impl ResolutionGraph {
                     index(&dependency.item.package, &dependency.item.part),
                     dependency.marker,
                 ));
-                edges.extend(
-                    matches!(dependency.item.part, Part::Extra(_)).then(|| {
-                        (index(&dependency.item.package, &Part::Package), dependency.marker)
-                    }),
-                );
+                edges.extend(matches!(dependency.item.part, Part::Extra(_)).then(|| {
+                    (
+                        index(&dependency.item.package, &Part::Package),
+                        dependency.marker,
+                    )
+                }));
             }
             self.edges.resize(self.nodes.len(), BTreeMap::new());
             for (to, marker) in edges {

@@ -13,10 +13,16 @@ use uv_pep508::{CanonicalMarkerValueVersion, MarkerTree, MarkerTreeKind};
 /// With no `extra`: where it applies to the plain package.
 pub(crate) fn marker_under(marker: MarkerTree, extra: Option<&ExtraName>) -> MarkerTree {
     if marker.is_true() {
-        return if extra.is_some() { MarkerTree::FALSE } else { marker };
+        return if extra.is_some() {
+            MarkerTree::FALSE
+        } else {
+            marker
+        };
     }
     let without = marker.simplify_not_extras_with(|_| true);
-    extra.map_or(without, |extra| with_only(marker, extra).and(without.negate()))
+    extra.map_or(without, |extra| {
+        with_only(marker, extra).and(without.negate())
+    })
 }
 
 /// `marker`, given that `extra` is the only extra that is requested.
@@ -32,7 +38,10 @@ pub(crate) fn python_range(marker: MarkerTree) -> Option<RequiresPythonRange> {
     let (lower, upper) = versions
         .bounding_range()
         .filter(|bounds| *bounds != (Bound::Unbounded, Bound::Unbounded))?;
-    Some(RequiresPythonRange::new(LowerBound::new(lower.cloned()), UpperBound::new(upper.cloned())))
+    Some(RequiresPythonRange::new(
+        LowerBound::new(lower.cloned()),
+        UpperBound::new(upper.cloned()),
+    ))
 }
 
 fn python_versions(marker: MarkerTree) -> Ranges<Version> {
@@ -52,5 +61,10 @@ fn python_versions(marker: MarkerTree) -> Ranges<Version> {
         MarkerTreeKind::List(node) => node.children().map(|(_, rest)| rest).collect(),
         MarkerTreeKind::Extra(node) => node.children().map(|(_, rest)| rest).collect(),
     };
-    rests.into_iter().unique().fold(Ranges::empty(), |all, rest| all.union(&python_versions(rest)))
+    rests
+        .into_iter()
+        .unique()
+        .fold(Ranges::empty(), |all, rest| {
+            all.union(&python_versions(rest))
+        })
 }

@@ -74,14 +74,21 @@ pub fn is_static(essentials: &str) -> bool {
 
 /// Published packages have invalid specifiers, such as `>=3.6.*`, which pip and uv accept.
 pub fn lenient_specifiers(text: &str) -> Option<VersionSpecifiers> {
-    text.parse::<LenientVersionSpecifiers>().ok().map(Into::into)
+    text.parse::<LenientVersionSpecifiers>()
+        .ok()
+        .map(Into::into)
 }
 
 fn lenient_requirement(text: &str, folder: &Path, root: &Path) -> Result<Requirement> {
     Requirement::parse(text, folder, root).or_else(|error| {
-        let mended =
-            text.parse::<LenientRequirement<uv_pep508::VerbatimUrl>>().map_err(|_| error)?;
-        Requirement::parse(&uv_pep508::Requirement::from(mended).to_string(), folder, root)
+        let mended = text
+            .parse::<LenientRequirement<uv_pep508::VerbatimUrl>>()
+            .map_err(|_| error)?;
+        Requirement::parse(
+            &uv_pep508::Requirement::from(mended).to_string(),
+            folder,
+            root,
+        )
     })
 }
 
@@ -93,7 +100,9 @@ impl Metadata {
 
     pub fn from_essentials(text: &str, root: &Path) -> Result<Self> {
         let one = |field: &'static str| {
-            values(text, field).next().context(|| format!("the metadata has no {field}"))
+            values(text, field)
+                .next()
+                .context(|| format!("the metadata has no {field}"))
         };
         let python = |text| {
             lenient_specifiers(text).context(|| format!("`{text}` is not a valid Requires-Python"))
@@ -105,7 +114,9 @@ impl Metadata {
             requirements: values(text, "requires-dist")
                 .map(|text| lenient_requirement(text, root, root))
                 .collect::<Result<_>>()?,
-            extras: values(text, "provides-extra").filter_map(|extra| extra.parse().ok()).collect(),
+            extras: values(text, "provides-extra")
+                .filter_map(|extra| extra.parse().ok())
+                .collect(),
             groups: BTreeMap::new(),
             has_dynamic_version: false,
         })
@@ -133,25 +144,37 @@ impl Metadata {
     /// What the package needs with `extras`, and with those that these ask for in turn.
     pub fn requirements_with(&self, extras: &[ExtraName]) -> Vec<Requirement> {
         let start = extras.iter().map(|extra| Some(extra.clone())).chain([None]);
-        let mut pending: Vec<_> =
-            start.map(|extra| (extra, uv_pep508::MarkerTree::TRUE)).rev().collect();
+        let mut pending: Vec<_> = start
+            .map(|extra| (extra, uv_pep508::MarkerTree::TRUE))
+            .rev()
+            .collect();
         let (mut found, mut next) = (Vec::new(), 0);
         while let Some((extra, within)) = pending.get(next).cloned() {
             next += 1;
             for requirement in &self.requirements {
                 let marker = marker_under(requirement.marker, extra.as_ref()).and(within);
-                let inner = requirement.extras.iter().map(|extra| (Some(extra.clone()), marker));
+                let inner = requirement
+                    .extras
+                    .iter()
+                    .map(|extra| (Some(extra.clone()), marker));
                 if marker.is_false() {
                     continue;
                 } else if requirement.name != self.name {
-                    found.push(Requirement { marker, ..requirement.clone() });
+                    found.push(Requirement {
+                        marker,
+                        ..requirement.clone()
+                    });
                     continue;
                 }
                 let new: Vec<_> = inner.filter(|inner| !pending.contains(inner)).collect();
                 pending.extend(new);
                 // A version that the package demands of itself, and does not have, is a conflict.
                 if !self.has_dynamic_version && !requirement.specifier.contains(&self.version) {
-                    found.push(Requirement { marker, extras: Vec::new(), ..requirement.clone() });
+                    found.push(Requirement {
+                        marker,
+                        extras: Vec::new(),
+                        ..requirement.clone()
+                    });
                 }
             }
         }

@@ -33,7 +33,10 @@ pub(crate) fn to_lock(
     resolutions: &[ForkResolution],
 ) -> Result<Solution> {
     let (problem, python) = (selector.problem, &selector.problem.python);
-    let forks = resolutions.iter().map(|one| one.fork.full_marker()).collect_vec();
+    let forks = resolutions
+        .iter()
+        .map(|one| one.fork.full_marker())
+        .collect_vec();
     let mut graph = ResolutionGraph::new(resolutions);
     let possible = conflict_markers::possible(&problem.conflicts);
     let mut reach = graph.reach(marker::any(forks.iter().copied()));
@@ -70,7 +73,10 @@ pub(crate) fn to_lock(
         manifest: Manifest::default(),
         packages: builder.packages,
     };
-    Ok(Solution { lock, warnings: builder.warnings })
+    Ok(Solution {
+        lock,
+        warnings: builder.warnings,
+    })
 }
 
 struct LockBuilder<'a> {
@@ -91,11 +97,15 @@ impl LockBuilder<'_> {
     }
 
     fn reached_nodes(&self) -> Vec<usize> {
-        (0..self.graph.nodes.len()).filter(|&node| self.is_reached(node)).collect()
+        (0..self.graph.nodes.len())
+            .filter(|&node| self.is_reached(node))
+            .collect()
     }
 
     fn index_of(&self, id: &PackageId) -> Option<usize> {
-        self.packages.binary_search_by(|package| package.id.cmp(id)).ok()
+        self.packages
+            .binary_search_by(|package| package.id.cmp(id))
+            .ok()
     }
 
     fn add_packages(&mut self) {
@@ -104,8 +114,12 @@ impl LockBuilder<'_> {
             None => problem.has_root_package.then(|| (self.root.clone(), node)),
             Some((id, part)) => (*part == Part::Package).then(|| (id.clone(), node)),
         };
-        let reached =
-            self.reached_nodes().into_iter().filter_map(package_of).sorted().collect_vec();
+        let reached = self
+            .reached_nodes()
+            .into_iter()
+            .filter_map(package_of)
+            .sorted()
+            .collect_vec();
         let versions = reached.iter().counts_by(|(id, _)| &id.name);
         for (id, node) in &reached {
             let (mut package, reach) = (Package::new(id.clone()), self.reach[*node]);
@@ -117,7 +131,9 @@ impl LockBuilder<'_> {
                 self.add_files(&mut package, pin);
             }
             if problem.target.is_none() && !problem.is_for_compile {
-                package.wheels.retain(|wheel| problem.python.matches_wheel_tag(&wheel.filename));
+                package
+                    .wheels
+                    .retain(|wheel| problem.python.matches_wheel_tag(&wheel.filename));
                 wheel_filter::retain_within(&mut package.wheels, reach);
             }
             self.packages.push(package);
@@ -134,11 +150,15 @@ impl LockBuilder<'_> {
                 package.sdist = candidate.sdist.as_ref().map(artifact);
                 for wheel in &candidate.wheels {
                     let filename = wheel.filename.clone();
-                    package.wheels.push(Wheel { filename, artifact: artifact(&wheel.file) });
+                    package.wheels.push(Wheel {
+                        filename,
+                        artifact: artifact(&wheel.file),
+                    });
                 }
                 if let Some(reason) = candidate.file().and_then(|file| file.yanked.as_ref()) {
                     let colon = if reason.is_empty() { "" } else { ": " };
-                    self.warnings.push(format!("`{}` was yanked{colon}{reason}", package.id));
+                    self.warnings
+                        .push(format!("`{}` was yanked{colon}{reason}", package.id));
                 }
             }
             Pin::Direct(direct) => {
@@ -163,9 +183,12 @@ impl LockBuilder<'_> {
         let all_forks = marker::any(self.forks.iter().map(|fork| fork.without_extras()));
         let everywhere = self.selector.problem.python.simplify_markers(all_forks);
         for node in self.reached_nodes() {
-            let (id, part) =
-                graph.nodes[node].clone().unwrap_or((self.root.clone(), Part::Package));
-            let Some(index) = self.index_of(&id) else { continue };
+            let (id, part) = graph.nodes[node]
+                .clone()
+                .unwrap_or((self.root.clone(), Part::Package));
+            let Some(index) = self.index_of(&id) else {
+                continue;
+            };
             self.check_extra(&id, &part);
             let list = self.dependencies_of(node, everywhere);
             if list.is_empty() && !self.selector.problem.is_for_compile {
@@ -186,8 +209,12 @@ impl LockBuilder<'_> {
         let installed = python.simplify_markers(self.reach[from].without_extras());
         let mut merged = BTreeMap::<_, BTreeSet<_>>::new();
         for (&to, edge) in &graph.edges[from] {
-            let Some((id, part)) = &graph.nodes[to] else { continue };
-            let Some(package) = self.index_of(id) else { continue };
+            let Some((id, part)) = &graph.nodes[to] else {
+                continue;
+            };
+            let Some(package) = self.index_of(id) else {
+                continue;
+            };
             if !self.is_reached(to) || marker::canonical(*edge).is_false() {
                 continue;
             }
@@ -206,9 +233,16 @@ impl LockBuilder<'_> {
         }
         merged
             .into_iter()
-            .map(|((package, marker), extras)| Dependency { package, extras, marker })
+            .map(|((package, marker), extras)| Dependency {
+                package,
+                extras,
+                marker,
+            })
             .sorted()
-            .map(|edge| Dependency { marker: edge.marker.restrict(everywhere), ..edge })
+            .map(|edge| Dependency {
+                marker: edge.marker.restrict(everywhere),
+                ..edge
+            })
             .collect()
     }
 
@@ -231,9 +265,15 @@ fn resolution_markers(forks: &[MarkerTree], python: &RequiresPython) -> Vec<Mark
         .map(|fork| python.simplify_markers(fork.without_extras()))
         .unique()
         .collect_vec();
-    let overlap = plain.iter().tuple_combinations().any(|(left, right)| !left.is_disjoint(*right));
+    let overlap = plain
+        .iter()
+        .tuple_combinations()
+        .any(|(left, right)| !left.is_disjoint(*right));
     let listed = if overlap {
-        forks.iter().map(|fork| python.simplify_markers(*fork)).collect()
+        forks
+            .iter()
+            .map(|fork| python.simplify_markers(*fork))
+            .collect()
     } else {
         plain
     };

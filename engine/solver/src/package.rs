@@ -12,8 +12,8 @@ use uv_pep508::MarkerTree;
 #[derive(Debug, Clone, PartialEq, Eq, Hash)]
 pub(crate) enum PubGrubPackage {
     Root,
-    /// A package, an extra or a group, with its real dependencies. It exists once with a marker that
-    /// is true, and once more for each marker under which it is required.
+    /// A package, an extra or a group, with its real dependencies. It exists once with a marker
+    /// that is true, and once more for each marker under which it is required.
     Item(Item, MarkerTree),
     /// Stands for an extra, a group or a requirement with a marker. It only ties the items that
     /// this takes to one version.
@@ -22,7 +22,13 @@ pub(crate) enum PubGrubPackage {
 
 impl PubGrubPackage {
     pub(crate) fn base(name: &PackageName) -> Self {
-        Self::Item(Item { package: name.clone(), part: Part::Package }, MarkerTree::TRUE)
+        Self::Item(
+            Item {
+                package: name.clone(),
+                part: Part::Package,
+            },
+            MarkerTree::TRUE,
+        )
     }
 
     pub(crate) fn item(&self) -> Option<&Item> {
@@ -39,14 +45,23 @@ impl PubGrubPackage {
 
     /// The items that a proxy ties together. Any other package has none.
     pub(crate) fn proxied(&self) -> Vec<Self> {
-        let Self::Proxy(item, marker) = self else { return Vec::new() };
+        let Self::Proxy(item, marker) = self else {
+            return Vec::new();
+        };
         let parts = match item.part {
             Part::Extra(_) => vec![Part::Package, item.part.clone()],
             _ => vec![item.part.clone()],
         };
         let markers = [MarkerTree::TRUE, *marker].into_iter().dedup();
-        let with =
-            |(marker, part)| Self::Item(Item { package: item.package.clone(), part }, marker);
+        let with = |(marker, part)| {
+            Self::Item(
+                Item {
+                    package: item.package.clone(),
+                    part,
+                },
+                marker,
+            )
+        };
         markers.cartesian_product(parts).map(with).collect()
     }
     pub(crate) fn name(&self) -> Option<&PackageName> {
@@ -86,7 +101,10 @@ impl Dependency {
         }
     }
     pub(crate) fn any_version(package: &PackageName, part: Part) -> Self {
-        let item = Item { package: package.clone(), part };
+        let item = Item {
+            package: package.clone(),
+            part,
+        };
         Self {
             item,
             versions: Ranges::full(),

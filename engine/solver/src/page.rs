@@ -22,8 +22,8 @@ pub struct File {
     pub requires_python: Option<String>,
     /// The reason, which may be empty.
     pub yanked: Option<String>,
-    /// Set if the index serves the file's metadata beside it, as in PEP 658: its `algorithm:digits`,
-    /// or empty if it has no checksum.
+    /// Set if the index serves the file's metadata beside it, as in PEP 658: its
+    /// `algorithm:digits`, or empty if it has no checksum.
     pub metadata: Option<String>,
 }
 
@@ -37,7 +37,12 @@ pub struct Page {
 impl File {
     /// The checksum, unless there is none or it is of a weak kind.
     pub fn digest(&self) -> pinwheel_base::Result<Option<pinwheel_store::Digest>> {
-        Ok(self.hash.as_deref().map(pinwheel_store::Digest::parse_prefixed).transpose()?.flatten())
+        Ok(self
+            .hash
+            .as_deref()
+            .map(pinwheel_store::Digest::parse_prefixed)
+            .transpose()?
+            .flatten())
     }
 
     fn write(&self, text: &mut String) {
@@ -46,7 +51,8 @@ impl File {
             Some(self.url.clone()),
             self.hash.clone(),
             self.size.map(|size| size.to_string()),
-            self.upload_time.map(|time| time.as_microsecond().to_string()),
+            self.upload_time
+                .map(|time| time.as_microsecond().to_string()),
             self.requires_python.clone(),
             self.yanked.as_ref().map(|reason| format!("!{reason}")),
             self.metadata.as_ref().map(|hash| format!("m{hash}")),
@@ -67,8 +73,12 @@ impl File {
             upload_time: next()
                 .and_then(|time| jiff::Timestamp::from_microsecond(time.parse().ok()?).ok()),
             requires_python: next().map(str::to_owned),
-            yanked: next().and_then(|reason| reason.strip_prefix('!')).map(str::to_owned),
-            metadata: next().and_then(|hash| hash.strip_prefix('m')).map(str::to_owned),
+            yanked: next()
+                .and_then(|reason| reason.strip_prefix('!'))
+                .map(str::to_owned),
+            metadata: next()
+                .and_then(|hash| hash.strip_prefix('m'))
+                .map(str::to_owned),
         })
     }
 }
@@ -83,10 +93,12 @@ impl Page {
                 file.write(versions.entry(parsed.into_version()).or_default());
             }
         }
-        versions.into_iter().fold(String::new(), |mut text, (version, lines)| {
-            let _ = write!(text, "{version} {}\n{lines}", lines.len());
-            text
-        })
+        versions
+            .into_iter()
+            .fold(String::new(), |mut text, (version, lines)| {
+                let _ = write!(text, "{version} {}\n{lines}", lines.len());
+                text
+            })
     }
 
     /// `None` if `text` was damaged in the cache.
@@ -109,12 +121,17 @@ impl Page {
 
     /// `version` as the files spell it, which may have more zeros.
     pub(crate) fn spelling(&self, version: &Version) -> Option<&Version> {
-        let index = self.versions.binary_search_by(|(other, _)| other.cmp(version)).ok()?;
+        let index = self
+            .versions
+            .binary_search_by(|(other, _)| other.cmp(version))
+            .ok()?;
         Some(&self.versions[index].0)
     }
 
     pub fn files(&self, version: &Version) -> Vec<File> {
-        let found = self.versions.binary_search_by(|(other, _)| other.cmp(version));
+        let found = self
+            .versions
+            .binary_search_by(|(other, _)| other.cmp(version));
         found
             .map_or("", |index| &self.text[self.versions[index].1.clone()])
             .lines()

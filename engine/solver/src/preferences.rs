@@ -18,7 +18,12 @@ pub struct Preference {
 
 impl Preference {
     pub fn anywhere(name: PackageName, version: Version) -> Self {
-        Self { name, version, source: None, marker: MarkerTree::TRUE }
+        Self {
+            name,
+            version,
+            source: None,
+            marker: MarkerTree::TRUE,
+        }
     }
 
     /// Whether it can stand for a package that must come from the index at the URL `index`.
@@ -28,7 +33,9 @@ impl Preference {
             // A lock has a local index as a relative path, so only the ends can be compared.
             Some(Source::Registry(url)) => {
                 let end = url.trim_start_matches(['.', '/']).trim_end_matches('/');
-                pinwheel_project::public(index).trim_end_matches('/').ends_with(end)
+                pinwheel_project::public(index)
+                    .trim_end_matches('/')
+                    .ends_with(end)
             }
             Some(_) => false,
         }
@@ -45,7 +52,10 @@ impl Preferences {
     }
 
     pub(crate) fn insert(&mut self, preference: Preference) {
-        self.0.entry(preference.name.clone()).or_default().push(preference);
+        self.0
+            .entry(preference.name.clone())
+            .or_default()
+            .push(preference);
     }
 }
 

@@ -122,7 +122,10 @@ impl Prefetcher {
     fn push(&self, request: Request) {
         let mut queue = locked(&self.queue);
         let python = request.fork.python.to_marker_tree();
-        if queue.seen.insert((request.item.clone(), request.versions.clone(), python)) {
+        if queue
+            .seen
+            .insert((request.item.clone(), request.versions.clone(), python))
+        {
             queue.requests.push_back(request);
             self.changed.notify_one();
         }
@@ -134,11 +137,21 @@ impl Prefetcher {
             .changed
             .wait_while(locked(&self.queue), idle)
             .unwrap_or_else(PoisonError::into_inner);
-        if queue.is_closed { None } else { queue.requests.pop_front() }
+        if queue.is_closed {
+            None
+        } else {
+            queue.requests.pop_front()
+        }
     }
 
     fn fetch(&self, selector: &CandidateSelector<'_>, request: &Request) -> Option<()> {
-        let Request { item, versions, index, fork, includes_dependencies } = request;
+        let Request {
+            item,
+            versions,
+            index,
+            fork,
+            includes_dependencies,
+        } = request;
         let available = selector.available(&item.package, index.as_deref()).ok()?;
         let preferences = selector.preferences.get(&item.package).iter().rev();
         let preferred = preferences.map(|preference| &preference.version);
@@ -148,8 +161,9 @@ impl Prefetcher {
         let suits = |python: uv_pep440::VersionSpecifiers| {
             fork.python.is_contained_by(&python) || !fork.split_python(&python).is_empty()
         };
-        let candidate =
-            preferred.chain(selector.candidates(&available, versions, fork)).find(|candidate| {
+        let candidate = preferred
+            .chain(selector.candidates(&available, versions, fork))
+            .find(|candidate| {
                 candidate.rejection.is_none() && candidate.requires_python().is_none_or(suits)
             })?;
         // Without a wheel, the metadata would take a build.
@@ -162,7 +176,11 @@ impl Prefetcher {
         if let MetadataResponse::Found(metadata) = selector.metadata(&candidate).ok()?
             && *includes_dependencies
         {
-            self.expect(selector, &selector.dependencies(item, &metadata, fork), fork);
+            self.expect(
+                selector,
+                &selector.dependencies(item, &metadata, fork),
+                fork,
+            );
         }
         Some(())
     }

@@ -44,7 +44,9 @@ pub(crate) struct Priorities {
 impl Priorities {
     pub(crate) fn see(&mut self, package: &PubGrubPackage, tier: Tier) {
         let (names, virtual_packages) = (self.packages.len(), self.virtual_packages.len());
-        self.virtual_packages.entry(package.clone()).or_insert(virtual_packages);
+        self.virtual_packages
+            .entry(package.clone())
+            .or_insert(virtual_packages);
         if let Some(name) = package.name() {
             let entry = self.packages.entry(name.clone()).or_insert((tier, names));
             entry.0 = entry.0.max(tier);
@@ -52,10 +54,19 @@ impl Priorities {
     }
 
     pub(crate) fn priority(&self, package: &PubGrubPackage) -> Priority {
-        let Some(name) = package.name() else { return (Tier::Root, Reverse(0), Reverse(0)) };
-        let (tier, rank) =
-            self.packages.get(name).copied().unwrap_or((Tier::Unspecified, usize::MAX));
-        let tiebreaker = self.virtual_packages.get(package).copied().unwrap_or(usize::MAX);
+        let Some(name) = package.name() else {
+            return (Tier::Root, Reverse(0), Reverse(0));
+        };
+        let (tier, rank) = self
+            .packages
+            .get(name)
+            .copied()
+            .unwrap_or((Tier::Unspecified, usize::MAX));
+        let tiebreaker = self
+            .virtual_packages
+            .get(package)
+            .copied()
+            .unwrap_or(usize::MAX);
         (tier, Reverse(rank), Reverse(tiebreaker))
     }
 
@@ -78,7 +89,8 @@ impl Priorities {
         }
     }
 
-    /// Moves the packages that reached the threshold, and gives those whose decisions must be undone.
+    /// Moves the packages that reached the threshold, and gives those whose decisions must be
+    /// undone.
     pub(crate) fn reconsider<'a>(
         &mut self,
         name_of: impl Fn(Id<PubGrubPackage>) -> Option<&'a PackageName>,

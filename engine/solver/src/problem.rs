@@ -44,7 +44,8 @@ pub struct Problem {
     /// Where every package must have a file.
     pub required_environments: Vec<MarkerTree>,
     pub preferences: Vec<Preference>,
-    /// Packages that are installed already, and are kept if they fit. The lock has them as virtual packages.
+    /// Packages that are installed already, and are kept if they fit. The lock has them as virtual
+    /// packages.
     pub installed: BTreeMap<PackageName, Arc<Metadata>>,
     /// Those of `installed` that are kept only if no index has a version as new.
     pub upgradable: BTreeSet<PackageName>,
@@ -95,6 +96,9 @@ impl Problem {
         let python = RequiresPython::greater_than_equal_version(
             &markers.python_full_version().only_release(),
         );
-        Self { target: Some((markers, tags)), ..Self::universal(python, requirements) }
+        Self {
+            target: Some((markers, tags)),
+            ..Self::universal(python, requirements)
+        }
     }
 }

@@ -27,20 +27,39 @@ pub(crate) fn no_solution(
     state: &ForkState,
     derivation: &Derivation,
 ) -> Error {
-    let mut reporter = Reporter { selector, state, sentences: Vec::new(), hints: Vec::new() };
+    let mut reporter = Reporter {
+        selector,
+        state,
+        sentences: Vec::new(),
+        hints: Vec::new(),
+    };
     reporter.explain(derivation);
-    let Reporter { mut sentences, hints, .. } = reporter;
+    let Reporter {
+        mut sentences,
+        hints,
+        ..
+    } = reporter;
     if sentences.len() > SENTENCE_LIMIT {
         let skipped = SENTENCE_LIMIT / 2..sentences.len() - SENTENCE_LIMIT / 2;
         sentences.splice(skipped.clone(), [format!("({} more steps)", skipped.len())]);
     }
-    let error = error!("no solution was found{}:\n  {}", state.fork, sentences.join("\n  "));
+    let error = error!(
+        "no solution was found{}:\n  {}",
+        state.fork,
+        sentences.join("\n  ")
+    );
     let narrow = (!state.fork.marker.is_true()).then(|| {
         "if these environments do not matter, narrow `requires-python` or set \
          `tool.uv.environments`"
             .to_owned()
     });
-    hints.into_iter().chain(narrow).unique().take(5).fold(error, Error::hint).failed_check()
+    hints
+        .into_iter()
+        .chain(narrow)
+        .unique()
+        .take(5)
+        .fold(error, Error::hint)
+        .failed_check()
 }
 
 struct Reporter<'a> {
@@ -53,8 +72,10 @@ struct Reporter<'a> {
 impl Reporter<'_> {
     /// Causes come before what follows from them. A derivation can be thousands of steps deep.
     fn explain(&mut self, derivation: &Derivation) {
-        let (mut pending, mut told) =
-            (vec![(without_proxies(derivation), false)], FxHashSet::default());
+        let (mut pending, mut told) = (
+            vec![(without_proxies(derivation), false)],
+            FxHashSet::default(),
+        );
         let mut latest: Option<&Step> = None;
         while let Some((derivation, has_causes_told)) = pending.pop() {
             let step = match derivation {
@@ -69,7 +90,8 @@ impl Reporter<'_> {
                 if step.shared_id.is_none_or(|id| told.insert(id)) {
                     pending.push((derivation, true));
                     for cause in causes.into_iter().rev() {
-                        if matches!(cause, DerivationTree::Derived(step) if rejections(step).is_none())
+                        if let DerivationTree::Derived(step) = cause
+                            && rejections(step).is_none()
                         {
                             pending.push((cause, false));
                         }
@@ -81,9 +103,15 @@ impl Reporter<'_> {
                 (DerivationTree::Derived(cause), Some(latest)) => std::ptr::eq(cause, latest),
                 _ => false,
             };
-            let opening = if causes.iter().any(was_just_said) { "And because" } else { "Because" };
-            let reasons =
-                causes.into_iter().filter(|cause| !was_just_said(cause)).map(|cause| match cause {
+            let opening = if causes.iter().any(was_just_said) {
+                "And because"
+            } else {
+                "Because"
+            };
+            let reasons = causes
+                .into_iter()
+                .filter(|cause| !was_just_said(cause))
+                .map(|cause| match cause {
                     DerivationTree::External(fact) => self.fact(fact),
                     DerivationTree::Derived(step) => match rejections(step) {
                         Some((node, range, rejections)) => {
@@ -97,7 +125,8 @@ impl Reporter<'_> {
                     },
                 });
             let reasons = reasons.collect_vec().join(" and ");
-            self.sentences.push(format!("{opening} {reasons}, {}.", self.conclusion(step)));
+            self.sentences
+                .push(format!("{opening} {reasons}, {}.", self.conclusion(step)));
             latest = Some(step);
         }
     }
@@ -116,7 +145,11 @@ impl Reporter<'_> {
         let Some(available) = node.name().and_then(|name| self.available(name)) else {
             return node.to_string();
         };
-        match available.versions.iter().filter(|version| range.contains(version)).collect_vec()[..]
+        match available
+            .versions
+            .iter()
+            .filter(|version| range.contains(version))
+            .collect_vec()[..]
         {
             [] => describe_range(node, range),
             [only] => format!("{node}=={only}"),
@@ -126,7 +159,11 @@ impl Reporter<'_> {
     }
 
     fn owner(&self) -> &'static str {
-        if self.selector.problem.members.is_empty() { "you require" } else { "the workspace needs" }
+        if self.selector.problem.members.is_empty() {
+            "you require"
+        } else {
+            "the workspace needs"
+        }
     }
 
     fn fact(&mut self, fact: &External<PubGrubPackage, Ranges<Version>, String>) -> String {
@@ -153,7 +190,9 @@ impl Reporter<'_> {
     }
 
     fn no_versions(&mut self, node: &PubGrubPackage, range: &Ranges<Version>) -> String {
-        let Some(name) = node.name() else { return "there are no requirements".to_owned() };
+        let Some(name) = node.name() else {
+            return "there are no requirements".to_owned();
+        };
         let settings = self.selector.options.settings;
         let Some(available) = self.available(name) else {
             let direct = self
@@ -162,10 +201,17 @@ impl Reporter<'_> {
                 .get(name)
                 .and_then(|location| self.selector.provider.direct(name, location).ok());
             return direct.map_or_else(String::new, |direct| {
-                format!("{name} at {} has version {}", direct.source, direct.metadata.version)
+                format!(
+                    "{name} at {} has version {}",
+                    direct.source, direct.metadata.version
+                )
             });
         };
-        let mut within = available.versions.iter().rev().filter(|version| range.contains(version));
+        let mut within = available
+            .versions
+            .iter()
+            .rev()
+            .filter(|version| range.contains(version));
         if available.maps.is_empty() {
             self.hints.extend(
                 (settings.no_index == Some(true))
@@ -249,9 +295,12 @@ fn without_proxies(mut derivation: &Derivation) -> &Derivation {
     derivation
 }
 
-/// If `step` only joins the rejections of one package's versions: the package, the range, and the reasons.
+/// If `step` only joins the rejections of one package's versions: the package, the range, and the
+/// reasons.
 fn rejections(step: &Step) -> Option<(&PubGrubPackage, &Ranges<Version>, Vec<&str>)> {
-    let Ok((node, Term::Positive(range))) = step.terms.iter().exactly_one() else { return None };
+    let Ok((node, Term::Positive(range))) = step.terms.iter().exactly_one() else {
+        return None;
+    };
     let (mut pending, mut rejections) = (causes(step).to_vec(), Vec::new());
     while let Some(cause) = pending.pop() {
         match cause {
@@ -275,14 +324,20 @@ fn describe_range(node: &PubGrubPackage, range: &Ranges<Version>) -> String {
         };
         match (low, high) {
             (Bound::Included(low), Bound::Included(high)) if low == high => format!("=={low}"),
-            _ => bound(low, ">").into_iter().chain(bound(high, "<")).join(","),
+            _ => bound(low, ">")
+                .into_iter()
+                .chain(bound(high, "<"))
+                .join(","),
         }
     };
     let versions = match node {
         PubGrubPackage::Item(item, _) | PubGrubPackage::Proxy(item, _)
             if !matches!(item.part, Part::Group(_)) =>
         {
-            strip_local_version_sentinels(range).iter().map(stretch).collect()
+            strip_local_version_sentinels(range)
+                .iter()
+                .map(stretch)
+                .collect()
         }
         _ => Vec::new(),
     };

@@ -43,7 +43,11 @@ pub(crate) struct Search<'a> {
 
 impl<'a> Search<'a> {
     pub(crate) fn new(selector: &'a CandidateSelector<'a>, prefetcher: &'a Prefetcher) -> Self {
-        Self { selector, prefetcher, chooser: VersionChooser::new(selector, prefetcher) }
+        Self {
+            selector,
+            prefetcher,
+            chooser: VersionChooser::new(selector, prefetcher),
+        }
     }
 
     pub(crate) fn run(mut self) -> Result<Vec<ForkResolution>> {
@@ -57,11 +61,21 @@ impl<'a> Search<'a> {
             .filter_map(|marker| first.fork.restored(*marker, &items))
             .collect();
         forks.sort_by(|left, right| self.compare_pythons(left, right));
-        let start =
-            Step::Split(forks.into_iter().map(|fork| (fork, Step::Propagate(root))).collect());
-        let start = if problem.forks.is_empty() { Step::Propagate(root) } else { start };
-        let (mut pending, mut resolutions) =
-            (vec![(first.fork.clone(), Rc::new(first), start)], Vec::new());
+        let start = Step::Split(
+            forks
+                .into_iter()
+                .map(|fork| (fork, Step::Propagate(root)))
+                .collect(),
+        );
+        let start = if problem.forks.is_empty() {
+            Step::Propagate(root)
+        } else {
+            start
+        };
+        let (mut pending, mut resolutions) = (
+            vec![(first.fork.clone(), Rc::new(first), start)],
+            Vec::new(),
+        );
         while let Some((fork, shared, mut step)) = pending.pop() {
             tracing::debug!(
                 "solving the fork: {}",
@@ -69,7 +83,10 @@ impl<'a> Search<'a> {
                     .as_deref()
                     .unwrap_or("everywhere")
             );
-            let mut state = ForkState { fork, ..Rc::unwrap_or_clone(shared) };
+            let mut state = ForkState {
+                fork,
+                ..Rc::unwrap_or_clone(shared)
+            };
             loop {
                 step = match step {
                     Step::Propagate(node) => self.propagate(&mut state, node)?,
@@ -81,7 +98,9 @@ impl<'a> Search<'a> {
                     Step::Split(parts) => {
                         let shared = Rc::new(state);
                         break pending.extend(
-                            parts.into_iter().map(|(fork, step)| (fork, Rc::clone(&shared), step)),
+                            parts
+                                .into_iter()
+                                .map(|(fork, step)| (fork, Rc::clone(&shared), step)),
                         );
                     }
                     Step::Done => break resolutions.push(self.finish(state)),
@@ -113,8 +132,14 @@ impl<'a> Search<'a> {
         for blocker in state.priorities.reconsider(|node| packages[node].name()) {
             state.pubgrub.backtrack_package(blocker);
         }
-        let (State { partial_solution, package_store, .. }, order) =
-            (&mut state.pubgrub, &state.priorities);
+        let (
+            State {
+                partial_solution,
+                package_store,
+                ..
+            },
+            order,
+        ) = (&mut state.pubgrub, &state.priorities);
         let next = partial_solution
             .pick_highest_priority_pkg(|node, _| order.priority(&package_store[node]));
         Ok(next.map_or(Step::Done, |(node, _)| Step::Choose(node)))
@@ -155,7 +180,10 @@ impl<'a> Search<'a> {
                 let step =
                     |pin: Option<Pin>| pin.map_or(Step::Choose(node), |pin| Step::Use(node, pin));
                 return Ok(Step::Split(
-                    parts.into_iter().map(|(fork, pin)| (fork, step(pin))).collect(),
+                    parts
+                        .into_iter()
+                        .map(|(fork, pin)| (fork, step(pin)))
+                        .collect(),
                 ));
             }
             Choice::Nothing => Incompatibility::no_versions(node, Term::Positive(range)),
@@ -194,7 +222,10 @@ impl<'a> Search<'a> {
             return Ok(only);
         };
         Ok(only.widen_versions(
-            &self.selector.available(name, state.indexes.get(name).map(String::as_str))?.versions,
+            &self
+                .selector
+                .available(name, state.indexes.get(name).map(String::as_str))?
+                .versions,
         ))
     }
 
@@ -205,9 +236,14 @@ impl<'a> Search<'a> {
         node: Id<PubGrubPackage>,
         pin: Pin,
     ) -> Result<Step> {
-        let (package, version) = (state.pubgrub.package_store[node].clone(), pin.version().clone());
+        let (package, version) = (
+            state.pubgrub.package_store[node].clone(),
+            pin.version().clone(),
+        );
         let item = package.item().expect("the root has no pin");
-        state.pins.insert((item.package.clone(), version.clone()), pin.clone());
+        state
+            .pins
+            .insert((item.package.clone(), version.clone()), pin.clone());
         if state.dependencies.contains_key(&(node, version.clone())) {
             state.pubgrub.partial_solution.add_decision(node, version);
             return Ok(Step::Propagate(node));
@@ -236,7 +272,12 @@ impl<'a> Search<'a> {
         version: Version,
         reason: String,
     ) -> Result<Step> {
-        self.apply_choice(state, node, Choice::Reject(version, reason), Ranges::empty())
+        self.apply_choice(
+            state,
+            node,
+            Choice::Reject(version, reason),
+            Ranges::empty(),
+        )
     }
 
     /// Splits the fork if the markers or the conflicts of `dependencies` call for it.
@@ -251,7 +292,10 @@ impl<'a> Search<'a> {
         if problem.target.is_some() {
             return Step::Add(node, version, dependencies);
         }
-        let is_package = matches!(&state.pubgrub.package_store[node], PubGrubPackage::Item(item, _) if item.part == Part::Package);
+        let is_package = match &state.pubgrub.package_store[node] {
+            PubGrubPackage::Item(item, _) => item.part == Part::Package,
+            _ => false,
+        };
         let mut forks = split::by_conflicts(
             split::by_markers(&state.fork, dependencies),
             &problem.conflicts,
@@ -261,7 +305,10 @@ impl<'a> Search<'a> {
             return Step::Add(
                 node,
                 version,
-                forks.pop().map(|(_, dependencies)| dependencies).unwrap_or_default(),
+                forks
+                    .pop()
+                    .map(|(_, dependencies)| dependencies)
+                    .unwrap_or_default(),
             );
         }
         // The fork with more upper bounds goes first: the others can often live with its versions.
@@ -304,10 +351,18 @@ impl<'a> Search<'a> {
             state.priorities.see(&tied, Tier::Singleton);
             edges.push((tied, Ranges::singleton(version.clone())));
         }
-        for dependency in dependencies.iter().filter(|dependency| !dependency.is_implied) {
-            state.record_source(self.selector, dependency).map_err(|error| {
-                error.within(format!("cannot follow a requirement of {own}{}", state.fork))
-            })?;
+        for dependency in dependencies
+            .iter()
+            .filter(|dependency| !dependency.is_implied)
+        {
+            state
+                .record_source(self.selector, dependency)
+                .map_err(|error| {
+                    error.within(format!(
+                        "cannot follow a requirement of {own}{}",
+                        state.fork
+                    ))
+                })?;
             let tier = if state.locations.contains_key(&dependency.item.package) {
                 Tier::DirectUrl
             } else if dependency.is_exact {
@@ -318,7 +373,10 @@ impl<'a> Search<'a> {
             let package = dependency.package();
             state.priorities.see(&package, tier);
             if let PubGrubPackage::Proxy(
-                Item { package: name, part: Part::Package | Part::Extra(_) },
+                Item {
+                    package: name,
+                    part: Part::Package | Part::Extra(_),
+                },
                 _,
             ) = &package
                 && !dependency.versions.is_empty()
@@ -345,17 +403,23 @@ impl<'a> Search<'a> {
                 }
             }
         }
-        self.prefetcher.expect(self.selector, &dependencies, &state.fork);
+        self.prefetcher
+            .expect(self.selector, &dependencies, &state.fork);
         // PubGrub so learns at once that a proxy's range holds for its package too.
         for (proxy, base, versions) in proxies {
             let [proxy, base] =
                 [proxy, base].map(|package| state.pubgrub.package_store.alloc(package));
-            state.pubgrub.add_proxy_package_incompatibility(proxy, base, versions);
+            state
+                .pubgrub
+                .add_proxy_package_incompatibility(proxy, base, versions);
         }
         let versions = self.widened(state, node, &version)?;
-        state.dependencies.insert((node, version.clone()), dependencies.into());
-        if let Some(cause) =
-            state.pubgrub.add_package_version_dependencies(node, version, versions, edges)
+        state
+            .dependencies
+            .insert((node, version.clone()), dependencies.into());
+        if let Some(cause) = state
+            .pubgrub
+            .add_package_version_dependencies(node, version, versions, edges)
         {
             state.note_conflict(node, node, cause);
         }
@@ -370,11 +434,12 @@ impl<'a> Search<'a> {
         };
         for (id, version) in state.pubgrub.partial_solution.extract_solution() {
             let node = &state.pubgrub.package_store[id];
-            resolution.pins.extend(
-                node.name().map(|name| {
-                    (name.clone(), state.pins[&(name.clone(), version.clone())].clone())
-                }),
-            );
+            resolution.pins.extend(node.name().map(|name| {
+                (
+                    name.clone(),
+                    state.pins[&(name.clone(), version.clone())].clone(),
+                )
+            }));
             if node.is_real() {
                 resolution
                     .dependencies

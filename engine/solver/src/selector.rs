@@ -55,11 +55,20 @@ impl<'a> CandidateSelector<'a> {
         options: &'a Options<'a>,
         provider: &'a dyn Provider,
     ) -> Result<Self> {
-        let upgrades = if problem.is_for_build { &[][..] } else { &options.upgrades };
-        let bounded_upgrades = upgrades.iter().filter(|upgrade| !upgrade.specifier.is_empty());
+        let upgrades = if problem.is_for_build {
+            &[][..]
+        } else {
+            &options.upgrades
+        };
+        let bounded_upgrades = upgrades
+            .iter()
+            .filter(|upgrade| !upgrade.specifier.is_empty());
         let mut constraints = FxHashMap::<_, Vec<_>>::default();
         for constraint in problem.constraints.iter().chain(bounded_upgrades) {
-            constraints.entry(constraint.name.clone()).or_default().push(constraint.clone());
+            constraints
+                .entry(constraint.name.clone())
+                .or_default()
+                .push(constraint.clone());
         }
         Ok(Self {
             problem,
@@ -93,7 +102,12 @@ impl<'a> CandidateSelector<'a> {
     /// One of `Allow`, `Disallow` and `IfNecessary`.
     pub(crate) fn prereleases(&self, name: &PackageName, fork: &Fork) -> Prerelease {
         let settings = self.options.settings;
-        let mode = match settings.prerelease_package.get(name).copied().or(settings.prerelease) {
+        let mode = match settings
+            .prerelease_package
+            .get(name)
+            .copied()
+            .or(settings.prerelease)
+        {
             Some(mode) if !self.problem.is_for_build => mode,
             _ => Prerelease::default(),
         };
@@ -104,15 +118,25 @@ impl<'a> CandidateSelector<'a> {
         let opts_in = requirements
             .flat_map(|one| one.requirement.specifier.iter())
             .any(|bound| bound.any_prerelease() && *bound.operator() != Operator::NotEqual);
-        if opts_in { Prerelease::IfNecessary } else { Prerelease::Disallow }
+        if opts_in {
+            Prerelease::IfNecessary
+        } else {
+            Prerelease::Disallow
+        }
     }
 
     fn allows_yanked(&self, name: &PackageName, version: &Version) -> bool {
         let pins_it = |requirement: &Requirement| {
             requirement.specifier.len() == 1 && pinned(requirement) == Some(version)
         };
-        self.first_party.all(name).any(|one| pins_it(&one.requirement))
-            || self.preferences.get(name).iter().any(|preference| preference.version == *version)
+        self.first_party
+            .all(name)
+            .any(|one| pins_it(&one.requirement))
+            || self
+                .preferences
+                .get(name)
+                .iter()
+                .any(|preference| preference.version == *version)
     }
 
     /// The package on the index at the URL `only`, or wherever the settings say to look.
@@ -121,15 +145,19 @@ impl<'a> CandidateSelector<'a> {
         name: &PackageName,
         only: Option<&str>,
     ) -> Result<Arc<PackageVersions>> {
-        self.packages.get((name.clone(), only.map(str::to_owned)), || {
-            if self.problem.requires_hashes && !self.problem.hashes.contains_key(name) {
-                bail!(
-                    "`{name}` is needed, and `--require-hashes` demands that it be listed with \
+        self.packages
+            .get((name.clone(), only.map(str::to_owned)), || {
+                if self.problem.requires_hashes && !self.problem.hashes.contains_key(name) {
+                    bail!(
+                        "`{name}` is needed, and `--require-hashes` demands that it be listed with \
                      `==` and a hash"
-                );
-            }
-            Ok(Arc::new(PackageVersions::new(name, self.provider.pages(name, only)?)))
-        })
+                    );
+                }
+                Ok(Arc::new(PackageVersions::new(
+                    name,
+                    self.provider.pages(name, only)?,
+                )))
+            })
     }
 
     /// `version` from the first of `maps` where it is usable, else from the first that has it.
@@ -153,7 +181,11 @@ impl<'a> CandidateSelector<'a> {
         available: &PackageVersions,
         version: &Version,
     ) -> Option<Arc<Candidate>> {
-        self.find_in(&available.name, &available.maps.iter().collect_vec(), version)
+        self.find_in(
+            &available.name,
+            &available.maps.iter().collect_vec(),
+            version,
+        )
     }
 
     /// The groups of indexes to exhaust one after another.
@@ -161,9 +193,10 @@ impl<'a> CandidateSelector<'a> {
         let (flat, indexed): (Vec<_>, Vec<_>) =
             available.maps.iter().partition(|map| map.index.is_flat);
         match indexed.first().map(|map| map.index.strategy) {
-            Some(IndexStrategy::UnsafeFirstMatch) if indexed.len() > 1 => {
-                indexed.iter().map(|map| [&flat[..], &[map]].concat()).collect()
-            }
+            Some(IndexStrategy::UnsafeFirstMatch) if indexed.len() > 1 => indexed
+                .iter()
+                .map(|map| [&flat[..], &[map]].concat())
+                .collect(),
             _ => vec![available.maps.iter().collect()],
         }
     }
@@ -182,8 +215,17 @@ impl<'a> CandidateSelector<'a> {
             _ => &[Pass::Stable, Pass::Prereleases],
         };
         let (highest_first, count) = (self.wants_highest(name, fork), versions.len());
-        let in_order = move |step| &versions[if highest_first { count - 1 - step } else { step }];
-        let rounds = self.index_groups(available).into_iter().cartesian_product(passes);
+        let in_order = move |step| {
+            &versions[if highest_first {
+                count - 1 - step
+            } else {
+                step
+            }]
+        };
+        let rounds = self
+            .index_groups(available)
+            .into_iter()
+            .cartesian_product(passes);
         rounds.flat_map(move |(maps, pass)| {
             (0..count)
                 .map(in_order)
@@ -193,19 +235,25 @@ impl<'a> CandidateSelector<'a> {
     }
 
     pub(crate) fn metadata(&self, candidate: &Candidate) -> Result<MetadataResponse> {
-        let Candidate { name, version, registry, .. } = candidate;
-        self.metadata.get((name.clone(), version.clone(), registry.clone()), || {
-            let dist = RegistryDist {
-                name,
-                version,
-                wheel: candidate.metadata_wheel(),
-                sdist: candidate.sdist.as_ref(),
-                hashes: self.problem.hashes.get(name).map(Vec::as_slice),
-            };
-            self.provider
-                .metadata(&dist)
-                .context(|| format!("cannot get the metadata of {name} {version}"))
-        })
+        let Candidate {
+            name,
+            version,
+            registry,
+            ..
+        } = candidate;
+        self.metadata
+            .get((name.clone(), version.clone(), registry.clone()), || {
+                let dist = RegistryDist {
+                    name,
+                    version,
+                    wheel: candidate.metadata_wheel(),
+                    sdist: candidate.sdist.as_ref(),
+                    hashes: self.problem.hashes.get(name).map(Vec::as_slice),
+                };
+                self.provider
+                    .metadata(&dist)
+                    .context(|| format!("cannot get the metadata of {name} {version}"))
+            })
     }
 
     pub(crate) fn metadata_of(&self, pin: &Pin) -> Result<MetadataResponse> {

@@ -1,7 +1,7 @@
 //! Splitting a fork when one set of versions cannot serve all of a package's dependencies.
 //!
-//! Both functions follow the forking of dependencies in uv's resolver step by step: the order of the forks decides
-//! which versions are locked.
+//! Both functions follow the forking of dependencies in uv's resolver step by step: the order of
+//! the forks decides which versions are locked.
 
 use itertools::Itertools;
 use pinwheel_project::{Conflicts, Item, Part};
@@ -23,7 +23,10 @@ pub(crate) fn by_markers(fork: &Fork, mut dependencies: Vec<Dependency>) -> Vec<
     let (python, mut forks) = (fork.python.to_marker_tree(), vec![fork.clone()]);
     for same_package in dependencies.chunk_by(|left, right| left.item.package == right.item.package)
     {
-        if same_package.iter().map(|dependency| dependency.marker).all_equal()
+        if same_package
+            .iter()
+            .map(|dependency| dependency.marker)
+            .all_equal()
             && !raises_python(&same_package[0])
         {
             continue;
@@ -34,9 +37,14 @@ pub(crate) fn by_markers(fork: &Fork, mut dependencies: Vec<Dependency>) -> Vec<
             .filter(|marker| !marker.is_true())
         {
             let halves = |fork: Fork| {
-                fork.split(marker).map_or(vec![fork], |[with, without]| vec![without, with])
+                fork.split(marker)
+                    .map_or(vec![fork], |[with, without]| vec![without, with])
             };
-            forks = forks.into_iter().flat_map(halves).filter(|fork| fork.meets(python)).collect();
+            forks = forks
+                .into_iter()
+                .flat_map(halves)
+                .filter(|fork| fork.meets(python))
+                .collect();
         }
     }
     let share = |fork: Fork| {
@@ -70,7 +78,10 @@ pub(crate) fn by_conflicts(
     for (index, set) in conflicts.sets().iter().enumerate() {
         let split = |share: ForkDependencies| -> Vec<ForkDependencies> {
             let (fork, dependencies) = &share;
-            if !dependencies.iter().any(|dependency| set.contains(&dependency.item)) {
+            if !dependencies
+                .iter()
+                .any(|dependency| set.contains(&dependency.item))
+            {
                 return vec![share];
             }
             let (open, closed): (Vec<_>, Vec<_>) = set.iter().partition(|item| fork.allows(item));
@@ -91,7 +102,12 @@ pub(crate) fn by_conflicts(
             let choices = std::iter::once(None).chain(set.iter().map(Some));
             choices
                 .filter_map(|choice| {
-                    narrowed(&share, set.iter().map(|item| (item, Some(item) == choice)).collect())
+                    narrowed(
+                        &share,
+                        set.iter()
+                            .map(|item| (item, Some(item) == choice))
+                            .collect(),
+                    )
                 })
                 .collect()
         };

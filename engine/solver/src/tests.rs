@@ -22,7 +22,13 @@ impl Index {
     fn new(releases: &[&str]) -> Self {
         let release = |text: &&str| {
             let mut parts = text.split(" | ").map(str::to_owned);
-            let id = parts.next().unwrap().split(' ').map(str::to_owned).collect_tuple().unwrap();
+            let id = parts
+                .next()
+                .unwrap()
+                .split(' ')
+                .map(str::to_owned)
+                .collect_tuple()
+                .unwrap();
             (id, parts.collect())
         };
         Self(releases.iter().map(release).collect())
@@ -51,17 +57,29 @@ impl Provider for Index {
             is_flat: false,
             strategy: Default::default(),
         };
-        Ok(if files.is_empty() { Vec::new() } else { vec![page] })
+        Ok(if files.is_empty() {
+            Vec::new()
+        } else {
+            vec![page]
+        })
     }
 
     fn metadata(&self, dist: &RegistryDist<'_>) -> Result<MetadataResponse> {
         let parts = &self.0[&(dist.name.to_string(), dist.version.to_string())];
-        let mut text =
-            format!("Name: {}\nVersion: {}\nProvides-Extra: more\n", dist.name, dist.version);
-        for part in parts.iter().filter(|part| !part.starts_with("python ") && *part != "yanked") {
+        let mut text = format!(
+            "Name: {}\nVersion: {}\nProvides-Extra: more\n",
+            dist.name, dist.version
+        );
+        for part in parts
+            .iter()
+            .filter(|part| !part.starts_with("python ") && *part != "yanked")
+        {
             text += &format!("Requires-Dist: {part}\n");
         }
-        Ok(MetadataResponse::Found(Arc::new(Metadata::parse(&text, Path::new("/"))?)))
+        Ok(MetadataResponse::Found(Arc::new(Metadata::parse(
+            &text,
+            Path::new("/"),
+        )?)))
     }
 
     fn direct(&self, _: &PackageName, source: &Source) -> Result<Arc<DirectDist>> {
@@ -70,7 +88,10 @@ impl Provider for Index {
 }
 
 fn requirements(texts: &[&str]) -> Vec<Requirement> {
-    texts.iter().map(|text| Requirement::parse_plain(text).unwrap()).collect()
+    texts
+        .iter()
+        .map(|text| Requirement::parse_plain(text).unwrap())
+        .collect()
 }
 
 fn problem(texts: &[&str]) -> Problem {
@@ -80,16 +101,27 @@ fn problem(texts: &[&str]) -> Problem {
 
 /// A line for each locked package, with its forks; or the error.
 fn solved_with(releases: &[&str], problem: &Problem, settings: &Settings) -> String {
-    let options =
-        Options { settings, root: Path::new("/"), upgrades: Vec::new(), prefetch_threads: 0 };
+    let options = Options {
+        settings,
+        root: Path::new("/"),
+        upgrades: Vec::new(),
+        prefetch_threads: 0,
+    };
     let solution = match solve(problem, &options, &Index::new(releases)) {
         Ok(solution) => solution,
         Err(error) => return error.to_string(),
     };
-    let packages = solution.lock.packages.iter().filter(|package| package.id.version.is_some());
+    let packages = solution
+        .lock
+        .packages
+        .iter()
+        .filter(|package| package.id.version.is_some());
     let lines = packages.map(|package| {
         let forks = package.forks.iter().filter_map(|fork| marker::print(*fork));
-        [package.id.to_string()].into_iter().chain(forks).join(" ; ")
+        [package.id.to_string()]
+            .into_iter()
+            .chain(forks)
+            .join(" ; ")
     });
     lines.chain(solution.warnings.iter().cloned()).join("\n")
 }
@@ -109,16 +141,25 @@ fn a_preference_beats_the_newest_version_while_it_fits() {
     let (releases, settings) = (["a 1", "a 2", "a 3"], Settings::default());
     for (requirement, expected) in [("a", "a 1"), ("a>1", "a 3")] {
         let preference = Preference::anywhere("a".parse().unwrap(), "1".parse().unwrap());
-        let problem = Problem { preferences: vec![preference], ..problem(&[requirement]) };
+        let problem = Problem {
+            preferences: vec![preference],
+            ..problem(&[requirement])
+        };
         assert_eq!(solved_with(&releases, &problem, &settings), expected);
     }
 }
 
 #[test]
 fn lowest_direct_keeps_transitive_dependencies_high() {
-    let settings = Settings { resolution: Some(Resolution::LowestDirect), ..Settings::default() };
+    let settings = Settings {
+        resolution: Some(Resolution::LowestDirect),
+        ..Settings::default()
+    };
     let releases = ["a 1 | b", "a 2 | b", "b 1", "b 2"];
-    assert_eq!(solved_with(&releases, &problem(&["a"]), &settings), "a 1\nb 2");
+    assert_eq!(
+        solved_with(&releases, &problem(&["a"]), &settings),
+        "a 1\nb 2"
+    );
 }
 
 #[test]
@@ -132,12 +173,19 @@ fn an_override_replaces_a_requirement_and_a_constraint_adds_none() {
         ..problem(&["a"])
     };
     let releases = ["a 1 | b==1", "a 2", "b 1", "b 2", "c 1"];
-    assert_eq!(solved_with(&releases, &problem, &Settings::default()), "a 1\nb 2");
+    assert_eq!(
+        solved_with(&releases, &problem, &Settings::default()),
+        "a 1\nb 2"
+    );
 }
 
 #[test]
 fn an_extra_has_the_version_of_its_package() {
-    let releases = ["a 1 | b ; extra == 'more'", "a 2 | c ; extra == 'more'", "b 1"];
+    let releases = [
+        "a 1 | b ; extra == 'more'",
+        "a 2 | c ; extra == 'more'",
+        "b 1",
+    ];
     assert_eq!(solved(&releases, &["a", "a[more]"]), "a 1\nb 1");
 }
 
@@ -145,12 +193,18 @@ fn an_extra_has_the_version_of_its_package() {
 fn prereleases_and_yanked_versions_are_a_last_resort() {
     assert_eq!(solved(&["a 1", "a 2rc1", "a 3 | yanked"], &["a"]), "a 1");
     assert_eq!(solved(&["a 2rc1"], &["a"]), "a 2rc1");
-    assert_eq!(solved(&["a 3 | yanked"], &["a==3"]), "a 3\n`a 3` was yanked");
+    assert_eq!(
+        solved(&["a 3 | yanked"], &["a==3"]),
+        "a 3\n`a 3` was yanked"
+    );
 }
 
 #[test]
 fn markers_fork_the_resolution() {
-    let requirements = ["a==1 ; sys_platform == 'linux'", "a==2 ; sys_platform != 'linux'"];
+    let requirements = [
+        "a==1 ; sys_platform == 'linux'",
+        "a==2 ; sys_platform != 'linux'",
+    ];
     assert_snapshot!(solved(&["a 1", "a 2"], &requirements), @r"
     a 1 ; sys_platform == 'linux'
     a 2 ; sys_platform != 'linux'

@@ -33,7 +33,13 @@ impl VersionMap {
             if files.is_empty() {
                 return None;
             }
-            Some(Arc::new(Candidate::new(name, version, &self.index.registry, files, &policy())))
+            Some(Arc::new(Candidate::new(
+                name,
+                version,
+                &self.index.registry,
+                files,
+                &policy(),
+            )))
         })
     }
 }
@@ -51,11 +57,20 @@ impl PackageVersions {
     pub(crate) fn new(name: &PackageName, pages: Vec<IndexPage>) -> Self {
         let each = pages.iter().map(|index| index.page.versions());
         let versions = each.kmerge().dedup().cloned().collect();
-        let maps = pages.into_iter().map(|index| VersionMap { index, candidates: Memo::default() });
-        Self { name: name.clone(), maps: maps.collect(), versions }
+        let maps = pages.into_iter().map(|index| VersionMap {
+            index,
+            candidates: Memo::default(),
+        });
+        Self {
+            name: name.clone(),
+            maps: maps.collect(),
+            versions,
+        }
     }
 
     pub(crate) fn has_exclude_newer(&self) -> bool {
-        self.maps.iter().any(|map| map.index.exclude_newer.is_some())
+        self.maps
+            .iter()
+            .any(|map| map.index.exclude_newer.is_some())
     }
 }

@@ -17,23 +17,45 @@ fn parse(text: &str) -> MarkerTree {
 }
 
 fn machines(names: &[&str]) -> MarkerTree {
-    marker::any(names.iter().map(|name| parse(&format!("platform_machine == '{name}'"))))
+    marker::any(
+        names
+            .iter()
+            .map(|name| parse(&format!("platform_machine == '{name}'"))),
+    )
 }
 
 static SYSTEMS: LazyLock<[Kind; 4]> = LazyLock::new(|| {
     [
-        (PlatformTag::is_linux, parse("os_name == 'posix' and sys_platform == 'linux'")),
-        (PlatformTag::is_windows, parse("os_name == 'nt' and sys_platform == 'win32'")),
-        (PlatformTag::is_macos, parse("os_name == 'posix' and sys_platform == 'darwin'")),
+        (
+            PlatformTag::is_linux,
+            parse("os_name == 'posix' and sys_platform == 'linux'"),
+        ),
+        (
+            PlatformTag::is_windows,
+            parse("os_name == 'nt' and sys_platform == 'win32'"),
+        ),
+        (
+            PlatformTag::is_macos,
+            parse("os_name == 'posix' and sys_platform == 'darwin'"),
+        ),
         (PlatformTag::is_android, parse("sys_platform == 'android'")),
     ]
 });
 
 static PROCESSORS: LazyLock<[Kind; 10]> = LazyLock::new(|| {
     [
-        (PlatformTag::is_arm, machines(&["aarch64", "arm64", "ARM64"])),
-        (PlatformTag::is_x86_64, machines(&["x86_64", "amd64", "AMD64"])),
-        (PlatformTag::is_x86, machines(&["i686", "i386", "win32", "x86"])),
+        (
+            PlatformTag::is_arm,
+            machines(&["aarch64", "arm64", "ARM64"]),
+        ),
+        (
+            PlatformTag::is_x86_64,
+            machines(&["x86_64", "amd64", "AMD64"]),
+        ),
+        (
+            PlatformTag::is_x86,
+            machines(&["i686", "i386", "win32", "x86"]),
+        ),
         (PlatformTag::is_ppc64le, machines(&["ppc64le"])),
         (PlatformTag::is_ppc64, machines(&["ppc64"])),
         (PlatformTag::is_s390x, machines(&["s390x"])),
@@ -48,7 +70,9 @@ static PROCESSORS: LazyLock<[Kind; 10]> = LazyLock::new(|| {
 pub(crate) fn retain_within(wheels: &mut Vec<Wheel>, reach: MarkerTree) {
     let mut known = FxHashMap::default();
     let mut meets = |platform: MarkerTree| {
-        *known.entry(platform).or_insert_with(|| !marker::canonical(reach.and(platform)).is_false())
+        *known
+            .entry(platform)
+            .or_insert_with(|| !marker::canonical(reach.and(platform)).is_false())
     };
     wheels.retain(|wheel| reach.is_true() || platforms(&wheel.filename).any(&mut meets));
 }
@@ -62,6 +86,8 @@ fn platforms(wheel: &WheelFilename) -> impl Iterator<Item = MarkerTree> {
             .map_or(MarkerTree::TRUE, |(_, marker)| *marker)
     };
     // Windows on ARM runs x86-64 programs too.
-    let emulated = tags.contains(&PlatformTag::WinAmd64).then(|| SYSTEMS[1].1.and(PROCESSORS[0].1));
+    let emulated = tags
+        .contains(&PlatformTag::WinAmd64)
+        .then(|| SYSTEMS[1].1.and(PROCESSORS[0].1));
     std::iter::once(of(&*SYSTEMS).and(of(&*PROCESSORS))).chain(emulated)
 }

@@ -33,7 +33,10 @@ fn recorder(builder: &mut GlobalsBuilder) {
         given: SmallMap<String, Value<'v>>,
         evaluator: &mut Evaluator<'v, '_, '_>,
     ) -> anyhow::Result<NoneType> {
-        let name = given.get("name").and_then(|name| name.unpack_str()).unwrap_or_default();
+        let name = given
+            .get("name")
+            .and_then(|name| name.unpack_str())
+            .unwrap_or_default();
         record(function, name, &given, evaluator)
     }
 }
@@ -46,10 +49,15 @@ fn define<'a>(
 ) -> starlark::Result<()> {
     let mut text = SELECT.to_owned();
     for name in names {
-        let _ = writeln!(text, "def {name}(*_, **given):\n    record_call(\"{name}\", given)");
+        let _ = writeln!(
+            text,
+            "def {name}(*_, **given):\n    record_call(\"{name}\", given)"
+        );
     }
     let program = AstModule::parse("rules", text, &Dialect::Standard)?;
-    Evaluator::new(module).eval_module(program, globals).map(drop)
+    Evaluator::new(module)
+        .eval_module(program, globals)
+        .map(drop)
 }
 
 /// The calls of native and loaded rules in a build file of Bazel's or Buck2's.
@@ -68,8 +76,10 @@ pub fn evaluate_build_file(document: &Document) -> Result<Vec<Call>> {
             })?;
             loaded.push((load.module_id.to_owned(), frozen));
         }
-        let modules: HashMap<_, _> =
-            loaded.iter().map(|(file, module)| (file.as_str(), module)).collect();
+        let modules: HashMap<_, _> = loaded
+            .iter()
+            .map(|(file, module)| (file.as_str(), module))
+            .collect();
         let (loader, calls) = (ReturnFileLoader { modules: &modules }, Calls::default());
         Module::with_temp_heap(|module| {
             define(NATIVE, &module, &globals)?;
@@ -88,7 +98,10 @@ pub fn loads(document: &Document) -> Result<Vec<(String, Vec<String>)>> {
     let program = AstModule::parse("rules", document.text().to_owned(), &Dialect::Extended)
         .map_err(|error| located(document, &error))?;
     let each = program.loads().into_iter().map(|load| {
-        (load.module_id.to_owned(), load.symbols.values().map(ToString::to_string).collect())
+        (
+            load.module_id.to_owned(),
+            load.symbols.values().map(ToString::to_string).collect(),
+        )
     });
     Ok(each.collect())
 }

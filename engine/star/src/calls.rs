@@ -36,9 +36,13 @@ pub(crate) fn record(
         .iter()
         .map(|(key, value)| Ok((key.clone(), value.to_json_value()?)))
         .collect::<anyhow::Result<_>>()?;
-    let offset =
-        evaluator.call_stack_top_location().map_or(0, |place| place.span.begin().get() as usize);
-    if let Some(Calls(calls)) = evaluator.extra.and_then(|extra| extra.downcast_ref::<Calls>()) {
+    let offset = evaluator
+        .call_stack_top_location()
+        .map_or(0, |place| place.span.begin().get() as usize);
+    if let Some(Calls(calls)) = evaluator
+        .extra
+        .and_then(|extra| extra.downcast_ref::<Calls>())
+    {
         calls.borrow_mut().push(Call {
             function: function.to_owned(),
             name: name.to_owned(),
@@ -52,8 +56,10 @@ pub(crate) fn record(
 pub(crate) fn located(document: &Document, error: &starlark::Error) -> Error {
     let message = error.without_diagnostic();
     match error.span() {
-        Some(place) => document
-            .error_at(place.span.begin().get() as usize..place.span.end().get() as usize, message),
+        Some(place) => document.error_at(
+            place.span.begin().get() as usize..place.span.end().get() as usize,
+            message,
+        ),
         None => error!("{}: {message}", files::user_display(document.path())),
     }
 }

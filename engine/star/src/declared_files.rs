@@ -7,8 +7,14 @@ use starlark::syntax::ast::{
 use starlark::syntax::{AstModule, Dialect};
 
 /// Rules whose `srcs` and `data` are labels. Any other name may be a macro that ignores them.
-const RULES: [&str; 6] =
-    ["exports_files", "filegroup", "py_binary", "py_library", "py_test", "pytest_test"];
+const RULES: [&str; 6] = [
+    "exports_files",
+    "filegroup",
+    "py_binary",
+    "py_library",
+    "py_test",
+    "pytest_test",
+];
 /// The parser recurses once for each level of an expression.
 const SIZE_LIMIT: usize = 1 << 20;
 
@@ -54,9 +60,14 @@ fn read(text: &str) -> Option<Vec<DeclaredFiles>> {
                 }
             }
             Stmt::Expression(expression) => {
-                let Some((rule, arguments)) = call(expression) else { continue };
+                let Some((rule, arguments)) = call(expression) else {
+                    continue;
+                };
                 if RULES.contains(&rule) {
-                    let lists = [argument(arguments, 0, "srcs"), argument(arguments, 9, "data")];
+                    let lists = [
+                        argument(arguments, 0, "srcs"),
+                        argument(arguments, 9, "data"),
+                    ];
                     let lists = lists.into_iter().flatten();
                     declared.extend(lists.flat_map(|list| files_of(list, &variables)));
                 }
@@ -69,8 +80,15 @@ fn read(text: &str) -> Option<Vec<DeclaredFiles>> {
 
 fn files_of(expression: &AstExpr, variables: &Variables<'_>) -> Vec<DeclaredFiles> {
     match &expression.node {
-        Expr::List(items) => items.iter().filter_map(string).map(DeclaredFiles::Name).collect(),
-        Expr::Identifier(name) => variables.get(&*name.node.ident).cloned().unwrap_or_default(),
+        Expr::List(items) => items
+            .iter()
+            .filter_map(string)
+            .map(DeclaredFiles::Name)
+            .collect(),
+        Expr::Identifier(name) => variables
+            .get(&*name.node.ident)
+            .cloned()
+            .unwrap_or_default(),
         Expr::Op(left, BinOp::Add, right) => {
             [files_of(left, variables), files_of(right, variables)].concat()
         }
@@ -79,7 +97,9 @@ fn files_of(expression: &AstExpr, variables: &Variables<'_>) -> Vec<DeclaredFile
 }
 
 fn glob(expression: &AstExpr) -> Option<DeclaredFiles> {
-    let ("glob", arguments) = call(expression)? else { return None };
+    let ("glob", arguments) = call(expression)? else {
+        return None;
+    };
     let strings = |list: &AstExpr| match &list.node {
         Expr::List(items) => items.iter().map(string).collect::<Option<Vec<_>>>(),
         _ => None,
@@ -91,17 +111,24 @@ fn glob(expression: &AstExpr) -> Option<DeclaredFiles> {
 }
 
 fn call(expression: &AstExpr) -> Option<(&str, &[AstArgument])> {
-    let Expr::Call(function, arguments) = &expression.node else { return None };
-    let Expr::Identifier(name) = &function.node else { return None };
+    let Expr::Call(function, arguments) = &expression.node else {
+        return None;
+    };
+    let Expr::Identifier(name) = &function.node else {
+        return None;
+    };
     Some((&name.node.ident, &arguments.args))
 }
 
 fn argument<'a>(arguments: &'a [AstArgument], position: usize, name: &str) -> Option<&'a AstExpr> {
-    arguments.iter().enumerate().find_map(|(index, argument)| match &argument.node {
-        Argument::Positional(value) if index == position => Some(value),
-        Argument::Named(keyword, value) if keyword.node == name => Some(value),
-        _ => None,
-    })
+    arguments
+        .iter()
+        .enumerate()
+        .find_map(|(index, argument)| match &argument.node {
+            Argument::Positional(value) if index == position => Some(value),
+            Argument::Named(keyword, value) if keyword.node == name => Some(value),
+            _ => None,
+        })
 }
 
 fn string(expression: &AstExpr) -> Option<String> {
@@ -130,6 +157,9 @@ some_macro(name = "other", srcs = ["ignored.py"])
         let name = |name: &str| DeclaredFiles::Name(name.to_owned());
         let declared = declared_files(&Document::new("BUILD", text));
         assert_eq!(declared, [glob, name("extra.py"), name("pyproject.toml")]);
-        assert_eq!(declared_files(&Document::new("BUILD", "not ( starlark")), []);
+        assert_eq!(
+            declared_files(&Document::new("BUILD", "not ( starlark")),
+            []
+        );
     }
 }

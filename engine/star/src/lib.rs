@@ -3,8 +3,14 @@
 //! In: the text of a `pinwheel.star` or of a build file. Out: the [`Call`]s that it makes, or the
 //! files that it declares. Start at [`evaluate_manifest`].
 
-#![expect(unsafe_code, reason = "the derive of ProvidesStaticType is an unsafe impl")]
-#![allow(unexpected_cfgs, reason = "the macros of starlark name systems that rustc does not know")]
+#![expect(
+    unsafe_code,
+    reason = "the derive of ProvidesStaticType is an unsafe impl"
+)]
+#![allow(
+    unexpected_cfgs,
+    reason = "the macros of starlark name systems that rustc does not know"
+)]
 
 mod build_file;
 mod calls;

@@ -78,7 +78,10 @@ pub fn evaluate_manifest(document: &Document) -> Result<Vec<Call>> {
         let thread =
             thread.spawn_scoped(scope, || run().map_err(|error| located(document, &error)))?;
         thread.join().unwrap_or_else(|_| {
-            Err(error!("{} cannot be evaluated", files::user_display(document.path())))
+            Err(error!(
+                "{} cannot be evaluated",
+                files::user_display(document.path())
+            ))
         })
     })
 }

@@ -75,7 +75,10 @@ pub struct Cache {
 
 impl Cache {
     pub fn at(root: &Path) -> Result<Self> {
-        Ok(Self { root: files::absolute(root)?, writing: OnceLock::new() })
+        Ok(Self {
+            root: files::absolute(root)?,
+            writing: OnceLock::new(),
+        })
     }
 
     /// `PINWHEEL_CACHE_DIR`, else the platform's usual place.
@@ -120,7 +123,10 @@ impl Cache {
         };
         prepare().map_err(|error| {
             error
-                .within(format!("cannot write to the cache at {}", self.root.display()))
+                .within(format!(
+                    "cannot write to the cache at {}",
+                    self.root.display()
+                ))
                 .hint("set PINWHEEL_CACHE_DIR to a folder that you can write to")
         })?;
         Ok(folder)
@@ -178,10 +184,15 @@ impl Cache {
 
 /// Pruning goes by modification time, which is moved on at most once a day.
 fn mark_used(entry: &Path) {
-    let age = entry.metadata().and_then(|metadata| metadata.modified()).map(|time| time.elapsed());
+    let age = entry
+        .metadata()
+        .and_then(|metadata| metadata.modified())
+        .map(|time| time.elapsed());
     if matches!(age, Ok(Ok(age)) if age > Duration::from_secs(24 * 3600)) {
         // A read-only cache cannot be pruned either, so a failure here loses nothing.
-        if std::fs::File::open(entry).and_then(|file| file.set_modified(SystemTime::now())).is_err()
+        if std::fs::File::open(entry)
+            .and_then(|file| file.set_modified(SystemTime::now()))
+            .is_err()
         {
             // Windows does not open folders as files, but any change inside counts.
             drop(tempfile::NamedTempFile::new_in(entry));

@@ -43,7 +43,9 @@ impl NetworkSettings {
     }
 
     pub(crate) fn is_insecure(&self, url: &Url) -> bool {
-        self.insecure_hosts.iter().any(|pattern| matches_host(pattern, url))
+        self.insecure_hosts
+            .iter()
+            .any(|pattern| matches_host(pattern, url))
     }
 
     /// Empty if the settings name none, which leaves the variables to `reqwest`.
@@ -59,12 +61,17 @@ impl NetworkSettings {
         let variable =
             |name: &str| variables::plain(name).or(variables::plain(&name.to_lowercase()));
         let named = |setting: &Option<String>, name: &str| {
-            setting.clone().or_else(|| variable(name)).or_else(|| variable("ALL_PROXY"))
+            setting
+                .clone()
+                .or_else(|| variable(name))
+                .or_else(|| variable("ALL_PROXY"))
         };
         let http = named(&self.http_proxy, "HTTP_PROXY").map(Proxy::http);
         let https = named(&self.https_proxy, "HTTPS_PROXY").map(Proxy::https);
         let proxies = http.into_iter().chain(https).map(|proxy| {
-            Ok(proxy.context(|| "a proxy's URL is not valid")?.no_proxy(exceptions.clone()))
+            Ok(proxy
+                .context(|| "a proxy's URL is not valid")?
+                .no_proxy(exceptions.clone()))
         });
         proxies.collect()
     }
@@ -120,10 +127,19 @@ mod tests {
     #[test]
     fn an_insecure_host_covers_only_itself() {
         let url = "https://index.example.org:8443/simple".parse().unwrap();
-        for pattern in ["*", "Index.example.org", "https://index.example.org:8443/other"] {
+        for pattern in [
+            "*",
+            "Index.example.org",
+            "https://index.example.org:8443/other",
+        ] {
             assert!(matches_host(pattern, &url), "{pattern}");
         }
-        for pattern in ["example.org", "index.example.org:443", "http://index.example.org", ""] {
+        for pattern in [
+            "example.org",
+            "index.example.org:443",
+            "http://index.example.org",
+            "",
+        ] {
             assert!(!matches_host(pattern, &url), "{pattern}");
         }
     }

@@ -24,7 +24,10 @@ pub struct Credential {
 
 impl Credential {
     pub fn basic(user: &str, password: &str) -> Self {
-        Self::from(&uv_auth::Credentials::basic(Some(user.to_owned()), Some(password.to_owned())))
+        Self::from(&uv_auth::Credentials::basic(
+            Some(user.to_owned()),
+            Some(password.to_owned()),
+        ))
     }
 
     pub fn bearer(token: &str) -> Result<Self> {
@@ -32,7 +35,9 @@ impl Credential {
     }
 
     pub fn header(name: &str, value: &str) -> Result<Self> {
-        let header = name.parse().map_err(|_| error!("`{name}` is not a valid header name"))?;
+        let header = name
+            .parse()
+            .map_err(|_| error!("`{name}` is not a valid header name"))?;
         let mut value = HeaderValue::from_str(value.trim())
             .map_err(|_| error!("the value for the header `{name}` has a control character"))?;
         value.set_sensitive(true);
@@ -42,7 +47,10 @@ impl Credential {
 
 impl From<&uv_auth::Credentials> for Credential {
     fn from(credentials: &uv_auth::Credentials) -> Self {
-        Self { header: AUTHORIZATION, value: credentials.to_header_value() }
+        Self {
+            header: AUTHORIZATION,
+            value: credentials.to_header_value(),
+        }
     }
 }
 
@@ -93,7 +101,11 @@ pub(crate) struct Credentials {
 
 /// How many leading folders of `scope` the URL shares, if it has the same origin.
 fn closeness(scope: &Url, url: &Url) -> Option<usize> {
-    let shared = scope.path().split('/').zip(url.path().split('/')).take_while(|(a, b)| a == b);
+    let shared = scope
+        .path()
+        .split('/')
+        .zip(url.path().split('/'))
+        .take_while(|(a, b)| a == b);
     (scope.origin() == url.origin()).then(|| shared.count())
 }
 
@@ -109,13 +121,27 @@ impl Credentials {
 
     /// Remembers the user and password that are written in a URL.
     pub(crate) fn learn(&self, url: &Url) {
-        let Ok(Some(written)) = uv_auth::Credentials::from_url(url) else { return };
-        let (scope, user) =
-            (without_credentials(url), written.username().unwrap_or_default().to_owned());
-        let credential = written.password().is_some().then(|| Credential::from(&written));
+        let Ok(Some(written)) = uv_auth::Credentials::from_url(url) else {
+            return;
+        };
+        let (scope, user) = (
+            without_credentials(url),
+            written.username().unwrap_or_default().to_owned(),
+        );
+        let credential = written
+            .password()
+            .is_some()
+            .then(|| Credential::from(&written));
         let mut given = locked(&self.given);
-        if !given.iter().any(|known| known.scope == scope && known.credential == credential) {
-            given.push(ScopedCredential { scope, user: Some(user), credential });
+        if !given
+            .iter()
+            .any(|known| known.scope == scope && known.credential == credential)
+        {
+            given.push(ScopedCredential {
+                scope,
+                user: Some(user),
+                credential,
+            });
         }
     }
 
@@ -129,7 +155,9 @@ impl Credentials {
     fn policy(&self, url: &Url) -> Option<AuthPolicy> {
         let policies = locked(&self.policies);
         let inside = |root: &Url| {
-            let rest = url.as_str().strip_prefix(root.as_str().trim_end_matches('/'));
+            let rest = url
+                .as_str()
+                .strip_prefix(root.as_str().trim_end_matches('/'));
             rest.is_some_and(|rest| rest.is_empty() || rest.starts_with('/'))
         };
         let matching = policies.iter().filter(|(root, _)| inside(root));
@@ -149,7 +177,9 @@ impl Credentials {
             .iter()
             .filter_map(|given| Some((closeness(&given.scope, url)?, given)))
             .max_by_key(|(closeness, _)| *closeness)
-            .map_or((None, None), |(_, given)| (given.user.clone(), given.credential.clone()));
+            .map_or((None, None), |(_, given)| {
+                (given.user.clone(), given.credential.clone())
+            });
         let always = policy == Some(AuthPolicy::Always);
         let ask_keyring = self.use_keyring && (user.is_some() || always || refusal.is_some());
         // netrc's `default` names no host, so it goes only to one that demands credentials. Some
@@ -159,7 +189,11 @@ impl Credentials {
         let allows_default = always || user.is_some() || refusal.is_some_and(is_demand);
         let found = credential
             .or_else(|| self.netrc_entry(url, user.as_deref(), allows_default))
-            .or_else(|| ask_keyring.then(|| self.keyring_entry(url, user.clone())).flatten());
+            .or_else(|| {
+                ask_keyring
+                    .then(|| self.keyring_entry(url, user.clone()))
+                    .flatten()
+            });
         if always && found.is_none() {
             return Err(error!("no credentials were found for {url}").hint(
                 "the index has `authenticate = \"always\"`: set its variables, or use netrc",
@@ -176,7 +210,11 @@ impl Credentials {
         allows_default: bool,
     ) -> Option<Credential> {
         let netrc = self.netrc.get_or_init(read_netrc).as_ref()?;
-        let default = if allows_default { netrc.hosts.get("default") } else { None };
+        let default = if allows_default {
+            netrc.hosts.get("default")
+        } else {
+            None
+        };
         let entry = netrc.hosts.get(url.host_str()?).or(default)?;
         user.is_none_or(|user| user == entry.login)
             .then(|| Credential::basic(&entry.login, &entry.password))
@@ -195,13 +233,19 @@ impl Credentials {
 fn read_netrc() -> Option<uv_netrc::Netrc> {
     let path = variables::plain("NETRC").map(Into::into).or_else(|| {
         let home = etcetera::home_dir().ok()?;
-        [".netrc", "_netrc"].into_iter().map(|name| home.join(name)).find(|path| path.is_file())
+        [".netrc", "_netrc"]
+            .into_iter()
+            .map(|name| home.join(name))
+            .find(|path| path.is_file())
     })?;
     let text = pinwheel_base::Document::read_optional(&path).ok()??;
     // The parser's message quotes the file, so it is not passed on.
     let netrc = text.text().parse().ok();
     if netrc.is_none() {
-        report::warn(format_args!("{} is not a valid netrc file, and is ignored", path.display()));
+        report::warn(format_args!(
+            "{} is not a valid netrc file, and is ignored",
+            path.display()
+        ));
     }
     netrc
 }
@@ -213,7 +257,13 @@ fn ask_keyring(url: &Url, user: Option<&str>) -> Option<Credential> {
     if user.is_some_and(|user| user.starts_with('-')) {
         return None;
     }
-    let runtime = tokio::runtime::Builder::new_current_thread().enable_io().build().ok()?;
+    let runtime = tokio::runtime::Builder::new_current_thread()
+        .enable_io()
+        .build()
+        .ok()?;
     let url = DisplaySafeUrl::from_url(url.clone());
-    runtime.block_on(KeyringProvider::subprocess().fetch(&url, user)).as_ref().map(Credential::from)
+    runtime
+        .block_on(KeyringProvider::subprocess().fetch(&url, user))
+        .as_ref()
+        .map(Credential::from)
 }

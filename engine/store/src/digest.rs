@@ -47,14 +47,21 @@ impl Digest {
     /// Reads hexadecimal digits in either case, with or without a prefix such as `sha256:`.
     pub fn parse(algorithm: Algorithm, text: &str) -> Result<Self> {
         let lower = text.trim().to_lowercase();
-        let prefixed = lower.strip_prefix(algorithm.name()).and_then(|rest| rest.strip_prefix(':'));
+        let prefixed = lower
+            .strip_prefix(algorithm.name())
+            .and_then(|rest| rest.strip_prefix(':'));
         let hex = prefixed.unwrap_or(&lower);
         let length = algorithm.hex_length();
         if hex.len() != length || !hex.bytes().all(|digit| digit.is_ascii_hexdigit()) {
             let name = algorithm.name();
-            return Err(error!("`{text}` is not a {name} checksum of {length} hexadecimal digits"));
+            return Err(error!(
+                "`{text}` is not a {name} checksum of {length} hexadecimal digits"
+            ));
         }
-        Ok(Self { algorithm, hex: hex.to_owned() })
+        Ok(Self {
+            algorithm,
+            hex: hex.to_owned(),
+        })
     }
 
     /// Reads `algorithm:digits`. An algorithm that is weak or unknown gives `None`.
@@ -88,13 +95,22 @@ impl Digest {
 
     pub fn verify_file(&self, path: &Path) -> Result<()> {
         let actual = Self::of_file(self.algorithm, path)?;
-        if actual == *self { Ok(()) } else { Err(self.mismatch(path.display(), &actual)) }
+        if actual == *self {
+            Ok(())
+        } else {
+            Err(self.mismatch(path.display(), &actual))
+        }
     }
 
     /// The error for finding `actual` at `place`, where this was expected.
     pub fn mismatch(&self, place: impl fmt::Display, actual: &Self) -> pinwheel_base::Error {
         let (place, expected, actual) = (place.to_string(), self.to_string(), actual.to_string());
-        ErrorKind::HashMismatch { place, expected, actual }.into_error()
+        ErrorKind::HashMismatch {
+            place,
+            expected,
+            actual,
+        }
+        .into_error()
     }
 
     pub fn algorithm(&self) -> Algorithm {
@@ -159,9 +175,10 @@ impl Hasher {
             Self::Sha256(state) => (Algorithm::Sha256, hex::encode(state.finalize())),
             Self::Sha384(state) => (Algorithm::Sha384, hex::encode(state.finalize())),
             Self::Sha512(state) => (Algorithm::Sha512, hex::encode(state.finalize())),
-            Self::Blake3(state) => {
-                (Algorithm::Blake3, blake3::Hasher::finalize(&state).to_hex().to_string())
-            }
+            Self::Blake3(state) => (
+                Algorithm::Blake3,
+                blake3::Hasher::finalize(&state).to_hex().to_string(),
+            ),
         };
         Digest { algorithm, hex }
     }
@@ -171,7 +188,9 @@ impl Hasher {
 pub fn cache_key(parts: impl IntoIterator<Item = impl AsRef<[u8]>>) -> String {
     let mut hasher = blake3::Hasher::new();
     for part in parts {
-        hasher.update(&(part.as_ref().len() as u64).to_le_bytes()).update(part.as_ref());
+        hasher
+            .update(&(part.as_ref().len() as u64).to_le_bytes())
+            .update(part.as_ref());
     }
     blake3::Hasher::finalize(&hasher).to_hex()[..32].to_owned()
 }
@@ -185,16 +204,28 @@ mod tests {
     #[test]
     fn every_spelling_is_the_same_digest() {
         let digest = Digest::of(Algorithm::Sha256, b"");
-        for text in [EMPTY.to_owned(), format!(" SHA256:{} ", EMPTY.to_uppercase())] {
+        for text in [
+            EMPTY.to_owned(),
+            format!(" SHA256:{} ", EMPTY.to_uppercase()),
+        ] {
             assert_eq!(Digest::parse(Algorithm::Sha256, &text).unwrap(), digest);
         }
-        assert_eq!(digest.integrity(), "sha256-47DEQpj8HBSa+/TImW+5JCeuQeRkm5NMpJWZG3hSuFU=");
-        assert_eq!(digest.record(), "sha256=47DEQpj8HBSa-_TImW-5JCeuQeRkm5NMpJWZG3hSuFU");
+        assert_eq!(
+            digest.integrity(),
+            "sha256-47DEQpj8HBSa+/TImW+5JCeuQeRkm5NMpJWZG3hSuFU="
+        );
+        assert_eq!(
+            digest.record(),
+            "sha256=47DEQpj8HBSa-_TImW-5JCeuQeRkm5NMpJWZG3hSuFU"
+        );
     }
 
     #[test]
     fn weak_and_malformed_digests_are_not_trusted() {
-        assert_eq!(Digest::parse_prefixed("md5:d41d8cd98f00b204e9800998ecf8427e").unwrap(), None);
+        assert_eq!(
+            Digest::parse_prefixed("md5:d41d8cd98f00b204e9800998ecf8427e").unwrap(),
+            None
+        );
         assert!(Digest::parse_prefixed("sha256:abc").is_err());
         assert!(Digest::parse(Algorithm::Sha256, &format!("blake3:{EMPTY}")).is_err());
     }

@@ -48,33 +48,42 @@ impl Download {
     /// Whether the file starts as an HTML page does: a login form, say, served with status 200.
     pub fn is_web_page(&self) -> bool {
         let mut start = Vec::new();
-        let read = self.file.reopen().and_then(|file| file.take(512).read_to_end(&mut start));
+        let read = self
+            .file
+            .reopen()
+            .and_then(|file| file.take(512).read_to_end(&mut start));
         let start = String::from_utf8_lossy(&start)
             .trim_start_matches('\u{FEFF}')
             .trim_start()
             .to_lowercase();
         read.is_ok()
-            && ["<!doctype html", "<html", "<head"].iter().any(|tag| start.starts_with(tag))
+            && ["<!doctype html", "<html", "<head"]
+                .iter()
+                .any(|tag| start.starts_with(tag))
     }
 
     pub fn verify(&self, expected: &Expected) -> Result<()> {
         for wanted in &expected.digests {
-            let actual =
-                self.digests.iter().find(|actual| actual.algorithm() == wanted.algorithm());
+            let actual = self
+                .digests
+                .iter()
+                .find(|actual| actual.algorithm() == wanted.algorithm());
             let actual = actual.context(|| format!("{wanted} was not computed"))?;
             if actual != wanted {
                 let hint = if self.is_web_page() {
                     "the server sent a web page, perhaps a login form: check the credentials"
                 } else {
-                    "the file differs from the one that was pinned: find out why before you pin it anew"
+                    "the file differs from the one that was pinned: find out why before \
+                         you pin it anew"
                 };
                 return Err(wanted.mismatch(&self.url, actual).hint(hint));
             }
         }
         match expected.size {
-            Some(size) if size != self.size => {
-                Err(error!("{} has {} bytes, where {size} were expected", self.url, self.size))
-            }
+            Some(size) if size != self.size => Err(error!(
+                "{} has {} bytes, where {size} were expected",
+                self.url, self.size
+            )),
             _ => Ok(()),
         }
     }
@@ -92,7 +101,9 @@ impl Client {
             let download = self.download_unverified(url, expected, folder)?;
             download.verify(expected).map(|()| download)
         };
-        let (last, others) = mirrors.split_last().context(|| "there is no URL to download from")?;
+        let (last, others) = mirrors
+            .split_last()
+            .context(|| "there is no URL to download from")?;
         for url in others {
             match attempt(url) {
                 Ok(download) => return Ok(download),
@@ -110,7 +121,9 @@ impl Client {
         if conditions.is_empty() {
             return Ok(false);
         }
-        self.get(url, &conditions, |response| Ok(response.status().as_u16() == 304))
+        self.get(url, &conditions, |response| {
+            Ok(response.status().as_u16() == 304)
+        })
     }
 
     /// Fetches one URL and computes the digests that [`Download::verify`] needs.
@@ -124,7 +137,9 @@ impl Client {
             .context(|| format!("cannot create a file in {}", folder.display()))?;
         let mut validators = Validators::default();
         let (size, digests) = if url.scheme() == "file" {
-            let path = url.to_file_path().map_err(|()| error!("{url} is not a local path"))?;
+            let path = url
+                .to_file_path()
+                .map_err(|()| error!("{url} is not a local path"))?;
             copy(fs_err::File::open(path)?, file.as_file(), expected, None)
                 .map_err(|(RequestError::Transient(error, _) | RequestError::Fatal(error))| error)?
         } else {
@@ -138,7 +153,13 @@ impl Client {
                 copy(response, file.as_file(), expected, Some(&transfer))
             })?
         };
-        Ok(Download { file, url: without_credentials(url), size, validators, digests })
+        Ok(Download {
+            file,
+            url: without_credentials(url),
+            size,
+            validators,
+            digests,
+        })
     }
 }
 
@@ -149,14 +170,22 @@ fn copy(
     transfer: Option<&DownloadProgress>,
 ) -> Result<(u64, Vec<Digest>), RequestError> {
     let unwritable = || "cannot write the download to disk";
-    file.set_len(0).and_then(|()| file.rewind()).context(unwritable)?;
-    let others =
-        expected.digests.iter().map(Digest::algorithm).filter(|&other| other != Algorithm::Sha256);
-    let mut hashers: Vec<_> =
-        std::iter::once(Algorithm::Sha256).chain(others).map(Hasher::new).collect();
+    file.set_len(0)
+        .and_then(|()| file.rewind())
+        .context(unwritable)?;
+    let others = expected
+        .digests
+        .iter()
+        .map(Digest::algorithm)
+        .filter(|&other| other != Algorithm::Sha256);
+    let mut hashers: Vec<_> = std::iter::once(Algorithm::Sha256)
+        .chain(others)
+        .map(Hasher::new)
+        .collect();
     // Leave room to report the checksum of a changed file, but not to fill the disk.
-    let limit =
-        expected.size.map_or(u64::MAX, |size| size.saturating_mul(2).saturating_add(64 << 20));
+    let limit = expected.size.map_or(u64::MAX, |size| {
+        size.saturating_mul(2).saturating_add(64 << 20)
+    });
     let (mut buffer, mut size) = (vec![0; 256 << 10], 0);
     loop {
         let length = source.read(&mut buffer).map_err(RequestError::broken)?;
@@ -167,7 +196,9 @@ fn copy(
         if size > limit {
             return Err(error!("the server sends far more bytes than the pinned size").into());
         }
-        hashers.iter_mut().for_each(|hasher| hasher.update(&buffer[..length]));
+        hashers
+            .iter_mut()
+            .for_each(|hasher| hasher.update(&buffer[..length]));
         file.write_all(&buffer[..length]).context(unwritable)?;
         transfer.inspect(|transfer| transfer.advance(length));
     }

@@ -29,13 +29,19 @@ pub enum RequestError {
 
 fn status_error(status: StatusCode) -> Error {
     let reason = status.canonical_reason().unwrap_or("(an unknown status)");
-    ErrorKind::HttpStatus { code: status.as_u16(), reason }.into_error()
+    ErrorKind::HttpStatus {
+        code: status.as_u16(),
+        reason,
+    }
+    .into_error()
 }
 
 /// Whether TLS refused the server's certificate.
 fn is_bad_certificate(error: &(dyn std::error::Error + 'static)) -> bool {
     // `io::Error::source` skips the error that it wraps.
-    let wrapped = error.downcast_ref::<std::io::Error>().and_then(std::io::Error::get_ref);
+    let wrapped = error
+        .downcast_ref::<std::io::Error>()
+        .and_then(std::io::Error::get_ref);
     match (error.downcast_ref(), wrapped) {
         (Some(rustls::Error::InvalidCertificate(_)), _) => true,
         (_, Some(inner)) => is_bad_certificate(inner),
@@ -58,7 +64,10 @@ impl RequestError {
     /// A response with a status that the caller has no use for.
     pub fn status(response: &Response) -> Self {
         let error = status_error(response.status());
-        let refused = matches!(response.status(), StatusCode::UNAUTHORIZED | StatusCode::FORBIDDEN);
+        let refused = matches!(
+            response.status(),
+            StatusCode::UNAUTHORIZED | StatusCode::FORBIDDEN
+        );
         let host = response.url().host_str().unwrap_or_default();
         let hint = format!("check the credentials for {host}; netrc is one place for them");
         Self::Fatal(error.maybe_hint(refused.then_some(hint)))
@@ -77,7 +86,11 @@ impl Client {
     pub fn new(network: NetworkSettings) -> Self {
         let mut credentials = Credentials::default();
         credentials.use_keyring = network.keyring;
-        Self { network, credentials, connections: Default::default() }
+        Self {
+            network,
+            credentials,
+            connections: Default::default(),
+        }
     }
 
     pub fn is_offline(&self) -> bool {
@@ -160,7 +173,10 @@ impl Client {
                     if attempt < self.network.retries && asked <= Some(LONGEST_WAIT) =>
                 {
                     let wait = asked.unwrap_or(Duration::from_millis(200 << attempt.min(6)));
-                    report::warn(format_args!("retrying {url} in {wait:?}: {}", error.summary()));
+                    report::warn(format_args!(
+                        "retrying {url} in {wait:?}: {}",
+                        error.summary()
+                    ));
                     std::thread::sleep(wait);
                     attempt += 1;
                 }
@@ -207,8 +223,9 @@ impl Client {
         let status = response.status().as_u16();
         if credential.is_none()
             && matches!(status, 401 | 403 | 404)
-            && let Some(credential) =
-                self.credentials.find(url, Some(Refusal { status, is_foreign }))?
+            && let Some(credential) = self
+                .credentials
+                .find(url, Some(Refusal { status, is_foreign }))?
         {
             let response = self.send(url, headers, Some(&credential))?;
             self.credentials.add(url, credential);
@@ -241,14 +258,19 @@ impl Client {
             &url[..url::Position::AfterPath],
             answer
                 .as_ref()
-                .map_or("no answer".to_owned(), |response| response.status().to_string())
+                .map_or("no answer".to_owned(), |response| response
+                    .status()
+                    .to_string())
         );
         answer.map_err(|error| {
             let (malformed, is_untrusted) = (error.is_builder(), is_bad_certificate(&error));
             // After a redirect the URL may be a signed one, so it stays out of the message.
             let error = Error::from(error.without_url());
             if is_untrusted {
-                RequestError::Fatal(error.hint("SSL_CERT_FILE names the authorities to trust, and `--allow-insecure-host` skips the check"))
+                RequestError::Fatal(error.hint(
+                    "SSL_CERT_FILE names the authorities to trust, and \
+                     `--allow-insecure-host` skips the check",
+                ))
             } else if malformed {
                 RequestError::Fatal(error)
             } else {
@@ -269,7 +291,11 @@ fn retry_after(headers: &HeaderMap) -> Option<Duration> {
     let text = headers.get(header::RETRY_AFTER)?.to_str().ok()?.trim();
     text.parse().map(Duration::from_secs).ok().or_else(|| {
         let time = jiff::fmt::rfc2822::parse(text).ok()?.timestamp();
-        Some(time.duration_since(jiff::Timestamp::now()).try_into().unwrap_or_default())
+        Some(
+            time.duration_since(jiff::Timestamp::now())
+                .try_into()
+                .unwrap_or_default(),
+        )
     })
 }
 
@@ -306,7 +332,10 @@ pub fn with_body<T: Send>(
 
 fn read_within(reader: impl Read, limit: u64) -> Result<Vec<u8>, RequestError> {
     let mut body = Vec::new();
-    reader.take(limit + 1).read_to_end(&mut body).map_err(RequestError::broken)?;
+    reader
+        .take(limit + 1)
+        .read_to_end(&mut body)
+        .map_err(RequestError::broken)?;
     if body.len() as u64 > limit {
         return Err(error!("the answer is larger than the limit of {} MiB", limit >> 20).into());
     }

@@ -16,7 +16,13 @@ impl FileLock {
     }
 
     pub fn shared(path: &Path, activity: &str) -> Result<Self> {
-        Self::take(path, Self::open(path), activity, File::try_lock_shared, File::lock_shared)
+        Self::take(
+            path,
+            Self::open(path),
+            activity,
+            File::try_lock_shared,
+            File::lock_shared,
+        )
     }
 
     /// Takes a folder itself alone, which leaves no file behind. Windows and some network file
@@ -26,7 +32,12 @@ impl FileLock {
     }
 
     fn open(path: &Path) -> std::io::Result<File> {
-        File::options().read(true).write(true).create(true).truncate(false).open(path)
+        File::options()
+            .read(true)
+            .write(true)
+            .create(true)
+            .truncate(false)
+            .open(path)
     }
 
     fn take(

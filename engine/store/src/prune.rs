@@ -22,8 +22,13 @@ impl Cache {
     /// Removes what killed runs left behind, and entries that were not used for `unused_for`.
     pub fn prune(&self, unused_for: Duration) -> Result<Removed> {
         self.remove(|bucket, entry| {
-            let modified = entry.symlink_metadata().and_then(|metadata| metadata.modified());
-            let age = modified.ok().and_then(|time| time.elapsed().ok()).unwrap_or_default();
+            let modified = entry
+                .symlink_metadata()
+                .and_then(|metadata| metadata.modified());
+            let age = modified
+                .ok()
+                .and_then(|time| time.elapsed().ok())
+                .unwrap_or_default();
             matches!(bucket, Bucket::Locks | Bucket::Temporary) || age >= unused_for
         })
     }
@@ -39,7 +44,9 @@ impl Cache {
         fs_err::create_dir_all(self.path(Bucket::Temporary, ""))?;
         files::remove(&trash)?;
         for bucket in Bucket::ALL {
-            let Ok(entries) = fs_err::read_dir(self.path(bucket, "")) else { continue };
+            let Ok(entries) = fs_err::read_dir(self.path(bucket, "")) else {
+                continue;
+            };
             for entry in entries.collect::<Result<Vec<_>, _>>()? {
                 if !to_remove(bucket, &entry.path()) {
                     continue;

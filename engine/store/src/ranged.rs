@@ -59,7 +59,11 @@ fn fetch(client: &Client, url: &Url, range: &str) -> Result<Option<(u64, u64, Ve
                 return Err(RequestError::status(&response));
             }
             let place = response.headers().get("content-range").and_then(|value| {
-                let (range, size) = value.to_str().ok()?.strip_prefix("bytes ")?.split_once('/')?;
+                let (range, size) = value
+                    .to_str()
+                    .ok()?
+                    .strip_prefix("bytes ")?
+                    .split_once('/')?;
                 Some((range.split_once('-')?.0.parse().ok()?, size.parse().ok()?))
             });
             match (response.status(), place) {
@@ -80,12 +84,18 @@ impl Read for RangedFile<'_> {
         if self.known().is_none() {
             let length = (FIRST_PIECE << self.pieces.len().min(8)).min(LARGEST_PIECE);
             let last = self.position.saturating_add(length).min(self.size) - 1;
-            let piece = fetch(self.client, &self.url, &format!("bytes={}-{last}", self.position));
+            let piece = fetch(
+                self.client,
+                &self.url,
+                &format!("bytes={}-{last}", self.position),
+            );
             let piece = piece.map_err(|error| io::Error::other(error.summary()))?;
-            self.pieces.extend(piece.map(|(start, _, bytes)| (start, bytes)));
+            self.pieces
+                .extend(piece.map(|(start, _, bytes)| (start, bytes)));
         }
-        let mut known =
-            self.known().ok_or_else(|| io::Error::other("the server ignored a range"))?;
+        let mut known = self
+            .known()
+            .ok_or_else(|| io::Error::other("the server ignored a range"))?;
         let length = known.read(buffer)?;
         self.position += length as u64;
         Ok(length)

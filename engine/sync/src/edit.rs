@@ -29,7 +29,11 @@ fn bounds_around(bounds: AddBounds, version: &Version) -> VersionSpecifiers {
     let below = |place: usize| {
         let numbers = (0..release.len().max(place + 1)).map(|index| match index.cmp(&place) {
             std::cmp::Ordering::Greater => 0,
-            order => release.get(index).copied().unwrap_or(0).saturating_add(order.is_eq().into()),
+            order => release
+                .get(index)
+                .copied()
+                .unwrap_or(0)
+                .saturating_add(order.is_eq().into()),
         });
         VersionSpecifier::less_than_version(Version::new(numbers))
     };
@@ -94,9 +98,13 @@ impl ProjectEdit {
         member: Option<&PackageName>,
         part: Part,
     ) -> Result<Self> {
-        let member =
-            member.or(workspace.current.as_ref()).map(|name| workspace.member(name)).transpose()?;
-        let original = member.map_or(&workspace.pyproject, |member| &member.pyproject).clone();
+        let member = member
+            .or(workspace.current.as_ref())
+            .map(|name| workspace.member(name))
+            .transpose()?;
+        let original = member
+            .map_or(&workspace.pyproject, |member| &member.pyproject)
+            .clone();
         Ok(Self {
             editor: Editor::new(&original)?,
             workspace,
@@ -115,7 +123,11 @@ impl ProjectEdit {
         entries: Vec<Entry>,
         options: AddOptions,
     ) -> Result<()> {
-        options.indexes.iter().rev().try_for_each(|index| self.add_index(index, session))?;
+        options
+            .indexes
+            .iter()
+            .rev()
+            .try_for_each(|index| self.add_index(index, session))?;
         self.options = options;
         if entries.is_empty() && self.part != Part::Package {
             self.editor.ensure(&self.part)?;
@@ -128,16 +140,30 @@ impl ProjectEdit {
     }
 
     fn with_options(&self, mut entry: Entry) -> Result<Entry> {
-        let AddOptions { reference, lfs, extras, marker, .. } = &self.options;
+        let AddOptions {
+            reference,
+            lfs,
+            extras,
+            marker,
+            ..
+        } = &self.options;
         let requirement = &mut entry.requirement;
         if let Some(Source::Git(git)) = &mut requirement.location {
             git.reference = reference.clone().unwrap_or(git.reference.clone());
             git.lfs |= lfs;
         } else if reference.is_some() || *lfs {
-            return Err(error!("`--rev`, `--tag`, `--branch` and `--lfs` are for git sources"));
+            return Err(error!(
+                "`--rev`, `--tag`, `--branch` and `--lfs` are for git sources"
+            ));
         }
-        requirement.extras =
-            requirement.extras.iter().chain(extras).sorted().dedup().cloned().collect();
+        requirement.extras = requirement
+            .extras
+            .iter()
+            .chain(extras)
+            .sorted()
+            .dedup()
+            .cloned()
+            .collect();
         requirement.marker = requirement.marker.and(*marker);
         Ok(entry)
     }
@@ -196,9 +222,16 @@ impl ProjectEdit {
         let mut source: InlineTable = match (&requirement.location, &self.options.indexes[..]) {
             _ if is_member => [("workspace", true)].into_iter().collect(),
             (Some(location), _) => source_entry(&location.map_path(from_here)),
-            (None, [Index { name: Some(index), default: false, .. }]) => {
-                [("index", &**index)].into_iter().collect()
-            }
+            (
+                None,
+                [
+                    Index {
+                        name: Some(index),
+                        default: false,
+                        ..
+                    },
+                ],
+            ) => [("index", &**index)].into_iter().collect(),
             (None, _) => return Ok(None),
         };
         if let (Some(editable), true) = (editable, is_member || folder.is_some()) {
@@ -212,13 +245,19 @@ impl ProjectEdit {
             return Err(error!("`{}` is the project itself", requirement.name)
                 .hint("if you mean another package of that name, rename the project"));
         }
-        let source = if self.options.is_raw { None } else { self.source_for(&requirement)? };
+        let source = if self.options.is_raw {
+            None
+        } else {
+            self.source_for(&requirement)?
+        };
         if source.is_some() {
             requirement.location = None;
             self.editor.set_source(&requirement.name, source)?;
         }
         let (follows_legacy, root) = (self.options.follows_legacy, self.workspace.root());
-        let is_new = self.editor.add(&self.part, requirement.clone(), follows_legacy, root)?;
+        let is_new = self
+            .editor
+            .add(&self.part, requirement.clone(), follows_legacy, root)?;
         if is_new
             && !self.options.is_raw
             && requirement.specifier.is_empty()
@@ -237,7 +276,11 @@ impl ProjectEdit {
         }
         let place = pinwheel_resolve::index::registry(&index.url, session.root())
             .map_path(|path| files::relative(&session.root().join(path), self.original.folder()));
-        self.editor.add_index(index.name.as_deref(), &place.key_and_value().1, index.default)
+        self.editor.add_index(
+            index.name.as_deref(),
+            &place.key_and_value().1,
+            index.default,
+        )
     }
 
     pub fn remove(&mut self, name: &PackageName) -> Result<()> {
@@ -246,26 +289,34 @@ impl ProjectEdit {
 
     /// The edited files.
     fn results(&self) -> Result<Vec<Pyproject>> {
-        self.root_editor.iter().chain([&self.editor]).map(Editor::result).collect()
+        self.root_editor
+            .iter()
+            .chain([&self.editor])
+            .map(Editor::result)
+            .collect()
     }
 
     /// Makes `session` enter the workspace as it would be after the edit.
     fn enter(&self, session: &mut Session) -> Result<Arc<Workspace>> {
         let edited = self.new_members.iter().cloned().chain(self.results()?);
-        let workspace = edited
-            .fold(Workspace::clone(&self.workspace), |workspace, file| workspace.with_edit(&file));
+        let workspace = edited.fold(Workspace::clone(&self.workspace), |workspace, file| {
+            workspace.with_edit(&file)
+        });
         session.enter(workspace, self.original.folder())
     }
 
     /// Gives each new requirement a range around the lowest version that it resolved to.
     fn add_bounds(&mut self, lock: &Lock, bounds: AddBounds) -> Result<()> {
         for requirement in &self.unbounded {
-            let ids =
-                lock.packages[lock.named(&requirement.name)].iter().map(|package| &package.id);
+            let ids = lock.packages[lock.named(&requirement.name)]
+                .iter()
+                .map(|package| &package.id);
             let from_index = ids.filter(|id| matches!(id.source, Source::Registry(_)));
             if let Some(lowest) = from_index.filter_map(|id| id.version.as_ref()).min() {
-                let bounded =
-                    Requirement { specifier: bounds_around(bounds, lowest), ..requirement.clone() };
+                let bounded = Requirement {
+                    specifier: bounds_around(bounds, lowest),
+                    ..requirement.clone()
+                };
                 self.editor.add(
                     &self.part,
                     bounded,
@@ -290,22 +341,35 @@ impl ProjectEdit {
             .into_iter()
             .chain([&self.original])
             .map(|file| (file.file().path().to_owned(), Some(file.file().clone())));
-        let undo = Undo([(path, document.clone())].into_iter().chain(sources).collect());
+        let undo = Undo(
+            [(path, document.clone())]
+                .into_iter()
+                .chain(sources)
+                .collect(),
+        );
         let (mut workspace, mut resolved) = (self.enter(session)?, None);
         if mode != Mode::Frozen && (workspace.keeps_lock || !self.unbounded.is_empty()) {
             let old = document.as_ref().map(Lock::parse).transpose()?;
             let mut lock =
-                session.locker().resolve(&workspace, old.as_ref(), &self.options.constraints)?;
+                session
+                    .locker()
+                    .resolve(&workspace, old.as_ref(), &self.options.constraints)?;
             if !self.unbounded.is_empty() {
                 self.add_bounds(&lock, session.settings().add_bounds.unwrap_or_default())?;
                 workspace = self.enter(session)?;
                 lock =
-                    session.locker().resolve(&workspace, Some(&lock), &self.options.constraints)?;
+                    session
+                        .locker()
+                        .resolve(&workspace, Some(&lock), &self.options.constraints)?;
             }
             pinwheel_resolve::locking::save_lock(&workspace, document, old, &lock, mode)?;
             resolved = Some(lock);
         }
-        match self.results()?.iter().try_for_each(|file| file.file().save()) {
+        match self
+            .results()?
+            .iter()
+            .try_for_each(|file| file.file().save())
+        {
             Ok(()) => Ok((workspace, resolved, undo)),
             Err(error) => {
                 drop(undo.run());

@@ -26,12 +26,18 @@ pub struct Export<'a> {
 impl Export<'_> {
     /// The file's text, without a header.
     pub fn text(&self, session: &Session, workspace: &Workspace, lock: Lock) -> Result<String> {
-        let Options { scope, install_options, .. } = self.options;
+        let Options {
+            scope,
+            install_options,
+            ..
+        } = self.options;
         let lock = pinwheel_tools::Lock::beside(workspace.root())?.hashed(lock);
         let graph = Graph::new(&lock);
         let mut packages = graph.lines(&graph.roots(workspace, scope)?, self.prune)?;
         packages.retain(|one| install_options.includes(&one.package, &lock, scope, workspace));
-        packages.iter_mut().for_each(|one| install_options.apply_editable(&mut one.package));
+        packages
+            .iter_mut()
+            .for_each(|one| install_options.apply_editable(&mut one.package));
         if self.format == Format::Pylock {
             add_missing_hashes(session, &mut packages)?;
             rebase(&mut packages, workspace.root(), self.output)?;
@@ -39,7 +45,12 @@ impl Export<'_> {
                 Some(false) => None,
                 _ => Some(matches!(id.source, Source::Editable(_))),
             };
-            return Ok(export::pylock(&packages, &lock.requires_python, true, editable));
+            return Ok(export::pylock(
+                &packages,
+                &lock.requires_python,
+                true,
+                editable,
+            ));
         }
         let annotations = self.annotations.then_some(AnnotationStyle::Split);
         let style = Style {
@@ -61,8 +72,9 @@ pub(crate) fn add_missing_hashes(
 ) -> Result<()> {
     for ExportedPackage { package, .. } in packages {
         let source = package.id.source.clone();
-        for artifact in
-            package.artifacts_mut().filter(|artifact| !matches!(artifact.digest(), Ok(Some(_))))
+        for artifact in package
+            .artifacts_mut()
+            .filter(|artifact| !matches!(artifact.digest(), Ok(Some(_))))
         {
             if let Some(origin) = artifact.origin(&source) {
                 artifact.hash = Some(session.sources().checksum(&origin.into(), &[])?.to_string());

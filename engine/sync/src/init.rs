@@ -70,7 +70,10 @@ fn git(folder: &Path, arguments: &[&str]) -> Option<String> {
         .stdin(Stdio::null())
         .output()
         .ok()?;
-    output.status.success().then(|| String::from_utf8_lossy(&output.stdout).trim().to_owned())
+    output
+        .status
+        .success()
+        .then(|| String::from_utf8_lossy(&output.stdout).trim().to_owned())
 }
 
 fn write_new(path: &Path, text: &str) -> Result<()> {
@@ -81,7 +84,8 @@ fn write_new(path: &Path, text: &str) -> Result<()> {
     }
 }
 
-/// The `requires-python` for the session's request or interpreter, and the line for `.python-version`.
+/// The `requires-python` for the session's request or interpreter, and the line for
+/// `.python-version`.
 pub fn python_of(session: &Session) -> Result<(String, String)> {
     if let Some(PythonRequest::Version { versions, .. }) = &session.search().request {
         match &versions[..] {
@@ -113,10 +117,13 @@ pub fn with_block(session: &Session, file: &Document) -> Result<Document> {
 
 pub fn script(session: &Session, path: &Path, is_bare: bool) -> Result<()> {
     let shown = files::user_display(path);
-    let greeting =
-        quoted(&format!("Hello from {}!", path.file_name().unwrap_or_default().display()));
+    let greeting = quoted(&format!(
+        "Hello from {}!",
+        path.file_name().unwrap_or_default().display()
+    ));
     let body = format!(
-        "\n\ndef main() -> None:\n    print({greeting})\n\n\nif __name__ == \"__main__\":\n    main()\n"
+        "\n\ndef main() -> None:\n    print({greeting})\n\n\n\
+             if __name__ == \"__main__\":\n    main()\n"
     );
     let file = Document::read_optional(path)?
         .unwrap_or_else(|| Document::new(path, if is_bare { "" } else { &body }));
@@ -141,10 +148,17 @@ impl NewProject {
             }
             _ => None,
         };
-        if around.as_ref().is_some_and(|workspace| workspace.members.contains_key(&name)) {
+        if around
+            .as_ref()
+            .is_some_and(|workspace| workspace.members.contains_key(&name))
+        {
             return Err(error!("the workspace has a member `{name}` already").hint("pass `--name`"));
         }
-        let inherited = around.as_ref().map(Workspace::requires_python).transpose()?.flatten();
+        let inherited = around
+            .as_ref()
+            .map(Workspace::requires_python)
+            .transpose()?
+            .flatten();
         let (requires_python, pin) = match inherited {
             Some(python) if session.search().request.is_none() => (python.to_string(), None),
             _ => python_of(session).map(|(required, pin)| (required, Some(pin)))?,
@@ -153,7 +167,14 @@ impl NewProject {
         if !self.is_bare {
             self.write_sources(folder, &name)?;
         }
-        if let (Some(pin), true) = (pin, self.pins_python) {
+        let above = around
+            .as_ref()
+            .map(|workspace| PythonRequest::pinned(folder, Some(workspace.root())))
+            .transpose()?
+            .flatten();
+        if let Some(pin) =
+            pin.filter(|pin| self.pins_python && above != Some(PythonRequest::parse(pin)))
+        {
             write_new(&folder.join(".python-version"), &format!("{pin}\n"))?;
         }
         if self.has_git
@@ -162,8 +183,13 @@ impl NewProject {
         {
             write_new(&folder.join(".gitignore"), IGNORED)?;
         }
-        write_new(&folder.join(FILE_NAME), &self.pyproject(folder, &name, &requires_python))?;
-        around.iter().try_for_each(|workspace| join(workspace, folder))?;
+        write_new(
+            &folder.join(FILE_NAME),
+            &self.pyproject(folder, &name, &requires_python),
+        )?;
+        around
+            .iter()
+            .try_for_each(|workspace| join(workspace, folder))?;
         report::status(format_args!("Initialized `{name}` in {shown}"));
         Ok(())
     }
@@ -196,7 +222,9 @@ impl NewProject {
     fn pyproject(&self, folder: &Path, name: &PackageName, requires_python: &str) -> String {
         let mut text = format!("[project]\nname = \"{name}\"\nversion = \"0.1.0\"\n");
         text.extend(
-            self.description.iter().map(|line| format!("description = {}\n", quoted(line))),
+            self.description
+                .iter()
+                .map(|line| format!("description = {}\n", quoted(line))),
         );
         if self.has_readme {
             text += "readme = \"README.md\"\n";
@@ -231,8 +259,16 @@ impl NewProject {
 }
 
 fn name_of(folder: &Path) -> Result<PackageName> {
-    let name = folder.file_name().unwrap_or_default().to_string_lossy().trim().replace(' ', "-");
-    let name = name.parse().ok().context(|| format!("`{name}` is not a valid name for a project"));
+    let name = folder
+        .file_name()
+        .unwrap_or_default()
+        .to_string_lossy()
+        .trim()
+        .replace(' ', "-");
+    let name = name
+        .parse()
+        .ok()
+        .context(|| format!("`{name}` is not a valid name for a project"));
     name.map_err(|error| error.hint("pass `--name`"))
 }
 
@@ -240,8 +276,10 @@ fn join(workspace: &Workspace, folder: &Path) -> Result<()> {
     if workspace.includes(folder)? || workspace.excludes(folder)? {
         return Ok(());
     }
-    let (mut editor, path) =
-        (Editor::new(&workspace.pyproject)?, files::relative(folder, workspace.root()));
+    let (mut editor, path) = (
+        Editor::new(&workspace.pyproject)?,
+        files::relative(folder, workspace.root()),
+    );
     editor.add_member(&path)?;
     report::status(format_args!("Added {path} to the workspace's members"));
     editor.result()?.file().save()

@@ -82,20 +82,31 @@ fn prepare(
     if !workspace.is_script() {
         report::status(format_args!("Creating {shown} with {found}"));
     }
-    let folder = workspace.root().file_name().unwrap_or_default().to_string_lossy();
-    let prompt = workspace.pyproject.name().map_or(&*folder, |name| name.as_str());
+    let folder = workspace
+        .root()
+        .file_name()
+        .unwrap_or_default()
+        .to_string_lossy();
+    let prompt = workspace
+        .pyproject
+        .name()
+        .map_or(&*folder, |name| name.as_str());
     let backup = Environment::clear(&root)?;
     let made = Environment::write(
         &root,
         &root,
         &found,
-        &VenvOptions { prompt, ..VenvOptions::default() },
+        &VenvOptions {
+            prompt,
+            ..VenvOptions::default()
+        },
     )?;
     session.use_interpreter(Interpreter::query(&made.python, session.cache())?);
     Ok((made, action, Some(backup)))
 }
 
-/// For `--no-sync`: the environment as it is, whatever its interpreter. An absent one is made empty.
+/// For `--no-sync`: the environment as it is, whatever its interpreter. An absent one is made
+/// empty.
 pub fn unsynced(session: &mut Session, workspace: &Workspace) -> Result<Environment> {
     let root = workspace.environment_path();
     let _alone = Environment::lock(&root)?;
@@ -120,11 +131,20 @@ pub fn unsynced(session: &mut Session, workspace: &Workspace) -> Result<Environm
 /// Makes the search for an interpreter obey the `requires-python` of the groups in `roots` too.
 fn require_group_pythons(session: &mut Session, graph: &Graph<'_>, roots: &[NodeId]) {
     for &root in roots {
-        let Part::Group(group) = &graph.nodes[root].part else { continue };
-        let own = graph.package(root).map(|package| &package.group_requires_python);
-        if let Some(python) = own.unwrap_or(&graph.lock.manifest.group_requires_python).get(group) {
-            let required =
-                session.search_mut().required.get_or_insert_with(VersionSpecifiers::empty);
+        let Part::Group(group) = &graph.nodes[root].part else {
+            continue;
+        };
+        let own = graph
+            .package(root)
+            .map(|package| &package.group_requires_python);
+        if let Some(python) = own
+            .unwrap_or(&graph.lock.manifest.group_requires_python)
+            .get(group)
+        {
+            let required = session
+                .search_mut()
+                .required
+                .get_or_insert_with(VersionSpecifiers::empty);
             *required = required.iter().chain(python.iter()).cloned().collect();
         }
     }
@@ -133,13 +153,22 @@ fn require_group_pythons(session: &mut Session, graph: &Graph<'_>, roots: &[Node
 /// Looks up the credentials and checksums in the project's own URLs, which its lock leaves out.
 fn learn_urls(session: &Session, workspace: &Workspace) -> Result<()> {
     let has_secrets = |text: &str| text.contains('@') || text.contains("sha");
-    for file in workspace.files().filter(|file| has_secrets(file.document.text())) {
+    for file in workspace
+        .files()
+        .filter(|file| has_secrets(file.document.text()))
+    {
         let (declared, inputs) = (
             workspace.declared(file, workspace.root())?,
             file.script.as_ref().map(|_| workspace.inputs()),
         );
-        let of_script = inputs.transpose()?.map(|inputs| inputs.requirements).unwrap_or_default();
-        let of_groups = declared.groups.values().flat_map(|group| &group.requirements);
+        let of_script = inputs
+            .transpose()?
+            .map(|inputs| inputs.requirements)
+            .unwrap_or_default();
+        let of_groups = declared
+            .groups
+            .values()
+            .flat_map(|group| &group.requirements);
         for requirement in of_groups.chain(&declared.requirements).chain(&of_script) {
             session.sources().learn(requirement);
         }
@@ -182,12 +211,17 @@ fn select(
     }
     let nodes = Selector::new(graph, markers).select(roots)?.nodes;
     graph.check_members(roots, markers)?;
-    let nodes = nodes.into_iter().filter(|&node| graph.nodes[node].part == Part::Package).sorted();
+    let nodes = nodes
+        .into_iter()
+        .filter(|&node| graph.nodes[node].part == Part::Package)
+        .sorted();
     let mut packages = nodes.filter_map(|node| graph.package(node)).collect_vec();
     session.set_runtime(packages.iter().copied());
     learn_urls(session, workspace)?;
     packages.retain(|package| {
-        options.install_options.includes(package, graph.lock, &options.scope, workspace)
+        options
+            .install_options
+            .includes(package, graph.lock, &options.scope, workspace)
     });
     installer.choose_files(packages.into_iter().cloned().map(|mut package| {
         pins.add_hashes(&mut package);
@@ -196,7 +230,8 @@ fn select(
     }))
 }
 
-/// The lock to sync from. A script without a lock file is resolved for its interpreter alone, later.
+/// The lock to sync from. A script without a lock file is resolved for its interpreter alone,
+/// later.
 pub fn lock(session: &Session, workspace: &Workspace, mode: Mode) -> Result<Option<Lock>> {
     // Without an interpreter the sync must fail, and should leave no new lock behind.
     let found = existing(&workspace.environment_path(), session);
@@ -222,7 +257,9 @@ pub fn sync(
         .map(|graph| graph.roots(workspace, &options.scope))
         .transpose()?
         .unwrap_or_default();
-    graph.iter().for_each(|graph| require_group_pythons(session, graph, &roots));
+    graph
+        .iter()
+        .for_each(|graph| require_group_pythons(session, graph, &roots));
     let _alone = Environment::lock(&workspace.environment_path())?;
     let (environment, action, backup) = prepare(session, workspace, options.dry_run)?;
     let interpreter = session.interpreter()?.clone();
@@ -232,17 +269,29 @@ pub fn sync(
     let changes = match &graph {
         Some(graph) => {
             let wanted = select(session, workspace, graph, &roots, options)?;
-            session.installer().plan(&environment, wanted, is_extraneous)?
+            session
+                .installer()
+                .plan(&environment, wanted, is_extraneous)?
         }
         None => {
             options.target.apply(session)?;
             let specification = RequirementsSpecification::of_script(workspace)?;
-            pip::plan(session, &environment, &specification, &Default::default(), is_extraneous)?
+            pip::plan(
+                session,
+                &environment,
+                &specification,
+                &Default::default(),
+                is_extraneous,
+            )?
         }
     };
     if !options.dry_run {
         session.installer().apply(&environment, &changes)?;
     }
     backup.into_iter().for_each(Backup::commit);
-    Ok(Synced { environment, action, changes })
+    Ok(Synced {
+        environment,
+        action,
+        changes,
+    })
 }

@@ -84,7 +84,10 @@ impl LockReport {
             Some(old) if old.to_toml() == now.to_toml() => "check",
             Some(_) => "update",
         };
-        Self { path: workspace.lock_path(), action }
+        Self {
+            path: workspace.lock_path(),
+            action,
+        }
     }
 }
 
@@ -95,7 +98,11 @@ pub fn to_json(
     lock: Option<LockReport>,
     dry_run: bool,
 ) -> Result<String> {
-    let Synced { environment, action, changes } = synced;
+    let Synced {
+        environment,
+        action,
+        changes,
+    } = synced;
     let removed = changes.remove.iter().map(|old| Change {
         name: &old.name,
         version: Some(&old.version),
@@ -115,12 +122,18 @@ pub fn to_json(
             _ => changes.push(change),
         }
     }
-    let current = workspace.current.as_ref().and_then(|name| workspace.members.get(name));
+    let current = workspace
+        .current
+        .as_ref()
+        .and_then(|name| workspace.members.get(name));
     let project = Place {
         path: current.map_or(workspace.root(), |member| member.folder()),
         workspace: Some(BTreeMap::from([("path", workspace.root())])),
     };
-    let script = Place { path: workspace.pyproject.document.path(), workspace: None };
+    let script = Place {
+        path: workspace.pyproject.document.path(),
+        workspace: None,
+    };
     let python = PythonReport {
         path: &environment.python,
         version: interpreter.version(),
@@ -128,11 +141,18 @@ pub fn to_json(
     };
     let report = Report {
         schema: BTreeMap::from([("version", "preview")]),
-        target: if workspace.is_script() { "script" } else { "project" },
+        target: if workspace.is_script() {
+            "script"
+        } else {
+            "project"
+        },
         project: (!workspace.is_script()).then_some(project),
         script: workspace.is_script().then_some(script),
         sync: Sync {
-            environment: EnvironmentReport { path: &environment.root, python },
+            environment: EnvironmentReport {
+                path: &environment.root,
+                python,
+            },
             action: *action,
             changes,
         },

@@ -36,10 +36,17 @@ impl RunRequest {
     /// For a project or a script, which the session must have entered.
     pub fn environment_in(self, session: &mut Session, workspace: &Workspace) -> Result<Layers> {
         if self.isolated {
-            let mode = if self.no_sync { Mode::Frozen } else { self.mode };
+            let mode = if self.no_sync {
+                Mode::Frozen
+            } else {
+                self.mode
+            };
             let lock = session.locker().lock(workspace, mode)?;
             let packages = project::wanted(session, workspace, &lock, &self.options)?;
-            return Ok((layered(session, packages, Some(&lock), self.with, None)?, None));
+            return Ok((
+                layered(session, packages, Some(&lock), self.with, None)?,
+                None,
+            ));
         }
         let (environment, lock) = if self.no_sync && !workspace.is_script() {
             let lock = if self.with.is_empty() {
@@ -53,7 +60,11 @@ impl RunRequest {
             let lock = project::lock(
                 session,
                 workspace,
-                if workspace.keeps_lock { self.mode } else { Mode::Update },
+                if workspace.keeps_lock {
+                    self.mode
+                } else {
+                    Mode::Update
+                },
             )?;
             let synced = project::sync(session, workspace, lock.as_ref(), &self.options)?;
             if !synced.changes.is_empty() {
@@ -72,7 +83,13 @@ impl RunRequest {
             _ => Vec::new(),
         };
         Ok((
-            layered(session, packages, lock.as_ref(), self.with, Some(&environment))?,
+            layered(
+                session,
+                packages,
+                lock.as_ref(),
+                self.with,
+                Some(&environment),
+            )?,
             Some(environment),
         ))
     }
@@ -90,9 +107,10 @@ impl RunRequest {
         let found = Environment::of(session.interpreter()?);
         match (self.isolated, self.with.is_empty()) {
             (false, true) => Ok((found, None)),
-            (false, false) => {
-                Ok((layered(session, Vec::new(), None, self.with, Some(&found))?, Some(found)))
-            }
+            (false, false) => Ok((
+                layered(session, Vec::new(), None, self.with, Some(&found))?,
+                Some(found),
+            )),
             (true, _) => Ok((layered(session, Vec::new(), None, self.with, None)?, None)),
         }
     }
@@ -108,8 +126,11 @@ pub(crate) fn layered(
     below: Option<&Environment>,
 ) -> Result<Environment> {
     let mut problem = session.problem(extra)?;
-    lock.iter().try_for_each(|lock| session.resolver().prefer(lock, &mut problem))?;
-    let added = session.installer().everything_in(&session.resolver().solve(&problem)?)?;
+    lock.iter()
+        .try_for_each(|lock| session.resolver().prefer(lock, &mut problem))?;
+    let added = session
+        .installer()
+        .everything_in(&session.resolver().solve(&problem)?)?;
     base.retain(|kept| added.iter().all(|new| new.id.name != kept.id.name));
     base.extend(added);
     base.sort_by(|left, right| left.id.cmp(&right.id));
@@ -130,14 +151,19 @@ impl Program {
     /// `is_script` says that `word` is a Python file, whatever its name.
     pub fn of(word: &OsStr, is_module: bool, is_script: bool) -> Result<Self> {
         let path = Path::new(word);
-        let is_python = path.extension().is_some_and(|ending| ending == "py" || ending == "pyw")
+        let is_python = path
+            .extension()
+            .is_some_and(|ending| ending == "py" || ending == "pyw")
             && path.is_file();
         if is_module {
             Ok(Self::Module)
         } else if word == "-" {
             let mut bytes = Vec::new();
             std::io::Read::read_to_end(&mut std::io::stdin(), &mut bytes)?;
-            Ok(Self::Stdin(Document::decode(&files::absolute(path)?, bytes)?))
+            Ok(Self::Stdin(Document::decode(
+                &files::absolute(path)?,
+                bytes,
+            )?))
         } else if is_script || is_python {
             // A source file need not be UTF-8. Its metadata must be.
             let text = String::from_utf8_lossy(&fs_err::read(path)?).replace("\r\n", "\n");
@@ -152,8 +178,12 @@ impl Program {
 
     /// The script as a workspace, if it has inline metadata.
     pub fn workspace(&self) -> Result<Option<Workspace>> {
-        let (Self::Script(file) | Self::Stdin(file)) = self else { return Ok(None) };
-        Pyproject::parse_script(file)?.map(Workspace::alone).transpose()
+        let (Self::Script(file) | Self::Stdin(file)) = self else {
+            return Ok(None);
+        };
+        Pyproject::parse_script(file)?
+            .map(Workspace::alone)
+            .transpose()
     }
 }
 
@@ -212,16 +242,20 @@ pub fn variables(paths: &[PathBuf]) -> Result<Vec<(String, String)>> {
     Ok(found)
 }
 
-/// A folder with a command for each executable of the pinned tools. A tool is fetched when first run.
+/// A folder with a command for each executable of the pinned tools. A tool is fetched when first
+/// run.
 pub fn tool_folder(pinned: &PinnedTools, cache: &Cache) -> Result<PathBuf> {
     let (engine, platform) = (std::env::current_exe()?, Platform::host()?);
     let mut scripts = std::collections::BTreeMap::new();
     for name in pinned.manifest.tools.keys().rev() {
         // A stale tool keeps its name, so that running it says what is wrong.
-        let commands =
-            pinned.locked(name).and_then(|tool| tool.commands(name, platform)).unwrap_or_default();
-        let targets =
-            commands.into_iter().map(|command| (command.to_owned(), format!("{name}:{command}")));
+        let commands = pinned
+            .locked(name)
+            .and_then(|tool| tool.commands(name, platform))
+            .unwrap_or_default();
+        let targets = commands
+            .into_iter()
+            .map(|command| (command.to_owned(), format!("{name}:{command}")));
         for (command, target) in targets.chain([(name.to_string(), name.to_string())]) {
             let words = [
                 &engine.to_string_lossy(),
@@ -256,9 +290,15 @@ pub fn tool_folder(pinned: &PinnedTools, cache: &Cache) -> Result<PathBuf> {
         }
     }
     let key = cache_key(scripts.iter().flat_map(|(name, text)| [name, text]));
-    cache.entry(Bucket::Environments, &key, "listing the pinned tools", Path::exists, |folder| {
-        scripts.iter().try_for_each(|(name, text)| {
-            files::write_executable(&folder.join(name), text.as_bytes())
-        })
-    })
+    cache.entry(
+        Bucket::Environments,
+        &key,
+        "listing the pinned tools",
+        Path::exists,
+        |folder| {
+            scripts.iter().try_for_each(|(name, text)| {
+                files::write_executable(&folder.join(name), text.as_bytes())
+            })
+        },
+    )
 }

@@ -30,7 +30,9 @@ impl TargetRequest {
             (None, None) => return Ok(()),
             (Some(text), _) => platform(text)?,
             (None, Some(_)) => {
-                let own = session.interpreter().map(|found| own_os_version(found.platform.os()));
+                let own = session
+                    .interpreter()
+                    .map(|found| own_os_version(found.platform.os()));
                 (Platform::host()?, own.unwrap_or_default())
             }
         };
@@ -45,7 +47,10 @@ impl TargetRequest {
             }
         };
         let Target { markers, tags, .. } = Target::new(platform, python, minimum_os)?;
-        session.set_target(Some(TargetEnvironment { markers: marker::prepared(markers), tags }));
+        session.set_target(Some(TargetEnvironment {
+            markers: marker::prepared(markers),
+            tags,
+        }));
         Ok(())
     }
 
@@ -57,8 +62,14 @@ impl TargetRequest {
             };
             let (platform, MinimumOsVersions { glibc, macos, .. }) = platform(text)?;
             Ok(match platform.os {
-                pinwheel_base::Os::Linux => Os::Manylinux { major: glibc.0, minor: glibc.1 },
-                pinwheel_base::Os::Macos => Os::Macos { major: macos.0, minor: macos.1 },
+                pinwheel_base::Os::Linux => Os::Manylinux {
+                    major: glibc.0,
+                    minor: glibc.1,
+                },
+                pinwheel_base::Os::Macos => Os::Macos {
+                    major: macos.0,
+                    minor: macos.1,
+                },
                 pinwheel_base::Os::Windows => Os::Windows,
             })
         })
@@ -68,10 +79,14 @@ impl TargetRequest {
 fn own_os_version(os: &Os) -> MinimumOsVersions {
     let usual = MinimumOsVersions::default();
     match *os {
-        Os::Manylinux { major, minor } => {
-            MinimumOsVersions { glibc: OsVersion(major, minor), ..usual }
-        }
-        Os::Macos { major, minor } => MinimumOsVersions { macos: OsVersion(major, minor), ..usual },
+        Os::Manylinux { major, minor } => MinimumOsVersions {
+            glibc: OsVersion(major, minor),
+            ..usual
+        },
+        Os::Macos { major, minor } => MinimumOsVersions {
+            macos: OsVersion(major, minor),
+            ..usual
+        },
         _ => usual,
     }
 }

@@ -11,10 +11,19 @@ use uv_pep440::Version;
 
 /// `options` with the groups of `scope`.
 pub fn with_groups(options: Options, scope: &Scope, workspace: &Workspace, lock: &Lock) -> Options {
-    let of_members = lock.members().flat_map(|member| lock.packages[member].groups.keys());
+    let of_members = lock
+        .members()
+        .flat_map(|member| lock.packages[member].groups.keys());
     let groups = of_members.chain(lock.manifest.dependency_groups.keys());
-    let groups = groups.filter(|group| scope.includes(workspace, group)).cloned().collect();
-    Options { groups, only_groups: !scope.only_groups.is_empty(), ..options }
+    let groups = groups
+        .filter(|group| scope.includes(workspace, group))
+        .cloned()
+        .collect();
+    Options {
+        groups,
+        only_groups: !scope.only_groups.is_empty(),
+        ..options
+    }
 }
 
 /// The packages for which their index has a newer version, by their place in `lock`.
@@ -38,7 +47,11 @@ pub fn outdated(session: &Session, lock: &Lock) -> Result<BTreeMap<usize, Versio
         let threads: Vec<_> = shares.map(|share| scope.spawn(|| look_up(share))).collect();
         let mut newer = BTreeMap::new();
         for thread in threads {
-            newer.extend(thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))?);
+            newer.extend(
+                thread
+                    .join()
+                    .unwrap_or_else(|panic| std::panic::resume_unwind(panic))?,
+            );
         }
         Ok(newer)
     })

@@ -39,8 +39,10 @@ pub fn create(
             .into_iter()
             .filter(|name| environment.is_seed(name, &interpreter));
         let requirements = seeds.map(Requirement::parse_plain).collect::<Result<_>>()?;
-        let (installer, lock) =
-            (session.installer(), session.resolver().solve(&session.problem(requirements)?)?);
+        let (installer, lock) = (
+            session.installer(),
+            session.resolver().solve(&session.problem(requirements)?)?,
+        );
         let changes = installer.plan(&environment, installer.everything_in(&lock)?, |_| false)?;
         installer.apply(&environment, &changes)?;
         changes.report();

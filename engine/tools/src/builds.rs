@@ -39,7 +39,10 @@ pub fn needed<'a>(
         _ => package.sdist.is_some(),
     };
     let is_pure = |package: &Package| {
-        package.wheels.iter().any(|wheel| wheel.filename.to_string().ends_with("py3-none-any.whl"))
+        package
+            .wheels
+            .iter()
+            .any(|wheel| wheel.filename.to_string().ends_with("py3-none-any.whl"))
     };
     let lacks_wheels = |package: &Package| {
         package.wheels.is_empty() || session.settings().forbids_wheels(&package.id.name)
@@ -53,12 +56,18 @@ pub fn needed<'a>(
         })
         .collect_vec();
     if candidates.is_empty() || !is_declared {
-        return Ok(candidates.into_iter().map(|index| &lock.packages[index]).collect());
+        return Ok(candidates
+            .into_iter()
+            .map(|index| &lock.packages[index])
+            .collect());
     }
     let (reach, mut configurations) = (Graph::new(lock).reach(MarkerTree::TRUE), Vec::new());
     for (platforms, pythons) in itertools::iproduct!(
         alternatives(&settings.platforms, Platform::ALL.to_vec()),
-        alternatives(&settings.versions, pinwheel_project::target::Python::known().collect())
+        alternatives(
+            &settings.versions,
+            pinwheel_project::target::Python::known().collect()
+        )
     ) {
         let targets = itertools::iproduct!(platforms, pythons)
             .map(|(platform, python)| Target::new(platform, python, settings.minimum_os()));
@@ -72,8 +81,11 @@ pub fn needed<'a>(
         let package = &lock.packages[index];
         let has_wheel = |target: &Target| {
             !lacks_wheels(package)
-                && wheels::best(package.wheels.iter().map(|wheel| &wheel.filename), &target.tags)
-                    .is_some()
+                && wheels::best(
+                    package.wheels.iter().map(|wheel| &wheel.filename),
+                    &target.tags,
+                )
+                .is_some()
         };
         configurations.iter().any(|targets| {
             targets
@@ -82,7 +94,11 @@ pub fn needed<'a>(
                 && !targets.iter().any(has_wheel)
         })
     };
-    Ok(candidates.into_iter().filter(must_build).map(|index| &lock.packages[index]).collect())
+    Ok(candidates
+        .into_iter()
+        .filter(must_build)
+        .map(|index| &lock.packages[index])
+        .collect())
 }
 
 fn is_member_or_editable(lock: &Lock, package: &Package) -> bool {
@@ -93,7 +109,9 @@ fn is_member_or_editable(lock: &Lock, package: &Package) -> bool {
 /// requirements, so a project that uses neither needs no `pinwheel.lock` for them.
 fn has_build_system(root: &Path) -> bool {
     let is_top = |folder: &Path| {
-        ["MODULE.bazel", ".buckconfig"].iter().any(|name| folder.join(name).is_file())
+        ["MODULE.bazel", ".buckconfig"]
+            .iter()
+            .any(|name| folder.join(name).is_file())
     };
     root.ancestors().any(is_top)
 }
@@ -110,15 +128,32 @@ fn alternatives<T: Clone>(declared: &[T], any: Vec<T>) -> Vec<Vec<T>> {
 /// The settings that the build requirements of `package` depend on, as `pinwheel.lock` records
 /// them.
 fn recorded_inputs(package: &Package, lock: &Lock, session: &Session) -> Result<Vec<String>> {
-    let folder = package.id.source.tree().map(|path| session.root().join(path));
-    let own = folder.as_deref().map(build_inputs::of_project).transpose()?;
-    let extra =
-        session.settings().extra_build_dependencies.get(&package.id.name).into_iter().flatten();
-    let constraints =
-        session.build_constraints().iter().map(|constraint| format!("constraint {constraint}"));
+    let folder = package
+        .id
+        .source
+        .tree()
+        .map(|path| session.root().join(path));
+    let own = folder
+        .as_deref()
+        .map(build_inputs::of_project)
+        .transpose()?;
+    let extra = session
+        .settings()
+        .extra_build_dependencies
+        .get(&package.id.name)
+        .into_iter()
+        .flatten();
+    let constraints = session
+        .build_constraints()
+        .iter()
+        .map(|constraint| format!("constraint {constraint}"));
     let python = format!("python {}", lock.requires_python);
     let extra = extra.map(|extra| format!("extra {}", extra.text()));
-    Ok(extra.chain(constraints).chain([python]).chain(own.into_iter().flatten()).collect())
+    Ok(extra
+        .chain(constraints)
+        .chain([python])
+        .chain(own.into_iter().flatten())
+        .collect())
 }
 
 /// The builds that some locks need.
@@ -129,15 +164,18 @@ pub struct Update {
     pub failures: BTreeMap<String, Error>,
 }
 
-/// The builds for `locks`, and for the build requirements that must be built in turn. What is not in
-/// `old`, or has changed, is locked anew.
+/// The builds for `locks`, and for the build requirements that must be built in turn. What is not
+/// in `old`, or has changed, is locked anew.
 pub fn update(
     locks: &[Cow<'_, Lock>],
     old: &Builds,
     settings: &PythonSettings,
     session: &Session,
 ) -> Result<Update> {
-    let mut pending = locks.iter().map(|lock| Cow::Borrowed(&**lock)).collect_vec();
+    let mut pending = locks
+        .iter()
+        .map(|lock| Cow::Borrowed(&**lock))
+        .collect_vec();
     let (mut update, pins_members) = (Update::default(), has_build_system(session.root()));
     while let Some(lock) = pending.pop() {
         for package in needed(&lock, settings, session)? {
@@ -178,18 +216,26 @@ fn lock_one(
     session: &Session,
 ) -> Result<LockedBuild> {
     session.set_runtime(&within.packages);
-    let BuildRequirements { backend, backend_path, requirements } =
-        session.installer().build_requirements(package)?;
+    let BuildRequirements {
+        backend,
+        backend_path,
+        requirements,
+    } = session.installer().build_requirements(package)?;
     let mut problem = Problem {
         constraints: session.build_constraints().to_vec(),
         is_for_build: true,
         ..Problem::universal(within.requires_python.clone(), requirements)
     };
     if let Some(old) = old {
-        session.resolver().prefer(&old.lock.parse()?, &mut problem)?;
+        session
+            .resolver()
+            .prefer(&old.lock.parse()?, &mut problem)?;
     }
     let solved = session.resolver().solve(&problem).map_err(|error| {
-        error.within(format!("cannot lock the build requirements of `{}`", package.id))
+        error.within(format!(
+            "cannot lock the build requirements of `{}`",
+            package.id
+        ))
     })?;
     Ok(LockedBuild {
         backend,

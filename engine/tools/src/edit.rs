@@ -22,7 +22,11 @@ pub struct ToolEntry {
 /// One string by itself, or several as a list.
 pub fn one_or_many(items: impl IntoIterator<Item = String>) -> Value {
     let items: Vec<_> = items.into_iter().collect();
-    if let [only] = &items[..] { only.into() } else { Value::Array(Array::from_iter(items)) }
+    if let [only] = &items[..] {
+        only.into()
+    } else {
+        Value::Array(Array::from_iter(items))
+    }
 }
 
 impl ToolEntry {
@@ -31,14 +35,24 @@ impl ToolEntry {
     pub fn factored(mut self) -> Self {
         for key in ["url", "bin", "strip", "format"] {
             let value = |fields: &Fields| {
-                fields.iter().find(|(name, _)| *name == key).map(|(_, value)| value.clone())
+                fields
+                    .iter()
+                    .find(|(name, _)| *name == key)
+                    .map(|(_, value)| value.clone())
             };
-            let Some(values) = self.platforms.values().map(value).collect::<Option<Vec<_>>>()
+            let Some(values) = self
+                .platforms
+                .values()
+                .map(value)
+                .collect::<Option<Vec<_>>>()
             else {
                 continue;
             };
             let count = |value: &&Value| {
-                values.iter().filter(|other| other.to_string() == value.to_string()).count()
+                values
+                    .iter()
+                    .filter(|other| other.to_string() == value.to_string())
+                    .count()
             };
             let Some(usual) = values
                 .iter()
@@ -82,7 +96,10 @@ pub struct Editor {
 impl Editor {
     /// Opens the manifest at `path`, which need not exist yet.
     pub fn open(path: &Path) -> Result<Self> {
-        if path.extension().is_some_and(|extension| extension == "star") {
+        if path
+            .extension()
+            .is_some_and(|extension| extension == "star")
+        {
             return Err(error!(
                 "{} is a program, which Pinwheel does not rewrite",
                 files::user_display(path)
@@ -90,9 +107,12 @@ impl Editor {
             .hint("edit it, then run `pinwheel lock`"));
         }
         let original = Document::read_optional(path)?.unwrap_or_else(|| Document::new(path, ""));
-        let tree = original.text().parse().map_err(|error: toml_edit::TomlError| {
-            original.toml_error(error.span(), error.message())
-        })?;
+        let tree = original
+            .text()
+            .parse()
+            .map_err(|error: toml_edit::TomlError| {
+                original.toml_error(error.span(), error.message())
+            })?;
         Ok(Self { original, tree })
     }
 
@@ -117,14 +137,21 @@ impl Editor {
     pub fn add(&mut self, draft: &ToolEntry) -> Result<()> {
         let (name, mut table) = (&draft.name, draft.table());
         if self.tools()?.contains_key(name.as_str()) {
-            return Err(error!("there is a tool `{name}` already")
-                .hint(format!("change it with `pinwheel pin update {name}`, or remove it first")));
+            return Err(error!("there is a tool `{name}` already").hint(format!(
+                "change it with `pinwheel pin update {name}`, or remove it first"
+            )));
         }
         let is_inline = self.tree["tools"].is_inline_table();
         // In a file with nothing but comments they count as its end, but were meant as its start.
         if self.tree.to_string().trim() == self.tree.trailing().as_str().unwrap_or_default().trim()
         {
-            let comments = self.tree.trailing().as_str().unwrap_or_default().trim_end().to_owned();
+            let comments = self
+                .tree
+                .trailing()
+                .as_str()
+                .unwrap_or_default()
+                .trim_end()
+                .to_owned();
             table.decor_mut().set_prefix(if comments.is_empty() {
                 comments
             } else {
@@ -134,23 +161,43 @@ impl Editor {
         }
         self.tools()?.insert(
             name.as_str(),
-            if is_inline { table.into_inline_table().into() } else { table.into() },
+            if is_inline {
+                table.into_inline_table().into()
+            } else {
+                table.into()
+            },
         );
         Ok(())
     }
 
     /// The comment directly above the tool goes with it. Any before a blank line stays.
     pub fn remove(&mut self, name: &ToolName) -> Result<()> {
-        let Some(Item::Table(table)) = self.tools()?.remove(name.as_str()) else { return Ok(()) };
-        let above = table.decor().prefix().and_then(|prefix| prefix.as_str()).unwrap_or_default();
+        let Some(Item::Table(table)) = self.tools()?.remove(name.as_str()) else {
+            return Ok(());
+        };
+        let above = table
+            .decor()
+            .prefix()
+            .and_then(|prefix| prefix.as_str())
+            .unwrap_or_default();
         let kept = above.rfind("\n\n").map_or("", |end| &above[..=end]);
         let mut next: Option<&mut Table> = None;
         first_table_after(self.tree.as_table_mut(), table.position(), &mut next);
         if let Some(next) = next {
-            let own = next.decor().prefix().and_then(|prefix| prefix.as_str()).unwrap_or_default();
+            let own = next
+                .decor()
+                .prefix()
+                .and_then(|prefix| prefix.as_str())
+                .unwrap_or_default();
             let was_first = !above.starts_with('\n') && kept.is_empty();
-            let prefix =
-                format!("{kept}{}", if was_first { own.trim_start_matches('\n') } else { own });
+            let prefix = format!(
+                "{kept}{}",
+                if was_first {
+                    own.trim_start_matches('\n')
+                } else {
+                    own
+                }
+            );
             next.decor_mut().set_prefix(prefix);
         } else {
             self.tree.set_trailing(format!(
@@ -163,11 +210,20 @@ impl Editor {
 
     /// The tool's table, or one platform's table in it.
     fn table(&mut self, name: &ToolName, platform: Option<Platform>) -> Option<&mut dyn TableLike> {
-        let tool = self.tools().ok()?.get_mut(name.as_str())?.as_table_like_mut()?;
-        let Some(platform) = platform else { return Some(tool) };
+        let tool = self
+            .tools()
+            .ok()?
+            .get_mut(name.as_str())?
+            .as_table_like_mut()?;
+        let Some(platform) = platform else {
+            return Some(tool);
+        };
         let mut platforms = tool.get_mut("platforms")?.as_table_like_mut()?.iter_mut();
         platforms
-            .find(|(key, _)| key.parse().is_ok_and(|written: Platform| written == platform))?
+            .find(|(key, _)| {
+                key.parse()
+                    .is_ok_and(|written: Platform| written == platform)
+            })?
             .1
             .as_table_like_mut()
     }
@@ -191,8 +247,9 @@ impl Editor {
                 _ => {}
             }
         }
-        if let Some(value) =
-            self.table(name, platform).and_then(|table| table.get_mut(key)?.as_value_mut())
+        if let Some(value) = self
+            .table(name, platform)
+            .and_then(|table| table.get_mut(key)?.as_value_mut())
         {
             rewrite(value, change);
         }
@@ -201,7 +258,9 @@ impl Editor {
     /// Sets a platform's key. `false` if the platform has no table to set it in.
     pub fn set(&mut self, name: &ToolName, platform: Platform, key: &str, text: &str) -> bool {
         self.rewrite(name, Some(platform), key, &|_| text.to_owned());
-        let Some(table) = self.table(name, Some(platform)) else { return false };
+        let Some(table) = self.table(name, Some(platform)) else {
+            return false;
+        };
         if table.get(key).and_then(Item::as_str).is_none() {
             table.insert(key, toml_edit::value(text));
             table.fmt();
@@ -219,7 +278,9 @@ fn first_table_after<'a>(
         if table.is_implicit() || table.is_dotted() {
             first_table_after(table, position, best);
         } else if table.position() > position
-            && best.as_ref().is_none_or(|best| table.position() < best.position())
+            && best
+                .as_ref()
+                .is_none_or(|best| table.position() < best.position())
         {
             *best = Some(table);
         }

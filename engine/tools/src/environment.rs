@@ -29,26 +29,44 @@ pub(crate) fn lock(
     session: &Session,
 ) -> Result<LockedTool> {
     let file = files.first().context(|| "the release has no wheel")?;
-    let expected = Expected { digests: Vec::from_iter(file.digest()?), size: None };
-    let mut wheel =
-        open_wheel(session.client(), session.cache(), &file.url.parse()?, &expected, false)?.reader;
+    let expected = Expected {
+        digests: Vec::from_iter(file.digest()?),
+        size: None,
+    };
+    let mut wheel = open_wheel(
+        session.client(),
+        session.cache(),
+        &file.url.parse()?,
+        &expected,
+        false,
+    )?
+    .reader;
     let own = pinwheel_solver::Metadata::parse(&wheel.metadata()?, session.root())?.requires_python;
-    let own =
-        own.map(RequiresPython::from_specifiers).and_then(|own| own.range().lower().specifier());
+    let own = own
+        .map(RequiresPython::from_specifiers)
+        .and_then(|own| own.range().lower().specifier());
     let usual = VersionSpecifier::greater_than_equal_version(Version::new(LOWEST_PYTHON));
-    let lowest =
-        own.into_iter().chain([usual]).max_by(|left, right| left.version().cmp(right.version()));
-    let python =
-        tool.requires_python.clone().unwrap_or_else(|| VersionSpecifiers::from_iter(lowest));
+    let lowest = own
+        .into_iter()
+        .chain([usual])
+        .max_by(|left, right| left.version().cmp(right.version()));
+    let python = tool
+        .requires_python
+        .clone()
+        .unwrap_or_else(|| VersionSpecifiers::from_iter(lowest));
 
     let exact = Requirement {
         specifier: VersionSpecifier::equals_version(version.clone()).into(),
         ..tool.requirement.clone()
     };
-    let requirements = std::iter::once(exact).chain(tool.with.iter().cloned()).collect();
+    let requirements = std::iter::once(exact)
+        .chain(tool.with.iter().cloned())
+        .collect();
     let mut problem = Problem::universal(RequiresPython::from_specifiers(python), requirements);
     if let Some(old) = old.and_then(|old| old.environment.as_ref()) {
-        session.resolver().prefer(&old.lock.parse()?, &mut problem)?;
+        session
+            .resolver()
+            .prefer(&old.lock.parse()?, &mut problem)?;
     }
     let environment = LockedEnvironment {
         with: tool.with_texts(),
@@ -69,13 +87,24 @@ pub(crate) fn lock(
 fn scripts(name: &ToolName, tool: &PythonTool, found: BTreeSet<String>) -> Result<Vec<String>> {
     if found.is_empty() {
         bail!("`{}` has no scripts", tool.requirement.name);
-    } else if let Some(unknown) = tool.bin.iter().flatten().find(|wanted| !found.contains(*wanted))
+    } else if let Some(unknown) = tool
+        .bin
+        .iter()
+        .flatten()
+        .find(|wanted| !found.contains(*wanted))
     {
-        bail!("the package has no script `{unknown}`, only {}", quoted_list(&found));
+        bail!(
+            "the package has no script `{unknown}`, only {}",
+            quoted_list(&found)
+        );
     }
     let mut scripts = Vec::from_iter(found);
-    scripts
-        .sort_by_key(|script| (script != name.as_str(), script != tool.requirement.name.as_str()));
+    scripts.sort_by_key(|script| {
+        (
+            script != name.as_str(),
+            script != tool.requirement.name.as_str(),
+        )
+    });
     Ok(tool.bin.clone().unwrap_or(scripts))
 }
 

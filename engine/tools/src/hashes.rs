@@ -28,13 +28,18 @@ pub(crate) fn taken_wheels<'a>(
     } else {
         settings.versions.clone()
     };
-    let platforms =
-        if settings.platforms.is_empty() { &Platform::ALL[..] } else { &settings.platforms };
+    let platforms = if settings.platforms.is_empty() {
+        &Platform::ALL[..]
+    } else {
+        &settings.platforms
+    };
     for (&platform, &python) in itertools::iproduct!(platforms, &pythons) {
         let target = Target::new(platform, python, settings.minimum_os())?;
         for package in packages {
-            let best =
-                wheels::best(package.wheels.iter().map(|wheel| &wheel.filename), &target.tags);
+            let best = wheels::best(
+                package.wheels.iter().map(|wheel| &wheel.filename),
+                &target.tags,
+            );
             if let Some(file) = best.map(|index| &package.wheels[index].artifact)
                 && let Some(Origin::Url(url)) = file.origin(&package.id.source)
             {
@@ -51,11 +56,18 @@ pub fn missing(
     settings: &PythonSettings,
 ) -> Result<BTreeSet<String>> {
     let lacks_hash = |file: &Artifact| !matches!(file.digest(), Ok(Some(_)));
-    let is_doubtful =
-        |package: &&Package| package.wheels.iter().any(|wheel| lacks_hash(&wheel.artifact));
+    let is_doubtful = |package: &&Package| {
+        package
+            .wheels
+            .iter()
+            .any(|wheel| lacks_hash(&wheel.artifact))
+    };
     let packages: Vec<_> = lock.packages.iter().filter(is_doubtful).collect();
     let taken = taken_wheels(&packages, settings)?.into_iter();
-    Ok(taken.filter(|(_, (_, file))| lacks_hash(file)).map(|(url, _)| url).collect())
+    Ok(taken
+        .filter(|(_, (_, file))| lacks_hash(file))
+        .map(|(url, _)| url)
+        .collect())
 }
 
 /// A checksum for each of `urls`: the one in `old`, else that of a download.

@@ -55,7 +55,9 @@ impl PinnedTools {
     pub fn find(&self, wanted: &str, platform: Platform) -> Result<(&ToolName, &str)> {
         let (tool, executable) = wanted
             .split_once(':')
-            .map_or((wanted, None), |(tool, executable)| (tool, Some(executable)));
+            .map_or((wanted, None), |(tool, executable)| {
+                (tool, Some(executable))
+            });
         let name = match self.manifest.tool(tool) {
             Ok((name, _)) => name,
             Err(unknown) => {
@@ -64,21 +66,33 @@ impl PinnedTools {
                         .and_then(|tool| tool.commands(name, platform))
                         .is_ok_and(|commands| commands.contains(&wanted))
                 };
-                return match self.manifest.tools.keys().filter(provides).collect::<Vec<_>>()[..] {
+                return match self
+                    .manifest
+                    .tools
+                    .keys()
+                    .filter(provides)
+                    .collect::<Vec<_>>()[..]
+                {
                     [] => Err(unknown),
                     [only] => self.find(&format!("{only}:{wanted}"), platform),
-                    ref several => {
-                        Err(error!("several tools have an executable `{wanted}`").hint(format!(
+                    ref several => Err(error!("several tools have an executable `{wanted}`").hint(
+                        format!(
                             "name one of {}",
                             quoted_list(several.iter().map(|name| format!("{name}:{wanted}")))
-                        )))
-                    }
+                        ),
+                    )),
                 };
             }
         };
         let commands = self.locked(name)?.commands(name, platform)?;
-        let found = commands.iter().find(|command| **command == executable.unwrap_or(tool));
-        let found = if executable.is_none() { found.or(commands.first()) } else { found };
+        let found = commands
+            .iter()
+            .find(|command| **command == executable.unwrap_or(tool));
+        let found = if executable.is_none() {
+            found.or(commands.first())
+        } else {
+            found
+        };
         Ok((
             name,
             found.context(|| {
@@ -113,9 +127,15 @@ impl PinnedTools {
             }
         };
         let expand = |(key, value): (&String, &String)| {
-            (key.clone(), expand_env(value, &tree.to_string_lossy(), str::to_owned))
+            (
+                key.clone(),
+                expand_env(value, &tree.to_string_lossy(), str::to_owned),
+            )
         };
-        Ok(Executable { path, env: self.manifest.tools[name].env.iter().map(expand).collect() })
+        Ok(Executable {
+            path,
+            env: self.manifest.tools[name].env.iter().map(expand).collect(),
+        })
     }
 
     /// The root of the tool's environment, and its script `command`.
@@ -176,7 +196,10 @@ impl PinnedTools {
                 let tree = entry.join("tree");
                 pinwheel_unpack::extract(download.path(), &pin.extraction(platform), &tree)
                     .context(|| format!("cannot unpack {}", download.url))?;
-                Ok(fs_err::write(entry.join("stamp"), pin.stamp(&tree).unwrap_or_default())?)
+                Ok(fs_err::write(
+                    entry.join("stamp"),
+                    pin.stamp(&tree).unwrap_or_default(),
+                )?)
             },
         )?;
         Ok(entry.join("tree"))

@@ -133,7 +133,10 @@ pub type Blake3 = HexDigest<true>;
 
 impl Lock {
     pub fn read_optional(path: &Path) -> Result<Option<Self>> {
-        Document::read_optional(path)?.as_ref().map(Self::parse).transpose()
+        Document::read_optional(path)?
+            .as_ref()
+            .map(Self::parse)
+            .transpose()
     }
 
     pub fn parse(document: &Document) -> Result<Self> {
@@ -153,9 +156,12 @@ impl Lock {
             let version = document.parse_toml::<Header>().map_err(restore)?.version;
             if *version.get_ref() != VERSION {
                 let message = format!(
-                    "this lock has format version {version}, and this Pinwheel reads version {VERSION}"
+                    "this lock has format version {version}, and this Pinwheel reads \
+                         version {VERSION}"
                 );
-                return Err(document.error_at(version.span(), message).hint("upgrade Pinwheel"));
+                return Err(document
+                    .error_at(version.span(), message)
+                    .hint("upgrade Pinwheel"));
             }
         }
         document.parse_toml().map_err(restore)
@@ -163,7 +169,10 @@ impl Lock {
 
     pub fn to_toml(&self) -> String {
         let body = toml::to_string(self).expect("a lock is tables of strings and sizes");
-        format!("{HEADER}version = {VERSION}\n{}{body}", if body.is_empty() { "" } else { "\n" })
+        format!(
+            "{HEADER}version = {VERSION}\n{}{body}",
+            if body.is_empty() { "" } else { "\n" }
+        )
     }
 
     /// Replaces the file, keeping its line ends, unless it says the same already.
@@ -181,21 +190,29 @@ impl LockedTool {
     pub fn commands(&self, name: &ToolName, platform: Platform) -> Result<Vec<&str>> {
         Ok(match &self.environment {
             Some(environment) => environment.scripts.iter().map(String::as_str).collect(),
-            None => self.pin(name, platform)?.bin.iter().map(command_name).collect(),
+            None => self
+                .pin(name, platform)?
+                .bin
+                .iter()
+                .map(command_name)
+                .collect(),
         })
     }
 
     /// The pin to use on `platform`.
     pub fn pin(&self, name: &ToolName, platform: Platform) -> Result<&Pin> {
-        platform.with_fallback().find_map(|platform| self.platforms.get(&platform)).ok_or_else(
-            || {
+        platform
+            .with_fallback()
+            .find_map(|platform| self.platforms.get(&platform))
+            .ok_or_else(|| {
                 error!(
                     "the tool `{name}` is pinned for {}, but not for {platform}",
                     quoted_list(self.platforms.keys())
                 )
-                .hint(format!("add `platforms.{platform}` to the tool, and run `pinwheel lock`"))
-            },
-        )
+                .hint(format!(
+                    "add `platforms.{platform}` to the tool, and run `pinwheel lock`"
+                ))
+            })
     }
 }
 
@@ -203,7 +220,10 @@ impl Pin {
     pub fn expected(&self) -> Expected {
         let digests = std::iter::once(self.sha256.0.clone())
             .chain(self.blake3.clone().map(|digits| digits.0));
-        Expected { digests: digests.collect(), size: Some(self.size) }
+        Expected {
+            digests: digests.collect(),
+            size: Some(self.size),
+        }
     }
 
     /// The executable that is run by `name`.
@@ -215,14 +235,21 @@ impl Pin {
 /// What an executable is called on every system: its file name without Windows's ending.
 pub fn command_name(path: &MemberPath) -> &str {
     let name = path.file_name();
-    [".exe", ".cmd", ".bat"].iter().find_map(|ending| name.strip_suffix(ending)).unwrap_or(name)
+    [".exe", ".cmd", ".bat"]
+        .iter()
+        .find_map(|ending| name.strip_suffix(ending))
+        .unwrap_or(name)
 }
 
 fn not_empty<'de, D: Deserializer<'de>, T: Deserialize<'de>>(
     deserializer: D,
 ) -> Result<Vec<T>, D::Error> {
     let list = Vec::deserialize(deserializer)?;
-    if list.is_empty() { Err(serde::de::Error::custom("this list is empty")) } else { Ok(list) }
+    if list.is_empty() {
+        Err(serde::de::Error::custom("this list is empty"))
+    } else {
+        Ok(list)
+    }
 }
 
 impl<'de> Deserialize<'de> for Version {
@@ -239,8 +266,14 @@ impl<const BLAKE3: bool> Serialize for HexDigest<BLAKE3> {
 
 impl<'de, const BLAKE3: bool> Deserialize<'de> for HexDigest<BLAKE3> {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        let algorithm = if BLAKE3 { Algorithm::Blake3 } else { Algorithm::Sha256 };
+        let algorithm = if BLAKE3 {
+            Algorithm::Blake3
+        } else {
+            Algorithm::Sha256
+        };
         let digest = Digest::parse(algorithm, &String::deserialize(deserializer)?);
-        digest.map(Self).map_err(|error| serde::de::Error::custom(error.summary()))
+        digest
+            .map(Self)
+            .map_err(|error| serde::de::Error::custom(error.summary()))
     }
 }

@@ -28,7 +28,10 @@ pub struct ToolLocker<'a> {
 
 /// Runs `work` where rayon's iterators have a thread for each download.
 pub(crate) fn downloading<T: Send>(work: impl FnOnce() -> Result<T> + Send) -> Result<T> {
-    rayon::ThreadPoolBuilder::new().num_threads(PARALLEL_DOWNLOADS).build()?.install(work)
+    rayon::ThreadPoolBuilder::new()
+        .num_threads(PARALLEL_DOWNLOADS)
+        .build()?
+        .install(work)
 }
 
 impl ToolLocker<'_> {
@@ -43,7 +46,9 @@ impl ToolLocker<'_> {
     }
     /// Brings the lock of `pinned` up to date, without saving it, and says what changed.
     pub fn relock(&self, pinned: &mut crate::PinnedTools) -> Result<()> {
-        self.repin.iter().try_for_each(|name| pinned.manifest.tool(name.as_str()).map(drop))?;
+        self.repin
+            .iter()
+            .try_for_each(|name| pinned.manifest.tool(name.as_str()).map(drop))?;
         let lock = pinned.lock.get_or_insert_default();
         let tools = self.lock(&pinned.manifest, &lock.tools)?;
         report_changes(&lock.tools, &tools);
@@ -64,7 +69,10 @@ impl ToolLocker<'_> {
             let locked = match (&tool.source, kept.get(name)) {
                 (
                     ToolSource::Python(python),
-                    old @ Some(LockedTool { environment: Some(_), .. }),
+                    old @ Some(LockedTool {
+                        environment: Some(_),
+                        ..
+                    }),
                 ) if is_upgrade => python_tool::lock(name, python, old, self.session),
                 (ToolSource::Python(_), Some(locked))
                     if pinned::change(tool, Some(locked)).is_none() =>
@@ -83,7 +91,10 @@ impl ToolLocker<'_> {
                     self.archives(name, tool.version.clone(), archives, &kept)
                 }
             };
-            Ok((name.clone(), locked.context(|| format!("cannot pin `{name}`"))?))
+            Ok((
+                name.clone(),
+                locked.context(|| format!("cannot pin `{name}`"))?,
+            ))
         };
         if !self.refresh
             && manifest
@@ -95,7 +106,13 @@ impl ToolLocker<'_> {
         }
         // Collected in two steps so that the error is always the first tool's, not the fastest.
         downloading(|| {
-            manifest.tools.par_iter().map(lock).collect::<Vec<_>>().into_iter().collect()
+            manifest
+                .tools
+                .par_iter()
+                .map(lock)
+                .collect::<Vec<_>>()
+                .into_iter()
+                .collect()
         })
     }
 
@@ -107,10 +124,15 @@ impl ToolLocker<'_> {
         old: &Tools,
     ) -> Result<LockedTool> {
         let unchanged = |platform: &Platform, archive: &Archive| {
-            let tool = old.get(name).filter(|tool| tool.version == version && !self.refresh)?;
+            let tool = old
+                .get(name)
+                .filter(|tool| tool.version == version && !self.refresh)?;
             let (pin, urls) = (tool.platforms.get(platform)?, archive.public_urls());
             (urls.iter().any(|url| pin.urls.contains(url)) && archive.differs_from(pin).is_none())
-                .then(|| Pin { urls, ..pin.clone() })
+                .then(|| Pin {
+                    urls,
+                    ..pin.clone()
+                })
         };
         // Platforms that share a file share its download.
         let (mut platforms, mut wanted) = (BTreeMap::new(), BTreeMap::<_, Vec<_>>::new());
@@ -123,25 +145,33 @@ impl ToolLocker<'_> {
                     .push((*platform, archive)),
             }
         }
-        let fetched = wanted.into_par_iter().map(|(_, sharers)| -> Result<Vec<_>> {
-            let download = self.fetch(name, sharers[0].1, old)?;
-            let pin = |(platform, archive): &(Platform, &Archive)| {
-                let pin = inspect(name, *platform, archive, &download)
-                    .context(|| format!("cannot use {}", download.url))?;
-                Ok((*platform, pin))
-            };
-            sharers.iter().map(pin).collect()
-        });
+        let fetched = wanted
+            .into_par_iter()
+            .map(|(_, sharers)| -> Result<Vec<_>> {
+                let download = self.fetch(name, sharers[0].1, old)?;
+                let pin = |(platform, archive): &(Platform, &Archive)| {
+                    let pin = inspect(name, *platform, archive, &download)
+                        .context(|| format!("cannot use {}", download.url))?;
+                    Ok((*platform, pin))
+                };
+                sharers.iter().map(pin).collect()
+            });
         for pins in fetched.collect::<Vec<_>>() {
             platforms.extend(pins?);
         }
-        Ok(LockedTool { version, platforms, ..LockedTool::default() })
+        Ok(LockedTool {
+            version,
+            platforms,
+            ..LockedTool::default()
+        })
     }
 
     /// A URL that was pinned before must give the same bytes, unless the manifest names new ones.
     fn fetch(&self, name: &ToolName, archive: &Archive, old: &Tools) -> Result<Download> {
-        let (urls, folder) =
-            (archive.public_urls(), self.session.cache().writable(Bucket::Temporary)?);
+        let (urls, folder) = (
+            archive.public_urls(),
+            self.session.cache().writable(Bucket::Temporary)?,
+        );
         let earlier = old
             .values()
             .flat_map(|tool| tool.platforms.values())
@@ -149,18 +179,22 @@ impl ToolLocker<'_> {
         let (Some(earlier), []) = (earlier, &archive.digests[..]) else {
             return self.session.client().download(
                 &archive.urls,
-                &Expected { digests: archive.digests.clone(), size: None },
+                &Expected {
+                    digests: archive.digests.clone(),
+                    size: None,
+                },
                 &folder,
             );
         };
-        self.session.client().download(&archive.urls, &earlier.expected(), &folder).map_err(
-            |error| {
+        self.session
+            .client()
+            .download(&archive.urls, &earlier.expected(), &folder)
+            .map_err(|error| {
                 let changed = matches!(error.kind(), Some(ErrorKind::HashMismatch { .. }));
                 error.maybe_hint(changed.then(|| {
                     format!("if the new bytes are right, run `pinwheel lock --repin {name}`")
                 }))
-            },
-        )
+            })
     }
 }
 
@@ -176,7 +210,9 @@ fn inspect(
     } else if download.size == 0 {
         bail!("the file is empty");
     }
-    let format = archive.format.map_or_else(|| Format::detect(download.path()), Ok)?;
+    let format = archive
+        .format
+        .map_or_else(|| Format::detect(download.path()), Ok)?;
     let (strip, bin) = match format {
         Format::Wheel => {
             return Err(error!("`format = \"wheel\"` is for the lock alone")
@@ -184,7 +220,10 @@ fn inspect(
         }
         Format::Single(compression) => {
             compression.check(download.path())?;
-            (MemberPath::default(), vec![single_name(name, platform, archive)?])
+            (
+                MemberPath::default(),
+                vec![single_name(name, platform, archive)?],
+            )
         }
         _ => {
             let listing = Listing::read(download.path(), format)?;
@@ -236,7 +275,11 @@ fn single_name(name: &ToolName, platform: Platform, archive: &Archive) -> Result
         Some(_) => bail!("the download is a single file, but `bin` lists several"),
     };
     let has_ending = command_name(&path) != path.file_name();
-    if has_ending { Ok(path) } else { format!("{path}{}", platform.executable_suffix()).parse() }
+    if has_ending {
+        Ok(path)
+    } else {
+        format!("{path}{}", platform.executable_suffix()).parse()
+    }
 }
 
 /// One `bin` serves every platform: on Windows, an ending is tried first.
@@ -245,11 +288,17 @@ fn declared_executable(
     wanted: &MemberPath,
     platform: Platform,
 ) -> Result<MemberPath> {
-    let endings: &[&str] =
-        if platform.os == Os::Windows { &[".exe", ".cmd", ".bat", ""] } else { &[""] };
-    let mut candidates =
-        endings.iter().filter_map(|ending| format!("{wanted}{ending}").parse().ok());
-    candidates.find(|path| listing.has_file(path)).ok_or_else(|| listing.missing(wanted))
+    let endings: &[&str] = if platform.os == Os::Windows {
+        &[".exe", ".cmd", ".bat", ""]
+    } else {
+        &[""]
+    };
+    let mut candidates = endings
+        .iter()
+        .filter_map(|ending| format!("{wanted}{ending}").parse().ok());
+    candidates
+        .find(|path| listing.has_file(path))
+        .ok_or_else(|| listing.missing(wanted))
 }
 
 /// The file that is named for the tool, nearest the top; else the only executable.
@@ -261,13 +310,26 @@ pub(crate) fn find_executable(
     let marked: Vec<_> = listing.executables().collect();
     let rank = |path: &&MemberPath| {
         let fits_system = (platform.os == Os::Windows) == (command_name(path) != path.file_name());
-        (!fits_system, !marked.contains(path), path.ancestors().count())
+        (
+            !fits_system,
+            !marked.contains(path),
+            path.ancestors().count(),
+        )
     };
-    match (listing.files().filter(|path| command_name(path) == name).min_by_key(rank), &marked[..])
-    {
+    match (
+        listing
+            .files()
+            .filter(|path| command_name(path) == name)
+            .min_by_key(rank),
+        &marked[..],
+    ) {
         (Some(path), _) | (None, &[path]) => Ok(path.clone()),
-        (None, candidates) => Err(error!("the archive has no file named `{name}`")
-            .hint(format!("set `bin`; its executables are {}", quoted_list(candidates)))),
+        (None, candidates) => Err(
+            error!("the archive has no file named `{name}`").hint(format!(
+                "set `bin`; its executables are {}",
+                quoted_list(candidates)
+            )),
+        ),
     }
 }
 
@@ -282,7 +344,10 @@ fn report_changes(old: &Tools, new: &Tools) {
         match (old.get(name), new.get(name)) {
             (Some(old), None) => report::status(format_args!("Unpinned {name}{}", version(old))),
             (old, Some(new)) if old != Some(new) && new.environment.is_some() => {
-                report::status(format_args!("Pinned {name}{} with its environment", version(new)));
+                report::status(format_args!(
+                    "Pinned {name}{} with its environment",
+                    version(new)
+                ));
             }
             (old, Some(new)) if old != Some(new) => {
                 report::status(format_args!(

@@ -40,7 +40,12 @@ impl<'a> ManifestEdit<'a> {
     pub fn open(path: &Path, session: &'a Session) -> Result<Self> {
         let editor = Editor::open(path)?;
         editor.manifest()?.register_credentials(session.client())?;
-        Ok(Self { session, original: editor.document(), editor, repin: Vec::new() })
+        Ok(Self {
+            session,
+            original: editor.document(),
+            editor,
+            repin: Vec::new(),
+        })
     }
 
     pub fn add(&mut self, tool: &NewTool) -> Result<()> {
@@ -97,7 +102,8 @@ impl<'a> ManifestEdit<'a> {
                 }
                 Outcome::Unknown => {
                     let hint = format!(
-                        "give it a `version` and a `github`, or run `pinwheel pin update {name}@VERSION`"
+                        "give it a `version` and a `github`, or run `pinwheel pin update \
+                             {name}@VERSION`"
                     );
                     return Err(
                         error!("nothing says where the releases of `{name}` are").hint(hint)
@@ -122,15 +128,25 @@ impl<'a> ManifestEdit<'a> {
     /// With `then_lock`, the manifest is written only if its tools can be pinned.
     pub fn save(self, then_lock: bool) -> Result<()> {
         let manifest = self.editor.manifest()?;
-        let mut pinned =
-            PinnedTools { lock: Lock::read_optional(&manifest.lock_path())?, manifest };
+        let mut pinned = PinnedTools {
+            lock: Lock::read_optional(&manifest.lock_path())?,
+            manifest,
+        };
         let is_changed = self.editor.document().text() != self.original.text();
         if then_lock && (is_changed || !self.repin.is_empty()) {
-            ToolLocker { session: self.session, refresh: false, repin: &self.repin }
-                .relock(&mut pinned)?;
+            ToolLocker {
+                session: self.session,
+                refresh: false,
+                repin: &self.repin,
+            }
+            .relock(&mut pinned)?;
             pinned.save_lock()?;
         }
-        if is_changed { self.editor.document().save() } else { Ok(()) }
+        if is_changed {
+            self.editor.document().save()
+        } else {
+            Ok(())
+        }
     }
 }
 
@@ -150,7 +166,12 @@ pub fn remove(mut pinned: PinnedTools, names: &[String]) -> Result<()> {
 
 impl NewTool {
     fn draft(&self, session: &Session) -> Result<ToolEntry> {
-        let Self { source, urls, version, .. } = self;
+        let Self {
+            source,
+            urls,
+            version,
+            ..
+        } = self;
         let name = |default: &str| self.name.clone().map_or_else(|| default.parse(), Ok);
         let mut platforms = BTreeMap::<Platform, Fields>::new();
         for word in &self.platforms {
@@ -174,13 +195,21 @@ impl NewTool {
             Some(("python" | "pypi", text)) if urls.is_empty() => {
                 let requirement = update::exact_requirement(text, session)?;
                 let fields = vec![("python", requirement.to_string().into())];
-                Ok(ToolEntry { name: name(requirement.name.as_str())?, fields, platforms })
+                Ok(ToolEntry {
+                    name: name(requirement.name.as_str())?,
+                    fields,
+                    platforms,
+                })
             }
             None if !urls.is_empty() => {
                 let mut fields =
                     Vec::from_iter(version.as_ref().map(|version| ("version", version.into())));
                 fields.push(("url", one_or_many(urls.clone())));
-                Ok(ToolEntry { name: name(source)?, fields, platforms })
+                Ok(ToolEntry {
+                    name: name(source)?,
+                    fields,
+                    platforms,
+                })
             }
             _ => Err(error!("`{source}` does not say where the tool comes from")
                 .hint("write `github:OWNER/REPO`, `python:PACKAGE`, or `NAME --url URL`")),

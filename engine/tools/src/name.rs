@@ -26,7 +26,8 @@ impl std::str::FromStr for ToolName {
             || name.len() > 100
         {
             bail!(
-                "`{}` is no name for a tool: use up to 100 letters, digits and `._+-`, starting with a letter or digit",
+                "`{}` is no name for a tool: use up to 100 letters, digits and `._+-`, \
+                     starting with a letter or digit",
                 name.escape_debug()
             );
         }

@@ -21,11 +21,16 @@ pub struct PinnedTools {
 impl PinnedTools {
     pub fn read(manifest: &Path) -> Result<Self> {
         let manifest = Manifest::read(manifest)?;
-        Ok(Self { lock: Lock::read_optional(&manifest.lock_path())?, manifest })
+        Ok(Self {
+            lock: Lock::read_optional(&manifest.lock_path())?,
+            manifest,
+        })
     }
 
     pub fn save_lock(&self) -> Result<()> {
-        self.lock.as_ref().map_or(Ok(()), |lock| lock.write(&self.manifest.lock_path()))
+        self.lock
+            .as_ref()
+            .map_or(Ok(()), |lock| lock.write(&self.manifest.lock_path()))
     }
 
     /// A tool's pins, if they are up to date. Another tool's being stale does not stop this one.
@@ -47,11 +52,18 @@ impl PinnedTools {
         let changed = self.manifest.tools.iter().filter_map(|(name, tool)| {
             Some(format!(
                 "`{name}` {}",
-                change(tool, self.lock.as_ref().and_then(|lock| lock.tools.get(name)))?
+                change(
+                    tool,
+                    self.lock.as_ref().and_then(|lock| lock.tools.get(name))
+                )?
             ))
         });
         let changes = changed.chain(removed).collect_vec();
-        if changes.is_empty() { Ok(()) } else { Err(self.stale(&changes).failed_check()) }
+        if changes.is_empty() {
+            Ok(())
+        } else {
+            Err(self.stale(&changes).failed_check())
+        }
     }
 
     fn stale(&self, changes: &[String]) -> Error {
@@ -67,7 +79,9 @@ impl PinnedTools {
 
 /// How `tool` differs from what was locked for it.
 pub(crate) fn change(tool: &Tool, locked: Option<&LockedTool>) -> Option<String> {
-    let Some(locked) = locked else { return Some("is not locked yet".to_owned()) };
+    let Some(locked) = locked else {
+        return Some("is not locked yet".to_owned());
+    };
     let archives = match &tool.source {
         ToolSource::Python(python) => {
             return (!python.is_met_by(locked)).then(|| "has changed".to_owned());
@@ -79,11 +93,17 @@ pub(crate) fn change(tool: &Tool, locked: Option<&LockedTool>) -> Option<String>
     } else if !archives.keys().eq(locked.platforms.keys()) {
         return Some("has other platforms".to_owned());
     }
-    archives.iter().zip(locked.platforms.values()).find_map(|((platform, archive), pin)| {
-        let key =
-            if archive.public_urls() == pin.urls { archive.differs_from(pin)? } else { "URL" };
-        Some(format!("has another {key} for {platform}"))
-    })
+    archives
+        .iter()
+        .zip(locked.platforms.values())
+        .find_map(|((platform, archive), pin)| {
+            let key = if archive.public_urls() == pin.urls {
+                archive.differs_from(pin)?
+            } else {
+                "URL"
+            };
+            Some(format!("has another {key} for {platform}"))
+        })
 }
 
 impl Archive {
@@ -95,9 +115,14 @@ impl Archive {
         let keys = [
             (DeclaredKey::Bin, self.bin.is_some()),
             (DeclaredKey::Format, self.format.is_some()),
-            (DeclaredKey::Strip, matches!(self.strip, Some(Strip::Folder(_)))),
+            (
+                DeclaredKey::Strip,
+                matches!(self.strip, Some(Strip::Folder(_))),
+            ),
         ];
-        keys.into_iter().filter_map(|(key, is_set)| is_set.then_some(key)).collect()
+        keys.into_iter()
+            .filter_map(|(key, is_set)| is_set.then_some(key))
+            .collect()
     }
 
     /// The first thing, URLs aside, in which `pin` is not what locking this would give.
@@ -111,7 +136,9 @@ impl Archive {
         };
         let same_files = |bin: &Vec<MemberPath>| {
             bin.len() == pin.bin.len()
-                && bin.iter().all(|wanted| pin.bin.iter().any(|found| same_file(wanted, found)))
+                && bin
+                    .iter()
+                    .all(|wanted| pin.bin.iter().any(|found| same_file(wanted, found)))
         };
         let same_first = |bin: &Vec<MemberPath>| same_file(&bin[0], &pin.bin[0]);
         let same_strip = match &self.strip {
@@ -120,7 +147,10 @@ impl Archive {
             Some(Strip::Folder(folder)) => *folder == pin.strip,
         };
         let differences = [
-            ("checksum", !self.digests.iter().all(|digest| pinned.contains(digest))),
+            (
+                "checksum",
+                !self.digests.iter().all(|digest| pinned.contains(digest)),
+            ),
             (
                 "format",
                 toggled(DeclaredKey::Format)
@@ -130,10 +160,15 @@ impl Archive {
             (
                 "`bin`",
                 toggled(DeclaredKey::Bin)
-                    || self.bin.as_ref().is_some_and(|bin| !same_files(bin) || !same_first(bin)),
+                    || self
+                        .bin
+                        .as_ref()
+                        .is_some_and(|bin| !same_files(bin) || !same_first(bin)),
             ),
         ];
-        differences.into_iter().find_map(|(key, differs)| differs.then_some(key))
+        differences
+            .into_iter()
+            .find_map(|(key, differs)| differs.then_some(key))
     }
 }
 
@@ -143,12 +178,16 @@ impl PythonTool {
             (DeclaredKey::Bin, self.bin.is_some()),
             (DeclaredKey::Platforms, self.platforms.is_some()),
         ];
-        keys.into_iter().filter_map(|(key, is_set)| is_set.then_some(key)).collect()
+        keys.into_iter()
+            .filter_map(|(key, is_set)| is_set.then_some(key))
+            .collect()
     }
 
     fn is_met_by(&self, locked: &LockedTool) -> bool {
         let has_scripts = |pin: &Pin| {
-            self.bin.as_ref().is_none_or(|bin| bin.iter().eq(pin.bin.iter().map(command_name)))
+            self.bin
+                .as_ref()
+                .is_none_or(|bin| bin.iter().eq(pin.bin.iter().map(command_name)))
         };
         if let Some(environment) = &locked.environment {
             return locked.python == Some(self.requirement.to_string())
@@ -156,7 +195,10 @@ impl PythonTool {
                 && environment.requires_python
                     == self.requires_python.as_ref().map(ToString::to_string)
                 && environment.declared == self.declared()
-                && self.bin.as_ref().is_none_or(|bin| *bin == environment.scripts);
+                && self
+                    .bin
+                    .as_ref()
+                    .is_none_or(|bin| *bin == environment.scripts);
         }
         self.with.is_empty()
             && locked.python == Some(self.requirement.to_string())

@@ -39,8 +39,9 @@ pub fn update(
         .tools
         .values()
         .filter_map(|tool| Some(tool.environment.as_ref()?.lock.parse().map(Cow::Owned)));
-    let mut locks =
-        environments.chain(project.map(Cow::Borrowed).map(Ok)).collect::<Result<Vec<_>>>()?;
+    let mut locks = environments
+        .chain(project.map(Cow::Borrowed).map(Ok))
+        .collect::<Result<Vec<_>>>()?;
 
     let out_of_date = |what: String| {
         let error = error!("{} is out of date: {what}", files::user_display(&path));
@@ -49,15 +50,25 @@ pub fn update(
     let builds::Update { builds, failures } =
         builds::update(&locks, &old.builds, &settings, session)?;
     new.builds = builds;
-    let mut changed =
-        new.builds.keys().filter(|key| old.builds.get(*key) != new.builds.get(*key)).collect_vec();
+    let mut changed = new
+        .builds
+        .keys()
+        .filter(|key| old.builds.get(*key) != new.builds.get(*key))
+        .collect_vec();
     if options.check {
         // A build that has no solution stays unlocked. Any other failure may be transient, so the
         // lock may be out of date.
         changed.extend(
-            failures.iter().filter(|(_, error)| !error.is_failed_check()).map(|(key, _)| key),
+            failures
+                .iter()
+                .filter(|(_, error)| !error.is_failed_check())
+                .map(|(key, _)| key),
         );
-        let unused = old.builds.keys().filter(|key| !new.builds.contains_key(*key)).collect_vec();
+        let unused = old
+            .builds
+            .keys()
+            .filter(|key| !new.builds.contains_key(*key))
+            .collect_vec();
         if !changed.is_empty() {
             return Err(out_of_date(format!(
                 "the builds of {} are not locked",
@@ -100,13 +111,19 @@ pub fn update(
     let has_unused = project.is_some() && old.hashes.keys().any(|url| !urls.contains(url));
     if options.pin_hashes && (has_unused || urls.iter().any(|url| !old.hashes.contains_key(url))) {
         if options.check {
-            return Err(out_of_date("its checksums are not those that uv.lock lacks".to_owned()));
+            return Err(out_of_date(
+                "its checksums are not those that uv.lock lacks".to_owned(),
+            ));
         }
         new.hashes = hashes::pin(&urls, &old.hashes, session.client(), session.cache())?;
         let count = report::count(urls.len(), "checksum");
         report::status(format_args!("Pinned {count} that uv.lock lacks"));
     }
-    if options.check || new == old { Ok(()) } else { new.write(&path) }
+    if options.check || new == old {
+        Ok(())
+    } else {
+        new.write(&path)
+    }
 }
 
 /// The builds that are locked for `project`, after locking or checking them as `mode` says.
@@ -119,11 +136,23 @@ pub fn locked_builds(
     // A project that has never locked a build has none that could be stale.
     let check = mode == Mode::Locked && !Lock::beside(root)?.builds.is_empty();
     if mode == Mode::Update || check {
-        update(root, Some(project), session, Options { check, pin_hashes: false })?;
+        update(
+            root,
+            Some(project),
+            session,
+            Options {
+                check,
+                pin_hashes: false,
+            },
+        )?;
     }
     let mut builds = Vec::new();
     for (key, build) in Lock::beside(root)?.builds {
-        builds.push(Build { key, requirements: build.lock.parse()?, backend: build.backend });
+        builds.push(Build {
+            key,
+            requirements: build.lock.parse()?,
+            backend: build.backend,
+        });
     }
     Ok(builds)
 }
@@ -147,7 +176,9 @@ impl Lock {
 
     /// `lock`, with the checksums that it lacks and that are pinned here.
     pub fn hashed(&self, mut lock: pinwheel_project::Lock) -> pinwheel_project::Lock {
-        lock.packages.iter_mut().for_each(|package| self.add_hashes(package));
+        lock.packages
+            .iter_mut()
+            .for_each(|package| self.add_hashes(package));
         lock
     }
 

@@ -20,7 +20,11 @@ use crate::manifest::PythonTool;
 use crate::{LockedTool, Pin, ToolName};
 
 /// These wheels hold no Python code that matters, so any version will do for choosing among them.
-const ANY_PYTHON: Python = Python { minor: 13, patch: None, free_threaded: false };
+const ANY_PYTHON: Python = Python {
+    minor: 13,
+    patch: None,
+    free_threaded: false,
+};
 
 pub(crate) fn lock(
     name: &ToolName,
@@ -32,7 +36,9 @@ pub(crate) fn lock(
     let (version, files) = release(&tool.requirement, preferred.as_ref(), session)?;
     let environment = || crate::environment::lock(name, tool, &version, &files, old, session);
     if !tool.with.is_empty()
-        || files.iter().all(|file| file.name.ends_with("-any.whl") || file.name.contains("-cp3"))
+        || files
+            .iter()
+            .all(|file| file.name.ends_with("-any.whl") || file.name.contains("-cp3"))
     {
         return environment();
     }
@@ -41,7 +47,10 @@ pub(crate) fn lock(
         match wheel_for(&files, platform)? {
             Some(file) => drop(chosen.insert(platform, file)),
             None if tool.platforms.is_some() => {
-                bail!("{} {version} has no wheel for {platform}", tool.requirement.name)
+                bail!(
+                    "{} {version} has no wheel for {platform}",
+                    tool.requirement.name
+                )
             }
             None => {}
         }
@@ -56,7 +65,11 @@ pub(crate) fn lock(
     let pins = chosen.into_par_iter().map(|(platform, file)| {
         Ok(pin(name, tool, platform, file, old, session)?.map(|pin| (platform, pin)))
     });
-    let Some(platforms) = pins.collect::<Vec<_>>().into_iter().collect::<Result<_>>()? else {
+    let Some(platforms) = pins
+        .collect::<Vec<_>>()
+        .into_iter()
+        .collect::<Result<_>>()?
+    else {
         return environment();
     };
     Ok(LockedTool {
@@ -79,22 +92,34 @@ pub(crate) fn release(
         bail!("no index has a package `{package}`");
     }
     let is_exact = specifier.iter().any(|one| {
-        matches!(one.operator(), uv_pep440::Operator::Equal | uv_pep440::Operator::ExactEqual)
+        matches!(
+            one.operator(),
+            uv_pep440::Operator::Equal | uv_pep440::Operator::ExactEqual
+        )
     });
-    let wants_prerelease = specifier.iter().any(uv_pep440::VersionSpecifier::any_prerelease);
+    let wants_prerelease = specifier
+        .iter()
+        .any(uv_pep440::VersionSpecifier::any_prerelease);
     let mut versions: Vec<_> = pages
         .iter()
         .flat_map(|page| page.versions())
         .filter(|version| specifier.contains(version))
         .collect();
     versions.sort_by_key(|&version| {
-        (Some(version) == preferred, wants_prerelease || version.is_stable(), version)
+        (
+            Some(version) == preferred,
+            wants_prerelease || version.is_stable(),
+            version,
+        )
     });
     let cutoff = session.settings().cutoff().map(|value| value.timestamp());
     let usable = |version: &Version| {
         let files = pages.iter().flat_map(|page| page.files(version));
-        let files = files
-            .filter(|file| cutoff.zip(file.upload_time).is_none_or(|(cutoff, time)| time < cutoff));
+        let files = files.filter(|file| {
+            cutoff
+                .zip(file.upload_time)
+                .is_none_or(|(cutoff, time)| time < cutoff)
+        });
         let files: Vec<_> = files
             .filter(|file| file.name.ends_with(".whl") && (is_exact || file.yanked.is_none()))
             .collect();
@@ -110,8 +135,10 @@ pub(crate) fn release(
 
 /// The wheel for the usual systems, else one that needs a recent system.
 fn wheel_for(files: &[File], platform: Platform) -> Result<Option<&File>> {
-    let wheels: Vec<_> =
-        files.iter().filter_map(|file| Some((file, file.name.parse().ok()?))).collect();
+    let wheels: Vec<_> = files
+        .iter()
+        .filter_map(|file| Some((file, file.name.parse().ok()?)))
+        .collect();
     for minimum_os in [
         MinimumOsVersions::default(),
         MinimumOsVersions {
@@ -138,22 +165,39 @@ fn pin(
     session: &Session,
 ) -> Result<Option<Pin>> {
     let url = url::Url::parse(&file.url)?;
-    let listed = file.hash.as_deref().map(Digest::parse_prefixed).transpose()?.flatten();
-    let listed_sha256 = listed.clone().filter(|digest| digest.algorithm() == Algorithm::Sha256);
-    let expected = Expected { digests: Vec::from_iter(listed), size: None };
-    let mut wheel =
-        open_wheel(session.client(), session.cache(), &url, &expected, listed_sha256.is_none())?;
-    let sha256 = wheel.sha256.take().or(listed_sha256).context(|| "the wheel has no checksum")?;
+    let listed = file
+        .hash
+        .as_deref()
+        .map(Digest::parse_prefixed)
+        .transpose()?
+        .flatten();
+    let listed_sha256 = listed
+        .clone()
+        .filter(|digest| digest.algorithm() == Algorithm::Sha256);
+    let expected = Expected {
+        digests: Vec::from_iter(listed),
+        size: None,
+    };
+    let mut wheel = open_wheel(
+        session.client(),
+        session.cache(),
+        &url,
+        &expected,
+        listed_sha256.is_none(),
+    )?;
+    let sha256 = wheel
+        .sha256
+        .take()
+        .or(listed_sha256)
+        .context(|| "the wheel has no checksum")?;
     let earlier = old
         .iter()
         .flat_map(|old| old.platforms.values())
         .find(|pin| pin.urls.contains(&url) && pin.sha256.0 != sha256);
     if let Some(earlier) = earlier {
-        return Err(earlier
-            .sha256
-            .0
-            .mismatch(&url, &sha256)
-            .hint(format!("if the new bytes are right, run `pinwheel lock --repin {name}`")));
+        return Err(earlier.sha256.0.mismatch(&url, &sha256).hint(format!(
+            "if the new bytes are right, run `pinwheel lock --repin {name}`"
+        )));
     }
 
     let metadata = wheel.reader.metadata()?;
@@ -166,8 +210,11 @@ fn pin(
         .filter(|text| !text.contains("extra ==") || !tool.requirement.extras.is_empty())
         .collect();
     let scripts = Scheme::of(platform.os).scripts();
-    let shipped =
-        wheel.reader.shipped_scripts().into_iter().map(|script| Ok(scripts.join(&script.parse()?)));
+    let shipped = wheel
+        .reader
+        .shipped_scripts()
+        .into_iter()
+        .map(|script| Ok(scripts.join(&script.parse()?)));
     let mut bin: Vec<MemberPath> = shipped.collect::<Result<_>>()?;
     if bin.is_empty() || !needs.is_empty() {
         return Ok(None);
@@ -175,7 +222,10 @@ fn pin(
     match &tool.bin {
         Some(wanted) => {
             let find = |wanted: &String| {
-                let found = bin.iter().find(|path| command_name(path) == wanted).cloned();
+                let found = bin
+                    .iter()
+                    .find(|path| command_name(path) == wanted)
+                    .cloned();
                 found.context(|| {
                     format!(
                         "the package has no script `{wanted}`, only {}",

@@ -38,11 +38,18 @@ pub fn find(
     wanted: Option<&str>,
     session: &Session,
 ) -> Result<Outcome> {
-    let from = tool.version.as_deref().or(locked).unwrap_or_default().to_owned();
+    let from = tool
+        .version
+        .as_deref()
+        .or(locked)
+        .unwrap_or_default()
+        .to_owned();
     let (to, release) = match &tool.source {
         ToolSource::Python(python) => (
-            wanted
-                .map_or_else(|| newest_package(python, session), |wanted| Ok(wanted.to_owned()))?,
+            wanted.map_or_else(
+                || newest_package(python, session),
+                |wanted| Ok(wanted.to_owned()),
+            )?,
             None,
         ),
         ToolSource::Archives(_) if tool.version.is_none() => return Ok(Outcome::Unknown),
@@ -62,7 +69,12 @@ pub fn find(
     Ok(if to == from {
         Outcome::Current
     } else {
-        Outcome::Available(Box::new(Update { name: name.clone(), from, to, release }))
+        Outcome::Available(Box::new(Update {
+            name: name.clone(),
+            from,
+            to,
+            release,
+        }))
     })
 }
 
@@ -86,7 +98,9 @@ fn newest_package(tool: &PythonTool, session: &Session) -> Result<String> {
     if is_exact(&requirement) {
         requirement.specifier = VersionSpecifiers::empty();
     }
-    Ok(python_tool::release(&requirement, None, session)?.0.to_string())
+    Ok(python_tool::release(&requirement, None, session)?
+        .0
+        .to_string())
 }
 
 /// The repository, from `github` or from the shape of a URL, and the tag that the URL names.
@@ -95,16 +109,26 @@ fn origin(
     archives: &BTreeMap<Platform, Archive>,
 ) -> Result<Option<(Repository, Option<String>)>> {
     let from_url = |url: &Url| {
-        let (repository, rest) =
-            url.path().trim_start_matches('/').split_once("/releases/download/")?;
+        let (repository, rest) = url
+            .path()
+            .trim_start_matches('/')
+            .split_once("/releases/download/")?;
         let tag = percent_encoding::percent_decode_str(rest.rsplit_once('/')?.0)
             .decode_utf8_lossy()
             .into_owned();
         Some((repository.parse::<Repository>().ok(), tag))
     };
-    let (inferred, tag) =
-        archives.values().flat_map(|archive| &archive.urls).find_map(from_url).unzip();
-    let repository = tool.github.as_deref().map(str::parse).transpose()?.or(inferred.flatten());
+    let (inferred, tag) = archives
+        .values()
+        .flat_map(|archive| &archive.urls)
+        .find_map(from_url)
+        .unzip();
+    let repository = tool
+        .github
+        .as_deref()
+        .map(str::parse)
+        .transpose()?
+        .or(inferred.flatten());
     Ok(repository.map(|repository| (repository, tag)))
 }
 
@@ -115,7 +139,10 @@ fn compare(left: &str, right: &str) -> Ordering {
             .filter_map(|run| run.parse().ok())
             .collect()
     };
-    match (left.parse::<uv_pep440::Version>(), right.parse::<uv_pep440::Version>()) {
+    match (
+        left.parse::<uv_pep440::Version>(),
+        right.parse::<uv_pep440::Version>(),
+    ) {
         (Ok(left), Ok(right)) => left.cmp(&right),
         _ => numbers(left).cmp(&numbers(right)),
     }
@@ -133,8 +160,12 @@ fn newer_release(
     let github = Github::new(session.client())?;
     let prefix = tag.and_then(|tag| tag.strip_suffix(from));
     if let Some(wanted) = wanted {
-        let prefix = prefix.filter(|prefix| !wanted.starts_with(prefix)).unwrap_or_default();
-        return github.release(repository, Some(&format!("{prefix}{wanted}"))).map(Some);
+        let prefix = prefix
+            .filter(|prefix| !wanted.starts_with(prefix))
+            .unwrap_or_default();
+        return github
+            .release(repository, Some(&format!("{prefix}{wanted}")))
+            .map(Some);
     }
     let in_series = |release: &Release| {
         prefix.is_none_or(|prefix| {
@@ -182,10 +213,15 @@ impl Update {
         editor.rewrite(name, None, "version", &|_| self.to.clone());
         for place in old.keys().copied().map(Some).chain([None]) {
             // A short version could be found in a path by accident.
-            let keys = if self.from.contains('.') { &["url", "bin", "strip"][..] } else { &[] };
+            let keys = if self.from.contains('.') {
+                &["url", "bin", "strip"][..]
+            } else {
+                &[]
+            };
             for key in keys {
-                editor
-                    .rewrite(name, place, key, &|text| replace_in_path(text, &self.from, &self.to));
+                editor.rewrite(name, place, key, &|text| {
+                    replace_in_path(text, &self.from, &self.to)
+                });
             }
         }
         for (&platform, before) in &old {
@@ -205,7 +241,9 @@ impl Update {
 
     /// If the release does not have the asset that the URL now names, picks again.
     fn follow_rename(&self, editor: &mut Editor, platform: Platform) -> Result<()> {
-        let Some(release) = &self.release else { return Ok(()) };
+        let Some(release) = &self.release else {
+            return Ok(());
+        };
         let urls = self.archive(editor, platform)?.urls;
         let is_offered = |url: &Url| {
             release
@@ -214,13 +252,18 @@ impl Update {
                 .any(|asset| asset.browser_download_url.parse().as_ref() == Ok(url))
         };
         if urls.iter().any(is_offered)
-            || !urls.iter().any(|url| url.path().contains("/releases/download/"))
+            || !urls
+                .iter()
+                .any(|url| url.path().contains("/releases/download/"))
         {
             return Ok(());
         }
         let chosen = release.choose(
             self.name.as_str(),
-            &Filter { platforms: vec![platform], ..Filter::default() },
+            &Filter {
+                platforms: vec![platform],
+                ..Filter::default()
+            },
         )?;
         if chosen
             .values()
@@ -246,9 +289,16 @@ impl Update {
             .iter()
             .filter(|digest| archive.urls != before.urls && before.digests.contains(digest))
         {
-            let asset = self.release.iter().flat_map(|release| &release.assets).find(|asset| {
-                archive.urls.iter().any(|url| url.as_str() == asset.browser_download_url)
-            });
+            let asset = self
+                .release
+                .iter()
+                .flat_map(|release| &release.assets)
+                .find(|asset| {
+                    archive
+                        .urls
+                        .iter()
+                        .any(|url| url.as_str() == asset.browser_download_url)
+                });
             let published = asset
                 .and_then(|asset| Digest::parse(Algorithm::Sha256, asset.digest.as_ref()?).ok());
             let digest = match published {
@@ -281,7 +331,9 @@ impl Update {
 /// Replaces a version that is spelled out, but not in a URL's host.
 fn replace_in_path(text: &str, from: &str, to: &str) -> String {
     let path = text.find("://").map_or(0, |scheme| {
-        text[scheme + 3..].find('/').map_or(text.len(), |slash| scheme + 3 + slash)
+        text[scheme + 3..]
+            .find('/')
+            .map_or(text.len(), |slash| scheme + 3 + slash)
     });
     format!("{}{}", &text[..path], text[path..].replace(from, to))
 }

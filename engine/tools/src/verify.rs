@@ -67,7 +67,10 @@ fn expected_files<'a>(lock: &'a Lock, tool: &'a ToolName) -> Result<Vec<Expected
             }
         }
         for (url, (platform, file)) in files {
-            let expected = Expected { digests: Vec::from_iter(file.digest()?), size: file.size };
+            let expected = Expected {
+                digests: Vec::from_iter(file.digest()?),
+                size: file.size,
+            };
             expected_files.push(ExpectedFile {
                 tool,
                 platform,
@@ -94,7 +97,10 @@ pub fn verify<'a>(
     let mut by_url = BTreeMap::<_, Vec<_>>::new();
     for tool in tools {
         for file in expected_files(lock, tool)? {
-            by_url.entry((file.url.clone(), file.expected.digests.clone())).or_default().push(file);
+            by_url
+                .entry((file.url.clone(), file.expected.digests.clone()))
+                .or_default()
+                .push(file);
         }
     }
     let mut findings: Vec<_> = downloading(|| {
@@ -110,7 +116,13 @@ pub fn verify<'a>(
 }
 
 fn examine<'a>(file: ExpectedFile<'a>, download: &Result<Download>) -> Verification<'a> {
-    let ExpectedFile { tool, platform, url, expected, pin } = file;
+    let ExpectedFile {
+        tool,
+        platform,
+        url,
+        expected,
+        pin,
+    } = file;
     let sha256 = expected
         .digests
         .iter()
@@ -120,7 +132,10 @@ fn examine<'a>(file: ExpectedFile<'a>, download: &Result<Download>) -> Verificat
         platform,
         url,
         expected_sha256: sha256.map(|digest| digest.hex().to_owned()),
-        actual_sha256: download.as_ref().ok().map(|download| download.sha256().hex().to_owned()),
+        actual_sha256: download
+            .as_ref()
+            .ok()
+            .map(|download| download.sha256().hex().to_owned()),
         expected_size: expected.size,
         size: download.as_ref().ok().map(|download| download.size),
         structure: None,
@@ -132,34 +147,59 @@ fn examine<'a>(file: ExpectedFile<'a>, download: &Result<Download>) -> Verificat
         error: None,
         ok: false,
     };
-    let outcome = download.as_ref().map_err(Clone::clone).and_then(|download| {
-        if expected.digests.is_empty() {
-            pinwheel_base::bail!("the lock has no checksum for it; `pinwheel lock` pins one");
-        }
-        download.verify(&expected)?;
-        pin.map_or(Ok(()), |pin| finding.look_inside(pin, download))
-    });
+    let outcome = download
+        .as_ref()
+        .map_err(Clone::clone)
+        .and_then(|download| {
+            if expected.digests.is_empty() {
+                pinwheel_base::bail!("the lock has no checksum for it; `pinwheel lock` pins one");
+            }
+            download.verify(&expected)?;
+            pin.map_or(Ok(()), |pin| finding.look_inside(pin, download))
+        });
     finding.ok = outcome.is_ok();
-    finding.error =
-        outcome.err().map(|error| error.summary().lines().next().unwrap_or_default().to_owned());
+    finding.error = outcome.err().map(|error| {
+        error
+            .summary()
+            .lines()
+            .next()
+            .unwrap_or_default()
+            .to_owned()
+    });
     finding
 }
 
 impl Verification<'_> {
     fn look_inside(&mut self, pin: &Pin, download: &Download) -> Result<()> {
         if matches!(pin.format, Format::Single(_) | Format::Wheel) {
-            self.structure = Some(if pin.format == Format::Wheel { "flat" } else { "single file" });
+            self.structure = Some(if pin.format == Format::Wheel {
+                "flat"
+            } else {
+                "single file"
+            });
             let (folder, scheme) = (tempfile::tempdir()?, Scheme::of(self.platform.os));
-            let executables = if pin.format == Format::Wheel { &[] } else { &pin.bin[..] };
+            let executables = if pin.format == Format::Wheel {
+                &[]
+            } else {
+                &pin.bin[..]
+            };
             pinwheel_unpack::extract(
                 download.path(),
-                &Extraction { executables, scheme, ..pin.extraction(self.platform) },
+                &Extraction {
+                    executables,
+                    scheme,
+                    ..pin.extraction(self.platform)
+                },
                 folder.path(),
             )?;
             return self.note_executables(pin, |path| path.under(folder.path()).is_file());
         }
         let listing = Listing::read(download.path(), pin.format)?;
-        self.structure = Some(if listing.top_folder().is_some() { "nested" } else { "flat" });
+        self.structure = Some(if listing.top_folder().is_some() {
+            "nested"
+        } else {
+            "flat"
+        });
         let listing = listing.stripped(&pin.strip)?;
         self.note_executables(pin, |path| listing.has_file(path))
     }
@@ -170,7 +210,10 @@ impl Verification<'_> {
         is_there: impl Fn(&pinwheel_unpack::MemberPath) -> bool,
     ) -> Result<()> {
         pin.bin.iter().for_each(|path| {
-            _ = self.executables.get_mut(path.as_str()).map(|found| *found = Some(is_there(path)))
+            _ = self
+                .executables
+                .get_mut(path.as_str())
+                .map(|found| *found = Some(is_there(path)))
         });
         match pin.bin.iter().find(|path| !is_there(path)) {
             Some(path) => pinwheel_base::bail!("the archive has no executable `{path}`"),
@@ -179,12 +222,16 @@ impl Verification<'_> {
     }
 }
 
-/// The findings for a person. Two checksums and a URL are too wide for one row, so each has a block.
+/// The findings for a person. Two checksums and a URL are too wide for one row, so each has a
+/// block.
 pub fn table(findings: &[Verification<'_>]) -> String {
     let mut text = String::new();
     for finding in findings {
         let presence = |found: &Option<bool>| {
-            found.map_or("not checked", |found| if found { "found" } else { "MISSING" })
+            found.map_or(
+                "not checked",
+                |found| if found { "found" } else { "MISSING" },
+            )
         };
         let executables = finding
             .executables
@@ -204,12 +251,17 @@ pub fn table(findings: &[Verification<'_>]) -> String {
             finding.tool,
             finding.platform
         );
-        for (label, value) in
-            rows.into_iter().chain(executables).chain([("error", finding.error.clone())])
+        for (label, value) in rows
+            .into_iter()
+            .chain(executables)
+            .chain([("error", finding.error.clone())])
         {
             let _ = value.map(|value| writeln!(text, "  {label:<10}  {value}"));
         }
     }
     let failed = findings.iter().filter(|finding| !finding.ok).count();
-    text + &format!("{} checked, {failed} failed\n", report::count(findings.len(), "download"))
+    text + &format!(
+        "{} checked, {failed} failed\n",
+        report::count(findings.len(), "download")
+    )
 }

@@ -32,11 +32,18 @@ pub fn script(pinned: &PinnedTools, wanted: &str) -> Result<(String, String)> {
             .hint("run it with `pinwheel exec`"));
         }
         let pin = locked.pin(name, platform)?;
-        Ok((platform, (name, pin, pin.executable(command).unwrap_or(&pin.bin[0]))))
+        Ok((
+            platform,
+            (name, pin, pin.executable(command).unwrap_or(&pin.bin[0])),
+        ))
     };
     let found: Vec<Result<_>> = Platform::ALL.into_iter().map(on).collect();
-    let (_, (name, ..)) =
-        found.iter().flatten().next().copied().map_or_else(|| found[0].clone(), Ok)?;
+    let (_, (name, ..)) = found
+        .iter()
+        .flatten()
+        .next()
+        .copied()
+        .map_or_else(|| found[0].clone(), Ok)?;
     let (tool, locked): (_, &LockedTool) = (&pinned.manifest.tools[name], pinned.locked(name)?);
     let entry =
         |&(platform, (_, pin, executable)): &(Platform, (_, _, &pinwheel_unpack::MemberPath))| {
@@ -47,7 +54,12 @@ pub fn script(pinned: &PinnedTools, wanted: &str) -> Result<(String, String)> {
                 pin.strip.as_str(),
                 &pin.bin.iter().join("\n"),
             ]);
-            Entry { platform, pin, key, executable: executable.to_string() }
+            Entry {
+                platform,
+                pin,
+                key,
+                executable: executable.to_string(),
+            }
         };
     let entries: Vec<_> = found.iter().flatten().map(entry).collect();
     let declared = || {
@@ -57,20 +69,27 @@ pub fn script(pinned: &PinnedTools, wanted: &str) -> Result<(String, String)> {
             .filter(|platform| entries.iter().any(|entry| entry.platform == **platform))
     };
 
-    let sh_cases = entries.iter().map(|Entry { platform, pin, key, executable }| {
-        let (urls, files) = (pin.urls.iter().join("\n"), pin.bin.iter().join("\n"));
-        let values = [
-            pin.sha256.0.hex(),
-            &pin.format.to_string(),
-            pin.strip.as_str(),
-            executable,
-            &files,
-            &urls,
-            key,
-        ]
-        .map(sh);
-        format!("  {platform}) pin {} ;;", values.join(" "))
-    });
+    let sh_cases = entries.iter().map(
+        |Entry {
+             platform,
+             pin,
+             key,
+             executable,
+         }| {
+            let (urls, files) = (pin.urls.iter().join("\n"), pin.bin.iter().join("\n"));
+            let values = [
+                pin.sha256.0.hex(),
+                &pin.format.to_string(),
+                pin.strip.as_str(),
+                executable,
+                &files,
+                &urls,
+                key,
+            ]
+            .map(sh);
+            format!("  {platform}) pin {} ;;", values.join(" "))
+        },
+    );
     let sh_env = tool
         .env
         .iter()
@@ -82,16 +101,32 @@ pub fn script(pinned: &PinnedTools, wanted: &str) -> Result<(String, String)> {
             ("name", &sh(name.as_str())),
             ("platforms", &sh(&declared().join(" "))),
             ("cases", &sh_cases.collect_vec().join("\n")),
-            ("env", &if sh_env.is_empty() { sh_env } else { format!("export{sh_env}") }),
+            (
+                "env",
+                &if sh_env.is_empty() {
+                    sh_env
+                } else {
+                    format!("export{sh_env}")
+                },
+            ),
         ],
     );
 
     let mut cmd_cases = Vec::new();
-    for Entry { platform, key, executable, .. } in
-        entries.iter().filter(|entry| entry.platform.os == Os::Windows)
+    for Entry {
+        platform,
+        key,
+        executable,
+        ..
+    } in entries
+        .iter()
+        .filter(|entry| entry.platform.os == Os::Windows)
     {
         let executable = cmd(&executable.replace('/', "\\"))?;
-        cmd_cases.push(format!("if \"%PINWHEEL_PLATFORM%\"==\"{platform}\" set \"PINWHEEL_KEY={key}\" & set \"PINWHEEL_BIN={executable}\""));
+        cmd_cases.push(format!(
+            "if \"%PINWHEEL_PLATFORM%\"==\"{platform}\" set \"PINWHEEL_KEY={key}\" & set \
+             \"PINWHEEL_BIN={executable}\""
+        ));
     }
     let cmd_env = match cmd_cases.is_empty() {
         true => String::new(),
@@ -100,24 +135,46 @@ pub fn script(pinned: &PinnedTools, wanted: &str) -> Result<(String, String)> {
             .iter()
             .map(|(key, value)| {
                 cmd(value).map(|value| {
-                    format!("set \"{key}={}\"\n", value.replace("{dir}", "%PINWHEEL_TREE%"))
+                    format!(
+                        "set \"{key}={}\"\n",
+                        value.replace("{dir}", "%PINWHEEL_TREE%")
+                    )
                 })
             })
             .collect::<Result<_>>()?,
     };
     let cmd_part = quote::fill(CMD, &[("cases", &cmd_cases.join("\n")), ("env", &cmd_env)]);
 
-    let pins = entries.iter().map(|Entry { platform, pin, key, .. }| {
-        let list = |items: Vec<String>| items.iter().map(|item| powershell(item)).join(", ");
-        let (urls, files) = (list(pin.urls.iter().map(ToString::to_string).collect()), list(pin.bin.iter().map(ToString::to_string).collect()));
-        let (sha256, format, strip) = (pin.sha256.0.hex(), pin.format, powershell(pin.strip.as_str()));
-        format!("  '{platform}' = @{{ Sha256 = '{sha256}'; Format = '{format}'; Strip = {strip}; Files = @({files}); Urls = @({urls}); Key = '{key}' }}")
-    });
+    let pins = entries.iter().map(
+        |Entry {
+             platform, pin, key, ..
+         }| {
+            let list = |items: Vec<String>| items.iter().map(|item| powershell(item)).join(", ");
+            let (urls, files) = (
+                list(pin.urls.iter().map(ToString::to_string).collect()),
+                list(pin.bin.iter().map(ToString::to_string).collect()),
+            );
+            let (sha256, format, strip) = (
+                pin.sha256.0.hex(),
+                pin.format,
+                powershell(pin.strip.as_str()),
+            );
+            format!(
+                "  '{platform}' = @{{ Sha256 = '{sha256}'; Format = '{format}'; Strip = {strip}; \
+             Files = @({files}); Urls = @({urls}); Key = '{key}' }}"
+            )
+        },
+    );
     let powershell_part = quote::fill(
         POWERSHELL,
         &[
             ("name", &powershell(name.as_str())),
-            ("platforms", &declared().map(|platform| format!("'{platform}'")).join(", ")),
+            (
+                "platforms",
+                &declared()
+                    .map(|platform| format!("'{platform}'"))
+                    .join(", "),
+            ),
             ("pins", &pins.collect_vec().join("\n")),
         ],
     );
@@ -130,7 +187,9 @@ pub fn script(pinned: &PinnedTools, wanted: &str) -> Result<(String, String)> {
         .map(|version| format!(" {}", version.escape_debug()))
         .unwrap_or_default();
     let text = format!(
-        ":<<\"::END-OF-CMD\"\n{cmd_part}::END-OF-CMD\n# {name}{version}, written by `pinwheel pin wrapper`. Do not edit it.\n{sh_part}#POWERSHELL\n{powershell_part}"
+        ":<<\"::END-OF-CMD\"\n{cmd_part}::END-OF-CMD\n\
+             # {name}{version}, written by `pinwheel pin wrapper`. Do not edit it.\n\
+             {sh_part}#POWERSHELL\n{powershell_part}"
     );
     Ok((text, wanted.rsplit(':').next().unwrap_or(wanted).to_owned()))
 }
@@ -140,8 +199,10 @@ pub fn save(path: &std::path::Path, script: &str) -> Result<()> {
     let old = String::from_utf8_lossy(&std::fs::read(path).unwrap_or_default()).into_owned();
     if !(old.is_empty() || old.contains("PINWHEEL_KEY") || old.contains("TOOL_CHECKSUM")) {
         let shown = pinwheel_base::files::user_display(path);
-        return Err(pinwheel_base::error!("{shown} is not a wrapper, so it is not overwritten")
-            .hint("move it away, or name another file with `--out`"));
+        return Err(
+            pinwheel_base::error!("{shown} is not a wrapper, so it is not overwritten")
+                .hint("move it away, or name another file with `--out`"),
+        );
     }
     pinwheel_base::files::write_executable(path, script.as_bytes())
 }

@@ -19,7 +19,11 @@ impl Budget {
     pub(crate) fn for_archive(path: &Path) -> Result<Self> {
         let size = fs_err::metadata(path)?.len();
         let byte_limit = size.saturating_mul(EXPANSION_LIMIT).max(ALWAYS_ALLOWED);
-        Ok(Self { members: 0, bytes: 0, byte_limit })
+        Ok(Self {
+            members: 0,
+            bytes: 0,
+            byte_limit,
+        })
     }
 
     pub(crate) fn bytes_left(&self) -> u64 {

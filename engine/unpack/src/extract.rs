@@ -31,7 +31,10 @@ pub fn extract(archive: &Path, extraction: &Extraction<'_>, root: &Path) -> Resu
         }
         Format::Wheel => {
             let mut listing = Listing::default();
-            let options = wheel::Options { scheme: extraction.scheme, ..wheel::Options::default() };
+            let options = wheel::Options {
+                scheme: extraction.scheme,
+                ..wheel::Options::default()
+            };
             for file in wheel::install(archive, &options, root)?.files {
                 listing.add(file.path, Kind::File { executable: false })?;
             }
@@ -59,8 +62,17 @@ fn extract_single(
     listing.add(name.clone(), Kind::File { executable: true })?;
     Folders::new(root)?.make_parents(name)?;
     let (mut budget, mut buffer) = (Budget::for_archive(archive)?, vec![0; output::BUFFER_SIZE]);
-    let (mut content, mut file) = (compression.open(archive)?, output::create(root, name, true)?);
-    budget.spend(output::copy(name, &mut content, budget.bytes_left(), &mut file, &mut buffer)?)?;
+    let (mut content, mut file) = (
+        compression.open(archive)?,
+        output::create(root, name, true)?,
+    );
+    budget.spend(output::copy(
+        name,
+        &mut content,
+        budget.bytes_left(),
+        &mut file,
+        &mut buffer,
+    )?)?;
     Ok(listing)
 }
 
@@ -73,10 +85,14 @@ fn extract_members(
     let (mut listing, mut folders) = (Listing::default(), Folders::new(root)?);
     let mut buffer = vec![0; output::BUFFER_SIZE];
     walk(archive, format, &mut |path, member| {
-        let Some(path) = path.strip_prefix(strip) else { return Ok(()) };
+        let Some(path) = path.strip_prefix(strip) else {
+            return Ok(());
+        };
         let kind = match &member {
             Member::Folder => Kind::Folder,
-            Member::File { executable, .. } => Kind::File { executable: *executable },
+            Member::File { executable, .. } => Kind::File {
+                executable: *executable,
+            },
             Member::Symlink(target) => Kind::Symlink(target.clone()),
             Member::HardLink(target) => match inside(&path, target, strip)? {
                 // How tar records a file that was named twice.
@@ -91,7 +107,14 @@ fn extract_members(
         }
         folders.make_parents(&path)?;
         match (member, kind) {
-            (Member::File { executable, size, content }, _) => {
+            (
+                Member::File {
+                    executable,
+                    size,
+                    content,
+                },
+                _,
+            ) => {
                 let mut file = output::create(root, &path, executable)?;
                 output::copy_exactly(&path, content, size, &mut file, &mut buffer)
             }
@@ -104,9 +127,16 @@ fn extract_members(
     listing.check_links()?;
     for (path, target) in listing.symlinks() {
         // Build systems reject a tree with a link that dangles or that leads round in a circle.
-        let Some((end, kind)) = listing.resolve(path) else { continue };
+        let Some((end, kind)) = listing.resolve(path) else {
+            continue;
+        };
         if path.strip_prefix(&end).is_none() {
-            let made = symlink(target, &path.under(root), &end.under(root), *kind == Kind::Folder);
+            let made = symlink(
+                target,
+                &path.under(root),
+                &end.under(root),
+                *kind == Kind::Folder,
+            );
             made.context(|| format!("cannot create the link `{path}`"))?;
         }
     }
@@ -132,7 +162,10 @@ fn symlink(target: &str, link: &Path, _end: &Path, _is_folder: bool) -> Result<(
 #[cfg(windows)]
 fn symlink(target: &str, link: &Path, end: &Path, is_folder: bool) -> Result<()> {
     if is_folder {
-        return Ok(std::os::windows::fs::symlink_dir(target.replace('/', "\\"), link)?);
+        return Ok(std::os::windows::fs::symlink_dir(
+            target.replace('/', "\\"),
+            link,
+        )?);
     }
     link_or_copy(end, link)
 }

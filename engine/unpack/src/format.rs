@@ -48,7 +48,10 @@ const WINDOW_BITS: u32 = 30;
 
 impl Compression {
     pub(crate) fn open(self, path: &Path) -> Result<Box<dyn Read>> {
-        self.decoder(BufReader::with_capacity(256 << 10, fs_err::File::open(path)?))
+        self.decoder(BufReader::with_capacity(
+            256 << 10,
+            fs_err::File::open(path)?,
+        ))
     }
 
     /// Reads a compressed file to its end, so that damage anywhere is found.
@@ -91,7 +94,11 @@ impl<R: BufRead> Read for GzipMembers<R> {
                 return Ok(length);
             }
             let more = decoder.get_mut().fill_buf()?.first() == Some(&0x1F);
-            let rest = if more { self.0.take().map(|decoder| decoder.into_inner()) } else { None };
+            let rest = if more {
+                self.0.take().map(|decoder| decoder.into_inner())
+            } else {
+                None
+            };
             self.0 = rest.map(flate2::bufread::GzDecoder::new);
         }
         Ok(0)
@@ -115,7 +122,11 @@ impl Format {
             _ => Compression::None,
         };
         let head = head(compression).context(|| "the file is truncated or damaged")?;
-        Ok(if is_tar_header(&head) { Self::Tar(compression) } else { Self::Single(compression) })
+        Ok(if is_tar_header(&head) {
+            Self::Tar(compression)
+        } else {
+            Self::Single(compression)
+        })
     }
 }
 
@@ -125,7 +136,9 @@ fn is_tar_header(block: &[u8]) -> bool {
         let header = tar::Header::from_byte_slice(block);
         let mut recomputed = header.clone();
         recomputed.set_cksum();
-        header.cksum().is_ok_and(|sum| recomputed.cksum().is_ok_and(|right| sum == right))
+        header
+            .cksum()
+            .is_ok_and(|sum| recomputed.cksum().is_ok_and(|right| sum == right))
     }
 }
 
@@ -140,10 +153,14 @@ impl FromStr for Format {
     type Err = Error;
 
     fn from_str(text: &str) -> Result<Self> {
-        NAMES.iter().find(|(name, _)| *name == text).map(|(_, format)| *format).ok_or_else(|| {
-            let names = quoted_list(NAMES.map(|(name, _)| name));
-            error!("unknown format `{text}`, expected one of {names}")
-        })
+        NAMES
+            .iter()
+            .find(|(name, _)| *name == text)
+            .map(|(_, format)| *format)
+            .ok_or_else(|| {
+                let names = quoted_list(NAMES.map(|(name, _)| name));
+                error!("unknown format `{text}`, expected one of {names}")
+            })
     }
 }
 

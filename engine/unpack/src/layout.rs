@@ -32,11 +32,17 @@ type WheelFiles<'a> = (usize, &'a [InstalledFile]);
 /// Lays out `wheels`. Where they ship different files at one path, the last name in the alphabet
 /// wins, so the order of a target's dependencies makes no difference.
 pub fn lay_out(wheels: &[Contents], scheme: Scheme) -> Layout {
-    let mut shares: Vec<WheelFiles<'_>> =
-        wheels.iter().map(|wheel| &wheel.files[..]).enumerate().collect();
+    let mut shares: Vec<WheelFiles<'_>> = wheels
+        .iter()
+        .map(|wheel| &wheel.files[..])
+        .enumerate()
+        .collect();
     shares.sort_by_key(|(index, _)| &wheels[*index].name);
-    let mut planner =
-        Planner { wheels, real: real_folders(wheels, scheme), layout: Layout::default() };
+    let mut planner = Planner {
+        wheels,
+        real: real_folders(wheels, scheme),
+        layout: Layout::default(),
+    };
     planner.fill("", &shares);
     planner.layout
 }
@@ -59,13 +65,17 @@ pub fn outward_searches(wheels: &[Contents]) -> Vec<(usize, &LibrarySearch)> {
         .enumerate()
         .flat_map(|(index, wheel)| wheel.searches.iter().map(move |search| (index, search)));
     all.filter(|(index, search)| {
-        owners.get(search.to.as_str()).is_some_and(|owners| *owners != [*index])
+        owners
+            .get(search.to.as_str())
+            .is_some_and(|owners| *owners != [*index])
     })
     .collect()
 }
 
 fn real_folders(wheels: &[Contents], scheme: Scheme) -> BTreeSet<String> {
-    let searching = outward_searches(wheels).into_iter().map(|(_, search)| &search.from);
+    let searching = outward_searches(wheels)
+        .into_iter()
+        .map(|(_, search)| &search.from);
     &fixed_folders(scheme) | &with_ancestors(searching)
 }
 
@@ -79,7 +89,9 @@ fn with_ancestors<'a>(folders: impl Iterator<Item = &'a MemberPath>) -> BTreeSet
 /// The path of the file's ancestor just below `prefix`, and whether that is a folder.
 fn child<'a>(prefix: &str, file: &'a InstalledFile) -> (&'a str, bool) {
     let path = file.path.as_str();
-    path[prefix.len()..].find('/').map_or((path, false), |end| (&path[..prefix.len() + end], true))
+    path[prefix.len()..]
+        .find('/')
+        .map_or((path, false), |end| (&path[..prefix.len() + end], true))
 }
 
 struct Planner<'a> {
@@ -95,7 +107,10 @@ impl<'a> Planner<'a> {
         for (wheel, files) in shares {
             for run in files.chunk_by(|left, right| child(prefix, left) == child(prefix, right)) {
                 let (path, is_folder) = child(prefix, &run[0]);
-                children.entry(path).or_default().push(((*wheel, run), is_folder));
+                children
+                    .entry(path)
+                    .or_default()
+                    .push(((*wheel, run), is_folder));
             }
         }
         for (path, claims) in children {
@@ -160,13 +175,26 @@ mod tests {
 
     #[test]
     fn only_shared_folders_are_opened() {
-        let a =
-            wheel("a", &[("a.py", "1"), ("a/x.py", "1"), ("ns/a/x.py", "1"), ("ns/same.py", "1")]);
+        let a = wheel(
+            "a",
+            &[
+                ("a.py", "1"),
+                ("a/x.py", "1"),
+                ("ns/a/x.py", "1"),
+                ("ns/same.py", "1"),
+            ],
+        );
         let b = wheel("b", &[("ns/b/x.py", "1"), ("ns/same.py", "1")]);
         let layout = lay_out(&[a, b], Scheme::Posix);
         assert_eq!(
             links(&layout),
-            [("a", 0), ("a.py", 0), ("ns/a", 0), ("ns/b", 1), ("ns/same.py", 1)]
+            [
+                ("a", 0),
+                ("a.py", 0),
+                ("ns/a", 0),
+                ("ns/b", 1),
+                ("ns/same.py", 1)
+            ]
         );
         assert_eq!(layout.warnings, [""; 0]);
     }
@@ -174,16 +202,25 @@ mod tests {
     #[test]
     fn the_winner_of_a_clash_does_not_depend_on_order() {
         let (a, b) = (wheel("a", &[("x.py", "1")]), wheel("b", &[("x.py", "2")]));
-        assert_eq!(links(&lay_out(&[a.clone(), b.clone()], Scheme::Posix)), [("x.py", 1)]);
+        assert_eq!(
+            links(&lay_out(&[a.clone(), b.clone()], Scheme::Posix)),
+            [("x.py", 1)]
+        );
         let layout = lay_out(&[b, a], Scheme::Posix);
         assert_eq!(links(&layout), [("x.py", 0)]);
-        assert_eq!(layout.warnings, [format!("a and b both install `{SITE}x.py`; b's is used")]);
+        assert_eq!(
+            layout.warnings,
+            [format!("a and b both install `{SITE}x.py`; b's is used")]
+        );
     }
 
     #[test]
     fn a_library_that_looks_into_another_wheel_lies_in_real_folders() {
         let mut a = wheel("a", &[("a/data/x", "1"), ("a/lib/a.so", "1")]);
-        a.searches.push(LibrarySearch { from: site("a/lib"), to: site("b/lib") });
+        a.searches.push(LibrarySearch {
+            from: site("a/lib"),
+            to: site("b/lib"),
+        });
         assert_eq!(links(&lay_out(&[a.clone()], Scheme::Posix)), [("a", 0)]);
         let layout = lay_out(&[a, wheel("b", &[("b/lib/b.so", "1")])], Scheme::Posix);
         assert_eq!(links(&layout), [("a/data", 0), ("a/lib/a.so", 0), ("b", 1)]);
@@ -192,7 +229,10 @@ mod tests {
     #[test]
     fn a_framework_is_found_in_the_folder_that_holds_it() {
         let mut binding = wheel("binding", &[("qt/Core.abi3.so", "1")]);
-        binding.searches.push(LibrarySearch { from: site("qt"), to: site("qt/lib") });
+        binding.searches.push(LibrarySearch {
+            from: site("qt"),
+            to: site("qt/lib"),
+        });
         let headers = wheel("headers", &[("qt/lib/Core.framework/Headers/core.h", "1")]);
         let binary = wheel("binary", &[("qt/lib/Core.framework/Versions/A/Core", "1")]);
         assert_eq!(outward_searches(&[binding.clone(), headers]).len(), 0);

@@ -34,7 +34,11 @@ impl Listing {
                 Member::Folder => Kind::Folder,
                 Member::Symlink(target) => Kind::Symlink(target),
                 Member::HardLink(target) => Kind::HardLink(target),
-                Member::File { executable, size, content } => {
+                Member::File {
+                    executable,
+                    size,
+                    content,
+                } => {
                     output::copy_exactly(&path, content, size, &mut std::io::sink(), &mut buffer)?;
                     Kind::File { executable }
                 }
@@ -57,12 +61,21 @@ impl Listing {
             }
         }
         if let Kind::HardLink(target) = &kind
-            && !matches!(self.members.get(target), Some(Kind::File { .. } | Kind::HardLink(_)))
+            && !matches!(
+                self.members.get(target),
+                Some(Kind::File { .. } | Kind::HardLink(_))
+            )
         {
             bail!("the link `{path}` leads to `{target}`, which is not a file of the archive");
         }
-        let was_folder = self.members.get(&path).map(|earlier| *earlier == Kind::Folder);
-        match (was_folder.or(path.is_root().then_some(true)), kind == Kind::Folder) {
+        let was_folder = self
+            .members
+            .get(&path)
+            .map(|earlier| *earlier == Kind::Folder);
+        match (
+            was_folder.or(path.is_root().then_some(true)),
+            kind == Kind::Folder,
+        ) {
             (Some(true), true) => Ok(None),
             (Some(true), false) | (Some(false), true) => {
                 bail!("`{path}` is both a folder and a file")
@@ -89,7 +102,10 @@ impl Listing {
     /// What remains when only the inside of `prefix` is kept, with its links checked.
     pub fn stripped(&self, prefix: &MemberPath) -> Result<Self> {
         if !prefix.is_root() && self.members.get(prefix) != Some(&Kind::Folder) {
-            let top = self.members.keys().filter(|path| !path.as_str().contains('/'));
+            let top = self
+                .members
+                .keys()
+                .filter(|path| !path.as_str().contains('/'));
             bail!(
                 "the archive has no folder `{prefix}` to strip; at its top are {}",
                 quoted_list(top)
@@ -120,12 +136,17 @@ impl Listing {
 
     pub(crate) fn check_links(&self) -> Result<()> {
         // Where case is ignored, a path may pass through a link that it does not spell exactly.
-        let folded: HashMap<_, _> =
-            self.symlinks().map(|(path, target)| (path.as_str().to_lowercase(), target)).collect();
+        let folded: HashMap<_, _> = self
+            .symlinks()
+            .map(|(path, target)| (path.as_str().to_lowercase(), target))
+            .collect();
         for (path, target) in self.symlinks() {
             let ignoring_case = follow(path, |path| folded.get(&path.to_lowercase()).copied());
             if matches!(ignoring_case, End::Outside) || matches!(self.follow(path), End::Outside) {
-                bail!("the link `{path}` leads to `{}`, outside the folder", target.escape_debug());
+                bail!(
+                    "the link `{path}` leads to `{}`, outside the folder",
+                    target.escape_debug()
+                );
             }
         }
         Ok(())
@@ -140,13 +161,20 @@ impl Listing {
 
     /// The member that `path` names once links are followed; the root is the empty path.
     pub(crate) fn resolve(&self, path: &MemberPath) -> Option<(MemberPath, &Kind)> {
-        let End::Inside(end) = self.follow(path) else { return None };
-        let kind = if end.is_empty() { &Kind::Folder } else { self.members.get(end.as_str())? };
+        let End::Inside(end) = self.follow(path) else {
+            return None;
+        };
+        let kind = if end.is_empty() {
+            &Kind::Folder
+        } else {
+            self.members.get(end.as_str())?
+        };
         Some((MemberPath::new(&end).ok()?, kind))
     }
 
     pub fn has_file(&self, path: &MemberPath) -> bool {
-        self.resolve(path).is_some_and(|(_, kind)| *kind != Kind::Folder)
+        self.resolve(path)
+            .is_some_and(|(_, kind)| *kind != Kind::Folder)
     }
 
     pub fn files(&self) -> impl Iterator<Item = &MemberPath> {
@@ -156,14 +184,21 @@ impl Listing {
     /// The files that are marked as programs, by their mode or as Windows does it.
     pub fn executables(&self) -> impl Iterator<Item = &MemberPath> {
         self.files().filter(|path| {
-            [".exe", ".cmd", ".bat"].iter().any(|ending| path.as_str().ends_with(ending))
-                || matches!(self.resolve(path), Some((_, Kind::File { executable: true })))
+            [".exe", ".cmd", ".bat"]
+                .iter()
+                .any(|ending| path.as_str().ends_with(ending))
+                || matches!(
+                    self.resolve(path),
+                    Some((_, Kind::File { executable: true }))
+                )
         })
     }
 
     /// The error for an executable that is not there, with the likeliest remedy.
     pub fn missing(&self, wanted: &MemberPath) -> Error {
-        let namesake = self.files().find(|path| path.file_name() == wanted.file_name());
+        let namesake = self
+            .files()
+            .find(|path| path.file_name() == wanted.file_name());
         let hint = namesake
             .map(|path| {
                 format!("did you mean `{path}`? The path starts inside the stripped folder")
@@ -201,7 +236,9 @@ fn follow<'a>(path: &'a MemberPath, link: impl Fn(&str) -> Option<&'a str>) -> E
             ".." => {}
             name => {
                 place.push(name);
-                let Some(target) = link(&place.join("/")) else { continue };
+                let Some(target) = link(&place.join("/")) else {
+                    continue;
+                };
                 followed += 1;
                 if member::is_absolute(target) || target.contains('\\') {
                     return End::Outside;

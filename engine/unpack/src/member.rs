@@ -35,7 +35,10 @@ impl MemberPath {
         if name.contains('\0') || (cfg!(windows) && name.contains(':')) {
             bail!("`{shown}` has a character that no file name here may have");
         }
-        let parts: Vec<_> = name.split('/').filter(|part| !matches!(*part, "" | ".")).collect();
+        let parts: Vec<_> = name
+            .split('/')
+            .filter(|part| !matches!(*part, "" | "."))
+            .collect();
         Ok(Self(parts.join("/")))
     }
 
@@ -59,7 +62,12 @@ impl MemberPath {
 
     #[must_use]
     pub fn parent(&self) -> Self {
-        Self(self.0.rsplit_once('/').map_or("", |(parent, _)| parent).to_owned())
+        Self(
+            self.0
+                .rsplit_once('/')
+                .map_or("", |(parent, _)| parent)
+                .to_owned(),
+        )
     }
 
     /// The folders above this path, outermost first, without the root.
@@ -69,7 +77,11 @@ impl MemberPath {
 
     #[must_use]
     pub fn join(&self, other: &Self) -> Self {
-        let separator = if self.is_root() || other.is_root() { "" } else { "/" };
+        let separator = if self.is_root() || other.is_root() {
+            ""
+        } else {
+            "/"
+        };
         Self(format!("{self}{separator}{other}"))
     }
 
@@ -89,7 +101,10 @@ impl MemberPath {
 
 /// Whether any system would take `name` as absolute.
 pub(crate) fn is_absolute(name: &str) -> bool {
-    matches!(name.as_bytes(), [b'/' | b'\\', ..] | [b'a'..=b'z' | b'A'..=b'Z', b':', b'/' | b'\\', ..])
+    matches!(
+        name.as_bytes(),
+        [b'/' | b'\\', ..] | [b'a'..=b'z' | b'A'..=b'Z', b':', b'/' | b'\\', ..]
+    )
 }
 
 impl fmt::Display for MemberPath {
@@ -132,10 +147,22 @@ mod tests {
 
     #[test]
     fn names_that_could_escape_are_refused() {
-        for name in ["../a", "a/../../b", "/etc/a", "\\a", "C:\\a", "c:/a", "a\\..\\b", "a\0"] {
+        for name in [
+            "../a",
+            "a/../../b",
+            "/etc/a",
+            "\\a",
+            "C:\\a",
+            "c:/a",
+            "a\\..\\b",
+            "a\0",
+        ] {
             assert!(MemberPath::new(name).is_err(), "{name}");
         }
-        assert_eq!(MemberPath::new("./a//..b/./c/").unwrap().as_str(), "a/..b/c");
+        assert_eq!(
+            MemberPath::new("./a//..b/./c/").unwrap().as_str(),
+            "a/..b/c"
+        );
     }
 
     #[test]

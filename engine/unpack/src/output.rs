@@ -19,7 +19,10 @@ pub(crate) struct Folders<'a> {
 impl<'a> Folders<'a> {
     pub(crate) fn new(root: &'a Path) -> Result<Self> {
         fs_err::create_dir_all(root)?;
-        Ok(Self { root, made: HashSet::new() })
+        Ok(Self {
+            root,
+            made: HashSet::new(),
+        })
     }
 
     pub(crate) fn make_parents(&mut self, path: &MemberPath) -> Result<()> {
@@ -50,7 +53,9 @@ pub(crate) fn create(root: &Path, path: &MemberPath, executable: bool) -> Result
         file => file.context(|| format!("cannot create `{path}`"))?,
     };
     #[cfg(unix)]
-    file.set_permissions(std::os::unix::fs::PermissionsExt::from_mode(mode(executable)))?;
+    file.set_permissions(std::os::unix::fs::PermissionsExt::from_mode(mode(
+        executable,
+    )))?;
     #[cfg(not(unix))]
     let _ = executable;
     Ok(file)
@@ -70,10 +75,15 @@ pub(crate) fn copy(
 ) -> Result<u64> {
     let (mut content, mut copied) = (content.take(limit.saturating_add(1)), 0);
     loop {
-        match content.read(buffer).context(|| format!("`{path}` is truncated or damaged"))? {
+        match content
+            .read(buffer)
+            .context(|| format!("`{path}` is truncated or damaged"))?
+        {
             0 => return Ok(copied),
             length => {
-                output.write_all(&buffer[..length]).context(|| format!("cannot write `{path}`"))?;
+                output
+                    .write_all(&buffer[..length])
+                    .context(|| format!("cannot write `{path}`"))?;
                 copied += length as u64;
             }
         }

@@ -41,8 +41,15 @@ pub fn unpack(archive: &Path, root: &Path) -> Result<()> {
     if matches!(format, Format::Single(_) | Format::Wheel) {
         bail!("{} is not a source archive", archive.display());
     }
-    let strip: MemberPath = Listing::read(archive, format)?.top_folder().unwrap_or_default();
-    let extraction = Extraction { format, strip: &strip, executables: &[], scheme: Scheme::Posix };
+    let strip: MemberPath = Listing::read(archive, format)?
+        .top_folder()
+        .unwrap_or_default();
+    let extraction = Extraction {
+        format,
+        strip: &strip,
+        executables: &[],
+        scheme: Scheme::Posix,
+    };
     extract(archive, &extraction, root).context(|| format!("cannot unpack {}", archive.display()))
 }
 

@@ -15,7 +15,11 @@ const HEADER_LIMIT: u64 = 4 << 20;
 
 pub(crate) enum Member<'a> {
     Folder,
-    File { executable: bool, size: u64, content: &'a mut dyn Read },
+    File {
+        executable: bool,
+        size: u64,
+        content: &'a mut dyn Read,
+    },
     Symlink(String),
     HardLink(MemberPath),
 }
@@ -42,7 +46,14 @@ fn walk_zip(path: &Path, visit: &mut Visit<'_>) -> Result<()> {
             let content = archive.by_index(member.index);
             let content = &mut content.context(|| format!("cannot read `{}`", member.path))?;
             let (executable, size) = (member.executable, member.size);
-            visit(member.path, Member::File { executable, size, content })?;
+            visit(
+                member.path,
+                Member::File {
+                    executable,
+                    size,
+                    content,
+                },
+            )?;
         }
     }
     Ok(())
@@ -53,7 +64,10 @@ fn walk_tar(path: &Path, compression: Compression, visit: &mut Visit<'_>) -> Res
     let mut budget = Budget::for_archive(path)?;
     let allowance = Cell::new(HEADER_LIMIT);
     let input = io::BufReader::with_capacity(256 << 10, compression.open(path)?);
-    let mut archive = tar::Archive::new(LimitedReader { input, allowance: &allowance });
+    let mut archive = tar::Archive::new(LimitedReader {
+        input,
+        allowance: &allowance,
+    });
     for entry in archive.entries().context(damaged)? {
         let mut entry = entry.context(damaged)?;
         let (kind, size) = (entry.header().entry_type(), entry.size());
@@ -75,9 +89,11 @@ fn walk_tar(path: &Path, compression: Compression, visit: &mut Visit<'_>) -> Res
             ),
             // Old tar marks a folder by its name alone.
             EntryType::Regular if name.ends_with('/') => Member::Folder,
-            EntryType::Regular | EntryType::Continuous | EntryType::GNUSparse => {
-                Member::File { executable, size, content: &mut entry }
-            }
+            EntryType::Regular | EntryType::Continuous | EntryType::GNUSparse => Member::File {
+                executable,
+                size,
+                content: &mut entry,
+            },
             _ => bail!("`{path}` is a device or a pipe, not a file"),
         };
         visit(path, member)?;

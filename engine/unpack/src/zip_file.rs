@@ -25,12 +25,19 @@ pub(crate) struct ZipMember {
 pub(crate) fn open(path: &Path) -> Result<(ZipArchive<SharedFile>, Vec<ZipMember>)> {
     let (file, _) = fs_err::File::open(path)?.into_parts();
     let size = file.metadata()?.len();
-    let reader =
-        SharedFile { file: Arc::new(file), size, position: 0, buffer: Vec::new(), start: 0 };
+    let reader = SharedFile {
+        file: Arc::new(file),
+        size,
+        position: 0,
+        buffer: Vec::new(),
+        start: 0,
+    };
     let archive = ZipArchive::new(reader).context(|| "the zip file is truncated or damaged")?;
     let members = members(&archive)?;
     let mut budget = Budget::for_archive(path)?;
-    members.iter().try_for_each(|member| budget.spend(member.size))?;
+    members
+        .iter()
+        .try_for_each(|member| budget.spend(member.size))?;
     Ok((archive, members))
 }
 
@@ -61,10 +68,17 @@ pub(crate) fn read_small<R: Read + Seek>(
 ) -> Result<Vec<u8>> {
     const LIMIT: u64 = 64 << 20;
     if member.size > LIMIT {
-        bail!("`{}` is larger than the limit of {} MiB", member.path, LIMIT >> 20);
+        bail!(
+            "`{}` is larger than the limit of {} MiB",
+            member.path,
+            LIMIT >> 20
+        );
     }
     let mut bytes = Vec::with_capacity(member.size as usize);
-    let read = archive.by_index(member.index)?.take(member.size + 1).read_to_end(&mut bytes);
+    let read = archive
+        .by_index(member.index)?
+        .take(member.size + 1)
+        .read_to_end(&mut bytes);
     read.context(|| format!("`{}` is truncated or damaged", member.path))?;
     Ok(bytes)
 }

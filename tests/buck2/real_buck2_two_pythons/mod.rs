@@ -14,8 +14,10 @@ use crate::support::*;
 pub const LOAD: &str =
     "load('//third-party/rules_pinwheel:defs.bzl', 'pinwheel_toolchain', 'py_binary', 'py_test')\n";
 pub const PLATFORMS: &str = "
-[platform(name = os, constraint_values = ['prelude//os/constraints:' + os, 'prelude//cpu/constraints:x86_64']) for os in ['macos', 'windows']]
-platform(name = 'alpine', constraint_values = ['prelude//os/constraints:linux', 'prelude//cpu/constraints:x86_64', 'prelude//abi/constraints:musl'])
+[platform(name = os, constraint_values = ['prelude//os/constraints:' + os, \
+    'prelude//cpu/constraints:x86_64']) for os in ['macos', 'windows']]
+platform(name = 'alpine', constraint_values = ['prelude//os/constraints:linux', \
+    'prelude//cpu/constraints:x86_64', 'prelude//abi/constraints:musl'])
 ";
 
 /// A PATH with the engine and both Pythons.
@@ -53,7 +55,10 @@ impl Buck2 {
             }
         }
         // Hashing the files at each command cannot miss a change that was made a moment ago.
-        sandbox.write(".buckconfig.local", "[buck2]\nfile_watcher = fs_hash_crawler\n");
+        sandbox.write(
+            ".buckconfig.local",
+            "[buck2]\nfile_watcher = fs_hash_crawler\n",
+        );
         Self(sandbox)
     }
 
@@ -77,7 +82,8 @@ impl Buck2 {
     }
 
     pub fn generate(&self) {
-        self.pinwheel("generate buck2 --python-version=3.11,3.12").ok();
+        self.pinwheel("generate buck2 --python-version=3.11,3.12")
+            .ok();
     }
 
     pub fn lock(&self) {
@@ -86,7 +92,9 @@ impl Buck2 {
 
     pub fn client(&self, arguments: &str) -> Command {
         let mut command = self.command("buck2");
-        command.env("PATH", search_path()).args(arguments.split_whitespace());
+        command
+            .env("PATH", search_path())
+            .args(arguments.split_whitespace());
         command
     }
 
@@ -96,8 +104,10 @@ impl Buck2 {
 
     /// Runs `code` as `//run:run`, a program with these packages. `//run:stock` is the prelude's.
     pub fn run_python(&self, code: &str, packages: &str, flags: &str) -> Outcome {
-        let deps: Vec<_> =
-            packages.split(' ').map(|name| format!("//third-party/pypi:{name}")).collect();
+        let deps: Vec<_> = packages
+            .split(' ')
+            .map(|name| format!("//third-party/pypi:{name}"))
+            .collect();
         self.write("run/main.py", code).write(
             "run/BUCK",
             format!(

@@ -13,7 +13,8 @@ def _impl(ctx):
         use_limited_hybrid = True,
     )
     host = ctx.attrs.host[PlatformInfo].configuration
-    platform = ExecutionPlatformInfo(label = ctx.label.raw_target(), configuration = host, executor_config = executor)
+    platform = ExecutionPlatformInfo(label = ctx.label.raw_target(),
+        configuration = host, executor_config = executor)
     return [DefaultInfo(), ExecutionPlatformRegistrationInfo(platforms = [platform])]
 
 remote = rule(impl = _impl, attrs = {"host": attrs.dep(default = "prelude//platforms:default")})
@@ -22,11 +23,15 @@ remote = rule(impl = _impl, attrs = {"host": attrs.dep(default = "prelude//platf
 #[test]
 #[ignore = "needs Buck2, two Pythons and BuildGrid"]
 fn a_remote_executor_extracts_and_installs_once_for_every_checkout() {
-    let (index, address) = (Index::new([wheel("a 1")]), provided("PINWHEEL_TEST_REMOTE_EXECUTOR"));
+    let (index, address) = (
+        Index::new([wheel("a 1")]),
+        provided("PINWHEEL_TEST_REMOTE_EXECUTOR"),
+    );
     let tool = index.server.serve("/hello", tool_archive("hello", "hello"));
     let settings = format!(
-        "[buck2_re_client]\nengine_address = {address}\naction_cache_address = {address}\ncas_address = {address}\ntls = false\n\
-         [build]\nexecution_platforms = root//remote:remote\n"
+        "[buck2_re_client]\nengine_address = {address}\naction_cache_address = {address}\n\
+             cas_address = {address}\ntls = false\n[build]\n\
+             execution_platforms = root//remote:remote\n"
     );
     // The engine is copied locally. The install, the environment and the extraction are remote.
     for counts in [
@@ -37,13 +42,30 @@ fn a_remote_executor_extracts_and_installs_once_for_every_checkout() {
         buck2.write("pinwheel.toml", format!("tools.hello.url = '{tool}'"));
         buck2.lock();
         buck2.generate();
-        buck2.write(".buckconfig.local", buck2.read(".buckconfig.local") + &settings);
+        buck2.write(
+            ".buckconfig.local",
+            buck2.read(".buckconfig.local") + &settings,
+        );
         buck2.write("remote/defs.bzl", PLATFORM);
-        buck2.write("remote/BUCK", "load(':defs.bzl', 'remote')\nremote(name = 'remote')");
+        buck2.write(
+            "remote/BUCK",
+            "load(':defs.bzl', 'remote')\nremote(name = 'remote')",
+        );
         index.server.take_requests();
-        buck2.run_python("import a\nprint(a.VERSION)", "a", "").prints("1\n").says(counts[0]);
-        buck2.buck2("run //third-party/tools:hello").ok().says("hello").says(counts[1]);
-        let downloads = if counts[0].starts_with("cached: 0") { 2 } else { 0 };
+        buck2
+            .run_python("import a\nprint(a.VERSION)", "a", "")
+            .prints("1\n")
+            .says(counts[0]);
+        buck2
+            .buck2("run //third-party/tools:hello")
+            .ok()
+            .says("hello")
+            .says(counts[1]);
+        let downloads = if counts[0].starts_with("cached: 0") {
+            2
+        } else {
+            0
+        };
         assert_eq!(index.server.take_paths().len(), downloads);
     }
 }

@@ -17,13 +17,22 @@ fn index() -> Index {
 #[ignore = "needs python3"]
 fn add_and_remove_keep_comments_and_line_ends() {
     let (sandbox, index) = (Sandbox::new(), index());
-    index.project(&sandbox, "dependencies = [\n  # first\n  \"a\",  # why a\n  \"d\"  # why d\n]");
+    index.project(
+        &sandbox,
+        "dependencies = [\n  # first\n  \"a\",  # why a\n  \"d\"  # why d\n]",
+    );
     let original = sandbox.read("pyproject.toml").replace('\n', "\r\n");
     sandbox.write("pyproject.toml", &original);
-    sandbox.pinwheel("add b a[x] w --bounds major").ok().says("+ b==0.4");
-    let list = "[\n  # first\n  \"a[x]\",  # why a\n  \"b>=0.4,<0.5\",\n  \"d\",  # why d\n  \"w>=1,<2\",\n]";
+    sandbox
+        .pinwheel("add b a[x] w --bounds major")
+        .ok()
+        .says("+ b==0.4");
+    let list = "[\n  # first\n  \"a[x]\",  # why a\n  \"b>=0.4,<0.5\",\n  \"d\",  # why d\n  \
+         \"w>=1,<2\",\n]";
     assert!(
-        sandbox.read("pyproject.toml").contains(&list.replace('\n', "\r\n")),
+        sandbox
+            .read("pyproject.toml")
+            .contains(&list.replace('\n', "\r\n")),
         "{}",
         sandbox.read("pyproject.toml")
     );
@@ -39,7 +48,9 @@ fn add_and_remove_keep_comments_and_line_ends() {
     assert_eq!(sandbox.installed(), "d==1");
 
     sandbox.write_source("libs/mine", "mine 1", "");
-    sandbox.pinwheel("add --dev --editable libs/mine").ok();
+    sandbox
+        .pinwheel("add --dev --editable libs/mine --no-workspace")
+        .ok();
     sandbox.pinwheel("add --optional more c --no-sync").ok();
     let text = sandbox.read("pyproject.toml");
     for part in [
@@ -50,9 +61,18 @@ fn add_and_remove_keep_comments_and_line_ends() {
         assert!(text.contains(part), "no {part} in {text}");
     }
     assert_eq!(sandbox.installed(), "d==1 mine==1");
-    sandbox.pinwheel("remove mine").exits(2).says("does not list `mine`");
+    sandbox
+        .pinwheel("remove mine")
+        .exits(2)
+        .says("does not list `mine`");
     sandbox.pinwheel("remove --dev mine").ok();
     assert!(!sandbox.read("pyproject.toml").contains("mine"));
+    sandbox.pinwheel("add libs/mine").ok();
+    let text = sandbox.read("pyproject.toml");
+    assert!(
+        text.contains("mine = { workspace = true }") && text.contains("\"libs/mine\","),
+        "{text}"
+    );
 }
 
 #[test]
@@ -64,9 +84,12 @@ fn a_failed_add_leaves_both_files_as_they_were() {
     sandbox.pinwheel("lock").ok();
     let files = || [sandbox.read("pyproject.toml"), sandbox.read("uv.lock")];
     let before = files();
-    for (arguments, code) in
-        [("add c>5", 1), ("add broken", 2), ("add b --locked", 1), ("add app", 2)]
-    {
+    for (arguments, code) in [
+        ("add c>5", 1),
+        ("add broken", 2),
+        ("add b --locked", 1),
+        ("add app", 2),
+    ] {
         sandbox.pinwheel(arguments).exits(code);
         assert_eq!(files(), before, "{arguments}");
     }
@@ -77,7 +100,14 @@ fn a_failed_add_leaves_both_files_as_they_were() {
 fn varied_project(sandbox: &Sandbox, index: &Index) {
     sandbox.write_source("lib", "lib 1", "dependencies = ['d']");
     let sources = "[tool.uv.sources]\nlib = { path = 'lib', editable = true }";
-    index.project(sandbox, &format!("dependencies = ['a[x]', 'lib']\noptional-dependencies.more = ['b ; python_version >= \"3.12\"']\n[dependency-groups]\ndev = ['b']\n{sources}\n{BUILD_SYSTEM}"));
+    index.project(
+        sandbox,
+        &format!(
+            "dependencies = ['a[x]', 'lib']\n\
+         optional-dependencies.more = ['b ; python_version >= \"3.12\"']\n\
+         [dependency-groups]\ndev = ['b']\n{sources}\n{BUILD_SYSTEM}"
+        ),
+    );
 }
 
 #[test]
@@ -112,7 +142,9 @@ fn trees_and_exports_are_uvs() {
             command,
         );
     }
-    sandbox.pinwheel("export -q -o pylock.toml --no-emit-local").prints("");
+    sandbox
+        .pinwheel("export -q -o pylock.toml --no-emit-local")
+        .prints("");
     sandbox.uv("venv").ok();
     sandbox.uv("pip sync pylock.toml").ok();
     assert_eq!(sandbox.installed(), "a==1.2.3 b==0.4 c==1 d==1");
@@ -122,12 +154,21 @@ fn trees_and_exports_are_uvs() {
 fn metadata_locks_first() {
     let (sandbox, index) = (Sandbox::new(), index());
     index.project(&sandbox, "dependencies = ['d']");
-    sandbox.pinwheel("workspace metadata --locked").exits(1).says("does not exist");
-    sandbox.pinwheel("workspace metadata --dry-run").ok().says("\"d==1@");
+    sandbox
+        .pinwheel("workspace metadata --locked")
+        .exits(1)
+        .says("does not exist");
+    sandbox
+        .pinwheel("workspace metadata --dry-run")
+        .ok()
+        .says("\"d==1@");
     assert!(!sandbox.path("uv.lock").exists());
     sandbox.pinwheel("workspace metadata").ok().json();
     sandbox.replace("pyproject.toml", "'d'", "'w'");
-    sandbox.pinwheel("workspace metadata --frozen").ok().says("\"d==1@");
+    sandbox
+        .pinwheel("workspace metadata --frozen")
+        .ok()
+        .says("\"d==1@");
     sandbox.pinwheel("workspace metadata").ok().says("\"w==1@");
     assert_eq!(sandbox.locked(), "w==1");
 }

@@ -5,7 +5,10 @@ use crate::support::*;
 fn sandbox_with_index() -> (Sandbox, Index) {
     let index = Index::new([
         wheel("a 1").requires("c<2"),
-        wheel("a 2").requires("c").requires("w ; sys_platform == 'win32'").extra("x", "d"),
+        wheel("a 2")
+            .requires("c")
+            .requires("w ; sys_platform == 'win32'")
+            .extra("x", "d"),
         wheel("b 1").requires("c>=2"),
         wheel("c 1"),
         wheel("c 2"),
@@ -24,10 +27,19 @@ fn sandbox_with_index() -> (Sandbox, Index) {
 fn the_output_is_uvs() {
     let (sandbox, _index) = sandbox_with_index();
     let groups = "[dependency-groups]\nlint = ['w']";
-    sandbox.write("pyproject.toml", format!("[project]\nname = 'app'\nversion = '1'\ndependencies = ['a']\n[project.optional-dependencies]\nmore = ['b']\nall = ['app[more]', 'd']\n{groups}"));
+    sandbox.write(
+        "pyproject.toml",
+        format!(
+            "[project]\nname = 'app'\nversion = '1'\ndependencies = ['a']\n\
+         [project.optional-dependencies]\nmore = ['b']\nall = ['app[more]', 'd']\n{groups}"
+        ),
+    );
     sandbox.write("sub/pyproject.toml", "[dependency-groups]\ndocs = ['d']");
     sandbox
-        .write("requirements.in", "# mine\na[x]>=1  # why\n-r sub/more.in\n")
+        .write(
+            "requirements.in",
+            "# mine\na[x]>=1  # why\n-r sub/more.in\n",
+        )
         .write("sub/more.in", "w ; python_version < '3'\n-c limits.txt\n")
         .write("sub/limits.txt", "d<3");
     sandbox
@@ -35,11 +47,9 @@ fn the_output_is_uvs() {
         .write("clash.in", "a==1\nb")
         .write("force.txt", "c==2")
         .write("local.in", "-e ./lib\n./files/e-1-py3-none-any.whl");
-    sandbox.write("files/e-1-py3-none-any.whl", wheel("e 1").bytes()).write_source(
-        "lib",
-        "lib 1",
-        "dependencies = ['c']",
-    );
+    sandbox
+        .write("files/e-1-py3-none-any.whl", wheel("e 1").bytes())
+        .write_source("lib", "lib 1", "dependencies = ['c']");
     for arguments in [
         "requirements.in",
         "requirements.in --generate-hashes --no-strip-extras",
@@ -104,7 +114,11 @@ fn the_output_files_pins_are_kept() {
 #[ignore = "needs python3 and the network"]
 fn setup_files_are_built_within_the_build_constraints() {
     let sandbox = Sandbox::new();
-    sandbox.write("old/setup.py", "import setuptools\nsetuptools.setup(name='old', version='1', install_requires=['idna==3.' + setuptools.__version__[:1]])");
+    sandbox.write(
+        "old/setup.py",
+        "import setuptools\nsetuptools.setup(name='old', version='1', \
+         install_requires=['idna==3.' + setuptools.__version__[:1]])",
+    );
     sandbox.write("build.txt", "setuptools==75.0.0");
     sandbox
         .pinwheel("pip compile old/setup.py -b build.txt --no-header")

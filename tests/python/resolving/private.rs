@@ -15,17 +15,29 @@ fn sandbox_with_environment() -> Sandbox {
 #[test]
 #[ignore = "needs python3"]
 fn a_checksum_in_a_url_is_checked_wherever_the_url_stands() {
-    let (sandbox, index, wheel) =
-        (sandbox_with_environment(), Index::new([wheel("a 1")]), wheel("a 1"));
+    let (sandbox, index, wheel) = (
+        sandbox_with_environment(),
+        Index::new([wheel("a 1")]),
+        wheel("a 1"),
+    );
     let url = |digits: &str| {
-        format!("{}#sha256={digits}", index.server.url(&format!("/files/{}", wheel.filename())))
+        format!(
+            "{}#sha256={digits}",
+            index.server.url(&format!("/files/{}", wheel.filename()))
+        )
     };
-    for (url, code) in
-        [(url(&"0".repeat(64)), 2), (url(&sha256(&wheel.bytes())), 0), (url(&"1".repeat(64)), 2)]
-    {
+    for (url, code) in [
+        (url(&"0".repeat(64)), 2),
+        (url(&sha256(&wheel.bytes())), 0),
+        (url(&"1".repeat(64)), 2),
+    ] {
         sandbox.write("list.txt", format!("a @ {url}"));
-        sandbox.pinwheel("pip install --reinstall --require-hashes -r list.txt").exits(code);
-        sandbox.pinwheel(&format!("pip install --reinstall {url}")).exits(code);
+        sandbox
+            .pinwheel("pip install --reinstall --require-hashes -r list.txt")
+            .exits(code);
+        sandbox
+            .pinwheel(&format!("pip install --reinstall {url}"))
+            .exits(code);
         for rest in [
             format!("dependencies = ['a @ {url}']"),
             format!("dependencies = ['a']\n[tool.uv.sources]\na.url = '{url}'"),
@@ -43,7 +55,9 @@ fn metadata_beside_a_wheel_must_have_its_hash() {
     index.add_file("a", &wheel.filename(), wheel.bytes(), fields);
     index.project(&sandbox, "dependencies = ['a']");
     let path = format!("/files/{}.metadata", wheel.filename());
-    index.server.serve(&path, wheel.metadata.clone() + "Requires-Dist: evil\n");
+    index
+        .server
+        .serve(&path, wheel.metadata.clone() + "Requires-Dist: evil\n");
     sandbox.pinwheel("lock").exits(2).says("wrong checksum");
     index.server.serve(&path, wheel.metadata.clone());
     sandbox.pinwheel("lock").ok();
@@ -53,10 +67,22 @@ fn metadata_beside_a_wheel_must_have_its_hash() {
 #[ignore = "needs python3"]
 fn a_yanked_wheel_loses_to_its_sibling() {
     let (sandbox, mut index) = (sandbox_with_environment(), Index::new([wheel("a 1")]));
-    let yanked = wheel("a 1").tag("9-py3-none-any").with("a/yanked.py", file(""));
-    index.add_file("a", &yanked.filename(), yanked.bytes(), json!({"yanked": true}));
-    sandbox.pinwheel(&format!("pip install a -i {}", index.url())).ok();
-    sandbox.python("import a; import a.yanked").exits(1).says("a.yanked");
+    let yanked = wheel("a 1")
+        .tag("9-py3-none-any")
+        .with("a/yanked.py", file(""));
+    index.add_file(
+        "a",
+        &yanked.filename(),
+        yanked.bytes(),
+        json!({"yanked": true}),
+    );
+    sandbox
+        .pinwheel(&format!("pip install a -i {}", index.url()))
+        .ok();
+    sandbox
+        .python("import a; import a.yanked")
+        .exits(1)
+        .says("a.yanked");
 }
 
 #[test]
@@ -64,17 +90,27 @@ fn the_default_of_netrc_goes_only_to_an_index_that_demands_it() {
     let (sandbox, index, other) = (Sandbox::new(), Index::new([wheel("a 1")]), Server::start());
     sandbox.write("netrc", "default login me password hush-hush\n");
     index.project(&sandbox, "dependencies = ['a']");
-    let lock =
-        || sandbox.engine("lock --refresh --no-cache").env("NETRC", sandbox.path("netrc")).run();
+    let lock = || {
+        sandbox
+            .engine("lock --refresh --no-cache")
+            .env("NETRC", sandbox.path("netrc"))
+            .run()
+    };
     let has_credentials = |server: &Server| {
-        server.take_requests().iter().any(|one| one.headers.contains_key("authorization"))
+        server
+            .take_requests()
+            .iter()
+            .any(|one| one.headers.contains_key("authorization"))
     };
     lock().ok();
     assert!(!has_credentials(&index.server));
     index.server.demand(BASIC);
     lock().ok();
     other.demand(BASIC);
-    index.server.script("/files/a-1-py3-none-any.whl", vec![Response::redirect(&other.url("/a"))]);
+    index.server.script(
+        "/files/a-1-py3-none-any.whl",
+        vec![Response::redirect(&other.url("/a"))],
+    );
     lock().exits(2).says("401");
     assert!(has_credentials(&index.server) && !has_credentials(&other));
 }
@@ -83,32 +119,53 @@ fn the_default_of_netrc_goes_only_to_an_index_that_demands_it() {
 #[ignore = "needs python3"]
 fn a_variable_in_a_url_reaches_no_output_and_no_log() {
     let (sandbox, index) = (Sandbox::new(), Index::new([wheel("b 1")]));
-    index.server.serve("/hush-hush/a-1-py3-none-any.whl", wheel("a 1").requires("b").bytes());
+    index.server.serve(
+        "/hush-hush/a-1-py3-none-any.whl",
+        wheel("a 1").requires("b").bytes(),
+    );
     let (file, index_url) = (
         index.server.url("/${TOKEN}/a-1-py3-none-any.whl"),
         index.url().replace("//", "//me:${TOKEN}@"),
     );
     sandbox.write("list.in", format!("--index-url {index_url}\na @ {file}\n"));
     let compile = |flags| {
-        sandbox.engine(&format!("pip compile list.in -vv {flags}")).env("TOKEN", "hush-hush").run()
+        sandbox
+            .engine(&format!("pip compile list.in -vv {flags}"))
+            .env("TOKEN", "hush-hush")
+            .run()
     };
-    let said = compile("--emit-index-url").ok().omits("hush-hush").says("GET http");
-    assert!(said.stdout.contains(&file) && said.stdout.contains(&index_url), "{}", said.stdout);
+    let said = compile("--emit-index-url")
+        .ok()
+        .omits("hush-hush")
+        .says("GET http");
+    assert!(
+        said.stdout.contains(&file) && said.stdout.contains(&index_url),
+        "{}",
+        said.stdout
+    );
     compile("--format pylock.toml").exits(2).omits("hush-hush");
 }
 
 #[test]
 #[ignore = "needs python3"]
 fn credentials_in_a_link_are_used_and_not_kept() {
-    let (sandbox, mut index, storage, wheel) =
-        (Sandbox::new(), Index::new([]), Server::start(), wheel("a 1"));
+    let (sandbox, mut index, storage, wheel) = (
+        Sandbox::new(),
+        Index::new([]),
+        Server::start(),
+        wheel("a 1"),
+    );
     storage.demand(BASIC);
-    let url =
-        storage.serve("/a-1-py3-none-any.whl", wheel.bytes()).replace("//", "//me:hush-hush@");
+    let url = storage
+        .serve("/a-1-py3-none-any.whl", wheel.bytes())
+        .replace("//", "//me:hush-hush@");
     index.add_file("a", &wheel.filename(), wheel.bytes(), json!({"url": url}));
     index.project(&sandbox, "dependencies = ['a']");
     sandbox.pinwheel("sync -vv").ok().omits("hush-hush");
-    let cached = sandbox.cached().into_iter().map(|path| sandbox.cache().join(path));
+    let cached = sandbox
+        .cached()
+        .into_iter()
+        .map(|path| sandbox.cache().join(path));
     for path in cached.chain([sandbox.path("uv.lock")]) {
         assert!(
             !String::from_utf8_lossy(&std::fs::read(&path).unwrap()).contains("hush-hush"),
@@ -122,12 +179,15 @@ fn broken_ranges_and_ignored_statuses_are_passed_over_at_once() {
     for status in [500, 501] {
         let (sandbox, index, broken) =
             (Sandbox::new(), Index::new([wheel("a 1")]), Server::start());
-        index.server.handle("/files/a-1-py3-none-any.whl", move |request| {
-            match request.headers.get("range") {
-                Some(_) => Response::status(status),
-                None => Response::ok(wheel("a 1").bytes()),
-            }
-        });
+        index
+            .server
+            .handle(
+                "/files/a-1-py3-none-any.whl",
+                move |request| match request.headers.get("range") {
+                    Some(_) => Response::status(status),
+                    None => Response::ok(wheel("a 1").bytes()),
+                },
+            );
         broken.script("/a/", vec![Response::status(status)]);
         let first = format!(
             "[[tool.uv.index]]\nurl = '{}'\nignore-error-codes = [{status}]",
@@ -141,13 +201,26 @@ fn broken_ranges_and_ignored_statuses_are_passed_over_at_once() {
 #[test]
 fn the_proxy_settings_are_followed() {
     let (sandbox, index, proxy) = (Sandbox::new(), Index::new([wheel("a 1")]), Server::start());
-    let settings = format!("dependencies = ['a']\n[tool.uv]\nhttp-proxy = '{}'", proxy.url(""));
+    let settings = format!(
+        "dependencies = ['a']\n[tool.uv]\nhttp-proxy = '{}'",
+        proxy.url("")
+    );
     index.project(&sandbox, &settings);
-    sandbox.engine("lock").env_remove("NO_PROXY").env_remove("no_proxy").run().exits(1);
+    sandbox
+        .engine("lock")
+        .env_remove("NO_PROXY")
+        .env_remove("no_proxy")
+        .run()
+        .exits(1);
     assert_eq!(
         (proxy.take_paths(), index.server.take_paths()),
         (vec![index.url() + "/a/"], vec![])
     );
     index.project(&sandbox, &format!("{settings}\nno-proxy = ['127.0.0.1']"));
-    sandbox.engine("lock").env_remove("NO_PROXY").env_remove("no_proxy").run().ok();
+    sandbox
+        .engine("lock")
+        .env_remove("NO_PROXY")
+        .env_remove("no_proxy")
+        .run()
+        .ok();
 }

@@ -18,12 +18,24 @@ const MARKERS: [&str; 5] = [
 const PACKAGES: usize = 7;
 
 fn requirement(rng: &mut Rng) -> String {
-    let (name, extra) = (rng.usize(..PACKAGES), if rng.u8(..5) == 0 { "[more]" } else { "" });
-    let operator = rng.choice(["", "", ">=", ">=", "<", "<=", "==", "!="]).unwrap();
-    let version = if operator.is_empty() { String::new() } else { rng.u8(1..=4).to_string() };
+    let (name, extra) = (
+        rng.usize(..PACKAGES),
+        if rng.u8(..5) == 0 { "[more]" } else { "" },
+    );
+    let operator = rng
+        .choice(["", "", ">=", ">=", "<", "<=", "==", "!="])
+        .unwrap();
+    let version = if operator.is_empty() {
+        String::new()
+    } else {
+        rng.u8(1..=4).to_string()
+    };
     let marker = rng.choice(MARKERS).unwrap();
     let marker = (rng.u8(..3) == 0).then(|| format!(" ; {marker}"));
-    format!("p{name}{extra}{operator}{version}{}", marker.unwrap_or_default())
+    format!(
+        "p{name}{extra}{operator}{version}{}",
+        marker.unwrap_or_default()
+    )
 }
 
 fn wheels(rng: &mut Rng) -> Vec<Wheel> {
@@ -33,14 +45,22 @@ fn wheels(rng: &mut Rng) -> Vec<Wheel> {
             .map(|_| requirement(rng))
             .filter(|text| !text.starts_with(&wheel.name))
             .collect();
-        wheel = others.iter().fold(wheel, |wheel, text| wheel.requires(text));
+        wheel = others
+            .iter()
+            .fold(wheel, |wheel, text| wheel.requires(text));
         if rng.u8(..6) == 0 {
             wheel = wheel.field("Requires-Python", ">=3.12");
         }
-        let other = format!("p{}>={}", (name + rng.usize(1..PACKAGES)) % PACKAGES, rng.u8(1..=4));
+        let other = format!(
+            "p{}>={}",
+            (name + rng.usize(1..PACKAGES)) % PACKAGES,
+            rng.u8(1..=4)
+        );
         (rng.u8(..6) > 0).then(|| wheel.extra("more", &other))
     };
-    itertools::iproduct!(0..PACKAGES, 1..=4).filter_map(release).collect()
+    itertools::iproduct!(0..PACKAGES, 1..=4)
+        .filter_map(release)
+        .collect()
 }
 
 /// Checks, in several environments, that each package is there once and has all that it asks for.
@@ -50,9 +70,12 @@ fn assert_sound(lock: &Lock, wheels: &[Wheel], own: &[String], seed: u64) {
         ["linux-x86_64", "macos-aarch64", "windows-x86_64"],
         ["3.11", "3.12", "3.13"]
     ) {
-        let target =
-            Target::new(platform.parse().unwrap(), python.parse().unwrap(), Default::default())
-                .unwrap();
+        let target = Target::new(
+            platform.parse().unwrap(),
+            python.parse().unwrap(),
+            Default::default(),
+        )
+        .unwrap();
         let nodes = Selector::new(&graph, &target.markers)
             .select(&lock.members().collect::<Vec<_>>())
             .unwrap()
@@ -62,8 +85,12 @@ fn assert_sound(lock: &Lock, wheels: &[Wheel], own: &[String], seed: u64) {
             .filter(|&&node| graph.nodes[node].part == Part::Package)
             .map(|&node| &graph.package(node).unwrap().id)
             .collect();
-        let (mut pending, mut seen) =
-            (own.iter().map(|text| (text.as_str(), Vec::new())).collect::<Vec<_>>(), Vec::new());
+        let (mut pending, mut seen) = (
+            own.iter()
+                .map(|text| (text.as_str(), Vec::new()))
+                .collect::<Vec<_>>(),
+            Vec::new(),
+        );
         while let Some((text, extras)) = pending.pop() {
             let wanted = Requirement::parse(text, "/".as_ref(), "/".as_ref()).unwrap();
             if !wanted.marker.evaluate(&target.markers, &extras) || seen.contains(&wanted) {
@@ -115,9 +142,18 @@ fn random_indexes_lock_exactly_as_under_uv() {
         let expected = std::fs::read_to_string(sandbox.path("uv.lock")).unwrap_or_default();
         _ = std::fs::remove_file(sandbox.path("uv.lock"));
         let ours = sandbox.pinwheel("lock");
-        assert_eq!(ours.code, theirs.code, "seed {seed}:\n{}\n{}", ours.stderr, theirs.stderr);
+        assert_eq!(
+            ours.code, theirs.code,
+            "seed {seed}:\n{}\n{}",
+            ours.stderr, theirs.stderr
+        );
         if ours.code == Some(0) {
-            assert_sound(&Lock::read(&sandbox.path("uv.lock")).unwrap(), &wheels, &own, seed);
+            assert_sound(
+                &Lock::read(&sandbox.path("uv.lock")).unwrap(),
+                &wheels,
+                &own,
+                seed,
+            );
             sandbox.uv("lock --check").ok();
             solved += 1;
             let lock = sandbox.read("uv.lock");
@@ -129,7 +165,11 @@ fn random_indexes_lock_exactly_as_under_uv() {
             }
         }
     }
-    assert!(different.is_empty(), "these locks are not uv's:\n{}", different.join("\n"));
+    assert!(
+        different.is_empty(),
+        "these locks are not uv's:\n{}",
+        different.join("\n")
+    );
     assert!(
         solved > cases / 4 && solved < cases,
         "{solved} of {cases} is too one-sided to show anything"

@@ -3,18 +3,30 @@
 use crate::support::*;
 
 /// Real projects of the corpus whose sources are all on the default index.
-const PROJECTS: [&str; 4] =
-    ["flask", "postmodern-mono", "skyrl/skyrl-gym", "nemo-rl/infra/nrl_k8s"];
+const PROJECTS: [&str; 4] = [
+    "flask",
+    "postmodern-mono",
+    "skyrl/skyrl-gym",
+    "nemo-rl/infra/nrl_k8s",
+];
 /// Real applications, each as the one dependency of a project.
-const APPLICATIONS: [&str; 6] =
-    ["jupyterlab", "mkdocs-material[imaging]", "httpie", "fastapi[standard]", "dvc[s3]", "sphinx"];
+const APPLICATIONS: [&str; 6] = [
+    "jupyterlab",
+    "mkdocs-material[imaging]",
+    "httpie",
+    "fastapi[standard]",
+    "dvc[s3]",
+    "sphinx",
+];
 const CUTOFF: &str = "--exclude-newer 2026-06-01T00:00:00Z";
 
 fn assert_same_lock(sandbox: &Sandbox, flags: &str) {
     _ = std::fs::remove_file(sandbox.path("uv.lock"));
     sandbox.lock_as_uv_does(flags);
     sandbox.uv(&format!("lock --check {flags}")).ok();
-    sandbox.pinwheel(&format!("lock --check --offline {flags}")).ok();
+    sandbox
+        .pinwheel(&format!("lock --check --offline {flags}"))
+        .ok();
 }
 
 #[test]
@@ -44,7 +56,13 @@ fn real_corpus_projects_lock_as_under_uv() {
 fn real_applications_lock_as_under_uv() {
     let sandbox = Sandbox::new();
     for application in APPLICATIONS {
-        sandbox.write("pyproject.toml", format!("[project]\nname = 'app'\nversion = '1'\nrequires-python = '>=3.10'\ndependencies = ['{application}']\n"));
+        sandbox.write(
+            "pyproject.toml",
+            format!(
+                "[project]\nname = 'app'\nversion = '1'\nrequires-python = '>=3.10'\n\
+             dependencies = ['{application}']\n"
+            ),
+        );
         assert_same_lock(&sandbox, CUTOFF);
     }
 }
@@ -62,9 +80,18 @@ fn pypiserver_with_a_password() {
     for wheel in [wheel("a 1").requires("b"), wheel("b 2")] {
         sandbox.write(&format!("packages/{}", wheel.filename()), wheel.bytes());
     }
-    let hash = sandbox.command("openssl").args(["passwd", "-apr1", "hunter2"]).run().ok().stdout;
+    let hash = sandbox
+        .command("openssl")
+        .args(["passwd", "-apr1", "hunter2"])
+        .run()
+        .ok()
+        .stdout;
     sandbox.write("users", format!("reader:{hash}"));
-    let port = std::net::TcpListener::bind("127.0.0.1:0").unwrap().local_addr().unwrap().port();
+    let port = std::net::TcpListener::bind("127.0.0.1:0")
+        .unwrap()
+        .local_addr()
+        .unwrap()
+        .port();
     let arguments = format!(
         "run -i 127.0.0.1 -p {port} -P users -a download,list,update --disable-fallback packages"
     );
@@ -82,10 +109,21 @@ fn pypiserver_with_a_password() {
             .is_ok()
     }));
     let index = format!(
-        "[[tool.uv.index]]\nname = 'private'\nurl = 'http://127.0.0.1:{port}/simple'\ndefault = true"
+        "[[tool.uv.index]]\nname = 'private'\nurl = 'http://127.0.0.1:{port}/simple'\n\
+             default = true"
     );
-    sandbox.write("pyproject.toml", format!("[project]\nname = 'app'\nversion = '1'\nrequires-python = '>=3.11'\ndependencies = ['a']\n{index}"));
-    sandbox.pinwheel("lock").exits(2).says("401").says("UV_INDEX_");
+    sandbox.write(
+        "pyproject.toml",
+        format!(
+            "[project]\nname = 'app'\nversion = '1'\nrequires-python = '>=3.11'\n\
+         dependencies = ['a']\n{index}"
+        ),
+    );
+    sandbox
+        .pinwheel("lock")
+        .exits(2)
+        .says("401")
+        .says("UV_INDEX_");
     sandbox
         .engine("sync")
         .env("UV_INDEX_PRIVATE_USERNAME", "reader")

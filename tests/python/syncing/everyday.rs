@@ -6,7 +6,10 @@ fn index() -> Index {
     let native = |tag| wheel("native 1").tag(tag).with("native/tag.txt", file(tag));
     Index::new([
         backend(),
-        wheel("a 1").command("a").requires("b").requires("c ; sys_platform == 'win32'"),
+        wheel("a 1")
+            .command("a")
+            .requires("b")
+            .requires("c ; sys_platform == 'win32'"),
         wheel("b 1"),
         wheel("c 1"),
         native("py3-none-win_amd64"),
@@ -57,11 +60,18 @@ fn packages_are_listed_as_by_uv_and_can_be_removed() {
     sandbox.write_source("lib", "lib 1", "");
     sandbox.pinwheel("venv").ok();
     sandbox.pinwheel("venv").exits(2).says("--clear");
-    sandbox.pinwheel("venv --clear lib").exits(2).says("not be replaced");
+    sandbox
+        .pinwheel("venv --clear lib")
+        .exits(2)
+        .says("not be replaced");
     sandbox.pinwheel("pip install a -e lib").ok();
-    for command in
-        ["list", "list --format json", "list --format freeze --exclude b", "list -e", "freeze"]
-    {
+    for command in [
+        "list",
+        "list --format json",
+        "list --format freeze --exclude b",
+        "list -e",
+        "freeze",
+    ] {
         let command = format!("pip {command}");
         assert_same_text(
             &sandbox.pinwheel(&command).ok().stdout,
@@ -69,7 +79,10 @@ fn packages_are_listed_as_by_uv_and_can_be_removed() {
             &command,
         );
     }
-    sandbox.pinwheel("pip uninstall -y a ./lib absent").ok().says("`absent` is not installed");
+    sandbox
+        .pinwheel("pip uninstall -y a ./lib absent")
+        .ok()
+        .says("`absent` is not installed");
     assert_eq!(sandbox.installed(), "b==1");
 }
 
@@ -78,16 +91,25 @@ fn packages_are_listed_as_by_uv_and_can_be_removed() {
 fn installs_can_be_for_another_place_or_platform() {
     let index = index();
     let sandbox = sandbox_with(&index);
-    sandbox.pinwheel("pip install a native --target out --python-platform windows").ok();
+    sandbox
+        .pinwheel("pip install a native --target out --python-platform windows")
+        .ok();
     assert_eq!(sandbox.read("out/native/tag.txt"), "py3-none-win_amd64");
     assert!(sandbox.path("out/c").is_dir() && sandbox.path("out/bin/a").is_file());
-    sandbox.pinwheel("pip freeze --target out").prints("a==1\nb==1\nc==1\nnative==1\n");
+    sandbox
+        .pinwheel("pip freeze --target out")
+        .prints("a==1\nb==1\nc==1\nnative==1\n");
     index.project(&sandbox, "dependencies = ['a']");
     sandbox.pinwheel("sync --python-platform windows").ok();
     assert_eq!(sandbox.installed(), "a==1 b==1 c==1");
     sandbox.pinwheel("venv other").ok();
-    let with_active =
-        |words| sandbox.engine(words).env("VIRTUAL_ENV", sandbox.path("other")).run().ok();
+    let with_active = |words| {
+        sandbox
+            .engine(words)
+            .env("VIRTUAL_ENV", sandbox.path("other"))
+            .run()
+            .ok()
+    };
     with_active("sync --dry-run").says("--active");
     with_active("sync --active").omits("warning");
     assert!(sandbox.path("other/bin/a").is_file());
@@ -99,8 +121,14 @@ fn a_pylock_or_a_list_at_a_url_can_be_installed() {
     let index = index();
     let sandbox = sandbox_with(&index);
     sandbox.write_source("lib", "lib 1", "");
-    index.project(&sandbox, "dependencies = ['a', 'lib']\n[tool.uv.sources]\nlib.path = 'lib'");
-    sandbox.write("out/.keep", "").uv("export -o out/pylock.toml").ok();
+    index.project(
+        &sandbox,
+        "dependencies = ['a', 'lib']\n[tool.uv.sources]\nlib.path = 'lib'",
+    );
+    sandbox
+        .write("out/.keep", "")
+        .uv("export -o out/pylock.toml")
+        .ok();
     let without_author = |text: &str| text.split_once("requires-python").unwrap().1.to_owned();
     let by_uv = sandbox.read("out/pylock.toml");
     assert_same_text(
@@ -111,8 +139,15 @@ fn a_pylock_or_a_list_at_a_url_can_be_installed() {
     sandbox.pinwheel("venv").ok();
     sandbox.pinwheel("pip sync out/pylock.toml").ok();
     assert_eq!(sandbox.installed(), "a==1 b==1 lib==1");
-    sandbox.replace("out/pylock.toml", &sha256(&wheel("b 1").bytes()), &"0".repeat(64));
-    sandbox.pinwheel("pip sync out/pylock.toml").exits(2).says("wrong checksum");
+    sandbox.replace(
+        "out/pylock.toml",
+        &sha256(&wheel("b 1").bytes()),
+        &"0".repeat(64),
+    );
+    sandbox
+        .pinwheel("pip sync out/pylock.toml")
+        .exits(2)
+        .says("wrong checksum");
     index.server.serve("/lists/more.txt", "c");
     let url = index.server.serve("/lists/top.txt", "b\n-r more.txt");
     sandbox.pinwheel(&format!("pip sync {url}")).ok();
@@ -124,7 +159,10 @@ fn a_pylock_or_a_list_at_a_url_can_be_installed() {
 fn the_layouts_of_compile_export_and_tree_are_uvs() {
     let index = index();
     let sandbox = sandbox_with(&index);
-    index.project(&sandbox, "dependencies = ['a']\n[dependency-groups]\ndev = ['b']");
+    index.project(
+        &sandbox,
+        "dependencies = ['a']\n[dependency-groups]\ndev = ['b']",
+    );
     sandbox.write("list.in", "a");
     for command in [
         "pip compile list.in --no-header --annotation-style line --emit-index-annotation",
@@ -151,7 +189,11 @@ fn the_log_tells_of_each_step_and_colour_obeys_the_user() {
     index.add_sdist("old 1", "");
     let sandbox = Sandbox::new();
     index.project(&sandbox, "dependencies = ['a', 'old']");
-    let mut said = sandbox.pinwheel("sync -v").ok().omits("TRACE").omits("\x1b[");
+    let mut said = sandbox
+        .pinwheel("sync -v")
+        .ok()
+        .omits("TRACE")
+        .omits("\x1b[");
     for step in [
         "/simple/a/: 200",
         "cache miss for",
@@ -163,7 +205,10 @@ fn the_log_tells_of_each_step_and_colour_obeys_the_user() {
     }
     sandbox.pinwheel("sync").ok().omits("DEBUG");
     let fail = |flags: &str, variable: &str| {
-        sandbox.engine(&format!("remove zzz {flags}")).env(variable, "1").run()
+        sandbox
+            .engine(&format!("remove zzz {flags}"))
+            .env(variable, "1")
+            .run()
     };
     fail("--color always", "NO_COLOR").says("\x1b[31m");
     fail("", "FORCE_COLOR").says("\x1b[31m");

@@ -9,12 +9,14 @@ use crate::support::*;
 fn index() -> Index {
     let release = |(name, version): (&str, u8)| {
         let modules = (0..60).map(|number| format!("{name}/v{version}/m{number}.py"));
-        let wheel = modules
-            .fold(wheel(&format!("{name} {version}")).command(name), |wheel, path| {
-                wheel.with(&path, file(""))
-            });
+        let wheel = modules.fold(
+            wheel(&format!("{name} {version}")).command(name),
+            |wheel, path| wheel.with(&path, file("")),
+        );
         if name == "a" {
-            wheel.requires(&format!("b=={version}")).requires(&format!("c=={version}"))
+            wheel
+                .requires(&format!("b=={version}"))
+                .requires(&format!("c=={version}"))
         } else {
             wheel
         }
@@ -100,7 +102,12 @@ fn a_killed_sync_is_repaired_by_the_next() {
 fn a_killed_tool_install_is_repaired_by_the_next() {
     let (sandbox, index) = (Sandbox::new(), index());
     let step = |version| format!("tool install a=={version} --default-index {}", index.url());
-    let works = || sandbox.command(sandbox.home().join(".local/bin/a")).run().prints("a\n");
+    let works = || {
+        sandbox
+            .command(sandbox.home().join(".local/bin/a"))
+            .run()
+            .prints("a\n")
+    };
     let old_or_new = |_| {
         assert!(
             ["a v1\n- a\n", "a v2\n- a\n"].contains(&&*sandbox.pinwheel("tool list").ok().stdout)
@@ -108,7 +115,9 @@ fn a_killed_tool_install_is_repaired_by_the_next() {
         works();
     };
     interrupt(&sandbox, 49, step, old_or_new, |version| {
-        _ = sandbox.pinwheel("tool list").prints(&format!("a v{version}\n- a\n"))
+        _ = sandbox
+            .pinwheel("tool list")
+            .prints(&format!("a v{version}\n- a\n"))
     });
 }
 
@@ -117,11 +126,20 @@ fn a_killed_exec_leaves_no_half_of_a_tool() {
     let (sandbox, server) = (Sandbox::new(), Server::start());
     let url = server.serve("/greet.tar.gz", tool_archive("greet", "whole"));
     sandbox
-        .write("pinwheel.toml", format!("[tools.greet]\nurl = '{url}'\nplatforms = ['{}']", host()))
+        .write(
+            "pinwheel.toml",
+            format!("[tools.greet]\nurl = '{url}'\nplatforms = ['{}']", host()),
+        )
         .pinwheel("lock")
         .ok();
-    let step =
-        |_| sandbox.pinwheel("cache clean").ok().code.map(|_| "exec greet".to_owned()).unwrap();
+    let step = |_| {
+        sandbox
+            .pinwheel("cache clean")
+            .ok()
+            .code
+            .map(|_| "exec greet".to_owned())
+            .unwrap()
+    };
     interrupt(
         &sandbox,
         50,
@@ -135,13 +153,24 @@ fn a_killed_exec_leaves_no_half_of_a_tool() {
 #[ignore = "needs python3"]
 fn syncs_at_once_take_turns() {
     let (sandbox, index) = (Sandbox::new(), index());
-    index.project(&sandbox, "optional-dependencies = { one = ['a==1'], two = ['a==2'] }\n[tool.uv]\nconflicts = [[{ extra = 'one' }, { extra = 'two' }]]");
-    let children = ["one", "two", "one", "two"]
-        .map(|extra| sandbox.engine(&format!("-q sync --extra {extra}")).spawn().unwrap());
+    index.project(
+        &sandbox,
+        "optional-dependencies = { one = ['a==1'], two = ['a==2'] }\n[tool.uv]\n\
+         conflicts = [[{ extra = 'one' }, { extra = 'two' }]]",
+    );
+    let children = ["one", "two", "one", "two"].map(|extra| {
+        sandbox
+            .engine(&format!("-q sync --extra {extra}"))
+            .spawn()
+            .unwrap()
+    });
     assert!(children.map(|mut child| child.wait().unwrap().success()) == [true; 4]);
     assert!(["a==1 b==1 c==1", "a==2 b==2 c==2"].contains(&&*sandbox.installed()));
     assert_eq!(
-        files_in(&sandbox.path(".venv")).iter().filter(|path| path.contains("/m1.py")).count(),
+        files_in(&sandbox.path(".venv"))
+            .iter()
+            .filter(|path| path.contains("/m1.py"))
+            .count(),
         3
     );
     sandbox
@@ -155,7 +184,11 @@ fn syncs_at_once_take_turns() {
 fn a_folder_that_is_no_environment_is_never_deleted() {
     let (sandbox, index) = (Sandbox::new(), index());
     index.project(&sandbox, "dependencies = ['b']");
-    sandbox.write(".venv/notes.txt", "mine").pinwheel("sync").exits(2).says("will not be replaced");
+    sandbox
+        .write(".venv/notes.txt", "mine")
+        .pinwheel("sync")
+        .exits(2)
+        .says("will not be replaced");
     sandbox
         .write("pyvenv.cfg", "")
         .engine("sync")
@@ -174,7 +207,9 @@ fn a_wheel_that_does_not_verify_changes_nothing() {
     sandbox.pinwheel("sync").ok();
     index.project(&sandbox, "dependencies = ['a==2']");
     sandbox.pinwheel("lock").ok();
-    index.server.serve("/files/c-2-py3-none-any.whl", wheel("c 2").bytes());
+    index
+        .server
+        .serve("/files/c-2-py3-none-any.whl", wheel("c 2").bytes());
     sandbox.pinwheel("sync").exits(2).says("wrong checksum");
     assert_eq!(sandbox.installed(), "a==1 b==1 c==1");
 }

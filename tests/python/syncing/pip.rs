@@ -26,7 +26,11 @@ fn sandbox_with_environment() -> (Sandbox, Index) {
         .run()
         .exits(2)
         .says("no virtual environment");
-    sandbox.command("python3").args(["-m", "venv", "--without-pip", ".venv"]).run().ok();
+    sandbox
+        .command("python3")
+        .args(["-m", "venv", "--without-pip", ".venv"])
+        .run()
+        .ok();
     (sandbox, index)
 }
 
@@ -48,7 +52,10 @@ fn install_adds_and_sync_makes_exact() {
         ("install lib", "a==1 c==2 lib==1"),
         ("sync list.txt", "b==1 c==1"),
         ("install --exact a", "a==1 c==1"),
-        ("install -r lib/pyproject.toml --extra more", "a==1 b==1 c==1"),
+        (
+            "install -r lib/pyproject.toml --extra more",
+            "a==1 b==1 c==1",
+        ),
         ("sync lib/pyproject.toml --all-extras", "b==1"),
     ] {
         sandbox.pinwheel(&format!("pip {arguments}")).ok();
@@ -62,11 +69,27 @@ fn hashes_are_checked_and_can_be_demanded() {
     let (sandbox, _index) = sandbox_with_environment();
     let (right, wrong) = (sha256(&wheel("a 1").requires("c").bytes()), "0".repeat(64));
     for (list, flags, message) in [
-        ("a==1".to_owned(), "--require-hashes", "demands that `a` be listed"),
-        (format!("a>=1 --hash=sha256:{right}"), "--require-hashes", "demands that `a` be listed"),
-        (format!("--require-hashes\na==1 --hash=sha256:{right}"), "", "`c` is needed"),
+        (
+            "a==1".to_owned(),
+            "--require-hashes",
+            "demands that `a` be listed",
+        ),
+        (
+            format!("a>=1 --hash=sha256:{right}"),
+            "--require-hashes",
+            "demands that `a` be listed",
+        ),
+        (
+            format!("--require-hashes\na==1 --hash=sha256:{right}"),
+            "",
+            "`c` is needed",
+        ),
         (format!("a==1 --hash=sha256:{wrong}"), "", "wrong checksum"),
-        (format!("old==1 --hash=sha256:{wrong}"), "", "wrong checksum"),
+        (
+            format!("old==1 --hash=sha256:{wrong}"),
+            "",
+            "wrong checksum",
+        ),
     ] {
         sandbox
             .write("list.txt", list)

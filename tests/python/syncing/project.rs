@@ -14,9 +14,18 @@ fn workspace() -> (Sandbox, Index) {
                 .chain([backend()]),
         ),
     );
-    let groups = "[dependency-groups]\ndev = ['t']\nlint = ['l']\n[tool.uv.workspace]\nmembers = ['lib', 'other']\n[tool.uv.sources]\nlib = { workspace = true }";
-    index.project(&sandbox, &format!("dependencies = ['a', 'lib']\noptional-dependencies = {{ x = ['x'], y = ['y'] }}\n{groups}\n{BUILD_SYSTEM}"));
-    sandbox.write("src/app/__init__.py", "").write_source("lib", "lib 1", "dependencies = ['m']");
+    let groups = "[dependency-groups]\ndev = ['t']\nlint = ['l']\n[tool.uv.workspace]\n\
+         members = ['lib', 'other']\n[tool.uv.sources]\nlib = { workspace = true }";
+    index.project(
+        &sandbox,
+        &format!(
+            "dependencies = ['a', 'lib']\noptional-dependencies = {{ x = ['x'], y = ['y'] }}\n\
+         {groups}\n{BUILD_SYSTEM}"
+        ),
+    );
+    sandbox
+        .write("src/app/__init__.py", "")
+        .write_source("lib", "lib 1", "dependencies = ['m']");
     sandbox.write(
         "other/pyproject.toml",
         "[project]\nname = 'other'\nversion = '1'\ndependencies = ['o']",
@@ -31,7 +40,10 @@ fn flags_choose_the_packages_and_exclusions_win() {
     for (flags, expected) in [
         ("", "a app lib m t"),
         ("--no-dev --extra x", "a app lib m x"),
-        ("--all-extras --no-extra x --no-default-groups", "a app lib m y"),
+        (
+            "--all-extras --no-extra x --no-default-groups",
+            "a app lib m y",
+        ),
         ("--only-dev", "t"),
         ("--inexact --only-group lint", "l t"),
         ("--group lint --no-group lint", "a app lib m t"),
@@ -50,10 +62,21 @@ fn flags_choose_the_packages_and_exclusions_win() {
         );
         sandbox.pinwheel(&format!("sync --check {flags}")).ok();
     }
-    assert!(!files_in(&sandbox.path(".venv")).iter().any(|path| path.contains("site-packages/a/")));
+    assert!(
+        !files_in(&sandbox.path(".venv"))
+            .iter()
+            .any(|path| path.contains("site-packages/a/"))
+    );
     sandbox.pinwheel("sync --check").exits(1).says("+ a==1");
-    sandbox.pinwheel("sync --group lnit").exits(2).says("no group `lnit`").says("`lint`");
-    sandbox.pinwheel("sync --package nope").exits(2).says("no member `nope`");
+    sandbox
+        .pinwheel("sync --group lnit")
+        .exits(2)
+        .says("no group `lnit`")
+        .says("`lint`");
+    sandbox
+        .pinwheel("sync --package nope")
+        .exits(2)
+        .says("no member `nope`");
 }
 
 #[test]
@@ -64,7 +87,9 @@ fn members_are_editable_unless_told_otherwise() {
         sandbox.write("lib/src/lib/__init__.py", "VERSION = 1");
         sandbox.pinwheel(&format!("sync {flags}")).ok();
         sandbox.write("lib/src/lib/__init__.py", "VERSION = 2 # now");
-        sandbox.python("import lib; print(lib.VERSION)").prints(expected);
+        sandbox
+            .python("import lib; print(lib.VERSION)")
+            .prints(expected);
     }
 }
 
@@ -81,12 +106,20 @@ fn files_are_linked_as_asked_and_a_damaged_cache_is_mended() {
                 .unwrap(),
         )
     };
-    for (mode, links, is_symlink) in
-        [("copy", 1, false), ("symlink", 1, true), ("hardlink", 2, false)]
-    {
-        sandbox.pinwheel(&format!("sync --reinstall --link-mode {mode}")).ok();
+    for (mode, links, is_symlink) in [
+        ("copy", 1, false),
+        ("symlink", 1, true),
+        ("hardlink", 2, false),
+    ] {
+        sandbox
+            .pinwheel(&format!("sync --reinstall --link-mode {mode}"))
+            .ok();
         let found = module().symlink_metadata().unwrap();
-        assert_eq!((found.nlink(), found.is_symlink()), (links, is_symlink), "{mode}");
+        assert_eq!(
+            (found.nlink(), found.is_symlink()),
+            (links, is_symlink),
+            "{mode}"
+        );
     }
     assert_eq!(
         index
@@ -100,12 +133,20 @@ fn files_are_linked_as_asked_and_a_damaged_cache_is_mended() {
         1
     );
     std::fs::write(module(), "edited through the link").unwrap();
-    sandbox.pinwheel("sync --reinstall --link-mode clone --compile-bytecode").ok();
-    assert_eq!(std::fs::read_to_string(module()).unwrap(), "VERSION = \"1\"\n");
+    sandbox
+        .pinwheel("sync --reinstall --link-mode clone --compile-bytecode")
+        .ok();
+    assert_eq!(
+        std::fs::read_to_string(module()).unwrap(),
+        "VERSION = \"1\"\n"
+    );
     assert!(module().with_file_name("__pycache__").is_dir());
     sandbox
         .command("sh")
-        .args(["-c", ". .venv/bin/activate && hello you && deactivate && ! command -v hello"])
+        .args([
+            "-c",
+            ". .venv/bin/activate && hello you && deactivate && ! command -v hello",
+        ])
         .run()
         .prints("hello you\n");
 
@@ -116,7 +157,10 @@ fn files_are_linked_as_asked_and_a_damaged_cache_is_mended() {
         .run()
         .ok()
         .says("files are copied");
-    sandbox.command(elsewhere.path().join("env/bin/hello")).run().prints("hello\n");
+    sandbox
+        .command(elsewhere.path().join("env/bin/hello"))
+        .run()
+        .prints("hello\n");
 }
 
 #[test]
@@ -146,13 +190,20 @@ fn interpreters_are_chosen_in_order_with_two_pythons() {
     std::os::unix::fs::symlink(&folders[0], sandbox.path("bin/python3")).unwrap();
     std::os::unix::fs::symlink(&folders[1], sandbox.path("bin/python3.12")).unwrap();
     let sync = |flags: &str| {
-        sandbox.engine(&format!("sync {flags}")).env("PATH", sandbox.path("bin")).run()
+        sandbox
+            .engine(&format!("sync {flags}"))
+            .env("PATH", sandbox.path("bin"))
+            .run()
     };
     let minor = |outcome: Outcome| {
         outcome
             .ok()
             .code
-            .map(|_| sandbox.python("import sys; print(sys.version_info[1], end='')").stdout)
+            .map(|_| {
+                sandbox
+                    .python("import sys; print(sys.version_info[1], end='')")
+                    .stdout
+            })
             .unwrap()
     };
     assert_eq!(minor(sync("")), "11");
@@ -161,9 +212,14 @@ fn interpreters_are_chosen_in_order_with_two_pythons() {
     sandbox.write(".python-version", "\u{FEFF}# why\r\n3.11\r\n");
     assert_eq!(minor(sync("")), "11");
     assert_eq!(minor(sync("--python bin/python3.12")), "12");
-    sync("--python 3.99").exits(2).says("CPython 3.11.").says("CPython 3.12.");
+    sync("--python 3.99")
+        .exits(2)
+        .says("CPython 3.11.")
+        .says("CPython 3.12.");
     sandbox.replace("pyproject.toml", ">=3.11", ">=3.12");
-    sync("--python bin/python3").exits(2).says("`requires-python` (>=3.12)");
+    sync("--python bin/python3")
+        .exits(2)
+        .says("`requires-python` (>=3.12)");
     std::fs::remove_file(sandbox.path(".python-version")).unwrap();
     std::fs::remove_dir_all(sandbox.path(".venv")).unwrap();
     assert_eq!(minor(sync("")), "12");

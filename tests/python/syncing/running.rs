@@ -7,21 +7,40 @@ use crate::support::*;
 #[test]
 #[ignore = "needs python3"]
 fn a_command_gets_the_environment_the_signals_and_the_last_word() {
-    let (sandbox, index) =
-        (Sandbox::new(), Index::new([wheel("a 1").command("hello"), wheel("b 1")]));
+    let (sandbox, index) = (
+        Sandbox::new(),
+        Index::new([wheel("a 1").command("hello"), wheel("b 1")]),
+    );
     index.project(&sandbox, "dependencies = ['a']");
-    sandbox.pinwheel("run hello --help -q").prints("hello --help -q\n");
-    sandbox.write("main.py", "import sys, a; sys.exit(7)").pinwheel("run main.py").exits(7);
+    sandbox
+        .pinwheel("run hello --help -q")
+        .prints("hello --help -q\n");
+    sandbox
+        .write("main.py", "import sys, a; sys.exit(7)")
+        .pinwheel("run main.py")
+        .exits(7);
     sandbox.pinwheel("run -m a.cli").prints("");
     sandbox.write("main.py", "import os; os.kill(os.getpid(), 15)");
-    assert_eq!(sandbox.engine("run main.py").status().unwrap().signal(), Some(15));
-    sandbox.pinwheel("run absent-program").exits(2).says("cannot run absent-program");
+    assert_eq!(
+        sandbox.engine("run main.py").status().unwrap().signal(),
+        Some(15)
+    );
+    sandbox
+        .pinwheel("run absent-program")
+        .exits(2)
+        .says("cannot run absent-program");
 
     sandbox.replace("pyproject.toml", "'a'", "'b'");
     sandbox.write("main.py", "import b");
-    sandbox.pinwheel("run --locked main.py").exits(1).says("out of date");
+    sandbox
+        .pinwheel("run --locked main.py")
+        .exits(1)
+        .says("out of date");
     for flag in ["--frozen", "--no-sync"] {
-        sandbox.pinwheel(&format!("run {flag} main.py")).exits(1).says("No module named 'b'");
+        sandbox
+            .pinwheel(&format!("run {flag} main.py"))
+            .exits(1)
+            .says("No module named 'b'");
     }
     sandbox.pinwheel("run main.py").ok();
     assert_eq!(sandbox.installed(), "a==1 b==1");
@@ -30,14 +49,23 @@ fn a_command_gets_the_environment_the_signals_and_the_last_word() {
 #[test]
 #[ignore = "needs python3"]
 fn with_adds_packages_without_changing_the_projects_environment() {
-    let (sandbox, mut index) =
-        (Sandbox::new(), Index::new([wheel("a 1"), wheel("b 1").requires("a")]));
+    let (sandbox, mut index) = (
+        Sandbox::new(),
+        Index::new([wheel("a 1"), wheel("b 1").requires("a")]),
+    );
     index.project(&sandbox, "dependencies = ['a']");
-    sandbox.write("main.py", "import a, b; print(a.VERSION)").pinwheel("sync").ok();
+    sandbox
+        .write("main.py", "import a, b; print(a.VERSION)")
+        .pinwheel("sync")
+        .ok();
     index.add(&wheel("a 2"));
     sandbox.pinwheel("run --with b main.py").prints("1\n");
-    sandbox.pinwheel("run --with b,a>=2,<3 main.py").prints("2\n");
-    sandbox.pinwheel("run --no-project --with b main.py").prints("2\n");
+    sandbox
+        .pinwheel("run --with b,a>=2,<3 main.py")
+        .prints("2\n");
+    sandbox
+        .pinwheel("run --no-project --with b main.py")
+        .prints("2\n");
     assert_eq!(sandbox.installed(), "a==1");
 }
 
@@ -46,9 +74,14 @@ fn with_adds_packages_without_changing_the_projects_environment() {
 fn dotenv_files_and_pinned_tools_reach_the_command() {
     let (sandbox, index) = (Sandbox::new(), Index::new([]));
     index.project(&sandbox, "");
-    let url = index.server.serve("/greet.tar.gz", tool_archive("greet", "pinned"));
+    let url = index
+        .server
+        .serve("/greet.tar.gz", tool_archive("greet", "pinned"));
     sandbox
-        .write("pinwheel.toml", format!("[tools.greet]\nurl = '{url}'\nplatforms = ['{}']", host()))
+        .write(
+            "pinwheel.toml",
+            format!("[tools.greet]\nurl = '{url}'\nplatforms = ['{}']", host()),
+        )
         .pinwheel("lock")
         .ok();
     sandbox
@@ -80,11 +113,20 @@ fn completions_are_valid_and_know_every_command() {
     for shell in ["zsh", "fish", "powershell", "bash"] {
         sandbox.write(
             "script",
-            sandbox.pinwheel(&format!("completions {shell}")).ok().says("update-shell").stdout,
+            sandbox
+                .pinwheel(&format!("completions {shell}"))
+                .ok()
+                .says("update-shell")
+                .stdout,
         );
     }
-    let complete = ". ./script; COMP_WORDS=(pinwheel sync --inex) COMP_CWORD=2; _pinwheel pinwheel --inex sync; echo \"${COMPREPLY[@]}\"";
-    sandbox.command("bash").args(["-c", complete]).run().prints("--inexact\n");
+    let complete = ". ./script; COMP_WORDS=(pinwheel sync --inex) COMP_CWORD=2; _pinwheel pinwheel \
+         --inex sync; echo \"${COMPREPLY[@]}\"";
+    sandbox
+        .command("bash")
+        .args(["-c", complete])
+        .run()
+        .prints("--inexact\n");
 }
 
 #[test]

@@ -3,7 +3,13 @@
 use crate::support::*;
 
 fn project() -> (Sandbox, Index) {
-    let wheels = [wheel("a 1"), wheel("a 2"), wheel("b 1"), wheel("pip 1"), backend()];
+    let wheels = [
+        wheel("a 1"),
+        wheel("a 2"),
+        wheel("b 1"),
+        wheel("pip 1"),
+        backend(),
+    ];
     let (sandbox, index) = (Sandbox::new(), Index::new(wheels));
     index.project(&sandbox, "dependencies = ['a==1']");
     (sandbox, index)
@@ -19,12 +25,23 @@ fn an_output_file_replaces_only_a_list_of_requirements() {
         .pinwheel("lock")
         .ok();
     std::os::unix::fs::symlink("pyproject.toml", sandbox.path("link.txt")).unwrap();
-    for name in ["pyproject.toml", "uv.lock", "setup.py", "link.txt", "notes.md"] {
+    for name in [
+        "pyproject.toml",
+        "uv.lock",
+        "setup.py",
+        "link.txt",
+        "notes.md",
+    ] {
         let before = sandbox.read(name);
-        for command in
-            ["export", "export --format requirements.txt", "pip compile -U pyproject.toml"]
-        {
-            sandbox.pinwheel(&format!("{command} -o {name}")).exits(2).says(name);
+        for command in [
+            "export",
+            "export --format requirements.txt",
+            "pip compile -U pyproject.toml",
+        ] {
+            sandbox
+                .pinwheel(&format!("{command} -o {name}"))
+                .exits(2)
+                .says(name);
             assert_eq!(sandbox.read(name), before);
         }
     }
@@ -34,12 +51,20 @@ fn an_output_file_replaces_only_a_list_of_requirements() {
 #[ignore = "needs python3"]
 fn asking_for_nothing_does_not_empty_the_environment() {
     let (sandbox, _index) = project();
-    sandbox.write("empty.txt", "# nothing\n").pinwheel("sync").ok();
-    sandbox.pinwheel("pip sync empty.txt").ok().says("--allow-empty-requirements");
+    sandbox
+        .write("empty.txt", "# nothing\n")
+        .pinwheel("sync")
+        .ok();
+    sandbox
+        .pinwheel("pip sync empty.txt")
+        .ok()
+        .says("--allow-empty-requirements");
     sandbox.replace("pyproject.toml", "\"app\"", "\"renamed\"");
     sandbox.pinwheel("sync --frozen").exits(2).says("`renamed`");
     assert_eq!(sandbox.installed(), "a==1");
-    sandbox.pinwheel("pip sync empty.txt --allow-empty-requirements").ok();
+    sandbox
+        .pinwheel("pip sync empty.txt --allow-empty-requirements")
+        .ok();
     assert_eq!(sandbox.installed(), "");
 }
 
@@ -47,7 +72,11 @@ fn asking_for_nothing_does_not_empty_the_environment() {
 #[ignore = "needs python3"]
 fn pip_stays_only_where_another_tool_or_a_seed_put_it() {
     let (sandbox, _index) = project();
-    sandbox.command("python3").args(["-m", "venv", "--without-pip", ".venv"]).run().ok();
+    sandbox
+        .command("python3")
+        .args(["-m", "venv", "--without-pip", ".venv"])
+        .run()
+        .ok();
     for expected in ["a==1 pip==1", "a==1"] {
         sandbox.pinwheel("pip install pip b").ok();
         sandbox.pinwheel("sync").ok();
@@ -79,19 +108,27 @@ fn an_environment_of_another_python_outlives_no_sync_and_a_failure_with_two_pyth
     let with = |words: &str, minor: &str| {
         sandbox
             .engine(words)
-            .env("UV_PYTHON", provided(&format!("PINWHEEL_TEST_PYTHON_3_{minor}")))
+            .env(
+                "UV_PYTHON",
+                provided(&format!("PINWHEEL_TEST_PYTHON_3_{minor}")),
+            )
             .run()
     };
     with("sync", "11").ok();
     sandbox.write(".venv/notes.txt", "mine");
-    with("run --no-sync python -c __import__('a')", "12").ok().says("keeps it");
+    with("run --no-sync python -c __import__('a')", "12")
+        .ok()
+        .says("keeps it");
     index.add(&wheel("old 1").tag("cp311-none-any"));
     index.project(&sandbox, "dependencies = ['old']");
     with("sync", "12").exits(2);
     assert_eq!(sandbox.installed(), "a==1");
     index.project(&sandbox, "dependencies = ['b']");
     with("sync", "12").ok();
-    assert_eq!([sandbox.installed(), sandbox.read(".venv/notes.txt")], ["b==1", "mine"]);
+    assert_eq!(
+        [sandbox.installed(), sandbox.read(".venv/notes.txt")],
+        ["b==1", "mine"]
+    );
 }
 
 #[test]
@@ -121,7 +158,9 @@ fn an_egg_is_replaced_and_headers_go_where_compilers_look() {
     let (sandbox, mut index) = project();
     index.add(&wheel("c 2").with("*.data/headers/c.h", file("")));
     sandbox.pinwheel("venv").ok();
-    let site = sandbox.python("import site; print(site.getsitepackages()[0], end='')").stdout;
+    let site = sandbox
+        .python("import site; print(site.getsitepackages()[0], end='')")
+        .stdout;
     sandbox
         .write(&format!("{site}/c/old.py"), "")
         .write(&format!("{site}/c-1-py3.egg-info/top_level.txt"), "c\n");
@@ -135,9 +174,19 @@ fn an_egg_is_replaced_and_headers_go_where_compilers_look() {
 #[test]
 fn the_folder_of_tools_may_hold_other_things() {
     let sandbox = Sandbox::new();
-    sandbox.write(".profile.old", "mine").write("work/pyvenv.cfg", "");
-    let tool = |words| sandbox.engine(words).env("PINWHEEL_TOOL_DIR", &sandbox.root).run();
+    sandbox
+        .write(".profile.old", "mine")
+        .write("work/pyvenv.cfg", "");
+    let tool = |words| {
+        sandbox
+            .engine(words)
+            .env("PINWHEEL_TOOL_DIR", &sandbox.root)
+            .run()
+    };
     tool("tool uninstall --all").ok();
     tool("tool uninstall work").exits(2).says("not installed");
-    assert_eq!(files_in(&sandbox.root), [".lock", ".profile.old", "work/pyvenv.cfg"]);
+    assert_eq!(
+        files_in(&sandbox.root),
+        [".lock", ".profile.old", "work/pyvenv.cfg"]
+    );
 }

@@ -7,8 +7,10 @@ const WITH_LIB: &str = "[tool.uv]\nsources.lib.path = 'lib'\n";
 #[test]
 #[ignore = "needs python3"]
 fn a_build_follows_its_settings_and_its_matched_requirements() {
-    let (sandbox, mut index) =
-        (Sandbox::new(), Index::new([backend(), wheel("a 1"), wheel("a 2")]));
+    let (sandbox, mut index) = (
+        Sandbox::new(),
+        Index::new([backend(), wheel("a 1"), wheel("a 2")]),
+    );
     index.add_sdist("old 1", "[tool.backend]\nimports = ['a']");
     for (version, flavour) in [(1, "plain"), (2, "plain"), (2, "fancy")] {
         let settings = format!(
@@ -21,7 +23,9 @@ fn a_build_follows_its_settings_and_its_matched_requirements() {
         );
         sandbox.pinwheel("sync").ok().says("+ old==1");
         let code = "from old.built import *; print(SEEN['a'], SETTINGS['flavour'])";
-        sandbox.python(code).prints(&format!("{version} {flavour}\n"));
+        sandbox
+            .python(code)
+            .prints(&format!("{version} {flavour}\n"));
         sandbox.pinwheel("sync").ok().omits("+ old");
     }
 }
@@ -30,15 +34,23 @@ fn a_build_follows_its_settings_and_its_matched_requirements() {
 #[ignore = "needs python3 and git"]
 fn an_editable_build_follows_each_kind_of_cache_key() {
     let (sandbox, index) = (Sandbox::new(), Index::new([backend()]));
-    let keys = "[{ file = '**/*.{c,h}' }, { env = 'FLAGS' }, { dir = 'more' }, { git = { commit = true } }]";
+    let keys = "[{ file = '**/*.{c,h}' }, { env = 'FLAGS' }, { dir = 'more' }, { git = { commit = \
+         true } }]";
     sandbox.write_source("lib", "lib 1", &format!("[tool.uv]\ncache-keys = {keys}"));
     index.project(
         &sandbox,
         &format!("dependencies = ['lib']\n{WITH_LIB}sources.lib.editable = true"),
     );
     sandbox.git("lib", "init");
-    let is_rebuilt =
-        |flags| sandbox.engine("sync").env("FLAGS", flags).run().ok().stderr.contains("Building");
+    let is_rebuilt = |flags| {
+        sandbox
+            .engine("sync")
+            .env("FLAGS", flags)
+            .run()
+            .ok()
+            .stderr
+            .contains("Building")
+    };
     assert!(is_rebuilt("a"));
     sandbox.write("lib/src/lib/other.py", "");
     assert!(!is_rebuilt("a"));
@@ -56,9 +68,16 @@ fn an_editable_build_follows_each_kind_of_cache_key() {
 fn what_a_build_writes_does_not_count_until_someone_edits_it() {
     let stamp =
         "import time\nVERSION = 1\nopen('src/lib/_version.py', 'w').write(f'T = {time.time()}')";
-    let index = Index::new([backend(), wheel("stamp 1").with("stamp/__init__.py", file(stamp))]);
+    let index = Index::new([
+        backend(),
+        wheel("stamp 1").with("stamp/__init__.py", file(stamp)),
+    ]);
     let sandbox = Sandbox::new();
-    sandbox.write_source("lib", "lib 1", "[tool.backend]\nimports = ['stamp']\nasks = ['stamp']");
+    sandbox.write_source(
+        "lib",
+        "lib 1",
+        "[tool.backend]\nimports = ['stamp']\nasks = ['stamp']",
+    );
     index.project(&sandbox, &format!("dependencies = ['lib']\n{WITH_LIB}"));
     let is_rebuilt = || sandbox.pinwheel("sync").ok().stderr.contains("Building");
     assert!(is_rebuilt() && !is_rebuilt());
@@ -73,15 +92,32 @@ fn what_a_build_writes_does_not_count_until_someone_edits_it() {
 fn a_url_is_revalidated_as_its_server_says() {
     let (sandbox, index) = (Sandbox::new(), Index::new([wheel("b 1")]));
     let serve = |wheel: Wheel, tag: &'static str, cache_control: &'static str| {
-        index.server.handle("/a-1-py3-none-any.whl", move |request| {
-            let is_known = request.headers.get("if-none-match").is_some_and(|known| known == tag);
-            let response =
-                if is_known { Response::status(304) } else { Response::ok(wheel.bytes()) };
-            response.header("etag", tag).header("cache-control", cache_control)
-        })
+        index
+            .server
+            .handle("/a-1-py3-none-any.whl", move |request| {
+                let is_known = request
+                    .headers
+                    .get("if-none-match")
+                    .is_some_and(|known| known == tag);
+                let response = if is_known {
+                    Response::status(304)
+                } else {
+                    Response::ok(wheel.bytes())
+                };
+                response
+                    .header("etag", tag)
+                    .header("cache-control", cache_control)
+            })
     };
-    sandbox.write("list.in", format!("a @ {}", serve(wheel("a 1"), "one", "no-cache")));
-    let compile = || sandbox.pinwheel(&format!("pip compile list.in -i {}", index.url())).ok();
+    sandbox.write(
+        "list.in",
+        format!("a @ {}", serve(wheel("a 1"), "one", "no-cache")),
+    );
+    let compile = || {
+        sandbox
+            .pinwheel(&format!("pip compile list.in -i {}", index.url()))
+            .ok()
+    };
     compile().omits("b==1");
     index.server.take_requests();
     compile().omits("Downloading");
@@ -104,10 +140,16 @@ fn locked_notices_whatever_uv_notices() {
         ("empty = []", ""),
         ("empty = []", "empty = []\nother = []"),
         ("version = \"1.0\"", "dynamic = ['version']"),
-        ("# more", "dependency-groups.empty.requires-python = '>=3.12'"),
+        (
+            "# more",
+            "dependency-groups.empty.requires-python = '>=3.12'",
+        ),
         ("# more", "default-groups = 'all'"),
         ("# more", "package = false"),
-        ("# more", "exclude-dependencies = [{ package = { name = 'a' }, dependencies = ['b'] }]"),
+        (
+            "# more",
+            "exclude-dependencies = [{ package = { name = 'a' }, dependencies = ['b'] }]",
+        ),
         ("# more", "prerelease-package.a = 'allow'"),
     ] {
         index.project(&sandbox, &rest);

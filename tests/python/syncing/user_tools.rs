@@ -6,9 +6,13 @@ use crate::support::*;
 fn tool(spec: &str) -> Wheel {
     let name = spec.split(' ').next().unwrap();
     let report = file(
-        "import importlib.metadata as m\ndef main():\n    print(*sorted(f'{d.name}=={d.version}' for d in m.distributions()))\n",
+        "import importlib.metadata as m\n\
+             def main():\n    print(*sorted(f'{d.name}=={d.version}' for d in \
+             m.distributions()))\n",
     );
-    wheel(spec).command(name).with(&format!("{name}/cli.py"), report)
+    wheel(spec)
+        .command(name)
+        .with(&format!("{name}/cli.py"), report)
 }
 
 fn sandbox_with_index() -> (Sandbox, Index) {
@@ -27,12 +31,16 @@ fn sandbox_with_index() -> (Sandbox, Index) {
     )
     .unwrap();
     // None of a project's files may count.
-    sandbox.write("uv.toml", "no-index = true").write(".python-version", "3.99");
+    sandbox
+        .write("uv.toml", "no-index = true")
+        .write(".python-version", "3.99");
     (sandbox, index)
 }
 
 fn installed(sandbox: &Sandbox, name: &str) -> Outcome {
-    sandbox.command(sandbox.home().join(".local/bin").join(name)).run()
+    sandbox
+        .command(sandbox.home().join(".local/bin").join(name))
+        .run()
 }
 
 #[test]
@@ -40,15 +48,22 @@ fn installed(sandbox: &Sandbox, name: &str) -> Outcome {
 fn run_takes_the_cached_or_the_installed_version() {
     let (sandbox, mut index) = sandbox_with_index();
     let run = |arguments: &str| {
-        sandbox.command(env!("CARGO_BIN_EXE_pinwheelx")).args(arguments.split(' ')).run()
+        sandbox
+            .command(env!("CARGO_BIN_EXE_pinwheelx"))
+            .args(arguments.split(' '))
+            .run()
     };
     run("fmt").prints("fmt==2 lib==1\n");
     run("fmt@1 --help").prints("fmt==1\n");
     run("--from fmt[more]<2 fmt").prints("fmt==1 plugin==1\n");
     run("--with plugin fmt@1").prints("fmt==1 plugin==1\n");
     run("--from plugin plug you").prints("plug you\n");
-    run("plugin").exits(2).says("no command `plugin`, only `plug`");
-    run("fmt@>1").exits(2).says("neither a version nor `latest`");
+    run("plugin")
+        .exits(2)
+        .says("no command `plugin`, only `plug`");
+    run("fmt@>1")
+        .exits(2)
+        .says("neither a version nor `latest`");
     run("--with lib>1 fmt@2").exits(1).says("no solution");
 
     index.add(&tool("fmt 3"));
@@ -64,9 +79,17 @@ fn run_takes_the_cached_or_the_installed_version() {
     installed(&sandbox, "fmt").prints("fmt==1\n");
 
     sandbox.write_source("upstream", "mine 1", "scripts.mine = 'mine:main'");
-    sandbox.write("upstream/src/mine/__init__.py", "def main(): print('from git')");
-    _ = ["init --quiet", "add .", "commit --quiet --message change", "tag v1"]
-        .map(|step| sandbox.git("upstream", step));
+    sandbox.write(
+        "upstream/src/mine/__init__.py",
+        "def main(): print('from git')",
+    );
+    _ = [
+        "init --quiet",
+        "add .",
+        "commit --quiet --message change",
+        "tag v1",
+    ]
+    .map(|step| sandbox.git("upstream", step));
     run(&format!(
         "--from git+{}@v1 mine",
         url::Url::from_file_path(sandbox.path("upstream")).unwrap()
@@ -82,11 +105,20 @@ fn upgrades_keep_the_constraints_and_settings_of_the_install() {
         .pinwheel("tool install fmt<3 --prerelease allow --with-executables-from plugin")
         .ok()
         .says("is not on PATH");
-    sandbox.pinwheel("tool list").prints("fmt v2\n- fmt\n- plug\n");
-    [tool("fmt 2.1rc1").requires("lib"), tool("fmt 3"), wheel("lib 2"), wheel("plugin 2")]
-        .iter()
-        .for_each(|wheel| index.add(wheel));
-    sandbox.pinwheel("tool upgrade fmt --upgrade-package lib").ok();
+    sandbox
+        .pinwheel("tool list")
+        .prints("fmt v2\n- fmt\n- plug\n");
+    [
+        tool("fmt 2.1rc1").requires("lib"),
+        tool("fmt 3"),
+        wheel("lib 2"),
+        wheel("plugin 2"),
+    ]
+    .iter()
+    .for_each(|wheel| index.add(wheel));
+    sandbox
+        .pinwheel("tool upgrade fmt --upgrade-package lib")
+        .ok();
     installed(&sandbox, "fmt").prints("fmt==2 lib==2 plugin==1\n");
     sandbox.pinwheel("tool upgrade --all").ok();
     installed(&sandbox, "fmt").prints("fmt==2.1rc1 lib==2 plugin==2\n");
@@ -97,14 +129,23 @@ fn upgrades_keep_the_constraints_and_settings_of_the_install() {
         .ok()
         .says("+ lib==2")
         .omits("+ fmt");
-    sandbox.pinwheel("tool upgrade fmt --reinstall").ok().says("+ fmt");
+    sandbox
+        .pinwheel("tool upgrade fmt --reinstall")
+        .ok()
+        .says("+ fmt");
     sandbox.pinwheel("tool install fmt>=3").ok();
     installed(&sandbox, "fmt").prints("fmt==3\n");
     sandbox.pinwheel("tool install fmt==9").exits(1);
     installed(&sandbox, "fmt").prints("fmt==3\n");
     sandbox.pinwheel("tool uninstall fmt").ok();
-    assert_eq!(files_in(&sandbox.home().join(".local")), ["share/pinwheel/tools/.lock"]);
-    sandbox.pinwheel("tool upgrade fmt").exits(2).says("not installed");
+    assert_eq!(
+        files_in(&sandbox.home().join(".local")),
+        ["share/pinwheel/tools/.lock"]
+    );
+    sandbox
+        .pinwheel("tool upgrade fmt")
+        .exits(2)
+        .says("not installed");
 }
 
 #[test]
@@ -114,8 +155,14 @@ fn another_programs_command_is_replaced_only_by_force() {
     let command = sandbox.home().join(".local/bin/fmt");
     std::fs::create_dir_all(command.parent().unwrap()).unwrap();
     std::fs::write(&command, "theirs").unwrap();
-    sandbox.pinwheel("tool install fmt").exits(2).says("--force");
-    sandbox.pinwheel("tool install lib").exits(2).says("has no commands");
+    sandbox
+        .pinwheel("tool install fmt")
+        .exits(2)
+        .says("--force");
+    sandbox
+        .pinwheel("tool install lib")
+        .exits(2)
+        .says("has no commands");
     sandbox.pinwheel("tool list").prints("");
     assert_eq!(std::fs::read_to_string(&command).unwrap(), "theirs");
     sandbox.pinwheel("tool install fmt --force").ok();
@@ -138,7 +185,9 @@ fn the_folders_follow_the_variables_and_the_shell_learns_of_them() {
         .pinwheel("tool dir --bin")
         .prints(&format!("{}/.local/bin\n", sandbox.home().display()));
     for count in 1..=3 {
-        let set = variables[..count].iter().map(|(name, value, _)| (name, value));
+        let set = variables[..count]
+            .iter()
+            .map(|(name, value, _)| (name, value));
         sandbox
             .engine("tool dir --bin")
             .envs(set)

@@ -12,7 +12,12 @@ fn main() -> ExitCode {
         .ok()
         .filter(|engine| engine.exists());
     let mut command = Command::new(beside.unwrap_or_else(|| name.into()));
-    command.args(["tool", "run"]).args(std::env::args_os().skip(1));
-    eprintln!("error: cannot run pinwheel: {}", r#become::program(&mut command));
+    command
+        .args(["tool", "run"])
+        .args(std::env::args_os().skip(1));
+    eprintln!(
+        "error: cannot run pinwheel: {}",
+        r#become::program(&mut command)
+    );
     ExitCode::from(2)
 }

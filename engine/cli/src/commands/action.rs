@@ -135,32 +135,51 @@ pub struct ExtractArguments {
 
 pub fn run(command: Command) -> Result<()> {
     match command {
-        Command::Place { protocol: PROTOCOL, out } => {
-            files::write_executable(&out, &fs_err::read(std::env::current_exe()?)?)
-        }
+        Command::Place {
+            protocol: PROTOCOL,
+            out,
+        } => files::write_executable(&out, &fs_err::read(std::env::current_exe()?)?),
         Command::Place { .. } => bail!(
             "this engine, version {}, was built from another release than the rules",
             env!("CARGO_PKG_VERSION")
         ),
-        Command::Hub { request, out: Some(out) } => Request::parse(&request)?.render()?.write(&out),
+        Command::Hub {
+            request,
+            out: Some(out),
+        } => Request::parse(&request)?.render()?.write(&out),
         Command::Hub { request, out: None } => {
             print(Request::parse(&request)?.render()?.to_json()?)
         }
         Command::Scripts { wheel } => print_lines(WheelReader::open(&wheel)?.script_names()?),
-        Command::List { wheel, out, changes } => {
-            Ok(fs_err::write(out, bazel::listing_file(&wheel, changes.as_deref())?)?)
-        }
+        Command::List {
+            wheel,
+            out,
+            changes,
+        } => Ok(fs_err::write(
+            out,
+            bazel::listing_file(&wheel, changes.as_deref())?,
+        )?),
         Command::SourceTree { request, start } => {
             SourceTreeRequest::read(&request)?.answer(&start, ".".as_ref())
         }
-        Command::WithTexts { texts, mut arguments } => {
+        Command::WithTexts {
+            texts,
+            mut arguments,
+        } => {
             for line in fs_err::read_to_string(texts)?.lines() {
                 arguments.push(serde_json::from_str(line)?);
             }
             run(<Nested as clap::Parser>::try_parse_from(arguments)?.command)
         }
         Command::Download(arguments) => download(&arguments),
-        Command::Extract(ExtractArguments { archive, out, format, strip, executable, windows }) => {
+        Command::Extract(ExtractArguments {
+            archive,
+            out,
+            format,
+            strip,
+            executable,
+            windows,
+        }) => {
             let extraction = Extraction {
                 format,
                 strip: &strip,
@@ -179,7 +198,11 @@ pub fn run(command: Command) -> Result<()> {
             .context(|| format!("cannot install {}", arguments.wheel.display())),
         Command::ToolLauncher(arguments) => launcher::tool(&arguments),
         Command::Environment { arguments } => environment::run(&arguments),
-        Command::Bundle { out, python, wheels } => environment::bundle(&wheels, &python, &out),
+        Command::Bundle {
+            out,
+            python,
+            wheels,
+        } => environment::bundle(&wheels, &python, &out),
         Command::Part { part, tree, out } => part.copy(&tree, &out),
         Command::Gazelle { hub, out, contents } => {
             let wheels = fs_err::read_to_string(contents)?
@@ -200,14 +223,29 @@ pub fn run(command: Command) -> Result<()> {
     }
 }
 
-fn download(DownloadArguments { out, checksum, url, variables }: &DownloadArguments) -> Result<()> {
-    let Some(variables) = variables.as_deref().map_or(Ok(None), actions::network_variables)? else {
+fn download(
+    DownloadArguments {
+        out,
+        checksum,
+        url,
+        variables,
+    }: &DownloadArguments,
+) -> Result<()> {
+    let Some(variables) = variables
+        .as_deref()
+        .map_or(Ok(None), actions::network_variables)?
+    else {
         return actions::download(url, checksum, out);
     };
     // The HTTP and TLS libraries read the environment themselves, and only a new process can
     // safely be given another.
     let mut again = std::process::Command::new(std::env::current_exe()?);
-    again.args(["action", "download", &format!("--checksum={checksum}")]).envs(variables);
-    again.args(url.iter().map(|url| format!("--url={url}"))).arg("--").arg(out);
+    again
+        .args(["action", "download", &format!("--checksum={checksum}")])
+        .envs(variables);
+    again
+        .args(url.iter().map(|url| format!("--url={url}")))
+        .arg("--")
+        .arg(out);
     hand_over(again)
 }

@@ -75,7 +75,11 @@ pub struct AddArguments {
     #[arg(long)]
     no_workspace: bool,
     /// Write the requirement as given, with no range added and no source
-    #[arg(long, alias = "raw-sources", conflicts_with_all = ["reference", "editable", "no_editable"])]
+    #[arg(
+        long,
+        alias = "raw-sources",
+        conflicts_with_all = ["reference", "editable", "no_editable"]
+    )]
     raw: bool,
     /// The range to add: lower, major, minor or exact
     #[arg(long, value_name = "KIND", value_parser = keyword::<AddBounds>)]
@@ -113,7 +117,12 @@ impl AddArguments {
         Ok(AddOptions {
             is_raw: self.raw,
             extras: self.extra.clone(),
-            marker: self.marker.as_deref().map(marker::parse).transpose()?.unwrap_or_default(),
+            marker: self
+                .marker
+                .as_deref()
+                .map(marker::parse)
+                .transpose()?
+                .unwrap_or_default(),
             editable: self.editable.choice()?,
             not_editable: self.editable.no_editable_package.clone(),
             as_member: either(self.workspace, self.no_workspace),
@@ -148,8 +157,16 @@ pub fn add(arguments: &AddArguments, context: &Context) -> Result<()> {
         Part::Package => {}
     }
     let install_options = arguments.partial.over(InstallOptions::default())?;
-    let options = project::Options { scope, install_options, inexact: true, ..Default::default() };
-    let settings = Settings { add_bounds: arguments.bounds, ..Settings::default() };
+    let options = project::Options {
+        scope,
+        install_options,
+        inexact: true,
+        ..Default::default()
+    };
+    let settings = Settings {
+        add_bounds: arguments.bounds,
+        ..Settings::default()
+    };
     common.edit(context, workspace, settings, options, |edit, session| {
         let sources = RequirementsSources {
             files: arguments.requirements.clone(),
@@ -158,23 +175,36 @@ pub fn add(arguments: &AddArguments, context: &Context) -> Result<()> {
             ..RequirementsSources::default()
         };
         let specification = sources.read_anchored(session)?;
-        let constraints =
-            specification.constraints.into_iter().map(|entry| entry.requirement).collect();
+        let constraints = specification
+            .constraints
+            .into_iter()
+            .map(|entry| entry.requirement)
+            .collect();
         edit.add_all(
             session,
             specification.entries,
-            AddOptions { constraints, ..arguments.options()? },
+            AddOptions {
+                constraints,
+                ..arguments.options()?
+            },
         )
     })
 }
 
 pub fn remove(arguments: &RemoveArguments, context: &Context) -> Result<()> {
     let workspace = context.workspace(arguments.common.script.as_deref())?;
-    arguments.common.edit(context, workspace, Settings::default(), Default::default(), |edit, _| {
-        let remove =
-            |text: &String| edit.remove(&pinwheel_project::Requirement::parse_plain(text)?.name);
-        arguments.packages.iter().try_for_each(remove)
-    })
+    arguments.common.edit(
+        context,
+        workspace,
+        Settings::default(),
+        Default::default(),
+        |edit, _| {
+            let remove = |text: &String| {
+                edit.remove(&pinwheel_project::Requirement::parse_plain(text)?.name)
+            };
+            arguments.packages.iter().try_for_each(remove)
+        },
+    )
 }
 
 impl Common {
@@ -202,13 +232,18 @@ impl Common {
         if !no_sync {
             context.choose_environment(&mut workspace, self.active)?;
         }
-        let (mut session, workspace) =
-            context.enter(workspace, &self.flags, settings.over(self.installer.settings()))?;
+        let (mut session, workspace) = context.enter(
+            workspace,
+            &self.flags,
+            settings.over(self.installer.settings()),
+        )?;
         let mut edit = ProjectEdit::new(workspace, self.package.as_ref(), self.part(context)?)?;
         change(&mut edit, &session)?;
         let (workspace, lock, undo) =
             edit.save(&mut session, context.lock_mode(&self.lock, false)?)?;
-        let (Some(lock), false) = (lock, no_sync) else { return Ok(()) };
+        let (Some(lock), false) = (lock, no_sync) else {
+            return Ok(());
+        };
         options.scope.packages = Vec::from_iter(self.package.clone());
         match project::sync(&mut session, &workspace, Some(&lock), &options) {
             Ok(synced) => {

@@ -9,7 +9,11 @@ use crate::process::hand_over;
 #[derive(Args)]
 pub struct Arguments {
     /// TOOL, or TOOL:EXECUTABLE, and then its arguments
-    #[arg(value_name = "TOOL [ARGUMENTS]", required = true, trailing_var_arg = true)]
+    #[arg(
+        value_name = "TOOL [ARGUMENTS]",
+        required = true,
+        trailing_var_arg = true
+    )]
     pub words: Vec<OsString>,
 }
 

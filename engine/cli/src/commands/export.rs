@@ -51,9 +51,19 @@ pub struct Arguments {
     #[arg(long, alias = "no-install-local")]
     no_emit_local: bool,
     /// The same for this package
-    #[arg(long, alias = "no-install-package", value_name = "PACKAGE", value_delimiter = ',')]
+    #[arg(
+        long,
+        alias = "no-install-package",
+        value_name = "PACKAGE",
+        value_delimiter = ','
+    )]
     no_emit_package: Vec<PackageName>,
-    #[arg(long, hide = true, alias = "only-install-project", conflicts_with = "no_emit_project")]
+    #[arg(
+        long,
+        hide = true,
+        alias = "only-install-project",
+        conflicts_with = "no_emit_project"
+    )]
     only_emit_project: bool,
     #[arg(
         long,
@@ -62,7 +72,12 @@ pub struct Arguments {
         conflicts_with = "no_emit_workspace"
     )]
     only_emit_workspace: bool,
-    #[arg(long, hide = true, alias = "only-install-local", conflicts_with = "no_emit_local")]
+    #[arg(
+        long,
+        hide = true,
+        alias = "only-install-local",
+        conflicts_with = "no_emit_local"
+    )]
     only_emit_local: bool,
     #[arg(
         long,
@@ -82,8 +97,10 @@ pub struct Arguments {
 
 pub fn run(arguments: Arguments, context: &Context) -> Result<()> {
     let output = arguments.output_file.as_deref();
-    let (format, mut options) =
-        (Format::choose(arguments.format, output)?, arguments.scope.options()?);
+    let (format, mut options) = (
+        Format::choose(arguments.format, output)?,
+        arguments.scope.options()?,
+    );
     options.install_options.omit = PackageFilter {
         project: arguments.no_emit_project,
         workspace: arguments.no_emit_workspace,
@@ -98,7 +115,9 @@ pub fn run(arguments: Arguments, context: &Context) -> Result<()> {
     };
     let workspace = context.workspace(arguments.script.as_deref())?;
     let (session, workspace) = context.enter(workspace, &arguments.flags, Default::default())?;
-    let lock = session.locker().lock(&workspace, context.lock_mode(&arguments.lock, false)?)?;
+    let lock = session
+        .locker()
+        .lock(&workspace, context.lock_mode(&arguments.lock, false)?)?;
     let export = Export {
         format,
         output,
@@ -112,6 +131,10 @@ pub fn run(arguments: Arguments, context: &Context) -> Result<()> {
             build_options: false,
         },
     };
-    let header = if arguments.no_header { String::new() } else { export::header(&command_line()) };
+    let header = if arguments.no_header {
+        String::new()
+    } else {
+        export::header(&command_line())
+    };
     write_output(header + &export.text(&session, &workspace, lock)?, output)
 }

@@ -26,7 +26,12 @@ pub struct Arguments {
     #[arg(long)]
     check: bool,
     /// The Python versions, the default first [default: the manifest's `python.versions`]
-    #[arg(long, value_name = "VERSION", value_delimiter = ',', value_parser = super::parse::<Python>)]
+    #[arg(
+        long,
+        value_name = "VERSION",
+        value_delimiter = ',',
+        value_parser = super::parse::<Python>
+    )]
     python_version: Vec<Python>,
     /// The platforms for Python packages [default: the manifest's `python.platforms`, else all]
     #[arg(long, value_delimiter = ',', value_parser = super::parse::<Platform>)]
@@ -58,8 +63,14 @@ pub fn run(command: Command, context: &Context) -> Result<()> {
         }
         Command::Buck2(_) => {
             let (out, protocol) = (folder("third-party"), super::action::PROTOCOL);
-            let request =
-                buck2::Request { manifest, workspace, settings, home, out: &out, protocol };
+            let request = buck2::Request {
+                manifest,
+                workspace,
+                settings,
+                home,
+                out: &out,
+                protocol,
+            };
             let generated = request.render()?;
             if arguments.check {
                 return generated.check("pinwheel generate buck2");

@@ -33,7 +33,11 @@ pub struct Arguments {
     #[arg(long, alias = "library", group = "kind", conflicts_with = "no_package")]
     lib: bool,
     /// A script with inline metadata
-    #[arg(long, group = "kind", conflicts_with_all = ["name", "package", "build_backend", "description"])]
+    #[arg(
+        long,
+        group = "kind",
+        conflicts_with_all = ["name", "package", "build_backend", "description"]
+    )]
     script: bool,
     /// Give it a build system, even with --bare
     #[arg(long, overrides_with = "no_package")]
@@ -76,9 +80,13 @@ pub struct Arguments {
 fn session(context: &Context, python: Option<&str>) -> Result<Session> {
     let start = context.start()?;
     let mut session = context.bare_session(&start, context.settings(&context.nearby_files()?)?)?;
-    let request = python.map(PythonRequest::parse).or(session.search().request.clone());
-    session.search_mut().request =
-        request.map_or_else(|| PythonRequest::pinned(&start, None), |request| Ok(Some(request)))?;
+    let request = python
+        .map(PythonRequest::parse)
+        .or(session.search().request.clone());
+    session.search_mut().request = request.map_or_else(
+        || PythonRequest::pinned(&start, None),
+        |request| Ok(Some(request)),
+    )?;
     Ok(session)
 }
 
@@ -103,8 +111,10 @@ pub fn run(arguments: Arguments, context: &Context) -> Result<()> {
     if arguments.script {
         return init::script(&session, &path, is_bare);
     }
-    let from_variable =
-        variables::prefixed("INIT_BUILD_BACKEND").as_deref().map(settings::keyword).transpose()?;
+    let from_variable = variables::prefixed("INIT_BUILD_BACKEND")
+        .as_deref()
+        .map(settings::keyword)
+        .transpose()?;
     let backend = arguments.build_backend.or(from_variable);
     let is_package = !arguments.no_package
         && (!is_bare || arguments.package || arguments.lib || backend.is_some());
@@ -117,7 +127,9 @@ pub fn run(arguments: Arguments, context: &Context) -> Result<()> {
         is_library: arguments.lib,
         is_bare,
         has_readme: !is_bare && !arguments.no_readme,
-        has_author: arguments.author_from.map_or(is_package && !is_bare, |source| source != "none"),
+        has_author: arguments
+            .author_from
+            .map_or(is_package && !is_bare, |source| source != "none"),
         has_git: arguments.vcs.map_or(!is_bare, |vcs| vcs == "git"),
         pins_python: arguments.pin_python || !(is_bare || arguments.no_pin_python),
         joins_workspace: !arguments.no_workspace,

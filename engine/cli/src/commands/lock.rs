@@ -49,7 +49,10 @@ enum Backend {
 
 pub fn run(arguments: &Arguments, context: &Context) -> Result<()> {
     let mode = context.lock_mode(
-        &LockArguments { locked: arguments.check, frozen: arguments.frozen },
+        &LockArguments {
+            locked: arguments.check,
+            frozen: arguments.frozen,
+        },
         arguments.dry_run,
     )?;
     let (manifest, mut workspace) = match &arguments.script {
@@ -63,16 +66,24 @@ pub fn run(arguments: &Arguments, context: &Context) -> Result<()> {
         ),
         None => context.manifests()?,
     };
-    workspace.iter_mut().for_each(|workspace| workspace.keeps_lock = true);
-    let options =
-        project_pins::Options { check: mode == Mode::Locked, pin_hashes: !arguments.no_pin_hashes };
+    workspace
+        .iter_mut()
+        .for_each(|workspace| workspace.keeps_lock = true);
+    let options = project_pins::Options {
+        check: mode == Mode::Locked,
+        pin_hashes: !arguments.no_pin_hashes,
+    };
     let has_additions = matches!(mode, Mode::Update | Mode::Locked) && arguments.script.is_none();
     let mut pinned = manifest.as_deref().map(PinnedTools::read).transpose()?;
     if let Some(pinned) = &mut pinned {
         let mut session = context.session(pinned.manifest.folder(), arguments.flags.settings())?;
         arguments.flags.resolver.configure(&mut session);
-        ToolLocker { session: &session, refresh: session.refresh().all, repin: &arguments.repin }
-            .update(pinned, mode)?;
+        ToolLocker {
+            session: &session,
+            refresh: session.refresh().all,
+            repin: &arguments.repin,
+        }
+        .update(pinned, mode)?;
         if has_additions
             && workspace
                 .as_ref()
@@ -81,7 +92,9 @@ pub fn run(arguments: &Arguments, context: &Context) -> Result<()> {
             project_pins::update(pinned.manifest.folder(), None, &session, options)?;
         }
     }
-    let Some(workspace) = workspace else { return Ok(()) };
+    let Some(workspace) = workspace else {
+        return Ok(());
+    };
     if arguments.backend == Backend::Uv {
         lock_with_uv(arguments, context, &workspace, pinned.as_ref(), mode)?;
     }
@@ -115,7 +128,12 @@ fn lock_with_uv(
     let resolver = &arguments.flags.resolver;
     let mut flags = uv_backend::flags(&arguments.flags.settings(), mode);
     flags.extend(resolver.refresh.then(|| "--refresh".to_owned()));
-    flags.extend(resolver.python.iter().map(|python| format!("--python={python}")));
+    flags.extend(
+        resolver
+            .python
+            .iter()
+            .map(|python| format!("--python={python}")),
+    );
     flags.extend(context.for_uv());
     uv_backend::lock(uv, workspace, &flags)
 }

@@ -19,7 +19,8 @@ pub mod workspace;
 
 /// Lets clap read a type whose error is Pinwheel's own.
 fn parse<T: std::str::FromStr<Err = pinwheel_base::Error>>(text: &str) -> Result<T, String> {
-    text.parse().map_err(|error: pinwheel_base::Error| error.summary())
+    text.parse()
+        .map_err(|error: pinwheel_base::Error| error.summary())
 }
 
 /// Splits `a,b[x,y],c>=1,<2` into its requirements.
@@ -29,7 +30,9 @@ fn split_list(text: &str) -> Vec<&str> {
         depth += i32::from(letter == '[') - i32::from(letter == ']');
         if letter == ','
             && depth == 0
-            && !text[index + 1..].trim_start().starts_with(['<', '>', '=', '!', '~'])
+            && !text[index + 1..]
+                .trim_start()
+                .starts_with(['<', '>', '=', '!', '~'])
         {
             items.push(text[std::mem::replace(&mut start, index + 1)..index].trim());
         }

@@ -98,7 +98,15 @@ pub struct AddArguments {
 pub fn run(command: Command, context: &Context) -> Result<()> {
     match command {
         Command::Add(arguments) => {
-            let AddArguments { source, name, url: urls, version, bin, matching, .. } = arguments;
+            let AddArguments {
+                source,
+                name,
+                url: urls,
+                version,
+                bin,
+                matching,
+                ..
+            } = arguments;
             let tool = NewTool {
                 source,
                 name,
@@ -108,10 +116,16 @@ pub fn run(command: Command, context: &Context) -> Result<()> {
                 platforms: arguments.platform,
                 matching,
             };
-            edit(context, &arguments.indexes, !arguments.no_lock, |edit| edit.add(&tool))
+            edit(context, &arguments.indexes, !arguments.no_lock, |edit| {
+                edit.add(&tool)
+            })
         }
         Command::Remove { tools } => maintain::remove(context.pinned()?, &tools),
-        Command::Update { tools, dry_run, indexes } => {
+        Command::Update {
+            tools,
+            dry_run,
+            indexes,
+        } => {
             let pinned = context.pinned()?;
             edit(context, &indexes, true, |edit| {
                 print_lines(edit.update(&pinned, &tools, dry_run)?)
@@ -120,15 +134,26 @@ pub fn run(command: Command, context: &Context) -> Result<()> {
         Command::List { json } => list(&context.pinned()?, json),
         Command::Verify { tools, json } => {
             let pinned = context.pinned()?;
-            super::verify::pinned(&pinned, &pinned.manifest.named_or_all(&tools)?, json, context)
+            super::verify::pinned(
+                &pinned,
+                &pinned.manifest.named_or_all(&tools)?,
+                json,
+                context,
+            )
         }
         Command::Import { files, no_lock } => {
-            edit(context, &IndexArguments::default(), !no_lock, |edit| edit.import(&files))
+            edit(context, &IndexArguments::default(), !no_lock, |edit| {
+                edit.import(&files)
+            })
         }
         Command::Wrapper { tool, out } => {
             let (script, name) = wrapper::script(&context.pinned()?, &tool)?;
             let out = out.unwrap_or_else(|| ".".into());
-            let path = if out.is_dir() { out.join(format!("{name}.cmd")) } else { out };
+            let path = if out.is_dir() {
+                out.join(format!("{name}.cmd"))
+            } else {
+                out
+            };
             wrapper::save(&path, &script)?;
             report::status(format_args!("Wrote {}", path.display()));
             Ok(())
@@ -148,7 +173,10 @@ fn edit(
     let path = Manifest::find(&start)?.unwrap_or_else(|| start.join(TOML_NAME));
     let mut session =
         context.session(path.parent().unwrap_or(Path::new("")), indexes.settings())?;
-    session.set_refresh(Refresh { all: true, ..Refresh::default() });
+    session.set_refresh(Refresh {
+        all: true,
+        ..Refresh::default()
+    });
     let mut edit = ManifestEdit::open(&path, &session)?;
     change(&mut edit)?;
     edit.save(then_lock)
@@ -159,11 +187,18 @@ fn list(pinned: &PinnedTools, json: bool) -> Result<()> {
     if json {
         return print_lines([serde_json::to_string_pretty(&tools)?]);
     }
-    let width = tools.iter().map(|tool| tool.name.as_str().len()).max().unwrap_or(0);
+    let width = tools
+        .iter()
+        .map(|tool| tool.name.as_str().len())
+        .max()
+        .unwrap_or(0);
     print_lines(tools.iter().map(|tool| {
         let version = tool.version.unwrap_or("-").escape_debug().to_string();
-        let platforms =
-            if tool.locked { tool.platforms.iter().join(" ") } else { "not locked".to_owned() };
+        let platforms = if tool.locked {
+            tool.platforms.iter().join(" ")
+        } else {
+            "not locked".to_owned()
+        };
         format!("{:width$}  {version:10}  {platforms}", tool.name)
     }))
 }

@@ -54,7 +54,11 @@ pub struct Arguments {
     #[command(flatten)]
     lock: LockArguments,
     /// A program, a .py file or - for stdin, and then its arguments
-    #[arg(value_name = "COMMAND [ARGUMENTS]", required = true, trailing_var_arg = true)]
+    #[arg(
+        value_name = "COMMAND [ARGUMENTS]",
+        required = true,
+        trailing_var_arg = true
+    )]
     words: Vec<OsString>,
     #[command(flatten)]
     scope: ScopeArguments,
@@ -99,20 +103,30 @@ pub fn run(arguments: &Arguments, context: &Context) -> Result<()> {
         context.choose_environment(&mut workspace, arguments.active)?;
         let (mut session, workspace) =
             context.enter(workspace, &arguments.flags, arguments.installer.settings())?;
-        let layers =
-            arguments.request(&session, context)?.environment_in(&mut session, &workspace)?;
+        let layers = arguments
+            .request(&session, context)?
+            .environment_in(&mut session, &workspace)?;
         (session, layers)
     } else {
-        let mut session = context
-            .session(&start, arguments.installer.settings().over(arguments.flags.settings()))?;
+        let mut session = context.session(
+            &start,
+            arguments
+                .installer
+                .settings()
+                .over(arguments.flags.settings()),
+        )?;
         arguments.flags.resolver.configure(&mut session);
-        let layers =
-            arguments.request(&session, context)?.environment_near(&mut session, &start)?;
+        let layers = arguments
+            .request(&session, context)?
+            .environment_near(&mut session, &start)?;
         (session, layers)
     };
     let mut path = Vec::from_iter(below.map(|below| below.scripts));
     if let Some(manifest) = Manifest::find(&start)? {
-        path.push(run::tool_folder(&PinnedTools::read(&manifest)?, session.cache())?);
+        path.push(run::tool_folder(
+            &PinnedTools::read(&manifest)?,
+            session.cache(),
+        )?);
     }
     let mut command = run::command(&environment, &arguments.words, &program, &path)?;
     command.envs(variables);
@@ -122,7 +136,10 @@ pub fn run(arguments: &Arguments, context: &Context) -> Result<()> {
 
 impl Arguments {
     fn request(&self, session: &Session, context: &Context) -> Result<RunRequest> {
-        let mut options = project::Options { inexact: !self.exact, ..self.scope.options()? };
+        let mut options = project::Options {
+            inexact: !self.exact,
+            ..self.scope.options()?
+        };
         options.target.python_platform = self.python_platform.clone();
         Ok(RunRequest {
             options,
@@ -135,7 +152,11 @@ impl Arguments {
 
     fn with(&self, session: &Session) -> Result<Vec<Requirement>> {
         let split = |texts: &[String]| {
-            texts.iter().flat_map(|text| super::split_list(text)).map(str::to_owned).collect()
+            texts
+                .iter()
+                .flat_map(|text| super::split_list(text))
+                .map(str::to_owned)
+                .collect()
         };
         let sources = RequirementsSources {
             files: self.with_requirements.clone(),

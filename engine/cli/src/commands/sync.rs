@@ -25,7 +25,11 @@ pub struct Arguments {
     #[arg(long)]
     active: bool,
     /// Sync the environment of this script
-    #[arg(long, value_name = "FILE", conflicts_with_all = ["package", "all_packages", "extra", "group", "only_group"])]
+    #[arg(
+        long,
+        value_name = "FILE",
+        conflicts_with_all = ["package", "all_packages", "extra", "group", "only_group"]
+    )]
     script: Option<PathBuf>,
     /// Install for this platform, such as linux or aarch64-apple-darwin
     #[arg(long, value_name = "PLATFORM")]
@@ -53,8 +57,11 @@ pub enum OutputFormat {
 
 pub fn run(arguments: Arguments, context: &Context) -> Result<()> {
     let dry_run = arguments.dry_run || arguments.check;
-    let mut options =
-        project::Options { inexact: arguments.inexact, dry_run, ..arguments.scope.options()? };
+    let mut options = project::Options {
+        inexact: arguments.inexact,
+        dry_run,
+        ..arguments.scope.options()?
+    };
     options.install_options = arguments.partial.over(options.install_options)?;
     options.target.python_platform = arguments.python_platform;
     if arguments.script.is_some() {
@@ -68,7 +75,11 @@ pub fn run(arguments: Arguments, context: &Context) -> Result<()> {
         context.lock_mode(&arguments.lock, dry_run)?,
         arguments.output_format == OutputFormat::Json,
     );
-    let before = if is_json { Document::read_optional(&workspace.lock_path())? } else { None };
+    let before = if is_json {
+        Document::read_optional(&workspace.lock_path())?
+    } else {
+        None
+    };
     let lock = project::lock(&session, &workspace, mode)?;
     let synced = project::sync(&mut session, &workspace, lock.as_ref(), &options)?;
     report_plan(&synced.changes, dry_run);
@@ -84,7 +95,11 @@ pub fn run(arguments: Arguments, context: &Context) -> Result<()> {
             dry_run,
         )?)?;
     }
-    if arguments.check { fail_unless_empty(&synced.changes) } else { Ok(()) }
+    if arguments.check {
+        fail_unless_empty(&synced.changes)
+    } else {
+        Ok(())
+    }
 }
 
 pub fn fail_unless_empty(changes: &InstallPlan) -> Result<()> {

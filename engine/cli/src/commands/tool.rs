@@ -67,7 +67,8 @@ pub struct Flags {
     installer: InstallerArguments,
     #[command(flatten)]
     files: FileArguments,
-    /// Take PyTorch from the index for this accelerator, such as cpu, cu128 or auto [env: UV_TORCH_BACKEND]
+    /// Take PyTorch from the index for this accelerator, such as cpu, cu128 or auto [env:
+    /// UV_TORCH_BACKEND]
     #[arg(long, value_name = "BACKEND")]
     torch_backend: Option<String>,
 }
@@ -112,7 +113,11 @@ pub struct RunArguments {
     #[command(flatten)]
     variables: EnvironmentFiles,
     /// NAME, NAME@VERSION or NAME@latest, and then its arguments
-    #[arg(value_name = "COMMAND [ARGUMENTS]", required = true, trailing_var_arg = true)]
+    #[arg(
+        value_name = "COMMAND [ARGUMENTS]",
+        required = true,
+        trailing_var_arg = true
+    )]
     words: Vec<OsString>,
     #[command(flatten)]
     flags: Flags,
@@ -157,8 +162,13 @@ pub fn run(command: Command, context: &Context) -> Result<()> {
                         .hint(format!("run `pinwheel tool install {name}`"))
                 })?;
                 let mut session = flags.session(receipt.settings.clone(), context)?;
-                tool::upgrade(&store, &mut session, receipt, flags.files.resolver.python.as_ref())
-                    .context(|| format!("cannot upgrade `{name}`"))
+                tool::upgrade(
+                    &store,
+                    &mut session,
+                    receipt,
+                    flags.files.resolver.python.as_ref(),
+                )
+                .context(|| format!("cannot upgrade `{name}`"))
             };
             // One that fails does not hold up the others.
             let mut failures: Vec<_> = if all { store.names() } else { names }
@@ -169,9 +179,10 @@ pub fn run(command: Command, context: &Context) -> Result<()> {
             failures.into_iter().for_each(report::warn);
             last.map_or(Ok(()), Err)
         }
-        Command::List { show_paths, show_version_specifiers } => {
-            list(&store, show_paths, show_version_specifiers, context)
-        }
+        Command::List {
+            show_paths,
+            show_version_specifiers,
+        } => list(&store, show_paths, show_version_specifiers, context),
         Command::Uninstall { names, all } => {
             let _alone = store.lock()?;
             if all { store.names() } else { names }
@@ -184,8 +195,20 @@ pub fn run(command: Command, context: &Context) -> Result<()> {
 }
 
 fn run_tool(arguments: RunArguments, store: &InstalledTools, context: &Context) -> Result<()> {
-    let RunArguments { from, with, isolated, lfs, variables, mut words, flags } = arguments;
-    let with = with.iter().flat_map(|text| split_list(text)).map(str::to_owned).collect();
+    let RunArguments {
+        from,
+        with,
+        isolated,
+        lfs,
+        variables,
+        mut words,
+        flags,
+    } = arguments;
+    let with = with
+        .iter()
+        .flat_map(|text| split_list(text))
+        .map(str::to_owned)
+        .collect();
     let request = ToolRequest {
         command: words[0].to_string_lossy().into_owned(),
         from,
@@ -193,8 +216,11 @@ fn run_tool(arguments: RunArguments, store: &InstalledTools, context: &Context) 
         lfs,
         isolated: context.is_on(isolated, "ISOLATED")?,
     };
-    let (root, name) =
-        tool::find(store, &mut flags.session(Settings::default(), context)?, &request)?;
+    let (root, name) = tool::find(
+        store,
+        &mut flags.session(Settings::default(), context)?,
+        &request,
+    )?;
     words[0] = name.into();
     let mut command = pinwheel_sync::run::command(
         &Environment::for_running(&root),
@@ -220,8 +246,10 @@ fn install(arguments: &InstallArguments, store: &InstalledTools, context: &Conte
         &mut session,
     )?];
     let mut executables_from = Vec::new();
-    for (list, has_commands) in [(&arguments.with, false), (&arguments.with_executables_from, true)]
-    {
+    for (list, has_commands) in [
+        (&arguments.with, false),
+        (&arguments.with_executables_from, true),
+    ] {
         for text in list.iter().flat_map(|text| split_list(text)) {
             let requirement = tool::package(text, false, arguments.lfs, &mut session)?;
             executables_from.extend(has_commands.then(|| requirement.name.clone()));
@@ -244,8 +272,11 @@ fn list(
     show_requirements: bool,
     context: &Context,
 ) -> Result<()> {
-    let (_alone, cache, mut lines) =
-        (store.root.exists().then(|| store.lock().ok()), context.cache()?, Vec::new());
+    let (_alone, cache, mut lines) = (
+        store.root.exists().then(|| store.lock().ok()),
+        context.cache()?,
+        Vec::new(),
+    );
     for name in store.names() {
         let version = store
             .contents(&name, &cache)
@@ -257,16 +288,28 @@ fn list(
             continue;
         };
         let path = |path: &std::path::Path| {
-            if show_paths { format!(" ({})", path.display()) } else { String::new() }
+            if show_paths {
+                format!(" ({})", path.display())
+            } else {
+                String::new()
+            }
         };
         let from = if show_requirements {
             format!(" [required: {}]", receipt.requirements.join(", "))
         } else {
             String::new()
         };
-        lines.push(format!("{name} v{}{from}{}", package.version, path(&store.home(&name))));
+        lines.push(format!(
+            "{name} v{}{from}{}",
+            package.version,
+            path(&store.home(&name))
+        ));
         lines.extend(receipt.commands.iter().map(|command| {
-            format!("- {}{}", command.file_name().unwrap_or_default().display(), path(command))
+            format!(
+                "- {}{}",
+                command.file_name().unwrap_or_default().display(),
+                path(command)
+            )
         }));
     }
     if lines.is_empty() {

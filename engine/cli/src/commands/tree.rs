@@ -58,14 +58,25 @@ pub struct Arguments {
 pub fn run(arguments: Arguments, context: &Context) -> Result<()> {
     let is_json = arguments.format == OutputFormat::Json;
     if is_json && arguments.script.is_some() {
-        return Err(pinwheel_base::error!("`--format json` is not supported with `--script`"));
+        return Err(pinwheel_base::error!(
+            "`--format json` is not supported with `--script`"
+        ));
     }
     let workspace = context.workspace(arguments.script.as_deref())?;
     let (mut session, workspace) =
         context.enter(workspace, &arguments.flags, Default::default())?;
-    let lock = session.locker().lock(&workspace, context.lock_mode(&arguments.lock, false)?)?;
-    let TargetArguments { python_version, python_platform } = arguments.target;
-    TargetRequest { python_version, python_platform }.apply(&mut session)?;
+    let lock = session
+        .locker()
+        .lock(&workspace, context.lock_mode(&arguments.lock, false)?)?;
+    let TargetArguments {
+        python_version,
+        python_platform,
+    } = arguments.target;
+    TargetRequest {
+        python_version,
+        python_platform,
+    }
+    .apply(&mut session)?;
     let options = Options {
         show_sizes: arguments.show_sizes,
         latest: if arguments.outdated {

@@ -42,7 +42,10 @@ pub fn run(arguments: &Arguments, context: &Context) -> Result<()> {
     let start = context.start()?;
     let mut session = context.bare_session(
         &start,
-        arguments.resolver.settings().over(context.settings(&context.nearby_files()?)?),
+        arguments
+            .resolver
+            .settings()
+            .over(context.settings(&context.nearby_files()?)?),
     )?;
     arguments.resolver.configure(&mut session);
     session.settings().check_supported()?;
@@ -50,25 +53,39 @@ pub fn run(arguments: &Arguments, context: &Context) -> Result<()> {
         session.search_mut().request = PythonRequest::pinned(&start, None)?;
     }
     let is_alone = context.is_on(arguments.no_project, "NO_PROJECT")?;
-    let workspace = if is_alone { None } else { Workspace::discover_optional(&start, None)? };
+    let workspace = if is_alone {
+        None
+    } else {
+        Workspace::discover_optional(&start, None)?
+    };
     if let (Some(workspace), None) = (&workspace, &session.search().request) {
-        session.search_mut().required =
-            workspace.requires_python()?.map(|python| python.specifiers().clone());
+        session.search_mut().required = workspace
+            .requires_python()?
+            .map(|python| python.specifiers().clone());
     }
     let of_project = workspace
         .filter(|workspace| workspace.root() == start)
         .map(|workspace| workspace.environment_path());
-    let root =
-        files::absolute(&arguments.path.clone().or(of_project).unwrap_or_else(|| ".venv".into()))?;
+    let root = files::absolute(
+        &arguments
+            .path
+            .clone()
+            .or(of_project)
+            .unwrap_or_else(|| ".venv".into()),
+    )?;
     let on_existing = match arguments.allow_existing {
         true => OnExisting::Keep,
         false if context.is_on(arguments.clear, "VENV_CLEAR")? => OnExisting::Replace,
         false => OnExisting::Fail,
     };
-    let folder = if arguments.path.is_some() { &root } else { &start }
-        .file_name()
-        .unwrap_or_default()
-        .to_string_lossy();
+    let folder = if arguments.path.is_some() {
+        &root
+    } else {
+        &start
+    }
+    .file_name()
+    .unwrap_or_default()
+    .to_string_lossy();
     let options = VenvOptions {
         prompt: arguments.prompt.as_deref().unwrap_or(&folder),
         system_site_packages: arguments.system_site_packages,

@@ -14,9 +14,16 @@ pub fn pinned(
     json: bool,
     context: &Context,
 ) -> Result<()> {
-    tools.iter().try_for_each(|name| pinned.locked(name).map(drop))?;
+    tools
+        .iter()
+        .try_for_each(|name| pinned.locked(name).map(drop))?;
     let (session, empty) = (context.tool_session(pinned)?, Lock::default());
-    locked(pinned.lock.as_ref().unwrap_or(&empty), tools, session.client(), json)
+    locked(
+        pinned.lock.as_ref().unwrap_or(&empty),
+        tools,
+        session.client(),
+        json,
+    )
 }
 
 pub fn locked(lock: &Lock, tools: &[&ToolName], client: &Client, json: bool) -> Result<()> {

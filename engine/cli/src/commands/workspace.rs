@@ -52,13 +52,16 @@ pub fn run(command: Command, context: &Context) -> Result<()> {
     match command {
         Command::Metadata(arguments) => metadata(&arguments, workspace, context),
         Command::List { paths: false } => print_lines(workspace.members.keys()),
-        Command::List { paths: true } => {
-            print_lines(workspace.members.values().map(|member| member.folder().display()))
-        }
+        Command::List { paths: true } => print_lines(
+            workspace
+                .members
+                .values()
+                .map(|member| member.folder().display()),
+        ),
         Command::Dir { package: None } => print_lines([workspace.root().display()]),
-        Command::Dir { package: Some(name) } => {
-            print_lines([workspace.member(&name)?.folder().display()])
-        }
+        Command::Dir {
+            package: Some(name),
+        } => print_lines([workspace.member(&name)?.folder().display()]),
     }
 }
 
@@ -71,8 +74,10 @@ fn metadata(arguments: &MetadataArguments, workspace: Workspace, context: &Conte
     } else {
         Vec::new()
     };
-    let build_graphs: Vec<_> =
-        builds.iter().map(|build| (build, Graph::new(&build.requirements))).collect();
+    let build_graphs: Vec<_> = builds
+        .iter()
+        .map(|build| (build, Graph::new(&build.requirements)))
+        .collect();
     let graph = Graph::new(&lock);
     let label = |node| {
         arguments

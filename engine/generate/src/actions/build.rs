@@ -18,8 +18,11 @@ use crate::member::SourceTree;
 /// The earliest time that a zip file can hold.
 const EPOCH: &str = "315532800";
 /// The variables that stand in for a version from git.
-const VERSION_VARIABLES: [&str; 3] =
-    ["SETUPTOOLS_SCM_PRETEND_VERSION", "PDM_BUILD_SCM_VERSION", "POETRY_DYNAMIC_VERSIONING_BYPASS"];
+const VERSION_VARIABLES: [&str; 3] = [
+    "SETUPTOOLS_SCM_PRETEND_VERSION",
+    "PDM_BUILD_SCM_VERSION",
+    "POETRY_DYNAMIC_VERSIONING_BYPASS",
+];
 /// The file in which git notes that it was run.
 const GIT_TRACE: &str = "git-trace";
 
@@ -66,28 +69,54 @@ impl Build<'_> {
     pub fn run(&self, out: &Path) -> Result<()> {
         let work = files::absolute(&out.with_extension("work"))?;
         files::remove(&work)?;
-        let built = self.run_in(&work).and_then(|wheel| Ok(fs_err::rename(wheel, out)?));
+        let built = self
+            .run_in(&work)
+            .and_then(|wheel| Ok(fs_err::rename(wheel, out)?));
         // What a back end leaves may be read-only, and the build's own result matters more.
         _ = files::remove(&work);
         built.context(|| format!("cannot build `{}`", self.recipe.name))
     }
 
     fn run_in(&self, work: &Path) -> Result<PathBuf> {
-        let Recipe { name, backend, backend_path, settings, .. } = &self.recipe;
+        let Recipe {
+            name,
+            backend,
+            backend_path,
+            settings,
+            ..
+        } = &self.recipe;
         let [top, output, home, log, answer] =
             ["source", "wheel", "home", "log", "answer"].map(|name| work.join(name));
-        [&top, &output, &home].into_iter().try_for_each(fs_err::create_dir_all)?;
+        [&top, &output, &home]
+            .into_iter()
+            .try_for_each(fs_err::create_dir_all)?;
         let folder = self.lay_out_source(work, &top)?;
 
         let request = serde_json::json!({
-            "backend": backend, "backend_path": backend_path, "hook": "build_wheel", "output": output, "settings": settings,
+            "backend": backend,
+            "backend_path": backend_path,
+            "hook": "build_wheel",
+            "output": output,
+            "settings": settings,
         });
         let sink = std::fs::File::create(&log)?;
         let mut command = Command::new(files::absolute(self.builder)?);
-        command.arg(request.to_string()).arg(&answer).current_dir(folder);
-        command.envs(self.variables(work, &home)?).envs(&self.recipe.variables);
-        let status = command.stdin(Stdio::null()).stdout(sink.try_clone()?).stderr(sink).status();
-        if !status.context(|| format!("cannot run {}", self.builder.display()))?.success() {
+        command
+            .arg(request.to_string())
+            .arg(&answer)
+            .current_dir(folder);
+        command
+            .envs(self.variables(work, &home)?)
+            .envs(&self.recipe.variables);
+        let status = command
+            .stdin(Stdio::null())
+            .stdout(sink.try_clone()?)
+            .stderr(sink)
+            .status();
+        if !status
+            .context(|| format!("cannot run {}", self.builder.display()))?
+            .success()
+        {
             let what = format!("the back end `{backend}`");
             return Err(self.with_hints(BuildSystem::failure(&what, name, &fs_err::read(log)?)));
         }
@@ -151,21 +180,30 @@ impl Build<'_> {
             error = error.hint(self.version_hint());
         }
         if matches!(self.source, BuildSource::Tree(_)) {
-            error = error.hint("if it lacks a file of the repository, list that in the `build_paths` of an override");
+            error = error.hint(
+                "if it lacks a file of the repository, list that in the `build_paths` of an \
+                 override",
+            );
         }
         error
     }
 
     /// Some back ends make up a version when git has none to give.
     fn check_version(&self, version: &str, work: &Path) -> Result<()> {
-        let Ok(version) = version.parse::<uv_pep440::Version>() else { return Ok(()) };
+        let Ok(version) = version.parse::<uv_pep440::Version>() else {
+            return Ok(());
+        };
         let asked_git = work.join(GIT_TRACE).exists() || version.is_local();
         let is_supplied = !self.recipe.variables.is_empty()
-            || VERSION_VARIABLES.iter().any(|name| std::env::var_os(name).is_some());
+            || VERSION_VARIABLES
+                .iter()
+                .any(|name| std::env::var_os(name).is_some());
         let is_zero = version.release().iter().all(|number| *number == 0);
         if self.has_dynamic_version() && is_zero && asked_git && !is_supplied {
-            return Err(error!("its back end found no version in git, and made up `{version}`")
-                .hint(self.version_hint()));
+            return Err(
+                error!("its back end found no version in git, and made up `{version}`")
+                    .hint(self.version_hint()),
+            );
         }
         Ok(())
     }
@@ -200,22 +238,37 @@ impl Compiler {
         let word = |start: &str, path: &Path| -> Result<String> {
             let word = format!("{start}{}", files::absolute(path)?.display());
             // Not every back end unquotes, so only what needs it is quoted.
-            let is_plain =
-                word.chars().all(|letter| letter.is_alphanumeric() || "/._-+=~@".contains(letter));
+            let is_plain = word
+                .chars()
+                .all(|letter| letter.is_alphanumeric() || "/._-+=~@".contains(letter));
             Ok(if is_plain { word } else { quote::sh(&word) })
         };
-        let sysroot =
-            self.sysroot.iter().map(|path| word("--sysroot=", path)).collect::<Result<String>>()?;
+        let sysroot = self
+            .sysroot
+            .iter()
+            .map(|path| word("--sysroot=", path))
+            .collect::<Result<String>>()?;
         // Debugging information would name the folders of the build and of the interpreter.
-        let flags =
-            format!("-O2 -g0 -DNDEBUG {}=. {sysroot}", word("-ffile-prefix-map=", ".".as_ref())?);
-        let mut variables =
-            vec![("CFLAGS", flags.clone()), ("CXXFLAGS", flags), ("LDFLAGS", sysroot)];
-        let programs =
-            [("CC", self.program.clone()), ("CXX", self.for_cpp()), ("AR", self.archiver.clone())];
+        let flags = format!(
+            "-O2 -g0 -DNDEBUG {}=. {sysroot}",
+            word("-ffile-prefix-map=", ".".as_ref())?
+        );
+        let mut variables = vec![
+            ("CFLAGS", flags.clone()),
+            ("CXXFLAGS", flags),
+            ("LDFLAGS", sysroot),
+        ];
+        let programs = [
+            ("CC", self.program.clone()),
+            ("CXX", self.for_cpp()),
+            ("AR", self.archiver.clone()),
+        ];
         for (name, path) in programs {
-            variables
-                .extend(path.map(|path| word("", &path)).transpose()?.map(|word| (name, word)));
+            variables.extend(
+                path.map(|path| word("", &path))
+                    .transpose()?
+                    .map(|word| (name, word)),
+            );
         }
         Ok(variables)
     }
@@ -241,6 +294,8 @@ pub fn check_portable(wheel: &Path, built_on: &str, wanted_on: &str) -> Result<(
         "Pinwheel does not cross-compile: build on {wanted_on}, lock a version with a wheel for \
          it, or replace the package through an override"
     );
-    Err(error!("it has native code, which was built on {built_on} and cannot serve {wanted_on}")
-        .hint(hint))
+    Err(
+        error!("it has native code, which was built on {built_on} and cannot serve {wanted_on}")
+            .hint(hint),
+    )
 }

@@ -14,5 +14,8 @@ pub fn copy_file(source: &Path, destination: &Path) -> Result<()> {
     let mode = std::os::unix::fs::MetadataExt::mode(&fs_err::metadata(destination)?);
     #[cfg(not(unix))]
     let mode = 0;
-    Ok(files::set_mode(destination, if mode & 0o100 == 0 { 0o644 } else { 0o755 })?)
+    Ok(files::set_mode(
+        destination,
+        if mode & 0o100 == 0 { 0o644 } else { 0o755 },
+    )?)
 }

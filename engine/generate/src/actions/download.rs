@@ -27,10 +27,16 @@ pub fn download(urls: &[String], checksum: &str, out: &Path) -> Result<()> {
     let out = files::absolute(out)?;
     let folder = out.parent().unwrap_or(&out);
     fs_err::create_dir_all(folder)?;
-    let expected = Expected { digests: vec![digest], size: None };
+    let expected = Expected {
+        digests: vec![digest],
+        size: None,
+    };
     let download =
         Client::new(NetworkSettings::from_environment()?).download(&mirrors, &expected, folder)?;
     files::set_mode(download.path(), 0o644)?;
-    download.file.persist(&out).context(|| format!("cannot write {}", out.display()))?;
+    download
+        .file
+        .persist(&out)
+        .context(|| format!("cannot write {}", out.display()))?;
     Ok(())
 }

@@ -40,7 +40,11 @@ impl Launcher<'_> {
     fn shell(&self, body: &str, probe: &str, values: &[(&str, &str)]) -> String {
         let find = fill(
             RUNFILES,
-            &[("path", &sh(self.path)), ("probe", &sh(probe)), ("workspace", &sh(self.workspace))],
+            &[
+                ("path", &sh(self.path)),
+                ("probe", &sh(probe)),
+                ("workspace", &sh(self.workspace)),
+            ],
         );
         fill(body, &[values, &[("runfiles", &find)]].concat())
     }
@@ -54,16 +58,27 @@ impl Launcher<'_> {
     ) -> Result<String> {
         if self.windows {
             let set = |(name, value): &(String, String)| {
-                Ok(format!("set \"{name}={}\"\n", cmd(value)?.replace("{dir}", "%PINWHEEL_TREE%")))
+                Ok(format!(
+                    "set \"{name}={}\"\n",
+                    cmd(value)?.replace("{dir}", "%PINWHEEL_TREE%")
+                ))
             };
-            let own_folder = std::path::Path::new(self.path).parent().unwrap_or("".as_ref());
+            let own_folder = std::path::Path::new(self.path)
+                .parent()
+                .unwrap_or("".as_ref());
             let script = fill(
                 TOOL_BATCH,
                 &[
                     ("tree", &backslashes(tree)?),
-                    ("sibling", &backslashes(&files::relative(tree.as_ref(), own_folder))?),
+                    (
+                        "sibling",
+                        &backslashes(&files::relative(tree.as_ref(), own_folder))?,
+                    ),
                     ("executable", &backslashes(executable)?),
-                    ("variables", &variables.iter().map(set).collect::<Result<String>>()?),
+                    (
+                        "variables",
+                        &variables.iter().map(set).collect::<Result<String>>()?,
+                    ),
                 ],
             );
             return Ok(script.replace('\n', "\r\n"));
@@ -72,20 +87,34 @@ impl Launcher<'_> {
             .iter()
             .map(|(name, value)| format!(" {name}={}", expand_env(value, "\"$pinwheel_tree\"", sh)))
             .join("");
-        let export =
-            if assignments.is_empty() { assignments } else { format!("export{assignments}") };
+        let export = if assignments.is_empty() {
+            assignments
+        } else {
+            format!("export{assignments}")
+        };
         Ok(self.shell(
             TOOL,
             tree,
-            &[("tree", &sh(tree)), ("executable", &sh(executable)), ("variables", &export)],
+            &[
+                ("tree", &sh(tree)),
+                ("executable", &sh(executable)),
+                ("variables", &export),
+            ],
         ))
     }
 
     /// Runs the environment's `_pinwheel/main.py`.
     pub fn python(&self, launch: &PythonLaunch<'_>) -> Result<String> {
-        let PythonLaunch { venv, python_folder, interpreter_arguments, in_user_folder } = *launch;
+        let PythonLaunch {
+            venv,
+            python_folder,
+            interpreter_arguments,
+            in_user_folder,
+        } = *launch;
         if self.windows {
-            let quoted = interpreter_arguments.iter().map(|word| Ok(format!("\"{}\"", cmd(word)?)));
+            let quoted = interpreter_arguments
+                .iter()
+                .map(|word| Ok(format!("\"{}\"", cmd(word)?)));
             let script = fill(
                 PYTHON_BATCH,
                 &[
@@ -102,8 +131,18 @@ impl Launcher<'_> {
             &[
                 ("venv", &sh(venv)),
                 ("folder", &sh(python_folder)),
-                ("arguments", &interpreter_arguments.iter().map(|word| sh(word)).join(" ")),
-                ("go", if in_user_folder { "pinwheel_go_to_user" } else { "" }),
+                (
+                    "arguments",
+                    &interpreter_arguments.iter().map(|word| sh(word)).join(" "),
+                ),
+                (
+                    "go",
+                    if in_user_folder {
+                        "pinwheel_go_to_user"
+                    } else {
+                        ""
+                    },
+                ),
             ],
         ))
     }

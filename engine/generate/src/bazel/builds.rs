@@ -26,7 +26,10 @@ impl Renderer<'_, '_> {
         let digits = &pinwheel_store::cache_key([&build.key])[..8];
         let name = format!("_{digits}");
         let requirements = match self.plan.requirements_of(build) {
-            Ok(environment) => self.subtree.for_build(environment).label(&UnitKey::Default, None),
+            Ok(environment) => self
+                .subtree
+                .for_build(environment)
+                .label(&UnitKey::Default, None),
             Err(reason) => {
                 unavailable(source, &name, &reason);
                 return Ok(name);
@@ -34,7 +37,11 @@ impl Renderer<'_, '_> {
         };
         let archive = self.source_files(source, folder, &build.from, changes)?;
         let checksum = match &build.from {
-            SourceFiles::Archive { origin: Origin::Path(_), digest, .. } => digest.iter().join(""),
+            SourceFiles::Archive {
+                origin: Origin::Path(_),
+                digest,
+                ..
+            } => digest.iter().join(""),
             _ => String::new(),
         };
         for python in &self.plan.pythons {
@@ -46,7 +53,10 @@ impl Renderer<'_, '_> {
                     ("name", text(&target)),
                     ("src", text(&archive)),
                     ("checksum", text(&checksum)),
-                    ("patch_strip", changes.patch_strip.map_or(Value::None, Value::Number)),
+                    (
+                        "patch_strip",
+                        changes.patch_strip.map_or(Value::None, Value::Number),
+                    ),
                     ("patches", list(&changes.patches)),
                     ("python", text(python)),
                     ("recipe", text(serde_json::to_string(&build.recipe)?)),
@@ -55,7 +65,9 @@ impl Renderer<'_, '_> {
             );
         }
         let target = |python: &_| text(format!(":{name}.python{python}"));
-        let build_target = self.conditions.select(&self.plan.by_python(), Value::None, target);
+        let build_target = self
+            .conditions
+            .select(&self.plan.by_python(), Value::None, target);
         rule(
             source,
             "pinwheel_built_wheel",
@@ -82,11 +94,19 @@ impl Renderer<'_, '_> {
             SourceFiles::Archive { origin, digest, .. } => {
                 let (Origin::Path(place) | Origin::Url(place)) = origin;
                 let filename = pinwheel_store::file_name(place);
-                return Ok(self.file(source, folder, origin, digest.as_ref(), &filename).0.label);
+                return Ok(self
+                    .file(source, folder, origin, digest.as_ref(), &filename)
+                    .0
+                    .label);
             }
-            SourceFiles::Git { url, commit } => {
-                (commit, Repository::Git { url: url.clone(), commit: commit.clone() }, "source.tar")
-            }
+            SourceFiles::Git { url, commit } => (
+                commit,
+                Repository::Git {
+                    url: url.clone(),
+                    commit: commit.clone(),
+                },
+                "source.tar",
+            ),
             SourceFiles::Folder { path, nested } => {
                 let request = serde_json::to_string(&self.source_tree(path, nested, changes))?;
                 (path, Repository::SourceTree { request }, "sources")
@@ -99,10 +119,16 @@ impl Renderer<'_, '_> {
     }
 
     fn source_tree(&self, path: &str, nested: &[String], changes: &Override) -> SourceTreeRequest {
-        let (input, folder) = (self.subtree.input, files::normalize(&self.plan.root.join(path)));
+        let (input, folder) = (
+            self.subtree.input,
+            files::normalize(&self.plan.root.join(path)),
+        );
         let is_inside = folder.starts_with(&input.root);
         let inner = |paths: &[String]| {
-            paths.iter().map(|path| self.local_path(&folder.join(path))).collect()
+            paths
+                .iter()
+                .map(|path| self.local_path(&folder.join(path)))
+                .collect()
         };
         SourceTreeRequest {
             folder: self.local_path(&folder),

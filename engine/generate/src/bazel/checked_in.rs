@@ -28,20 +28,32 @@ pub fn checked_in(
             .ancestors()
             .find(|folder| folder.join("MODULE.bazel").is_file())
             .unwrap_or(folder);
-        Input { path: path.to_owned(), root: root.to_owned(), repository: "@@".to_owned() }
+        Input {
+            path: path.to_owned(),
+            root: root.to_owned(),
+            repository: "@@".to_owned(),
+        }
     };
     let (mut hubs, anchor) = (BTreeMap::<&str, Hub>::new(), &files::absolute(out)?);
     if let Some(manifest) = manifest {
         hubs.insert(
             "tools",
-            tools::render("tools", &[input(manifest)], anchor, Downloader::Repository, false)?,
+            tools::render(
+                "tools",
+                &[input(manifest)],
+                anchor,
+                Downloader::Repository,
+                false,
+            )?,
         );
     }
     if let Some(workspace) = workspace {
         let current = workspace
             .current
             .as_ref()
-            .map_or(&workspace.pyproject, |name| &workspace.members[name].pyproject);
+            .map_or(&workspace.pyproject, |name| {
+                &workspace.members[name].pyproject
+            });
         let mut input = input(workspace.pyproject.document.path());
         input.path = current.document.path().to_owned();
         hubs.insert(

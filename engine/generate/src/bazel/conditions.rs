@@ -25,15 +25,30 @@ impl Conditions<'_> {
     /// The item in the characters that a target's name may have.
     fn item_name(&self, item: usize) -> String {
         match &self.items[item] {
-            Item { package, part: Part::Package } => package.to_string(),
-            Item { package, part: Part::Extra(extra) } => format!("{package}.extra.{extra}"),
-            Item { package, part: Part::Group(group) } => format!("{package}.group.{group}"),
+            Item {
+                package,
+                part: Part::Package,
+            } => package.to_string(),
+            Item {
+                package,
+                part: Part::Extra(extra),
+            } => format!("{package}.extra.{extra}"),
+            Item {
+                package,
+                part: Part::Group(group),
+            } => format!("{package}.group.{group}"),
         }
     }
 
     fn key(&mut self, condition: &Condition) -> String {
         if !self.used.contains_key(condition) {
-            let Condition { os, cpu, musl, python, items } = condition;
+            let Condition {
+                os,
+                cpu,
+                musl,
+                python,
+                items,
+            } = condition;
             let system = [
                 os.map(|os| os.name()),
                 cpu.map(|cpu| cpu.name()),
@@ -42,7 +57,11 @@ impl Conditions<'_> {
             let system = Some(system.iter().flatten().join("-")).filter(|name| !name.is_empty());
             let python = python.map(|index| format!("python{}", self.pythons[index]));
             let items = items.iter().map(|&(item, chosen)| {
-                format!("{}_{}", if chosen { "with" } else { "without" }, self.item_name(item))
+                format!(
+                    "{}_{}",
+                    if chosen { "with" } else { "without" },
+                    self.item_name(item)
+                )
             });
             let name = system.into_iter().chain(python).chain(items).join("_");
             self.used.insert(condition.clone(), name);
@@ -58,14 +77,22 @@ impl Conditions<'_> {
         otherwise: Value,
         value: impl FnMut(&T) -> Value,
     ) -> Value {
-        let values = select.0.iter().map(|(_, each)| each).map(value).collect_vec();
+        let values = select
+            .0
+            .iter()
+            .map(|(_, each)| each)
+            .map(value)
+            .collect_vec();
         let count = |value: &&Value| values.iter().filter(|other| other == value).count();
         let usual = values
             .iter()
             .max_by_key(|value| (count(value), **value == otherwise))
             .filter(|value| count(value) > 1 || values.len() == 1);
         let usual = usual.cloned().unwrap_or(otherwise);
-        self.branches(select.0.iter().map(|(condition, _)| condition).zip(values), usual)
+        self.branches(
+            select.0.iter().map(|(condition, _)| condition).zip(values),
+            usual,
+        )
     }
 
     /// As [`Self::select`], but every configuration without a branch gets `otherwise`.
@@ -73,7 +100,8 @@ impl Conditions<'_> {
         match &select.0[..] {
             [(_, everywhere)] => everywhere.clone(),
             all => self.branches(
-                all.iter().map(|(condition, value)| (condition, value.clone())),
+                all.iter()
+                    .map(|(condition, value)| (condition, value.clone())),
                 otherwise,
             ),
         }
@@ -121,10 +149,24 @@ impl Conditions<'_> {
             rule(
                 source,
                 "pinwheel_chosen",
-                [("name", text(name)), ("hub", text(":hub")), ("item", text(&self.items[item]))],
+                [
+                    ("name", text(name)),
+                    ("hub", text(":hub")),
+                    ("item", text(&self.items[item])),
+                ],
             );
         }
-        for (Condition { os, cpu, musl, python, items }, name) in &self.used {
+        for (
+            Condition {
+                os,
+                cpu,
+                musl,
+                python,
+                items,
+            },
+            name,
+        ) in &self.used
+        {
             let constraints = [
                 os.map(|os| format!("os:{}", os.name())),
                 cpu.map(|cpu| format!("cpu:{}", cpu.name())),
@@ -137,7 +179,10 @@ impl Conditions<'_> {
             });
             let python = python.map(|index| (":hub".to_owned(), self.pythons[index].to_string()));
             let items = items.iter().map(|&(item, chosen)| {
-                (format!(":chosen_{}", self.item_name(item)), chosen.to_string())
+                (
+                    format!(":chosen_{}", self.item_name(item)),
+                    chosen.to_string(),
+                )
             });
             source.call(
                 "config_setting",
@@ -152,7 +197,10 @@ impl Conditions<'_> {
                                 .map(|value| format!("@platforms//{value}")),
                         ),
                     ),
-                    ("flag_values", dict(items.chain(python).chain(libc).sorted())),
+                    (
+                        "flag_values",
+                        dict(items.chain(python).chain(libc).sorted()),
+                    ),
                 ],
             );
         }

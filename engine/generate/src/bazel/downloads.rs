@@ -22,7 +22,11 @@ pub(super) struct Fetched {
 impl Fetched {
     pub(super) fn in_repository(repository: &str, file: &str) -> Self {
         let label = format!("@{repository}//:{file}");
-        Self { for_repository_rules: label.clone(), label, repository: Some(repository.to_owned()) }
+        Self {
+            for_repository_rules: label.clone(),
+            label,
+            repository: Some(repository.to_owned()),
+        }
     }
 }
 
@@ -39,8 +43,19 @@ impl Hub {
         let file = file_name(&pinwheel_store::file_name(&urls[0]));
         // Bazel reports a mismatch in the form that it was given, and the locks are hexadecimal.
         let is_usual = digest.algorithm() == Algorithm::Sha256;
-        let checksum = if is_usual { digest.hex().to_owned() } else { digest.integrity() };
-        let (digits, remote) = (&digest.hex()[..12], Remote { urls, checksum, file });
+        let checksum = if is_usual {
+            digest.hex().to_owned()
+        } else {
+            digest.integrity()
+        };
+        let (digits, remote) = (
+            &digest.hex()[..12],
+            Remote {
+                urls,
+                checksum,
+                file,
+            },
+        );
         match self.downloader {
             Downloader::Repository => {
                 self.in_repository(repository_name(&format!("{stem}_{digits}")), remote)
@@ -53,14 +68,17 @@ impl Hub {
 
     fn in_repository(&mut self, name: String, mut remote: Remote) -> Fetched {
         let mut listed = false;
-        if let Some(Repository::Download { remote: known, listed: is_listed }) =
-            self.repositories.remove(&name)
+        if let Some(Repository::Download {
+            remote: known,
+            listed: is_listed,
+        }) = self.repositories.remove(&name)
         {
             let urls = known.urls.into_iter().chain(remote.urls).unique().collect();
             (remote, listed) = (Remote { urls, ..known }, is_listed);
         }
         let fetched = Fetched::in_repository(&name, &remote.file);
-        self.repositories.insert(name, Repository::Download { remote, listed });
+        self.repositories
+            .insert(name, Repository::Download { remote, listed });
         fetched
     }
 

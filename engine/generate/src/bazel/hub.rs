@@ -37,13 +37,21 @@ pub(super) enum Repository {
         listed: bool,
     },
     /// The target `listing` for a wheel that an override changes. Files are named by their labels.
-    Listing { wheel: String, exclude: Vec<String>, patches: Vec<String>, patch_strip: usize },
+    Listing {
+        wheel: String,
+        exclude: Vec<String>,
+        patches: Vec<String>,
+        patch_strip: usize,
+    },
     /// A commit, as one archive.
     Git { url: String, commit: String },
     /// A project's files, for its build. The request is the JSON of a `SourceTreeRequest`.
     SourceTree { request: String },
     /// A project whose build is not locked.
-    Sources { paths: BTreeMap<String, String>, info: BTreeMap<String, String> },
+    Sources {
+        paths: BTreeMap<String, String>,
+        info: BTreeMap<String, String>,
+    },
     /// The wheel to look into, by the platform of the machine that looks, else under `any`.
     /// It is the label of a file in another repository, or the JSON of a [`Remote`].
     Scripts { wheels: BTreeMap<String, String> },

@@ -24,12 +24,24 @@ struct Changes {
 
 /// The text of a build file. `changes` names a JSON file.
 pub fn listing_file(wheel: &Path, changes: Option<&Path>) -> Result<String> {
-    let Changes { exclude, patch_strip, patches } = match changes {
+    let Changes {
+        exclude,
+        patch_strip,
+        patches,
+    } = match changes {
         Some(path) => serde_json::from_slice(&fs_err::read(path)?)?,
         None => Changes::default(),
     };
-    let exclude = exclude.iter().map(|pattern| pattern.parse()).try_collect()?;
-    let options = wheel::Options { scheme: Scheme::Posix, exclude, patches, patch_strip };
+    let exclude = exclude
+        .iter()
+        .map(|pattern| pattern.parse())
+        .try_collect()?;
+    let options = wheel::Options {
+        scheme: Scheme::Posix,
+        exclude,
+        patches,
+        patch_strip,
+    };
     let contents = wheel::list(wheel, &options)?;
 
     let fixed = fixed_folders(Scheme::Posix);
@@ -38,7 +50,10 @@ pub fn listing_file(wheel: &Path, changes: Option<&Path>) -> Result<String> {
         .partition(|(folder, _)| folder.is_empty() || fixed.contains(*folder));
     let mut searches = Folders::new();
     for search in &contents.searches {
-        searches.entry(search.from.as_str()).or_default().insert(search.to.as_str());
+        searches
+            .entry(search.from.as_str())
+            .or_default()
+            .insert(search.to.as_str());
     }
     let mut source = Source::default();
     rule(
@@ -49,7 +64,12 @@ pub fn listing_file(wheel: &Path, changes: Option<&Path>) -> Result<String> {
             ("deeper", text(serde_json::to_string(&deeper)?)),
             (
                 "has_accents",
-                Value::Bool(contents.files.iter().any(|file| !file.path.as_str().is_ascii())),
+                Value::Bool(
+                    contents
+                        .files
+                        .iter()
+                        .any(|file| !file.path.as_str().is_ascii()),
+                ),
             ),
             ("libraries", list(contents.library_folders())),
             ("package", text(&contents.name)),
@@ -71,7 +91,10 @@ fn folders<'a>(contents: &'a Contents, fixed: &BTreeSet<String>) -> Folders<'a> 
         for name in path.split_inclusive('/') {
             let end = start + name.len();
             if !fixed.contains(path[..end].trim_end_matches('/')) {
-                folders.entry(path[..start].trim_end_matches('/')).or_default().insert(name);
+                folders
+                    .entry(path[..start].trim_end_matches('/'))
+                    .or_default()
+                    .insert(name);
             }
             start = end;
         }
@@ -80,5 +103,10 @@ fn folders<'a>(contents: &'a Contents, fixed: &BTreeSet<String>) -> Folders<'a> 
 }
 
 fn dict_of_lists(folders: Folders<'_>) -> Value {
-    Value::Dict(folders.into_iter().map(|(key, names)| (key.to_owned(), list(names))).collect())
+    Value::Dict(
+        folders
+            .into_iter()
+            .map(|(key, names)| (key.to_owned(), list(names)))
+            .collect(),
+    )
 }

@@ -20,13 +20,23 @@ pub(super) struct Originals<'a> {
 
 impl<'a> Originals<'a> {
     pub(super) fn new(repository: &'a str, top: &'a Path) -> Self {
-        Self { repository, top, packages: BTreeMap::new() }
+        Self {
+            repository,
+            top,
+            packages: BTreeMap::new(),
+        }
     }
 
     pub(super) fn label(&mut self, file: &Path) -> Option<String> {
-        for folder in file.ancestors().skip(1).take_while(|folder| folder.starts_with(self.top)) {
+        for folder in file
+            .ancestors()
+            .skip(1)
+            .take_while(|folder| folder.starts_with(self.top))
+        {
             let known = self.packages.entry(folder.to_owned());
-            let Some(declared) = known.or_insert_with(|| read_package(folder)) else { continue };
+            let Some(declared) = known.or_insert_with(|| read_package(folder)) else {
+                continue;
+            };
             let name = files::relative(file, folder);
             let package = files::portable(folder.strip_prefix(self.top).ok()?);
             let package = if package == "." { "" } else { &package };
@@ -45,13 +55,22 @@ impl<'a> Originals<'a> {
         let folders = self.packages.iter();
         let folders =
             folders.filter(|(folder, package)| package.is_some() || !listed.contains(*folder));
-        folders.flat_map(|(folder, _)| BUILD_FILES.map(|name| folder.join(name))).collect()
+        folders
+            .flat_map(|(folder, _)| BUILD_FILES.map(|name| folder.join(name)))
+            .collect()
     }
 }
 
 fn read_package(folder: &Path) -> Option<Vec<DeclaredFiles>> {
-    let path = BUILD_FILES.iter().map(|name| folder.join(name)).find(|path| path.is_file())?;
-    Some(Document::read(&path).map(|document| declared_files(&document)).unwrap_or_default())
+    let path = BUILD_FILES
+        .iter()
+        .map(|name| folder.join(name))
+        .find(|path| path.is_file())?;
+    Some(
+        Document::read(&path)
+            .map(|document| declared_files(&document))
+            .unwrap_or_default(),
+    )
 }
 
 fn declares(files: &DeclaredFiles, name: &str) -> bool {
@@ -73,7 +92,11 @@ fn glob_matches(pattern: &[&str], path: &[&str]) -> bool {
     match (pattern, path) {
         (["**", rest @ ..], _) => (0..=path.len()).any(|skip| glob_matches(rest, &path[skip..])),
         ([part, rest @ ..], [name, inside @ ..]) => {
-            let literal = part.split('*').map(glob::Pattern::escape).collect::<Vec<_>>().join("*");
+            let literal = part
+                .split('*')
+                .map(glob::Pattern::escape)
+                .collect::<Vec<_>>()
+                .join("*");
             let is_hidden = name.starts_with('.') && !part.starts_with('.') && *part != "*";
             !is_hidden
                 && glob::Pattern::new(&literal).is_ok_and(|part| part.matches(name))
@@ -97,8 +120,10 @@ mod tests {
             ("a/*", "a/.x", true),
             ("[a].py", "a.py", false),
         ] {
-            let glob =
-                DeclaredFiles::Glob { include: vec![pattern.to_owned()], exclude: Vec::new() };
+            let glob = DeclaredFiles::Glob {
+                include: vec![pattern.to_owned()],
+                exclude: Vec::new(),
+            };
             assert_eq!(declares(&glob, name), expected, "{pattern} {name}");
         }
     }

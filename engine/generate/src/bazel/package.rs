@@ -42,7 +42,10 @@ struct Candidates<'a> {
 
 impl Candidates<'_> {
     fn label(&self, files: &PackageFiles) -> Option<&String> {
-        self.labels.iter().find(|(known, _)| *known == files).map(|(_, label)| label)
+        self.labels
+            .iter()
+            .find(|(known, _)| *known == files)
+            .map(|(_, label)| label)
     }
 }
 
@@ -54,15 +57,22 @@ impl Renderer<'_, '_> {
         // The groups of the current member also get targets at the hub's root.
         for unit in &self.plan.units {
             if self.plan.has_root_alias(unit) {
-                alias(source, &unit.key.target().1, text(self.subtree.label(&unit.key, None)));
+                alias(
+                    source,
+                    &unit.key.target().1,
+                    text(self.subtree.label(&unit.key, None)),
+                );
             }
         }
     }
 
     pub(super) fn package(&mut self, name: &PackageName, units: &[&Unit]) -> Result<()> {
         let changes = self.plan.changes(name);
-        let (folder, mut source, mut candidates) =
-            (units[0].key.target().0, public_package(), Candidates::default());
+        let (folder, mut source, mut candidates) = (
+            units[0].key.target().0,
+            public_package(),
+            Candidates::default(),
+        );
         for files in units.iter().flat_map(|unit| unit.files.values()) {
             if candidates.label(files).is_none() {
                 let label =
@@ -70,7 +80,9 @@ impl Renderer<'_, '_> {
                 candidates.labels.extend(label.map(|label| (files, label)));
             }
         }
-        units.iter().for_each(|unit| self.library(&mut source, unit, &candidates, &changes));
+        units
+            .iter()
+            .for_each(|unit| self.library(&mut source, unit, &candidates, &changes));
         if self.subtree.base.is_empty() {
             self.aliases(&mut source, &folder, units, &candidates);
             self.parts(&mut source, units, &candidates);
@@ -139,7 +151,13 @@ impl Renderer<'_, '_> {
         wheel: &WheelFile,
         changes: &Override,
     ) -> (String, Fetched) {
-        let WheelFile { origin, digest, filename, for_windows, .. } = wheel;
+        let WheelFile {
+            origin,
+            digest,
+            filename,
+            for_windows,
+            ..
+        } = wheel;
         let (download, digits) = self.file(source, folder, origin, digest.as_ref(), filename);
         // The name is part of every path in the install, so it is short, and depends on no other
         // wheel.
@@ -149,7 +167,11 @@ impl Renderer<'_, '_> {
             Origin::Path(_) => digest.iter().join(""),
             Origin::Url(_) => String::new(),
         };
-        let listing = if *for_windows { None } else { self.hub.listing(&download, changes) };
+        let listing = if *for_windows {
+            None
+        } else {
+            self.hub.listing(&download, changes)
+        };
         rule(
             source,
             "pinwheel_wheel",
@@ -159,7 +181,10 @@ impl Renderer<'_, '_> {
                 ("checksum", text(checksum)),
                 ("exclude", list(changes.exclude.iter().sorted())),
                 ("listing", listing.map_or(Value::None, text)),
-                ("patch_strip", changes.patch_strip.map_or(Value::None, Value::Number)),
+                (
+                    "patch_strip",
+                    changes.patch_strip.map_or(Value::None, Value::Number),
+                ),
                 ("patches", list(&changes.patches)),
                 ("windows", Value::Bool(*for_windows)),
                 manual(),
@@ -185,11 +210,20 @@ impl Renderer<'_, '_> {
             ),
             (Origin::Path(path) | Origin::Url(path), _) => {
                 let digits = pinwheel_store::cache_key([path])[..8].to_owned();
-                let (repository, file) =
-                    (repository_name(&format!("{stem}_{digits}")), file_name(filename));
+                let (repository, file) = (
+                    repository_name(&format!("{stem}_{digits}")),
+                    file_name(filename),
+                );
                 let path = self.local_path(&self.plan.root.join(path));
-                let local = Repository::LocalFile { path, file: file.clone(), listed: false };
-                self.hub.repositories.entry(repository.clone()).or_insert(local);
+                let local = Repository::LocalFile {
+                    path,
+                    file: file.clone(),
+                    listed: false,
+                };
+                self.hub
+                    .repositories
+                    .entry(repository.clone())
+                    .or_insert(local);
                 (Fetched::in_repository(&repository, &file), digits)
             }
         }
@@ -213,9 +247,13 @@ impl Renderer<'_, '_> {
             .iter()
             .map(|(place, path)| (place.clone(), self.local_path(path)))
             .collect();
-        self.hub
-            .repositories
-            .insert(name.clone(), Repository::Sources { paths, info: sources.info.clone() });
+        self.hub.repositories.insert(
+            name.clone(),
+            Repository::Sources {
+                paths,
+                info: sources.info.clone(),
+            },
+        );
         scripts.extend(sources.scripts.iter().cloned());
         format!("@{name}//:sources")
     }
@@ -257,7 +295,10 @@ impl Renderer<'_, '_> {
                 ),
                 wheel,
                 built,
-                ("deps", self.conditions.select(&unit.files, labels([]), deps)),
+                (
+                    "deps",
+                    self.conditions.select(&unit.files, labels([]), deps),
+                ),
                 (
                     "tags",
                     if unit.can_fail
@@ -290,7 +331,10 @@ impl Renderer<'_, '_> {
                     matches!(files, PackageFiles::Wheel(_) | PackageFiles::Unavailable(_))
                 }),
             ),
-            ("built", select(|files| matches!(files, PackageFiles::Build(_)))),
+            (
+                "built",
+                select(|files| matches!(files, PackageFiles::Build(_))),
+            ),
         ]
     }
 
@@ -298,7 +342,10 @@ impl Renderer<'_, '_> {
     fn parts(&mut self, source: &mut Source, units: &[&Unit], candidates: &Candidates<'_>) {
         let is_installed =
             |files: &PackageFiles| matches!(files, PackageFiles::Wheel(_) | PackageFiles::Build(_));
-        let Some(unit) = units.iter().find(|unit| unit.files.values().any(is_installed)) else {
+        let Some(unit) = units
+            .iter()
+            .find(|unit| unit.files.values().any(is_installed))
+        else {
             return;
         };
         let is_free = |name: &&str| units.iter().all(|unit| unit.key.target().1 != *name);
@@ -326,29 +373,39 @@ impl Renderer<'_, '_> {
             if let UnitKey::Named(_, Part::Extra(extra)) = &unit.key
                 && is_free(extra.as_str())
             {
-                alias(source, extra.as_str(), text(self.subtree.label(&unit.key, Some(folder))));
+                alias(
+                    source,
+                    extra.as_str(),
+                    text(self.subtree.label(&unit.key, Some(folder))),
+                );
             }
         }
         if is_free("pkg") {
             alias(source, "pkg", text(format!(":{folder}")));
         }
-        let with_wheels = units
-            .iter()
-            .find(|unit| unit.files.values().any(|files| matches!(files, PackageFiles::Wheel(_))));
+        let with_wheels = units.iter().find(|unit| {
+            unit.files
+                .values()
+                .any(|files| matches!(files, PackageFiles::Wheel(_)))
+        });
         if let Some(unit) = with_wheels
             && is_free("whl")
         {
             let file = |files: &PackageFiles| {
-                candidates
-                    .label(files)
-                    .map(|label| candidates.downloads.get(label).map_or(label, |file| &file.label))
+                candidates.label(files).map(|label| {
+                    candidates
+                        .downloads
+                        .get(label)
+                        .map_or(label, |file| &file.label)
+                })
             };
             let itself = || text(format!(":{folder}"));
             alias(
                 source,
                 "whl",
-                self.conditions
-                    .select(&unit.files, itself(), |files| file(files).map_or_else(itself, text)),
+                self.conditions.select(&unit.files, itself(), |files| {
+                    file(files).map_or_else(itself, text)
+                }),
             );
         }
     }
@@ -365,8 +422,9 @@ impl Renderer<'_, '_> {
                 BTreeMap::new(),
             );
             for (condition, files) in units.iter().flat_map(|unit| &unit.files.0) {
-                let Some(download) =
-                    candidates.label(files).and_then(|label| candidates.downloads.get(label))
+                let Some(download) = candidates
+                    .label(files)
+                    .and_then(|label| candidates.downloads.get(label))
                 else {
                     continue;
                 };
@@ -375,13 +433,20 @@ impl Renderer<'_, '_> {
                     .platforms
                     .iter()
                     .filter(|platform| !platform.musl && condition.covers(**platform));
-                platforms.map(ToString::to_string).chain(["any".to_owned()]).for_each(|platform| {
-                    _ = wheels.entry(platform).or_insert(download.for_repository_rules.clone())
-                });
+                platforms
+                    .map(ToString::to_string)
+                    .chain(["any".to_owned()])
+                    .for_each(|platform| {
+                        _ = wheels
+                            .entry(platform)
+                            .or_insert(download.for_repository_rules.clone())
+                    });
             }
             let any = wheels.get("any").cloned();
             wheels.retain(|platform, wheel| platform == "any" || Some(&*wheel) != any.as_ref());
-            self.hub.repositories.insert(repository.clone(), Repository::Scripts { wheels });
+            self.hub
+                .repositories
+                .insert(repository.clone(), Repository::Scripts { wheels });
             source.load(format!("@{repository}//:scripts.bzl"), "SCRIPTS");
             Value::Name("SCRIPTS")
         };
@@ -395,12 +460,16 @@ impl Renderer<'_, '_> {
                     ("scripts", names),
                 ],
             );
-            self.hub.add_package(&format!("{SCRIPTS_FOLDER}/{folder}"), source);
+            self.hub
+                .add_package(&format!("{SCRIPTS_FOLDER}/{folder}"), source);
             self.hub.scripts.insert(folder.to_owned());
         }
     }
 }
 
 fn alias(source: &mut Source, name: &str, actual: Value) {
-    source.call("alias", [("name", text(name)), ("actual", actual), manual()]);
+    source.call(
+        "alias",
+        [("name", text(name)), ("actual", actual), manual()],
+    );
 }

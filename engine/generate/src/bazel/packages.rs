@@ -32,9 +32,18 @@ impl Subtree<'_> {
             items: &plan.items,
             ..Conditions::default()
         };
-        let mut renderer = Renderer { subtree: self, plan, conditions, hub };
-        let by_package: BTreeMap<_, _> =
-            plan.units.iter().into_group_map_by(|unit| unit.key.package()).into_iter().collect();
+        let mut renderer = Renderer {
+            subtree: self,
+            plan,
+            conditions,
+            hub,
+        };
+        let by_package: BTreeMap<_, _> = plan
+            .units
+            .iter()
+            .into_group_map_by(|unit| unit.key.package())
+            .into_iter()
+            .collect();
         for (name, units) in by_package {
             match name {
                 Some(name) => renderer.package(name, &units)?,
@@ -47,7 +56,8 @@ impl Subtree<'_> {
         conditions.define(&mut config);
         hub.add_package(&conditions.package, config);
         for environment in &plan.build_environments {
-            self.for_build(environment).render_embedded(hub, &environment.plan)?;
+            self.for_build(environment)
+                .render_embedded(hub, &environment.plan)?;
         }
         Ok(())
     }
@@ -63,7 +73,11 @@ impl Subtree<'_> {
     /// The target that reads the flags, and checks that the lock supports the configuration.
     fn hub_rule(&self, source: &mut Source, plan: &Plan, blocking: Option<&Error>) {
         let is_tool = plan.purpose == Purpose::Tool;
-        let on_path = if is_tool { "@rules_pinwheel//rules/config:python_on_path" } else { "" };
+        let on_path = if is_tool {
+            "@rules_pinwheel//rules/config:python_on_path"
+        } else {
+            ""
+        };
         rule(
             source,
             "pinwheel_hub",
@@ -86,7 +100,12 @@ impl Subtree<'_> {
                 ("platforms", list(&plan.platforms)),
                 (
                     "problem",
-                    list(blocking.map(Error::to_string).iter().flat_map(|text| text.lines())),
+                    list(
+                        blocking
+                            .map(Error::to_string)
+                            .iter()
+                            .flat_map(|text| text.lines()),
+                    ),
                 ),
                 ("python_on_path", text(on_path)),
                 ("pythons", list(&plan.pythons)),

@@ -60,7 +60,9 @@ pub(super) fn render(job: &PythonHub<'_>) -> Result<Hub> {
     let settings = job
         .settings
         .clone()
-        .over(manifest_settings(&workspace, |label| canonical(label, job.input))?);
+        .over(manifest_settings(&workspace, |label| {
+            canonical(label, job.input)
+        })?);
     let only_warns = settings.stale == Some(Stale::Warn) && lock.is_some();
     let blocking = if only_warns { None } else { stale.as_ref() };
     match (blocking, &stale) {
@@ -72,12 +74,21 @@ pub(super) fn render(job: &PythonHub<'_>) -> Result<Hub> {
     let mut root_package = public_package();
     maintenance_targets(&mut root_package, job, &workspace, stale.as_ref());
     if let Some(lock) = &lock {
-        let (pins, graph) = (pinwheel_tools::Lock::beside(workspace.root())?, Graph::new(lock));
+        let (pins, graph) = (
+            pinwheel_tools::Lock::beside(workspace.root())?,
+            Graph::new(lock),
+        );
         let inputs = PlanInputs::project(&workspace, &graph, &settings, &pins);
         packages(&mut hub, &mut root_package, job, &inputs, blocking)?;
     }
     if let Some(error) = &stale {
-        placeholders(&mut hub, &mut root_package, &workspace, lock.is_none(), error);
+        placeholders(
+            &mut hub,
+            &mut root_package,
+            &workspace,
+            lock.is_none(),
+            error,
+        );
     }
     hub.add_package("", root_package);
     Ok(hub)
@@ -102,16 +113,32 @@ fn maintenance_targets(
     stale: Option<&Error>,
 ) {
     if job.is_live {
-        let problem = list(stale.map(Error::to_string).iter().flat_map(|text| text.lines()));
-        rule(source, "pinwheel_lock_test", [("name", text("lock_test")), ("problem", problem)]);
+        let problem = list(
+            stale
+                .map(Error::to_string)
+                .iter()
+                .flat_map(|text| text.lines()),
+        );
+        rule(
+            source,
+            "pinwheel_lock_test",
+            [("name", text("lock_test")), ("problem", problem)],
+        );
     }
     if job.input.repository == "@@" {
-        let (arguments, folder) =
-            (list(["lock"]), text(files::relative(workspace.root(), &job.input.root)));
+        let (arguments, folder) = (
+            list(["lock"]),
+            text(files::relative(workspace.root(), &job.input.root)),
+        );
         rule(
             source,
             "pinwheel_command",
-            [("name", text("lock")), ("arguments", arguments), ("folder", folder), manual()],
+            [
+                ("name", text("lock")),
+                ("arguments", arguments),
+                ("folder", folder),
+                manual(),
+            ],
         );
     }
 }
@@ -123,8 +150,20 @@ fn packages(
     inputs: &PlanInputs<'_>,
     blocking: Option<&Error>,
 ) -> Result<()> {
-    let PythonHub { name: hub_name, input, anchor, known_choices, .. } = *job;
-    let subtree = Subtree { hub_name, input, anchor, base: String::new(), known_choices };
+    let PythonHub {
+        name: hub_name,
+        input,
+        anchor,
+        known_choices,
+        ..
+    } = *job;
+    let subtree = Subtree {
+        hub_name,
+        input,
+        anchor,
+        base: String::new(),
+        known_choices,
+    };
     let graph = inputs.graph;
     let (plan, metadata) = both(
         || -> Result<Plan> {
@@ -140,7 +179,10 @@ fn packages(
         .flat_map(|item| [item.to_string(), item.short_name().to_owned()])
         .collect();
     hub.files.add("metadata.json", metadata);
-    hub.files.add("requirements.bzl", requirements_file(job.name, &plan?, graph));
+    hub.files.add(
+        "requirements.bzl",
+        requirements_file(job.name, &plan?, graph),
+    );
     root_package.verbatim("exports_files([\"metadata.json\"])");
     let folder = files::relative(inputs.root, &job.input.root);
     rule(
@@ -165,8 +207,11 @@ fn requirements_file(hub: &str, plan: &Plan, graph: &Graph<'_>) -> String {
     };
     // A loaded list cannot have a `select()`. So it has the packages that every configuration has,
     // and then `:everything` for the rest.
-    let everywhere =
-        plan.units.iter().filter(|unit| !unit.can_fail).filter_map(|unit| match &unit.key {
+    let everywhere = plan
+        .units
+        .iter()
+        .filter(|unit| !unit.can_fail)
+        .filter_map(|unit| match &unit.key {
             UnitKey::Named(Some(name), Part::Package) if is_third_party(name) => {
                 Some(format!("@{hub}//{}", unit.key.target().0))
             }
@@ -178,7 +223,10 @@ fn requirements_file(hub: &str, plan: &Plan, graph: &Graph<'_>) -> String {
     source.verbatim("def requirement(name):\n    return requirement_label(_HUB, name)");
     source
         .verbatim("def whl_requirement(name):\n    return requirement_label(_HUB, name, \"whl\")");
-    source.assign("all_requirements", &list(everywhere.chain([format!("@{hub}//:everything")])));
+    source.assign(
+        "all_requirements",
+        &list(everywhere.chain([format!("@{hub}//:everything")])),
+    );
     source.finish()
 }
 
@@ -191,19 +239,32 @@ fn placeholders(
     error: &Error,
 ) {
     let mut names: BTreeSet<_> = workspace.members.keys().cloned().collect();
-    for file in
-        workspace.members.values().map(|member| &member.pyproject).chain([&workspace.pyproject])
+    for file in workspace
+        .members
+        .values()
+        .map(|member| &member.pyproject)
+        .chain([&workspace.pyproject])
     {
         // If this fails, that failure is `error`.
-        let declared = workspace.declared(file, workspace.root()).unwrap_or_default();
-        let grouped = declared.groups.into_values().flat_map(|group| group.requirements);
+        let declared = workspace
+            .declared(file, workspace.root())
+            .unwrap_or_default();
+        let grouped = declared
+            .groups
+            .into_values()
+            .flat_map(|group| group.requirements);
         names.extend(
-            declared.requirements.into_iter().chain(grouped).map(|requirement| requirement.name),
+            declared
+                .requirements
+                .into_iter()
+                .chain(grouped)
+                .map(|requirement| requirement.name),
         );
     }
     let reason = error.to_string();
-    for (folder, _) in
-        names.into_iter().map(|name| UnitKey::Named(Some(name), Part::Package).target())
+    for (folder, _) in names
+        .into_iter()
+        .map(|name| UnitKey::Named(Some(name), Part::Package).target())
     {
         if !hub.files.0.contains_key(&format!("{folder}/BUILD.bazel")) {
             let mut source = public_package();

@@ -10,7 +10,8 @@ use super::targets::rule;
 use crate::plan::PythonTool;
 use crate::syntax::{Source, dict, text};
 
-/// Puts the tool's packages in `site`, and a target for each command in `source`. Gives the commands.
+/// Puts the tool's packages in `site`, and a target for each command in `source`. Gives the
+/// commands.
 pub(super) fn render(
     tool: &PythonTool<'_>,
     variables: &BTreeMap<String, String>,

@@ -27,7 +27,10 @@ impl Request {
     }
 
     pub fn render(&self) -> Result<Hub> {
-        let input = self.inputs.first().context(|| "a hub needs a manifest or a project")?;
+        let input = self
+            .inputs
+            .first()
+            .context(|| "a hub needs a manifest or a project")?;
         let anchor = input.path.parent().unwrap_or(&input.root);
         let mut hub = match &self.python {
             Some(settings) => python::render(&python::PythonHub {

@@ -71,8 +71,12 @@ impl SourceTreeRequest {
         let absolute = |path: &String| files::normalize(&start.join(path));
         let all = |paths: &[String]| paths.iter().map(absolute).collect::<Vec<_>>();
         let (top, folder) = (absolute(&self.top), absolute(&self.folder));
-        let Selection { files, mut listed, mut read, .. } =
-            Selection::of_project(&top, &folder, &all(&self.skipped), &all(&self.extra))?;
+        let Selection {
+            files,
+            mut listed,
+            mut read,
+            ..
+        } = Selection::of_project(&top, &folder, &all(&self.skipped), &all(&self.extra))?;
         let mirrored = |path: &Path| format!("files/{}", escape(&files::relative(path, &top)));
         let anchor = anchor_name(&folder)
             .context(|| format!("{} has no pyproject.toml and no setup.py", folder.display()))?;
@@ -83,7 +87,11 @@ impl SourceTreeRequest {
             labels.extend(files.iter().filter_map(|file| originals.label(file)));
             read.extend(originals.build_files(&listed));
         }
-        let own_path = if folder == top { String::new() } else { files::relative(&folder, &top) };
+        let own_path = if folder == top {
+            String::new()
+        } else {
+            files::relative(&folder, &top)
+        };
         let mut source = Source::default();
         rule(
             &mut source,
@@ -109,12 +117,19 @@ impl SourceTreeRequest {
             if path.exists() || path.as_os_str().is_ascii() {
                 answer.read.push(answer.reachable(path, out)?);
             } else {
-                listed.extend(path.ancestors().find(|folder| folder.is_dir()).map(Path::to_owned));
+                listed.extend(
+                    path.ancestors()
+                        .find(|folder| folder.is_dir())
+                        .map(Path::to_owned),
+                );
             }
         }
         for folder in listed {
             answer.listed.push(answer.reachable(folder, out)?);
         }
-        Ok(fs_err::write(out.join("answer.json"), serde_json::to_vec(&answer)?)?)
+        Ok(fs_err::write(
+            out.join("answer.json"),
+            serde_json::to_vec(&answer)?,
+        )?)
     }
 }

@@ -23,7 +23,10 @@ pub(super) struct Subtree<'a> {
 
 impl Subtree<'_> {
     pub(super) fn path(&self, folder: &str) -> String {
-        [self.base.as_str(), folder].into_iter().filter(|part| !part.is_empty()).join("/")
+        [self.base.as_str(), folder]
+            .into_iter()
+            .filter(|part| !part.is_empty())
+            .join("/")
     }
 
     /// The shortest label for `key` as seen from the package `from`.
@@ -39,6 +42,10 @@ impl Subtree<'_> {
     pub(super) fn for_build(&self, environment: &BuildEnvironment) -> Self {
         let digest = pinwheel_store::cache_key([&environment.key]);
         let base = self.path(&format!("_builds/{}_{}", environment.stem, &digest[..8]));
-        Self { base, known_choices: &[], ..self.clone() }
+        Self {
+            base,
+            known_choices: &[],
+            ..self.clone()
+        }
     }
 }

@@ -25,8 +25,10 @@ pub(super) fn repository_name(text: &str) -> String {
 
 /// A name that is safe in a label and on every system, and never that of a build file.
 pub(super) fn file_name(text: &str) -> String {
-    let safe = text
-        .replace(|letter: char| !letter.is_ascii_alphanumeric() && !"._+-".contains(letter), "_");
+    let safe = text.replace(
+        |letter: char| !letter.is_ascii_alphanumeric() && !"._+-".contains(letter),
+        "_",
+    );
     format!(
         "file/{}",
         if safe.trim_matches('.').is_empty() || safe.starts_with("BUILD") {
@@ -63,6 +65,10 @@ pub(super) fn unavailable(source: &mut Source, name: &str, reason: &str) {
     rule(
         source,
         "pinwheel_unavailable",
-        [("name", text(name)), ("reason", list(reason.lines())), manual()],
+        [
+            ("name", text(name)),
+            ("reason", list(reason.lines())),
+            manual(),
+        ],
     );
 }

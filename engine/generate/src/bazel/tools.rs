@@ -27,13 +27,22 @@ pub(super) fn render(
     downloader: Downloader,
     is_live: bool,
 ) -> Result<Hub> {
-    let (mut hub, mut merged) = (Hub { downloader, ..Hub::default() }, Lock::default());
-    let mut conditions =
-        Conditions { package: conditions::PACKAGE.to_owned(), ..Conditions::default() };
+    let (mut hub, mut merged) = (
+        Hub {
+            downloader,
+            ..Hub::default()
+        },
+        Lock::default(),
+    );
+    let mut conditions = Conditions {
+        package: conditions::PACKAGE.to_owned(),
+        ..Conditions::default()
+    };
     let (mut owners, mut commands) = (BTreeMap::<ToolName, &Input>::new(), BTreeMap::new());
     for input in inputs {
         let pinned = PinnedTools::read(&input.path)?;
-        hub.consulted.extend([input.path.clone(), pinned.manifest.lock_path()]);
+        hub.consulted
+            .extend([input.path.clone(), pinned.manifest.lock_path()]);
         for (name, tool) in &pinned.manifest.tools {
             if let Some(owner) = owners.get(name) {
                 // The root module may override a tool on purpose. Two other modules differ by
@@ -52,7 +61,8 @@ pub(super) fn render(
             match pinned.locked(name) {
                 Ok(locked) => {
                     let names = if let Some(environment) = &locked.environment {
-                        // The tool runs on whichever Python there is, so plan for all that it allows.
+                        // The tool runs on whichever Python there is, so plan for all that it
+                        // allows.
                         let planned = PythonTool::new(
                             &pinned,
                             name,
@@ -61,7 +71,13 @@ pub(super) fn render(
                             usize::MAX,
                         )?;
                         let base = format!("{name}/_packages");
-                        let site = Subtree { hub_name, input, anchor, base, known_choices: &[] };
+                        let site = Subtree {
+                            hub_name,
+                            input,
+                            anchor,
+                            base,
+                            known_choices: &[],
+                        };
                         python_tool::render(&planned, &tool.env, &site, &mut hub, &mut source)?
                     } else {
                         let mut package = Package {
@@ -75,7 +91,9 @@ pub(super) fn render(
                         package.commands(tool)
                     };
                     for command in names {
-                        commands.entry((command != name.as_str(), command)).or_insert(name.clone());
+                        commands
+                            .entry((command != name.as_str(), command))
+                            .or_insert(name.clone());
                     }
                     merged.tools.insert(name.clone(), locked.clone());
                     if let Some(pins) = &pinned.lock
@@ -98,7 +116,10 @@ pub(super) fn render(
             hub.add_package(name.as_str(), source);
         }
     }
-    hub.add_package("", root_package(inputs, &commands, &merged, &mut conditions));
+    hub.add_package(
+        "",
+        root_package(inputs, &commands, &merged, &mut conditions),
+    );
     hub.files.add(LOCK_COPY, merged.to_toml());
     let mut config = public_package();
     conditions.define(&mut config);
@@ -127,13 +148,20 @@ fn root_package(
         })
     };
     let present = Select::by_platform(|platform| {
-        commands.iter().positions(|(command, tool)| has(platform, command, tool)).collect_vec()
+        commands
+            .iter()
+            .positions(|(command, tool)| has(platform, command, tool))
+            .collect_vec()
     });
     let tools = conditions.select_labels(&present, |index| match commands[index] {
         (command, tool) if command == tool.as_str() => format!("//{tool}"),
         (command, tool) => format!("//{tool}:{command}"),
     });
-    rule(&mut source, "pinwheel_tool_folder", [("name", text("path")), ("commands", tools)]);
+    rule(
+        &mut source,
+        "pinwheel_tool_folder",
+        [("name", text("path")), ("commands", tools)],
+    );
     rule(
         &mut source,
         "pinwheel_verify_test",
@@ -175,7 +203,11 @@ impl Package<'_, '_> {
         let is_same = |(other, other_pin): &(&Platform, _)| {
             *other_pin == pin && (other.os == Os::Windows) == (platform.os == Os::Windows)
         };
-        self.locked.platforms.iter().find(is_same).map(|(first, _)| format!("_{first}"))
+        self.locked
+            .platforms
+            .iter()
+            .find(is_same)
+            .map(|(first, _)| format!("_{first}"))
     }
 
     fn archives(&mut self, hub_name: &str) {
@@ -196,7 +228,12 @@ impl Package<'_, '_> {
                         ("src", text(file.label)),
                         (
                             "executables",
-                            dict(pin.bin.iter().map(|path| (command_name(path), path)).sorted()),
+                            dict(
+                                pin.bin
+                                    .iter()
+                                    .map(|path| (command_name(path), path))
+                                    .sorted(),
+                            ),
                         ),
                         ("first", text(command_name(&pin.bin[0]))),
                         ("format", text(pin.format)),
@@ -216,12 +253,15 @@ impl Package<'_, '_> {
         unavailable(self.source, "_missing", &native.missing());
         let missing = text(":_missing");
         let archives = Select::by_platform(|platform| {
-            self.archive_name(platform).map_or(missing.clone(), |name| text(format!(":{name}")))
+            self.archive_name(platform)
+                .map_or(missing.clone(), |name| text(format!(":{name}")))
         });
         let archive = self.conditions.select_exactly(&archives, missing);
         let commands: BTreeSet<_> = native.commands().into_iter().map(str::to_owned).collect();
         for command in &commands {
-            let everywhere = Platform::ALL.iter().all(|&platform| native.has(command, platform));
+            let everywhere = Platform::ALL
+                .iter()
+                .all(|&platform| native.has(command, platform));
             rule(
                 self.source,
                 "pinwheel_tool",

@@ -14,7 +14,16 @@ pub(super) fn download(
     digest: &Digest,
     size: Option<u64>,
 ) -> Vec<(String, Value)> {
-    let size = size.and_then(|size| usize::try_from(size).ok()).map(Value::Number);
-    let fields = [("checksum", Some(text(digest))), ("size", size), ("urls", Some(list(urls)))];
-    fields.into_iter().filter_map(|(key, value)| Some((key.to_owned(), value?))).collect()
+    let size = size
+        .and_then(|size| usize::try_from(size).ok())
+        .map(Value::Number);
+    let fields = [
+        ("checksum", Some(text(digest))),
+        ("size", size),
+        ("urls", Some(list(urls))),
+    ];
+    fields
+        .into_iter()
+        .filter_map(|(key, value)| Some((key.to_owned(), value?)))
+        .collect()
 }

@@ -38,11 +38,16 @@ impl Renderer<'_> {
             Ok(attributes) => attributes,
             Err(why) => return Ok(problem(&format!("`{name}` cannot be built: {why}"))),
         };
-        let package =
-            self.place.package(&format!("{}/{}", self.folder.name, build_folder(environment)));
-        let builder = self.selects.select(&self.plan.by_python(), &Value::None, |python| {
-            text(format!("{package}:_python{python}"))
-        });
+        let package = self.place.package(&format!(
+            "{}/{}",
+            self.folder.name,
+            build_folder(environment)
+        ));
+        let builder = self
+            .selects
+            .select(&self.plan.by_python(), &Value::None, |python| {
+                text(format!("{package}:_python{python}"))
+            });
         attributes.extend([
             ("builder", builder),
             ("scripts", script_names(&build.scripts)),
@@ -58,11 +63,15 @@ impl Renderer<'_> {
         changes: &Override,
     ) -> Result<Attributes, LinkError> {
         Ok(match &build.from {
-            SourceFiles::Archive { origin: Origin::Url(url), digest: Some(digest), size } => {
-                [("sdist", Value::Dict(download([url], digest, *size)))].into()
-            }
             SourceFiles::Archive {
-                origin: Origin::Path(path) | Origin::Url(path), digest, ..
+                origin: Origin::Url(url),
+                digest: Some(digest),
+                size,
+            } => [("sdist", Value::Dict(download([url], digest, *size)))].into(),
+            SourceFiles::Archive {
+                origin: Origin::Path(path) | Origin::Url(path),
+                digest,
+                ..
             } => {
                 let link = self.link(stem, &self.plan.root.join(path))?;
                 let checksum = digest.as_ref().map_or(Value::None, text);
@@ -80,7 +89,11 @@ impl Renderer<'_> {
             SourceFiles::Git { url, commit } => {
                 let name = format!("_git_{}", &pinwheel_store::cache_key([url, commit])[..8]);
                 if self.source.claim(&name) {
-                    let format = if commit.len() == 64 { text("sha256") } else { Value::None };
+                    let format = if commit.len() == 64 {
+                        text("sha256")
+                    } else {
+                        Value::None
+                    };
                     self.source.call(
                         "git_fetch",
                         [
@@ -110,7 +123,10 @@ impl Renderer<'_> {
         let anchor = anchor_name(folder).ok_or(LinkError::NoProject)?;
         let anchor = self.link(stem, &folder.join(anchor))?;
         let inside = |paths: &[String]| {
-            paths.iter().map(|path| files::normalize(&folder.join(path))).collect::<Vec<_>>()
+            paths
+                .iter()
+                .map(|path| files::normalize(&folder.join(path)))
+                .collect::<Vec<_>>()
         };
         let mut skipped = inside(nested);
         skipped.extend(FOLDERS.map(|name| out.join(name)));

@@ -34,7 +34,10 @@ pub(super) struct Links {
 
 impl Links {
     pub(super) fn new(folder: PathBuf) -> Self {
-        Self { folder, wanted: BTreeMap::new() }
+        Self {
+            folder,
+            wanted: BTreeMap::new(),
+        }
     }
 
     /// Gives the link's path in `package`. Its name is `stem` and a hash of its target.
@@ -42,7 +45,8 @@ impl Links {
         let home = self.folder.join(package).join(FOLDER);
         let target = files::relative(path, &home);
         let name = format!("{stem}-{}", &pinwheel_store::cache_key([&target])[..8]);
-        self.wanted.insert(files::relative(&home.join(&name), &self.folder), target);
+        self.wanted
+            .insert(files::relative(&home.join(&name), &self.folder), target);
         format!("{FOLDER}/{name}")
     }
 
@@ -50,15 +54,30 @@ impl Links {
     fn drift(&self) -> Vec<String> {
         let entries = walkdir::WalkDir::new(&self.folder).into_iter().flatten();
         let found: BTreeMap<String, String> = entries
-            .filter(|entry| entry.path().parent().is_some_and(|parent| parent.ends_with(FOLDER)))
+            .filter(|entry| {
+                entry
+                    .path()
+                    .parent()
+                    .is_some_and(|parent| parent.ends_with(FOLDER))
+            })
             .filter_map(|entry| {
                 let target = std::fs::read_link(entry.path()).ok()?;
-                Some((files::relative(entry.path(), &self.folder), files::portable(&target)))
+                Some((
+                    files::relative(entry.path(), &self.folder),
+                    files::portable(&target),
+                ))
             })
             .collect();
         let left_over = found.keys().filter(|name| !self.wanted.contains_key(*name));
-        let wrong = self.wanted.iter().filter(|(name, target)| found.get(*name) != Some(target));
-        wrong.map(|(name, _)| name).chain(left_over).cloned().collect()
+        let wrong = self
+            .wanted
+            .iter()
+            .filter(|(name, target)| found.get(*name) != Some(target));
+        wrong
+            .map(|(name, _)| name)
+            .chain(left_over)
+            .cloned()
+            .collect()
     }
 
     pub(super) fn update(&self) -> Result<usize> {
@@ -113,6 +132,12 @@ fn link(target: &str, path: &Path) -> std::io::Result<()> {
 fn link(target: &str, path: &Path) -> std::io::Result<()> {
     use std::os::windows::fs::{symlink_dir, symlink_file};
     let target = target.replace('/', "\\");
-    let is_folder = path.parent().is_some_and(|folder| folder.join(&target).is_dir());
-    if is_folder { symlink_dir(target, path) } else { symlink_file(target, path) }
+    let is_folder = path
+        .parent()
+        .is_some_and(|folder| folder.join(&target).is_dir());
+    if is_folder {
+        symlink_dir(target, path)
+    } else {
+        symlink_file(target, path)
+    }
 }

@@ -64,12 +64,27 @@ impl Request<'_> {
             .transpose()?;
         if let Some(manifest) = self.manifest {
             let (pinned, can_select) = (&PinnedTools::read(manifest)?, planned.is_some());
-            let declared = self.settings.clone().over(pinned.manifest.python.clone()).versions;
+            let declared = self
+                .settings
+                .clone()
+                .over(pinned.manifest.python.clone())
+                .versions;
             let pythons = &planned.unwrap_or(declared);
-            tools::render(&PythonTools { pinned, place, pythons, can_select }, &mut tools)?;
+            tools::render(
+                &PythonTools {
+                    pinned,
+                    place,
+                    pythons,
+                    can_select,
+                },
+                &mut tools,
+            )?;
         }
         rules.files = rules::render(place, self.protocol);
-        Ok(Output { out: place.out.clone(), folders: [pypi, tools, rules] })
+        Ok(Output {
+            out: place.out.clone(),
+            folders: [pypi, tools, rules],
+        })
     }
 }
 
@@ -84,9 +99,11 @@ impl Output {
 
     /// Fails if [`Self::update`] would change anything. `command` is the remedy.
     pub fn check(&self, command: &str) -> Result<()> {
-        self.folders.iter().try_for_each(|Folder { name, files, links }| {
-            files.check(&self.out.join(name), command)?;
-            links.check(command)
-        })
+        self.folders
+            .iter()
+            .try_for_each(|Folder { name, files, links }| {
+                files.check(&self.out.join(name), command)?;
+                links.check(command)
+            })
     }
 }

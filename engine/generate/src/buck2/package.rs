@@ -37,7 +37,9 @@ pub(super) type Attributes = BTreeMap<&'static str, Value>;
 /// `numpy`, `httpx/http2`, `app/group.dev`; and `group.dev` or `default` for the whole lock's.
 fn target_name(key: &UnitKey) -> String {
     let is_taken = |name: &str| {
-        [UnitKey::Default, UnitKey::Everything].iter().any(|key| key.target().1 == name)
+        [UnitKey::Default, UnitKey::Everything]
+            .iter()
+            .any(|key| key.target().1 == name)
     };
     match key.target() {
         (folder, name) if folder.is_empty() || (folder == name && !is_taken(&name)) => name,
@@ -51,35 +53,59 @@ pub(super) fn problem(reason: &str) -> Attributes {
 
 /// A sub-target's name may have no more kinds of characters than a tool's.
 pub(super) fn script_names(scripts: &[String]) -> Value {
-    let usable = scripts.iter().filter(|name| name.parse::<ToolName>().is_ok()).collect_vec();
-    if usable.is_empty() { Value::None } else { list(usable.into_iter().sorted().dedup()) }
+    let usable = scripts
+        .iter()
+        .filter(|name| name.parse::<ToolName>().is_ok())
+        .collect_vec();
+    if usable.is_empty() {
+        Value::None
+    } else {
+        list(usable.into_iter().sorted().dedup())
+    }
 }
 
 fn described(sources: &Sources) -> Attributes {
-    [("info", dict_or_none(&sources.info)), ("scripts", script_names(&sources.scripts))].into()
+    [
+        ("info", dict_or_none(&sources.info)),
+        ("scripts", script_names(&sources.scripts)),
+    ]
+    .into()
 }
 
 impl Renderer<'_> {
     pub(super) fn render(mut self) -> Result<Source> {
-        self.source.load(self.place.rules("package.bzl"), "pinwheel_package");
-        let units: BTreeMap<_, _> =
-            self.plan.units.iter().map(|unit| (target_name(&unit.key), unit)).collect();
+        self.source
+            .load(self.place.rules("package.bzl"), "pinwheel_package");
+        let units: BTreeMap<_, _> = self
+            .plan
+            .units
+            .iter()
+            .map(|unit| (target_name(&unit.key), unit))
+            .collect();
         for (name, unit) in &units {
             self.unit(name, unit)?;
             // The groups of the current member also get short names.
             if self.plan.has_root_alias(unit) {
                 let (short, actual) = (text(unit.key.target().1), text(format!(":{name}")));
-                self.source.call("alias", [("name", short), ("actual", actual), public()]);
+                self.source
+                    .call("alias", [("name", short), ("actual", actual), public()]);
             }
         }
         Ok(self.source)
     }
 
     fn unit(&mut self, name: &str, unit: &Unit) -> Result<()> {
-        let changes = unit.key.package().map(|name| self.plan.changes(name)).unwrap_or_default();
+        let changes = unit
+            .key
+            .package()
+            .map(|name| self.plan.changes(name))
+            .unwrap_or_default();
         let mut select = Select(Vec::new());
         for (condition, files) in &unit.files.0 {
-            select.0.push((condition.clone(), self.attributes(&unit.key, files, &changes)?));
+            select.0.push((
+                condition.clone(),
+                self.attributes(&unit.key, files, &changes)?,
+            ));
         }
         // In a `select()`, as anywhere, `None` stands for the attribute's default.
         let selected = |name: &'static str| {
@@ -102,7 +128,10 @@ impl Renderer<'_> {
                 ("exclude", for_wheel(list(changes.exclude.iter().sorted()))),
                 ("hub", if is_inner { text(":_hub") } else { Value::None }),
                 ("is_inner", Value::Bool(is_inner)),
-                ("patch_strip", for_wheel(changes.patch_strip.map_or(Value::None, Value::Number))),
+                (
+                    "patch_strip",
+                    for_wheel(changes.patch_strip.map_or(Value::None, Value::Number)),
+                ),
                 ("patches", for_wheel(list(&changes.patches))),
                 ("requires", requires),
                 selected("anchor"),
@@ -164,8 +193,10 @@ impl Renderer<'_> {
 
     fn sources(&mut self, folder: &str, package: usize) -> Attributes {
         let (id, sources) = self.plan.sources(package);
-        let links =
-            sources.paths.iter().map(|(inside, path)| Ok((inside, self.link(folder, path)?)));
+        let links = sources
+            .paths
+            .iter()
+            .map(|(inside, path)| Ok((inside, self.link(folder, path)?)));
         let links = match links.collect::<Result<Vec<_>, LinkError>>() {
             Ok(links) => dict_or_none(links),
             Err(why) => return problem(&format!("{id} cannot be had: {why}")),
@@ -178,7 +209,10 @@ impl Renderer<'_> {
     pub(super) fn link(&mut self, folder: &str, path: &Path) -> Result<String, LinkError> {
         let path = files::normalize(path);
         if !path.starts_with(&self.place.project) {
-            return Err(LinkError::OutsideProject(files::relative(&path, &self.place.project)));
+            return Err(LinkError::OutsideProject(files::relative(
+                &path,
+                &self.place.project,
+            )));
         } else if self.place.out.starts_with(&path) {
             return Err(LinkError::ContainsOutput);
         }

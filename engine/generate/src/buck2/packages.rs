@@ -15,8 +15,15 @@ use crate::syntax::{Source, Value, dict, list, text};
 /// Adds the packages of `plan`, at `base` in `folder`, and those of its builds.
 fn packages(plan: &Plan, place: &Place, base: &str, folder: &mut Folder) -> Result<Source> {
     let selects = Selects::new(plan, place);
-    let source =
-        Renderer { place, base, folder, plan, selects, source: Source::default() }.render()?;
+    let source = Renderer {
+        place,
+        base,
+        folder,
+        plan,
+        selects,
+        source: Source::default(),
+    }
+    .render()?;
     for environment in &plan.build_environments {
         let base = build_folder(environment);
         if !folder.files.0.contains_key(&format!("{base}/BUCK")) {
@@ -30,7 +37,11 @@ fn packages(plan: &Plan, place: &Place, base: &str, folder: &mut Folder) -> Resu
 pub(super) fn project(plan: &Plan, place: &Place, folder: &mut Folder) -> Result<()> {
     let source = packages(plan, place, "", folder)?;
     folder.files.add("BUCK", source.finish());
-    let items = plan.items.iter().sorted_by_key(ToString::to_string).collect_vec();
+    let items = plan
+        .items
+        .iter()
+        .sorted_by_key(ToString::to_string)
+        .collect_vec();
 
     let mut config = Source::default();
     config.load(place.rules("hub.bzl"), "pinwheel_hub");
@@ -39,12 +50,18 @@ pub(super) fn project(plan: &Plan, place: &Place, folder: &mut Folder) -> Result
         [
             ("name", text("hub")),
             ("conflicts", list(&plan.conflicts)),
-            ("items", dict(items.iter().map(|item| (item, item.short_name())))),
+            (
+                "items",
+                dict(items.iter().map(|item| (item, item.short_name()))),
+            ),
             ("planned", list(&plan.planned)),
             ("platforms", list(&plan.platforms)),
             ("pythons", list(&plan.pythons)),
             ("refusals", dict(&plan.refusals)),
-            ("sides", dict(items.iter().map(|item| (item, constraint_name(item))))),
+            (
+                "sides",
+                dict(items.iter().map(|item| (item, constraint_name(item)))),
+            ),
         ],
     );
     folder.files.add("config/BUCK", config.finish());
@@ -67,9 +84,17 @@ pub(super) fn embedded(plan: &Plan, place: &Place, base: &str, folder: &mut Fold
             public(),
         ],
     );
-    let builders = if plan.purpose == Purpose::Build { &plan.pythons[..] } else { &[] };
+    let builders = if plan.purpose == Purpose::Build {
+        &plan.pythons[..]
+    } else {
+        &[]
+    };
     for python in builders {
-        let version = if plan.pythons.len() > 1 { text(python) } else { Value::None };
+        let version = if plan.pythons.len() > 1 {
+            text(python)
+        } else {
+            Value::None
+        };
         source.load(place.rules("build.bzl"), "pinwheel_builder");
         source.call(
             "pinwheel_builder",

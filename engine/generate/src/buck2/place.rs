@@ -41,11 +41,17 @@ impl Place {
                     .hint("give `--out` a folder whose name has only letters, digits and `_-.+`"));
             }
             Err(_) => {
-                return Err(error!("{} is not in a Buck2 project", files::user_display(&out))
-                    .hint("give `--out` a folder below the one that has .buckconfig"));
+                return Err(
+                    error!("{} is not in a Buck2 project", files::user_display(&out))
+                        .hint("give `--out` a folder below the one that has .buckconfig"),
+                );
             }
         };
-        Ok(Self { project: cells.last().copied().unwrap_or(&home).to_owned(), out, prefix })
+        Ok(Self {
+            project: cells.last().copied().unwrap_or(&home).to_owned(),
+            out,
+            prefix,
+        })
     }
 
     /// The label of one of the generated packages.

@@ -18,15 +18,23 @@ pub(super) fn render(
     place: &Place,
     folder: &mut Folder,
 ) -> Result<Vec<Python>> {
-    let settings = settings.clone().over(manifest_settings(workspace, with_target_name)?);
+    let settings = settings
+        .clone()
+        .over(manifest_settings(workspace, with_target_name)?);
     let shown = files::user_display(&workspace.lock_path());
     let lock = Lock::read_optional(&workspace.lock_path())?.ok_or_else(|| Lock::missing(&shown))?;
-    match lock.compare(workspace).map_or_else(Some, |staleness| staleness.error(&shown)) {
+    match lock
+        .compare(workspace)
+        .map_or_else(Some, |staleness| staleness.error(&shown))
+    {
         Some(stale) if settings.stale == Some(Stale::Warn) => report::warn(stale),
         Some(stale) => return Err(stale),
         None => {}
     }
-    let (pins, graph) = (pinwheel_tools::Lock::beside(workspace.root())?, Graph::new(&lock));
+    let (pins, graph) = (
+        pinwheel_tools::Lock::beside(workspace.root())?,
+        Graph::new(&lock),
+    );
     let inputs = PlanInputs::project(workspace, &graph, &settings, &pins);
     let plan = Plan::new(&inputs)?;
     packages::project(&plan, place, folder)?;
@@ -43,5 +51,8 @@ fn with_target_name(label: &str) -> Result<String> {
     if target.contains(':') {
         return Ok(label.to_owned());
     }
-    Ok(format!("{label}:{}", target.rsplit('/').next().unwrap_or_default()))
+    Ok(format!(
+        "{label}:{}",
+        target.rsplit('/').next().unwrap_or_default()
+    ))
 }

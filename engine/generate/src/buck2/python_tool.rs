@@ -32,8 +32,13 @@ impl PythonTools<'_> {
         let base = format!("_packages/{name}");
         let package = self.place.package(&format!("{}/{base}", folder.name));
         let limit = if self.can_select { usize::MAX } else { 1 };
-        let tool =
-            PythonTool::new(self.pinned, name, environment, self.pythons.iter().copied(), limit)?;
+        let tool = PythonTool::new(
+            self.pinned,
+            name,
+            environment,
+            self.pythons.iter().copied(),
+            limit,
+        )?;
         packages::embedded(&tool.plan, self.place, &base, folder)?;
         source.load(self.place.rules("tool.bzl"), "pinwheel_python_tool");
         source.call(

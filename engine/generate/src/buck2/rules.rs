@@ -32,7 +32,10 @@ pub(super) fn render(place: &Place, protocol: u32) -> Files {
     let mut files = Files::default();
     for (name, content) in copied {
         // The engine may have been built from a checkout with Windows's line ends.
-        files.add(name, format!("# {MARK}\n\n{}", content.replace("\r\n", "\n")));
+        files.add(
+            name,
+            format!("# {MARK}\n\n{}", content.replace("\r\n", "\n")),
+        );
     }
 
     let mut places = Source::default();

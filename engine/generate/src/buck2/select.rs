@@ -63,11 +63,18 @@ impl<'a> Selects<'a> {
             Axis::Musl => when(condition.musl?, "prelude//abi:musl".to_owned()),
             Axis::Python => when(
                 condition.python? > 0 || !self.first_python_is_default,
-                format!("{}:python[{}]", self.config, self.pythons[condition.python?]),
+                format!(
+                    "{}:python[{}]",
+                    self.config, self.pythons[condition.python?]
+                ),
             ),
             Axis::Item(item) => when(
                 condition.items.iter().find(|(own, _)| *own == item)?.1,
-                format!("{}:{}[yes]", self.config, constraint_name(&self.items[item])),
+                format!(
+                    "{}:{}[yes]",
+                    self.config,
+                    constraint_name(&self.items[item])
+                ),
             ),
         })
     }
@@ -79,36 +86,56 @@ impl<'a> Selects<'a> {
         otherwise: &Value,
         mut value: impl FnMut(&T) -> Value,
     ) -> Value {
-        let branches = select.0.iter().map(|(condition, each)| (condition, value(each)));
+        let branches = select
+            .0
+            .iter()
+            .map(|(condition, each)| (condition, value(each)));
         self.nest(branches.collect(), otherwise)
     }
 
     fn nest(&self, mut branches: Vec<(&Condition, Value)>, otherwise: &Value) -> Value {
         if branches.iter().map(|(_, value)| value).all_equal() {
-            return branches.pop().map_or_else(|| otherwise.clone(), |(_, value)| value);
+            return branches
+                .pop()
+                .map_or_else(|| otherwise.clone(), |(_, value)| value);
         }
-        let items = branches[0].0.items.iter().map(|(item, _)| Axis::Item(*item));
+        let items = branches[0]
+            .0
+            .items
+            .iter()
+            .map(|(item, _)| Axis::Item(*item));
         let keys = [Axis::Os, Axis::Cpu, Axis::Musl, Axis::Python]
             .into_iter()
             .chain(items)
             .filter_map(|axis| {
-                let keys = branches.iter().map(|(condition, _)| self.key(axis, condition));
+                let keys = branches
+                    .iter()
+                    .map(|(condition, _)| self.key(axis, condition));
                 keys.collect::<Option<Vec<_>>>()
             })
             .find(|keys| !keys.iter().all_equal())
             .expect("the plan made the conditions along these axes");
-        let mut sides = BTreeMap::<String, Vec<_>>::new();
+        let mut by_value = BTreeMap::<String, Vec<_>>::new();
         keys.into_iter()
             .zip(branches)
-            .for_each(|(key, one)| sides.entry(key).or_default().push(one));
-        let mut sides: BTreeMap<_, _> =
-            sides.into_iter().map(|(key, side)| (key, self.nest(side, otherwise))).collect();
-        if let Ok(same) = sides.values().all_equal_value() {
+            .for_each(|(key, one)| by_value.entry(key).or_default().push(one));
+        let mut by_value: BTreeMap<_, _> = by_value
+            .into_iter()
+            .map(|(key, group)| (key, self.nest(group, otherwise)))
+            .collect();
+        if let Ok(same) = by_value.values().all_equal_value() {
             return same.clone();
         }
-        let usual = sides.remove(DEFAULT).unwrap_or_else(|| otherwise.clone());
-        sides.retain(|_, value| *value != usual);
-        Value::Select(sides.into_iter().chain([(DEFAULT.to_owned(), usual)]).collect())
+        let usual = by_value
+            .remove(DEFAULT)
+            .unwrap_or_else(|| otherwise.clone());
+        by_value.retain(|_, value| *value != usual);
+        Value::Select(
+            by_value
+                .into_iter()
+                .chain([(DEFAULT.to_owned(), usual)])
+                .collect(),
+        )
     }
 
     /// A list of labels: those that every branch has, plus a `select()` of the rest.

@@ -36,15 +36,21 @@ fn archive(pin: &Pin) -> Value {
 }
 
 fn native(source: &mut Source, name: &ToolName, tool: &Tool, locked: &LockedTool) {
-    let (selects, pins) =
-        (Selects::default(), Select::by_platform(|platform| locked.pin(name, platform).ok()));
+    let (selects, pins) = (
+        Selects::default(),
+        Select::by_platform(|platform| locked.pin(name, platform).ok()),
+    );
     let native = NativeTool { name, locked };
     let missing = list(native.missing().lines());
     let archives = selects.select(&pins, &Value::None, |pin| pin.map_or(Value::None, archive));
     let has_all = pins.values().all(Option::is_some);
     let executables = selects.select(&pins, &Value::None, |pin| {
         let paths = pin.iter().flat_map(|pin| &pin.bin);
-        dict_or_none(paths.map(|path| (command_name(path), path)).unique_by(|(name, _)| *name))
+        dict_or_none(
+            paths
+                .map(|path| (command_name(path), path))
+                .unique_by(|(name, _)| *name),
+        )
     });
     let mut commands = native.commands();
     commands.remove(name.as_str());

@@ -44,7 +44,11 @@ impl Install<'_> {
         for file in &files {
             copy_file(&file.path.under(self.tree), &file.path.under(self.prefix))?;
         }
-        Ok(Contents { name: installed.name, files, searches: Vec::new() })
+        Ok(Contents {
+            name: installed.name,
+            files,
+            searches: Vec::new(),
+        })
     }
 
     /// Settings such as Hatch's `dev-mode-dirs` show code only to an editable install.
@@ -56,7 +60,8 @@ impl Install<'_> {
         {
             report::warn(format_args!(
                 "the wheel of `{}` has no files, so none of its code can be imported\n\
-                 hint: Pinwheel builds a wheel, so settings for editable installs do not apply",
+                 hint: Pinwheel builds a wheel, \
+                     so settings for editable installs do not apply",
                 installed.name
             ));
         }
@@ -65,10 +70,16 @@ impl Install<'_> {
     fn matches(&self, installed: &Contents) -> Result<Vec<Match>> {
         let (site_packages, dist_info) =
             (self.options.scheme.site_packages(), installed.dist_info());
-        let by_name = self.sources.files.iter().into_group_map_by(|(path, _)| path.file_name());
+        let by_name = self
+            .sources
+            .files
+            .iter()
+            .into_group_map_by(|(path, _)| path.file_name());
         let mut matches = Vec::new();
         for file in &installed.files {
-            let is_metadata = dist_info.iter().any(|info| file.path.strip_prefix(info).is_some());
+            let is_metadata = dist_info
+                .iter()
+                .any(|info| file.path.strip_prefix(info).is_some());
             let (Some(path), false) = (file.path.strip_prefix(&site_packages), is_metadata) else {
                 continue;
             };
@@ -78,7 +89,11 @@ impl Install<'_> {
                     && fs_err::read(location)? == content
                 {
                     let (installed, source) = (path.clone(), (*source).clone());
-                    matches.push(Match { installed, source, is_empty: content.is_empty() });
+                    matches.push(Match {
+                        installed,
+                        source,
+                        is_empty: content.is_empty(),
+                    });
                 }
             }
         }
@@ -93,10 +108,15 @@ impl Install<'_> {
             let following = self.sources.files.range::<MemberPath, _>(source..);
             let near = following.take_while(|(path, _)| path.as_str().starts_with(source.as_str()));
             for (path, location) in near {
-                let Some(inside) = path.strip_prefix(source) else { continue };
+                let Some(inside) = path.strip_prefix(source) else {
+                    continue;
+                };
                 let path = installed.join(&inside);
-                let is_excluded =
-                    self.options.exclude.iter().any(|glob| glob.matches(path.as_str()));
+                let is_excluded = self
+                    .options
+                    .exclude
+                    .iter()
+                    .any(|glob| glob.matches(path.as_str()));
                 let place = path.under(&site_packages);
                 let is_blocked = place.ancestors().skip(1).any(Path::is_file);
                 if !is_excluded && !is_blocked && !place.exists() {
@@ -110,8 +130,10 @@ impl Install<'_> {
     fn source_map(&self, mappings: &BTreeSet<Mapping>) -> String {
         let mut text = String::new();
         for Mapping { installed, source } in mappings {
-            let source =
-                files::relative(source.as_str().as_ref(), self.sources.folder.as_str().as_ref());
+            let source = files::relative(
+                source.as_str().as_ref(),
+                self.sources.folder.as_str().as_ref(),
+            );
             if !source.contains(char::is_control) {
                 let _ = writeln!(text, "{installed}\t{source}");
             }

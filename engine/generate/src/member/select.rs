@@ -9,13 +9,27 @@ use pinwheel_base::{Result, error, files};
 /// The files that tell a back end what to build, and so may name paths outside the project.
 const DESCRIPTIONS: [&str; 4] = ["pyproject.toml", "setup.py", "setup.cfg", "Cargo.toml"];
 /// Never part of a project, at any depth.
-const NOISE: [&str; 7] =
-    [".DS_Store", ".git", ".hg", ".jj", "__pycache__", "buck-out", "node_modules"];
+const NOISE: [&str; 7] = [
+    ".DS_Store",
+    ".git",
+    ".hg",
+    ".jj",
+    "__pycache__",
+    "buck-out",
+    "node_modules",
+];
 /// A folder with one of these is an environment, a cache, or Bazel's vendored repositories.
 const MARKERS: [&str; 3] = ["pyvenv.cfg", "CACHEDIR.TAG", "VENDOR.bazel"];
 /// What tools leave in a project's top folder.
-const OUTPUTS: [&str; 7] =
-    ["MODULE.bazel.lock", ".env", "build", "dist", "pinwheel.lock", "target", "uv.lock"];
+const OUTPUTS: [&str; 7] = [
+    "MODULE.bazel.lock",
+    ".env",
+    "build",
+    "dist",
+    "pinwheel.lock",
+    "target",
+    "uv.lock",
+];
 
 #[derive(Debug, Default)]
 pub struct Selection {
@@ -59,7 +73,12 @@ impl Selection {
         let mut paths = selection.outside_paths(top, folder, extra)?;
         let mut pending = vec![folder.to_owned()];
         while let Some(path) = pending.pop() {
-            if !path.is_dir() || !selection.skipped.iter().any(|other| other.starts_with(&path)) {
+            if !path.is_dir()
+                || !selection
+                    .skipped
+                    .iter()
+                    .any(|other| other.starts_with(&path))
+            {
                 paths.extend(path.exists().then_some(path));
             } else if path == folder {
                 pending.extend(selection.top_entries(top, folder)?);
@@ -72,11 +91,21 @@ impl Selection {
 
     /// An empty selection that passes over `skipped`, and over what `.bazelignore` lists.
     fn skipping(top: &Path, skipped: &[PathBuf]) -> Self {
-        let mut selection = Self { skipped: skipped.to_vec(), ..Self::default() };
+        let mut selection = Self {
+            skipped: skipped.to_vec(),
+            ..Self::default()
+        };
         let ignored = selection.text(top.join(".bazelignore"));
-        let lines = ignored.lines().map(str::trim).filter(|line| !line.starts_with('#'));
-        let paths = lines.filter(|line| !line.is_empty()).map(|line| top.join(line));
-        selection.skipped.extend(paths.map(|path| files::normalize(&path)));
+        let lines = ignored
+            .lines()
+            .map(str::trim)
+            .filter(|line| !line.starts_with('#'));
+        let paths = lines
+            .filter(|line| !line.is_empty())
+            .map(|line| top.join(line));
+        selection
+            .skipped
+            .extend(paths.map(|path| files::normalize(&path)));
         selection
     }
 
@@ -84,7 +113,10 @@ impl Selection {
     /// file stays: it is often generated code, which `uv sync` would use too.
     pub(super) fn top_entries(&mut self, top: &Path, folder: &Path) -> Result<Vec<PathBuf>> {
         let mut ignores = Vec::new();
-        for parent in folder.ancestors().take_while(|parent| parent.starts_with(top)) {
+        for parent in folder
+            .ancestors()
+            .take_while(|parent| parent.starts_with(top))
+        {
             let mut builder = GitignoreBuilder::new(parent);
             for line in self.text(parent.join(".gitignore")).lines() {
                 // Git passes over a malformed line too.
@@ -93,10 +125,16 @@ impl Selection {
             ignores.push(builder.build()?);
         }
         let is_ignored = |path: &Path| {
-            let mut matches = ignores.iter().map(|ignore| ignore.matched(path, path.is_dir()));
-            matches.find(|found| !found.is_none()).is_some_and(|found| found.is_ignore())
+            let mut matches = ignores
+                .iter()
+                .map(|ignore| ignore.matched(path, path.is_dir()));
+            matches
+                .find(|found| !found.is_none())
+                .is_some_and(|found| found.is_ignore())
         };
-        let descriptions = DESCRIPTIONS.map(|name| self.text(folder.join(name))).join("\n");
+        let descriptions = DESCRIPTIONS
+            .map(|name| self.text(folder.join(name)))
+            .join("\n");
         let is_code = |path: &Path| {
             path.extension().is_some_and(|ending| ending == "py")
                 || path.join("__init__.py").is_file()
@@ -158,8 +196,10 @@ impl Selection {
         for path in extra {
             if !path.starts_with(top) || !path.exists() {
                 let path = files::relative(path, folder);
-                return Err(error!("`build_paths` has `{path}`, which is not in the repository")
-                    .hint("paths start in the project's own folder"));
+                return Err(
+                    error!("`build_paths` has `{path}`, which is not in the repository")
+                        .hint("paths start in the project's own folder"),
+                );
             }
             paths.insert(path.clone());
         }
@@ -191,19 +231,26 @@ impl Selection {
     fn text(&mut self, path: PathBuf) -> String {
         let bytes = std::fs::read(&path).unwrap_or_default();
         self.read.insert(path);
-        String::from_utf8_lossy(&bytes).trim_start_matches('\u{feff}').to_owned()
+        String::from_utf8_lossy(&bytes)
+            .trim_start_matches('\u{feff}')
+            .to_owned()
     }
 }
 
 /// A file that the top folder of the project in `folder` has.
 pub(crate) fn anchor_name(folder: &Path) -> Option<&'static str> {
-    DESCRIPTIONS.into_iter().find(|name| folder.join(name).is_file())
+    DESCRIPTIONS
+        .into_iter()
+        .find(|name| folder.join(name).is_file())
 }
 
 fn is_noise(path: &Path) -> bool {
     let name = path.file_name().unwrap_or_default().to_string_lossy();
-    let leads_to_bazel = std::fs::read_link(path)
-        .is_ok_and(|target| target.components().any(|part| part.as_os_str() == "execroot"));
+    let leads_to_bazel = std::fs::read_link(path).is_ok_and(|target| {
+        target
+            .components()
+            .any(|part| part.as_os_str() == "execroot")
+    });
     let is_tool_output = name.ends_with(".egg-info")
         || (path.is_dir() && MARKERS.iter().any(|marker| path.join(marker).exists()));
     NOISE.contains(&&*name)
@@ -213,7 +260,10 @@ fn is_noise(path: &Path) -> bool {
 
 /// Whether `path` lies in a Python package, where what looks like a tool's output is test data.
 fn is_in_package(path: &Path) -> bool {
-    let mut folders = path.ancestors().skip(1).take_while(|folder| anchor_name(folder).is_none());
+    let mut folders = path
+        .ancestors()
+        .skip(1)
+        .take_while(|folder| anchor_name(folder).is_none());
     folders.any(|folder| folder.join("__init__.py").is_file())
 }
 
@@ -226,7 +276,12 @@ fn has_python(folder: &Path) -> bool {
         .filter(|entry| entry.file_type().is_file())
         .peekable();
     files.peek().is_none()
-        || files.any(|entry| entry.path().extension().is_some_and(|ending| ending == "py"))
+        || files.any(|entry| {
+            entry
+                .path()
+                .extension()
+                .is_some_and(|ending| ending == "py")
+        })
 }
 
 /// The words of a project's description that could be paths.
@@ -236,12 +291,14 @@ fn words(text: &str) -> impl Iterator<Item = &str> {
 
 /// The words of `text` that start with `../`, each up to its first wildcard.
 fn parent_paths(text: &str) -> impl Iterator<Item = &str> {
-    words(text).filter(|word| word.starts_with("../")).map(|word| {
-        match word.find(['*', '?', '[', '{']) {
-            Some(wildcard) => word[..wildcard].rsplit_once('/').map_or("", |(folder, _)| folder),
+    words(text)
+        .filter(|word| word.starts_with("../"))
+        .map(|word| match word.find(['*', '?', '[', '{']) {
+            Some(wildcard) => word[..wildcard]
+                .rsplit_once('/')
+                .map_or("", |(folder, _)| folder),
             None => word,
-        }
-    })
+        })
 }
 
 #[cfg(test)]
@@ -256,7 +313,11 @@ mod tests {
         }
         let skipped: Vec<_> = skipped.iter().map(|path| top.join(path)).collect();
         let selection = Selection::of_project(top, &top.join("app"), &skipped, &[]).unwrap();
-        selection.files.iter().map(|path| files::relative(path, top)).collect()
+        selection
+            .files
+            .iter()
+            .map(|path| files::relative(path, top))
+            .collect()
     }
 
     #[test]
@@ -323,6 +384,9 @@ mod tests {
             ("shared/a.json", ""),
             ("b", ""),
         ];
-        assert_eq!(selected(&given, &[]), ["README.md", "app/pyproject.toml", "shared/a.json"]);
+        assert_eq!(
+            selected(&given, &[]),
+            ["README.md", "app/pyproject.toml", "shared/a.json"]
+        );
     }
 }

@@ -44,12 +44,21 @@ pub(super) fn infer(matches: &[Match], project: &MemberPath) -> BTreeSet<Mapping
     }
     let mut ranked = Vec::from_iter(candidates);
     ranked.sort_by_key(|(mapping, files)| {
-        (Reverse(files.len()), mapping.installed.as_str().len(), mapping.source.as_str().len())
+        (
+            Reverse(files.len()),
+            mapping.installed.as_str().len(),
+            mapping.source.as_str().len(),
+        )
     });
     // A wheel may have nothing but one empty `__init__.py`. Then a single candidate must do.
     let is_plausible =
         |(mapping, _): &&(Mapping, _)| !matches!(mapping.source.file_name(), "test" | "tests");
-    let only = ranked.iter().filter(is_plausible).exactly_one().ok().map(|(only, _)| only.clone());
+    let only = ranked
+        .iter()
+        .filter(is_plausible)
+        .exactly_one()
+        .ok()
+        .map(|(only, _)| only.clone());
     let (mut explained, mut mappings) = (BTreeSet::new(), BTreeSet::new());
     for (mapping, mut files) in ranked {
         files.retain(|file| !explained.contains(&file.installed));
@@ -69,7 +78,10 @@ fn narrow(mapping: Mapping, files: &[&Match], project: &MemberPath) -> Vec<Mappi
     let is_own_init = |file: &&Match| {
         file.installed.file_name() == "__init__.py" && file.installed.parent() == mapping.installed
     };
-    let is_inside = mapping.source.strip_prefix(project).is_some_and(|rest| !rest.is_root());
+    let is_inside = mapping
+        .source
+        .strip_prefix(project)
+        .is_some_and(|rest| !rest.is_root());
     let holds_project = project.strip_prefix(&mapping.source).is_some();
     let is_root = mapping.installed.is_root();
     if is_root && is_inside && files.iter().any(is_code)
@@ -80,11 +92,21 @@ fn narrow(mapping: Mapping, files: &[&Match], project: &MemberPath) -> Vec<Mappi
     // In a flat layout, the folder also has tests and documents: only the top-level names count.
     let part = |file: &&Match| {
         let (name, inside) = file.installed.split_first();
-        let depth =
-            if is_root { inside.as_str().len() + usize::from(!inside.is_root()) } else { 0 };
+        let depth = if is_root {
+            inside.as_str().len() + usize::from(!inside.is_root())
+        } else {
+            0
+        };
         let source = &file.source.as_str()[..file.source.as_str().len() - depth];
-        let installed = if is_root { name } else { file.installed.as_str() };
-        Some(Mapping { installed: installed.parse().ok()?, source: source.parse().ok()? })
+        let installed = if is_root {
+            name
+        } else {
+            file.installed.as_str()
+        };
+        Some(Mapping {
+            installed: installed.parse().ok()?,
+            source: source.parse().ok()?,
+        })
     };
     files.iter().filter_map(part).collect()
 }
@@ -102,7 +124,10 @@ mod tests {
         };
         let matches: Vec<_> = pairs.iter().map(found).collect();
         let mappings = infer(&matches, &"app".parse().unwrap());
-        mappings.iter().map(|one| format!("{}={}", one.installed, one.source)).collect()
+        mappings
+            .iter()
+            .map(|one| format!("{}={}", one.installed, one.source))
+            .collect()
     }
 
     #[test]
@@ -122,7 +147,10 @@ mod tests {
 
     #[test]
     fn a_package_may_have_another_name_than_its_folder() {
-        let pairs = [("acme/__init__.py", "app/lib/__init__.py!"), ("acme/x.py", "app/lib/x.py")];
+        let pairs = [
+            ("acme/__init__.py", "app/lib/__init__.py!"),
+            ("acme/x.py", "app/lib/x.py"),
+        ];
         assert_eq!(inferred(&pairs), ["acme=app/lib"]);
     }
 
@@ -145,7 +173,11 @@ mod tests {
         ];
         assert_eq!(
             inferred(&pairs),
-            ["=app/src", "a/LICENSE=app/LICENSE", "a/util.py=shared/util.py"]
+            [
+                "=app/src",
+                "a/LICENSE=app/LICENSE",
+                "a/util.py=shared/util.py"
+            ]
         );
     }
 }

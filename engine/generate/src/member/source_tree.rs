@@ -40,10 +40,14 @@ impl SourceTree {
         let text = fs_err::read_to_string(list)?;
         let path = |escaped| MemberPath::new(&percent_decode_str(escaped).decode_utf8()?);
         let mut lines = text.lines();
-        let mut tree = Self { folder: path(lines.next().unwrap_or_default())?, ..Self::default() };
+        let mut tree = Self {
+            folder: path(lines.next().unwrap_or_default())?,
+            ..Self::default()
+        };
         for line in lines {
-            let (escaped, location) =
-                line.split_once(':').context(|| format!("{} is damaged", list.display()))?;
+            let (escaped, location) = line
+                .split_once(':')
+                .context(|| format!("{} is damaged", list.display()))?;
             tree.add(&path(escaped)?, location.as_ref())?;
         }
         Ok(tree)
@@ -60,9 +64,12 @@ impl SourceTree {
         } else {
             selection.entries(location)?
         };
-        entries.iter().try_for_each(|entry| selection.add(entry, &mut Vec::new()))?;
+        entries
+            .iter()
+            .try_for_each(|entry| selection.add(entry, &mut Vec::new()))?;
         for file in selection.files {
-            self.files.insert(path.join(&files::relative(&file, location).parse()?), file);
+            self.files
+                .insert(path.join(&files::relative(&file, location).parse()?), file);
         }
         Ok(())
     }
@@ -75,7 +82,10 @@ impl SourceTree {
             // Back ends go by modification times, and must not take an old output for up to date.
             if self.is_build_output(path) {
                 let long_ago = SystemTime::UNIX_EPOCH + Duration::from_secs(10 * 366 * 24 * 3600);
-                std::fs::File::options().write(true).open(copy)?.set_modified(long_ago)?;
+                std::fs::File::options()
+                    .write(true)
+                    .open(copy)?
+                    .set_modified(long_ago)?;
             }
         }
         Ok(())
@@ -103,9 +113,25 @@ mod tests {
         let original = folder.path().join("original");
         std::fs::write(&original, "").unwrap();
         let names = ["a.c", "a.so", "fast.c", "fast.pyx"];
-        let files = names.map(|name| (name.parse().unwrap(), original.clone())).into();
-        SourceTree { files, ..SourceTree::default() }.copy_to(folder.path()).unwrap();
-        let age = |name| folder.path().join(name).metadata().unwrap().modified().unwrap().elapsed();
+        let files = names
+            .map(|name| (name.parse().unwrap(), original.clone()))
+            .into();
+        SourceTree {
+            files,
+            ..SourceTree::default()
+        }
+        .copy_to(folder.path())
+        .unwrap();
+        let age = |name| {
+            folder
+                .path()
+                .join(name)
+                .metadata()
+                .unwrap()
+                .modified()
+                .unwrap()
+                .elapsed()
+        };
         let is_old = |name| age(name).is_ok_and(|age| age > Duration::from_secs(3600));
         assert_eq!(names.map(is_old), [false, true, true, false]);
     }

@@ -36,32 +36,50 @@ impl BuildSettings {
             #[serde(default)]
             tool: Tool,
         }
-        let file =
-            inputs.workspace.map(|workspace| workspace.pyproject.document.parse_toml::<File>());
-        Ok(file.transpose()?.map(|file| file.tool.uv).unwrap_or_default())
+        let file = inputs
+            .workspace
+            .map(|workspace| workspace.pyproject.document.parse_toml::<File>());
+        Ok(file
+            .transpose()?
+            .map(|file| file.tool.uv)
+            .unwrap_or_default())
     }
 }
 
 /// `None` unless the package's build is locked, and the rules can get its source.
 pub(super) fn build_of(inputs: &PlanInputs<'_>, package: &Package) -> Result<Option<PackageFiles>> {
     let key = package.id.build_key();
-    let Some(LockedBuild { backend, backend_path, lock, .. }) = inputs.pins.builds.get(&key) else {
+    let Some(LockedBuild {
+        backend,
+        backend_path,
+        lock,
+        ..
+    }) = inputs.pins.builds.get(&key)
+    else {
         return Ok(None);
     };
     let (from, subdirectory) = match (&package.id.source, &package.sdist) {
         (Source::Git(git), _) if git.path.is_none() && !git.lfs => {
             let url = pinwheel_store::without_credentials(&git.repository).to_string();
             (
-                SourceFiles::Git { url, commit: git.commit.clone().unwrap_or_default() },
+                SourceFiles::Git {
+                    url,
+                    commit: git.commit.clone().unwrap_or_default(),
+                },
                 git.subdirectory.clone(),
             )
         }
         (Source::Directory(path) | Source::Editable(path), _) => (
-            SourceFiles::Folder { path: path.clone(), nested: nested_projects(inputs, path) },
+            SourceFiles::Folder {
+                path: path.clone(),
+                nested: nested_projects(inputs, path),
+            },
             None,
         ),
         (source, Some(sdist)) => {
-            let Some(origin) = sdist.origin(source) else { return Ok(None) };
+            let Some(origin) = sdist.origin(source) else {
+                return Ok(None);
+            };
             let digest = match inputs.digest(sdist, &origin)? {
                 Ok(digest) => digest,
                 Err(Unhashed(url)) => {
@@ -75,12 +93,24 @@ pub(super) fn build_of(inputs: &PlanInputs<'_>, package: &Package) -> Result<Opt
             } else {
                 None
             };
-            (SourceFiles::Archive { origin, digest, size: sdist.size }, inside)
+            (
+                SourceFiles::Archive {
+                    origin,
+                    digest,
+                    size: sdist.size,
+                },
+                inside,
+            )
         }
         _ => return Ok(None),
     };
     let (name, mut given) = (&package.id.name, BuildSettings::of(inputs)?);
-    given.config_settings.extend(given.config_settings_package.remove(name).unwrap_or_default());
+    given.config_settings.extend(
+        given
+            .config_settings_package
+            .remove(name)
+            .unwrap_or_default(),
+    );
     let mut recipe = Recipe {
         name: name.to_string(),
         version: package.id.version.as_ref().map(ToString::to_string),
@@ -97,28 +127,54 @@ pub(super) fn build_of(inputs: &PlanInputs<'_>, package: &Package) -> Result<Opt
         let system = BuildSystem::read(&folder)?;
         (recipe.backend, recipe.backend_path) = (system.backend().to_owned(), system.backend_path);
         if let Some(project) = Pyproject::read(&folder)?.and_then(|file| file.project) {
-            scripts.extend(project.scripts.into_keys().chain(project.gui_scripts.into_keys()));
+            scripts.extend(
+                project
+                    .scripts
+                    .into_keys()
+                    .chain(project.gui_scripts.into_keys()),
+            );
         }
     }
     let is_editable = matches!(package.id.source, Source::Editable(_));
-    let build = SourceBuild { key, from, recipe, requirements: lock.clone(), is_editable, scripts };
+    let build = SourceBuild {
+        key,
+        from,
+        recipe,
+        requirements: lock.clone(),
+        is_editable,
+        scripts,
+    };
     Ok(Some(PackageFiles::Build(build.into())))
 }
 
 fn nested_projects(inputs: &PlanInputs<'_>, path: &str) -> Vec<String> {
     let folder = files::normalize(&inputs.root.join(path));
-    let trees = inputs.graph.lock.packages.iter().filter_map(|package| package.id.source.tree());
+    let trees = inputs
+        .graph
+        .lock
+        .packages
+        .iter()
+        .filter_map(|package| package.id.source.tree());
     let others = trees.map(|tree| files::normalize(&inputs.root.join(tree)));
     let inside = others.filter(|other| other.starts_with(&folder) && *other != folder);
-    inside.map(|other| files::relative(&other, &folder)).collect()
+    inside
+        .map(|other| files::relative(&other, &folder))
+        .collect()
 }
 
 /// The projects of the repository that would be built better after `pinwheel lock`.
 pub(super) fn warnings(inputs: &PlanInputs<'_>) -> Result<Vec<String>> {
     let (mut unlocked, mut changed) = (Vec::new(), Vec::new());
     for Package { id, .. } in &inputs.graph.lock.packages {
-        let (Source::Directory(path) | Source::Editable(path)) = &id.source else { continue };
-        if inputs.settings.overrides.get(&id.name).is_some_and(|changes| changes.target.is_some()) {
+        let (Source::Directory(path) | Source::Editable(path)) = &id.source else {
+            continue;
+        };
+        if inputs
+            .settings
+            .overrides
+            .get(&id.name)
+            .is_some_and(|changes| changes.target.is_some())
+        {
             continue;
         }
         match inputs.pins.builds.get(&id.build_key()) {

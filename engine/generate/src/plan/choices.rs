@@ -9,7 +9,10 @@ use pinwheel_project::selection::Choice;
 const LIMIT: usize = 1024;
 
 fn is_possible(graph: &Graph<'_>, choice: &Choice) -> bool {
-    choice.iter().tuple_combinations().all(|(&left, &right)| !graph.conflict(left, right))
+    choice
+        .iter()
+        .tuple_combinations()
+        .all(|(&left, &right)| !graph.conflict(left, right))
 }
 
 /// The items that `word` names: one by its full name, or all that have it as their short name.
@@ -38,25 +41,31 @@ pub(super) fn to_plan(graph: &Graph<'_>, listed: &[String]) -> Result<(Vec<Choic
         }
     }
     let mut some = vec![Choice::new()];
-    some.extend(
-        graph
-            .items
-            .iter()
-            .flat_map(|item| [named(graph, &item.to_string()), named(graph, item.short_name())]),
-    );
+    some.extend(graph.items.iter().flat_map(|item| {
+        [
+            named(graph, &item.to_string()),
+            named(graph, item.short_name()),
+        ]
+    }));
     for words in listed {
         let each = words.split(',').map(|word| {
-            Some(named(graph, word.trim())).filter(|items| !items.is_empty()).ok_or_else(|| {
-                error!("`choices` has `{word}`, which is not part of a conflict")
-                    .hint(format!("these are: {}", quoted_list(&graph.items)))
-            })
+            Some(named(graph, word.trim()))
+                .filter(|items| !items.is_empty())
+                .ok_or_else(|| {
+                    error!("`choices` has `{word}`, which is not part of a conflict")
+                        .hint(format!("these are: {}", quoted_list(&graph.items)))
+                })
         });
         some.push(each.flatten_ok().try_collect()?);
     }
     Ok(match all.len() {
         ..=LIMIT => (all, true),
-        _ => {
-            (some.into_iter().filter(|choice| is_possible(graph, choice)).unique().collect(), false)
-        }
+        _ => (
+            some.into_iter()
+                .filter(|choice| is_possible(graph, choice))
+                .unique()
+                .collect(),
+            false,
+        ),
     })
 }

@@ -36,21 +36,31 @@ impl<'a> FileChooser<'a> {
     }
 
     fn choose(&self, index: usize) -> Result<PackageFiles> {
-        let (id, files) = (&self.inputs.graph.lock.packages[index].id, self.own_files(index)?);
+        let (id, files) = (
+            &self.inputs.graph.lock.packages[index].id,
+            self.own_files(index)?,
+        );
         let changes = self.inputs.settings.overrides.get(&id.name);
         // A replaced package is installed for its metadata alone. Only a dynamic version is worth
         // a build, since users replace what does not build.
         let is_kept = changes.is_none_or(|changes| changes.target.is_none())
             || matches!(files, PackageFiles::Wheel(_))
             || (matches!(files, PackageFiles::Build(_)) && id.version.is_none());
-        Ok(if is_kept { files } else { PackageFiles::Metadata(index) })
+        Ok(if is_kept {
+            files
+        } else {
+            PackageFiles::Metadata(index)
+        })
     }
 
     fn own_files(&self, index: usize) -> Result<PackageFiles> {
         let package = &self.inputs.graph.lock.packages[index];
         let name = &package.id.name;
-        let forbids_wheels =
-            self.inputs.workspace.map(|workspace| &workspace.pyproject.uv).is_some_and(|uv| {
+        let forbids_wheels = self
+            .inputs
+            .workspace
+            .map(|workspace| &workspace.pyproject.uv)
+            .is_some_and(|uv| {
                 uv.no_binary_package.contains(name)
                     || (uv.no_binary && !uv.no_build_package.contains(name))
             });
@@ -59,8 +69,10 @@ impl<'a> FileChooser<'a> {
             Source::Editable(_) | Source::Directory(_) => {
                 builds::build_of(self.inputs, package)?.unwrap_or(PackageFiles::Sources(index))
             }
-            _ if forbids_wheels => self
-                .build(package, reasons::needs_build(package, "`no-binary` forbids its wheels"))?,
+            _ if forbids_wheels => self.build(
+                package,
+                reasons::needs_build(package, "`no-binary` forbids its wheels"),
+            )?,
             _ => match wheels::best(
                 package.wheels.iter().map(|wheel| &wheel.filename),
                 &self.target.tags,
@@ -98,7 +110,9 @@ impl<'a> FileChooser<'a> {
         let digest = match self.inputs.digest(&wheel.artifact, &origin)? {
             Ok(digest) => digest,
             Err(Unhashed(url)) => {
-                return Ok(PackageFiles::Unavailable(reasons::no_hash(package, &url).into()));
+                return Ok(PackageFiles::Unavailable(
+                    reasons::no_hash(package, &url).into(),
+                ));
             }
         };
         let (filename, size, for_windows) = (
@@ -106,6 +120,12 @@ impl<'a> FileChooser<'a> {
             wheel.artifact.size,
             self.target.platform.os == Os::Windows,
         );
-        Ok(PackageFiles::Wheel(Rc::new(WheelFile { filename, origin, digest, size, for_windows })))
+        Ok(PackageFiles::Wheel(Rc::new(WheelFile {
+            filename,
+            origin,
+            digest,
+            size,
+            for_windows,
+        })))
     }
 }

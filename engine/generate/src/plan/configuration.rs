@@ -31,7 +31,8 @@ pub(super) struct UnitVariants {
 impl UnitVariants {
     pub(super) fn push(&mut self, configured: ConfiguredUnit) {
         let known = self.variants.iter().rposition(|known| *known == configured);
-        self.by_configuration.push(known.unwrap_or(self.variants.len()));
+        self.by_configuration
+            .push(known.unwrap_or(self.variants.len()));
         self.variants.extend(known.is_none().then_some(configured));
     }
 

@@ -14,15 +14,25 @@ pub(super) fn open(keys: &mut Vec<UnitKey>, columns: &mut Vec<UnitVariants>) {
     let mut graph = DiGraph::<(), ()>::new();
     (0..columns.len()).for_each(|_| _ = graph.add_node(()));
     for (unit, column) in columns.iter().enumerate() {
-        for &other in column.variants.iter().flat_map(|configured| &configured.requires) {
+        for &other in column
+            .variants
+            .iter()
+            .flat_map(|configured| &configured.requires)
+        {
             graph.add_edge(NodeIndex::new(unit), NodeIndex::new(other), ());
         }
     }
     // Kosaraju's, because petgraph's Tarjan recurses as deep as the graph is.
-    for cycle in petgraph::algo::kosaraju_scc(&graph).into_iter().filter(|cycle| cycle.len() > 1) {
+    for cycle in petgraph::algo::kosaraju_scc(&graph)
+        .into_iter()
+        .filter(|cycle| cycle.len() > 1)
+    {
         let cycle: Vec<UnitId> = cycle.into_iter().map(NodeIndex::index).collect();
         let own: FxHashMap<UnitId, UnitId> = cycle.iter().copied().zip(columns.len()..).collect();
-        let facades: Vec<_> = cycle.iter().map(|&unit| facade(unit, columns, &own)).collect();
+        let facades: Vec<_> = cycle
+            .iter()
+            .map(|&unit| facade(unit, columns, &own))
+            .collect();
         for (&unit, facade) in cycle.iter().zip(facades) {
             let mut share = std::mem::replace(&mut columns[unit], facade);
             share.variants.iter_mut().for_each(|configured| {
@@ -75,7 +85,9 @@ mod tests {
         let mut columns: Vec<_> = units.iter().map(column).collect();
         open(&mut vec![UnitKey::Default; units.len()], &mut columns);
         let requires = |column: &UnitVariants| {
-            (0..units[0].len()).map(|index| column.at(index).requires.clone()).collect()
+            (0..units[0].len())
+                .map(|index| column.at(index).requires.clone())
+                .collect()
         };
         columns.iter().map(requires).collect()
     }

@@ -65,7 +65,10 @@ impl SourceBuild {
     /// a workspace have the same ones. One that is a project itself may lead to a cycle.
     pub(crate) fn shares_requirements(&self, lock: &Lock) -> bool {
         matches!(self.from, SourceFiles::Folder { .. })
-            && lock.packages.iter().all(|package| !package.wheels.is_empty())
+            && lock
+                .packages
+                .iter()
+                .all(|package| !package.wheels.is_empty())
     }
 }
 

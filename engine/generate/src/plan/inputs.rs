@@ -39,7 +39,11 @@ pub(crate) fn manifest_settings(
     let mut settings = Manifest::read(&path)?.python;
     let in_file = |message| error!("{}: {message}", files::user_display(&path));
     for changes in settings.overrides.values_mut() {
-        for label in changes.patches.iter_mut().chain(&mut changes.deps).chain(&mut changes.target)
+        for label in changes
+            .patches
+            .iter_mut()
+            .chain(&mut changes.deps)
+            .chain(&mut changes.target)
         {
             *label = respell(label).map_err(|error| error.relocated(in_file))?;
         }
@@ -71,7 +75,15 @@ impl<'a> PlanInputs<'a> {
         pins: &'a pinwheel_tools::Lock,
     ) -> Self {
         let (purpose, root) = (Purpose::Project, workspace.root());
-        Self { purpose, root, workspace: Some(workspace), graph, settings, pins, building: &[] }
+        Self {
+            purpose,
+            root,
+            workspace: Some(workspace),
+            graph,
+            settings,
+            pins,
+            building: &[],
+        }
     }
 
     /// The environment of one of the tools of `pinned`.
@@ -80,15 +92,31 @@ impl<'a> PlanInputs<'a> {
         graph: &'a Graph<'a>,
         settings: &'a PythonSettings,
     ) -> Self {
-        let pins = pinned.lock.as_ref().expect("the environment is from this lock");
+        let pins = pinned
+            .lock
+            .as_ref()
+            .expect("the environment is from this lock");
         let (purpose, root) = (Purpose::Tool, pinned.manifest.folder());
-        Self { purpose, root, workspace: None, graph, settings, pins, building: &[] }
+        Self {
+            purpose,
+            root,
+            workspace: None,
+            graph,
+            settings,
+            pins,
+            building: &[],
+        }
     }
 
     /// What the install of a package is to change. One that is replaced keeps only its metadata
     /// and its scripts, and needs its replacement.
     pub(crate) fn changes(&self, name: &PackageName) -> Override {
-        let mut changes = self.settings.overrides.get(name).cloned().unwrap_or_default();
+        let mut changes = self
+            .settings
+            .overrides
+            .get(name)
+            .cloned()
+            .unwrap_or_default();
         if let Some(target) = changes.target.take() {
             changes.deps.push(target);
             (changes.exclude, changes.patches) = (vec!["**".to_owned()], Vec::new());
@@ -99,20 +127,34 @@ impl<'a> PlanInputs<'a> {
     /// A guess at the files of the lock's package `index`, a project whose build is not locked.
     pub(super) fn sources(&self, index: usize) -> Result<Sources> {
         let id = &self.graph.lock.packages[index].id;
-        Sources::find(id, &files::normalize(&self.root.join(id.source.tree().unwrap_or_default())))
+        Sources::find(
+            id,
+            &files::normalize(&self.root.join(id.source.tree().unwrap_or_default())),
+        )
     }
 
     /// What is known of the lock's package `index` without its files.
     pub(crate) fn metadata(&self, index: usize) -> Result<Sources> {
         let id = &self.graph.lock.packages[index].id;
-        let file =
-            id.source.tree().map(|path| Pyproject::read(&self.root.join(path))).transpose()?;
-        Ok(Sources::without_files(id, file.flatten().and_then(|file| file.project)))
+        let file = id
+            .source
+            .tree()
+            .map(|path| Pyproject::read(&self.root.join(path)))
+            .transpose()?;
+        Ok(Sources::without_files(
+            id,
+            file.flatten().and_then(|file| file.project),
+        ))
     }
 
     /// The `pyproject.toml` of each local project, which a plan reads.
     pub(crate) fn project_files(&self) -> impl Iterator<Item = PathBuf> {
-        let trees = self.graph.lock.packages.iter().filter_map(|package| package.id.source.tree());
+        let trees = self
+            .graph
+            .lock
+            .packages
+            .iter()
+            .filter_map(|package| package.id.source.tree());
         trees.map(|path| files::normalize(&self.root.join(path).join(pyproject::FILE_NAME)))
     }
 

@@ -39,7 +39,10 @@ impl UnitKey {
     ///
     /// Normalized names have no dots, so the names that have one can clash with none of them.
     pub fn target(&self) -> (String, String) {
-        let folder = self.package().map(|name| name.as_str().replace('-', "_")).unwrap_or_default();
+        let folder = self
+            .package()
+            .map(|name| name.as_str().replace('-', "_"))
+            .unwrap_or_default();
         let name = match self {
             Self::Default => "default".to_owned(),
             Self::Everything => "everything".to_owned(),

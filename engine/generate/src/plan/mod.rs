@@ -86,7 +86,8 @@ pub struct Plan {
     pub warnings: Vec<String>,
     current_member: Option<PackageName>,
     overrides: BTreeMap<PackageName, Override>,
-    /// For [`PackageFiles::Sources`] and [`PackageFiles::Metadata`], by the package's index in the lock.
+    /// For [`PackageFiles::Sources`] and [`PackageFiles::Metadata`], by the package's index in the
+    /// lock.
     sources: BTreeMap<usize, (PackageId, Sources)>,
     /// Indexes into `build_environments`, by the key of the build.
     environment_of: BTreeMap<String, usize>,
@@ -102,8 +103,11 @@ impl Plan {
         } else {
             choices.iter().map(|choice| spell(graph, choice)).collect()
         };
-        let platforms =
-            if settings.platforms.is_empty() { &Platform::ALL[..] } else { &settings.platforms };
+        let platforms = if settings.platforms.is_empty() {
+            &Platform::ALL[..]
+        } else {
+            &settings.platforms
+        };
         let overridden = settings.overrides.keys();
         let mut plan = Self {
             purpose: inputs.purpose,
@@ -111,7 +115,13 @@ impl Plan {
             platforms: platforms.iter().copied().sorted().dedup().collect(),
             pythons: pythons::pythons(settings, graph.lock)?,
             items: graph.items.clone(),
-            conflicts: graph.lock.conflicts.sets().iter().map(|set| set.iter().join(",")).collect(),
+            conflicts: graph
+                .lock
+                .conflicts
+                .sets()
+                .iter()
+                .map(|set| set.iter().join(","))
+                .collect(),
             choices,
             planned,
             refusals: BTreeMap::new(),
@@ -119,16 +129,21 @@ impl Plan {
             build_environments: Vec::new(),
             consulted: inputs.project_files().collect(),
             warnings: builds::warnings(inputs)?,
-            current_member: inputs.workspace.and_then(|workspace| workspace.current.clone()),
-            overrides: overridden.map(|name| (name.clone(), inputs.changes(name))).collect(),
+            current_member: inputs
+                .workspace
+                .and_then(|workspace| workspace.current.clone()),
+            overrides: overridden
+                .map(|name| (name.clone(), inputs.changes(name)))
+                .collect(),
             sources: BTreeMap::new(),
             environment_of: BTreeMap::new(),
         };
         plan.add_units(inputs)?;
-        let all_files = plan
-            .units
-            .iter()
-            .flat_map(|unit| unit.files.values().map(|files| (unit.key.target().0, files.clone())));
+        let all_files = plan.units.iter().flat_map(|unit| {
+            unit.files
+                .values()
+                .map(|files| (unit.key.target().0, files.clone()))
+        });
         for (folder, files) in all_files.collect_vec() {
             match files {
                 PackageFiles::Build(build) => plan.add_build_environment(inputs, folder, &build)?,
@@ -156,9 +171,17 @@ impl Plan {
                 }
             }
         }
-        let table::Table { mut keys, mut columns, configurations, .. } = table;
-        let axes =
-            reasons::Axes { pythons: &self.pythons, choices: &self.choices, items: &self.items };
+        let table::Table {
+            mut keys,
+            mut columns,
+            configurations,
+            ..
+        } = table;
+        let axes = reasons::Axes {
+            pythons: &self.pythons,
+            choices: &self.choices,
+            items: &self.items,
+        };
         reasons::explain_absences(&axes, &keys, &mut columns, &configurations);
 
         let is_unavailable =
@@ -168,8 +191,10 @@ impl Plan {
             .flat_map(|(key, _)| [key.clone(), UnitKey::Own(Box::new(key.clone()))])
             .collect();
         cycles::open(&mut keys, &mut columns);
-        let builder =
-            select::SelectBuilder { configurations: &configurations, choices: &self.choices };
+        let builder = select::SelectBuilder {
+            configurations: &configurations,
+            choices: &self.choices,
+        };
         let unit = |(key, column): (UnitKey, UnitVariants)| Unit {
             can_fail: fallible.contains(&key),
             key,
@@ -182,7 +207,10 @@ impl Plan {
 
     fn add_sources(&mut self, inputs: &PlanInputs<'_>, index: usize, sources: Sources) {
         self.consulted.extend(sources.consulted.iter().cloned());
-        self.sources.insert(index, (inputs.graph.lock.packages[index].id.clone(), sources));
+        self.sources.insert(
+            index,
+            (inputs.graph.lock.packages[index].id.clone(), sources),
+        );
     }
 
     fn add_build_environment(
@@ -200,9 +228,14 @@ impl Plan {
         } else {
             (folder, build.key.clone())
         };
-        let known = self.build_environments.iter().position(|known| known.key == key);
-        self.environment_of
-            .insert(build.key.clone(), known.unwrap_or(self.build_environments.len()));
+        let known = self
+            .build_environments
+            .iter()
+            .position(|known| known.key == key);
+        self.environment_of.insert(
+            build.key.clone(),
+            known.unwrap_or(self.build_environments.len()),
+        );
         if known.is_none() {
             let plan = Self::new(&PlanInputs {
                 purpose: Purpose::Build,
@@ -212,7 +245,8 @@ impl Plan {
                 building: &[inputs.building, std::slice::from_ref(&build.key)].concat(),
                 ..*inputs
             })?;
-            self.build_environments.push(BuildEnvironment { stem, key, plan });
+            self.build_environments
+                .push(BuildEnvironment { stem, key, plan });
         }
         Ok(())
     }
@@ -249,22 +283,35 @@ impl Plan {
 
     /// The Python version of each configuration.
     pub(crate) fn by_python(&self) -> Select<Python> {
-        let condition = |index| Condition { python: Some(index), ..Condition::default() };
+        let condition = |index| Condition {
+            python: Some(index),
+            ..Condition::default()
+        };
         Select(
-            self.pythons.iter().enumerate().map(|(index, one)| (condition(index), *one)).collect(),
+            self.pythons
+                .iter()
+                .enumerate()
+                .map(|(index, one)| (condition(index), *one))
+                .collect(),
         )
     }
 }
 
 /// A choice as `starlark/cells.bzl` spells it.
 fn spell(graph: &Graph<'_>, choice: &Choice) -> String {
-    choice.iter().map(|&item| graph.items[item].to_string()).sorted().join(",")
+    choice
+        .iter()
+        .map(|&item| graph.items[item].to_string())
+        .sorted()
+        .join(",")
 }
 
 fn check_overrides(settings: &PythonSettings, lock: &Lock) -> Result<()> {
     let overrides = settings.overrides.iter();
     let mut named = overrides.flat_map(|(name, changes)| changes.requires.iter().chain([name]));
-    let Some(name) = named.find(|name| lock.named(name).is_empty()) else { return Ok(()) };
+    let Some(name) = named.find(|name| lock.named(name).is_empty()) else {
+        return Ok(());
+    };
     let locked = lock.packages.iter().map(|package| package.id.name.as_str());
     let hint = did_you_mean(name.as_str(), locked)
         .unwrap_or_else(|| "add it to the project's dependencies, and lock".to_owned());

@@ -16,11 +16,13 @@ pub(super) fn first_patch(lock: &Lock, minor: u8) -> Option<u8> {
 /// number stands for its first release that the project allows, as `.0` does for uv.
 pub(super) fn pythons(settings: &PythonSettings, lock: &Lock) -> Result<Vec<Python>> {
     let first_patch = |minor: u8| first_patch(lock, minor);
-    let oldest = (8..=50).find(|&minor| first_patch(minor).is_some()).map(|minor| Python {
-        minor,
-        patch: None,
-        free_threaded: false,
-    });
+    let oldest = (8..=50)
+        .find(|&minor| first_patch(minor).is_some())
+        .map(|minor| Python {
+            minor,
+            patch: None,
+            free_threaded: false,
+        });
     let declared = if settings.versions.is_empty() {
         Vec::from_iter(oldest)
     } else {

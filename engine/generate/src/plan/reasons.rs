@@ -18,7 +18,10 @@ pub(super) const REPLACE: &str =
     "replace the package with a target of your own, through an override";
 
 pub(super) fn needs_build(package: &Package, why: &str) -> String {
-    format!("{} would have to be built from source, since {why}", package.id)
+    format!(
+        "{} would have to be built from source, since {why}",
+        package.id
+    )
 }
 
 /// What to do about a package that needs a build, and has none.
@@ -37,14 +40,16 @@ pub(super) fn no_build(inputs: &PlanInputs<'_>, package: &Package) -> String {
             format!("run `pinwheel lock`, which locks its build; or {REPLACE}")
         }
         _ => format!(
-            "to have it built, list this platform and Python under `[python]` in pinwheel.toml, and run `pinwheel lock`; or {REPLACE}"
+            "to have it built, list this platform and Python under `[python]` in \
+                 pinwheel.toml, and run `pinwheel lock`; or {REPLACE}"
         ),
     }
 }
 
 pub(super) fn no_hash(package: &Package, url: &str) -> String {
     format!(
-        "uv.lock has no checksum for {url}, a file of {}\nhint: run `pinwheel lock` to pin one in pinwheel.lock",
+        "uv.lock has no checksum for {url}, a file of {}\n\
+             hint: run `pinwheel lock` to pin one in pinwheel.lock",
         package.id
     )
 }
@@ -69,9 +74,9 @@ pub(super) fn no_wheel(
         let _ = write!(text, "\n  {filename}: {rejection}");
     }
     let remedy = match rejected.first() {
-        Some((IncompatibleWheel::NeedsNewer { system, version }, _)) => {
-            Some(format!("if you need not support anything older, set `{system} = \"{version}\"`"))
-        }
+        Some((IncompatibleWheel::NeedsNewer { system, version }, _)) => Some(format!(
+            "if you need not support anything older, set `{system} = \"{version}\"`"
+        )),
         _ if package.sdist.is_some() => None,
         _ => Some(
             "give the requirement a marker that leaves this platform out, or lock another version"
@@ -96,8 +101,10 @@ pub(super) fn explain_absences(
     configurations: &[Configuration],
 ) {
     for (key, column) in keys.iter().zip(columns) {
-        let Some(absent) =
-            column.variants.iter().position(|configured| configured.files == PackageFiles::Absent)
+        let Some(absent) = column
+            .variants
+            .iter()
+            .position(|configured| configured.files == PackageFiles::Absent)
         else {
             continue;
         };
@@ -107,26 +114,45 @@ pub(super) fn explain_absences(
             .filter(|(_, configured)| **configured != absent)
             .map(|(configuration, _)| configuration)
             .collect_vec();
-        let UnitKey::Named(Some(name), part) = key else { continue };
+        let UnitKey::Named(Some(name), part) = key else {
+            continue;
+        };
         let mut limits = Vec::new();
-        let platforms: BTreeSet<_> =
-            present.iter().map(|configuration| configuration.platform).collect();
-        if configurations.iter().any(|configuration| !platforms.contains(&configuration.platform)) {
+        let platforms: BTreeSet<_> = present
+            .iter()
+            .map(|configuration| configuration.platform)
+            .collect();
+        if configurations
+            .iter()
+            .any(|configuration| !platforms.contains(&configuration.platform))
+        {
             limits.push(format!("on {}", platforms.iter().format(", ")));
         }
-        let pythons: BTreeSet<_> =
-            present.iter().map(|configuration| configuration.python).collect();
-        if configurations.iter().any(|configuration| !pythons.contains(&configuration.python)) {
+        let pythons: BTreeSet<_> = present
+            .iter()
+            .map(|configuration| configuration.python)
+            .collect();
+        if configurations
+            .iter()
+            .any(|configuration| !pythons.contains(&configuration.python))
+        {
             limits.push(format!(
                 "with Python {}",
-                pythons.iter().map(|&index| axes.pythons[index]).format(", ")
+                pythons
+                    .iter()
+                    .map(|&index| axes.pythons[index])
+                    .format(", ")
             ));
         }
-        let choices: BTreeSet<_> =
-            present.iter().map(|configuration| &axes.choices[configuration.choice]).collect();
+        let choices: BTreeSet<_> = present
+            .iter()
+            .map(|configuration| &axes.choices[configuration.choice])
+            .collect();
         if !choices.iter().any(|choice| choice.is_empty()) {
             let least = choices.iter().filter(|choice| {
-                !choices.iter().any(|other| other != *choice && other.is_subset(choice))
+                !choices
+                    .iter()
+                    .any(|other| other != *choice && other.is_subset(choice))
             });
             let names = least.map(|choice| choice.iter().map(|&item| &axes.items[item]).join(","));
             limits.push(format!("when one of {} is chosen", quoted_list(names)));
@@ -136,7 +162,8 @@ pub(super) fn explain_absences(
             [] => "in some environments, but not in this one".to_owned(),
             limits => format!("only {}", limits.join(", and ")),
         };
-        let hint = "depend on it through a `select()`, or through what needs it; or make it an unconditional dependency of the project";
+        let hint = "depend on it through a `select()`, or through what needs it; or make it an \
+             unconditional dependency of the project";
         column.variants[absent].files = PackageFiles::Unavailable(
             format!("uv.lock has `{name}{part}` {reason}\nhint: {hint}").into(),
         );

@@ -35,7 +35,10 @@ impl Condition {
     pub fn holds(&self, platform: Platform, python: usize, choice: &Choice) -> bool {
         self.covers(platform)
             && self.python.is_none_or(|own| own == python)
-            && self.items.iter().all(|(item, chosen)| choice.contains(item) == *chosen)
+            && self
+                .items
+                .iter()
+                .all(|(item, chosen)| choice.contains(item) == *chosen)
     }
 }
 
@@ -45,7 +48,11 @@ impl<T: PartialEq> Select<T> {
         let is_first = |(index, (_, value)): &(usize, &(Condition, T))| {
             self.0[..*index].iter().all(|(_, earlier)| earlier != value)
         };
-        self.0.iter().enumerate().filter(is_first).map(|(_, (_, value))| value)
+        self.0
+            .iter()
+            .enumerate()
+            .filter(is_first)
+            .map(|(_, (_, value))| value)
     }
 
     pub fn get(&self, platform: Platform, python: usize, choice: &Choice) -> Option<&T> {
@@ -60,9 +67,15 @@ impl<T: PartialEq + Clone> Select<T> {
     /// A select on the platform alone.
     pub fn by_platform(value: impl Fn(Platform) -> T) -> Self {
         let values = Platform::ALL.map(value);
-        let configurations =
-            Platform::ALL.map(|platform| Configuration { platform, python: 0, choice: 0 });
-        let builder = SelectBuilder { configurations: &configurations, choices: &[Choice::new()] };
+        let configurations = Platform::ALL.map(|platform| Configuration {
+            platform,
+            python: 0,
+            choice: 0,
+        });
+        let builder = SelectBuilder {
+            configurations: &configurations,
+            choices: &[Choice::new()],
+        };
         builder.select(&values.each_ref(), &(0..values.len()).collect_vec())
     }
 }
@@ -70,12 +83,18 @@ impl<T: PartialEq + Clone> Select<T> {
 impl Select<Vec<UnitId>> {
     /// The units that every branch has, and a select of the others. All the lists are sorted.
     pub(crate) fn factor(&self) -> (Vec<UnitId>, Self) {
-        let is_common =
-            |unit: &UnitId| self.0.iter().all(|(_, units)| units.binary_search(unit).is_ok());
+        let is_common = |unit: &UnitId| {
+            self.0
+                .iter()
+                .all(|(_, units)| units.binary_search(unit).is_ok())
+        };
         let first = self.0.first().into_iter().flat_map(|(_, units)| units);
         let common = first.copied().filter(is_common).collect_vec();
         let rest = self.0.iter().map(|(condition, units)| {
-            let own = units.iter().copied().filter(|unit| common.binary_search(unit).is_err());
+            let own = units
+                .iter()
+                .copied()
+                .filter(|unit| common.binary_search(unit).is_err());
             (condition.clone(), own.collect())
         });
         let rest = Self(rest.collect());
@@ -98,7 +117,10 @@ impl SelectBuilder<'_> {
         column: &UnitVariants,
         part: impl Fn(&ConfiguredUnit) -> &T,
     ) -> Select<T> {
-        self.select(&column.variants.iter().map(part).collect_vec(), &column.by_configuration)
+        self.select(
+            &column.variants.iter().map(part).collect_vec(),
+            &column.by_configuration,
+        )
     }
 
     fn select<T: PartialEq + Clone>(&self, values: &[&T], by_configuration: &[usize]) -> Select<T> {
@@ -106,8 +128,11 @@ impl SelectBuilder<'_> {
             .iter()
             .map(|value| values.iter().position(|other| other == value).unwrap_or(0))
             .collect_vec();
-        let points =
-            by_configuration.iter().map(|&value| first_equal[value]).enumerate().collect_vec();
+        let points = by_configuration
+            .iter()
+            .map(|&value| first_equal[value])
+            .enumerate()
+            .collect_vec();
         Select(
             self.branches(&points, 0)
                 .into_iter()
@@ -120,10 +145,16 @@ impl SelectBuilder<'_> {
     /// parts all come out the same is undone.
     fn branches(&self, points: &[Point], depth: usize) -> Branches {
         if points.iter().map(|(_, value)| value).all_equal() {
-            return Vec::from_iter(points.first().map(|(_, value)| (Condition::default(), *value)));
+            return Vec::from_iter(
+                points
+                    .first()
+                    .map(|(_, value)| (Condition::default(), *value)),
+            );
         }
         let narrow = |configuration: usize, mut condition: Condition| {
-            let Configuration { platform, python, .. } = self.configurations[configuration];
+            let Configuration {
+                platform, python, ..
+            } = self.configurations[configuration];
             match depth {
                 0 => condition.os = Some(platform.os),
                 1 => condition.cpu = Some(platform.cpu),
@@ -139,19 +170,19 @@ impl SelectBuilder<'_> {
         let same_side = |left: &Point, right: &Point| {
             narrow(left.0, Condition::default()) == narrow(right.0, Condition::default())
         };
-        let mut sides = points
+        let mut by_value = points
             .chunk_by(same_side)
-            .map(|side| (side[0].0, self.branches(side, depth + 1)))
+            .map(|group| (group[0].0, self.branches(group, depth + 1)))
             .collect_vec();
-        if sides.iter().map(|(_, branches)| branches).all_equal() {
-            return sides.swap_remove(0).1;
+        if by_value.iter().map(|(_, branches)| branches).all_equal() {
+            return by_value.swap_remove(0).1;
         }
         let narrowed = |(configuration, branches): (usize, Branches)| {
             branches
                 .into_iter()
                 .map(move |(condition, value)| (narrow(configuration, condition), value))
         };
-        sides.into_iter().flat_map(narrowed).collect()
+        by_value.into_iter().flat_map(narrowed).collect()
     }
 
     fn by_choice(&self, points: &[Point]) -> Branches {
@@ -169,17 +200,25 @@ impl SelectBuilder<'_> {
         };
         let base = smallest(None).expect("there are points");
         let other = smallest(Some(base.1)).expect("the values differ");
-        let item =
-            *choice(other).symmetric_difference(choice(base)).next().expect("the choices differ");
-        let (with, without): (Vec<_>, Vec<_>) =
-            points.iter().partition(|point| choice(point).contains(&item));
-        let side = |(chosen, points): (bool, Vec<Point>)| {
-            self.by_choice(&points).into_iter().map(move |(mut condition, value)| {
-                condition.items.push((item, chosen));
-                condition.items.sort_unstable();
-                (condition, value)
-            })
+        let item = *choice(other)
+            .symmetric_difference(choice(base))
+            .next()
+            .expect("the choices differ");
+        let (with, without): (Vec<_>, Vec<_>) = points
+            .iter()
+            .partition(|point| choice(point).contains(&item));
+        let group = |(chosen, points): (bool, Vec<Point>)| {
+            self.by_choice(&points)
+                .into_iter()
+                .map(move |(mut condition, value)| {
+                    condition.items.push((item, chosen));
+                    condition.items.sort_unstable();
+                    (condition, value)
+                })
         };
-        [(true, with), (false, without)].into_iter().flat_map(side).collect()
+        [(true, with), (false, without)]
+            .into_iter()
+            .flat_map(group)
+            .collect()
     }
 }

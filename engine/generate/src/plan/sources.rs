@@ -13,8 +13,17 @@ use pinwheel_project::pyproject::{self, Pyproject};
 use toml::Value;
 
 /// Folders with Python code that a flat project does not ship.
-const NOT_SHIPPED: [&str; 9] =
-    ["benchmarks", "build", "doc", "docs", "examples", "scripts", "test", "testing", "tests"];
+const NOT_SHIPPED: [&str; 9] = [
+    "benchmarks",
+    "build",
+    "doc",
+    "docs",
+    "examples",
+    "scripts",
+    "test",
+    "testing",
+    "tests",
+];
 
 #[derive(Debug, Default)]
 pub struct Sources {
@@ -34,17 +43,22 @@ impl Sources {
             ..Self::default()
         };
         let file = Pyproject::read(folder)?;
-        let settings: toml::Table =
-            file.as_ref().map(|file| file.document.parse_toml()).transpose()?.unwrap_or_default();
+        let settings: toml::Table = file
+            .as_ref()
+            .map(|file| file.document.parse_toml())
+            .transpose()?
+            .unwrap_or_default();
         let module = id.name.as_str().replace('-', "_");
         let setting = |path: &str| {
-            path.split('/').try_fold(settings.get("tool")?, |table, key| table.get(key))
+            path.split('/')
+                .try_fold(settings.get("tool")?, |table, key| table.get(key))
         };
 
         for (root, package) in listed_packages(&setting) {
-            sources
-                .paths
-                .insert(package.clone(), files::normalize(&folder.join(root).join(package)));
+            sources.paths.insert(
+                package.clone(),
+                files::normalize(&folder.join(root).join(package)),
+            );
         }
         let roots = [
             "uv/build-backend/module-root",
@@ -53,15 +67,18 @@ impl Sources {
             "maturin/python-source",
             "pdm/build/package-dir",
         ];
-        let configured = roots
-            .iter()
-            .find_map(|path| setting(path).map(|value| value.get(0).unwrap_or(value))?.as_str());
-        let root =
-            files::normalize(&folder.join(configured.unwrap_or(if folder.join("src").is_dir() {
+        let configured = roots.iter().find_map(|path| {
+            setting(path)
+                .map(|value| value.get(0).unwrap_or(value))?
+                .as_str()
+        });
+        let root = files::normalize(&folder.join(configured.unwrap_or(
+            if folder.join("src").is_dir() {
                 "src"
             } else {
                 ""
-            })));
+            },
+        )));
         if sources.paths.is_empty() && root != folder {
             sources.paths.insert(String::new(), root);
         } else if sources.paths.is_empty() {
@@ -84,10 +101,14 @@ impl Sources {
     /// well-known other kind.
     fn add_flat(&mut self, folder: &Path, module: &str) {
         let entries = std::fs::read_dir(folder).into_iter().flatten().flatten();
-        let names: Vec<_> =
-            entries.filter_map(|entry| entry.file_name().into_string().ok()).collect();
-        let is_namesake =
-            |name: &&String| name.strip_suffix(".py").unwrap_or(name).eq_ignore_ascii_case(module);
+        let names: Vec<_> = entries
+            .filter_map(|entry| entry.file_name().into_string().ok())
+            .collect();
+        let is_namesake = |name: &&String| {
+            name.strip_suffix(".py")
+                .unwrap_or(name)
+                .eq_ignore_ascii_case(module)
+        };
         // A link here is most likely one of Bazel's, which lead into its outputs.
         let is_package = |name: &&String| {
             !NOT_SHIPPED.contains(&name.as_str())
@@ -95,13 +116,22 @@ impl Sources {
                 && folder.join(name).join("__init__.py").is_file()
         };
         let is_namespace = |name: &&String| {
-            module.strip_prefix(name.as_str()).is_some_and(|rest| rest.starts_with('_'))
+            module
+                .strip_prefix(name.as_str())
+                .is_some_and(|rest| rest.starts_with('_'))
                 && folder.join(name).is_dir()
         };
-        for test in [&is_namesake as &dyn Fn(&&String) -> bool, &is_package, &is_namespace] {
+        for test in [
+            &is_namesake as &dyn Fn(&&String) -> bool,
+            &is_package,
+            &is_namespace,
+        ] {
             if self.paths.is_empty() {
                 self.paths.extend(
-                    names.iter().filter(test).map(|name| (name.clone(), folder.join(name))),
+                    names
+                        .iter()
+                        .filter(test)
+                        .map(|name| (name.clone(), folder.join(name))),
                 );
             }
         }
@@ -109,12 +139,21 @@ impl Sources {
 
     fn describe(&mut self, id: &PackageId, module: &str, project: Option<pyproject::Project>) {
         // Only a build could tell a dynamic version.
-        let version = id.version.as_ref().map_or("0+unknown".to_owned(), ToString::to_string);
-        let mut sections =
-            project.as_ref().map(|project| project.entry_points.clone()).unwrap_or_default();
+        let version = id
+            .version
+            .as_ref()
+            .map_or("0+unknown".to_owned(), ToString::to_string);
+        let mut sections = project
+            .as_ref()
+            .map(|project| project.entry_points.clone())
+            .unwrap_or_default();
         if let Some(project) = project {
-            self.scripts =
-                project.scripts.keys().chain(project.gui_scripts.keys()).cloned().collect();
+            self.scripts = project
+                .scripts
+                .keys()
+                .chain(project.gui_scripts.keys())
+                .cloned()
+                .collect();
             sections.extend([
                 ("console_scripts".to_owned(), project.scripts),
                 ("gui_scripts".to_owned(), project.gui_scripts),
@@ -130,15 +169,24 @@ impl Sources {
         let folder = format!("{module}-{version}.dist-info");
         self.info.insert(
             format!("{folder}/METADATA"),
-            format!("Metadata-Version: 2.1\nName: {}\nVersion: {version}\n", id.name),
+            format!(
+                "Metadata-Version: 2.1\nName: {}\nVersion: {version}\n",
+                id.name
+            ),
         );
-        self.info.insert(format!("{folder}/entry_points.txt"), entry_points);
+        self.info
+            .insert(format!("{folder}/entry_points.txt"), entry_points);
     }
 }
 
 /// The packages that Hatch, Poetry or setuptools are told to ship, each with its import root.
 fn listed_packages<'a>(setting: &dyn Fn(&str) -> Option<&'a Value>) -> Vec<(String, String)> {
-    let list = |path: &str| setting(path).and_then(Value::as_array).into_iter().flatten();
+    let list = |path: &str| {
+        setting(path)
+            .and_then(Value::as_array)
+            .into_iter()
+            .flatten()
+    };
     let hatch = list("hatch/build/targets/wheel/packages")
         .chain(list("hatch/build/packages"))
         .filter_map(Value::as_str)
@@ -152,7 +200,9 @@ fn listed_packages<'a>(setting: &dyn Fn(&str) -> Option<&'a Value>) -> Vec<(Stri
             entry.get("include")?.as_str()?,
         ))
     });
-    let root = setting("setuptools/package-dir/").and_then(Value::as_str).unwrap_or("");
+    let root = setting("setuptools/package-dir/")
+        .and_then(Value::as_str)
+        .unwrap_or("");
     let setuptools = list("setuptools/packages")
         .filter_map(|name| Some((root, name.as_str()?.split('.').next()?)));
     let modules = list("setuptools/py-modules")

@@ -31,7 +31,9 @@ pub(super) struct Table<'a> {
 impl<'a> Table<'a> {
     pub(super) fn new(inputs: &'a PlanInputs<'a>) -> Self {
         let graph = inputs.graph;
-        let named = (0..graph.nodes.len()).map(|node| UnitKey::of(graph, node)).collect_vec();
+        let named = (0..graph.nodes.len())
+            .map(|node| UnitKey::of(graph, node))
+            .collect_vec();
         let keys = [UnitKey::Default, UnitKey::Everything]
             .into_iter()
             .chain(named.iter().cloned())
@@ -39,7 +41,8 @@ impl<'a> Table<'a> {
             .dedup()
             .collect_vec();
         let find = |key: &UnitKey| {
-            keys.binary_search(key).expect("overrides were checked against the lock")
+            keys.binary_search(key)
+                .expect("overrides were checked against the lock")
         };
         let package = |name: &uv_normalize::PackageName| {
             find(&UnitKey::Named(Some(name.clone()), Part::Package))
@@ -48,18 +51,23 @@ impl<'a> Table<'a> {
         for (name, changes) in &inputs.settings.overrides {
             added[package(name)] = changes.requires.iter().map(package).collect();
         }
-        let (entry_points, mut is_in_workspace) =
-            (graph.entry_points().collect_vec(), vec![false; graph.nodes.len()]);
-        entry_points.iter().for_each(|&node| is_in_workspace[node] = true);
+        let (entry_points, mut is_in_workspace) = (
+            graph.entry_points().collect_vec(),
+            vec![false; graph.nodes.len()],
+        );
+        entry_points
+            .iter()
+            .for_each(|&node| is_in_workspace[node] = true);
         Self {
             inputs,
             columns: vec![UnitVariants::default(); keys.len()],
             configurations: Vec::new(),
             unit_of: named.iter().map(find).collect(),
             added,
-            default_roots: inputs
-                .workspace
-                .map_or_else(|| entry_points.clone(), |workspace| graph.default_roots(workspace)),
+            default_roots: inputs.workspace.map_or_else(
+                || entry_points.clone(),
+                |workspace| graph.default_roots(workspace),
+            ),
             entry_points,
             is_in_workspace,
             keys,
@@ -78,8 +86,10 @@ impl<'a> Table<'a> {
         if let Some(refusal) = graph.lock.refusal(&target.markers) {
             return Ok(vec![(None, refusal)]);
         }
-        let (mut selector, mut chooser) =
-            (Selector::new(graph, &target.markers), FileChooser::new(self.inputs, target));
+        let (mut selector, mut chooser) = (
+            Selector::new(graph, &target.markers),
+            FileChooser::new(self.inputs, target),
+        );
         let mut refusals = Vec::new();
         for (index, choice) in choices.iter().enumerate() {
             match self.select(&mut selector, choice) {
@@ -158,10 +168,20 @@ impl<'a> Table<'a> {
             };
             variants[unit].get_or_insert(configured);
         }
-        for (unit, added) in self.added.iter().enumerate().filter(|(_, added)| !added.is_empty()) {
-            let present =
-                added.iter().copied().filter(|&other| variants[other].is_some()).collect_vec();
-            variants[unit].iter_mut().for_each(|configured| configured.requires.extend(&present));
+        for (unit, added) in self
+            .added
+            .iter()
+            .enumerate()
+            .filter(|(_, added)| !added.is_empty())
+        {
+            let present = added
+                .iter()
+                .copied()
+                .filter(|&other| variants[other].is_some())
+                .collect_vec();
+            variants[unit]
+                .iter_mut()
+                .for_each(|configured| configured.requires.extend(&present));
         }
         let mut direct_third_party = Vec::new();
         for &node in default.iter().filter(|&&node| self.is_in_workspace[node]) {
@@ -171,13 +191,19 @@ impl<'a> Table<'a> {
                     .map(|node| self.unit_of[node]),
             );
         }
-        variants[DEFAULT] =
-            Some(ConfiguredUnit { files: PackageFiles::Nothing, requires: direct_third_party });
-        variants[EVERYTHING] =
-            Some(ConfiguredUnit { files: PackageFiles::Nothing, requires: third_party });
+        variants[DEFAULT] = Some(ConfiguredUnit {
+            files: PackageFiles::Nothing,
+            requires: direct_third_party,
+        });
+        variants[EVERYTHING] = Some(ConfiguredUnit {
+            files: PackageFiles::Nothing,
+            requires: third_party,
+        });
         for (unit, (column, configured)) in self.columns.iter_mut().zip(variants).enumerate() {
-            let mut configured = configured
-                .unwrap_or(ConfiguredUnit { files: PackageFiles::Absent, requires: Vec::new() });
+            let mut configured = configured.unwrap_or(ConfiguredUnit {
+                files: PackageFiles::Absent,
+                requires: Vec::new(),
+            });
             configured.requires.retain(|&other| other != unit);
             configured.requires.sort_unstable();
             configured.requires.dedup();
@@ -187,6 +213,10 @@ impl<'a> Table<'a> {
     }
 
     fn needs(&self, selector: &mut Selector<'_>, node: NodeId) -> impl Iterator<Item = NodeId> {
-        self.inputs.graph.needs(node).filter(|&edge| selector.applies(edge)).map(|edge| edge.to)
+        self.inputs
+            .graph
+            .needs(node)
+            .filter(|&edge| selector.applies(edge))
+            .map(|edge| edge.to)
     }
 }

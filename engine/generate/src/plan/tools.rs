@@ -26,8 +26,16 @@ pub(crate) struct NativeTool<'a> {
 impl NativeTool<'_> {
     /// The tool's own name, and those of its executables on any platform.
     pub(crate) fn commands(&self) -> BTreeSet<&str> {
-        let executables = self.locked.platforms.values().flat_map(|pin| &pin.bin).map(command_name);
-        executables.filter(|command| has_target(command)).chain([self.name.as_str()]).collect()
+        let executables = self
+            .locked
+            .platforms
+            .values()
+            .flat_map(|pin| &pin.bin)
+            .map(command_name);
+        executables
+            .filter(|command| has_target(command))
+            .chain([self.name.as_str()])
+            .collect()
     }
 
     pub(crate) fn has(&self, command: &str, platform: Platform) -> bool {
@@ -62,14 +70,23 @@ impl<'a> PythonTool<'a> {
         limit: usize,
     ) -> Result<Self> {
         let lock = environment.lock.parse()?;
-        let allowed =
-            pythons.into_iter().filter(|python| first_patch(&lock, python.minor).is_some());
-        let versions = allowed.map(|python| Python { patch: None, ..python }).take(limit);
+        let allowed = pythons
+            .into_iter()
+            .filter(|python| first_patch(&lock, python.minor).is_some());
+        let versions = allowed
+            .map(|python| Python {
+                patch: None,
+                ..python
+            })
+            .take(limit);
         let settings = pinned.manifest.python.embedded(versions.collect());
         let plan = Plan::new(&PlanInputs::tool(pinned, &Graph::new(&lock), &settings))?;
 
         let mut scripts = BTreeMap::from([(name.as_str(), environment.scripts[0].as_str())]);
-        let usable = environment.scripts.iter().filter(|script| has_target(script));
+        let usable = environment
+            .scripts
+            .iter()
+            .filter(|script| has_target(script));
         scripts.extend(usable.map(|script| (script.as_str(), script.as_str())));
         Ok(Self { scripts, plan })
     }

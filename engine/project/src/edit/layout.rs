@@ -4,13 +4,17 @@ use itertools::Itertools;
 use toml_edit::{Array, RawString, Value};
 
 fn text(raw: Option<&RawString>) -> String {
-    raw.and_then(RawString::as_str).unwrap_or_default().to_owned()
+    raw.and_then(RawString::as_str)
+        .unwrap_or_default()
+        .to_owned()
 }
 
 /// The text after the comma before `index`. Its first line ends the line of the item before.
 fn gap(list: &Array, index: usize) -> String {
-    list.get(index)
-        .map_or_else(|| text(Some(list.trailing())), |value| text(value.decor().prefix()))
+    list.get(index).map_or_else(
+        || text(Some(list.trailing())),
+        |value| text(value.decor().prefix()),
+    )
 }
 
 fn set_gap(list: &mut Array, index: usize, gap: String) {
@@ -30,19 +34,33 @@ fn spread(list: &mut Array) {
         }
         let gap = after + &gap(list, index);
         let fresh = if index == list.len() { "\n" } else { "\n    " };
-        set_gap(list, index, if gap.contains('\n') { gap } else { fresh.to_owned() });
+        set_gap(
+            list,
+            index,
+            if gap.contains('\n') {
+                gap
+            } else {
+                fresh.to_owned()
+            },
+        );
     }
     list.set_trailing_comma(true);
 }
 
 pub(super) fn insert(list: &mut Array, index: usize, mut value: Value) {
     spread(list);
-    let first = if list.is_empty() { "    ".to_owned() } else { gap(list, 0) };
+    let first = if list.is_empty() {
+        "    ".to_owned()
+    } else {
+        gap(list, 0)
+    };
     let indent = first.rsplit('\n').next().unwrap_or_default();
     let before = gap(list, index);
     let (end_of_line, rest) = before.split_once('\n').unwrap_or_default();
     set_gap(list, index, format!("\n{rest}"));
-    value.decor_mut().set_prefix(format!("{end_of_line}\n{indent}"));
+    value
+        .decor_mut()
+        .set_prefix(format!("{end_of_line}\n{indent}"));
     list.insert_formatted(index, value);
 }
 
@@ -52,14 +70,21 @@ pub(super) fn remove(list: &mut Array, index: usize) {
     let (before, after) = (gap(list, index), gap(list, index + 1));
     let (above, indent) = before.rsplit_once('\n').unwrap_or_default();
     let (comment, below) = after.split_once('\n').unwrap_or_default();
-    let comment =
-        if comment.contains('#') { format!("{indent}{}\n", comment.trim()) } else { String::new() };
+    let comment = if comment.contains('#') {
+        format!("{indent}{}\n", comment.trim())
+    } else {
+        String::new()
+    };
     let kept = format!("{above}\n{comment}{below}");
     list.remove(index);
     set_gap(
         list,
         index,
-        if list.is_empty() && kept.trim().is_empty() { String::new() } else { kept },
+        if list.is_empty() && kept.trim().is_empty() {
+            String::new()
+        } else {
+            kept
+        },
     );
 }
 
@@ -67,8 +92,16 @@ pub(super) fn remove(list: &mut Array, index: usize) {
 /// name or by whole text, each with or without regard to case. Else it goes after the last.
 pub(super) fn sorted_position(list: &Array, new: &str) -> usize {
     let key = |text: &str, by_name: bool, ignores_case: bool| {
-        let text = if ignores_case { text.to_lowercase() } else { text.to_owned() };
-        let end = if by_name { text.find(['<', '>', '=', '~', '!', '@']) } else { None };
+        let text = if ignores_case {
+            text.to_lowercase()
+        } else {
+            text.to_owned()
+        };
+        let end = if by_name {
+            text.find(['<', '>', '=', '~', '!', '@'])
+        } else {
+            None
+        };
         let (name, rest) = text.split_at(end.unwrap_or(text.len()));
         (name.trim().to_owned(), rest.trim().to_owned())
     };
@@ -79,10 +112,15 @@ pub(super) fn sorted_position(list: &Array, new: &str) -> usize {
         .collect_vec();
     let mut orders = [true, false].into_iter().cartesian_product([true, false]);
     let order = orders.find(|&(by_name, lower)| {
-        texts.iter().map(|(_, text)| key(text, by_name, lower)).is_sorted()
+        texts
+            .iter()
+            .map(|(_, text)| key(text, by_name, lower))
+            .is_sorted()
     });
     let later = order.and_then(|(by_name, lower)| {
-        texts.iter().find(|(_, text)| key(text, by_name, lower) > key(new, by_name, lower))
+        texts
+            .iter()
+            .find(|(_, text)| key(text, by_name, lower) > key(new, by_name, lower))
     });
     match (later, texts.last()) {
         (Some((index, _)), _) => *index,
@@ -104,13 +142,19 @@ mod tests {
         assert_eq!(sorted_position(&array("['a>1', 'C']"), "b"), 1);
         assert_eq!(sorted_position(&array("['Z', 'b']"), "a"), 1);
         assert_eq!(sorted_position(&array("['a-b', 'a>1']"), "a-c"), 1);
-        assert_eq!(sorted_position(&array("['c', 'b', { include-group = 'x' }]"), "a"), 2);
+        assert_eq!(
+            sorted_position(&array("['c', 'b', { include-group = 'x' }]"), "a"),
+            2
+        );
     }
 
     #[test]
     fn removing_keeps_every_comment() {
         let mut list = array("[\n  'a', 'b',  # both\n  # above\n  'c',\n]");
         remove(&mut list, 1);
-        assert_eq!(list.to_string(), "[\n  'a',\n    # both\n  # above\n  'c',\n]");
+        assert_eq!(
+            list.to_string(),
+            "[\n  'a',\n    # both\n  # above\n  'c',\n]"
+        );
     }
 }

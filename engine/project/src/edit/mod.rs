@@ -29,9 +29,14 @@ const LEGACY_DEV: [&str; 3] = ["tool", "uv", "dev-dependencies"];
 impl Editor {
     pub fn new(file: &Pyproject) -> Result<Self> {
         let script = file.script.as_ref().map(|script| script.block.clone());
-        let text =
-            script.as_ref().map_or_else(|| file.document.text().to_owned(), ScriptBlock::toml);
-        Ok(Self { toml: text.parse()?, script, original: file.document.clone() })
+        let text = script
+            .as_ref()
+            .map_or_else(|| file.document.text().to_owned(), ScriptBlock::toml);
+        Ok(Self {
+            toml: text.parse()?,
+            script,
+            original: file.document.clone(),
+        })
     }
 
     pub fn result(&self) -> Result<Pyproject> {
@@ -43,7 +48,8 @@ impl Editor {
     }
 
     fn get(&self, path: &[&str]) -> Option<&Item> {
-        path.iter().try_fold(self.toml.as_item(), |item, key| item.get(key))
+        path.iter()
+            .try_fold(self.toml.as_item(), |item, key| item.get(key))
     }
 
     /// The table at `path`, made if need be.
@@ -75,8 +81,8 @@ impl Editor {
         }
     }
 
-    /// As [`Self::place`], but a `dev` requirement stays in `tool.uv.dev-dependencies` if it is there.
-    /// A new one goes there only if `follows_legacy`, and the file has no group `dev`.
+    /// As [`Self::place`], but a `dev` requirement stays in `tool.uv.dev-dependencies` if it is
+    /// there. A new one goes there only if `follows_legacy`, and the file has no group `dev`.
     fn place_for<'a>(
         &self,
         part: &'a Part,
@@ -90,7 +96,11 @@ impl Editor {
                 || (follows_legacy
                     && self.get(&LEGACY_DEV).is_some()
                     && self.get(&group).is_none()));
-        if is_legacy { LEGACY_DEV.to_vec() } else { group }
+        if is_legacy {
+            LEGACY_DEV.to_vec()
+        } else {
+            group
+        }
     }
 
     /// Makes the list for `part`, if there is none.
@@ -114,7 +124,11 @@ impl Editor {
         let spelled = table
             .iter()
             .map(|(other, _)| other)
-            .find(|other| other.parse::<PackageName>().is_ok_and(|other| other.as_str() == key))
+            .find(|other| {
+                other
+                    .parse::<PackageName>()
+                    .is_ok_and(|other| other.as_str() == key)
+            })
             .unwrap_or(key)
             .to_owned();
         table
@@ -124,8 +138,8 @@ impl Editor {
             .context(|| format!("`{key}` is not a list"))
     }
 
-    /// Adds `requirement`, or merges it into the one for the same package and marker. Says whether it
-    /// is new.
+    /// Adds `requirement`, or merges it into the one for the same package and marker. Says whether
+    /// it is new.
     pub fn add(
         &mut self,
         part: &Part,
@@ -134,8 +148,10 @@ impl Editor {
         root: &Path,
     ) -> Result<bool> {
         let list = self.list(self.place_for(part, &requirement.name, follows_legacy))?;
-        let listed =
-            list.iter().enumerate().filter_map(|(index, value)| Some((index, parsed(value)?)));
+        let listed = list
+            .iter()
+            .enumerate()
+            .filter_map(|(index, value)| Some((index, parsed(value)?)));
         let same = listed
             .filter(|(_, old)| old.name == requirement.name && old.marker == requirement.marker)
             .collect_vec();
@@ -147,8 +163,14 @@ impl Editor {
             .hint("edit the file, or remove the package and add it again"));
         }
         if let Some((index, old)) = same.into_iter().next() {
-            requirement.extras =
-                old.extras.iter().chain(&requirement.extras).sorted().dedup().cloned().collect();
+            requirement.extras = old
+                .extras
+                .iter()
+                .chain(&requirement.extras)
+                .sorted()
+                .dedup()
+                .cloned()
+                .collect();
             if requirement.specifier.is_empty() && requirement.location.is_none() {
                 (requirement.specifier, requirement.location) =
                     (old.specifier.clone(), old.location.clone());
@@ -166,14 +188,23 @@ impl Editor {
     /// Removes every requirement for `name`, and its source if nothing else needs that.
     pub fn remove(&mut self, part: &Part, name: &PackageName) -> Result<()> {
         let mut places = vec![self.place(part)];
-        let (shown, place) = (files::user_display(self.original.path()), places[0].join("."));
+        let (shown, place) = (
+            files::user_display(self.original.path()),
+            places[0].join("."),
+        );
         if place == "dependency-groups.dev" {
             places.push(LEGACY_DEV.to_vec());
         }
         let mut is_found = false;
         for path in places {
             // The list's name may be spelled in another way, so only its table is looked for.
-            if self.get(if path == LEGACY_DEV { &path } else { &path[..path.len() - 1] }).is_none()
+            if self
+                .get(if path == LEGACY_DEV {
+                    &path
+                } else {
+                    &path[..path.len() - 1]
+                })
+                .is_none()
             {
                 continue;
             }
@@ -183,7 +214,10 @@ impl Editor {
                 .iter()
                 .positions(|value| parsed(value).is_some_and(|old| old.name == *name))
                 .collect_vec();
-            found.iter().rev().for_each(|&index| layout::remove(list, index));
+            found
+                .iter()
+                .rev()
+                .for_each(|&index| layout::remove(list, index));
             if !found.is_empty() {
                 (*self, is_found) = (edited, true);
             }
@@ -212,14 +246,19 @@ impl Editor {
     /// Writes an entry of `tool.uv.sources`, or deletes it.
     pub fn set_source(&mut self, name: &PackageName, source: Option<InlineTable>) -> Result<()> {
         let path = ["tool", "uv", "sources"];
-        let spelled = self.get(&path).and_then(Item::as_table_like).and_then(|table| {
-            table.iter().find(|(key, _)| key.parse().is_ok_and(|key: PackageName| key == *name))
-        });
+        let spelled = self
+            .get(&path)
+            .and_then(Item::as_table_like)
+            .and_then(|table| {
+                table
+                    .iter()
+                    .find(|(key, _)| key.parse().is_ok_and(|key: PackageName| key == *name))
+            });
         match (spelled.map(|(key, _)| key.to_owned()), source) {
-            (key, Some(source)) => drop(
-                self.table(&path)?
-                    .insert(key.as_deref().unwrap_or(name.as_str()), toml_edit::value(source)),
-            ),
+            (key, Some(source)) => drop(self.table(&path)?.insert(
+                key.as_deref().unwrap_or(name.as_str()),
+                toml_edit::value(source),
+            )),
             (Some(key), None) => {
                 self.table(&path)?.remove(&key);
                 if self.table(&path)?.is_empty() {
@@ -263,7 +302,10 @@ impl Editor {
             ("url", Some(url.into())),
             ("default", is_default.then(|| true.into())),
         ];
-        for (key, mut value) in fields.into_iter().filter_map(|(key, value)| Some((key, value?))) {
+        for (key, mut value) in fields
+            .into_iter()
+            .filter_map(|(key, value)| Some((key, value?)))
+        {
             if let Some(old) = table.get(key).and_then(Item::as_value) {
                 *value.decor_mut() = old.decor().clone();
             }
@@ -279,7 +321,10 @@ impl Editor {
 pub fn source_entry(source: &Source) -> InlineTable {
     let fields: Vec<(&str, Option<Value>)> = match source.without_credentials() {
         Source::Url { url, subdirectory } => {
-            vec![("url", Some(url.into())), ("subdirectory", subdirectory.map(Value::from))]
+            vec![
+                ("url", Some(url.into())),
+                ("subdirectory", subdirectory.map(Value::from)),
+            ]
         }
         Source::Git(git) => {
             let key = match git.reference {
@@ -305,7 +350,10 @@ pub fn source_entry(source: &Source) -> InlineTable {
         }
         other => vec![("path", Some(other.key_and_value().1.into()))],
     };
-    fields.into_iter().filter_map(|(key, value)| Some((key, value?))).collect()
+    fields
+        .into_iter()
+        .filter_map(|(key, value)| Some((key, value?)))
+        .collect()
 }
 
 fn mentions(item: &Item, name: &PackageName) -> bool {

@@ -30,7 +30,9 @@ impl Format {
     /// The format to write: `given`, or else what the name of `output` suggests. It is an error if
     /// `output` is a file of another kind, such as the project's own.
     pub fn choose(given: Option<Self>, output: Option<&Path>) -> Result<Self> {
-        let Some(output) = output else { return Ok(given.unwrap_or(Self::Requirements)) };
+        let Some(output) = output else {
+            return Ok(given.unwrap_or(Self::Requirements));
+        };
         let shown = files::user_display(output);
         let behind_link = std::fs::canonicalize(output).unwrap_or_else(|_| output.to_owned());
         if is_reserved(output) || is_reserved(&behind_link) {
@@ -39,8 +41,14 @@ impl Format {
             )
             .hint("name a file such as requirements.txt or pylock.toml"));
         }
-        let is_toml = output.extension().is_some_and(|ending| ending.eq_ignore_ascii_case("toml"));
-        match given.unwrap_or(if is_toml { Self::Pylock } else { Self::Requirements }) {
+        let is_toml = output
+            .extension()
+            .is_some_and(|ending| ending.eq_ignore_ascii_case("toml"));
+        match given.unwrap_or(if is_toml {
+            Self::Pylock
+        } else {
+            Self::Requirements
+        }) {
             Self::Pylock if !Self::is_pylock(output) => Err(error!(
                 "{shown} must be named pylock.toml or pylock.NAME.toml, for installers to read it"
             )),
@@ -51,7 +59,11 @@ impl Format {
     /// Fails unless `output` is absent, was written by a command, or reads as this format.
     fn check_replaceable(self, output: &Path) -> Result<()> {
         // A pipe or a device, such as /dev/stdout, holds nothing to lose.
-        let Some(old) = output.is_file().then(|| std::fs::read(output)).transpose()? else {
+        let Some(old) = output
+            .is_file()
+            .then(|| std::fs::read(output))
+            .transpose()?
+        else {
             return Ok(());
         };
         let start = String::from_utf8_lossy(&old[..old.len().min(100)]).into_owned();
@@ -72,7 +84,9 @@ impl Format {
         outcome.map_err(|error| {
             let shown = files::user_display(output);
             error
-                .within(format!("{shown} is not a list of requirements, so it is not overwritten"))
+                .within(format!(
+                    "{shown} is not a list of requirements, so it is not overwritten"
+                ))
                 .hint("delete it, or name another file")
         })
     }
@@ -90,7 +104,11 @@ fn is_reserved(path: &Path) -> bool {
         "module.bazel",
         "build.bazel",
     ];
-    let name = path.file_name().unwrap_or_default().to_string_lossy().to_lowercase();
+    let name = path
+        .file_name()
+        .unwrap_or_default()
+        .to_string_lossy()
+        .to_lowercase();
     NAMES.contains(&name.as_str()) || name.ends_with(".py") || name.ends_with(".py.lock")
 }
 
@@ -103,7 +121,13 @@ mod tests {
         let of = |name: &str| Format::choose(None, Some(Path::new(name))).ok();
         assert_eq!(of("a/pylock.dev.toml"), Some(Format::Pylock));
         assert_eq!(of("requirements.lock"), Some(Format::Requirements));
-        for refused in ["PyProject.toml", "ruff.toml", "pylock.a.b.toml", "setup.py", "a/uv.lock"] {
+        for refused in [
+            "PyProject.toml",
+            "ruff.toml",
+            "pylock.a.b.toml",
+            "setup.py",
+            "a/uv.lock",
+        ] {
             assert_eq!(of(refused), None, "{refused}");
         }
     }

@@ -34,7 +34,10 @@ impl Graph<'_> {
     /// All that `roots` lead to in any environment, in the lock's order. The walk does not enter
     /// the packages in `prune`.
     pub fn lines(&self, roots: &[NodeId], prune: &[PackageName]) -> Result<Vec<ExportedPackage>> {
-        let mut choice: Choice = roots.iter().filter_map(|&root| self.nodes[root].item).collect();
+        let mut choice: Choice = roots
+            .iter()
+            .filter_map(|&root| self.nodes[root].item)
+            .collect();
         let (reach, via) = loop {
             self.check(&choice)?;
             let (reach, via) = self.reach_from(roots, &choice, prune);
@@ -49,10 +52,16 @@ impl Graph<'_> {
             }
         };
         let mut lines = BTreeMap::new();
-        for (node, marker) in reach.into_iter().enumerate().filter(|(_, marker)| !marker.is_false())
+        for (node, marker) in reach
+            .into_iter()
+            .enumerate()
+            .filter(|(_, marker)| !marker.is_false())
         {
-            let Node { package: Some(index), part: Part::Package | Part::Extra(_), .. } =
-                self.nodes[node]
+            let Node {
+                package: Some(index),
+                part: Part::Package | Part::Extra(_),
+                ..
+            } = self.nodes[node]
             else {
                 continue;
             };
@@ -85,23 +94,36 @@ impl Graph<'_> {
         choice: &Choice,
         prune: &[PackageName],
     ) -> (Vec<MarkerTree>, Vec<BTreeSet<&str>>) {
-        let (mut reach, mut via) =
-            (vec![MarkerTree::FALSE; self.nodes.len()], vec![BTreeSet::new(); self.nodes.len()]);
+        let (mut reach, mut via) = (
+            vec![MarkerTree::FALSE; self.nodes.len()],
+            vec![BTreeSet::new(); self.nodes.len()],
+        );
         let is_kept = |node: NodeId| {
-            self.package(node).is_none_or(|package| !prune.contains(&package.id.name))
+            self.package(node)
+                .is_none_or(|package| !prune.contains(&package.id.name))
         };
-        let mut pending: VecDeque<_> =
-            roots.iter().copied().filter(|&root| is_kept(root)).collect();
-        pending.iter().for_each(|&root| reach[root] = MarkerTree::TRUE);
+        let mut pending: VecDeque<_> = roots
+            .iter()
+            .copied()
+            .filter(|&root| is_kept(root))
+            .collect();
+        pending
+            .iter()
+            .for_each(|&root| reach[root] = MarkerTree::TRUE);
         while let Some(node) = pending.pop_front() {
             for edge in self.needs(node).filter(|edge| is_kept(edge.to)) {
                 // A dependency on a conflicting extra activates it.
                 let own = self.nodes[edge.to].activated_item();
                 let is_active = |extra: &ExtraName| {
-                    choice.iter().chain(&own).any(|&item| self.item_extras[item] == *extra)
+                    choice
+                        .iter()
+                        .chain(&own)
+                        .any(|&item| self.item_extras[item] == *extra)
                 };
                 let marker = reach[node].and(
-                    edge.marker.simplify_extras_with(is_active).simplify_not_extras_with(|_| true),
+                    edge.marker
+                        .simplify_extras_with(is_active)
+                        .simplify_not_extras_with(|_| true),
                 );
                 if !marker.is_false() && !matches!(self.nodes[node].part, Part::Group(_)) {
                     via[edge.to].extend(self.package(node).map(|package| package.id.name.as_str()));

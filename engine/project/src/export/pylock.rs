@@ -12,7 +12,11 @@ use crate::{Source, marker};
 type Fields = Vec<(&'static str, Option<String>)>;
 
 fn table(fields: Fields) -> String {
-    inline(fields.into_iter().filter_map(|(key, value)| Some((key, value?))))
+    inline(
+        fields
+            .into_iter()
+            .filter_map(|(key, value)| Some((key, value?))),
+    )
 }
 
 fn file(artifact: &Artifact, source: &Source) -> Fields {
@@ -28,8 +32,9 @@ fn file(artifact: &Artifact, source: &Source) -> Fields {
             .and_then(|hash| hash.split_once(':'))
             .map(|(name, digits)| (name, quoted(digits))),
     );
-    let time =
-        artifact.upload_time.and_then(|time| jiff::Timestamp::from_second(time.as_second()).ok());
+    let time = artifact
+        .upload_time
+        .and_then(|time| jiff::Timestamp::from_second(time.as_second()).ok());
     vec![
         place,
         ("upload-time", time.map(|time| time.to_string())),
@@ -44,8 +49,11 @@ fn wheel(wheel: &Wheel, source: &Source) -> String {
     let place = wheel.artifact.url.as_ref().or(wheel.artifact.path.as_ref());
     let is_implied = place.is_some_and(|place| pinwheel_store::file_name(place) == name);
     table(
-        [vec![("name", (!is_implied).then(|| quoted(name)))], file(&wheel.artifact, source)]
-            .concat(),
+        [
+            vec![("name", (!is_implied).then(|| quoted(name)))],
+            file(&wheel.artifact, source),
+        ]
+        .concat(),
     )
 }
 
@@ -67,7 +75,10 @@ pub fn pylock(
     if lines.is_empty() {
         text += "packages = []\n";
     }
-    for ExportedPackage { package, marker, .. } in lines {
+    for ExportedPackage {
+        package, marker, ..
+    } in lines
+    {
         let source = &package.id.source.without_credentials();
         let mut fields: Fields = vec![
             ("name", Some(quoted(&package.id.name))),
@@ -83,14 +94,26 @@ pub fn pylock(
         ];
         match source {
             Source::Registry(index) => {
-                let wheels = package.wheels.iter().map(|one| wheel(one, source)).collect_vec();
-                fields
-                    .push(("index", (has_indexes && crate::is_url(index)).then(|| quoted(index))));
+                let wheels = package
+                    .wheels
+                    .iter()
+                    .map(|one| wheel(one, source))
+                    .collect_vec();
+                fields.push((
+                    "index",
+                    (has_indexes && crate::is_url(index)).then(|| quoted(index)),
+                ));
                 fields.push((
                     "sdist",
-                    package.sdist.as_ref().map(|sdist| table(file(sdist, source))),
+                    package
+                        .sdist
+                        .as_ref()
+                        .map(|sdist| table(file(sdist, source))),
                 ));
-                fields.push(("wheels", (!wheels.is_empty()).then(|| row_or_column(wheels))));
+                fields.push((
+                    "wheels",
+                    (!wheels.is_empty()).then(|| row_or_column(wheels)),
+                ));
             }
             Source::Git(git) => fields.push((
                 "vcs",
@@ -103,8 +126,10 @@ pub fn pylock(
                 ])),
             )),
             Source::Url { .. } | Source::Path(_) => {
-                let mut archive =
-                    file(package.artifacts().next().unwrap_or(&Artifact::default()), source);
+                let mut archive = file(
+                    package.artifacts().next().unwrap_or(&Artifact::default()),
+                    source,
+                );
                 if let Source::Url { subdirectory, .. } = source {
                     archive.push(("subdirectory", subdirectory.as_ref().map(quoted)));
                 }
@@ -114,13 +139,18 @@ pub fn pylock(
                 let editable = editable(&package.id).map(|editable| editable.to_string());
                 fields.push((
                     "directory",
-                    Some(table(vec![("path", Some(quoted(path))), ("editable", editable)])),
+                    Some(table(vec![
+                        ("path", Some(quoted(path))),
+                        ("editable", editable),
+                    ])),
                 ));
             }
         }
         text += "\n[[packages]]\n";
         text.extend(
-            fields.into_iter().filter_map(|(key, value)| Some(format!("{key} = {}\n", value?))),
+            fields
+                .into_iter()
+                .filter_map(|(key, value)| Some(format!("{key} = {}\n", value?))),
         );
     }
     text

@@ -35,7 +35,9 @@ impl Preamble {
         let (locations, mut lines) = (settings.locations(), Vec::new());
         if self.indexes {
             lines.extend(
-                locations.default_index().map(|index| format!("--index-url {}", place(&index.url))),
+                locations
+                    .default_index()
+                    .map(|index| format!("--index-url {}", place(&index.url))),
             );
             lines.extend(
                 locations
@@ -45,13 +47,24 @@ impl Preamble {
         }
         if self.find_links {
             lines.extend(
-                settings.find_links.iter().map(|url| format!("--find-links {}", place(url))),
+                settings
+                    .find_links
+                    .iter()
+                    .map(|url| format!("--find-links {}", place(url))),
             );
         }
         if self.build_options {
             for (option, all, packages) in [
-                ("--no-binary", settings.no_binary, &settings.no_binary_package),
-                ("--only-binary", settings.no_build, &settings.no_build_package),
+                (
+                    "--no-binary",
+                    settings.no_binary,
+                    &settings.no_binary_package,
+                ),
+                (
+                    "--only-binary",
+                    settings.no_build,
+                    &settings.no_build_package,
+                ),
             ] {
                 match all {
                     Some(true) => lines.push(format!("{option} :all:")),
@@ -59,13 +72,19 @@ impl Preamble {
                 }
             }
         }
-        if lines.is_empty() { String::new() } else { lines.iter().unique().join("\n") + "\n\n" }
+        if lines.is_empty() {
+            String::new()
+        } else {
+            lines.iter().unique().join("\n") + "\n\n"
+        }
     }
 }
 
 impl ExportedPackage {
     fn place(&self) -> String {
-        self.written.clone().unwrap_or_else(|| self.package.id.source.to_requirement())
+        self.written
+            .clone()
+            .unwrap_or_else(|| self.package.id.source.to_requirement())
     }
 
     /// The requirement without a marker. `extras` is empty, or has its brackets.
@@ -103,7 +122,10 @@ impl ExportedPackage {
                 format!("[{}]", names.iter().format(", "))
             }
         };
-        variants.into_iter().map(|(names, marker)| (brackets(names), marker)).collect()
+        variants
+            .into_iter()
+            .map(|(names, marker)| (brackets(names), marker))
+            .collect()
     }
 
     fn annotated(&self, line: String, style: Option<AnnotationStyle>) -> String {
@@ -119,7 +141,10 @@ impl ExportedPackage {
             }
             (_, [only]) => format!("{line}\n    # via {only}"),
             (_, several) => {
-                format!("{line}\n    # via\n    #   {}", several.iter().format("\n    #   "))
+                format!(
+                    "{line}\n    # via\n    #   {}",
+                    several.iter().format("\n    #   ")
+                )
             }
         }
     }
@@ -148,7 +173,10 @@ pub fn requirements(packages: &[ExportedPackage], style: Style) -> String {
                 let mut hashes = exported.hashes.iter().collect_vec();
                 if hashes.is_empty() {
                     hashes.extend(
-                        exported.package.artifacts().filter_map(|artifact| artifact.hash.as_ref()),
+                        exported
+                            .package
+                            .artifacts()
+                            .filter_map(|artifact| artifact.hash.as_ref()),
                     );
                 }
                 line.extend(

@@ -32,15 +32,23 @@ impl Lock {
         let (Some(name), None) = (workspace.pyproject.name(), self.members().next()) else {
             return Ok(());
         };
-        let File { content_hash: Some(_), package: packages_with_groups } =
-            document.parse_toml()?
+        let File {
+            content_hash: Some(_),
+            package: packages_with_groups,
+        } = document.parse_toml()?
         else {
             return Ok(());
         };
         let version = workspace.member(name)?.project.version.clone();
         let source = workspace.member_source(name, workspace.root())?;
-        let mut project = Package::new(PackageId { name: name.clone(), version, source });
-        let place = self.packages.partition_point(|package| package.id < project.id);
+        let mut project = Package::new(PackageId {
+            name: name.clone(),
+            version,
+            source,
+        });
+        let place = self
+            .packages
+            .partition_point(|package| package.id < project.id);
         let shift = |index: usize| index + usize::from(index >= place);
         for PackageGroups { name, groups } in packages_with_groups {
             let edges = self.named(&name).map(|index| Dependency {
@@ -63,7 +71,10 @@ impl Lock {
             }
         }
         for package in &mut self.packages {
-            let lists = package.extras.values_mut().chain(package.groups.values_mut());
+            let lists = package
+                .extras
+                .values_mut()
+                .chain(package.groups.values_mut());
             lists
                 .chain([&mut package.dependencies])
                 .flatten()

@@ -129,7 +129,10 @@ pub enum Origin {
 impl From<Origin> for Source {
     fn from(origin: Origin) -> Self {
         match origin {
-            Origin::Url(url) => Self::Url { url, subdirectory: None },
+            Origin::Url(url) => Self::Url {
+                url,
+                subdirectory: None,
+            },
             Origin::Path(path) => Self::Path(path),
         }
     }
@@ -137,11 +140,15 @@ impl From<Origin> for Source {
 
 impl Package {
     pub fn artifacts(&self) -> impl Iterator<Item = &Artifact> {
-        self.sdist.iter().chain(self.wheels.iter().map(|wheel| &wheel.artifact))
+        self.sdist
+            .iter()
+            .chain(self.wheels.iter().map(|wheel| &wheel.artifact))
     }
 
     pub fn artifacts_mut(&mut self) -> impl Iterator<Item = &mut Artifact> {
-        self.sdist.iter_mut().chain(self.wheels.iter_mut().map(|wheel| &mut wheel.artifact))
+        self.sdist
+            .iter_mut()
+            .chain(self.wheels.iter_mut().map(|wheel| &mut wheel.artifact))
     }
 
     pub fn new(id: PackageId) -> Self {
@@ -163,7 +170,12 @@ impl Package {
 impl Artifact {
     /// The checksum, unless there is none or it is of a weak kind such as MD5.
     pub fn digest(&self) -> Result<Option<Digest>> {
-        Ok(self.hash.as_deref().map(Digest::parse_prefixed).transpose()?.flatten())
+        Ok(self
+            .hash
+            .as_deref()
+            .map(Digest::parse_prefixed)
+            .transpose()?
+            .flatten())
     }
 
     /// `None` for a file inside a git repository.
@@ -194,14 +206,18 @@ impl PackageId {
 impl std::fmt::Display for PackageId {
     fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         write!(formatter, "{}", self.name)?;
-        self.version.as_ref().map_or(Ok(()), |version| write!(formatter, " {version}"))
+        self.version
+            .as_ref()
+            .map_or(Ok(()), |version| write!(formatter, " {version}"))
     }
 }
 
 impl Lock {
     /// The indexes of the packages with this name.
     pub fn named(&self, name: &PackageName) -> std::ops::Range<usize> {
-        let start = self.packages.partition_point(|package| package.id.name < *name);
+        let start = self
+            .packages
+            .partition_point(|package| package.id.name < *name);
         start..start + self.packages[start..].partition_point(|package| package.id.name == *name)
     }
 
@@ -220,7 +236,8 @@ impl Lock {
 
     /// Where any of the forks holds, conflicts aside.
     pub fn resolved_for(&self) -> MarkerTree {
-        self.requires_python.simplify_markers(union_of_forks(&self.forks))
+        self.requires_python
+            .simplify_markers(union_of_forks(&self.forks))
     }
 }
 

@@ -108,7 +108,10 @@ impl Lock {
     }
 
     pub fn read_optional(path: &Path) -> Result<Option<Self>> {
-        Document::read_optional(path)?.as_ref().map(Self::parse).transpose()
+        Document::read_optional(path)?
+            .as_ref()
+            .map(Self::parse)
+            .transpose()
     }
 
     pub fn parse(document: &Document) -> Result<Self> {
@@ -118,10 +121,17 @@ impl Lock {
             let (file, lists) = (|| rest.parse_toml(), || wheel_lists::parse(&lists));
             // For less than a megabyte, a second thread costs more than it saves.
             let is_large = document.text().len() > 1 << 20;
-            let (file, lists) = if is_large { both(file, lists) } else { (file(), lists()) };
+            let (file, lists) = if is_large {
+                both(file, lists)
+            } else {
+                (file(), lists())
+            };
             Self::from_parts(&rest, file, lists?).ok()
         };
-        quickly().map_or_else(|| Self::from_parts(document, document.parse_toml(), Vec::new()), Ok)
+        quickly().map_or_else(
+            || Self::from_parts(document, document.parse_toml(), Vec::new()),
+            Ok,
+        )
     }
 
     fn from_parts(
@@ -130,9 +140,12 @@ impl Lock {
         wheel_lists: Vec<Vec<Wheel>>,
     ) -> Result<Self> {
         match file {
-            Ok(file) if file.version == VERSION => {
-                Reader { document, markers: FxHashMap::default(), wheel_lists }.lock(file)
+            Ok(file) if file.version == VERSION => Reader {
+                document,
+                markers: FxHashMap::default(),
+                wheel_lists,
             }
+            .lock(file),
             other => Err(other_version(document)
                 .or(other.err())
                 .unwrap_or_else(|| error!("the lock has no version"))),
@@ -180,26 +193,42 @@ impl Reader<'_> {
             version: package.version.clone(),
             source: package.source.clone(),
         };
-        let mut written: Vec<_> =
-            file.package.into_iter().map(|package| (id(&package), package)).collect();
+        let mut written: Vec<_> = file
+            .package
+            .into_iter()
+            .map(|package| (id(&package), package))
+            .collect();
         written.sort_by(|left, right| left.0.cmp(&right.0));
-        if let Some((_, (id, again))) =
-            written.iter().tuple_windows().find(|(left, right)| left.0 == right.0)
+        if let Some((_, (id, again))) = written
+            .iter()
+            .tuple_windows()
+            .find(|(left, right)| left.0 == right.0)
         {
             return Err(self.damaged(&again.name, format!("`{id}` is locked twice")));
         }
         let known: Vec<_> = written
             .iter()
             .map(|(id, package)| {
-                (id.clone(), package.optional_dependencies.keys().cloned().collect())
+                (
+                    id.clone(),
+                    package.optional_dependencies.keys().cloned().collect(),
+                )
             })
             .collect();
         Ok(Lock {
             revision: file.revision,
             requires_python: file.requires_python,
             forks: self.markers(file.resolution_markers)?,
-            environments: file.supported_markers.iter().map(|marker| marker.0).collect(),
-            required_environments: file.required_markers.iter().map(|marker| marker.0).collect(),
+            environments: file
+                .supported_markers
+                .iter()
+                .map(|marker| marker.0)
+                .collect(),
+            required_environments: file
+                .required_markers
+                .iter()
+                .map(|marker| marker.0)
+                .collect(),
             conflicts: file.conflicts,
             options: file.options,
             manifest: file.manifest,
@@ -222,18 +251,28 @@ impl Reader<'_> {
         let wheel = |mut wheel: ArtifactWire| -> Result<Wheel> {
             let name = match (&wheel.url, wheel.path.clone().or(wheel.filename.take())) {
                 (Some(url), _) => pinwheel_store::file_name(url).parse(),
-                (None, path) => {
-                    path.unwrap_or_default().rsplit(['/', '\\']).next().unwrap_or_default().parse()
-                }
+                (None, path) => path
+                    .unwrap_or_default()
+                    .rsplit(['/', '\\'])
+                    .next()
+                    .unwrap_or_default()
+                    .parse(),
             };
             let filename = name.map_err(|error| {
-                self.damaged(&written.name, format!("a wheel of `{id}` is malformed: {error}"))
+                self.damaged(
+                    &written.name,
+                    format!("a wheel of `{id}` is malformed: {error}"),
+                )
             })?;
-            Ok(Wheel { filename, artifact: self.artifact(wheel)? })
+            Ok(Wheel {
+                filename,
+                artifact: self.artifact(wheel)?,
+            })
         };
         let mut wheels: Vec<_> = written.wheels.into_iter().map(wheel).try_collect()?;
-        if let Some(list) =
-            written.wheels_taken_out.and_then(|number| self.wheel_lists.get_mut(number))
+        if let Some(list) = written
+            .wheels_taken_out
+            .and_then(|number| self.wheel_lists.get_mut(number))
         {
             wheels.append(list);
         }
@@ -260,7 +299,10 @@ impl Reader<'_> {
             forks: self.markers(written.resolution_markers)?,
             default_groups: written.default_groups,
             group_requires_python: written.group_requires_python,
-            sdist: written.sdist.map(|sdist| self.artifact(sdist)).transpose()?,
+            sdist: written
+                .sdist
+                .map(|sdist| self.artifact(sdist))
+                .transpose()?,
             wheels,
             metadata: written.metadata,
             id,
@@ -273,8 +315,20 @@ impl Reader<'_> {
             Ok(None) => Ok(hash.into_inner()),
             Err(error) => Err(self.damaged(&hash, error.summary())),
         };
-        let ArtifactWire { url, path, size, upload_time, .. } = written;
-        Ok(Artifact { url, path, hash: written.hash.map(hash).transpose()?, size, upload_time })
+        let ArtifactWire {
+            url,
+            path,
+            size,
+            upload_time,
+            ..
+        } = written;
+        Ok(Artifact {
+            url,
+            path,
+            hash: written.hash.map(hash).transpose()?,
+            size,
+            upload_time,
+        })
     }
 
     /// A dependency leaves out the version and source when the name alone is enough.
@@ -288,8 +342,14 @@ impl Reader<'_> {
             .take_while(|&index| known[index].0.name == *name);
         let fits = |&index: &usize| {
             let id = &known[index].0;
-            written.version.as_ref().is_none_or(|version| id.version.as_ref() == Some(version))
-                && written.source.as_ref().is_none_or(|source| id.source == *source)
+            written
+                .version
+                .as_ref()
+                .is_none_or(|version| id.version.as_ref() == Some(version))
+                && written
+                    .source
+                    .as_ref()
+                    .is_none_or(|source| id.source == *source)
         };
         let package = match same_name.filter(fits).collect_vec()[..] {
             [package] => package,
@@ -315,7 +375,9 @@ impl Reader<'_> {
                 .into_iter()
                 .filter(|extra| known[package].1.contains(extra))
                 .collect(),
-            marker: written.marker.map_or(Ok(MarkerTree::TRUE), |marker| self.marker(marker))?,
+            marker: written
+                .marker
+                .map_or(Ok(MarkerTree::TRUE), |marker| self.marker(marker))?,
         })
     }
 
@@ -334,7 +396,10 @@ impl Reader<'_> {
     }
 
     fn damaged<T>(&self, place: &Spanned<T>, message: String) -> Error {
-        let hint = format!("restore the file, or delete it and run `{}`", super::stale::COMMAND);
+        let hint = format!(
+            "restore the file, or delete it and run `{}`",
+            super::stale::COMMAND
+        );
         self.document.error_at(place.span(), message).hint(hint)
     }
 }

@@ -29,32 +29,56 @@ pub struct Staleness {
 
 impl Staleness {
     pub fn error(&self, shown: &str) -> Option<Error> {
-        let changes = self.changes.iter().take(10).map(|change| format!("\n  {change}")).join("");
+        let changes = self
+            .changes
+            .iter()
+            .take(10)
+            .map(|change| format!("\n  {change}"))
+            .join("");
         let error = error!("{shown} is out of date:{changes}").hint(format!("run `{COMMAND}`"));
         (!self.changes.is_empty()).then(|| error.failed_check())
     }
 }
 
 impl Lock {
-    /// How `now` differs from what was locked for `package`, whose requirements took a build to learn.
+    /// How `now` differs from what was locked for `package`, whose requirements took a build to
+    /// learn.
     pub fn compare_built(
         &self,
         package: &Package,
         now: &[Requirement],
         root: &Path,
     ) -> Vec<String> {
-        let mut comparison = Comparison { lock: self, root, found: Staleness::default() };
-        let locked = package.metadata.as_ref().map_or(&[][..], |metadata| &metadata.requires_dist);
-        comparison.requirements(&format!("the requirements of `{}`", package.id.name), now, locked);
+        let mut comparison = Comparison {
+            lock: self,
+            root,
+            found: Staleness::default(),
+        };
+        let locked = package
+            .metadata
+            .as_ref()
+            .map_or(&[][..], |metadata| &metadata.requires_dist);
+        comparison.requirements(
+            &format!("the requirements of `{}`", package.id.name),
+            now,
+            locked,
+        );
         comparison.found.changes
     }
 
     pub fn compare(&self, workspace: &Workspace) -> Result<Staleness> {
-        let mut comparison =
-            Comparison { lock: self, root: workspace.root(), found: Staleness::default() };
+        let mut comparison = Comparison {
+            lock: self,
+            root: workspace.root(),
+            found: Staleness::default(),
+        };
         comparison.inputs(&workspace.inputs()?);
         comparison.members(workspace)?;
-        for package in self.packages.iter().filter(|package| !self.is_member(package)) {
+        for package in self
+            .packages
+            .iter()
+            .filter(|package| !self.is_member(package))
+        {
             comparison.path_dependency(package)?;
         }
         Ok(comparison.found)
@@ -78,9 +102,10 @@ impl Comparison<'_> {
         now: &BTreeSet<T>,
         locked: &BTreeSet<T>,
     ) {
-        for (verb, items) in
-            [("now include", now.difference(locked)), ("no longer include", locked.difference(now))]
-        {
+        for (verb, items) in [
+            ("now include", now.difference(locked)),
+            ("no longer include", locked.difference(now)),
+        ] {
             if let items @ [_, ..] = &items.collect_vec()[..] {
                 self.note(format!("{what} {verb} {}", quoted_list(items)));
             }
@@ -93,9 +118,15 @@ impl Comparison<'_> {
         let comparable = |requirements: &[Requirement]| -> BTreeSet<Requirement> {
             let mut merged = BTreeMap::<_, BTreeSet<_>>::new();
             for requirement in requirements {
-                let marker = self.lock.requires_python.simplify_markers(requirement.marker);
-                let mut requirement =
-                    Requirement { marker, ..requirement.clone() }.comparable(self.root);
+                let marker = self
+                    .lock
+                    .requires_python
+                    .simplify_markers(requirement.marker);
+                let mut requirement = Requirement {
+                    marker,
+                    ..requirement.clone()
+                }
+                .comparable(self.root);
                 requirement.location = requirement
                     .location
                     .map(|place| place.map_path(|path| files::relative(path.as_ref(), self.root)));
@@ -149,7 +180,9 @@ impl Comparison<'_> {
 
     fn modifiers(&mut self, now: &Modifiers) {
         fn entries<T: DeserializeOwned, C: FromIterator<T>>(list: &[toml::Value]) -> C {
-            list.iter().filter_map(|entry| entry.clone().try_into().ok()).collect()
+            list.iter()
+                .filter_map(|entry| entry.clone().try_into().ok())
+                .collect()
         }
         fn differ<T: Ord + Clone + DeserializeOwned>(
             now: &[Scoped<T>],
@@ -163,7 +196,11 @@ impl Comparison<'_> {
             &now.overrides,
             &entries::<_, Vec<_>>(&manifest.overrides),
         );
-        self.sets("the excluded packages", &now.excludes, &entries(&manifest.excludes));
+        self.sets(
+            "the excluded packages",
+            &now.excludes,
+            &entries(&manifest.excludes),
+        );
         if differ(&now.scoped_overrides, &manifest.overrides)
             || differ(&now.scoped_excludes, &manifest.excludes)
         {
@@ -178,16 +215,31 @@ impl Comparison<'_> {
             .as_ref()
             .filter(|now| now.range() != lock.requires_python.range())
         {
-            self.note(format!("`requires-python` is now `{now}`, not `{}`", lock.requires_python));
+            self.note(format!(
+                "`requires-python` is now `{now}`, not `{}`",
+                lock.requires_python
+            ));
         }
-        self.groups("the workspace", &inputs.root_groups, &manifest.dependency_groups);
-        self.requirements("the constraints", &inputs.constraints, &manifest.constraints);
+        self.groups(
+            "the workspace",
+            &inputs.root_groups,
+            &manifest.dependency_groups,
+        );
+        self.requirements(
+            "the constraints",
+            &inputs.constraints,
+            &manifest.constraints,
+        );
         self.requirements(
             "the script's requirements",
             &inputs.requirements,
             &manifest.requirements,
         );
-        self.group_pythons("the workspace", &inputs.root_groups, &manifest.group_requires_python);
+        self.group_pythons(
+            "the workspace",
+            &inputs.root_groups,
+            &manifest.group_requires_python,
+        );
         self.modifiers(&inputs.modifiers);
         if !inputs.has_build_hashes {
             self.requirements(
@@ -202,7 +254,11 @@ impl Comparison<'_> {
                 .filter_map(|marker| marker::print(lock.requires_python.simplify_markers(*marker)))
                 .collect()
         };
-        self.sets("the environments", &texts(&inputs.environments), &texts(&lock.environments));
+        self.sets(
+            "the environments",
+            &texts(&inputs.environments),
+            &texts(&lock.environments),
+        );
         self.sets(
             "the required environments",
             &texts(&inputs.required_environments),
@@ -211,7 +267,8 @@ impl Comparison<'_> {
 
         // A lock also lists the conflicts that a group gets from the groups that it includes.
         let inferred = |set: &Vec<crate::Item>| {
-            set.iter().any(|item| matches!(item.part, crate::Part::Group(_)))
+            set.iter()
+                .any(|item| matches!(item.part, crate::Part::Group(_)))
         };
         let sets = inputs.conflicts.sets();
         let locked = lock
@@ -220,7 +277,11 @@ impl Comparison<'_> {
             .iter()
             .filter(|set| sets.contains(set) || sets.is_empty() || !inferred(set));
         let text = |set: &Vec<crate::Item>| set.iter().join(" against ");
-        self.sets("the conflicts", &sets.iter().map(text).collect(), &locked.map(text).collect());
+        self.sets(
+            "the conflicts",
+            &sets.iter().map(text).collect(),
+            &locked.map(text).collect(),
+        );
     }
 
     fn members(&mut self, workspace: &Workspace) -> Result<()> {
@@ -236,10 +297,15 @@ impl Comparison<'_> {
             &locked.keys().copied().collect(),
         );
         for (name, package) in locked {
-            let Some(member) = workspace.members.get(name) else { continue };
+            let Some(member) = workspace.members.get(name) else {
+                continue;
+            };
             let source = workspace.member_source(name, self.root)?;
             if source.to_absolute(self.root) != package.id.source.to_absolute(self.root) {
-                self.note(format!("`{name}` is now `{source}`, not `{}`", package.id.source));
+                self.note(format!(
+                    "`{name}` is now `{source}`, not `{}`",
+                    package.id.source
+                ));
             }
             let noted = self.found.changes.len();
             self.project(package, workspace, &member.pyproject, true)?;
@@ -256,9 +322,13 @@ impl Comparison<'_> {
     }
 
     fn path_dependency(&mut self, package: &Package) -> Result<()> {
-        let Some(path) = package.id.source.tree() else { return Ok(()) };
+        let Some(path) = package.id.source.tree() else {
+            return Ok(());
+        };
         let folder = files::normalize(&self.root.join(path));
-        self.found.consulted.insert(folder.join(pyproject::FILE_NAME));
+        self.found
+            .consulted
+            .insert(folder.join(pyproject::FILE_NAME));
         // Only a build could tell what a project without this table needs.
         let Some(file) = Pyproject::read(&folder)?
             .filter(|file| file.project.is_some() && file.uv.managed != Some(false))
@@ -285,12 +355,18 @@ impl Comparison<'_> {
         {
             return Ok(());
         }
-        if let Some(version) = file.project.as_ref().and_then(|project| project.version.as_ref())
+        if let Some(version) = file
+            .project
+            .as_ref()
+            .and_then(|project| project.version.as_ref())
             && package.id.version.as_ref() != Some(version)
         {
             self.note(format!("the version of `{name}` is now {version}"));
         }
-        let is_dynamic = file.project.as_ref().is_some_and(|project| project.is_dynamic("version"));
+        let is_dynamic = file
+            .project
+            .as_ref()
+            .is_some_and(|project| project.is_dynamic("version"));
         if is_dynamic && package.id.version.is_some() && lock.revision >= 1 {
             self.note(format!("the version of `{name}` is now dynamic"));
         }

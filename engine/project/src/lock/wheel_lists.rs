@@ -1,8 +1,8 @@
 //! A fast way through the lists of wheels, which are nine tenths of a lock's text.
 //!
-//! Only lists in exactly the form that uv and Pinwheel write are taken out. The rest of the file goes
-//! to the TOML parser. After any error the caller parses the whole file instead, so that the message
-//! has the right line.
+//! Only lists in exactly the form that uv and Pinwheel write are taken out. The rest of the file
+//! goes to the TOML parser. After any error the caller parses the whole file instead, so that the
+//! message has the right line.
 
 use pinwheel_store::Digest;
 
@@ -32,7 +32,10 @@ pub(super) fn take_out(text: &str) -> Option<(String, Vec<&str>)> {
 
 pub(super) fn parse(lists: &[&str]) -> Option<Vec<Vec<Wheel>>> {
     let line = |line: &str| wheel(line.strip_suffix('\n')?);
-    lists.iter().map(|lines| lines.split_inclusive('\n').map(line).collect()).collect()
+    lists
+        .iter()
+        .map(|lines| lines.split_inclusive('\n').map(line).collect())
+        .collect()
 }
 
 /// The value of `key`, if `line` goes on with it, and `line` moved past it.
@@ -44,7 +47,9 @@ fn field<'a>(line: &mut &'a str, key: &str, end: char) -> Option<&'a str> {
 }
 
 fn wheel(mut line: &str) -> Option<Wheel> {
-    if line.bytes().fold(false, |found, byte| found | (byte == b'\\') | byte.is_ascii_control()) {
+    if line.bytes().fold(false, |found, byte| {
+        found | (byte == b'\\') | byte.is_ascii_control()
+    }) {
         return None;
     }
     let url = field(&mut line, "    { url = \"", '"')?;
@@ -53,10 +58,21 @@ fn wheel(mut line: &str) -> Option<Wheel> {
         None => None,
     };
     let end = if line.ends_with("\" },") { ',' } else { ' ' };
-    let size = field(&mut line, ", size = ", end).map(str::parse).transpose().ok()?;
-    let upload_time =
-        field(&mut line, ", upload-time = \"", '"').map(str::parse).transpose().ok()?;
+    let size = field(&mut line, ", size = ", end)
+        .map(str::parse)
+        .transpose()
+        .ok()?;
+    let upload_time = field(&mut line, ", upload-time = \"", '"')
+        .map(str::parse)
+        .transpose()
+        .ok()?;
     let filename = pinwheel_store::file_name(url).parse().ok()?;
-    let artifact = Artifact { url: Some(url.to_owned()), path: None, hash, size, upload_time };
+    let artifact = Artifact {
+        url: Some(url.to_owned()),
+        path: None,
+        hash,
+        size,
+        upload_time,
+    };
     (line == " },").then_some(Wheel { filename, artifact })
 }

@@ -15,11 +15,17 @@ use crate::{Item, Part, Requirement, Source};
 
 impl Lock {
     pub fn to_toml(&self) -> String {
-        let mut writer = Writer { lock: self, text: String::new(), printer: Printer::default() };
+        let mut writer = Writer {
+            lock: self,
+            text: String::new(),
+            printer: Printer::default(),
+        };
         writer.header();
         writer.options();
         writer.manifest();
-        self.packages.iter().for_each(|package| writer.package(package));
+        self.packages
+            .iter()
+            .for_each(|package| writer.package(package));
         writer.text
     }
 }
@@ -31,12 +37,15 @@ type Fields = Vec<(&'static str, String)>;
 
 pub(crate) fn quoted(text: impl Display) -> String {
     let text = text.to_string();
-    toml_writer::TomlStringBuilder::new(&text).as_default().to_toml_value()
+    toml_writer::TomlStringBuilder::new(&text)
+        .as_default()
+        .to_toml_value()
 }
 
 pub(crate) fn inline(fields: impl IntoIterator<Item = (impl AsRef<str>, String)>) -> String {
-    let fields =
-        fields.into_iter().map(|(key, value)| format!("{} = {value}", key.as_ref().to_toml_key()));
+    let fields = fields
+        .into_iter()
+        .map(|(key, value)| format!("{} = {value}", key.as_ref().to_toml_key()));
     match fields.collect_vec().join(", ") {
         nothing if nothing.is_empty() => "{}".to_owned(),
         fields => format!("{{ {fields} }}"),
@@ -48,7 +57,11 @@ fn row(items: impl IntoIterator<Item = impl Display>) -> String {
 }
 
 fn column(items: impl IntoIterator<Item = String>) -> String {
-    match items.into_iter().map(|item| format!("    {item},\n")).join("") {
+    match items
+        .into_iter()
+        .map(|item| format!("    {item},\n"))
+        .join("")
+    {
         nothing if nothing.is_empty() => "[]".to_owned(),
         lines => format!("[\n{lines}]"),
     }
@@ -111,7 +124,11 @@ const FIELD_ORDER: [&str; 28] = [
 fn source(source: &Source) -> Fields {
     let (key, place) = source.without_credentials().key_and_value();
     let mut fields = vec![(key, quoted(place))];
-    if let Source::Url { subdirectory: Some(subdirectory), .. } = source {
+    if let Source::Url {
+        subdirectory: Some(subdirectory),
+        ..
+    } = source
+    {
         fields.push(("subdirectory", quoted(subdirectory)));
     }
     fields
@@ -127,16 +144,33 @@ fn item(item: &Item) -> String {
 }
 
 fn artifact(artifact: &Artifact, filename: Option<&dyn Display>) -> String {
-    let Artifact { url, path, hash, size, upload_time } = artifact;
+    let Artifact {
+        url,
+        path,
+        hash,
+        size,
+        upload_time,
+    } = artifact;
     let fields = [
         ("url", url.as_ref().map(quoted)),
         ("path", path.as_ref().map(quoted)),
-        ("filename", if url.is_none() && path.is_none() { filename.map(quoted) } else { None }),
+        (
+            "filename",
+            if url.is_none() && path.is_none() {
+                filename.map(quoted)
+            } else {
+                None
+            },
+        ),
         ("hash", hash.as_ref().map(quoted)),
         ("size", size.map(|size| size.to_string())),
         ("upload-time", upload_time.map(quoted)),
     ];
-    inline(fields.into_iter().filter_map(|(key, value)| Some((key, value?))))
+    inline(
+        fields
+            .into_iter()
+            .filter_map(|(key, value)| Some((key, value?))),
+    )
 }
 
 fn default_groups(groups: &DefaultGroups) -> String {
@@ -151,22 +185,34 @@ impl Requirement {
     pub(crate) fn to_toml(&self, printer: &mut Printer) -> String {
         let mut fields = vec![("name", quoted(&self.name))];
         fields.extend((!self.extras.is_empty()).then(|| ("extras", row(&self.extras))));
-        fields.extend(printer.print(self.marker).map(|marker| ("marker", quoted(marker))));
+        fields.extend(
+            printer
+                .print(self.marker)
+                .map(|marker| ("marker", quoted(marker))),
+        );
         fields.extend(self.location.iter().flat_map(source));
         fields.extend(
             (!self.specifier.is_empty())
                 .then(|| ("specifier", quoted(self.specifier.iter().format(",")))),
         );
         fields.extend(
-            self.index.as_deref().map(|index| ("index", quoted(crate::source::public(index)))),
+            self.index
+                .as_deref()
+                .map(|index| ("index", quoted(crate::source::public(index)))),
         );
-        fields.extend(self.conflict.as_ref().map(|conflict| ("conflict", item(conflict))));
+        fields.extend(
+            self.conflict
+                .as_ref()
+                .map(|conflict| ("conflict", item(conflict))),
+        );
         inline(fields)
     }
 
     /// The same, for the lists of a lock that may hold other things too.
     pub fn to_value(&self) -> toml::Value {
-        self.to_toml(&mut Printer::default()).parse().expect("what was just written is TOML")
+        self.to_toml(&mut Printer::default())
+            .parse()
+            .expect("what was just written is TOML")
     }
 }
 
@@ -194,41 +240,72 @@ impl Writer<'_> {
     fn table(&mut self, heading: &str, pairs: Vec<(impl AsRef<str>, String)>) {
         if !pairs.is_empty() {
             self.heading(heading);
-            pairs.into_iter().for_each(|(key, value)| self.pair(key.as_ref(), value));
+            pairs
+                .into_iter()
+                .for_each(|(key, value)| self.pair(key.as_ref(), value));
         }
     }
 
     fn markers(&mut self, key: &str, markers: &[MarkerTree]) {
-        let list =
-            column(markers.iter().filter_map(|marker| self.printer.print(*marker)).map(quoted));
+        let list = column(
+            markers
+                .iter()
+                .filter_map(|marker| self.printer.print(*marker))
+                .map(quoted),
+        );
         self.unless_empty(key, list);
     }
 
     fn requirements(&mut self, requirements: &[Requirement]) -> String {
-        row_or_column(requirements.iter().map(|each| each.to_toml(&mut self.printer)).collect())
+        row_or_column(
+            requirements
+                .iter()
+                .map(|each| each.to_toml(&mut self.printer))
+                .collect(),
+        )
     }
 
     fn groups(&mut self, heading: &str, groups: &BTreeMap<GroupName, Vec<Requirement>>) {
-        let pairs = groups.iter().map(|(name, list)| (name, self.requirements(list))).collect();
+        let pairs = groups
+            .iter()
+            .map(|(name, list)| (name, self.requirements(list)))
+            .collect();
         self.table(heading, pairs);
     }
 
     fn group_pythons(&mut self, heading: &str, groups: &BTreeMap<GroupName, VersionSpecifiers>) {
         self.table(
             heading,
-            groups.iter().map(|(name, python)| (name, quoted(python.iter().format(",")))).collect(),
+            groups
+                .iter()
+                .map(|(name, python)| (name, quoted(python.iter().format(","))))
+                .collect(),
         );
     }
 
     fn plain(&mut self, table: &toml::Table) {
-        let rank =
-            |key: &str| FIELD_ORDER.iter().position(|known| *known == key).unwrap_or(usize::MAX);
-        for (key, field) in
-            table.iter().sorted_by_key(|(key, _)| rank(key)).filter(|(_, field)| !field.is_table())
+        let rank = |key: &str| {
+            FIELD_ORDER
+                .iter()
+                .position(|known| *known == key)
+                .unwrap_or(usize::MAX)
+        };
+        for (key, field) in table
+            .iter()
+            .sorted_by_key(|(key, _)| rank(key))
+            .filter(|(_, field)| !field.is_table())
         {
             // uv writes this comment, so a lock without it would show in a diff.
             let is_placeholder = key == "exclude-newer" && table.contains_key("exclude-newer-span");
-            self.pair(key, value(field) + if is_placeholder { PLACEHOLDER_COMMENT } else { "" });
+            self.pair(
+                key,
+                value(field)
+                    + if is_placeholder {
+                        PLACEHOLDER_COMMENT
+                    } else {
+                        ""
+                    },
+            );
         }
     }
 
@@ -242,7 +319,11 @@ impl Writer<'_> {
         self.markers("resolution-markers", &lock.forks);
         self.markers("supported-markers", &lock.environments);
         self.markers("required-markers", &lock.required_environments);
-        let sets = lock.conflicts.sets().iter().map(|set| column(set.iter().map(item)));
+        let sets = lock
+            .conflicts
+            .sets()
+            .iter()
+            .map(|set| column(set.iter().map(item)));
         self.unless_empty("conflicts", format!("[{}]", sets.format(", ")));
     }
 
@@ -261,7 +342,10 @@ impl Writer<'_> {
                 .iter()
                 .sorted_by_key(|(name, _)| *name)
                 .map(|(name, field)| (name, value(field)));
-            self.table(&format!("options.{}", key.as_str().to_toml_key()), pairs.collect());
+            self.table(
+                &format!("options.{}", key.as_str().to_toml_key()),
+                pairs.collect(),
+            );
         }
     }
 
@@ -274,7 +358,10 @@ impl Writer<'_> {
             ("constraints", self.requirements(&manifest.constraints)),
             ("overrides", plain(&manifest.overrides)),
             ("excludes", plain(&manifest.excludes)),
-            ("build-constraints", self.requirements(&manifest.build_constraints)),
+            (
+                "build-constraints",
+                self.requirements(&manifest.build_constraints),
+            ),
         ];
         let mut pairs: Fields = pairs.into_iter().filter(|(_, list)| list != "[]").collect();
         if let Some(groups) = &manifest.default_groups {
@@ -285,7 +372,10 @@ impl Writer<'_> {
         }
         self.table("manifest", pairs);
         self.groups("manifest.dependency-groups", &manifest.dependency_groups);
-        self.group_pythons("manifest.group-requires-python", &manifest.group_requires_python);
+        self.group_pythons(
+            "manifest.group-requires-python",
+            &manifest.group_requires_python,
+        );
         for entry in &manifest.dependency_metadata {
             self.heading("[manifest.dependency-metadata]");
             self.plain(entry);
@@ -297,14 +387,20 @@ impl Writer<'_> {
             let id = &self.lock.packages[dependency.package].id;
             let mut fields = vec![("name", quoted(&id.name))];
             if self.lock.named(&id.name).len() > 1 {
-                fields.extend(id.version.as_ref().map(|version| ("version", quoted(version))));
+                fields.extend(
+                    id.version
+                        .as_ref()
+                        .map(|version| ("version", quoted(version))),
+                );
                 fields.push(("source", inline(source(&id.source))));
             }
             fields.extend(
                 (!dependency.extras.is_empty()).then(|| ("extra", row(&dependency.extras))),
             );
             fields.extend(
-                self.printer.print(dependency.marker).map(|marker| ("marker", quoted(marker))),
+                self.printer
+                    .print(dependency.marker)
+                    .map(|marker| ("marker", quoted(marker))),
             );
             inline(fields)
         }))
@@ -313,7 +409,11 @@ impl Writer<'_> {
     fn package(&mut self, package: &Package) {
         self.heading("[package]");
         self.pair("name", quoted(&package.id.name));
-        package.id.version.iter().for_each(|version| self.pair("version", quoted(version)));
+        package
+            .id
+            .version
+            .iter()
+            .for_each(|version| self.pair("version", quoted(version)));
         self.pair("source", inline(source(&package.id.source)));
         package
             .default_groups
@@ -322,21 +422,38 @@ impl Writer<'_> {
         self.markers("resolution-markers", &package.forks);
         let dependencies = self.dependencies(&package.dependencies);
         self.unless_empty("dependencies", dependencies);
-        package.sdist.iter().for_each(|sdist| self.pair("sdist", artifact(sdist, None)));
+        package
+            .sdist
+            .iter()
+            .for_each(|sdist| self.pair("sdist", artifact(sdist, None)));
         self.unless_empty(
             "wheels",
             column(
-                package.wheels.iter().map(|wheel| artifact(&wheel.artifact, Some(&wheel.filename))),
+                package
+                    .wheels
+                    .iter()
+                    .map(|wheel| artifact(&wheel.artifact, Some(&wheel.filename))),
             ),
         );
-        let extras =
-            package.extras.iter().map(|(name, list)| (name, self.dependencies(list))).collect();
+        let extras = package
+            .extras
+            .iter()
+            .map(|(name, list)| (name, self.dependencies(list)))
+            .collect();
         self.table("package.optional-dependencies", extras);
-        let groups =
-            package.groups.iter().map(|(name, list)| (name, self.dependencies(list))).collect();
+        let groups = package
+            .groups
+            .iter()
+            .map(|(name, list)| (name, self.dependencies(list)))
+            .collect();
         self.table("package.dev-dependencies", groups);
-        self.group_pythons("package.group-requires-python", &package.group_requires_python);
-        let Some(metadata) = &package.metadata else { return };
+        self.group_pythons(
+            "package.group-requires-python",
+            &package.group_requires_python,
+        );
+        let Some(metadata) = &package.metadata else {
+            return;
+        };
         if !(metadata.requires_dist.is_empty()
             && metadata.provides_extras.is_empty()
             && metadata.requires_dev.is_empty())

@@ -12,8 +12,10 @@ use uv_pep508::{
 };
 
 /// The only keys of text that `<` and `>` apply to.
-const ORDERED: [CanonicalMarkerValueString; 2] =
-    [CanonicalMarkerValueString::PlatformRelease, CanonicalMarkerValueString::PlatformVersion];
+const ORDERED: [CanonicalMarkerValueString; 2] = [
+    CanonicalMarkerValueString::PlatformRelease,
+    CanonicalMarkerValueString::PlatformVersion,
+];
 
 /// In the order in which the algebra decides on them.
 #[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord)]
@@ -46,7 +48,10 @@ pub(super) struct Decisions {
 impl Decisions {
     /// `None` for a marker that is always true or always false.
     pub(super) fn of(&mut self, marker: MarkerTree) -> Option<std::rc::Rc<Decision>> {
-        self.known.entry(marker).or_insert_with(|| decision(marker).map(Into::into)).clone()
+        self.known
+            .entry(marker)
+            .or_insert_with(|| decision(marker).map(Into::into))
+            .clone()
     }
 }
 
@@ -82,7 +87,11 @@ fn decision(marker: MarkerTree) -> Option<Decision> {
             }
             let others = super::any(branches.iter().map(|(test, _)| *test)).negate();
             branches.insert(0, (others, node.children().next()?.1));
-            Decision { variable: Variable::Text(node.key()), branches, values }
+            Decision {
+                variable: Variable::Text(node.key()),
+                branches,
+                values,
+            }
         }
         MarkerTreeKind::String(node) => {
             let branches = node.children().map(|(ranges, rest)| {
@@ -99,7 +108,14 @@ fn decision(marker: MarkerTree) -> Option<Decision> {
         }
         MarkerTreeKind::Version(node) => {
             let branches = node.edges().map(|(ranges, rest)| {
-                (super::any(ranges.iter().map(|bounds| version_range(node.key(), bounds))), rest)
+                (
+                    super::any(
+                        ranges
+                            .iter()
+                            .map(|bounds| version_range(node.key(), bounds)),
+                    ),
+                    rest,
+                )
             });
             Decision {
                 variable: Variable::Version(node.key()),
@@ -111,7 +127,11 @@ fn decision(marker: MarkerTree) -> Option<Decision> {
             let mut first = None;
             marker.visit_extras(|_, name| _ = first.get_or_insert_with(|| name.clone()));
             let name = first?;
-            yes_or_no(Variable::Extra(name.clone()), super::extra(&name), &mut node.children())
+            yes_or_no(
+                Variable::Extra(name.clone()),
+                super::extra(&name),
+                &mut node.children(),
+            )
         }
         MarkerTreeKind::In(node) => {
             let yes = first_test(marker)?;
@@ -132,7 +152,11 @@ fn decision(marker: MarkerTree) -> Option<Decision> {
 /// marker's tests that are of the node's kind.
 fn first_test(marker: MarkerTree) -> Option<MarkerTree> {
     let kind = std::mem::discriminant(&marker.kind());
-    let tests = marker.to_dnf().into_iter().flatten().map(MarkerTree::expression);
+    let tests = marker
+        .to_dnf()
+        .into_iter()
+        .flatten()
+        .map(MarkerTree::expression);
     let affirm = |test: MarkerTree| {
         let yes = match test.kind() {
             MarkerTreeKind::In(node) => node.children().find(|(answer, _)| *answer),
@@ -140,9 +164,16 @@ fn first_test(marker: MarkerTree) -> Option<MarkerTree> {
             MarkerTreeKind::List(node) => node.children().find(|(answer, _)| *answer),
             _ => None,
         };
-        Some(if yes?.1.is_true() { test } else { test.negate() })
+        Some(if yes?.1.is_true() {
+            test
+        } else {
+            test.negate()
+        })
     };
-    tests.filter(|test| std::mem::discriminant(&test.kind()) == kind).filter_map(affirm).min()
+    tests
+        .filter(|test| std::mem::discriminant(&test.kind()) == kind)
+        .filter_map(affirm)
+        .min()
 }
 
 fn text_range(key: CanonicalMarkerValueString, low: Bound<&str>, high: Bound<&str>) -> MarkerTree {
@@ -168,7 +199,10 @@ fn version_range(
 ) -> MarkerTree {
     VersionSpecifier::from_release_only_bounds(bounds)
         .map(|specifier| {
-            MarkerTree::expression(MarkerExpression::Version { key: key.into(), specifier })
+            MarkerTree::expression(MarkerExpression::Version {
+                key: key.into(),
+                specifier,
+            })
         })
         .fold(MarkerTree::TRUE, MarkerTree::and)
 }
@@ -183,7 +217,11 @@ impl Decisions {
     /// Splits two markers on the first variable that either decides on.
     pub(super) fn split(&mut self, left: MarkerTree, right: MarkerTree) -> Vec<Interval> {
         let decisions = [self.of(left), self.of(right)];
-        let first = decisions.iter().flatten().map(|decision| &decision.variable).min();
+        let first = decisions
+            .iter()
+            .flatten()
+            .map(|decision| &decision.variable)
+            .min();
         let whole = [[(MarkerTree::TRUE, left)], [(MarkerTree::TRUE, right)]];
         let [lefts, rights] = [0, 1].map(|side| match &decisions[side] {
             Some(decision) if Some(&decision.variable) == first => {
@@ -195,11 +233,17 @@ impl Decisions {
         for ((i, left), (j, right)) in
             itertools::iproduct!(lefts.0.iter().enumerate(), rights.0.iter().enumerate())
         {
-            let (test, value) =
-                (left.0.and(right.0), lefts.1.get(i).max(rights.1.get(j)).and_then(Option::as_ref));
-            intervals.extend(
-                (!test.is_false()).then_some((value, Interval { test, rests: (left.1, right.1) })),
+            let (test, value) = (
+                left.0.and(right.0),
+                lefts.1.get(i).max(rights.1.get(j)).and_then(Option::as_ref),
             );
+            intervals.extend((!test.is_false()).then_some((
+                value,
+                Interval {
+                    test,
+                    rests: (left.1, right.1),
+                },
+            )));
         }
         intervals.sort_by_key(|(value, _)| *value);
         intervals.into_iter().map(|(_, stretch)| stretch).collect()

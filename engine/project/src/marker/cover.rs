@@ -31,9 +31,15 @@ impl SumOfProducts {
     /// Covers all of `needed`, and nothing outside `allowed`.
     fn between(&mut self, needed: MarkerTree, allowed: MarkerTree) -> Cover {
         if needed.is_false() {
-            return Cover { marker: MarkerTree::FALSE, clauses: Rc::new([]) };
+            return Cover {
+                marker: MarkerTree::FALSE,
+                clauses: Rc::new([]),
+            };
         } else if allowed.is_true() {
-            return Cover { marker: MarkerTree::TRUE, clauses: Rc::new([Vec::new()]) };
+            return Cover {
+                marker: MarkerTree::TRUE,
+                clauses: Rc::new([Vec::new()]),
+            };
         } else if let Some(cover) = self.known.get(&(needed, allowed)) {
             return cover.clone();
         }
@@ -52,8 +58,9 @@ impl SumOfProducts {
             let cover = self.between(needed.and(everywhere.negate()), allowed);
             left_over = left_over.or(needed.and(cover.marker.negate()));
             if !cover.marker.is_false() {
-                let (test, _) =
-                    tested.entry(cover.marker).or_insert((MarkerTree::FALSE, cover.clauses));
+                let (test, _) = tested
+                    .entry(cover.marker)
+                    .or_insert((MarkerTree::FALSE, cover.clauses));
                 *test = test.or(interval.test);
             }
         }
@@ -67,7 +74,10 @@ impl SumOfProducts {
             }
         }
         clauses.extend_from_slice(&untested.clauses);
-        let cover = Cover { marker, clauses: clauses.into() };
+        let cover = Cover {
+            marker,
+            clauses: clauses.into(),
+        };
         self.known.insert((needed, allowed), cover.clone());
         cover
     }

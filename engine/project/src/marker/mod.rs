@@ -46,7 +46,9 @@ pub fn parse(text: &str) -> Result<MarkerTree> {
 
 /// The marker's text, or `None` if it always holds. A [`Printer`] is faster for many.
 pub fn print(marker: MarkerTree) -> Option<String> {
-    Printer::default().print(marker).map(|text| text.to_string())
+    Printer::default()
+        .print(marker)
+        .map(|text| text.to_string())
 }
 
 /// `environment`, made fit for evaluating the markers that [`parse`] gives.
@@ -66,7 +68,9 @@ pub struct Marker(pub MarkerTree);
 impl<'de> Deserialize<'de> for Marker {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
         let marker = parse(&String::deserialize(deserializer)?);
-        marker.map(Self).map_err(|error| serde::de::Error::custom(error.summary()))
+        marker
+            .map(Self)
+            .map_err(|error| serde::de::Error::custom(error.summary()))
     }
 }
 
@@ -76,7 +80,16 @@ mod tests {
 
     #[test]
     fn deep_nesting_is_refused_before_it_overflows_the_stack() {
-        let text = format!("{}os_name == 'nt'{}", "(".repeat(100_000), ")".repeat(100_000));
-        assert!(parse(&text).unwrap_err().to_string().contains("limit of 32"));
+        let text = format!(
+            "{}os_name == 'nt'{}",
+            "(".repeat(100_000),
+            ")".repeat(100_000)
+        );
+        assert!(
+            parse(&text)
+                .unwrap_err()
+                .to_string()
+                .contains("limit of 32")
+        );
     }
 }

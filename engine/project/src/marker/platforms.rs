@@ -8,7 +8,12 @@ use uv_pep508::{
 
 use super::branches::{Decisions, Variable};
 
-const KEYS: [Key; 4] = [Key::OsName, Key::SysPlatform, Key::PlatformSystem, Key::PlatformMachine];
+const KEYS: [Key; 4] = [
+    Key::OsName,
+    Key::SysPlatform,
+    Key::PlatformSystem,
+    Key::PlatformMachine,
+];
 
 /// `uv-pep508` knows some impossible pairs too, and turns a marker that holds only for those into
 /// false. The steps here and in printing need plain Boolean logic. Each of its pairs has one of
@@ -19,21 +24,40 @@ pub(super) const SUFFIX: char = '\u{1}';
 /// Pairs of values that never go together. In each, the first key is decided before the second.
 static IMPOSSIBLE: LazyLock<Vec<(MarkerTree, MarkerTree)>> = LazyLock::new(|| {
     let is = |key: &str, value: &str| -> MarkerTree {
-        let marker = format!("{key} == '{value}'").parse().expect("the marker is valid");
+        let marker = format!("{key} == '{value}'")
+            .parse()
+            .expect("the marker is valid");
         with_suffix(&mut Decisions::default(), marker, true)
     };
     let mut pairs = vec![
         (is("os_name", "posix"), is("sys_platform", "win32")),
-        (is("sys_platform", "darwin"), is("platform_machine", "aarch64")),
+        (
+            is("sys_platform", "darwin"),
+            is("platform_machine", "aarch64"),
+        ),
     ];
     pairs.extend(
         ["linux", "darwin", "ios"].map(|name| (is("os_name", "nt"), is("sys_platform", name))),
     );
-    for name in
-        ["aix", "android", "cygwin", "darwin", "emscripten", "ios", "linux", "wasi", "win32"]
-    {
-        let apple = if name == "ios" { vec![] } else { vec!["iOS", "iPadOS"] };
-        let systems = ["FreeBSD", "NetBSD", "OpenBSD", "SunOS"].into_iter().chain(apple);
+    for name in [
+        "aix",
+        "android",
+        "cygwin",
+        "darwin",
+        "emscripten",
+        "ios",
+        "linux",
+        "wasi",
+        "win32",
+    ] {
+        let apple = if name == "ios" {
+            vec![]
+        } else {
+            vec!["iOS", "iPadOS"]
+        };
+        let systems = ["FreeBSD", "NetBSD", "OpenBSD", "SunOS"]
+            .into_iter()
+            .chain(apple);
         pairs.extend(
             systems.map(|system| (is("sys_platform", name), is("platform_system", system))),
         );
@@ -47,7 +71,10 @@ fn tests_platform(marker: MarkerTree) -> bool {
 
 /// Only a marker that tests two platform keys can say something about an impossible platform.
 fn tests_two_keys(marker: MarkerTree) -> bool {
-    matches!(marker.kind(), MarkerTreeKind::String(node) if node.children().any(|(_, rest)| tests_platform(rest)))
+    match marker.kind() {
+        MarkerTreeKind::String(node) => node.children().any(|(_, rest)| tests_platform(rest)),
+        _ => false,
+    }
 }
 
 /// The canonical form of `marker`. Two markers that agree on every possible platform have the same
@@ -61,7 +88,9 @@ pub fn canonical(marker: MarkerTree) -> MarkerTree {
 /// Rebuilds the marker with the suffix added, or removed. That also merges adjacent intervals with
 /// the same outcome, which `uv-pep508` can leave apart so that equal markers compare unequal.
 fn with_suffix(decisions: &mut Decisions, marker: MarkerTree, on: bool) -> MarkerTree {
-    let Some(decision) = decisions.of(marker) else { return marker };
+    let Some(decision) = decisions.of(marker) else {
+        return marker;
+    };
     if let Some(known) = decisions.rebuilt.get(&(marker, on)) {
         return *known;
     }
@@ -83,16 +112,25 @@ fn with_suffix(decisions: &mut Decisions, marker: MarkerTree, on: bool) -> Marke
             }
             _ => test,
         };
-        (result, tested) = (result.or(test.and(with_suffix(decisions, rest, on))), tested.or(test));
+        (result, tested) = (
+            result.or(test.and(with_suffix(decisions, rest, on))),
+            tested.or(test),
+        );
     }
-    let result = result.or(tested.negate().and(with_suffix(decisions, decision.branches[0].1, on)));
+    let result = result.or(tested
+        .negate()
+        .and(with_suffix(decisions, decision.branches[0].1, on)));
     decisions.rebuilt.insert((marker, on), result);
     result
 }
 
 pub(super) fn canonical_with_suffix(decisions: &mut Decisions, marker: MarkerTree) -> MarkerTree {
     let marker = with_suffix(decisions, marker, true);
-    if tests_two_keys(marker) { prune_impossible(decisions, marker, &[]) } else { marker }
+    if tests_two_keys(marker) {
+        prune_impossible(decisions, marker, &[])
+    } else {
+        marker
+    }
 }
 
 /// Rebuilds `marker` where the single-key tests in `excluded` are known to be false.
@@ -108,10 +146,16 @@ fn prune_impossible(
         return marker;
     };
     let mut on_key = |test: MarkerTree, variable: &Variable| {
-        decisions.of(test).is_some_and(|other| other.variable == *variable)
+        decisions
+            .of(test)
+            .is_some_and(|other| other.variable == *variable)
     };
-    let ruled_out =
-        super::any(excluded.iter().copied().filter(|test| on_key(*test, &decision.variable)));
+    let ruled_out = super::any(
+        excluded
+            .iter()
+            .copied()
+            .filter(|test| on_key(*test, &decision.variable)),
+    );
     let mut named = Vec::new();
     for (first, _) in IMPOSSIBLE.iter() {
         if !named.contains(first) && on_key(*first, &decision.variable) {
@@ -128,8 +172,10 @@ fn prune_impossible(
         if test.is_false() {
             continue;
         }
-        let partners =
-            IMPOSSIBLE.iter().filter(|(first, _)| *first == value).map(|(_, second)| *second);
+        let partners = IMPOSSIBLE
+            .iter()
+            .filter(|(first, _)| *first == value)
+            .map(|(_, second)| *second);
         let excluded: Vec<_> = excluded.iter().copied().chain(partners).collect();
         let rest = prune_impossible(decisions, rest, &excluded);
         if rest != prune_impossible(decisions, default, &excluded) {

@@ -16,18 +16,30 @@ const TAG: &str = "~release:";
 
 static COMPARISON: LazyLock<Regex> = LazyLock::new(|| {
     let (operator, value) = (r"\s*([<>=!~]=|[<>])\s*", r#"['"]([0-9][^'"]*)['"]"#);
-    Regex::new(&format!("platform_release{operator}{value}|{value}{operator}platform_release"))
-        .expect("the pattern is valid")
+    Regex::new(&format!(
+        "platform_release{operator}{value}|{value}{operator}platform_release"
+    ))
+    .expect("the pattern is valid")
 });
 
 /// A spelling of `version` whose order as text is its order as a version.
 pub(crate) fn encode(version: &Version) -> String {
     let release = version.only_release_trimmed();
-    format!("{TAG}{}", release.release().iter().map(|number| format!("{number:020}")).join("."))
+    format!(
+        "{TAG}{}",
+        release
+            .release()
+            .iter()
+            .map(|number| format!("{number:020}"))
+            .join(".")
+    )
 }
 
 pub(super) fn decode(value: &str) -> Option<String> {
-    let numbers = value.strip_prefix(TAG)?.split('.').map(|number| number.parse::<u64>().ok());
+    let numbers = value
+        .strip_prefix(TAG)?
+        .split('.')
+        .map(|number| number.parse::<u64>().ok());
     Some(numbers.collect::<Option<Vec<_>>>()?.iter().join("."))
 }
 
@@ -56,16 +68,21 @@ pub(crate) fn rewrite(marker: &str) -> Cow<'_, str> {
 
 fn as_version(specifier: VersionSpecifier) -> String {
     let compare = |bound: Bound<&Version>, operator: &str| match bound {
-        Bound::Included(version) => {
-            Some(format!("platform_version {operator}= '{}'", encode(version)))
-        }
+        Bound::Included(version) => Some(format!(
+            "platform_version {operator}= '{}'",
+            encode(version)
+        )),
         Bound::Excluded(version) => {
             Some(format!("platform_version {operator} '{}'", encode(version)))
         }
         Bound::Unbounded => None,
     };
     let ranges = release_specifier_to_range(specifier.only_release(), true);
-    let clause =
-        |(low, high)| compare(low, ">").into_iter().chain(compare(high, "<")).join(" and ");
+    let clause = |(low, high)| {
+        compare(low, ">")
+            .into_iter()
+            .chain(compare(high, "<"))
+            .join(" and ")
+    };
     ranges.iter().map(clause).join(" or ")
 }

@@ -45,10 +45,15 @@ fn rank(expression: &MarkerExpression) -> (u8, u8) {
 /// The clauses in their conventional order, each test as text.
 fn words(clauses: Vec<Clause>) -> Vec<Vec<String>> {
     let mut clauses: Vec<_> = clauses.into_iter().flat_map(with_plain_releases).collect();
-    clauses.iter_mut().for_each(|clause| clause.sort_by_key(rank));
+    clauses
+        .iter_mut()
+        .for_each(|clause| clause.sort_by_key(rank));
     clauses.sort_by(|left, right| left.iter().map(rank).cmp(right.iter().map(rank)));
     let word = |test: &MarkerExpression| test.to_string().replace(platforms::SUFFIX, "");
-    clauses.iter().map(|clause| clause.iter().map(word).collect()).collect()
+    clauses
+        .iter()
+        .map(|clause| clause.iter().map(word).collect())
+        .collect()
 }
 
 /// Undoes [`release::rewrite`]. uv writes `!=` on a release as the intervals below and above it.
@@ -61,7 +66,9 @@ fn with_plain_releases(clause: Clause) -> Vec<Clause> {
     let (mut common, mut avoided) = (Vec::new(), Vec::new());
     for expression in clause {
         match &expression {
-            MarkerExpression::String { operator, value, .. } => match release::decode(value) {
+            MarkerExpression::String {
+                operator, value, ..
+            } => match release::decode(value) {
                 Some(release) if *operator == MarkerOperator::NotEqual => avoided.push(release),
                 Some(release) => common.push(plain(*operator, &release)),
                 None => common.push(expression),
@@ -70,9 +77,12 @@ fn with_plain_releases(clause: Clause) -> Vec<Clause> {
         }
     }
     let interval = |index: usize| {
-        let above =
-            index.checked_sub(1).map(|below| plain(MarkerOperator::GreaterThan, &avoided[below]));
-        let below = avoided.get(index).map(|release| plain(MarkerOperator::LessThan, release));
+        let above = index
+            .checked_sub(1)
+            .map(|below| plain(MarkerOperator::GreaterThan, &avoided[below]));
+        let below = avoided
+            .get(index)
+            .map(|release| plain(MarkerOperator::LessThan, release));
         common.iter().cloned().chain(above).chain(below).collect()
     };
     (0..=avoided.len()).map(interval).collect()
@@ -95,14 +105,25 @@ fn factored(clauses: &[Vec<String>]) -> String {
     let mut shares_anything = families.len() < clauses.len();
     let mut products = IndexMap::<Vec<&[String]>, Vec<&[String]>>::new();
     for family in families.values() {
-        let shared =
-            |other: &&[String]| family[0].iter().zip(*other).take_while(|(a, b)| a == b).count();
+        let shared = |other: &&[String]| {
+            family[0]
+                .iter()
+                .zip(*other)
+                .take_while(|(a, b)| a == b)
+                .count()
+        };
         let length = family[1..].iter().map(shared).min().unwrap_or(1);
         let endings: Vec<_> = family.iter().map(|clause| &clause[length..]).collect();
-        let endings =
-            if endings.iter().any(|ending| ending.is_empty()) { Vec::new() } else { endings };
+        let endings = if endings.iter().any(|ending| ending.is_empty()) {
+            Vec::new()
+        } else {
+            endings
+        };
         shares_anything |= !endings.is_empty() && products.contains_key(&endings);
-        products.entry(endings).or_default().push(&family[0][..length]);
+        products
+            .entry(endings)
+            .or_default()
+            .push(&family[0][..length]);
     }
     if !shares_anything {
         return alternatives(&clauses.iter().map(Vec::as_slice).collect_vec());
@@ -131,7 +152,10 @@ mod tests {
 
     #[test]
     fn python_comes_first_and_in_full() {
-        assert_snapshot!(reprinted("os_name == 'nt' and python_version > '3.10'"), @"python_full_version >= '3.11' and os_name == 'nt'");
+        assert_snapshot!(
+            reprinted("os_name == 'nt' and python_version > '3.10'"),
+            @"python_full_version >= '3.11' and os_name == 'nt'"
+        );
     }
 
     #[test]
@@ -148,6 +172,9 @@ mod tests {
     #[test]
     fn a_shared_condition_is_factored_out() {
         let text = "python_version < '3.12' and (sys_platform == 'linux' or os_name == 'java')";
-        assert_snapshot!(reprinted(text), @"python_full_version < '3.12' and (os_name == 'java' or sys_platform == 'linux')");
+        assert_snapshot!(
+            reprinted(text),
+            @"python_full_version < '3.12' and (os_name == 'java' or sys_platform == 'linux')"
+        );
     }
 }

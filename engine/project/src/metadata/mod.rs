@@ -176,12 +176,20 @@ impl<'a> Metadata<'a> {
         let (resolved_for, mut printer) = (lock.resolved_for(), Printer::default());
         let reach = graph.reach(resolved_for);
         let mut resolution = BTreeMap::new();
-        for (id, node) in
-            graph.nodes.iter().enumerate().filter(|(node, _)| builder.is_locked(*node))
+        for (id, node) in graph
+            .nodes
+            .iter()
+            .enumerate()
+            .filter(|(node, _)| builder.is_locked(*node))
         {
-            let given =
-                if node.package.is_some() { reach[id].and(resolved_for) } else { reach[id] };
-            let own = node.base_package().map(|package| builder.link(None, package));
+            let given = if node.package.is_some() {
+                reach[id].and(resolved_for)
+            } else {
+                reach[id]
+            };
+            let own = node
+                .base_package()
+                .map(|package| builder.link(None, package));
             let edges = node.edges.iter().map(|edge| NodeReference {
                 marker: printer.print(edge.marker.and(given)),
                 ..builder.link(None, edge.to)
@@ -189,7 +197,11 @@ impl<'a> Metadata<'a> {
             let dependencies = own.into_iter().chain(edges).collect();
             resolution.insert(
                 builder.ids[id].clone(),
-                Node { dependencies, label: label(id), ..builder.node(id) },
+                Node {
+                    dependencies,
+                    label: label(id),
+                    ..builder.node(id)
+                },
             );
         }
         let workspace = builder.workspace();
@@ -199,7 +211,11 @@ impl<'a> Metadata<'a> {
             .collect();
         resolution.insert(
             workspace.id.clone(),
-            Node { path: Some(builder.path(".")), dependency_groups, ..Node::default() },
+            Node {
+                path: Some(builder.path(".")),
+                dependency_groups,
+                ..Node::default()
+            },
         );
 
         let set = |set: &'a Vec<Item>| {
@@ -214,7 +230,10 @@ impl<'a> Metadata<'a> {
             workspace,
             requires_python: &lock.requires_python,
             conflicts: BTreeMap::from([("sets", lock.conflicts.sets().iter().map(set).collect())]),
-            members: lock.members().map(|member| builder.member(member)).collect(),
+            members: lock
+                .members()
+                .map(|member| builder.member(member))
+                .collect(),
             resolution,
         }
     }
@@ -232,20 +251,36 @@ fn pretty(value: &impl Serialize) -> Vec<u8> {
 
 impl<'a> Builder<'a> {
     fn new(graph: &'a Graph<'a>, root: &'a Path) -> Self {
-        let mut builder = Self { graph, root, ids: Vec::new() };
-        let id = |node| builder.id(graph.package(node), &graph.nodes[node].part).into();
+        let mut builder = Self {
+            graph,
+            root,
+            ids: Vec::new(),
+        };
+        let id = |node| {
+            builder
+                .id(graph.package(node), &graph.nodes[node].part)
+                .into()
+        };
         builder.ids = (0..graph.nodes.len()).map(id).collect();
         builder
     }
 
     fn workspace(&self) -> MemberJson<'a> {
-        MemberJson { name: None, path: self.path("."), id: self.id(None, &Part::Package).into() }
+        MemberJson {
+            name: None,
+            path: self.path("."),
+            id: self.id(None, &Part::Package).into(),
+        }
     }
 
     fn member(&self, index: usize) -> MemberJson<'a> {
         let id = &self.graph.lock.packages[index].id;
         let path = self.path(id.source.tree().unwrap_or_default());
-        MemberJson { name: Some(&id.name), path, id: self.ids[index].clone() }
+        MemberJson {
+            name: Some(&id.name),
+            path,
+            id: self.ids[index].clone(),
+        }
     }
     fn path(&self, path: &str) -> String {
         if path == "." {
@@ -256,12 +291,16 @@ impl<'a> Builder<'a> {
     }
 
     fn source(&self, source: &Source) -> Source {
-        match source.without_credentials().map_path(|path| self.path(path)) {
+        match source
+            .without_credentials()
+            .map_path(|path| self.path(path))
+        {
             // The subdirectory is a path inside the archive. uv makes it absolute anyway, so this
             // does too.
-            Source::Url { url, subdirectory } => {
-                Source::Url { url, subdirectory: subdirectory.map(|path| self.path(&path)) }
-            }
+            Source::Url { url, subdirectory } => Source::Url {
+                url,
+                subdirectory: subdirectory.map(|path| self.path(&path)),
+            },
             other => other,
         }
     }
@@ -270,7 +309,11 @@ impl<'a> Builder<'a> {
         let Some(Package { id, .. }) = package else {
             return format!("workspace+{}{part}", self.path("."));
         };
-        let version = id.version.as_ref().map(|version| format!("=={version}")).unwrap_or_default();
+        let version = id
+            .version
+            .as_ref()
+            .map(|version| format!("=={version}"))
+            .unwrap_or_default();
         format!("{}{part}{version}@{}", id.name, self.source(&id.source))
     }
 
@@ -284,11 +327,17 @@ impl<'a> Builder<'a> {
     }
 
     fn link(&self, name: Option<&'a str>, node: NodeId) -> NodeReference<'a> {
-        NodeReference { name, id: self.ids[node].clone(), marker: None }
+        NodeReference {
+            name,
+            id: self.ids[node].clone(),
+            marker: None,
+        }
     }
 
     fn part(&self, package: Option<usize>, name: &'a str, part: Part) -> Option<NodeReference<'a>> {
-        self.graph.find(package, part).map(|node| self.link(Some(name), node))
+        self.graph
+            .find(package, part)
+            .map(|node| self.link(Some(name), node))
     }
 
     fn node(&self, id: NodeId) -> Node<'a> {
@@ -298,7 +347,11 @@ impl<'a> Builder<'a> {
             Part::Group(name) => Kind::Group(name.as_str()),
         };
         let Some(package) = self.graph.package(id) else {
-            return Node { kind, path: Some(self.path(".")), ..Node::default() };
+            return Node {
+                kind,
+                path: Some(self.path(".")),
+                ..Node::default()
+            };
         };
         let source = Some(SourceJson(self.source(&package.id.source)));
         let node = Node {
@@ -326,7 +379,10 @@ impl<'a> Builder<'a> {
             wheels: package
                 .wheels
                 .iter()
-                .map(|wheel| File { filename: Some(&wheel.filename), ..self.file(&wheel.artifact) })
+                .map(|wheel| File {
+                    filename: Some(&wheel.filename),
+                    ..self.file(&wheel.artifact)
+                })
                 .collect(),
             ..node
         }
@@ -339,7 +395,10 @@ impl<'a> Builder<'a> {
                 (None, Some(path)) => Some(self.path(path)),
                 _ => None,
             },
-            hashes: artifact.hash.as_deref().and_then(|hash| hash.split_once(':')),
+            hashes: artifact
+                .hash
+                .as_deref()
+                .and_then(|hash| hash.split_once(':')),
             size: artifact.size,
             upload_time: artifact.upload_time,
             filename: None,
@@ -353,8 +412,9 @@ impl<'a> Builder<'a> {
             Part::Extra(name) => ConflictKind::Extra(name.as_str()),
             Part::Group(name) => ConflictKind::Group(name.as_str()),
         };
-        let member =
-            lock.packages[lock.named(&item.package)].iter().find(|package| lock.is_member(package));
+        let member = lock.packages[lock.named(&item.package)]
+            .iter()
+            .find(|package| lock.is_member(package));
         ConflictItemJson {
             package: &item.package,
             kind,

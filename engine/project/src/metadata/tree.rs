@@ -33,8 +33,11 @@ struct Subgraph<'a> {
 impl Tree<'_> {
     /// The links within the tree's depth.
     fn shown_links(&self) -> Vec<&Link> {
-        let mut pending: VecDeque<_> =
-            self.tops().into_iter().map(|(top, link)| (top, link, 0)).collect();
+        let mut pending: VecDeque<_> = self
+            .tops()
+            .into_iter()
+            .map(|(top, link)| (top, link, 0))
+            .collect();
         let (mut seen, mut shown) = (BTreeSet::new(), Vec::new());
         while let Some((visit, last, depth)) = pending.pop_front() {
             let is_by_group = last.is_some_and(|link: &Link| matches!(link.under, Part::Group(_)));
@@ -54,13 +57,30 @@ impl Tree<'_> {
     pub fn to_json(&self, graph: &Graph<'_>, root: &Path) -> Vec<u8> {
         let builder = Builder::new(graph, root);
         let workspace = builder.workspace();
-        let top = Node { path: Some(builder.path(".")), ..Node::default() };
+        let top = Node {
+            path: Some(builder.path(".")),
+            ..Node::default()
+        };
         let nodes = BTreeMap::from([(workspace.id.clone(), top)]);
-        let mut subgraph = Subgraph { builder, tree: self, workspace: workspace.id.clone(), nodes };
-        self.tops().iter().for_each(|(top, _)| subgraph.add(top.package));
-        self.shown_links().into_iter().for_each(|link| subgraph.add_link(link));
-        let roots = subgraph.roots().map(|id| BTreeMap::from([("id", id)])).collect();
-        let Subgraph { builder, mut nodes, .. } = subgraph;
+        let mut subgraph = Subgraph {
+            builder,
+            tree: self,
+            workspace: workspace.id.clone(),
+            nodes,
+        };
+        self.tops()
+            .iter()
+            .for_each(|(top, _)| subgraph.add(top.package));
+        self.shown_links()
+            .into_iter()
+            .for_each(|link| subgraph.add_link(link));
+        let roots = subgraph
+            .roots()
+            .map(|id| BTreeMap::from([("id", id)]))
+            .collect();
+        let Subgraph {
+            builder, mut nodes, ..
+        } = subgraph;
         for node in nodes.values_mut() {
             for list in [
                 &mut node.dependencies,
@@ -71,8 +91,10 @@ impl Tree<'_> {
                 list.dedup();
             }
         }
-        let members =
-            graph.lock.members().filter(|&member| nodes.contains_key(&builder.ids[member]));
+        let members = graph
+            .lock
+            .members()
+            .filter(|&member| nodes.contains_key(&builder.ids[member]));
         super::pretty(&TreeJson {
             schema: BTreeMap::from([("version", "preview")]),
             workspace_root: builder.path("."),
@@ -104,9 +126,12 @@ impl Subgraph<'_> {
             Part::Group(group) => (group.as_str(), false),
         };
         let reference = builder.link(Some(name), id);
-        let owner =
-            node.package.map_or(self.workspace.clone(), |package| builder.ids[package].clone());
-        node.package.into_iter().for_each(|package| self.add(package));
+        let owner = node.package.map_or(self.workspace.clone(), |package| {
+            builder.ids[package].clone()
+        });
+        node.package
+            .into_iter()
+            .for_each(|package| self.add(package));
         if let Some(owner) = self.nodes.get_mut(&owner) {
             let list = if is_extra {
                 &mut owner.optional_dependencies
@@ -121,8 +146,15 @@ impl Subgraph<'_> {
     }
 
     fn connect(&mut self, from: NodeId, to: NodeId, marker: Option<Rc<str>>) {
-        let (from, to) = if self.tree.options.invert { (to, from) } else { (from, to) };
-        let reference = NodeReference { marker, ..self.builder.link(None, to) };
+        let (from, to) = if self.tree.options.invert {
+            (to, from)
+        } else {
+            (from, to)
+        };
+        let reference = NodeReference {
+            marker,
+            ..self.builder.link(None, to)
+        };
         if let Some(node) = self.nodes.get_mut(&self.builder.ids[from]) {
             node.dependencies.push(reference);
         }
@@ -130,17 +162,28 @@ impl Subgraph<'_> {
 
     fn add_link(&mut self, link: &Link) {
         let graph = self.builder.graph;
-        let Some(from) = graph.find(link.from, link.under.clone()) else { return };
-        let extras = link.extras.iter().flatten().map(|extra| Part::Extra(extra.clone()));
-        let mut targets: Vec<_> =
-            extras.filter_map(|part| graph.find(Some(link.to), part)).collect();
+        let Some(from) = graph.find(link.from, link.under.clone()) else {
+            return;
+        };
+        let extras = link
+            .extras
+            .iter()
+            .flatten()
+            .map(|extra| Part::Extra(extra.clone()));
+        let mut targets: Vec<_> = extras
+            .filter_map(|part| graph.find(Some(link.to), part))
+            .collect();
         if targets.is_empty() {
             targets.push(link.to);
         }
         self.add(from);
         for to in targets {
             self.add(to);
-            self.connect(from, to, marker::print(link.marker.without_extras()).map(Rc::from));
+            self.connect(
+                from,
+                to,
+                marker::print(link.marker.without_extras()).map(Rc::from),
+            );
         }
     }
 
@@ -159,7 +202,12 @@ impl Subgraph<'_> {
             Part::Group(_) => true,
             _ => !tree.options.only_groups,
         };
-        let ids = graph.nodes.iter().zip(&self.builder.ids).filter(move |(node, _)| is_root(node));
-        ids.map(|(_, id)| id.clone()).filter(|id| self.nodes.contains_key(id))
+        let ids = graph
+            .nodes
+            .iter()
+            .zip(&self.builder.ids)
+            .filter(move |(node, _)| is_root(node));
+        ids.map(|(_, id)| id.clone())
+            .filter(|id| self.nodes.contains_key(id))
     }
 }

@@ -76,15 +76,26 @@ struct PipSettings {
 
 impl Layer {
     fn new(document: Document, is_pyproject: bool) -> Result<Option<Self>> {
-        let mut layer = Self { document, is_pyproject, table: toml::Table::new() };
-        let Some(table) = layer.parse()? else { return Ok(None) };
+        let mut layer = Self {
+            document,
+            is_pyproject,
+            table: toml::Table::new(),
+        };
+        let Some(table) = layer.parse()? else {
+            return Ok(None);
+        };
         layer.table = table;
         tracing::debug!("reading settings from {}", layer.document.path().display());
         if !is_pyproject {
-            if let Some(key) = PROJECT_ONLY.iter().find(|key| layer.table.contains_key(**key)) {
+            if let Some(key) = PROJECT_ONLY
+                .iter()
+                .find(|key| layer.table.contains_key(**key))
+            {
                 let shown = files::user_display(layer.document.path());
-                return Err(pinwheel_base::error!("`{key}` in {shown} would have no effect")
-                    .hint("move it to `[tool.uv]` in pyproject.toml"));
+                return Err(
+                    pinwheel_base::error!("`{key}` in {shown} would have no effect")
+                        .hint("move it to `[tool.uv]` in pyproject.toml"),
+                );
             }
             crate::typos::in_settings(&layer.document);
         }
@@ -99,19 +110,33 @@ impl Layer {
 
     fn parse<T: DeserializeOwned>(&self) -> Result<Option<T>> {
         if self.is_pyproject {
-            Ok(self.document.parse_toml::<InPyproject<T>>()?.tool.and_then(|tool| tool.uv))
+            Ok(self
+                .document
+                .parse_toml::<InPyproject<T>>()?
+                .tool
+                .and_then(|tool| tool.uv))
         } else {
             self.document.parse_toml().map(Some)
         }
     }
 
     fn settings(&self) -> Result<Settings> {
-        self.anchored(self.parse()?.unwrap_or_default(), Kind::Setting, Some(&self.table))
+        self.anchored(
+            self.parse()?.unwrap_or_default(),
+            Kind::Setting,
+            Some(&self.table),
+        )
     }
 
     fn pip_settings(&self) -> Result<Settings> {
-        let written = self.parse::<InPip<PipSettings>>()?.and_then(|file| file.pip);
-        let PipSettings { no_binary, only_binary, mut shared } = written.unwrap_or_default();
+        let written = self
+            .parse::<InPip<PipSettings>>()?
+            .and_then(|file| file.pip);
+        let PipSettings {
+            no_binary,
+            only_binary,
+            mut shared,
+        } = written.unwrap_or_default();
         shared.restrict_files(false, &no_binary)?;
         shared.restrict_files(true, &only_binary)?;
         self.anchored(
@@ -129,14 +154,18 @@ impl Layer {
         table: Option<&toml::Table>,
     ) -> Result<Settings> {
         let folder = files::absolute(self.document.path().parent().unwrap_or(Path::new("")))?;
-        let extra = settings.extra_index_url.drain(..).map(Index::from_extra_index_url);
+        let extra = settings
+            .extra_index_url
+            .drain(..)
+            .map(Index::from_extra_index_url);
         let indexes = settings
             .index
             .drain(..)
             .chain(extra)
             .chain(settings.index_url.take().map(Index::from_index_url));
-        settings.index =
-            indexes.map(|index| index.relative_to(&folder)).collect::<Result<_, _>>()?;
+        settings.index = indexes
+            .map(|index| index.relative_to(&folder))
+            .collect::<Result<_, _>>()?;
         let links = settings
             .find_links
             .drain(..)
@@ -146,8 +175,9 @@ impl Layer {
         let features =
             table.and_then(|table| table.get("preview-features")?.clone().try_into().ok());
         settings.preview_features = features.unwrap_or_default();
-        settings.unsupported =
-            table.map(|table| support::in_table(kind, table, &place)).unwrap_or_default();
+        settings.unsupported = table
+            .map(|table| support::in_table(kind, table, &place))
+            .unwrap_or_default();
         Ok(settings)
     }
 }
@@ -167,19 +197,31 @@ impl ConfigFiles {
             Self::Personal => Vec::new(),
             Self::Discover(start) => {
                 let names = ["uv.toml", crate::pyproject::FILE_NAME];
-                start.ancestors().flat_map(|folder| names.map(|name| folder.join(name))).collect()
+                start
+                    .ancestors()
+                    .flat_map(|folder| names.map(|name| folder.join(name)))
+                    .collect()
             }
         };
-        let user = etcetera::choose_base_strategy().ok().map(|folders| folders.config_dir());
+        let user = etcetera::choose_base_strategy()
+            .ok()
+            .map(|folders| folders.config_dir());
         let inside = |folders: Vec<PathBuf>| {
-            folders.iter().map(|folder| folder.join("uv/uv.toml")).collect()
+            folders
+                .iter()
+                .map(|folder| folder.join("uv/uv.toml"))
+                .collect()
         };
         let first =
             |paths: Vec<PathBuf>| paths.iter().find_map(|path| Layer::read(path).transpose());
-        [project, inside(Vec::from_iter(user)), inside(system_folders())]
-            .into_iter()
-            .filter_map(first)
-            .collect()
+        [
+            project,
+            inside(Vec::from_iter(user)),
+            inside(system_folders()),
+        ]
+        .into_iter()
+        .filter_map(first)
+        .collect()
     }
 
     /// The environment's settings over these files'.
@@ -190,13 +232,19 @@ impl ConfigFiles {
     pub fn file_settings(&self) -> Result<Settings> {
         self.layers()?
             .iter()
-            .try_fold(Settings::default(), |upper, layer| Ok(upper.over(layer.settings()?)))
+            .try_fold(Settings::default(), |upper, layer| {
+                Ok(upper.over(layer.settings()?))
+            })
     }
 
-    /// The constraints, overrides and the like of each file, which the pip commands take from there.
+    /// The constraints, overrides and the like of each file, which the pip commands take from
+    /// there.
     pub fn inputs(&self) -> Result<Vec<WorkspaceInputs>> {
         let inputs = |layer: Layer| {
-            let uv = ToolUv { no_sources: true, ..layer.parse()?.unwrap_or_default() };
+            let uv = ToolUv {
+                no_sources: true,
+                ..layer.parse()?.unwrap_or_default()
+            };
             let file = Pyproject::of_settings(layer.document, uv);
             let folder = files::absolute(file.folder())?;
             Ok(Workspace::alone(file)?.inputs()?.anchored(&folder))
@@ -210,13 +258,17 @@ impl ConfigFiles {
         let mut pip = super::variables::pip()?;
         let mut settings = super::variables::settings()?;
         for layer in &layers {
-            pip = pip
-                .over(layer.parse::<InPip<Pip>>()?.and_then(|file| file.pip).unwrap_or_default());
+            pip = pip.over(
+                layer
+                    .parse::<InPip<Pip>>()?
+                    .and_then(|file| file.pip)
+                    .unwrap_or_default(),
+            );
             settings = settings.over(layer.pip_settings()?);
         }
-        let settings = layers
-            .iter()
-            .try_fold(settings, |upper, layer| layer.settings().map(|lower| upper.over(lower)));
+        let settings = layers.iter().try_fold(settings, |upper, layer| {
+            layer.settings().map(|lower| upper.over(lower))
+        });
         Ok((settings?, pip))
     }
 }
@@ -231,5 +283,9 @@ fn system_folders() -> Vec<PathBuf> {
         );
     }
     let listed = variables::plain("XDG_CONFIG_DIRS").unwrap_or_else(|| "/etc/xdg".to_owned());
-    listed.split(':').chain(["/etc"]).map(PathBuf::from).collect()
+    listed
+        .split(':')
+        .chain(["/etc"])
+        .map(PathBuf::from)
+        .collect()
 }

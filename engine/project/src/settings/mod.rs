@@ -35,7 +35,11 @@ macro_rules! layered {
         #[serde(default, rename_all = "kebab-case")]
         pub struct $name {
             $($(#[$single_about])* pub $single: Option<$value>,)*
-            $($(#[$many_about])* #[serde(skip_serializing_if = "is_empty")] pub $many: $collection,)*
+            $(
+                $(#[$many_about])*
+                #[serde(skip_serializing_if = "is_empty")]
+                pub $many: $collection,
+            )*
         }
 
         impl $name {
@@ -174,7 +178,12 @@ fn is_empty<'a>(collection: impl IntoIterator + 'a) -> bool {
 
 impl Settings {
     pub fn locations(&self) -> IndexLocations {
-        let links = self.find_links.iter().cloned().map(Index::from_find_links).collect();
+        let links = self
+            .find_links
+            .iter()
+            .cloned()
+            .map(Index::from_find_links)
+            .collect();
         IndexLocations::new(self.index.clone(), links, self.no_index.unwrap_or(false))
     }
 
@@ -232,17 +241,26 @@ impl Settings {
         let feature = |name: &String| {
             Unsupported::new(Kind::PreviewFeature, name, "among the preview features")
         };
-        self.unsupported.iter().cloned().chain(self.preview_features.iter().filter_map(feature))
+        self.unsupported
+            .iter()
+            .cloned()
+            .chain(self.preview_features.iter().filter_map(feature))
     }
 
     /// Fails if resolving or installing would ignore one of these settings.
     pub fn check_supported(&self) -> Result<()> {
-        self.unsupported.iter().for_each(Unsupported::warn_of_preview);
-        self.refusals().find(|one| !one.is_only_for_locks).map_or(Ok(()), |one| Err(one.error()))
+        self.unsupported
+            .iter()
+            .for_each(Unsupported::warn_of_preview);
+        self.refusals()
+            .find(|one| !one.is_only_for_locks)
+            .map_or(Ok(()), |one| Err(one.error()))
     }
 
     /// Fails if writing a lock or a compiled requirements file would.
     pub fn check_lockable(&self) -> Result<()> {
-        self.refusals().next().map_or(Ok(()), |one| Err(one.error()))
+        self.refusals()
+            .next()
+            .map_or(Ok(()), |one| Err(one.error()))
     }
 }

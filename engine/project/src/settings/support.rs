@@ -15,7 +15,8 @@ pub enum Kind {
     /// A key of `[[tool.uv.index]]`.
     IndexKey,
     Variable,
-    /// The row applies where a command does not have the flag. A name ends in `=` if it takes a value.
+    /// The row applies where a command does not have the flag. A name ends in `=` if it takes a
+    /// value.
     Flag,
     PreviewFeature,
 }
@@ -110,7 +111,11 @@ pub const TABLE: &[(Kind, Support, &str)] = &[
         ignore-error-codes name url",
     ),
     (IndexKey, OTHER_COMMANDS, "publish-url"),
-    (IndexKey, NOT_IMPLEMENTED, "artifact-base-url exclude-newer-package"),
+    (
+        IndexKey,
+        NOT_IMPLEMENTED,
+        "artifact-base-url exclude-newer-package",
+    ),
     (IndexKey, OTHER_LOCK, "hash-algorithm"),
     (
         Variable,
@@ -142,7 +147,11 @@ pub const TABLE: &[(Kind, Support, &str)] = &[
         UV_PYTHON_INSTALL_REGISTRY UV_PYTHON_NO_REGISTRY",
     ),
     (Variable, OWN_STORES, "UV_CACHE_DIR UV_TOOL_DIR"),
-    (Variable, SYSTEM_CERTIFICATES, "UV_NATIVE_TLS UV_SYSTEM_CERTS"),
+    (
+        Variable,
+        SYSTEM_CERTIFICATES,
+        "UV_NATIVE_TLS UV_SYSTEM_CERTS",
+    ),
     (
         Variable,
         OTHER_COMMANDS,
@@ -168,7 +177,11 @@ pub const TABLE: &[(Kind, Support, &str)] = &[
         UV_SKIP_WHEEL_FILENAME_CHECK",
     ),
     (Variable, INSTALLER_METADATA, "UV_NO_INSTALLER_METADATA"),
-    (Variable, NO_PROXY_INDEXES, "UV_DEFAULT_INDEX_IS_PROXY UV_PROXY_INDEX"),
+    (
+        Variable,
+        NO_PROXY_INDEXES,
+        "UV_DEFAULT_INDEX_IS_PROXY UV_PROXY_INDEX",
+    ),
     (Variable, NO_BUILD_HASHES, "UV_REQUIRE_BUILD_HASHES"),
     (
         Variable,
@@ -191,9 +204,21 @@ pub const TABLE: &[(Kind, Support, &str)] = &[
         --no-require-build-hashes --no-require-hashes --no-seed --no-system --no-universal \
         --no-upgrade --strip-extras --strip-markers",
     ),
-    (Flag, NO_DOWNLOADS, "--allow-python-downloads --no-python-downloads --python-fetch="),
-    (Flag, SYSTEM_CERTIFICATES, "--native-tls --no-native-tls --no-system-certs --system-certs"),
-    (Flag, TUNING, "--link-mode= --max-recursion-depth= --no-strict --show-resolution --strict"),
+    (
+        Flag,
+        NO_DOWNLOADS,
+        "--allow-python-downloads --no-python-downloads --python-fetch=",
+    ),
+    (
+        Flag,
+        SYSTEM_CERTIFICATES,
+        "--native-tls --no-native-tls --no-system-certs --system-certs",
+    ),
+    (
+        Flag,
+        TUNING,
+        "--link-mode= --max-recursion-depth= --no-strict --show-resolution --strict",
+    ),
     (Flag, ALWAYS_CHECKED, "--no-verify-hashes --verify-hashes"),
     (Flag, INSTALLER_METADATA, "--no-installer-metadata"),
     (
@@ -251,7 +276,10 @@ pub fn names(kind: Kind) -> impl Iterator<Item = &'static str> {
 /// `None` for a name that the table does not have.
 pub fn of(kind: Kind, name: &str) -> Option<Support> {
     let has_name = |names: &str| names.split_whitespace().any(|known| known == name);
-    TABLE.iter().find(|row| row.0 == kind && has_name(row.2)).map(|row| row.1)
+    TABLE
+        .iter()
+        .find(|row| row.0 == kind && has_name(row.2))
+        .map(|row| row.1)
 }
 
 /// Something that the user has set, and that Pinwheel cannot follow.
@@ -272,11 +300,21 @@ impl Unsupported {
             RefusedInLocks(reason) => (reason, true),
             Honoured | Negation | Harmless(_) => return None,
         };
-        Some(Self { name: name.to_owned(), place: place.to_owned(), reason, is_only_for_locks })
+        Some(Self {
+            name: name.to_owned(),
+            place: place.to_owned(),
+            reason,
+            is_only_for_locks,
+        })
     }
 
     pub fn error(&self) -> Error {
-        let Self { name, place, reason, .. } = self;
+        let Self {
+            name,
+            place,
+            reason,
+            ..
+        } = self;
         let hint = if self.is_only_for_locks {
             "remove it, or lock with `pinwheel lock --backend=uv`"
         } else {
@@ -297,12 +335,21 @@ impl Unsupported {
 pub(super) fn in_table(kind: Kind, table: &toml::Table, place: &str) -> Vec<Unsupported> {
     let keys = |kind: Kind, table: &toml::Table| -> Vec<Unsupported> {
         let set = table.iter().filter(|(key, value)| !is_default(key, value));
-        set.filter_map(|(key, _)| Unsupported::new(kind, key, place)).collect()
+        set.filter_map(|(key, _)| Unsupported::new(kind, key, place))
+            .collect()
     };
-    let list = |key: &str| table.get(key).and_then(toml::Value::as_array).into_iter().flatten();
+    let list = |key: &str| {
+        table
+            .get(key)
+            .and_then(toml::Value::as_array)
+            .into_iter()
+            .flatten()
+    };
     let mut found = keys(kind, table);
     found.extend(
-        list("index").filter_map(toml::Value::as_table).flat_map(|index| keys(IndexKey, index)),
+        list("index")
+            .filter_map(toml::Value::as_table)
+            .flat_map(|index| keys(IndexKey, index)),
     );
 
     if table.get("preview-features").and_then(toml::Value::as_bool) == Some(true) {
@@ -317,14 +364,16 @@ fn is_default(key: &str, value: &toml::Value) -> bool {
 
 pub(super) fn in_environment() -> Vec<Unsupported> {
     const PLACE: &str = "in the environment";
-    let rows =
-        TABLE.iter().filter(|row| matches!(row, (Variable, Refused(_) | RefusedInLocks(_), _)));
+    let rows = TABLE
+        .iter()
+        .filter(|row| matches!(row, (Variable, Refused(_) | RefusedInLocks(_), _)));
     let is_set = |name: &&str| {
         let name = name.trim_start_matches("UV_");
         !matches!(variables::flag(name), Ok(None | Some(false)))
     };
     let set = rows.flat_map(|row| row.2.split_whitespace()).filter(is_set);
-    set.filter_map(|name| Unsupported::new(Variable, name, PLACE)).collect()
+    set.filter_map(|name| Unsupported::new(Variable, name, PLACE))
+        .collect()
 }
 
 #[cfg(test)]
@@ -335,7 +384,14 @@ mod tests {
 
     #[test]
     fn no_name_has_two_rows() {
-        for kind in [Setting, PipSetting, IndexKey, Variable, Flag, PreviewFeature] {
+        for kind in [
+            Setting,
+            PipSetting,
+            IndexKey,
+            Variable,
+            Flag,
+            PreviewFeature,
+        ] {
             assert_eq!(names(kind).duplicates().collect_vec(), [""; 0]);
         }
     }

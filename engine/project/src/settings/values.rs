@@ -16,7 +16,11 @@ pub fn keyword<T: DeserializeOwned>(text: &str) -> Result<T> {
 /// The opposite of [`keyword`].
 pub fn word(value: impl Serialize) -> String {
     let value = toml::Value::try_from(value).ok();
-    value.as_ref().and_then(toml::Value::as_str).unwrap_or_default().to_owned()
+    value
+        .as_ref()
+        .and_then(toml::Value::as_str)
+        .unwrap_or_default()
+        .to_owned()
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Deserialize, Serialize)]
@@ -103,7 +107,10 @@ pub enum ExtraBuildDependency {
 
 impl ExtraBuildDependency {
     pub fn text(&self) -> &str {
-        let (Self::Plain(text) | Self::Table { requirement: text, .. }) = self;
+        let (Self::Plain(text)
+        | Self::Table {
+            requirement: text, ..
+        }) = self;
         text
     }
 }
@@ -142,7 +149,9 @@ pub enum PythonPreference {
 impl PythonPreference {
     /// From `--managed-python` and `--no-managed-python`.
     pub fn from_flags(managed: bool, no_managed: bool) -> Option<Self> {
-        managed.then_some(Self::OnlyManaged).or(no_managed.then_some(Self::OnlySystem))
+        managed
+            .then_some(Self::OnlyManaged)
+            .or(no_managed.then_some(Self::OnlySystem))
     }
 }
 

@@ -8,13 +8,23 @@ use uv_distribution_types::Index;
 use super::{Pip, PythonPreference, Settings, keyword, support};
 
 fn single<T: DeserializeOwned>(name: &str) -> Result<Option<T>> {
-    let Some((name, value)) = variables::name_and_value(name) else { return Ok(None) };
-    keyword(&value).map(Some).context(|| format!("{name} has a wrong value"))
+    let Some((name, value)) = variables::name_and_value(name) else {
+        return Ok(None);
+    };
+    keyword(&value)
+        .map(Some)
+        .context(|| format!("{name} has a wrong value"))
 }
 
 pub(super) fn settings() -> Result<Settings> {
-    let as_default = |index| Index { default: true, ..index };
-    let mut index: Vec<Index> = list("DEFAULT_INDEX", &[])?.into_iter().map(as_default).collect();
+    let as_default = |index| Index {
+        default: true,
+        ..index
+    };
+    let mut index: Vec<Index> = list("DEFAULT_INDEX", &[])?
+        .into_iter()
+        .map(as_default)
+        .collect();
     index.extend(list::<Index>("INDEX", SPACES)?);
     index.extend(list::<Index>("EXTRA_INDEX_URL", SPACES)?);
     index.extend(list("INDEX_URL", &[])?.into_iter().map(as_default));

@@ -50,7 +50,8 @@ pub(crate) struct Link {
 #[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) struct Visit {
     pub(crate) package: usize,
-    /// The extras whose dependencies are shown. When inverted, the one that dependents must ask for.
+    /// The extras whose dependencies are shown. When inverted, the one that dependents must ask
+    /// for.
     extras: BTreeSet<ExtraName>,
     /// When inverted, where the whole path applies.
     marker: MarkerTree,
@@ -64,10 +65,15 @@ pub struct Tree<'a> {
 
 impl<'a> Tree<'a> {
     pub fn new(lock: &'a Lock, options: &'a Options) -> Self {
-        let mut tree = Self { lock, options, links: Vec::new() };
+        let mut tree = Self {
+            lock,
+            options,
+            links: Vec::new(),
+        };
         let mut pending = VecDeque::new();
-        for member in
-            lock.members().filter(|&member| !options.prune.contains(&lock.packages[member].id.name))
+        for member in lock
+            .members()
+            .filter(|&member| !options.prune.contains(&lock.packages[member].id.name))
         {
             let package = &lock.packages[member];
             tree.links.push(Link {
@@ -79,17 +85,26 @@ impl<'a> Tree<'a> {
             });
             if !options.only_groups {
                 let extras = package.extras.keys().cloned().map(Part::Extra);
-                pending
-                    .extend([Part::Package].into_iter().chain(extras).map(|part| (member, part)));
+                pending.extend(
+                    [Part::Package]
+                        .into_iter()
+                        .chain(extras)
+                        .map(|part| (member, part)),
+                );
             }
-            for (group, listed) in
-                package.groups.iter().filter(|(group, _)| options.groups.contains(group))
+            for (group, listed) in package
+                .groups
+                .iter()
+                .filter(|(group, _)| options.groups.contains(group))
             {
                 pending.extend(tree.add(Some(member), &Part::Group(group.clone()), listed));
             }
         }
         let locked = |listed: &[Requirement]| {
-            listed.iter().flat_map(|one| graph::matches(lock, one)).collect_vec()
+            listed
+                .iter()
+                .flat_map(|one| graph::matches(lock, one))
+                .collect_vec()
         };
         pending.extend(tree.add(None, &Part::Package, &locked(&lock.manifest.requirements)));
         for (group, listed) in lock
@@ -121,9 +136,17 @@ impl<'a> Tree<'a> {
         listed: &[Dependency],
     ) -> Vec<(usize, Part)> {
         let mut reached = Vec::new();
-        for Dependency { package, extras, marker } in listed {
+        for Dependency {
+            package,
+            extras,
+            marker,
+        } in listed
+        {
             let environment = self.options.environment.as_ref();
-            if self.options.prune.contains(&self.lock.packages[*package].id.name)
+            if self
+                .options
+                .prune
+                .contains(&self.lock.packages[*package].id.name)
                 || environment
                     .is_some_and(|environment| !marker.without_extras().evaluate(environment, &[]))
             {
@@ -136,7 +159,9 @@ impl<'a> Tree<'a> {
                 extras: Some(extras.clone()),
                 marker: *marker,
             });
-            let parts = [Part::Package].into_iter().chain(extras.iter().cloned().map(Part::Extra));
+            let parts = [Part::Package]
+                .into_iter()
+                .chain(extras.iter().cloned().map(Part::Extra));
             reached.extend(parts.map(|part| (*package, part)));
         }
         reached
@@ -158,20 +183,38 @@ impl<'a> Tree<'a> {
         let packages = if self.options.packages.is_empty() {
             self.leaves()
         } else {
-            let is_named =
-                |index: &usize| self.options.packages.contains(&self.lock.packages[*index].id.name);
-            self.links.iter().map(|link| link.to).filter(is_named).collect()
+            let is_named = |index: &usize| {
+                self.options
+                    .packages
+                    .contains(&self.lock.packages[*index].id.name)
+            };
+            self.links
+                .iter()
+                .map(|link| link.to)
+                .filter(is_named)
+                .collect()
         };
         let top = |package| match self.options.invert {
-            true => Visit { package, extras: BTreeSet::new(), marker: self.without_conflicts() },
+            true => Visit {
+                package,
+                extras: BTreeSet::new(),
+                marker: self.without_conflicts(),
+            },
             false => self.visit(package, None),
         };
-        packages.into_iter().map(|package| (top(package), None)).collect()
+        packages
+            .into_iter()
+            .map(|package| (top(package), None))
+            .collect()
     }
 
     fn without_conflicts(&self) -> MarkerTree {
-        let pairs =
-            self.lock.conflicts.sets().iter().flat_map(|set| set.iter().tuple_combinations());
+        let pairs = self
+            .lock
+            .conflicts
+            .sets()
+            .iter()
+            .flat_map(|set| set.iter().tuple_combinations());
         let both = |(left, right): (&crate::Item, &crate::Item)| {
             marker::extra(&left.marker_extra()).and(marker::extra(&right.marker_extra()))
         };
@@ -181,32 +224,51 @@ impl<'a> Tree<'a> {
     /// The packages that need nothing, and the first of each cycle that needs nothing outside it.
     fn leaves(&self) -> BTreeSet<usize> {
         let mut graph = DiGraph::<(), ()>::new();
-        self.lock.packages.iter().for_each(|_| _ = graph.add_node(()));
+        self.lock
+            .packages
+            .iter()
+            .for_each(|_| _ = graph.add_node(()));
         graph.extend_with_edges(
             self.links
                 .iter()
                 .filter_map(|link| Some((NodeIndex::new(link.from?), NodeIndex::new(link.to)))),
         );
         let is_closed = |cycle: &Vec<NodeIndex>| {
-            cycle.iter().flat_map(|&node| graph.neighbors(node)).all(|next| cycle.contains(&next))
+            cycle
+                .iter()
+                .flat_map(|&node| graph.neighbors(node))
+                .all(|next| cycle.contains(&next))
         };
-        let cycles = petgraph::algo::tarjan_scc(&graph).into_iter().filter(is_closed);
+        let cycles = petgraph::algo::tarjan_scc(&graph)
+            .into_iter()
+            .filter(is_closed);
         let firsts = cycles.filter_map(|cycle| Some(cycle.into_iter().min()?.index()));
-        firsts.filter(|&package| self.links.iter().any(|link| link.to == package)).collect()
+        firsts
+            .filter(|&package| self.links.iter().any(|link| link.to == package))
+            .collect()
     }
 
     fn visit(&self, package: usize, asked: Option<&BTreeSet<ExtraName>>) -> Visit {
         let extras = self.lock.packages[package].extras.keys();
         let extras = extras.filter(|extra| asked.is_none_or(|asked| asked.contains(extra)));
-        Visit { package, extras: extras.cloned().collect(), marker: MarkerTree::TRUE }
+        Visit {
+            package,
+            extras: extras.cloned().collect(),
+            marker: MarkerTree::TRUE,
+        }
     }
 
     /// The links that lead on from `at`, which was reached by `last`. The workspace is `None`.
     pub(crate) fn next(&self, at: &Visit, last: Option<&Link>) -> Vec<(Option<Visit>, &Link)> {
         let links = self.links.iter().rev();
         if !self.options.invert {
-            let is_active = |link: &&Link| !matches!(&link.under, Part::Extra(extra) if !at.extras.contains(extra));
-            let links = links.filter(|link| link.from == Some(at.package)).filter(is_active);
+            let is_active = |link: &&Link| match &link.under {
+                Part::Extra(extra) => at.extras.contains(extra),
+                _ => true,
+            };
+            let links = links
+                .filter(|link| link.from == Some(at.package))
+                .filter(is_active);
             return links
                 .map(|link| (Some(self.visit(link.to, link.extras.as_ref())), link))
                 .collect();
@@ -216,18 +278,35 @@ impl<'a> Tree<'a> {
             return Vec::new();
         }
         let asks_for_extra = |link: &&Link| {
-            at.extras.iter().all(|extra| link.extras.iter().any(|asked| asked.contains(extra)))
+            at.extras
+                .iter()
+                .all(|extra| link.extras.iter().any(|asked| asked.contains(extra)))
         };
         let step = |link: &Link| {
-            let Link { from, under, marker, .. } = link;
+            let Link {
+                from,
+                under,
+                marker,
+                ..
+            } = link;
             let (marker, mut extras) = (at.marker.and(*marker), BTreeSet::new());
             if let Part::Extra(extra) = under {
                 extras.insert(extra.clone());
             }
-            (!marker.is_false()).then(|| from.map(|package| Visit { package, extras, marker }))
+            (!marker.is_false()).then(|| {
+                from.map(|package| Visit {
+                    package,
+                    extras,
+                    marker,
+                })
+            })
         };
-        let links = links.filter(|link| link.to == at.package).filter(asks_for_extra);
-        links.filter_map(|link: &Link| Some((step(link)?, link))).collect()
+        let links = links
+            .filter(|link| link.to == at.package)
+            .filter(asks_for_extra);
+        links
+            .filter_map(|link: &Link| Some((step(link)?, link)))
+            .collect()
     }
 
     pub(crate) fn depth(&self) -> usize {

@@ -74,7 +74,14 @@ impl<'a> Backend<'a> {
         };
         let key = pinwheel_store::cache_key([b"build", folder.as_os_str().as_encoded_bytes()]);
         let _lock = config.cache.lock(&key, "building the same source")?;
-        Ok(Self { config, name, folder, requires, environment, _lock })
+        Ok(Self {
+            config,
+            name,
+            folder,
+            requires,
+            environment,
+            _lock,
+        })
     }
 
     /// What the back end itself asks for, for a build of `kind`.
@@ -90,7 +97,10 @@ impl<'a> Backend<'a> {
     pub(super) fn build(&self, kind: &str, output: &Path) -> Result<PathBuf> {
         let name = self.call::<String>(&format!("build_{kind}"), Some(output))?;
         Ok(output.join(name.context(|| {
-            format!("the back end `{}` has no `build_{kind}`", self.requires.backend)
+            format!(
+                "the back end `{}` has no `build_{kind}`",
+                self.requires.backend
+            )
         })?))
     }
 
@@ -123,8 +133,13 @@ impl<'a> Backend<'a> {
         );
         let sink = std::fs::File::create(&log)?;
         let mut command = self.environment.command(&self.environment.python, &[])?;
-        command.args(["-c", CALL_HOOK, &request.to_string()]).arg(&answer).current_dir(self.folder);
-        command.env("PYTHONIOENCODING", "utf-8:backslashreplace").env("PYTHONUNBUFFERED", "1");
+        command
+            .args(["-c", CALL_HOOK, &request.to_string()])
+            .arg(&answer)
+            .current_dir(self.folder);
+        command
+            .env("PYTHONIOENCODING", "utf-8:backslashreplace")
+            .env("PYTHONUNBUFFERED", "1");
         if self.config.isolates(self.name) {
             command.env_remove("PYTHONPATH");
         }
@@ -134,7 +149,11 @@ impl<'a> Backend<'a> {
                 .into_iter()
                 .flatten(),
         );
-        let status = command.stdin(Stdio::null()).stdout(sink.try_clone()?).stderr(sink).status();
+        let status = command
+            .stdin(Stdio::null())
+            .stdout(sink.try_clone()?)
+            .stderr(sink)
+            .status();
         if !status
             .context(|| format!("cannot run {}", self.environment.python.display()))?
             .success()
@@ -143,7 +162,10 @@ impl<'a> Backend<'a> {
             let name = self.name.map_or("PACKAGE", PackageName::as_str);
             return Err(BuildSystem::failure(&what, name, &fs_err::read(log)?));
         }
-        tracing::trace!("`{hook}` printed:\n{}", std::fs::read_to_string(log).unwrap_or_default());
+        tracing::trace!(
+            "`{hook}` printed:\n{}",
+            std::fs::read_to_string(log).unwrap_or_default()
+        );
         serde_json::from_slice(&fs_err::read(answer)?)
             .context(|| format!("`{hook}` returned something unexpected"))
     }
@@ -158,7 +180,9 @@ pub(super) fn declared(
     if let Some(path) = system.backend_path.iter().find(|path| {
         !pinwheel_base::files::normalize(&tree.folder.join(path)).starts_with(&tree.folder)
     }) {
-        return Err(error!("the `backend-path` `{path}` lies outside the project"));
+        return Err(error!(
+            "the `backend-path` `{path}` lies outside the project"
+        ));
     }
     let mut requirements: Vec<_> = system
         .requires
@@ -178,7 +202,13 @@ pub(super) fn declared(
         .flatten()
     {
         let requirement = Requirement::parse(extra.text(), config.root, config.root)?;
-        if matches!(extra, ExtraBuildDependency::Table { match_runtime: true, .. }) {
+        if matches!(
+            extra,
+            ExtraBuildDependency::Table {
+                match_runtime: true,
+                ..
+            }
+        ) {
             requirements.extend(config.pins.runtime_pins(&requirement.name));
         }
         requirements.push(requirement);

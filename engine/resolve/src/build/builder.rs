@@ -46,7 +46,9 @@ impl Builder<'_> {
             self.config.settings.forbids_building(name)
         });
         if is_forbidden && (tree.top.is_some() || kind == "wheel") {
-            return Err(error!("{shown} would have to be built, which `no-build` forbids"));
+            return Err(error!(
+                "{shown} would have to be built, which `no-build` forbids"
+            ));
         } else if IN_PROGRESS.with_borrow(|folders| folders.contains(&tree.folder)) {
             bail!("{shown} is needed to build itself");
         }
@@ -72,7 +74,11 @@ impl Builder<'_> {
             |entry| {
                 report::status(format_args!(
                     "Building {shown}{}",
-                    if kind == "metadata" { " for its metadata" } else { "" }
+                    if kind == "metadata" {
+                        " for its metadata"
+                    } else {
+                        ""
+                    }
                 ));
                 tree.watching(self.config.cache, || work(entry))
             },
@@ -84,8 +90,13 @@ impl Builder<'_> {
     /// The settings that a build of the package depends on.
     fn build_inputs(&self, name: Option<&PackageName>) -> String {
         let own = name.and_then(|name| self.settings_stamp(name));
-        let constraints: Vec<_> =
-            self.config.pins.constraints.iter().map(ToString::to_string).collect();
+        let constraints: Vec<_> = self
+            .config
+            .pins
+            .constraints
+            .iter()
+            .map(ToString::to_string)
+            .collect();
         format!(
             "{:?} {own:?} {constraints:?} {}",
             self.config.settings.config_settings,
@@ -93,17 +104,21 @@ impl Builder<'_> {
         )
     }
 
-    /// A digest of what the user has configured for builds of the package, if anything. An installed
-    /// build is replaced when this changes.
+    /// A digest of what the user has configured for builds of the package, if anything. An
+    /// installed build is replaced when this changes.
     pub(crate) fn settings_stamp(&self, name: &PackageName) -> Option<String> {
         let settings = self.config.settings;
         let dependencies = settings.extra_build_dependencies.get(name);
-        let matched = dependencies.into_iter().flatten().filter_map(|extra| match extra {
-            ExtraBuildDependency::Table { requirement, match_runtime: true } => {
-                Requirement::parse_plain(requirement).ok()
-            }
-            _ => None,
-        });
+        let matched = dependencies
+            .into_iter()
+            .flatten()
+            .filter_map(|extra| match extra {
+                ExtraBuildDependency::Table {
+                    requirement,
+                    match_runtime: true,
+                } => Requirement::parse_plain(requirement).ok(),
+                _ => None,
+            });
         let pins = matched.flat_map(|requirement| self.config.pins.runtime_pins(&requirement.name));
         let pins: Vec<_> = pins.map(|pin| pin.to_string()).collect();
         let own = (
@@ -147,7 +162,9 @@ impl Builder<'_> {
         let pins = self.config.pins.locks.get(&id.build_key());
         let tree = &SourceTree {
             stamp: tree.stamp.clone()
-                + &pins.map(pinwheel_project::Lock::to_toml).unwrap_or_default(),
+                + &pins
+                    .map(pinwheel_project::Lock::to_toml)
+                    .unwrap_or_default(),
             ..tree.clone()
         };
         let entry = self.cached(Some(&id.name), tree, kind, |entry| {
@@ -179,14 +196,15 @@ impl Builder<'_> {
         let is_local = tree.top.is_none();
         let explain =
             |error: Error| error.within(format!("cannot learn what building `{name}` takes"));
-        // For the user's own project, lock the declared requirements anyway. If those are not enough,
-        // its build will say so.
+        // For the user's own project, lock the declared requirements anyway. If those are not
+        // enough, its build will say so.
         let fall_back = |error: Error| {
             if !is_local {
                 return Err(explain(error).failed_check());
             }
             report::warn(explain(error).hint(format!(
-                "its declared requirements are locked; to ask again, pass `--refresh-package {name}`"
+                "its declared requirements are locked; to ask again, pass \
+                     `--refresh-package {name}`"
             )));
             backend::declared(self.config, Some(name), tree)
         };

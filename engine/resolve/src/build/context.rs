@@ -14,8 +14,8 @@ use uv_normalize::PackageName;
 use uv_pep440::VersionSpecifier;
 use uv_pep508::MarkerTree;
 
-/// Resolving may need a build, and a build needs its requirements resolved and installed. This trait
-/// breaks that circle, as its namesake in uv does.
+/// Resolving may need a build, and a build needs its requirements resolved and installed. This
+/// trait breaks that circle, as its namesake in uv does.
 pub(crate) trait BuildContext: Sync {
     /// The interpreter that everything is built and installed for.
     fn interpreter(&self) -> Result<&Interpreter>;
@@ -55,7 +55,11 @@ impl BuildPins {
     }
 
     pub(super) fn runtime_pins(&self, name: &PackageName) -> Vec<Requirement> {
-        locked(&self.runtime).iter().filter(|pin| pin.name == *name).cloned().collect()
+        locked(&self.runtime)
+            .iter()
+            .filter(|pin| pin.name == *name)
+            .cloned()
+            .collect()
     }
 }
 

@@ -53,7 +53,8 @@ impl IndexClient<'_> {
     /// `None` if the index does not have the package.
     pub fn page(&self, index: &Index, package: &PackageName) -> Result<Option<Arc<Page>>> {
         let key = (index.raw_url().as_str().to_owned(), package.clone());
-        self.pages.get(key, || Ok(self.fetch_page(index, package)?.map(Arc::new)))
+        self.pages
+            .get(key, || Ok(self.fetch_page(index, package)?.map(Arc::new)))
     }
 
     /// The package's files in the flat lists, and on the first index that has any.
@@ -61,7 +62,11 @@ impl IndexClient<'_> {
         let locations = self.settings.locations();
         let page = |index| self.page(index, package).transpose();
         let first = locations.indexes().find_map(page);
-        locations.flat_indexes().filter_map(page).chain(first).collect()
+        locations
+            .flat_indexes()
+            .filter_map(page)
+            .chain(first)
+            .collect()
     }
 
     /// The [`essentials`] of a wheel's metadata. The inner error says that the wheel is invalid,
@@ -70,7 +75,11 @@ impl IndexClient<'_> {
         let url: url::Url = file.url.parse()?;
         let kept = self.cache.path(
             Bucket::Index,
-            &cache_key(["metadata", &file.url, file.hash.as_deref().unwrap_or_default()]),
+            &cache_key([
+                "metadata",
+                &file.url,
+                file.hash.as_deref().unwrap_or_default(),
+            ]),
         );
         // A file with no checksum may have been replaced under the same URL.
         let may_have_changed =
@@ -84,8 +93,13 @@ impl IndexClient<'_> {
         let text = match self.metadata_file(file, &url)? {
             Some(text) => text,
             None => {
-                let expected = Expected { digests: Vec::from_iter(file.digest()?), size: None };
-                match open_wheel(self.client, self.cache, &url, &expected, false)?.reader.metadata()
+                let expected = Expected {
+                    digests: Vec::from_iter(file.digest()?),
+                    size: None,
+                };
+                match open_wheel(self.client, self.cache, &url, &expected, false)?
+                    .reader
+                    .metadata()
                 {
                     Ok(text) => text,
                     Err(error) if url.scheme() == "file" => return Ok(Err(error)),
@@ -105,11 +119,17 @@ impl IndexClient<'_> {
         let (Some(hash), false) = (&file.metadata, wheel.scheme() == "file") else {
             return Ok(None);
         };
-        let expected = if hash.is_empty() { None } else { Digest::parse_prefixed(hash)? };
+        let expected = if hash.is_empty() {
+            None
+        } else {
+            Digest::parse_prefixed(hash)?
+        };
         let mut url = wheel.clone();
         url.set_path(&format!("{}.metadata", wheel.path()));
-        self.client.get(&url, &[("accept-encoding", "gzip")], |response| {
-            match response.status().as_u16() {
+        self.client.get(
+            &url,
+            &[("accept-encoding", "gzip")],
+            |response| match response.status().as_u16() {
                 200 => {
                     let body = read_body(response, METADATA_LIMIT)?;
                     if let Some(expected) = &expected {
@@ -122,8 +142,8 @@ impl IndexClient<'_> {
                 }
                 403 | 404 => Ok(None),
                 _ => Err(RequestError::status(&response)),
-            }
-        })
+            },
+        )
     }
 
     /// Whether a cached page of the package is revalidated even while it is fresh.
@@ -143,7 +163,8 @@ impl IndexClient<'_> {
         let damaged = || {
             error!("the cached page of `{package}` is damaged").hint("run `pinwheel cache clean`")
         };
-        text.map(|text| Page::decode(text).ok_or_else(damaged)).transpose()
+        text.map(|text| Page::decode(text).ok_or_else(damaged))
+            .transpose()
     }
 
     fn simple_page(
@@ -159,12 +180,17 @@ impl IndexClient<'_> {
             return page.map(encode).transpose();
         }
         let ignored = ignored_statuses(index);
-        let cache_control = index
-            .cache_control
-            .as_ref()
-            .and_then(|_| self.settings.locations().simple_api_cache_control_for(&index.url));
+        let cache_control = index.cache_control.as_ref().and_then(|_| {
+            self.settings
+                .locations()
+                .simple_api_cache_control_for(&index.url)
+        });
         let cache_control = cache_control.as_ref().and_then(|value| value.to_str().ok());
-        let http = HttpCache { ignored: &ignored, cache_control, ..self.http(package) };
+        let http = HttpCache {
+            ignored: &ignored,
+            cache_control,
+            ..self.http(package)
+        };
         match http.get(url, |body| self.encode(package, parse_body(body)?))? {
             CachedResponse::Found(text) => Ok(Some(text)),
             // Falling back to the next index would let anyone publish a private name there.
@@ -186,7 +212,10 @@ impl IndexClient<'_> {
                 (file.url, is_private) = (public.into(), true);
             }
         }
-        Ok(Encoded { text: Page::encode(package, &files), is_private })
+        Ok(Encoded {
+            text: Page::encode(package, &files),
+            is_private,
+        })
     }
 
     /// One flat list serves every package, so it is cached as it came, but for any credentials.
@@ -202,15 +231,24 @@ impl IndexClient<'_> {
             if is_private {
                 page = pinwheel_base::redact(&page).replace("://****@", "://");
             }
-            Ok(Encoded { text: format!("{}\n{page}", body.url), is_private })
+            Ok(Encoded {
+                text: format!("{}\n{page}", body.url),
+                is_private,
+            })
         };
-        let http = HttpCache { is_flat: true, ..self.http(package) };
+        let http = HttpCache {
+            is_flat: true,
+            ..self.http(package)
+        };
         match http.get(url, keep)? {
             CachedResponse::Absent(status) => Err(refused(url, status)),
             CachedResponse::Found(text) => {
                 let (base, page) = text.split_once('\n').unwrap_or_default();
-                let body =
-                    Body { bytes: page.into(), is_json: page.starts_with('{'), url: base.parse()? };
+                let body = Body {
+                    bytes: page.into(),
+                    is_json: page.starts_with('{'),
+                    url: base.parse()?,
+                };
                 Ok(self.encode(package, parse_body(&body)?)?.text)
             }
         }
@@ -229,7 +267,11 @@ impl IndexClient<'_> {
 }
 
 fn local_path(url: &Url) -> Option<std::path::PathBuf> {
-    if url.scheme() == "file" { url.to_file_path().ok() } else { None }
+    if url.scheme() == "file" {
+        url.to_file_path().ok()
+    } else {
+        None
+    }
 }
 
 fn parse_body(body: &Body) -> Result<Vec<File>> {

@@ -9,15 +9,23 @@ use uv_distribution_types::Index;
 
 /// Tells `client` the credentials of each index.
 pub(crate) fn register_indexes(settings: &Settings, client: &Client) {
-    settings.index.iter().for_each(|index| register_index(client, index));
-    settings.find_links.iter().for_each(|place| client.learn_credentials(place.url()));
+    settings
+        .index
+        .iter()
+        .for_each(|index| register_index(client, index));
+    settings
+        .find_links
+        .iter()
+        .for_each(|place| client.learn_credentials(place.url()));
 }
 
 pub(crate) fn register_index(client: &Client, index: &Index) {
     let url: &Url = index.raw_url();
     client.learn_credentials(url);
     if let Some(name) = &index.name {
-        let name = name.to_uppercase().replace(|letter: char| !letter.is_ascii_alphanumeric(), "_");
+        let name = name
+            .to_uppercase()
+            .replace(|letter: char| !letter.is_ascii_alphanumeric(), "_");
         match [
             variables::prefixed(&format!("INDEX_{name}_USERNAME")),
             variables::prefixed(&format!("INDEX_{name}_PASSWORD")),

@@ -66,11 +66,20 @@ impl HttpCache<'_> {
         let public = pinwheel_store::without_credentials(url);
         let path = self.cache.path(
             Bucket::Index,
-            &cache_key([public.as_str()].into_iter().chain(self.is_flat.then_some("flat"))),
+            &cache_key(
+                [public.as_str()]
+                    .into_iter()
+                    .chain(self.is_flat.then_some("flat")),
+            ),
         );
         let is_offline = self.client.is_offline();
         let (old, mut kept) = match load(&path) {
-            Some((Header { is_absent: true, .. }, _)) if is_offline => {
+            Some((
+                Header {
+                    is_absent: true, ..
+                },
+                _,
+            )) if is_offline => {
                 return Ok(CachedResponse::Absent(404));
             }
             Some((header, text))
@@ -94,51 +103,80 @@ impl HttpCache<'_> {
         ];
         headers.extend(old.conditions());
         let is_ignored = |status| self.ignored.contains(&status);
-        self.client.get_expecting(url, &headers, is_ignored, |response| {
-            let validators = Validators::of(&response, self.cache_control);
-            let (text, validators) = match response.status().as_u16() {
-                304 if kept.is_some() => {
-                    (kept.take().unwrap_or_default(), validators.map(|newer| old.renewed(&newer)))
+        self.client
+            .get_expecting(url, &headers, is_ignored, |response| {
+                let validators = Validators::of(&response, self.cache_control);
+                let (text, validators) = match response.status().as_u16() {
+                    304 if kept.is_some() => (
+                        kept.take().unwrap_or_default(),
+                        validators.map(|newer| old.renewed(&newer)),
+                    ),
+                    200 => {
+                        let kind = response
+                            .headers()
+                            .get("content-type")
+                            .and_then(|kind| kind.to_str().ok());
+                        let (is_json, url) = (
+                            kind.is_some_and(|kind| kind.contains("json")),
+                            response.url().clone(),
+                        );
+                        let page = with_body(response, PAGE_LIMIT, |bytes| {
+                            encode(&Body {
+                                bytes,
+                                is_json,
+                                url,
+                            })
+                        })?;
+                        (
+                            page.text,
+                            if page.is_private {
+                                Some(Validators::default())
+                            } else {
+                                validators
+                            },
+                        )
+                    }
+                    status @ (404 | 410) => {
+                        self.store(
+                            &path,
+                            &Header {
+                                is_absent: true,
+                                ..Header::default()
+                            },
+                            "",
+                        );
+                        return Ok(CachedResponse::Absent(status));
+                    }
+                    status if matches!(status, 401 | 403) || is_ignored(status) => {
+                        return Ok(CachedResponse::Absent(status));
+                    }
+                    _ => return Err(RequestError::status(&response)),
+                };
+                if let Some(validators) = validators {
+                    self.store(
+                        &path,
+                        &Header {
+                            validators,
+                            length: text.len(),
+                            is_absent: false,
+                        },
+                        &text,
+                    );
                 }
-                200 => {
-                    let kind =
-                        response.headers().get("content-type").and_then(|kind| kind.to_str().ok());
-                    let (is_json, url) =
-                        (kind.is_some_and(|kind| kind.contains("json")), response.url().clone());
-                    let page = with_body(response, PAGE_LIMIT, |bytes| {
-                        encode(&Body { bytes, is_json, url })
-                    })?;
-                    (
-                        page.text,
-                        if page.is_private { Some(Validators::default()) } else { validators },
-                    )
-                }
-                status @ (404 | 410) => {
-                    self.store(&path, &Header { is_absent: true, ..Header::default() }, "");
-                    return Ok(CachedResponse::Absent(status));
-                }
-                status if matches!(status, 401 | 403) || is_ignored(status) => {
-                    return Ok(CachedResponse::Absent(status));
-                }
-                _ => return Err(RequestError::status(&response)),
-            };
-            if let Some(validators) = validators {
-                self.store(
-                    &path,
-                    &Header { validators, length: text.len(), is_absent: false },
-                    &text,
-                );
-            }
-            Ok(CachedResponse::Found(text))
-        })
+                Ok(CachedResponse::Found(text))
+            })
     }
 
     /// A failure is ignored: the caller has the page, so it costs only a later request.
     fn store(&self, path: &Path, header: &Header, text: &str) {
-        if let (Ok(_), Ok(header)) =
-            (self.cache.writable(Bucket::Index), serde_json::to_string(header))
-        {
-            drop(files::write_cached_parts(path, &[header.as_bytes(), b"\n", text.as_bytes()]));
+        if let (Ok(_), Ok(header)) = (
+            self.cache.writable(Bucket::Index),
+            serde_json::to_string(header),
+        ) {
+            drop(files::write_cached_parts(
+                path,
+                &[header.as_bytes(), b"\n", text.as_bytes()],
+            ));
         }
     }
 }

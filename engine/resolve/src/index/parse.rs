@@ -49,8 +49,10 @@ fn absolute(base: &Url, link: &str) -> Option<String> {
         return Some(link.to_owned());
     }
     // A remote page must not be able to link to this machine's files.
-    let url =
-        base.join(link).ok().filter(|url| url.scheme() != "file" || base.scheme() == "file")?;
+    let url = base
+        .join(link)
+        .ok()
+        .filter(|url| url.scheme() != "file" || base.scheme() == "file")?;
     Some(url.into())
 }
 
@@ -67,8 +69,9 @@ fn check_version(version: Option<&str>) -> Result<()> {
 
 /// Empty if `hashes` has none, as when it is `true`.
 fn strongest_hash(hashes: &Value) -> String {
-    let hash =
-        ALGORITHMS.iter().find_map(|name| Some(format!("{name}:{}", hashes[name].as_str()?)));
+    let hash = ALGORITHMS
+        .iter()
+        .find_map(|name| Some(format!("{name}:{}", hashes[name].as_str()?)));
     hash.unwrap_or_default()
 }
 
@@ -111,7 +114,10 @@ pub(super) fn html(body: &[u8], url: &Url) -> Result<Vec<File>> {
         tags.filter(move |tag| tag.name().as_bytes().eq_ignore_ascii_case(name.as_bytes()))
     };
     let attribute = |tag: &tl::HTMLTag<'_>, name: &str| {
-        let (_, value) = tag.attributes().iter().find(|(key, _)| key.eq_ignore_ascii_case(name))?;
+        let (_, value) = tag
+            .attributes()
+            .iter()
+            .find(|(key, _)| key.eq_ignore_ascii_case(name))?;
         Some(html_escape::decode_html_entities(&value.unwrap_or_default()).into_owned())
     };
     if tags("input").any(|tag| attribute(tag, "type").is_some_and(|kind| kind == "password")) {
@@ -163,7 +169,11 @@ pub(super) fn local(path: &Path) -> Result<Vec<File>> {
     for entry in fs_err::read_dir(path)? {
         let entry = entry?;
         let name = entry.file_name().to_string_lossy().into_owned();
-        files.push(File { name, url: url(&entry.path())?.into(), ..File::default() });
+        files.push(File {
+            name,
+            url: url(&entry.path())?.into(),
+            ..File::default()
+        });
     }
     files.sort_by(|left, right| left.name.cmp(&right.name));
     Ok(files)
@@ -177,11 +187,13 @@ mod tests {
     fn html_and_json_say_the_same() {
         let base = Url::parse("https://example.org/simple/a/").unwrap();
         let from_html = html(
-            br#"<A HREF="../../f/a-1%2Bx.zip#sha256=ab" data-requires-python="&gt;=3.9" data-yanked data-core-metadata="sha256=cd">a</A>"#,
+            br#"<A HREF="../../f/a-1%2Bx.zip#sha256=ab" data-requires-python="&gt;=3.9"
+                data-yanked data-core-metadata="sha256=cd">a</A>"#,
             &base,
         );
         let from_json = json(
-            br#"{"files": [{"filename": "a-1+x.zip", "url": "/f/a-1%2Bx.zip", "hashes": {"md5": "0", "sha256": "ab"},
+            br#"{"files": [{"filename": "a-1+x.zip", "url": "/f/a-1%2Bx.zip",
+                "hashes": {"md5": "0", "sha256": "ab"},
                 "requires-python": ">=3.9", "yanked": true, "core-metadata": {"sha256": "cd"}}]}"#,
             &base,
         );
@@ -211,13 +223,21 @@ mod tests {
 
     #[test]
     fn only_a_local_page_may_link_to_local_files() {
-        for page in [r#"<a href="file:///a-1.zip">"#, r#"<base href="file:///"><a href="a-1.zip">"#]
-        {
+        for page in [
+            r#"<a href="file:///a-1.zip">"#,
+            r#"<base href="file:///"><a href="a-1.zip">"#,
+        ] {
             let local = |base: &str| {
                 let files = html(page.as_bytes(), &base.parse().unwrap()).unwrap();
-                files.iter().filter(|file| file.url.starts_with("file:")).count()
+                files
+                    .iter()
+                    .filter(|file| file.url.starts_with("file:"))
+                    .count()
             };
-            assert_eq!(["https://example.org/a/", "file:///index/a/"].map(local), [0, 1]);
+            assert_eq!(
+                ["https://example.org/a/", "file:///index/a/"].map(local),
+                [0, 1]
+            );
         }
     }
 }

@@ -26,8 +26,11 @@ pub fn open_wheel<'a>(
     expected: &Expected,
     whole: bool,
 ) -> Result<RemoteWheel<'a>> {
-    let ranged =
-        if whole || url.scheme() == "file" { None } else { RangedFile::open(client, url)? };
+    let ranged = if whole || url.scheme() == "file" {
+        None
+    } else {
+        RangedFile::open(client, url)?
+    };
     let (size, sha256, content): (_, _, Box<dyn ReadSeek>) = match ranged {
         Some(file) => (file.size(), None, Box::new(file)),
         None => {
@@ -44,5 +47,9 @@ pub fn open_wheel<'a>(
         }
     };
     let reader = WheelReader::new(content).context(|| format!("cannot read {url}"))?;
-    Ok(RemoteWheel { reader, size, sha256 })
+    Ok(RemoteWheel {
+        reader,
+        size,
+        sha256,
+    })
 }

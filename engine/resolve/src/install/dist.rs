@@ -35,7 +35,10 @@ impl ResolvedDist {
         sources: SourceFetcher<'_>,
     ) -> Result<Self> {
         let root = sources.root;
-        let locked = artifact.map(|artifact| artifact.digest()).transpose()?.flatten();
+        let locked = artifact
+            .map(|artifact| artifact.digest())
+            .transpose()?
+            .flatten();
         let digest = sources.expected_digest(&id.source, locked.as_ref())?;
         let stamp = match id.source.tree() {
             Some(path) => Some(
@@ -49,7 +52,10 @@ impl ResolvedDist {
             None if matches!(id.source, Source::Git(_)) => Some(id.source.to_string()),
             None => digest.as_ref().map(ToString::to_string),
         };
-        let provenance = Provenance { direct_url: direct_url(&id.source.to_absolute(root)), stamp };
+        let provenance = Provenance {
+            direct_url: direct_url(&id.source.to_absolute(root)),
+            stamp,
+        };
         Ok(Self {
             origin: artifact.and_then(|artifact| artifact.origin(&id.source)),
             id,
@@ -62,7 +68,10 @@ impl ResolvedDist {
 
     pub(super) fn with_build_settings(mut self, stamp: Option<String>) -> Self {
         if let Some(stamp) = stamp {
-            self.provenance.stamp.get_or_insert_default().extend([" ", &stamp]);
+            self.provenance
+                .stamp
+                .get_or_insert_default()
+                .extend([" ", &stamp]);
             self.has_build_settings = true;
         }
         self
@@ -70,7 +79,9 @@ impl ResolvedDist {
 
     /// Where the archive is.
     pub fn file(&self) -> Source {
-        self.origin.clone().map_or_else(|| self.id.source.clone(), Source::from)
+        self.origin
+            .clone()
+            .map_or_else(|| self.id.source.clone(), Source::from)
     }
 
     pub fn needs_build(&self) -> bool {
@@ -79,7 +90,10 @@ impl ResolvedDist {
 
     /// Equal for two distributions only if they install the same files.
     pub(super) fn identity(&self) -> String {
-        format!("{} {:?} {:?} {:?}", self.id, self.origin, self.digest, self.provenance)
+        format!(
+            "{} {:?} {:?} {:?}",
+            self.id, self.origin, self.digest, self.provenance
+        )
     }
 
     pub(super) fn is_satisfied_by(&self, installed: &InstalledDist, tags: &Tags) -> bool {
@@ -114,7 +128,11 @@ fn suits(installed: &InstalledDist, tags: &Tags) -> bool {
     let text = std::fs::read_to_string(installed.folder.join("WHEEL")).unwrap_or_default();
     let listed = text.lines().filter_map(|line| line.strip_prefix("Tag:"));
     let listed = listed
-        .filter_map(|tag| format!("a-0-{}.whl", tag.trim()).parse::<WheelFilename>().ok())
+        .filter_map(|tag| {
+            format!("a-0-{}.whl", tag.trim())
+                .parse::<WheelFilename>()
+                .ok()
+        })
         .collect_vec();
     listed.is_empty() || listed.iter().any(|wheel| wheel.is_compatible(tags))
 }
@@ -122,7 +140,10 @@ fn suits(installed: &InstalledDist, tags: &Tags) -> bool {
 impl std::fmt::Display for ResolvedDist {
     fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         write!(formatter, "{}", self.id.name)?;
-        self.id.version.iter().try_for_each(|version| write!(formatter, "=={version}"))?;
+        self.id
+            .version
+            .iter()
+            .try_for_each(|version| write!(formatter, "=={version}"))?;
         match &self.id.source {
             Source::Registry(_) => Ok(()),
             source => write!(formatter, " (from {source})"),
@@ -135,14 +156,16 @@ fn direct_url(source: &Source) -> Option<serde_json::Value> {
     let file = |path: &str| url::Url::from_file_path(path).ok();
     let (mut record, subdirectory) = match source {
         Source::Registry(_) | Source::Virtual(_) => return None,
-        Source::Url { url, subdirectory } => {
-            (json!({"url": url, "archive_info": {}}), subdirectory.as_ref())
-        }
+        Source::Url { url, subdirectory } => (
+            json!({"url": url, "archive_info": {}}),
+            subdirectory.as_ref(),
+        ),
         Source::Path(path) => (json!({"url": file(path), "archive_info": {}}), None),
         Source::Directory(path) => (json!({"url": file(path), "dir_info": {}}), None),
-        Source::Editable(path) => {
-            (json!({"url": file(path), "dir_info": {"editable": true}}), None)
-        }
+        Source::Editable(path) => (
+            json!({"url": file(path), "dir_info": {"editable": true}}),
+            None,
+        ),
         Source::Git(git) => {
             let mut info = json!({"vcs": "git", "commit_id": git.commit});
             if let GitReference::Tag(name)
@@ -151,7 +174,10 @@ fn direct_url(source: &Source) -> Option<serde_json::Value> {
             {
                 info["requested_revision"] = json!(name);
             }
-            (json!({"url": git.repository, "vcs_info": info}), git.subdirectory.as_ref())
+            (
+                json!({"url": git.repository, "vcs_info": info}),
+                git.subdirectory.as_ref(),
+            )
         }
     };
     if let Some(subdirectory) = subdirectory {

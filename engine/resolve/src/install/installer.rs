@@ -43,7 +43,13 @@ pub struct TargetEnvironment {
 
 impl<'a> Installer<'a> {
     fn preparer(&self) -> Preparer<'_> {
-        let Self { cache, refresh, sources, builder, .. } = *self;
+        let Self {
+            cache,
+            refresh,
+            sources,
+            builder,
+            ..
+        } = *self;
         Preparer {
             cache,
             refresh,
@@ -55,8 +61,10 @@ impl<'a> Installer<'a> {
     }
 
     pub fn markers(&self) -> Result<&'a uv_pep508::MarkerEnvironment> {
-        self.target
-            .map_or_else(|| Ok(&self.context.interpreter()?.markers), |target| Ok(&target.markers))
+        self.target.map_or_else(
+            || Ok(&self.context.interpreter()?.markers),
+            |target| Ok(&target.markers),
+        )
     }
 
     /// Whether the user has configured the package's build.
@@ -65,15 +73,18 @@ impl<'a> Installer<'a> {
     }
 
     pub fn tags(&self) -> Result<Tags> {
-        self.target
-            .map_or_else(|| self.context.interpreter()?.tags(), |target| Ok(target.tags.clone()))
+        self.target.map_or_else(
+            || self.context.interpreter()?.tags(),
+            |target| Ok(target.tags.clone()),
+        )
     }
 
     /// What building a wheel of `package` takes. This fetches its source and runs its back end.
     pub fn build_requirements(&self, package: &Package) -> Result<BuildRequirements> {
         let (id, sdist) = (package.id.clone(), package.sdist.as_ref());
         let dist = ResolvedDist::new(id, sdist, false, self.sources)?;
-        self.builder.requirements(&package.id.name, &self.preparer().source_tree(&dist)?)
+        self.builder
+            .requirements(&package.id.name, &self.preparer().source_tree(&dist)?)
     }
 
     /// Chooses a file for each package that is not virtual.
@@ -83,15 +94,21 @@ impl<'a> Installer<'a> {
     ) -> Result<Vec<ResolvedDist>> {
         self.settings.check_supported()?;
         let tags = self.tags()?;
-        let real =
-            packages.into_iter().filter(|package| !matches!(package.id.source, Source::Virtual(_)));
-        real.map(|package| self.choose_file(package, &tags)).collect()
+        let real = packages
+            .into_iter()
+            .filter(|package| !matches!(package.id.source, Source::Virtual(_)));
+        real.map(|package| self.choose_file(package, &tags))
+            .collect()
     }
 
     fn choose_file(&self, package: Package, tags: &Tags) -> Result<ResolvedDist> {
         let (name, source) = (&package.id.name, &package.id.source);
         let best = wheels::best(package.wheels.iter().map(|wheel| &wheel.filename), tags);
-        let allowed = if self.settings.forbids_wheels(name) { None } else { best };
+        let allowed = if self.settings.forbids_wheels(name) {
+            None
+        } else {
+            best
+        };
         let wheel = allowed.map(|index| &package.wheels[index].artifact);
         let artifact = wheel.or(package.sdist.as_ref());
         let is_tree =
@@ -108,16 +125,27 @@ impl<'a> Installer<'a> {
             } else if self.target.is_some() {
                 format!("none of its wheels suits the target:{listed}")
             } else {
-                format!("none of its wheels suits {}:{listed}", self.context.interpreter()?)
+                format!(
+                    "none of its wheels suits {}:{listed}",
+                    self.context.interpreter()?
+                )
             };
-            return Err(error!("`{}` has no source distribution, and {reason}", package.id).hint(
-                "if this platform matters, name it in `tool.uv.required-environments` and \
+            return Err(
+                error!("`{}` has no source distribution, and {reason}", package.id).hint(
+                    "if this platform matters, name it in `tool.uv.required-environments` and \
                      lock again",
-            ));
+                ),
+            );
         }
-        let settings = if wheel.is_none() { self.builder.settings_stamp(name) } else { None };
-        Ok(ResolvedDist::new(package.id.clone(), artifact, wheel.is_some(), self.sources)?
-            .with_build_settings(settings))
+        let settings = if wheel.is_none() {
+            self.builder.settings_stamp(name)
+        } else {
+            None
+        };
+        Ok(
+            ResolvedDist::new(package.id.clone(), artifact, wheel.is_some(), self.sources)?
+                .with_build_settings(settings),
+        )
     }
 
     /// Plans for `environment` to have `wanted`. Another package is removed if it `is_extraneous`.
@@ -206,8 +234,12 @@ impl<'a> Installer<'a> {
             return Err(refusal);
         }
         let selection = Selector::new(&graph, markers).select(&lock.members().collect_vec())?;
-        let packages =
-            selection.nodes.iter().filter_map(|&node| graph.nodes[node].package).sorted().dedup();
+        let packages = selection
+            .nodes
+            .iter()
+            .filter_map(|&node| graph.nodes[node].package)
+            .sorted()
+            .dedup();
         self.choose_files(packages.map(|index| lock.packages[index].clone()))
     }
 

@@ -20,10 +20,19 @@ impl InstallPlan {
 
     /// A line for each change, sorted by package.
     pub fn lines(&self) -> String {
-        let removed =
-            self.remove.iter().map(|old| (&old.name, format!(" - {}=={}", old.name, old.version)));
-        let added = self.install.iter().map(|new| (&new.id.name, format!(" + {new}")));
-        removed.chain(added).sorted_by_key(|(name, _)| *name).map(|(_, line)| line).join("\n")
+        let removed = self
+            .remove
+            .iter()
+            .map(|old| (&old.name, format!(" - {}=={}", old.name, old.version)));
+        let added = self
+            .install
+            .iter()
+            .map(|new| (&new.id.name, format!(" + {new}")));
+        removed
+            .chain(added)
+            .sorted_by_key(|(name, _)| *name)
+            .map(|(_, line)| line)
+            .join("\n")
     }
 
     pub fn report(&self) {

@@ -34,13 +34,20 @@ impl Preparer<'_> {
         &self,
         wanted: &[&ResolvedDist],
     ) -> Result<Vec<(UnpackedWheel, Provenance)>> {
-        // Holding the cache for writing makes `cache clean` wait until the files are linked. If that
-        // fails, the cache is read-only, and cannot be cleaned either.
+        // Holding the cache for writing makes `cache clean` wait until the files are linked. If
+        // that fails, the cache is read-only, and cannot be cleaned either.
         drop(self.cache.writable(Bucket::Wheels));
-        let (sources, wheels): (Vec<_>, Vec<_>) =
-            wanted.iter().copied().enumerate().partition(|(_, wanted)| wanted.needs_build());
+        let (sources, wheels): (Vec<_>, Vec<_>) = wanted
+            .iter()
+            .copied()
+            .enumerate()
+            .partition(|(_, wanted)| wanted.needs_build());
         let fetch = |&(index, wanted): &(usize, &ResolvedDist)| -> Result<_> {
-            Ok((index, self.fetch(wanted).context(|| format!("cannot get `{}`", wanted.id))?))
+            Ok((
+                index,
+                self.fetch(wanted)
+                    .context(|| format!("cannot get `{}`", wanted.id))?,
+            ))
         };
         let next = AtomicUsize::new(0);
         let work = || {
@@ -50,16 +57,24 @@ impl Preparer<'_> {
                 .inspect_err(|_| next.store(wheels.len(), Ordering::Relaxed))
         };
         let fetched = std::thread::scope(|scope| {
-            let threads =
-                (0..self.threads.min(wheels.len())).map(|_| scope.spawn(work)).collect_vec();
+            let threads = (0..self.threads.min(wheels.len()))
+                .map(|_| scope.spawn(work))
+                .collect_vec();
             let built = sources.iter().map(fetch).collect::<Result<Vec<_>>>();
             let joined = threads.into_iter().map(|thread| {
-                thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
+                thread
+                    .join()
+                    .unwrap_or_else(|panic| std::panic::resume_unwind(panic))
             });
-            joined.chain([built]).flatten_ok().collect::<Result<Vec<_>>>()
+            joined
+                .chain([built])
+                .flatten_ok()
+                .collect::<Result<Vec<_>>>()
         })?;
         let in_order = fetched.into_iter().sorted_by_key(|(index, _)| *index);
-        Ok(in_order.map(|(index, wheel)| (wheel, wanted[index].provenance.clone())).collect())
+        Ok(in_order
+            .map(|(index, wheel)| (wheel, wanted[index].provenance.clone()))
+            .collect())
     }
 
     fn fetch(&self, dist: &ResolvedDist) -> Result<UnpackedWheel> {
@@ -67,10 +82,15 @@ impl Preparer<'_> {
             (dist.is_wheel, &dist.origin, &dist.digest)
         {
             return self.unpacked(digest, |folder| {
-                let expected = Expected { digests: vec![digest.clone()], size: None };
+                let expected = Expected {
+                    digests: vec![digest.clone()],
+                    size: None,
+                };
                 let scratch = self.cache.writable(Bucket::Temporary)?;
                 let download =
-                    self.sources.client.download(&[url.parse()?], &expected, &scratch)?;
+                    self.sources
+                        .client
+                        .download(&[url.parse()?], &expected, &scratch)?;
                 UnpackedWheel::create(download.path(), folder)
             });
         }
@@ -79,18 +99,30 @@ impl Preparer<'_> {
             content => {
                 let is_editable = matches!(dist.id.source, Source::Editable(_));
                 let wheel =
-                    self.builder.wheel(&dist.id, &self.unpack(content, dist)?, is_editable)?;
-                let built: WheelFilename =
-                    wheel.file_name().unwrap_or_default().to_string_lossy().parse()?;
-                if self.target.is_some_and(|tags| !built.is_compatible(tags)) {
-                    return Err(pinwheel_base::error!("the build gave {built}, which does not suit the target")
-        .hint("a source is built for this machine; `--no-build` makes do with published wheels"));
-                }
+                    self.builder
+                        .wheel(&dist.id, &self.unpack(content, dist)?, is_editable)?;
+                let built: WheelFilename = wheel
+                    .file_name()
+                    .unwrap_or_default()
+                    .to_string_lossy()
+                    .parse()?;
+                self.check_target(&built)?;
                 let sha256 = Digest::of_file(Algorithm::Sha256, &wheel)?;
                 (wheel, sha256)
             }
         };
         self.unpacked(&sha256, |folder| UnpackedWheel::create(&wheel, folder))
+    }
+
+    fn check_target(&self, built: &WheelFilename) -> Result<()> {
+        if self.target.is_none_or(|tags| built.is_compatible(tags)) {
+            return Ok(());
+        }
+        Err(
+            pinwheel_base::error!("the build gave {built}, which does not suit the target").hint(
+                "a source is built for this machine; `--no-build` takes only published wheels",
+            ),
+        )
     }
 
     pub(super) fn source_tree(&self, dist: &ResolvedDist) -> Result<SourceTree> {
@@ -99,14 +131,17 @@ impl Preparer<'_> {
 
     fn content(&self, dist: &ResolvedDist) -> Result<Content> {
         let is_stale = dist.digest.is_none() && self.refresh.covers(&dist.id.name);
-        Ok(self.sources.content(&dist.file(), dist.digest.as_ref(), is_stale)?.1)
+        Ok(self
+            .sources
+            .content(&dist.file(), dist.digest.as_ref(), is_stale)?
+            .1)
     }
 
     fn unpack(&self, content: Content, dist: &ResolvedDist) -> Result<SourceTree> {
         match content {
-            Content::Archive(archive) => {
-                self.sources.unpack_source(&archive, subdirectory(&dist.id.source))
-            }
+            Content::Archive(archive) => self
+                .sources
+                .unpack_source(&archive, subdirectory(&dist.id.source)),
             Content::Tree(tree) => Ok(tree),
         }
     }
@@ -119,7 +154,11 @@ impl Preparer<'_> {
     ) -> Result<UnpackedWheel> {
         let found = RefCell::new(None);
         let is_valid = |entry: &Path| {
-            found.replace(UnpackedWheel::open(entry).ok().filter(UnpackedWheel::is_valid));
+            found.replace(
+                UnpackedWheel::open(entry)
+                    .ok()
+                    .filter(UnpackedWheel::is_valid),
+            );
             found.borrow().is_some()
         };
         let entry = self.cache.entry(
@@ -129,6 +168,8 @@ impl Preparer<'_> {
             is_valid,
             fill,
         )?;
-        found.into_inner().map_or_else(|| UnpackedWheel::open(&entry), Ok)
+        found
+            .into_inner()
+            .map_or_else(|| UnpackedWheel::open(&entry), Ok)
     }
 }

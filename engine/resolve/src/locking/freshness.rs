@@ -54,13 +54,17 @@ impl Freshness<'_> {
                 continue;
             }
             let [now, then] = [&options, &lock.options].map(|options| {
-                let value = options.get(key).and_then(|value| effective_option(lock, key, value));
+                let value = options
+                    .get(key)
+                    .and_then(|value| effective_option(lock, key, value));
                 value.unwrap_or_else(|| "unset".to_owned())
             });
             // Whatever was old enough for the locked cutoff is old enough for a later one.
             let time = |text: &str| text.trim_matches('"').parse::<jiff::Timestamp>().ok();
-            let is_later =
-                is_cutoff && time(&now).zip(time(&then)).is_some_and(|(now, then)| now >= then);
+            let is_later = is_cutoff
+                && time(&now)
+                    .zip(time(&then))
+                    .is_some_and(|(now, then)| now >= then);
             if now != then && !is_later {
                 changes.push(format!("the setting `{key}` is now {now}, not {then}"));
             }
@@ -91,20 +95,35 @@ impl Freshness<'_> {
         Ok(changes)
     }
 
-    /// With no index configured, a lock may come from any: another machine's settings may have named it.
+    /// With no index configured, a lock may come from any: another machine's settings may have
+    /// named it.
     fn lost_indexes(&self, lock: &Lock) -> Vec<String> {
         let locations = self.settings.locations();
         if locations.is_none() {
             return Vec::new();
         }
         let plain = |source: &Source| {
-            source.to_absolute(self.root).key_and_value().1.trim_end_matches('/').to_owned()
+            source
+                .to_absolute(self.root)
+                .key_and_value()
+                .1
+                .trim_end_matches('/')
+                .to_owned()
         };
-        let configured =
-            locations.allowed_indexes().into_iter().map(|index| registry(&index.url, self.root));
-        let recorded = lock.packages.iter().filter_map(|package| package.metadata.as_ref());
+        let configured = locations
+            .allowed_indexes()
+            .into_iter()
+            .map(|index| registry(&index.url, self.root));
+        let recorded = lock
+            .packages
+            .iter()
+            .filter_map(|package| package.metadata.as_ref());
         let recorded = recorded.flat_map(|metadata| {
-            metadata.requires_dev.values().flatten().chain(&metadata.requires_dist)
+            metadata
+                .requires_dev
+                .values()
+                .flatten()
+                .chain(&metadata.requires_dist)
         });
         let named = recorded
             .chain(lock.manifest.dependency_groups.values().flatten())
@@ -121,7 +140,12 @@ impl Freshness<'_> {
             .filter(|source| matches!(source, Source::Registry(_)))
             .unique();
         used.filter(|source| !known.contains(&plain(source)))
-            .map(|source| format!("the index {} is no longer configured", source.key_and_value().1))
+            .map(|source| {
+                format!(
+                    "the index {} is no longer configured",
+                    source.key_and_value().1
+                )
+            })
             .collect()
     }
 
@@ -133,13 +157,19 @@ impl Freshness<'_> {
     ) -> Result<Vec<String>> {
         let (name, source) = (&package.id.name, &package.id.source);
         if let Source::Path(path) = source {
-            let locked = package.artifacts().find_map(|artifact| artifact.digest().ok()?);
+            let locked = package
+                .artifacts()
+                .find_map(|artifact| artifact.digest().ok()?);
             let has_changed =
                 locked.is_some_and(|digest| digest.verify_file(&self.root.join(path)).is_err());
-            return Ok(Vec::from_iter(has_changed.then(|| format!("{path} has changed"))));
+            return Ok(Vec::from_iter(
+                has_changed.then(|| format!("{path} has changed")),
+            ));
         }
-        let Some(folder) =
-            source.tree().map(|path| self.root.join(path)).filter(|folder| folder.exists())
+        let Some(folder) = source
+            .tree()
+            .map(|path| self.root.join(path))
+            .filter(|folder| folder.exists())
         else {
             return Ok(Vec::new());
         };

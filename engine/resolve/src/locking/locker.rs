@@ -33,22 +33,40 @@ pub struct Locker<'a> {
 impl Locker<'_> {
     /// The lock of `workspace`, which the session must have entered.
     pub fn lock(&self, workspace: &Workspace, mode: Mode) -> Result<Lock> {
-        let (path, shown) = (workspace.lock_path(), files::user_display(&workspace.lock_path()));
+        let (path, shown) = (
+            workspace.lock_path(),
+            files::user_display(&workspace.lock_path()),
+        );
         if mode != Mode::Frozen {
             workspace.validate()?;
             self.search.check_request()?;
             let is_declared = |group: &&_| workspace.files().any(|file| file.has_group(group));
-            if let Some(group) =
-                self.settings.upgrade_group.iter().find(|group| !is_declared(group))
+            if let Some(group) = self
+                .settings
+                .upgrade_group
+                .iter()
+                .find(|group| !is_declared(group))
             {
                 return Err(error!("the workspace has no group `{group}` to upgrade"));
             }
         }
         let document = Document::read_optional(&path)?;
         let old = document.as_ref().map(Lock::parse).transpose()?;
-        tracing::debug!(found = old.is_some(), "locking {shown} in the mode {mode:?}");
-        let Self { settings, root, database, .. } = *self;
-        let freshness = Freshness { settings, root, database };
+        tracing::debug!(
+            found = old.is_some(),
+            "locking {shown} in the mode {mode:?}"
+        );
+        let Self {
+            settings,
+            root,
+            database,
+            ..
+        } = *self;
+        let freshness = Freshness {
+            settings,
+            root,
+            database,
+        };
         let is_forced = self.settings.upgrades_any() || self.refresh.any();
         let old = match (old, &document, mode) {
             (None, _, Mode::Frozen) => return Err(Lock::missing(&shown)),
@@ -63,7 +81,9 @@ impl Locker<'_> {
                     outcome => {
                         tracing::debug!(
                             "resolving again: {}",
-                            outcome.err().map_or("on request".to_owned(), |error| error.summary())
+                            outcome
+                                .err()
+                                .map_or("on request".to_owned(), |error| error.summary())
                         );
                         Some(lock)
                     }
@@ -146,9 +166,16 @@ impl Locker<'_> {
                 Origin::Url(url) => Some((url, artifact.digest().ok()??)),
                 Origin::Path(_) => None,
             };
-            package.artifacts().filter_map(of).collect::<BTreeMap<_, _>>()
+            package
+                .artifacts()
+                .filter_map(of)
+                .collect::<BTreeMap<_, _>>()
         };
-        for package in new.packages.iter().filter(|package| !upgrade.covers(&package.id.name)) {
+        for package in new
+            .packages
+            .iter()
+            .filter(|package| !upgrade.covers(&package.id.name))
+        {
             let (name, now) = (&package.id.name, digests(package));
             for (url, before) in old.packages[old.named(name)].iter().flat_map(digests) {
                 if let Some(now) = now
@@ -198,8 +225,12 @@ fn has_same_forks(old: &Lock, problem: &Problem, inputs: &WorkspaceInputs) -> bo
         && simplified(&old.environments) == simplified(&inputs.environments)
         && simplified(&old.required_environments) == simplified(&inputs.required_environments)
         && old.conflicts == problem.conflicts
-        && marker::canonical(wanted.and(problem.python.to_marker_tree()).and(covered.negate()))
-            .is_false()
+        && marker::canonical(
+            wanted
+                .and(problem.python.to_marker_tree())
+                .and(covered.negate()),
+        )
+        .is_false()
 }
 
 fn check_environments(inputs: &WorkspaceInputs, python: &RequiresPython) -> Result<()> {
@@ -208,20 +239,30 @@ fn check_environments(inputs: &WorkspaceInputs, python: &RequiresPython) -> Resu
         ("environments", &inputs.environments),
         ("required-environments", &inputs.required_environments),
     ] {
-        if let Some((&left, &right)) =
-            markers.iter().tuple_combinations().find(|(left, right)| !left.is_disjoint(**right))
+        if let Some((&left, &right)) = markers
+            .iter()
+            .tuple_combinations()
+            .find(|(left, right)| !left.is_disjoint(**right))
         {
             return Err(error!(
                 "`{}` and `{}` in `tool.uv.{key}` overlap",
                 text(left),
                 text(right)
             )
-            .hint(format!("make the second `{}`", text(right.and(left.negate())))));
+            .hint(format!(
+                "make the second `{}`",
+                text(right.and(left.negate()))
+            )));
         }
     }
-    let outside =
-        inputs.environments.iter().find(|marker| marker.is_disjoint(python.to_marker_tree()));
+    let outside = inputs
+        .environments
+        .iter()
+        .find(|marker| marker.is_disjoint(python.to_marker_tree()));
     outside.map_or(Ok(()), |marker| {
-        Err(error!("`{}` in `tool.uv.environments` has no Python in `{python}`", text(*marker)))
+        Err(error!(
+            "`{}` in `tool.uv.environments` has no Python in `{python}`",
+            text(*marker)
+        ))
     })
 }

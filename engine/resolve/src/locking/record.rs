@@ -23,10 +23,15 @@ pub(super) fn complete(
 ) -> Result<()> {
     let sorted = |list: &[Requirement]| list.iter().sorted().dedup().cloned().collect_vec();
     let simplified = |markers: &[_]| {
-        markers.iter().map(|marker| lock.requires_python.simplify_markers(*marker)).collect()
+        markers
+            .iter()
+            .map(|marker| lock.requires_python.simplify_markers(*marker))
+            .collect()
     };
-    (lock.environments, lock.required_environments) =
-        (simplified(&inputs.environments), simplified(&inputs.required_environments));
+    (lock.environments, lock.required_environments) = (
+        simplified(&inputs.environments),
+        simplified(&inputs.required_environments),
+    );
     lock.options = options(settings);
     let is_one_project = workspace.members.len() == 1 && workspace.pyproject.project.is_some();
     lock.manifest = Manifest {
@@ -52,11 +57,18 @@ pub(super) fn complete(
         group_requires_python: pythons(&inputs.root_groups),
         dependency_metadata: static_metadata(settings, workspace.root())?,
     };
-    for package in lock.packages.iter_mut().filter(|package| package.id.source.tree().is_some()) {
+    for package in lock
+        .packages
+        .iter_mut()
+        .filter(|package| package.id.source.tree().is_some())
+    {
         if let Some(member) = workspace.members.get(&package.id.name) {
             package.default_groups = member.pyproject.uv.default_groups.clone();
-            package.group_requires_python =
-                pythons(&workspace.declared(&member.pyproject, workspace.root())?.groups);
+            package.group_requires_python = pythons(
+                &workspace
+                    .declared(&member.pyproject, workspace.root())?
+                    .groups,
+            );
         }
     }
     Ok(())
@@ -72,7 +84,9 @@ fn pythons(groups: &BTreeMap<GroupName, Group>) -> BTreeMap<GroupName, VersionSp
 /// The settings that differ from their defaults.
 pub(super) fn options(settings: &Settings) -> Table {
     fn unusual<T: Default + PartialEq + serde::Serialize>(value: Option<T>) -> Option<Value> {
-        value.filter(|value| *value != T::default()).map(|value| word(value).into())
+        value
+            .filter(|value| *value != T::default())
+            .map(|value| word(value).into())
     }
     // A relative `exclude-newer` moves with the clock, so uv records it beside a placeholder time.
     let time = |value: &ExcludeNewerValue| {
@@ -82,15 +96,19 @@ pub(super) fn options(settings: &Settings) -> Table {
         ))
     };
     let span = |value: &ExcludeNewerValue| value.span().map(|span| Value::from(span.to_string()));
-    let by_package = settings.exclude_newer_package.iter().map(|(name, setting)| {
-        let value = match setting {
-            ExcludeNewerOverride::Disabled => false.into(),
-            ExcludeNewerOverride::Enabled(value) => span(value).map_or(time(value), |span| {
-                Table::from_iter([("timestamp".into(), time(value)), ("span".into(), span)]).into()
-            }),
-        };
-        (name.to_string(), value)
-    });
+    let by_package = settings
+        .exclude_newer_package
+        .iter()
+        .map(|(name, setting)| {
+            let value = match setting {
+                ExcludeNewerOverride::Disabled => false.into(),
+                ExcludeNewerOverride::Enabled(value) => span(value).map_or(time(value), |span| {
+                    Table::from_iter([("timestamp".into(), time(value)), ("span".into(), span)])
+                        .into()
+                }),
+            };
+            (name.to_string(), value)
+        });
     let prereleases = settings
         .prerelease_package
         .iter()
@@ -109,10 +127,15 @@ pub(super) fn options(settings: &Settings) -> Table {
         ("exclude-newer-span", settings.cutoff().and_then(span)),
         (
             "exclude-newer-package",
-            Some(by_package.collect::<Table>()).filter(|table| !table.is_empty()).map(Value::Table),
+            Some(by_package.collect::<Table>())
+                .filter(|table| !table.is_empty())
+                .map(Value::Table),
         ),
     ];
-    options.into_iter().filter_map(|(key, value)| Some((key.to_owned(), value?))).collect()
+    options
+        .into_iter()
+        .filter_map(|(key, value)| Some((key.to_owned(), value?)))
+        .collect()
 }
 
 pub(super) fn static_metadata(settings: &Settings, root: &Path) -> Result<Vec<Table>> {
@@ -142,14 +165,19 @@ pub(super) fn with_included_groups(
     let (Some(project), [_, ..]) = (workspace.pyproject.name(), conflicts.sets()) else {
         return Ok(conflicts.clone());
     };
-    let groups = workspace.declared(&workspace.pyproject, workspace.root())?.groups;
+    let groups = workspace
+        .declared(&workspace.pyproject, workspace.root())?
+        .groups;
     let with_includers = |item: &Item| {
         let includers = groups.iter().filter(|(_, group)| match &item.part {
             Part::Group(name) => item.package == *project && group.includes.contains(name),
             _ => false,
         });
         includers
-            .map(|(name, _)| Item { package: project.clone(), part: Part::Group(name.clone()) })
+            .map(|(name, _)| Item {
+                package: project.clone(),
+                part: Part::Group(name.clone()),
+            })
             .chain([item.clone()])
             .collect_vec()
     };
@@ -160,5 +188,11 @@ pub(super) fn with_included_groups(
     let variants = variants
         .map(|set| set.into_iter().sorted().dedup().collect_vec())
         .filter(|set| set.len() > 1 && !conflicts.sets().contains(set));
-    Ok(conflicts.sets().iter().cloned().chain(variants.sorted().dedup()).collect_vec().into())
+    Ok(conflicts
+        .sets()
+        .iter()
+        .cloned()
+        .chain(variants.sorted().dedup())
+        .collect_vec()
+        .into())
 }

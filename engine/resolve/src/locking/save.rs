@@ -26,27 +26,47 @@ pub fn save_lock(
     lock: &Lock,
     mode: Mode,
 ) -> Result<()> {
-    let (text, changes) = (lock.to_toml(), changes(old.as_ref(), lock, mode == Mode::DryRun));
-    let is_same = old.is_some_and(|old| Lock { revision: lock.revision, ..old }.to_toml() == text);
+    let (text, changes) = (
+        lock.to_toml(),
+        changes(old.as_ref(), lock, mode == Mode::DryRun),
+    );
+    let is_same = old.is_some_and(|old| {
+        Lock {
+            revision: lock.revision,
+            ..old
+        }
+        .to_toml()
+            == text
+    });
     match (mode, document) {
         _ if is_same || !workspace.keeps_lock => {}
         (Mode::Locked, _) => fail_if_changed(
             workspace,
-            changes.iter().cloned().pad_using(1, |_| "its files have changed".to_owned()).collect(),
+            changes
+                .iter()
+                .cloned()
+                .pad_using(1, |_| "its files have changed".to_owned())
+                .collect(),
         )?,
         (Mode::Update, Some(document)) => document.with_text(text).save()?,
         (Mode::Update, None) => files::write_atomically(&workspace.lock_path(), text.as_bytes())?,
         _ => {}
     }
-    report::status(format_args!("Resolved {}", report::count(lock.packages.len(), "package")));
+    report::status(format_args!(
+        "Resolved {}",
+        report::count(lock.packages.len(), "package")
+    ));
     changes.iter().for_each(report::status);
     Ok(())
 }
 
 pub(super) fn fail_if_changed(workspace: &Workspace, changes: Vec<String>) -> Result<()> {
-    Staleness { changes, ..Staleness::default() }
-        .error(&files::user_display(&workspace.lock_path()))
-        .map_or(Ok(()), Err)
+    Staleness {
+        changes,
+        ..Staleness::default()
+    }
+    .error(&files::user_display(&workspace.lock_path()))
+    .map_or(Ok(()), Err)
 }
 
 /// A line for each package that was added, removed or changed. A first lock has too many to list.
@@ -55,18 +75,24 @@ fn changes(old: Option<&Lock>, new: &Lock, is_dry_run: bool) -> Vec<String> {
         return Vec::new();
     }
     let versions = |lock: &Lock, name| {
-        let each = lock.named(name).map(|index| &lock.packages[index].id).map(|id| {
-            let version = id
-                .version
-                .as_ref()
-                .map_or_else(|| "(dynamic)".to_owned(), |version| format!("v{version}"));
-            match &id.source {
-                pinwheel_project::Source::Git(git) => {
-                    format!("{version} ({:.8})", git.commit.as_deref().unwrap_or_default())
+        let each = lock
+            .named(name)
+            .map(|index| &lock.packages[index].id)
+            .map(|id| {
+                let version = id
+                    .version
+                    .as_ref()
+                    .map_or_else(|| "(dynamic)".to_owned(), |version| format!("v{version}"));
+                match &id.source {
+                    pinwheel_project::Source::Git(git) => {
+                        format!(
+                            "{version} ({:.8})",
+                            git.commit.as_deref().unwrap_or_default()
+                        )
+                    }
+                    _ => version,
                 }
-                _ => version,
-            }
-        });
+            });
         each.dedup().join(", ")
     };
     let names = old

@@ -29,15 +29,17 @@ fn is_set(flag: Option<bool>) -> bool {
     flag == Some(true)
 }
 
-/// Sets up the search for the interpreter that builds. As in uv, a `--python` that is only a version
-/// stands for `--python-version`, and need not be installed.
+/// Sets up the search for the interpreter that builds. As in uv, a `--python` that is only a
+/// version stands for `--python-version`, and need not be installed.
 pub fn choose_interpreter(
     session: &mut Session,
     options: &mut Pip,
     is_python_given: bool,
 ) -> Result<()> {
     if options.python_version.is_none() {
-        options.python_version = options.python.take_if(|python| python.parse::<Python>().is_ok());
+        options.python_version = options
+            .python
+            .take_if(|python| python.parse::<Python>().is_ok());
     } else if !is_python_given {
         options.python = None;
     }
@@ -78,15 +80,20 @@ pub fn compile(
     let (omitted, mut packages): (Vec<_>, Vec<_>) = packages
         .into_iter()
         .partition(|one| options.no_emit_package.contains(&one.package.id.name));
-    let filters_hashes =
-        session.settings().preview_features.iter().any(|name| name == "artifact-hash-filtering");
+    let filters_hashes = session
+        .settings()
+        .preview_features
+        .iter()
+        .any(|name| name == "artifact-hash-filtering");
     if format == Format::Pylock || filters_hashes {
         packages
             .iter_mut()
             .for_each(|one| retain_usable_files(&mut one.package, &problem, session.settings()));
     }
     if format == Format::Requirements {
-        packages.iter_mut().for_each(|one| keep_hashes(one, &earlier));
+        packages
+            .iter_mut()
+            .for_each(|one| keep_hashes(one, &earlier));
     }
     if format == Format::Pylock || is_set(options.generate_hashes) {
         add_missing_hashes(session, &mut packages)?;
@@ -170,7 +177,10 @@ fn problem(
                 &specification.required_environments,
             ]
             .concat(),
-            ..Problem::universal(RequiresPython::greater_than_equal_version(&lowest), Vec::new())
+            ..Problem::universal(
+                RequiresPython::greater_than_equal_version(&lowest),
+                Vec::new(),
+            )
         }
     } else {
         session.problem(Vec::new())?
@@ -180,9 +190,12 @@ fn problem(
         is_for_compile: true,
         ..specification.to_problem(empty)
     };
-    let applying = earlier.iter().filter(|pin| applies(&problem, pin.marker, MarkerTree::TRUE));
-    problem.preferences =
-        applying.map(|pin| Preference::anywhere(pin.name.clone(), pin.version.clone())).collect();
+    let applying = earlier
+        .iter()
+        .filter(|pin| applies(&problem, pin.marker, MarkerTree::TRUE));
+    problem.preferences = applying
+        .map(|pin| Preference::anywhere(pin.name.clone(), pin.version.clone()))
+        .collect();
     Ok(problem)
 }
 
@@ -203,12 +216,19 @@ fn earlier_pins(session: &Session, options: &Pip, format: Format) -> Result<Vec<
     let (document, upgrade) = (Document::read(path)?, session.upgrade()?);
     let mut pins = Vec::new();
     if format == Format::Pylock && !document.text().trim().is_empty() {
-        let pin =
-            |(name, version)| Pin { name, version, marker: MarkerTree::TRUE, hashes: Vec::new() };
+        let pin = |(name, version)| Pin {
+            name,
+            version,
+            marker: MarkerTree::TRUE,
+            hashes: Vec::new(),
+        };
         pins.extend(Pylock::parse(&document)?.versions().map(pin));
     } else {
-        for Entry { requirement, hashes, .. } in
-            RequirementsFile::parse(&document, session.root())?.entries
+        for Entry {
+            requirement,
+            hashes,
+            ..
+        } in RequirementsFile::parse(&document, session.root())?.entries
         {
             if let [only] = &requirement.specifier[..]
                 && *only.operator() == Operator::Equal
@@ -233,7 +253,10 @@ fn keep_hashes(exported: &mut ExportedPackage, earlier: &[Pin]) {
         .iter()
         .filter(|pin| pin.name == id.name && Some(&pin.version) == id.version.as_ref());
     if matches!(id.source, Source::Registry(_)) {
-        exported.hashes = same.flat_map(|pin| &pin.hashes).map(ToString::to_string).collect();
+        exported.hashes = same
+            .flat_map(|pin| &pin.hashes)
+            .map(ToString::to_string)
+            .collect();
     }
 }
 
@@ -262,18 +285,31 @@ fn packages(
         .iter()
         .filter_map(|package| package.metadata.as_ref())
         .flat_map(|metadata| &metadata.requires_dist);
-    let requirements = entries.clone().map(|entry| &entry.requirement).chain(of_packages);
+    let requirements = entries
+        .clone()
+        .map(|entry| &entry.requirement)
+        .chain(of_packages);
     for exported in &mut packages {
         let id = &exported.package.id;
-        let own = entries.clone().filter(|entry| entry.requirement.name == id.name);
+        let own = entries
+            .clone()
+            .filter(|entry| entry.requirement.name == id.name);
         let own = own.filter(|entry| applies(problem, entry.requirement.marker, exported.marker));
-        exported.origins.extend(own.filter_map(|entry| entry.origin.clone()));
+        exported
+            .origins
+            .extend(own.filter_map(|entry| entry.origin.clone()));
         exported.via.remove(ROOT_PACKAGE);
         let is_source = |one: &&Requirement| {
             one.name == id.name
-                && one.location.as_ref().is_some_and(|place| is_same_place(place, &id.source, root))
+                && one
+                    .location
+                    .as_ref()
+                    .is_some_and(|place| is_same_place(place, &id.source, root))
         };
-        let written = requirements.clone().filter(is_source).find_map(|one| one.written.text());
+        let written = requirements
+            .clone()
+            .filter(is_source)
+            .find_map(|one| one.written.text());
         exported.written = spelling(&id.source, written, root);
         if !specification.environments.is_empty() && problem.target.is_none() {
             let markers = exported.extras.values_mut().chain([&mut exported.marker]);
@@ -307,7 +343,10 @@ fn spelling(source: &Source, written: Option<&str>, root: &Path) -> Option<Strin
                 .filter(|(_, rest)| is_revision(rest))
                 .map_or(place, |(start, _)| start);
             text.contains("${").then(|| {
-                format!("{repository}@{}{options}", git.commit.as_deref().unwrap_or_default())
+                format!(
+                    "{repository}@{}{options}",
+                    git.commit.as_deref().unwrap_or_default()
+                )
             })
         }
         (Source::Url { .. }, Some(text)) => Some(text.to_owned()),

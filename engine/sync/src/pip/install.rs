@@ -26,8 +26,8 @@ pub struct PipInstall<'a> {
     pub dry_run: bool,
 }
 
-/// The environment that is named, the active one, or the nearest `.venv`. A system's Python is taken
-/// only to be read, or if it is asked for.
+/// The environment that is named, the active one, or the nearest `.venv`. A system's Python is
+/// taken only to be read, or if it is asked for.
 pub fn environment(session: &mut Session, options: &Pip, is_changed: bool) -> Result<Environment> {
     let is_system = options.system == Some(true);
     let is_named = matches!(session.search().request, Some(PythonRequest::Path(_)));
@@ -36,16 +36,23 @@ pub fn environment(session: &mut Session, options: &Pip, is_changed: bool) -> Re
         .ancestors()
         .map(|folder| folder.join(".venv"))
         .find(|root| Environment::is_at(root));
-    let usual = active_environments().into_iter().chain(nearest).collect_vec();
+    let usual = active_environments()
+        .into_iter()
+        .chain(nearest)
+        .collect_vec();
     session.search_mut().system = is_system;
     session.search_mut().first = if is_system { Vec::new() } else { usual.clone() };
     let interpreter = session.interpreter()?;
     match (&options.target, &options.prefix) {
         (Some(_), Some(_)) => Err(error!("`target` and `prefix` are both set").hint("choose one")),
-        (Some(folder), None) => Ok(Environment::in_folder(&files::absolute(folder)?, interpreter)),
-        (None, Some(folder)) => {
-            Ok(Environment::under_prefix(&files::absolute(folder)?, interpreter))
-        }
+        (Some(folder), None) => Ok(Environment::in_folder(
+            &files::absolute(folder)?,
+            interpreter,
+        )),
+        (None, Some(folder)) => Ok(Environment::under_prefix(
+            &files::absolute(folder)?,
+            interpreter,
+        )),
         _ if !is_changed => Ok(Environment::of(interpreter)),
         _ if !(interpreter.is_virtual
             || is_named
@@ -56,8 +63,10 @@ pub fn environment(session: &mut Session, options: &Pip, is_changed: bool) -> Re
                 .hint("make one with `pinwheel venv`, or pass `--system`"))
         }
         _ if interpreter.is_externally_managed() && options.break_system_packages != Some(true) => {
-            Err(error!("the packages of {interpreter} belong to the system's package manager")
-                .hint("use a virtual environment, or pass `--break-system-packages`"))
+            Err(
+                error!("the packages of {interpreter} belong to the system's package manager")
+                    .hint("use a virtual environment, or pass `--break-system-packages`"),
+            )
         }
         _ => Ok(Environment::of(interpreter)),
     }
@@ -70,7 +79,11 @@ pub fn install(
     specification: &RequirementsSpecification,
     installation: &PipInstall<'_>,
 ) -> Result<Option<InstallPlan>> {
-    let PipInstall { options, is_exact, dry_run } = *installation;
+    let PipInstall {
+        options,
+        is_exact,
+        dry_run,
+    } = *installation;
     if specification.entries.is_empty()
         && specification.pylock.is_none()
         && options.allow_empty_requirements != Some(true)
@@ -83,7 +96,10 @@ pub fn install(
         report::warn(format_args!("no requirements were found{hint}"));
         return Ok(None);
     }
-    let (_alone, interpreter) = (Environment::lock(&environment.root)?, session.interpreter()?);
+    let (_alone, interpreter) = (
+        Environment::lock(&environment.root)?,
+        session.interpreter()?,
+    );
     let is_extraneous =
         |name: &PackageName| is_exact && !environment.is_seed(name.as_str(), interpreter);
     let changes = plan(session, environment, specification, options, is_extraneous)?;
@@ -102,15 +118,20 @@ pub(crate) fn plan(
 ) -> Result<InstallPlan> {
     let installer = session.installer();
     if let Some((pylock, groups)) = &specification.pylock {
-        let mut extras =
-            if options.all_extras == Some(true) { &pylock.extras } else { &options.extra }.clone();
+        let mut extras = if options.all_extras == Some(true) {
+            &pylock.extras
+        } else {
+            &options.extra
+        }
+        .clone();
         extras.retain(|extra| !options.no_extra.contains(extra));
         let packages = pylock.select(installer.markers()?, &extras, groups)?;
         session.set_runtime(&packages);
         let wanted = installer.choose_files(packages)?;
-        if let (Some(true), Some(one)) =
-            (options.require_hashes, wanted.iter().find(|one| one.digest.is_none()))
-        {
+        if let (Some(true), Some(one)) = (
+            options.require_hashes,
+            wanted.iter().find(|one| one.digest.is_none()),
+        ) {
             return Err(unhashed(&one.id.name));
         }
         return installer.plan(environment, wanted, is_extraneous);
@@ -123,7 +144,11 @@ pub(crate) fn plan(
     for installed in environment.installed()? {
         let name = &installed.name;
         let is_configured = installer.has_build_settings(name)
-            || session.settings().dependency_metadata.iter().any(|entry| entry.name == *name);
+            || session
+                .settings()
+                .dependency_metadata
+                .iter()
+                .any(|entry| entry.name == *name);
         if session.settings().reinstalls(name) {
             continue;
         } else if upgrade.covers(name) {
@@ -132,13 +157,20 @@ pub(crate) fn plan(
             // The settings apply to what is resolved, not to what is installed.
             problem
                 .preferences
-                .push(pinwheel_solver::Preference::anywhere(installed.name, installed.version));
+                .push(pinwheel_solver::Preference::anywhere(
+                    installed.name,
+                    installed.version,
+                ));
             continue;
         }
         let text = std::fs::read_to_string(installed.folder.join("METADATA"))
             .or_else(|_| std::fs::read_to_string(installed.folder.join("PKG-INFO")));
-        let metadata = text.ok().and_then(|text| Metadata::parse(&text, session.root()).ok());
-        problem.installed.extend(metadata.map(|metadata| (installed.name, Arc::new(metadata))));
+        let metadata = text
+            .ok()
+            .and_then(|text| Metadata::parse(&text, session.root()).ok());
+        problem
+            .installed
+            .extend(metadata.map(|metadata| (installed.name, Arc::new(metadata))));
     }
     let mut lock = session.resolver().solve(&problem)?;
     retain_listed_files(&mut lock, &problem.hashes);
@@ -147,7 +179,10 @@ pub(crate) fn plan(
     for wanted in &mut wanted {
         match problem.hashes.get(&wanted.id.name) {
             Some(allowed)
-                if wanted.digest.as_ref().is_some_and(|digest| allowed.contains(digest)) => {}
+                if wanted
+                    .digest
+                    .as_ref()
+                    .is_some_and(|digest| allowed.contains(digest)) => {}
             Some(allowed) => {
                 wanted.digest = Some(session.sources().checksum(&wanted.file(), allowed)?)
             }
@@ -155,7 +190,9 @@ pub(crate) fn plan(
             None => {}
         }
     }
-    installer.plan(environment, wanted, |name| lock.named(name).is_empty() && is_extraneous(name))
+    installer.plan(environment, wanted, |name| {
+        lock.named(name).is_empty() && is_extraneous(name)
+    })
 }
 
 fn unhashed(name: &PackageName) -> Error {
@@ -168,23 +205,53 @@ fn allowed_hashes(
     problem: &Problem,
 ) -> Result<BTreeMap<PackageName, Vec<Digest>>> {
     let applies = |entry: &&Entry| {
-        problem.target.iter().all(|(markers, _)| entry.requirement.marker.evaluate(markers, &[]))
+        problem
+            .target
+            .iter()
+            .all(|(markers, _)| entry.requirement.marker.evaluate(markers, &[]))
     };
-    let entries = specification.entries.iter().chain(&specification.constraints).filter(applies);
+    let entries = specification
+        .entries
+        .iter()
+        .chain(&specification.constraints)
+        .filter(applies);
     let pins = |entry: &&Entry| {
         entry.requirement.location.is_some()
-            || entry.requirement.specifier.iter().any(|one| *one.operator() == Operator::Equal)
+            || entry
+                .requirement
+                .specifier
+                .iter()
+                .any(|one| *one.operator() == Operator::Equal)
     };
-    let pinned = entries.clone().filter(pins).map(|entry| &entry.requirement.name).collect_vec();
+    let pinned = entries
+        .clone()
+        .filter(pins)
+        .map(|entry| &entry.requirement.name)
+        .collect_vec();
     let mut allowed = BTreeMap::<_, Vec<_>>::new();
-    for Entry { requirement, hashes, .. } in entries {
-        let hashes = hashes.iter().chain(requirement.written.digest()).cloned().collect_vec();
+    for Entry {
+        requirement,
+        hashes,
+        ..
+    } in entries
+    {
+        let hashes = hashes
+            .iter()
+            .chain(requirement.written.digest())
+            .cloned()
+            .collect_vec();
         if pinned.contains(&&requirement.name) && !hashes.is_empty() {
-            allowed.entry(requirement.name.clone()).or_default().extend(hashes);
+            allowed
+                .entry(requirement.name.clone())
+                .or_default()
+                .extend(hashes);
         }
     }
-    let mut names =
-        specification.entries.iter().filter(applies).map(|entry| &entry.requirement.name);
+    let mut names = specification
+        .entries
+        .iter()
+        .filter(applies)
+        .map(|entry| &entry.requirement.name);
     match names.find(|name| problem.requires_hashes && !allowed.contains_key(*name)) {
         Some(name) => Err(unhashed(name)),
         None => Ok(allowed),
@@ -195,9 +262,15 @@ fn allowed_hashes(
 /// check of the chosen one fails.
 fn retain_listed_files(lock: &mut Lock, hashes: &BTreeMap<PackageName, Vec<Digest>>) {
     for package in &mut lock.packages {
-        let Some(allowed) = hashes.get(&package.id.name) else { continue };
+        let Some(allowed) = hashes.get(&package.id.name) else {
+            continue;
+        };
         let is_listed = |artifact: &Artifact| {
-            artifact.digest().ok().flatten().is_some_and(|digest| allowed.contains(&digest))
+            artifact
+                .digest()
+                .ok()
+                .flatten()
+                .is_some_and(|digest| allowed.contains(&digest))
         };
         if package.artifacts().any(is_listed) {
             package.wheels.retain(|wheel| is_listed(&wheel.artifact));
@@ -213,9 +286,17 @@ pub fn uninstall(
     specification: &RequirementsSpecification,
     dry_run: bool,
 ) -> Result<InstallPlan> {
-    let (_alone, installed) = (Environment::lock(&environment.root)?, environment.installed()?);
+    let (_alone, installed) = (
+        Environment::lock(&environment.root)?,
+        environment.installed()?,
+    );
     let mut names = Vec::new();
-    for Entry { requirement, is_named, .. } in &specification.entries {
+    for Entry {
+        requirement,
+        is_named,
+        ..
+    } in &specification.entries
+    {
         let url = requirement
             .location
             .as_ref()
@@ -237,10 +318,19 @@ pub fn uninstall(
             )),
         }
     }
-    let (remove, keep) = installed.iter().cloned().partition(|one| names.contains(&&one.name));
-    let changes = InstallPlan { install: Vec::new(), remove, keep };
+    let (remove, keep) = installed
+        .iter()
+        .cloned()
+        .partition(|one| names.contains(&&one.name));
+    let changes = InstallPlan {
+        install: Vec::new(),
+        remove,
+        keep,
+    };
     if !dry_run {
-        environment.uninstall(&changes.remove, &changes.keep)?.commit();
+        environment
+            .uninstall(&changes.remove, &changes.keep)?
+            .commit();
     }
     Ok(changes)
 }

@@ -27,8 +27,9 @@ struct Row {
 
 impl Row {
     fn of(package: &InstalledDist) -> Self {
-        let folder =
-            package.editable_url().and_then(|url| url::Url::parse(&url).ok()?.to_file_path().ok());
+        let folder = package
+            .editable_url()
+            .and_then(|url| url::Url::parse(&url).ok()?.to_file_path().ok());
         Self {
             name: package.name.to_string(),
             version: package.version.to_string(),
@@ -59,16 +60,32 @@ pub fn list(packages: &[InstalledDist], format: ListFormat) -> Result<String> {
 }
 
 fn columns(rows: &[Row]) -> String {
-    let count = if rows.iter().any(|row| row.editable_project_location.is_some()) { 3 } else { 2 };
+    let count = if rows
+        .iter()
+        .any(|row| row.editable_project_location.is_some())
+    {
+        3
+    } else {
+        2
+    };
     let cells = rows.iter().map(|row| {
-        [&*row.name, &row.version, row.editable_project_location.as_deref().unwrap_or_default()]
+        [
+            &*row.name,
+            &row.version,
+            row.editable_project_location.as_deref().unwrap_or_default(),
+        ]
     });
     let mut table = [["Package", "Version", "Editable project location"]]
         .into_iter()
         .chain(cells)
         .collect_vec();
-    let widths = [0, 1, 2]
-        .map(|column| table.iter().map(|row| row[column].chars().count()).max().unwrap_or(0));
+    let widths = [0, 1, 2].map(|column| {
+        table
+            .iter()
+            .map(|row| row[column].chars().count())
+            .max()
+            .unwrap_or(0)
+    });
     let rules = widths.map(|width| "-".repeat(width));
     table.insert(1, rules.each_ref().map(String::as_str));
     let line = |row: &[&str; 3]| {

@@ -70,63 +70,90 @@ fn labelled(entries: Vec<Entry>, flag: &str) -> impl Iterator<Item = Entry> {
             .filter(|file| file != "-")
             .map(|file| format!("{flag} {}", pinwheel_base::redact(&file)))
     };
-    entries.into_iter().map(move |entry| Entry { origin: label(entry.origin), ..entry })
+    entries.into_iter().map(move |entry| Entry {
+        origin: label(entry.origin),
+        ..entry
+    })
 }
 
 fn with_origin(requirements: Vec<Requirement>, origin: &str) -> impl Iterator<Item = Entry> {
-    requirements
-        .into_iter()
-        .map(|requirement| Entry { origin: Some(origin.to_owned()), ..requirement.into() })
+    requirements.into_iter().map(|requirement| Entry {
+        origin: Some(origin.to_owned()),
+        ..requirement.into()
+    })
 }
 
 /// The text file at `url`.
 fn fetch(session: &Session, url: &str) -> Result<Document> {
     const LIMIT: u64 = 64 << 20;
-    let bytes =
-        session.client().get(&url.parse()?, &[], |response| match response.status().as_u16() {
+    let bytes = session.client().get(&url.parse()?, &[], |response| {
+        match response.status().as_u16() {
             200 => read_body(response, LIMIT),
             _ => Err(RequestError::status(&response)),
-        })?;
+        }
+    })?;
     Document::decode(Path::new(&pinwheel_project::public(url)), bytes)
 }
 
 impl RequirementsSources {
-    /// Reads the files that need no build, which may hold settings. [`Self::complete`] does the rest.
-    /// `session` only fetches those at URLs. Paths start at the current folder.
+    /// Reads the files that need no build, which may hold settings. [`Self::complete`] does the
+    /// rest. `session` only fetches those at URLs. Paths start at the current folder.
     pub fn read(&self, session: &Session) -> Result<RequirementsSpecification> {
         let mut specification = RequirementsSpecification::default();
         let or_variable = |given: &[PathBuf], name| {
-            if given.is_empty() { variables::list(name, SPACES) } else { Ok(given.to_vec()) }
+            if given.is_empty() {
+                variables::list(name, SPACES)
+            } else {
+                Ok(given.to_vec())
+            }
         };
         let lists = [
             (
                 Role::Requirements,
-                self.files.iter().filter(|path| !is_project_file(path)).cloned().collect(),
+                self.files
+                    .iter()
+                    .filter(|path| !is_project_file(path))
+                    .cloned()
+                    .collect(),
             ),
-            (Role::Constraints, or_variable(&self.constraints, "CONSTRAINT")?),
+            (
+                Role::Constraints,
+                or_variable(&self.constraints, "CONSTRAINT")?,
+            ),
             (Role::Overrides, or_variable(&self.overrides, "OVERRIDE")?),
             (Role::Excludes, or_variable(&self.excludes, "EXCLUDE")?),
-            (Role::BuildConstraints, or_variable(&self.build_constraints, "BUILD_CONSTRAINT")?),
+            (
+                Role::BuildConstraints,
+                or_variable(&self.build_constraints, "BUILD_CONSTRAINT")?,
+            ),
         ];
         for (role, paths) in lists {
-            paths.iter().try_for_each(|path| specification.add_file(session, path, role))?;
+            paths
+                .iter()
+                .try_for_each(|path| specification.add_file(session, path, role))?;
         }
         let here = std::env::current_dir()?;
         for (texts, editable) in [(&self.packages, false), (&self.editables, true)] {
             for text in texts {
-                specification.entries.push(Entry::parse(text, editable, &here, &here)?);
+                specification
+                    .entries
+                    .push(Entry::parse(text, editable, &here, &here)?);
             }
         }
         Ok(specification)
     }
 
-    /// Reads requirements for a project's command, where the session's root is not the current folder.
+    /// Reads requirements for a project's command, where the session's root is not the current
+    /// folder.
     pub fn read_anchored(&self, session: &Session) -> Result<RequirementsSpecification> {
         let (mut specification, here) = (self.read(session)?, std::env::current_dir()?);
-        let Settings { index, find_links, .. } = &specification.settings;
+        let Settings {
+            index, find_links, ..
+        } = &specification.settings;
         if !index.is_empty() || !find_links.is_empty() {
             pinwheel_base::report::warn(
-                "the indexes in a requirements file are ignored here; pass `--index` or `--find-links`",
+                "the indexes in a requirements file are ignored here; pass `--index` or \
+                     `--find-links`",
             );
         }
         if specification.pylock.is_some() {
@@ -136,9 +163,16 @@ impl RequirementsSources {
             true => path.to_owned(),
             false => files::relative(&files::normalize(&here.join(path)), session.root()),
         };
-        for entry in specification.entries.iter_mut().chain(&mut specification.constraints) {
-            entry.requirement.location =
-                entry.requirement.location.as_ref().map(|place| place.map_path(from_root));
+        for entry in specification
+            .entries
+            .iter_mut()
+            .chain(&mut specification.constraints)
+        {
+            entry.requirement.location = entry
+                .requirement
+                .location
+                .as_ref()
+                .map(|place| place.map_path(from_root));
         }
         self.add_projects(&mut specification, session, &Pip::default())?;
         Ok(specification)
@@ -158,7 +192,11 @@ impl RequirementsSources {
             specification.add_inputs(inputs, "(workspace)")?;
         }
         session.set_build_constraints(
-            specification.build_constraints.iter().map(|entry| entry.requirement.clone()).collect(),
+            specification
+                .build_constraints
+                .iter()
+                .map(|entry| entry.requirement.clone())
+                .collect(),
         );
         if let Some((_, groups)) = &mut specification.pylock {
             if self.files.len() > 1 || !specification.entries.is_empty() {
@@ -171,14 +209,20 @@ impl RequirementsSources {
                     "a pylock.toml is resolved already, so constraints and overrides cannot apply"
                 );
             }
-            *groups = options.group.iter().map(|name| name.parse()).try_collect()?;
+            *groups = options
+                .group
+                .iter()
+                .map(|name| name.parse())
+                .try_collect()?;
             return Ok(());
         }
         self.add_projects(specification, session, options)?;
         for text in &options.group {
             let (path, name) = text
                 .rsplit_once(':')
-                .map_or((start.join(FILE_NAME), &**text), |(path, name)| (path.into(), name));
+                .map_or((start.join(FILE_NAME), &**text), |(path, name)| {
+                    (path.into(), name)
+                });
             let entries = group(&path, &name.parse()?, session);
             specification
                 .entries
@@ -194,29 +238,46 @@ impl RequirementsSources {
         options: &Pip,
     ) -> Result<()> {
         let (mut unknown, all_extras) = (options.extra.clone(), options.all_extras == Some(true));
-        let projects = self.files.iter().filter(|path| is_project_file(path)).collect_vec();
+        let projects = self
+            .files
+            .iter()
+            .filter(|path| is_project_file(path))
+            .collect_vec();
         if projects.is_empty() && (all_extras || !unknown.is_empty()) {
-            return Err(error!("extras need a pyproject.toml, setup.py or setup.cfg to come from")
-                .hint("write `package[extra]` instead"));
+            return Err(
+                error!("extras need a pyproject.toml, setup.py or setup.cfg to come from")
+                    .hint("write `package[extra]` instead"),
+            );
         }
         for path in projects {
             Document::read(path)?;
             let folder = files::absolute(path.parent().unwrap_or(Path::new("")))?;
             let metadata = session.database().requirements_at(&folder)?;
             unknown.retain(|extra| !metadata.extras.contains(extra));
-            let mut extras = if all_extras { &metadata.extras } else { &options.extra }.clone();
+            let mut extras = if all_extras {
+                &metadata.extras
+            } else {
+                &options.extra
+            }
+            .clone();
             extras.retain(|extra| !options.no_extra.contains(extra));
             // Overrides in table form apply to the project, which the solver does not see.
             let declared = metadata.requirements_with(&extras);
-            let applied =
-                specification.modifiers.apply(Some((&metadata.name, &metadata.version)), &declared);
-            let requirements = applied.into_iter().map(std::borrow::Cow::into_owned).collect();
+            let applied = specification
+                .modifiers
+                .apply(Some((&metadata.name, &metadata.version)), &declared);
+            let requirements = applied
+                .into_iter()
+                .map(std::borrow::Cow::into_owned)
+                .collect();
             specification.entries.extend(with_origin(
                 requirements,
                 &format!("{} ({})", metadata.name, files::user_display(path)),
             ));
         }
-        unknown.first().map_or(Ok(()), |extra| Err(error!("no project has an extra `{extra}`")))
+        unknown.first().map_or(Ok(()), |extra| {
+            Err(error!("no project has an extra `{extra}`"))
+        })
     }
 }
 
@@ -227,10 +288,17 @@ fn group(path: &Path, name: &GroupName, session: &Session) -> Result<Vec<Entry>>
     let file = Pyproject::parse(Document::read(&files::absolute(path)?)?)?;
     let mut workspace = Workspace::discover(file.folder())?;
     workspace.pyproject.uv.configure(session.settings());
-    let (mut groups, shown) =
-        (workspace.declared(&file, session.root())?.groups, files::user_display(path));
-    let group = groups.remove(name).context(|| format!("{shown} has no such group"))?;
-    let project = file.name().map(|project| format!("{project} ")).unwrap_or_default();
+    let (mut groups, shown) = (
+        workspace.declared(&file, session.root())?.groups,
+        files::user_display(path),
+    );
+    let group = groups
+        .remove(name)
+        .context(|| format!("{shown} has no such group"))?;
+    let project = file
+        .name()
+        .map(|project| format!("{project} "))
+        .unwrap_or_default();
     Ok(with_origin(group.requirements, &format!("{project}({shown}:{name})")).collect())
 }
 
@@ -245,15 +313,20 @@ impl RequirementsSpecification {
     fn add_inputs(&mut self, mut inputs: WorkspaceInputs, origin: &str) -> Result<()> {
         inputs.check_supported()?;
         let overrides = std::mem::take(&mut inputs.modifiers.overrides);
-        self.entries.extend(with_origin(inputs.requirements, &format!("-r {origin}")));
-        self.constraints.extend(with_origin(inputs.constraints, &format!("-c {origin}")));
-        self.overrides.extend(with_origin(overrides, &format!("--override {origin}")));
-        self.build_constraints.extend(inputs.build_constraints.into_iter().map(Entry::from));
+        self.entries
+            .extend(with_origin(inputs.requirements, &format!("-r {origin}")));
+        self.constraints
+            .extend(with_origin(inputs.constraints, &format!("-c {origin}")));
+        self.overrides
+            .extend(with_origin(overrides, &format!("--override {origin}")));
+        self.build_constraints
+            .extend(inputs.build_constraints.into_iter().map(Entry::from));
         self.modifiers.extend(inputs.modifiers);
         if self.environments.is_empty() {
             self.environments = inputs.environments;
         }
-        self.required_environments.extend(inputs.required_environments);
+        self.required_environments
+            .extend(inputs.required_environments);
         Ok(())
     }
 
@@ -272,7 +345,8 @@ impl RequirementsSpecification {
             return Ok(());
         } else if ending == "toml" {
             bail!(
-                "{shown} cannot be read here: a TOML file must be a pyproject.toml or a pylock.toml, given as requirements"
+                "{shown} cannot be read here: a TOML file must be a pyproject.toml or a \
+                     pylock.toml, given as requirements"
             );
         } else if role == Role::Requirements && ending != "txt" && ending != "in" {
             if let Some(script) = Pyproject::parse_script(&document)? {
@@ -300,7 +374,12 @@ impl RequirementsSpecification {
 
     fn add_script(&mut self, mut script: Pyproject, session: &Session, shown: &str) -> Result<()> {
         let own = ConfigFiles::Script(script.document.clone(), Box::new(ConfigFiles::None));
-        let Settings { index, find_links, no_index, .. } = own.file_settings()?;
+        let Settings {
+            index,
+            find_links,
+            no_index,
+            ..
+        } = own.file_settings()?;
         self.settings = std::mem::take(&mut self.settings).over(Settings {
             index,
             find_links,
@@ -308,15 +387,21 @@ impl RequirementsSpecification {
             ..Settings::default()
         });
         script.uv.configure(session.settings());
-        script.document =
-            Document::new(files::absolute(script.document.path())?, script.document.text());
+        script.document = Document::new(
+            files::absolute(script.document.path())?,
+            script.document.text(),
+        );
         let script = Workspace::alone(script)?;
         self.add_inputs(script.inputs()?.anchored(script.root()), shown)
     }
 
     /// Finds the names of the entries that are only a path or a URL.
     fn name_entries(&mut self, session: &Session) -> Result<()> {
-        for entry in self.entries.iter_mut().chain(&mut self.constraints).chain(&mut self.overrides)
+        for entry in self
+            .entries
+            .iter_mut()
+            .chain(&mut self.constraints)
+            .chain(&mut self.overrides)
         {
             if let Some(Source::Git(git)) = &mut entry.requirement.location {
                 git.lfs |= session.settings().git_lfs == Some(true);
@@ -332,8 +417,12 @@ impl RequirementsSpecification {
 
     /// Fills in `problem`, which says what to resolve for.
     pub(super) fn to_problem(&self, problem: Problem) -> Problem {
-        let requirements =
-            |entries: &[Entry]| entries.iter().map(|entry| entry.requirement.clone()).collect();
+        let requirements = |entries: &[Entry]| {
+            entries
+                .iter()
+                .map(|entry| entry.requirement.clone())
+                .collect()
+        };
         Problem {
             requirements: requirements(&self.entries),
             constraints: requirements(&self.constraints),

@@ -1,4 +1,5 @@
-//! A tool's commands in the bin folder: links, or on Windows batch files, that lead into its environment.
+//! A tool's commands in the bin folder: links, or on Windows batch files, that lead into its
+//! environment.
 
 use std::path::{Path, PathBuf};
 
@@ -7,7 +8,11 @@ use pinwheel_base::{Result, files};
 /// Where the command for `script` goes.
 pub(super) fn place(bin: &Path, script: &Path) -> PathBuf {
     let place = bin.join(script.file_name().unwrap_or_default());
-    if cfg!(windows) { place.with_extension("cmd") } else { place }
+    if cfg!(windows) {
+        place.with_extension("cmd")
+    } else {
+        place
+    }
 }
 
 /// Whether `command` runs something in the environment at `home`.
@@ -22,8 +27,10 @@ pub(super) fn leads_into(command: &Path, home: &Path) -> bool {
 
 #[cfg(unix)]
 pub(super) fn put(command: &Path, script: &Path) -> Result<()> {
-    let temporary = command
-        .with_file_name(format!(".{}.pinwheel", command.file_name().unwrap_or_default().display()));
+    let temporary = command.with_file_name(format!(
+        ".{}.pinwheel",
+        command.file_name().unwrap_or_default().display()
+    ));
     files::remove(&temporary)?;
     fs_err::os::unix::fs::symlink(script, &temporary)?;
     Ok(fs_err::rename(temporary, command)?)

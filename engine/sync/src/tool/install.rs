@@ -13,7 +13,8 @@ use uv_normalize::PackageName;
 
 use super::{InstalledTools, Receipt, commands};
 
-/// Installs the tool of the first of `requirements`. What it has already stays, where that still fits.
+/// Installs the tool of the first of `requirements`. What it has already stays, where that still
+/// fits.
 pub fn install(
     store: &InstalledTools,
     session: &mut Session,
@@ -21,8 +22,11 @@ pub fn install(
     mut receipt: Receipt,
     force: bool,
 ) -> Result<()> {
-    let name =
-        &requirements.first().context(|| "the tool's receipt names no package")?.name.clone();
+    let name = &requirements
+        .first()
+        .context(|| "the tool's receipt names no package")?
+        .name
+        .clone();
     let (home, old, contents) = (
         store.home(name),
         store.receipt(name).ok().flatten(),
@@ -37,8 +41,10 @@ pub fn install(
     }
     let (mut present, mut is_same_python) = (Vec::new(), false);
     if let Some((interpreter, installed)) = contents {
-        (present, is_same_python) =
-            (installed, session.search().accepts(&interpreter, session.cache()));
+        (present, is_same_python) = (
+            installed,
+            session.search().accepts(&interpreter, session.cache()),
+        );
         if is_same_python {
             session.use_interpreter(interpreter);
         }
@@ -53,9 +59,15 @@ pub fn install(
         preferences: preferences.collect(),
         ..pinwheel_resolve::problem_for(interpreter, requirements)?
     };
-    let wanted = session.installer().everything_in(&session.resolver().solve(&problem)?)?;
+    let wanted = session
+        .installer()
+        .everything_in(&session.resolver().solve(&problem)?)?;
     let changes =
-        session.installer().plan(&Environment::at(&home, interpreter), wanted.clone(), |_| true)?;
+        session
+            .installer()
+            .plan(&Environment::at(&home, interpreter), wanted.clone(), |_| {
+                true
+            })?;
 
     let fresh = store.beside(name, "new");
     let environment = if changes.is_empty() && is_same_python {
@@ -64,7 +76,10 @@ pub fn install(
         let environment = Environment::create(&fresh, &home, interpreter, name.as_str())?;
         session
             .installer()
-            .apply(&environment, &session.installer().plan(&environment, wanted, |_| true)?)
+            .apply(
+                &environment,
+                &session.installer().plan(&environment, wanted, |_| true)?,
+            )
             .inspect_err(|_| drop(files::remove(&fresh)))?;
         environment
     };
@@ -72,20 +87,33 @@ pub fn install(
         .inspect_err(|_| drop(files::remove(&fresh)))?;
     // The old commands stay listed until they are gone, so that an interruption strands none.
     let earlier = old.map(|old| old.commands).unwrap_or_default();
-    receipt.commands =
-        earlier.iter().chain(links.iter().map(|(command, _)| command)).unique().cloned().collect();
+    receipt.commands = earlier
+        .iter()
+        .chain(links.iter().map(|(command, _)| command))
+        .unique()
+        .cloned()
+        .collect();
     receipt.write(&environment.root)?;
     if environment.root == fresh {
         store.replace(name, &fresh)?;
     }
     fs_err::create_dir_all(&store.bin)?;
-    links.iter().try_for_each(|(command, script)| commands::put(command, script))?;
+    links
+        .iter()
+        .try_for_each(|(command, script)| commands::put(command, script))?;
     receipt.commands = links.into_iter().map(|(command, _)| command).collect();
-    commands::remove(earlier.iter().filter(|command| !receipt.commands.contains(command)), &home)?;
+    commands::remove(
+        earlier
+            .iter()
+            .filter(|command| !receipt.commands.contains(command)),
+        &home,
+    )?;
     receipt.write(&home)?;
 
-    let names =
-        receipt.commands.iter().map(|command| command.file_name().unwrap_or_default().display());
+    let names = receipt
+        .commands
+        .iter()
+        .map(|command| command.file_name().unwrap_or_default().display());
     match changes.is_empty() {
         true => report::status(format_args!("`{name}` is up to date")),
         false => report::status(format_args!(
@@ -103,7 +131,8 @@ pub fn install(
     Ok(())
 }
 
-/// Each command to put on `PATH`, and the script that it will run once `environment` is in its place.
+/// Each command to put on `PATH`, and the script that it will run once `environment` is in its
+/// place.
 fn links(
     store: &InstalledTools,
     environment: &Environment,
@@ -132,7 +161,12 @@ fn links(
     let is_taken = |command: &&PathBuf| {
         !force && command.symlink_metadata().is_ok() && !commands::leads_into(command, &home)
     };
-    match &links.iter().map(|(command, _)| command).filter(is_taken).collect_vec()[..] {
+    match &links
+        .iter()
+        .map(|(command, _)| command)
+        .filter(is_taken)
+        .collect_vec()[..]
+    {
         [] => Ok(links.into_iter().sorted().collect()),
         taken => Err(error!(
             "another program already has {}",
@@ -154,7 +188,13 @@ pub fn upgrade(
     if session.settings().upgrade_package.is_empty() {
         session.upgrade_all();
     }
-    install(store, session, receipt.requirements(session.root())?, receipt, false)
+    install(
+        store,
+        session,
+        receipt.requirements(session.root())?,
+        receipt,
+        false,
+    )
 }
 
 pub fn uninstall(store: &InstalledTools, name: &PackageName) -> Result<()> {
@@ -163,8 +203,11 @@ pub fn uninstall(store: &InstalledTools, name: &PackageName) -> Result<()> {
         return Err(error!("`{name}` is not installed"));
     }
     // Even with a damaged receipt, the commands can be told by where they lead.
-    let in_bin =
-        std::fs::read_dir(&store.bin).into_iter().flatten().flatten().map(|entry| entry.path());
+    let in_bin = std::fs::read_dir(&store.bin)
+        .into_iter()
+        .flatten()
+        .flatten()
+        .map(|entry| entry.path());
     let listed = store
         .receipt(name)
         .ok()

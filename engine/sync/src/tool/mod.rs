@@ -25,7 +25,8 @@ fn split_version(text: &str) -> Option<(&str, &str)> {
     })
 }
 
-/// Reads what names a tool's package, with paths made absolute. `@latest` makes `session` look anew.
+/// Reads what names a tool's package, with paths made absolute. `@latest` makes `session` look
+/// anew.
 pub fn package(
     text: &str,
     editable: bool,
@@ -34,7 +35,10 @@ pub fn package(
 ) -> Result<Requirement> {
     let text = match split_version(text) {
         Some((name, "latest")) => {
-            session.set_refresh(pinwheel_resolve::Refresh { all: true, ..Default::default() });
+            session.set_refresh(pinwheel_resolve::Refresh {
+                all: true,
+                ..Default::default()
+            });
             name.to_owned()
         }
         Some((name, version)) => format!("{name}=={version}"),
@@ -52,8 +56,10 @@ pub fn package(
         session.root(),
         session.root(),
     )?;
-    entry.requirement.location =
-        entry.requirement.location.map(|place| place.to_absolute(session.root()));
+    entry.requirement.location = entry
+        .requirement
+        .location
+        .map(|place| place.to_absolute(session.root()));
     if let Some(Source::Git(git)) = &mut entry.requirement.location {
         git.lfs |= lfs || session.settings().git_lfs == Some(true);
     }

@@ -34,14 +34,20 @@ impl Receipt {
             reinstall_package: Vec::new(),
             ..flags.clone()
         };
-        for url in
-            settings.index.iter_mut().map(|index| &mut index.url).chain(&mut settings.find_links)
+        for url in settings
+            .index
+            .iter_mut()
+            .map(|index| &mut index.url)
+            .chain(&mut settings.find_links)
         {
             *url = url.without_credentials().as_str().parse()?;
         }
         let text = |requirement: &Requirement| {
-            let flag =
-                if matches!(requirement.location, Some(Source::Editable(_))) { "-e " } else { "" };
+            let flag = if matches!(requirement.location, Some(Source::Editable(_))) {
+                "-e "
+            } else {
+                ""
+            };
             format!("{flag}{}", requirement.to_pep508(root))
         };
         Ok(Self {
@@ -60,7 +66,10 @@ impl Receipt {
                 root,
             )
         };
-        self.requirements.iter().map(|text| Ok(parse(text)?.requirement)).collect()
+        self.requirements
+            .iter()
+            .map(|text| Ok(parse(text)?.requirement))
+            .collect()
     }
 
     /// The receipt in a tool's environment, if there is one.
@@ -68,11 +77,17 @@ impl Receipt {
         let Some(document) = Document::read_optional(&environment.join(FILE_NAME))? else {
             return Ok(None);
         };
-        match document.parse_toml::<toml::Table>()?.get("version").and_then(toml::Value::as_integer)
+        match document
+            .parse_toml::<toml::Table>()?
+            .get("version")
+            .and_then(toml::Value::as_integer)
         {
             Some(VERSION) => document.parse_toml().map(Some),
-            _ => Err(error!("{} is not of format version {VERSION}", document.path().display())
-                .hint("upgrade Pinwheel, or uninstall the tool")),
+            _ => Err(error!(
+                "{} is not of format version {VERSION}",
+                document.path().display()
+            )
+            .hint("upgrade Pinwheel, or uninstall the tool")),
         }
     }
 

@@ -34,7 +34,11 @@ pub fn find(
     )?;
     let bare = super::split_version(&request.command).map_or(&*request.command, |(name, _)| name);
     let is_plain = request.from.is_some() || bare.parse::<uv_normalize::PackageName>().is_ok();
-    let command = if is_plain { bare.to_owned() } else { own.name.to_string() };
+    let command = if is_plain {
+        bare.to_owned()
+    } else {
+        own.name.to_string()
+    };
     let mut requirements = vec![own];
     for text in &request.with {
         requirements.push(super::package(text, false, request.lfs, session)?);
@@ -49,19 +53,34 @@ pub fn find(
     }
     let (name, environment) = (
         &requirements[0].name,
-        Environment::of(&Interpreter::query(&Environment::python_in(&root), session.cache())?),
+        Environment::of(&Interpreter::query(
+            &Environment::python_in(&root),
+            session.cache(),
+        )?),
     );
-    let package = environment.installed()?.into_iter().find(|package| package.name == *name);
-    let scripts =
-        package.map(|package| environment.commands(&package)).transpose()?.unwrap_or_default();
+    let package = environment
+        .installed()?
+        .into_iter()
+        .find(|package| package.name == *name);
+    let scripts = package
+        .map(|package| environment.commands(&package))
+        .transpose()?
+        .unwrap_or_default();
     let names: Vec<_> = itertools::sorted(
-        scripts.iter().map(|script| script.file_name().unwrap_or_default().to_string_lossy()),
+        scripts
+            .iter()
+            .map(|script| script.file_name().unwrap_or_default().to_string_lossy()),
     )
     .collect();
     Err(match names.first() {
         None => error!("`{name}` has no commands"),
-        Some(first) => error!("`{name}` has no command `{command}`, only {}", quoted_list(&names))
-            .hint(format!("run one as in `pinwheel tool run --from {name} {first}`")),
+        Some(first) => error!(
+            "`{name}` has no command `{command}`, only {}",
+            quoted_list(&names)
+        )
+        .hint(format!(
+            "run one as in `pinwheel tool run --from {name} {first}`"
+        )),
     })
 }
 
@@ -72,10 +91,16 @@ fn installed(
     requirements: &[Requirement],
 ) -> Option<PathBuf> {
     let name = &requirements[0].name;
-    let asked_before = store.receipt(name).ok()??.requirements(session.root()).ok()?;
+    let asked_before = store
+        .receipt(name)
+        .ok()??
+        .requirements(session.root())
+        .ok()?;
     let (interpreter, packages) = store.contents(name, session.cache())?;
     let is_met = |wanted: &Requirement| {
-        let earlier = asked_before.iter().find(|earlier| earlier.name == wanted.name);
+        let earlier = asked_before
+            .iter()
+            .find(|earlier| earlier.name == wanted.name);
         packages.iter().any(|package| {
             package.name == wanted.name && wanted.specifier.contains(&package.version)
         }) && wanted
@@ -92,7 +117,10 @@ fn installed(
 fn cached(session: &Session, requirements: &[Requirement], is_fresh: bool) -> Result<PathBuf> {
     let request = Receipt::new(requirements, session.settings(), session.root())?;
     let request = Receipt {
-        settings: pinwheel_project::settings::Settings { offline: None, ..request.settings },
+        settings: pinwheel_project::settings::Settings {
+            offline: None,
+            ..request.settings
+        },
         ..request
     };
     let pointer = EnvironmentPointer::new(

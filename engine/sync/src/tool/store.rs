@@ -1,6 +1,7 @@
 //! The folder of installed tools, each an environment under its package's name.
 //!
-//! A tool is never changed in place. Its new environment is made beside it, and two renames swap them.
+//! A tool is never changed in place. Its new environment is made beside it, and two renames swap
+//! them.
 
 use std::path::{Path, PathBuf};
 
@@ -32,7 +33,10 @@ impl InstalledTools {
             Some(bin) => bin.into(),
             None => folders()?.home_dir().join(".local/bin"),
         };
-        Ok(Self { root: files::absolute(&root)?, bin: files::absolute(&bin)? })
+        Ok(Self {
+            root: files::absolute(&root)?,
+            bin: files::absolute(&bin)?,
+        })
     }
 
     pub fn home(&self, name: &PackageName) -> PathBuf {
@@ -83,7 +87,10 @@ impl InstalledTools {
     }
 
     pub fn names(&self) -> Vec<PackageName> {
-        let entries = std::fs::read_dir(&self.root).into_iter().flatten().flatten();
+        let entries = std::fs::read_dir(&self.root)
+            .into_iter()
+            .flatten()
+            .flatten();
         let names = entries.filter_map(|entry| entry.file_name().to_str()?.parse().ok());
         itertools::sorted(names.filter(|name| self.has(name))).collect()
     }
@@ -101,7 +108,10 @@ impl InstalledTools {
         let interpreter =
             Interpreter::query(&Environment::python_in(&self.home(name)), cache).ok()?;
         let installed = Environment::of(&interpreter).installed().ok()?;
-        installed.iter().any(|package| package.name == *name).then_some((interpreter, installed))
+        installed
+            .iter()
+            .any(|package| package.name == *name)
+            .then_some((interpreter, installed))
     }
 
     pub fn is_on_path(&self) -> bool {

@@ -115,7 +115,9 @@ fn rank(name: &str, tool: &str, platform: Platform) -> Option<[usize; 4]> {
     let words =
         Platform::words(&lower[..lower.len() - ending.map_or(0, |index| ENDINGS[index].len())]);
     let has = |word: &str| words.iter().any(|own| own == word);
-    if words.last().is_some_and(|last| OTHER_ENDINGS.contains(&last.as_str()))
+    if words
+        .last()
+        .is_some_and(|last| OTHER_ENDINGS.contains(&last.as_str()))
         || OTHER_MACHINES.iter().any(|word| has(word))
     {
         return None;
@@ -140,14 +142,17 @@ fn rank(name: &str, tool: &str, platform: Platform) -> Option<[usize; 4]> {
         Os::Windows => usize::from(has("gnu")),
         Os::Macos => 0,
     };
-    // Among `kubectx` and `kubens`, or `hugo` and `hugo_extended`, the tool is the one with no other word.
+    // Among `kubectx` and `kubens`, or `hugo` and `hugo_extended`, the tool is the one with no
+    // other word.
     let own = Platform::words(tool);
     let is_explained = |word: &&String| {
         own.contains(word)
             || NEUTRAL.contains(&word.as_str())
             || Os::from_word(word).is_some()
             || Cpu::from_word(word).is_some()
-            || word.trim_start_matches('v').starts_with(|first: char| first.is_ascii_digit())
+            || word
+                .trim_start_matches('v')
+                .starts_with(|first: char| first.is_ascii_digit())
             || *word == "linux64"
     };
     let is_variant = usize::from(!words.iter().all(|word| is_explained(&word)));
@@ -167,9 +172,14 @@ pub(super) fn best(names: &[&str], tool: &str, platform: Platform) -> Vec<usize>
         .flatten()
         .filter(|word| candidates.iter().all(|words| words.contains(word)));
     let tool = &shared.fold(tool.to_owned(), |known, word| known + " " + word);
-    let ranks: Vec<_> = names.iter().map(|name| rank(name, tool, platform)).collect();
+    let ranks: Vec<_> = names
+        .iter()
+        .map(|name| rank(name, tool, platform))
+        .collect();
     let least = ranks.iter().flatten().min();
-    (0..names.len()).filter(|&index| least.is_some() && ranks[index].as_ref() == least).collect()
+    (0..names.len())
+        .filter(|&index| least.is_some() && ranks[index].as_ref() == least)
+        .collect()
 }
 
 #[cfg(test)]
@@ -194,7 +204,10 @@ mod tests {
 
     #[test]
     fn each_c_library_gets_its_own_build() {
-        let names = ["tool-x86_64-unknown-linux-gnu.tgz", "tool-x86_64-unknown-linux-musl.tgz"];
+        let names = [
+            "tool-x86_64-unknown-linux-gnu.tgz",
+            "tool-x86_64-unknown-linux-musl.tgz",
+        ];
         assert_eq!(picked(&names, "linux-x86_64"), names[..1]);
         assert_eq!(picked(&names, "linux-x86_64-musl"), names[1..]);
         assert_eq!(picked(&names, "linux-aarch64"), [""; 0]);

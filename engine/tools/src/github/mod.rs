@@ -38,9 +38,11 @@ impl Release {
         let offered: Vec<_> = self.assets.iter().filter(matches).collect();
         let names: Vec<_> = offered.iter().map(|asset| asset.name.as_str()).collect();
         let (mut chosen, mut unsure) = (BTreeMap::new(), String::new());
-        for &platform in
-            if filter.platforms.is_empty() { &Platform::ALL[..] } else { &filter.platforms }
-        {
+        for &platform in if filter.platforms.is_empty() {
+            &Platform::ALL[..]
+        } else {
+            &filter.platforms
+        } {
             match assets::best(&names, tool, platform)[..] {
                 [] if filter.platforms.is_empty() => {}
                 [] => {
@@ -57,8 +59,11 @@ impl Release {
             }
         }
         if !unsure.is_empty() {
-            return Err(error!("several assets of {} could be the tool:{unsure}", self.tag_name)
-                .hint("narrow them with `--matching TEXT`"));
+            return Err(error!(
+                "several assets of {} could be the tool:{unsure}",
+                self.tag_name
+            )
+            .hint("narrow them with `--matching TEXT`"));
         } else if chosen.is_empty() {
             return Err(error!(
                 "no asset of {} names a platform; there are {}",
@@ -70,7 +75,10 @@ impl Release {
         // One static build serves both C libraries, and needs only one entry.
         let same = |platform: &Platform, asset: &Asset| {
             chosen
-                .get(&Platform { musl: false, ..*platform })
+                .get(&Platform {
+                    musl: false,
+                    ..*platform
+                })
                 .is_some_and(|other| other.name == asset.name)
         };
         let redundant: Vec<_> = chosen
@@ -102,8 +110,15 @@ impl Release {
             fields.extend(digest.map(|digest| ("sha256", digest.hex().into())));
             platforms.insert(platform, fields);
         }
-        let fields = vec![("github", repository.to_string().into()), ("version", version.into())];
-        Ok(ToolEntry { name, fields, platforms })
+        let fields = vec![
+            ("github", repository.to_string().into()),
+            ("version", version.into()),
+        ];
+        Ok(ToolEntry {
+            name,
+            fields,
+            platforms,
+        })
     }
 }
 
@@ -111,7 +126,10 @@ impl Asset {
     /// The URL with `{version}` in the tag and the file name, but never in the host or the owner.
     pub fn template(&self, version: &str) -> String {
         let url = escape(&self.browser_download_url);
-        let tail = url.find("/releases/download/").or_else(|| url.rfind('/')).unwrap_or(0);
+        let tail = url
+            .find("/releases/download/")
+            .or_else(|| url.rfind('/'))
+            .unwrap_or(0);
         // A version such as `2` would be found in `x86_64` or `bz2` too.
         let (head, tail) = url.split_at(tail);
         let is_whole_word = |start: usize| {
@@ -139,13 +157,23 @@ impl Asset {
 fn split_tag(tag: &str) -> (&str, &str) {
     let starts_word = |before: &str| {
         // The dot of `go1.22` lies within a word.
-        let within = before.strip_suffix('.').filter(|rest| rest.ends_with(char::is_numeric));
-        !within.or(before.strip_suffix('v')).unwrap_or(before).ends_with(char::is_alphanumeric)
+        let within = before
+            .strip_suffix('.')
+            .filter(|rest| rest.ends_with(char::is_numeric));
+        !within
+            .or(before.strip_suffix('v'))
+            .unwrap_or(before)
+            .ends_with(char::is_alphanumeric)
     };
-    let digits =
-        || tag.match_indices(|letter: char| letter.is_ascii_digit()).map(|(start, _)| start);
+    let digits = || {
+        tag.match_indices(|letter: char| letter.is_ascii_digit())
+            .map(|(start, _)| start)
+    };
     tag.split_at(
-        digits().find(|&start| starts_word(&tag[..start])).or_else(|| digits().next()).unwrap_or(0),
+        digits()
+            .find(|&start| starts_word(&tag[..start]))
+            .or_else(|| digits().next())
+            .unwrap_or(0),
     )
 }
 

@@ -44,12 +44,20 @@ fn plain_json(text: &str) -> String {
     });
     let unless_string = |change: fn(&str) -> String| {
         move |found: &Captures<'_>| {
-            if found[0].starts_with('"') { found[0].to_owned() } else { change(&found[0]) }
+            if found[0].starts_with('"') {
+                found[0].to_owned()
+            } else {
+                change(&found[0])
+            }
         }
     };
-    let text = COMMENT
-        .replace_all(text, unless_string(|comment| comment.replace(|letter| letter != '\n', " ")));
-    COMMA.replace_all(&text, unless_string(|comma| comma.replacen(',', " ", 1))).into_owned()
+    let text = COMMENT.replace_all(
+        text,
+        unless_string(|comment| comment.replace(|letter| letter != '\n', " ")),
+    );
+    COMMA
+        .replace_all(&text, unless_string(|comma| comma.replacen(',', " ", 1)))
+        .into_owned()
 }
 
 pub(super) fn read(document: &Document) -> Result<ToolEntry> {
@@ -57,12 +65,14 @@ pub(super) fn read(document: &Document) -> Result<ToolEntry> {
     let mut platforms = BTreeMap::new();
     for (name, entry) in file.platforms {
         match name.parse::<Platform>() {
-            Ok(platform) => {
-                drop(platforms.insert(
+            Ok(platform) => drop(
+                platforms.insert(
                     platform,
-                    entry.fields().context(|| format!("in the platform `{name}`"))?,
-                ))
-            }
+                    entry
+                        .fields()
+                        .context(|| format!("in the platform `{name}`"))?,
+                ),
+            ),
             Err(_) => report::warn(format_args!(
                 "skipping the platform `{name}`, which Pinwheel does not have"
             )),
@@ -71,17 +81,32 @@ pub(super) fn read(document: &Document) -> Result<ToolEntry> {
     if platforms.is_empty() {
         bail!("the file has no platform that Pinwheel has");
     }
-    Ok(ToolEntry { name: file.name.parse()?, fields: Vec::new(), platforms })
+    Ok(ToolEntry {
+        name: file.name.parse()?,
+        fields: Vec::new(),
+        platforms,
+    })
 }
 
 impl Entry {
     fn fields(self) -> Result<Fields> {
         let url = |provider: Provider| match provider {
             Provider { url: Some(url), .. } => Some(escape(&url)),
-            Provider { repo: Some(repository), tag: Some(tag), name: Some(name), .. } => {
+            Provider {
+                repo: Some(repository),
+                tag: Some(tag),
+                name: Some(name),
+                ..
+            } => {
                 let repository = repository.trim_start_matches("https://");
-                let host = if repository.matches('/').count() > 1 { "" } else { "github.com/" };
-                Some(escape(&format!("https://{host}{repository}/releases/download/{tag}/{name}")))
+                let host = if repository.matches('/').count() > 1 {
+                    ""
+                } else {
+                    "github.com/"
+                };
+                Some(escape(&format!(
+                    "https://{host}{repository}/releases/download/{tag}/{name}"
+                )))
             }
             _ => None,
         };
@@ -93,8 +118,10 @@ impl Entry {
             "blake3" => "blake3",
             other => bail!("the hash `{other}` is neither sha256 nor blake3"),
         };
-        let mut fields: Fields =
-            vec![("url", one_or_many(urls)), ("bin", escape(&self.path).into())];
+        let mut fields: Fields = vec![
+            ("url", one_or_many(urls)),
+            ("bin", escape(&self.path).into()),
+        ];
         fields.push(match self.format {
             // DotSlash strips nothing, so its paths start at the archive's top.
             Some(format) if format.starts_with("tar") || format == "zip" => ("strip", false.into()),

@@ -15,7 +15,9 @@ pub(super) fn parse<T: DeserializeOwned>(document: &Document, json: &str) -> Res
         let (offset, message) = (line + error.column().saturating_sub(1), error.to_string());
         document.error_at(
             offset..offset,
-            message.rsplit_once(" at line ").map_or(message.as_str(), |(message, _)| message),
+            message
+                .rsplit_once(" at line ")
+                .map_or(message.as_str(), |(message, _)| message),
         )
     })
 }

@@ -57,7 +57,10 @@ impl<'de> Visitor<'de> for File {
 
 pub(super) fn read(document: &Document) -> Result<Vec<ToolEntry>> {
     let File(tools) = super::json::parse(document, document.text())?;
-    tools.into_iter().map(|(name, tool)| draft(&name, tool)).collect()
+    tools
+        .into_iter()
+        .map(|(name, tool)| draft(&name, tool))
+        .collect()
 }
 
 fn draft(name: &str, tool: Tool) -> Result<ToolEntry> {
@@ -79,7 +82,8 @@ fn draft(name: &str, tool: Tool) -> Result<ToolEntry> {
         }
         if binary.headers.is_some() || binary.auth_patterns.is_some() {
             report::warn(format_args!(
-                "the headers of `{name}` are not copied, as they may be secret: use `[auth]` or netrc"
+                "the headers of `{name}` are not copied, as they may be secret: use \
+                     `[auth]` or netrc"
             ));
         }
         fields.push(("sha256", binary.sha256.into()));
@@ -88,5 +92,9 @@ fn draft(name: &str, tool: Tool) -> Result<ToolEntry> {
     if platforms.is_empty() {
         bail!("the tool `{name}` has no binary that Pinwheel can use");
     }
-    Ok(ToolEntry { name: name.parse()?, fields: Vec::new(), platforms })
+    Ok(ToolEntry {
+        name: name.parse()?,
+        fields: Vec::new(),
+        platforms,
+    })
 }

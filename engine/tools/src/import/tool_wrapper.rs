@@ -11,7 +11,11 @@ use crate::manifest::escape;
 
 /// `NAME=value` as sh writes it, or `set "NAME=value"` as cmd does.
 static ASSIGNMENT: LazyLock<Regex> = LazyLock::new(|| {
-    let pattern = r#"(?mi)^[ \t]*(?::;[ \t]*)?(?:(?:export[ \t]+|@?set[ \t]+)?(\w+)=(?:"([^"\n]*)"|'([^'\n]*)'|([^\s;]*))|@?set[ \t]+"(\w+)=([^"\n]*)")"#;
+    let pattern = concat!(
+        r"(?mi)^[ \t]*(?::;[ \t]*)?(?:",
+        r#"(?:export[ \t]+|@?set[ \t]+)?(\w+)=(?:"([^"\n]*)"|'([^'\n]*)'|([^\s;]*))"#,
+        r#"|@?set[ \t]+"(\w+)=([^"\n]*)")"#,
+    );
     Regex::new(pattern).expect("the pattern is valid")
 });
 static REFERENCE: LazyLock<Regex> = LazyLock::new(|| {
@@ -26,12 +30,24 @@ fn variables(text: &str) -> BTreeMap<String, String> {
     let mut known = BTreeMap::<String, String>::new();
     for found in ASSIGNMENT.captures_iter(text) {
         let mut groups = found.iter().skip(1).flatten().map(|group| group.as_str());
-        let (name, value) = (groups.next().unwrap_or_default(), groups.next().unwrap_or_default());
+        let (name, value) = (
+            groups.next().unwrap_or_default(),
+            groups.next().unwrap_or_default(),
+        );
         let value = REFERENCE.replace_all(value, |reference: &Captures<'_>| {
-            match reference.iter().skip(1).flatten().next().map_or("", |name| name.as_str()) {
+            match reference
+                .iter()
+                .skip(1)
+                .flatten()
+                .next()
+                .map_or("", |name| name.as_str())
+            {
                 _ if found.get(3).is_some() => reference[0].to_owned(),
                 "TOOL_VERSION" => VERSION.to_owned(),
-                other => known.get(other).map_or(&reference[0], String::as_str).to_owned(),
+                other => known
+                    .get(other)
+                    .map_or(&reference[0], String::as_str)
+                    .to_owned(),
             }
         });
         // A longer value is no URL, and could go on doubling with each line.
@@ -45,8 +61,11 @@ fn variables(text: &str) -> BTreeMap<String, String> {
 
 pub(super) fn read(document: &Document) -> Result<ToolEntry> {
     let variables = variables(document.text());
-    let get =
-        |name: &str| variables.get(name).context(|| format!("the script does not set {name}"));
+    let get = |name: &str| {
+        variables
+            .get(name)
+            .context(|| format!("the script does not set {name}"))
+    };
     let template = |name: &str| -> Result<String> {
         match get(name)? {
             value if value.contains(['$', '`']) => {
@@ -56,13 +75,20 @@ pub(super) fn read(document: &Document) -> Result<ToolEntry> {
         }
     };
     let mut platforms = BTreeMap::new();
-    for suffix in variables.keys().filter_map(|name| name.strip_prefix("TOOL_URL_")) {
+    for suffix in variables
+        .keys()
+        .filter_map(|name| name.strip_prefix("TOOL_URL_"))
+    {
         let platform: Platform = suffix.parse()?;
-        let own =
-            if platform.os == Os::Windows { "TOOL_BINARY_WINDOWS" } else { "TOOL_BINARY_UNIX" };
+        let own = if platform.os == Os::Windows {
+            "TOOL_BINARY_WINDOWS"
+        } else {
+            "TOOL_BINARY_UNIX"
+        };
         let mut fields: Fields = vec![("url", template(&format!("TOOL_URL_{suffix}"))?.into())];
-        if let Some(name) =
-            [own, "TOOL_BINARY"].into_iter().find(|name| variables.contains_key(*name))
+        if let Some(name) = [own, "TOOL_BINARY"]
+            .into_iter()
+            .find(|name| variables.contains_key(*name))
         {
             fields.push(("bin", template(name)?.into()));
         }

@@ -41,10 +41,11 @@ impl Manifest {
         match [TOML_NAME, STAR_NAME]
             .map(|name| Some(folder.join(name)).filter(|path| path.is_file()))
         {
-            [Some(_), Some(_)] => {
-                Err(error!("{} has both {TOML_NAME} and {STAR_NAME}", folder.display())
-                    .hint("keep one of them"))
-            }
+            [Some(_), Some(_)] => Err(error!(
+                "{} has both {TOML_NAME} and {STAR_NAME}",
+                folder.display()
+            )
+            .hint("keep one of them")),
             [toml, star] => Ok(toml.or(star)),
         }
     }
@@ -62,17 +63,26 @@ impl Manifest {
     }
 
     pub fn parse(document: &Document) -> Result<Self> {
-        let is_star = document.path().extension().is_some_and(|extension| extension == "star");
-        let file: File = if is_star { star::evaluate(document)? } else { document.parse_toml()? };
+        let is_star = document
+            .path()
+            .extension()
+            .is_some_and(|extension| extension == "star");
+        let file: File = if is_star {
+            star::evaluate(document)?
+        } else {
+            document.parse_toml()?
+        };
         let mut tools = BTreeMap::new();
         let mut folded = BTreeMap::new();
         for (name, entry) in file.tools {
             let at_tool = |message: String| document.error_at(name.span(), message);
-            if let Some(other) =
-                folded.insert(name.get_ref().as_str().to_lowercase(), name.get_ref().clone())
-            {
+            if let Some(other) = folded.insert(
+                name.get_ref().as_str().to_lowercase(),
+                name.get_ref().clone(),
+            ) {
                 return Err(at_tool(format!(
-                    "the tools `{name}` and `{other}` differ only in case, which some file systems ignore"
+                    "the tools `{name}` and `{other}` differ only in case, which some \
+                         file systems ignore"
                 )));
             }
             let tool = entry.into_tool(name.get_ref()).map_err(|error| {
@@ -93,7 +103,12 @@ impl Manifest {
             ))
         };
         let auth = file.auth.into_iter().map(origin).collect::<Result<_>>()?;
-        Ok(Self { path: document.path().to_owned(), tools, auth, python: file.python })
+        Ok(Self {
+            path: document.path().to_owned(),
+            tools,
+            auth,
+            python: file.python,
+        })
     }
 
     pub fn folder(&self) -> &Path {
@@ -132,7 +147,9 @@ impl Manifest {
             }
         }
         for (origin, Auth { token_env, header }) in &self.auth {
-            let Some(token) = variables::plain(token_env) else { continue };
+            let Some(token) = variables::plain(token_env) else {
+                continue;
+            };
             let credential = header.as_ref().map_or_else(
                 || Credential::bearer(&token),
                 |header| Credential::header(header, &token),

@@ -60,7 +60,13 @@ impl PythonSettings {
     /// The settings for a lock inside `pinwheel.lock`, which may be needed on any platform.
     #[must_use]
     pub fn embedded(&self, versions: Vec<Python>) -> Self {
-        Self { versions, glibc: self.glibc, musl: self.musl, macos: self.macos, ..Self::default() }
+        Self {
+            versions,
+            glibc: self.glibc,
+            musl: self.musl,
+            macos: self.macos,
+            ..Self::default()
+        }
     }
 
     /// These settings, with those of `lower` wherever these say nothing.

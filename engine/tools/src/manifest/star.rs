@@ -23,7 +23,10 @@ pub(super) fn evaluate(document: &Document) -> Result<File> {
             }
             "auth" => file
                 .auth
-                .insert(Spanned::new(span.clone(), name.clone()), table(document, call)?)
+                .insert(
+                    Spanned::new(span.clone(), name.clone()),
+                    table(document, call)?,
+                )
                 .is_some(),
             _ => {
                 file.python = table::<super::PythonSettings>(document, call)?.over(file.python);
@@ -53,13 +56,16 @@ fn to_toml(value: Value) -> Option<toml::Value> {
     Some(match value {
         Value::Null => return None,
         Value::Bool(flag) => flag.into(),
-        Value::Number(number) => {
-            number.as_i64().map(Into::into).or(number.as_f64().map(Into::into))?
-        }
+        Value::Number(number) => number
+            .as_i64()
+            .map(Into::into)
+            .or(number.as_f64().map(Into::into))?,
         Value::String(text) => text.into(),
         Value::Array(items) => toml::Value::Array(items.into_iter().filter_map(to_toml).collect()),
         Value::Object(map) => toml::Value::Table(
-            map.into_iter().filter_map(|(key, value)| Some((key, to_toml(value)?))).collect(),
+            map.into_iter()
+                .filter_map(|(key, value)| Some((key, to_toml(value)?)))
+                .collect(),
         ),
     })
 }

@@ -16,7 +16,9 @@ impl Values<'_> {
         let unset = |remedy: String| error!("`{{{placeholder}}}` has no value").hint(remedy);
         match placeholder {
             "name" => Ok(self.name),
-            "version" => self.version.ok_or_else(|| unset("give the tool a `version`".to_owned())),
+            "version" => self
+                .version
+                .ok_or_else(|| unset("give the tool a `version`".to_owned())),
             "target" => self
                 .target
                 .ok_or_else(|| unset(format!("set `platforms.{}.target`", self.platform))),
@@ -62,5 +64,9 @@ pub fn escape(text: &str) -> String {
 
 /// A variable's value with `{dir}` replaced by `folder`, and each other piece passed to `quote`.
 pub fn expand_env(value: &str, folder: &str, quote: impl Fn(&str) -> String) -> String {
-    value.split("{dir}").map(quote).collect::<Vec<_>>().join(folder)
+    value
+        .split("{dir}")
+        .map(quote)
+        .collect::<Vec<_>>()
+        .join(folder)
 }

@@ -120,7 +120,15 @@ impl Entry {
             sha256,
             blake3,
         } = self;
-        let defaults = Download { url, target, bin, strip, format, sha256, blake3 };
+        let defaults = Download {
+            url,
+            target,
+            bin,
+            strip,
+            format,
+            sha256,
+            blake3,
+        };
         check_env(&env)?;
         let mut declared = BTreeMap::new();
         for (platform, download) in platforms.map(|platforms| platforms.0).into_iter().flatten() {
@@ -135,8 +143,10 @@ impl Entry {
                 );
             }
             Some(requirement) => {
-                let with =
-                    with.iter().map(|text| from_an_index(text, "with")).collect::<Result<_>>()?;
+                let with = with
+                    .iter()
+                    .map(|text| from_an_index(text, "with"))
+                    .collect::<Result<_>>()?;
                 ToolSource::Python(Box::new(PythonTool {
                     with,
                     requires_python,
@@ -166,15 +176,25 @@ impl Entry {
                 ToolSource::Archives(declared.iter().map(archive).collect::<Result<_>>()?)
             }
         };
-        Ok(Tool { version, github, env, source })
+        Ok(Tool {
+            version,
+            github,
+            env,
+            source,
+        })
     }
 }
 
 fn check_env(env: &BTreeMap<String, String>) -> Result<()> {
     for (name, value) in env {
-        let is_word = name.bytes().all(|byte| byte.is_ascii_alphanumeric() || byte == b'_');
+        let is_word = name
+            .bytes()
+            .all(|byte| byte.is_ascii_alphanumeric() || byte == b'_');
         if !is_word || !name.starts_with(|first: char| !first.is_ascii_digit()) {
-            bail!("`{}` is not a name that a shell takes for a variable", name.escape_debug());
+            bail!(
+                "`{}` is not a name that a shell takes for a variable",
+                name.escape_debug()
+            );
         } else if value.contains('\0') {
             bail!("the value of `{name}` has a NUL character");
         }
@@ -188,9 +208,14 @@ fn python_tool(
     platforms: &BTreeMap<Platform, Download>,
 ) -> Result<PythonTool> {
     let bin = defaults.bin.take().map(|bin| bin.0);
-    if platforms.values().chain([&defaults]).any(|download| *download != Download::default()) {
+    if platforms
+        .values()
+        .chain([&defaults])
+        .any(|download| *download != Download::default())
+    {
         bail!(
-            "a tool with `python` takes only `with`, `requires-python`, `bin`, `env` and a list of `platforms`"
+            "a tool with `python` takes only `with`, `requires-python`, `bin`, `env` and \
+                 a list of `platforms`"
         );
     }
     let requirement = Requirement::parse_plain(text)?;
@@ -198,7 +223,13 @@ fn python_tool(
         bail!("`python` takes a package from an index, with no URL and no marker");
     }
     let platforms = (!platforms.is_empty()).then(|| platforms.keys().copied().collect());
-    Ok(PythonTool { requirement, with: Vec::new(), requires_python: None, platforms, bin })
+    Ok(PythonTool {
+        requirement,
+        with: Vec::new(),
+        requires_python: None,
+        platforms,
+        bin,
+    })
 }
 
 fn from_an_index(text: &str, key: &str) -> Result<Requirement> {
@@ -211,7 +242,11 @@ fn from_an_index(text: &str, key: &str) -> Result<Requirement> {
 
 impl Download {
     fn archive(&self, defaults: &Self, values: &Values<'_>) -> Result<Archive> {
-        let urls = self.url.as_ref().or(defaults.url.as_ref()).filter(|urls| !urls.0.is_empty());
+        let urls = self
+            .url
+            .as_ref()
+            .or(defaults.url.as_ref())
+            .filter(|urls| !urls.0.is_empty());
         let urls = urls.ok_or_else(|| {
             error!("there is no `url` for {}", values.platform)
                 .hint("give the tool a `url`, or `python = \"package\"`")
@@ -223,7 +258,10 @@ impl Download {
             .or(defaults.bin.as_ref())
             .map(|bin| bin.0.iter().map(path).collect::<Result<Vec<_>>>())
             .transpose()?;
-        if bin.as_ref().is_some_and(|bin| bin.is_empty() || bin.iter().any(MemberPath::is_root)) {
+        if bin
+            .as_ref()
+            .is_some_and(|bin| bin.is_empty() || bin.iter().any(MemberPath::is_root))
+        {
             bail!("`bin` is empty");
         }
         let strip = match self.strip.as_ref().or(defaults.strip.as_ref()) {
@@ -238,11 +276,15 @@ impl Download {
         let digests = [
             (
                 Algorithm::Sha256,
-                self.sha256.as_ref().or(inherited.and_then(|defaults| defaults.sha256.as_ref())),
+                self.sha256
+                    .as_ref()
+                    .or(inherited.and_then(|defaults| defaults.sha256.as_ref())),
             ),
             (
                 Algorithm::Blake3,
-                self.blake3.as_ref().or(inherited.and_then(|defaults| defaults.blake3.as_ref())),
+                self.blake3
+                    .as_ref()
+                    .or(inherited.and_then(|defaults| defaults.blake3.as_ref())),
             ),
         ];
         Ok(Archive {

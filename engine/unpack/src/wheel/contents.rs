@@ -19,13 +19,18 @@ pub struct Contents {
 impl Contents {
     /// The folders in which a search for native libraries finds one of this wheel's.
     pub fn library_folders(&self) -> BTreeSet<&str> {
-        self.files.iter().flat_map(|file| super::native::library_folders(&file.path)).collect()
+        self.files
+            .iter()
+            .flat_map(|file| super::native::library_folders(&file.path))
+            .collect()
     }
 
     /// The files under `folder`, at any depth.
     pub fn under(&self, folder: &str) -> &[InstalledFile] {
         let prefix = format!("{folder}/");
-        let start = self.files.partition_point(|file| file.path.as_str() < prefix.as_str());
+        let start = self
+            .files
+            .partition_point(|file| file.path.as_str() < prefix.as_str());
         let rest = &self.files[start..];
         &rest[..rest.partition_point(|file| file.path.as_str().starts_with(&prefix))]
     }
@@ -34,7 +39,9 @@ impl Contents {
     pub fn dist_info(&self) -> Option<MemberPath> {
         let paths = self.files.iter().map(|file| &file.path);
         let metadata = paths.filter(|path| path.as_str().ends_with(".dist-info/METADATA"));
-        metadata.min_by_key(|path| path.ancestors().count()).map(MemberPath::parent)
+        metadata
+            .min_by_key(|path| path.ancestors().count())
+            .map(MemberPath::parent)
     }
 }
 

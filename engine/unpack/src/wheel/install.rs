@@ -28,21 +28,36 @@ pub struct Options {
 pub fn install(wheel: &Path, options: &Options, root: &Path) -> Result<Contents> {
     let (archive, members) = zip_file::open(wheel)?;
     let mut reader = WheelReader::from_parts(archive, members)?;
-    check_version(&reader.info("WHEEL")?.context(|| "the wheel has no `WHEEL` file")?)?;
+    check_version(
+        &reader
+            .info("WHEEL")?
+            .context(|| "the wheel has no `WHEEL` file")?,
+    )?;
     let site_packages = options.scheme.site_packages();
     let dist_info = site_packages.join(&reader.dist_info);
 
-    let mut tree = Tree { root, folders: Folders::new(root)?, files: BTreeMap::new() };
+    let mut tree = Tree {
+        root,
+        folders: Folders::new(root)?,
+        files: BTreeMap::new(),
+    };
     unpack(&mut reader, options, &mut tree)?;
     for entry_point in reader.entry_points()? {
         for (name, text) in entry_point.files(options.scheme) {
-            tree.put(options.scheme.scripts().join(&name.parse()?), text.as_bytes(), true)?;
+            tree.put(
+                options.scheme.scripts().join(&name.parse()?),
+                text.as_bytes(),
+                true,
+            )?;
         }
     }
     for patch in &options.patches {
-        for (path, content) in
-            patch::changes(patch, options.patch_strip, &site_packages.under(root), "site-packages")?
-        {
+        for (path, content) in patch::changes(
+            patch,
+            options.patch_strip,
+            &site_packages.under(root),
+            "site-packages",
+        )? {
             tree.change(site_packages.join(&path), content)?;
         }
     }
@@ -51,21 +66,32 @@ pub fn install(wheel: &Path, options: &Options, root: &Path) -> Result<Contents>
     let record_path = dist_info.join(&"RECORD".parse()?);
     tree.change(record_path.clone(), None)?;
     tree.files.insert(record_path.clone(), (String::new(), 0));
-    let files =
-        tree.files.into_iter().map(|(path, (hash, size))| InstalledFile { path, hash, size });
+    let files = tree
+        .files
+        .into_iter()
+        .map(|(path, (hash, size))| InstalledFile { path, hash, size });
     let files: Vec<_> = files.collect();
     output::create(root, &record_path, false)?
         .write_all(&record::render(&files, &site_packages)?)?;
 
     let mut searches = BTreeSet::new();
     for file in files.iter().filter(|file| native::is_library(&file.path)) {
-        searches.extend(native::searches(fs_err::File::open(file.path.under(root))?, &file.path));
+        searches.extend(native::searches(
+            fs_err::File::open(file.path.under(root))?,
+            &file.path,
+        ));
     }
-    Ok(Contents { name: reader.name.to_string(), files, searches: searches.into_iter().collect() })
+    Ok(Contents {
+        name: reader.name.to_string(),
+        files,
+        searches: searches.into_iter().collect(),
+    })
 }
 
 fn check_version(wheel_file: &str) -> Result<()> {
-    let version = wheel_file.lines().find_map(|line| line.strip_prefix("Wheel-Version:"));
+    let version = wheel_file
+        .lines()
+        .find_map(|line| line.strip_prefix("Wheel-Version:"));
     let version = version.unwrap_or_default().trim();
     match version.split_once('.').unwrap_or((version, "0")) {
         ("" | "0", _) | ("1", "0") => {}
@@ -109,7 +135,10 @@ impl Tree<'_> {
 }
 
 fn summary(content: &[u8]) -> (String, u64) {
-    (Digest::of(Algorithm::Sha256, content).record(), content.len() as u64)
+    (
+        Digest::of(Algorithm::Sha256, content).record(),
+        content.len() as u64,
+    )
 }
 
 /// The members that get installed, by their paths under the prefix.
@@ -140,7 +169,9 @@ fn unpack(
 ) -> Result<()> {
     let declared = record::declared_hashes(&reader.info("RECORD")?.unwrap_or_default());
     let places = places(reader, options)?;
-    places.keys().try_for_each(|place| tree.folders.make_parents(place))?;
+    places
+        .keys()
+        .try_for_each(|place| tree.folders.make_parents(place))?;
     let (root, scripts) = (tree.root, options.scheme.scripts());
     let written = places.into_par_iter().map_init(
         || (reader.archive.clone(), vec![0; output::BUFFER_SIZE]),
@@ -169,6 +200,9 @@ fn unpack(
 
 fn wants_interpreter(archive: &mut ZipArchive<SharedFile>, member: &ZipMember) -> Result<bool> {
     let mut start = Vec::new();
-    archive.by_index(member.index)?.take(16).read_to_end(&mut start)?;
+    archive
+        .by_index(member.index)?
+        .take(16)
+        .read_to_end(&mut start)?;
     Ok(scripts::wants_interpreter(&start))
 }

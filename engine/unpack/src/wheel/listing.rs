@@ -22,7 +22,10 @@ pub fn list(wheel: &Path, options: &Options) -> Result<Contents> {
     let site_packages = options.scheme.site_packages();
 
     let mut paths: BTreeSet<MemberPath> = places.keys().cloned().collect();
-    for (name, _) in entry_points.iter().flat_map(|script| script.files(options.scheme)) {
+    for (name, _) in entry_points
+        .iter()
+        .flat_map(|script| script.files(options.scheme))
+    {
         paths.insert(options.scheme.scripts().join(&name.parse()?));
     }
     for file in &options.patches {
@@ -46,7 +49,11 @@ pub fn list(wheel: &Path, options: &Options) -> Result<Contents> {
             native::searches(Inflater::new(reader.archive.clone(), member), place)
         })
         .collect();
-    let files = paths.into_iter().map(|path| InstalledFile { path, hash: String::new(), size: 0 });
+    let files = paths.into_iter().map(|path| InstalledFile {
+        path,
+        hash: String::new(),
+        size: 0,
+    });
     Ok(Contents {
         name: reader.name.to_string(),
         files: files.collect(),
@@ -72,19 +79,31 @@ impl<'a> Inflater<'a> {
     const MARGIN: u64 = 4 << 20;
 
     fn new(archive: ZipArchive<SharedFile>, member: &'a ZipMember) -> Self {
-        Self { archive, member, position: 0, window_start: 0, window: Vec::new() }
+        Self {
+            archive,
+            member,
+            position: 0,
+            window_start: 0,
+            window: Vec::new(),
+        }
     }
 
     fn move_window(&mut self) -> io::Result<()> {
         let (start, end) = match self.position {
             ..Self::FIRST_WINDOW => (0, Self::FIRST_WINDOW),
-            position => (position.saturating_sub(Self::MARGIN), position + Self::MARGIN / 8),
+            position => (
+                position.saturating_sub(Self::MARGIN),
+                position + Self::MARGIN / 8,
+            ),
         };
         let mut content = self.archive.by_index(self.member.index)?;
         io::copy(&mut content.by_ref().take(start), &mut io::sink())?;
         self.window.clear();
         self.window_start = start;
-        content.take(end - start).read_to_end(&mut self.window).map(drop)
+        content
+            .take(end - start)
+            .read_to_end(&mut self.window)
+            .map(drop)
     }
 }
 

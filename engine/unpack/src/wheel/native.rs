@@ -20,7 +20,8 @@ pub struct LibrarySearch {
 
 /// The outermost macOS framework that `path` lies in.
 fn framework(path: &MemberPath) -> Option<&str> {
-    path.ancestors().find(|folder| folder.ends_with(".framework"))
+    path.ancestors()
+        .find(|folder| folder.ends_with(".framework"))
 }
 
 /// Whether the name is that of a shared library, or of the binary of a macOS framework.
@@ -48,12 +49,21 @@ pub(super) fn searches(library: impl Read + Seek, path: &MemberPath) -> Vec<Libr
     let from = path.parent();
     let search = |entry: &str| {
         let origins = ["$ORIGIN", "${ORIGIN}", "@loader_path"];
-        let rest = origins.iter().find_map(|origin| entry.strip_prefix(origin))?;
+        let rest = origins
+            .iter()
+            .find_map(|origin| entry.strip_prefix(origin))?;
         let to = files::portable(&files::normalize(Path::new(&format!("{from}/{rest}"))));
-        Some(LibrarySearch { from: from.clone(), to: MemberPath::new(&to).ok()? })
+        Some(LibrarySearch {
+            from: from.clone(),
+            to: MemberPath::new(&to).ok()?,
+        })
     };
     let entries = entries(&ReadCache::new(library)).unwrap_or_default();
-    entries.iter().flat_map(|list| list.split(':')).filter_map(search).collect()
+    entries
+        .iter()
+        .flat_map(|list| list.split(':'))
+        .filter_map(search)
+        .collect()
 }
 
 fn entries<'a>(data: impl ReadRef<'a>) -> Option<Vec<String>> {
@@ -62,7 +72,15 @@ fn entries<'a>(data: impl ReadRef<'a>) -> Option<Vec<String>> {
         FileKind::MachO64 => mach_entries(data, 0),
         FileKind::MachOFat32 => {
             use object::read::macho::FatArch;
-            mach_entries(data, MachOFatFile32::parse(data).ok()?.arches().first()?.file_range().0)
+            mach_entries(
+                data,
+                MachOFatFile32::parse(data)
+                    .ok()?
+                    .arches()
+                    .first()?
+                    .file_range()
+                    .0,
+            )
         }
         _ => None,
     }
@@ -77,8 +95,13 @@ fn elf_entries<'a>(data: impl ReadRef<'a>) -> Option<Vec<String>> {
     let header = elf::FileHeader64::<Endianness>::parse(data).ok()?;
     let endian = header.endian().ok()?;
     let segments = header.program_headers(endian, data).ok()?;
-    let dynamic = segments.iter().find_map(|segment| segment.dynamic(endian, data).ok()?)?;
-    let address = dynamic.iter().find(|entry| entry.d_tag(endian) == elf::DT_STRTAB)?.d_val(endian);
+    let dynamic = segments
+        .iter()
+        .find_map(|segment| segment.dynamic(endian, data).ok()?)?;
+    let address = dynamic
+        .iter()
+        .find(|entry| entry.d_tag(endian) == elf::DT_STRTAB)?
+        .d_val(endian);
     let strings = segments
         .iter()
         .filter(|segment| segment.p_type(endian) == elf::PT_LOAD)
@@ -92,7 +115,8 @@ fn elf_entries<'a>(data: impl ReadRef<'a>) -> Option<Vec<String>> {
         .iter()
         .filter(|entry| [elf::DT_RPATH, elf::DT_RUNPATH].contains(&entry.d_tag(endian)));
     let read = |entry: &elf::Dyn64<_>| {
-        data.read_bytes_at_until(strings.checked_add(entry.d_val(endian))?..end, 0).ok()
+        data.read_bytes_at_until(strings.checked_add(entry.d_val(endian))?..end, 0)
+            .ok()
     };
     Some(paths.filter_map(read).map(text).collect())
 }

@@ -31,8 +31,10 @@ pub(crate) fn changes(
                 )));
             }
         };
-        let hunks =
-            file.patch().as_text().context(|| format!("the change to `{path}` is binary"))?;
+        let hunks = file
+            .patch()
+            .as_text()
+            .context(|| format!("the change to `{path}` is binary"))?;
         let new =
             diffy::apply_bytes(&old, hunks).context(|| format!("it does not fit `{path}`"))?;
         Ok((path, (!operation.is_delete()).then_some(new)))
@@ -51,7 +53,9 @@ pub(super) fn paths(patch: &Path, strip: usize) -> Result<Vec<(MemberPath, bool)
         let operation = file.operation().strip_prefix(strip);
         Ok((changed_path(&operation)?, !operation.is_delete()))
     });
-    files.collect::<Result<_>>().context(|| format!("cannot read {}", files::user_display(patch)))
+    files
+        .collect::<Result<_>>()
+        .context(|| format!("cannot read {}", files::user_display(patch)))
 }
 
 fn changed_path(operation: &FileOperation<'_, [u8]>) -> Result<MemberPath> {

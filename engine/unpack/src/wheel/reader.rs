@@ -35,10 +35,14 @@ impl<R: Read + Seek> WheelReader<R> {
 
     pub(super) fn from_parts(archive: ZipArchive<R>, mut members: Vec<ZipMember>) -> Result<Self> {
         members.retain(|member| !member.is_folder);
-        if let Some(member) =
-            members.iter().find(|member| member.path.as_str().contains(char::is_control))
+        if let Some(member) = members
+            .iter()
+            .find(|member| member.path.as_str().contains(char::is_control))
         {
-            bail!("`{}` has a control character in its name", member.path.as_str().escape_debug());
+            bail!(
+                "`{}` has a control character in its name",
+                member.path.as_str().escape_debug()
+            );
         }
         // Found by looking, since its spelling often differs from the file name's.
         let folders: BTreeSet<_> = members
@@ -49,20 +53,32 @@ impl<R: Read + Seek> WheelReader<R> {
         let stem = match Vec::from_iter(&folders)[..] {
             [stem] => *stem,
             [] => bail!("the wheel has no `.dist-info` folder with a `METADATA` file"),
-            _ => bail!("the wheel has several `.dist-info` folders: {}", quoted_list(&folders)),
+            _ => bail!(
+                "the wheel has several `.dist-info` folders: {}",
+                quoted_list(&folders)
+            ),
         };
         let name = stem.rsplit_once('-').map_or(stem, |(name, _)| name).parse();
         let name = name.context(|| format!("`{stem}.dist-info` does not name a package"))?;
         let dist_info = MemberPath::new(&format!("{stem}.dist-info"))?;
-        Ok(Self { archive, members, dist_info, name })
+        Ok(Self {
+            archive,
+            members,
+            dist_info,
+            name,
+        })
     }
 
     /// A file of the `.dist-info` folder.
     pub(super) fn info(&mut self, name: &str) -> Result<Option<String>> {
         let path = format!("{}/{name}", self.dist_info);
-        let member = self.members.iter().find(|member| member.path.as_str() == path);
-        let bytes =
-            member.map(|member| zip_file::read_small(&mut self.archive, member)).transpose()?;
+        let member = self
+            .members
+            .iter()
+            .find(|member| member.path.as_str() == path);
+        let bytes = member
+            .map(|member| zip_file::read_small(&mut self.archive, member))
+            .transpose()?;
         Ok(bytes.map(|bytes| String::from_utf8_lossy(&bytes).into_owned()))
     }
 
@@ -73,7 +89,9 @@ impl<R: Read + Seek> WheelReader<R> {
     /// Whether its tags say that it runs on every platform.
     pub fn suits_any_platform(&mut self) -> Result<bool> {
         let text = self.info("WHEEL")?.unwrap_or_default();
-        Ok(text.lines().any(|line| line.starts_with("Tag:") && line.trim_end().ends_with("-any")))
+        Ok(text
+            .lines()
+            .any(|line| line.starts_with("Tag:") && line.trim_end().ends_with("-any")))
     }
 
     pub fn entry_points(&mut self) -> Result<Vec<EntryPoint>> {
@@ -84,7 +102,9 @@ impl<R: Read + Seek> WheelReader<R> {
     pub(super) fn in_data(&self, member: &MemberPath) -> Option<MemberPath> {
         let (first, rest) = member.split_first();
         let (name, _) = first.strip_suffix(".data")?.rsplit_once('-')?;
-        name.parse::<PackageName>().is_ok_and(|name| name == self.name).then_some(rest)
+        name.parse::<PackageName>()
+            .is_ok_and(|name| name == self.name)
+            .then_some(rest)
     }
 
     pub(super) fn destination(&self, member: &MemberPath, scheme: Scheme) -> Result<MemberPath> {
@@ -96,8 +116,10 @@ impl<R: Read + Seek> WheelReader<R> {
 
     /// Every command that installing the wheel gives, without Windows's ending.
     pub fn script_names(&mut self) -> Result<BTreeSet<String>> {
-        let shipped =
-            self.shipped_scripts().into_iter().map(|name| name.trim_end_matches(".exe").to_owned());
+        let shipped = self
+            .shipped_scripts()
+            .into_iter()
+            .map(|name| name.trim_end_matches(".exe").to_owned());
         Ok(self
             .entry_points()?
             .into_iter()

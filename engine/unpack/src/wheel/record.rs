@@ -14,11 +14,18 @@ use crate::MemberPath;
 
 /// The hash and size that the wheel gives for each of its paths.
 pub(super) fn declared_hashes(record: &str) -> HashMap<String, (String, u64)> {
-    let reader =
-        csv::ReaderBuilder::new().has_headers(false).flexible(true).from_reader(record.as_bytes());
+    let reader = csv::ReaderBuilder::new()
+        .has_headers(false)
+        .flexible(true)
+        .from_reader(record.as_bytes());
     let entry = |row: csv::StringRecord| {
-        let hash = row.get(1).filter(|hash| hash.starts_with("sha256=") && hash.len() == 50)?;
-        Some((row.get(0)?.to_owned(), (hash.to_owned(), row.get(2)?.parse().ok()?)))
+        let hash = row
+            .get(1)
+            .filter(|hash| hash.starts_with("sha256=") && hash.len() == 50)?;
+        Some((
+            row.get(0)?.to_owned(),
+            (hash.to_owned(), row.get(2)?.parse().ok()?),
+        ))
     };
     reader.into_records().flatten().filter_map(entry).collect()
 }
@@ -30,7 +37,11 @@ pub(super) fn render(files: &[InstalledFile], site_packages: &MemberPath) -> Res
         let path = path
             .strip_prefix(site_packages)
             .map_or_else(|| format!("{to_prefix}{path}"), String::from);
-        let size = if hash.is_empty() { String::new() } else { size.to_string() };
+        let size = if hash.is_empty() {
+            String::new()
+        } else {
+            size.to_string()
+        };
         writer.write_record([&path, hash, &size])?;
     }
     Ok(writer.into_inner()?)

@@ -18,18 +18,34 @@ fn path(text: &str) -> MemberPath {
 
 impl Scheme {
     pub fn windows_or_posix(is_windows: bool) -> Self {
-        if is_windows { Self::Windows } else { Self::Posix }
+        if is_windows {
+            Self::Windows
+        } else {
+            Self::Posix
+        }
     }
     pub fn of(os: Os) -> Self {
-        if os == Os::Windows { Self::Windows } else { Self::Posix }
+        if os == Os::Windows {
+            Self::Windows
+        } else {
+            Self::Posix
+        }
     }
 
     pub fn site_packages(self) -> MemberPath {
-        path(if self == Self::Posix { "lib/python3/site-packages" } else { "Lib/site-packages" })
+        path(if self == Self::Posix {
+            "lib/python3/site-packages"
+        } else {
+            "Lib/site-packages"
+        })
     }
 
     pub fn scripts(self) -> MemberPath {
-        path(if self == Self::Posix { "bin" } else { "Scripts" })
+        path(if self == Self::Posix {
+            "bin"
+        } else {
+            "Scripts"
+        })
     }
 
     /// The folder that has each package's C headers.
@@ -53,7 +69,11 @@ impl Scheme {
 
 /// Some wheels reach site-packages by spelling out `lib/python3.N/` in their data.
 fn without_minor_version(member: MemberPath) -> MemberPath {
-    match member.as_str().strip_prefix("lib/python3.").and_then(|rest| rest.split_once('/')) {
+    match member
+        .as_str()
+        .strip_prefix("lib/python3.")
+        .and_then(|rest| rest.split_once('/'))
+    {
         Some((minor, rest)) if minor.parse::<u8>().is_ok() => path("lib/python3").join(&path(rest)),
         _ => member,
     }

@@ -20,7 +20,10 @@ pub struct EntryPoint {
 
 fn is_dotted_name(text: &str) -> bool {
     text.split('.').all(|part| {
-        !part.is_empty() && part.chars().all(|letter| letter == '_' || letter.is_alphanumeric())
+        !part.is_empty()
+            && part
+                .chars()
+                .all(|letter| letter == '_' || letter.is_alphanumeric())
     })
 }
 
@@ -28,8 +31,15 @@ impl EntryPoint {
     /// The console and GUI scripts of an `entry_points.txt`.
     pub(super) fn parse_all(text: &str) -> Result<Vec<Self>> {
         let (mut scripts, mut section) = (Vec::new(), "");
-        for line in text.lines().map(str::trim).filter(|line| !line.starts_with(['#', ';'])) {
-            if let Some(name) = line.strip_prefix('[').and_then(|line| line.strip_suffix(']')) {
+        for line in text
+            .lines()
+            .map(str::trim)
+            .filter(|line| !line.starts_with(['#', ';']))
+        {
+            if let Some(name) = line
+                .strip_prefix('[')
+                .and_then(|line| line.strip_suffix(']'))
+            {
                 section = name.trim();
             } else if let Some((name, target)) = line.split_once('=')
                 && matches!(section, "console_scripts" | "gui_scripts")
@@ -44,11 +54,17 @@ impl EntryPoint {
         if matches!(name, "" | "." | "..")
             || name.contains(|letter: char| "/\\".contains(letter) || letter.is_control())
         {
-            bail!("the script name `{}` is not a plain file name", name.escape_debug());
+            bail!(
+                "the script name `{}` is not a plain file name",
+                name.escape_debug()
+            );
         }
         // Extras in brackets may follow, and mean nothing to an installer.
         let reference = target.split('[').next().unwrap_or_default();
-        match reference.split_once(':').map(|(module, function)| (module.trim(), function.trim())) {
+        match reference
+            .split_once(':')
+            .map(|(module, function)| (module.trim(), function.trim()))
+        {
             Some((module, function)) if is_dotted_name(module) && is_dotted_name(function) => {
                 Ok(Self {
                     name: name.to_owned(),
@@ -65,7 +81,11 @@ impl EntryPoint {
 
     /// The names and texts of the files that make up the script.
     pub(super) fn files(&self, scheme: Scheme) -> Vec<(String, String)> {
-        let Self { name, module, function } = self;
+        let Self {
+            name,
+            module,
+            function,
+        } = self;
         let imported = function.split('.').next().unwrap_or_default();
         let body = format!(
             "import sys\n\nfrom {module} import {imported}\n\n\
@@ -96,5 +116,10 @@ pub(super) fn with_header(script: &[u8]) -> Vec<u8> {
     let second = body.split(|&byte| byte == b'\n').next().unwrap_or_default();
     let declares_encoding =
         second.starts_with(b"#") && second.windows(6).any(|word| word == b"coding");
-    [HEADER.as_bytes(), if declares_encoding { b" " } else { b"\n" }, body].concat()
+    [
+        HEADER.as_bytes(),
+        if declares_encoding { b" " } else { b"\n" },
+        body,
+    ]
+    .concat()
 }

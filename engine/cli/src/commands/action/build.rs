@@ -33,11 +33,20 @@ pub struct Arguments {
 }
 
 pub fn run(arguments: Arguments) -> Result<()> {
-    let Arguments { compiler: program, archiver, sysroot, .. } = arguments;
+    let Arguments {
+        compiler: program,
+        archiver,
+        sysroot,
+        ..
+    } = arguments;
     let source = if arguments.tree {
         BuildSource::Tree(SourceTree::read(&arguments.source)?)
     } else {
-        let checksum = arguments.checksum.as_deref().map(Digest::parse_prefixed).transpose()?;
+        let checksum = arguments
+            .checksum
+            .as_deref()
+            .map(Digest::parse_prefixed)
+            .transpose()?;
         BuildSource::Archive(&arguments.source, checksum.flatten())
     };
     let build = Build {
@@ -46,7 +55,11 @@ pub fn run(arguments: Arguments) -> Result<()> {
         patches: &arguments.patch,
         patch_strip: arguments.patch_strip,
         builder: &arguments.builder,
-        compiler: Compiler { program, archiver, sysroot },
+        compiler: Compiler {
+            program,
+            archiver,
+            sysroot,
+        },
     };
     build.run(&arguments.out)
 }

@@ -69,7 +69,10 @@ struct Arguments {
 
 /// The `N` parts of an argument, between colons.
 fn fields<const N: usize>(argument: &str) -> Result<[&str; N]> {
-    argument.splitn(N, ':').collect_array().context(|| format!("`{argument}` lacks a part"))
+    argument
+        .splitn(N, ':')
+        .collect_array()
+        .context(|| format!("`{argument}` lacks a part"))
 }
 
 impl Arguments {
@@ -107,8 +110,14 @@ impl Arguments {
 
     /// The lines that rules_python gives for a binary.
     fn build_data(&self) -> Result<String> {
-        let Some(target) = &self.target else { return Ok(String::new()) };
-        let stamped = if self.status.is_empty() { "FALSE" } else { "TRUE" };
+        let Some(target) = &self.target else {
+            return Ok(String::new());
+        };
+        let stamped = if self.status.is_empty() {
+            "FALSE"
+        } else {
+            "TRUE"
+        };
         let mut data = format!("TARGET {target}\nSTAMPED {stamped}\n");
         for file in &self.status {
             data += &String::from_utf8_lossy(&fs_err::read(file)?);
@@ -151,7 +160,10 @@ pub fn run(file: &Path) -> Result<()> {
         declared_links: arguments.declared_links,
         startup: arguments.startup()?,
     };
-    let words = arguments.interpreter_argument.iter().map(|word| serde_json::from_str(word));
+    let words = arguments
+        .interpreter_argument
+        .iter()
+        .map(|word| serde_json::from_str(word));
     let script = arguments.launcher.launcher().python(&PythonLaunch {
         venv: &arguments.venv,
         python_folder: &environment.python_folder(),
@@ -165,7 +177,10 @@ pub fn run(file: &Path) -> Result<()> {
 pub fn bundle(wheels: &[String], python: &str, out: &Path) -> Result<()> {
     let read = |pair: &String| {
         let [contents, tree] = fields(pair)?;
-        Ok((InstalledWheel::read_contents(contents.as_ref())?, PathBuf::from(tree)))
+        Ok((
+            InstalledWheel::read_contents(contents.as_ref())?,
+            PathBuf::from(tree),
+        ))
     };
     merge_wheels(wheels.iter().map(read).collect::<Result<_>>()?, python, out)
 }

@@ -36,8 +36,12 @@ pub struct Arguments {
 }
 
 pub fn run(arguments: &Arguments) -> Result<()> {
-    if let Some(expected) =
-        arguments.checksum.as_deref().map(Digest::parse_prefixed).transpose()?.flatten()
+    if let Some(expected) = arguments
+        .checksum
+        .as_deref()
+        .map(Digest::parse_prefixed)
+        .transpose()?
+        .flatten()
     {
         expected
             .verify_file(&arguments.wheel)
@@ -53,13 +57,29 @@ pub fn run(arguments: &Arguments) -> Result<()> {
         patches,
         patch_strip: arguments.patch_strip,
     };
-    let Arguments { wheel, out: tree, sources, prefix, .. } = arguments;
+    let Arguments {
+        wheel,
+        out: tree,
+        sources,
+        prefix,
+        ..
+    } = arguments;
     let contents = match sources.as_ref().zip(prefix.as_ref()) {
         Some((list, prefix)) => {
             let sources = &SourceTree::read(list)?;
-            member::Install { wheel, options: &options, sources, tree, prefix }.run()?
+            member::Install {
+                wheel,
+                options: &options,
+                sources,
+                tree,
+                prefix,
+            }
+            .run()?
         }
         None => wheel::install(wheel, &options, tree)?,
     };
-    Ok(fs_err::write(&arguments.contents, serde_json::to_vec(&contents)?)?)
+    Ok(fs_err::write(
+        &arguments.contents,
+        serde_json::to_vec(&contents)?,
+    )?)
 }

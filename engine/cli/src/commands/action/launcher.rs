@@ -33,7 +33,11 @@ pub struct ToolArguments {
 
 impl LauncherArguments {
     pub(super) fn launcher(&self) -> Launcher<'_> {
-        Launcher { path: &self.path, workspace: &self.workspace, windows: self.windows }
+        Launcher {
+            path: &self.path,
+            workspace: &self.workspace,
+            windows: self.windows,
+        }
     }
 
     /// The build system discards the outputs of an action that fails, so a plain write is enough.
@@ -43,9 +47,17 @@ impl LauncherArguments {
     }
 }
 
-pub fn tool(ToolArguments { launcher, tree, executable, variable }: &ToolArguments) -> Result<()> {
+pub fn tool(
+    ToolArguments {
+        launcher,
+        tree,
+        executable,
+        variable,
+    }: &ToolArguments,
+) -> Result<()> {
     let variables = variable.iter().filter_map(|pair| pair.split_once('='));
-    let variables =
-        variables.map(|(name, value)| (name.to_owned(), value.to_owned())).collect_vec();
+    let variables = variables
+        .map(|(name, value)| (name.to_owned(), value.to_owned()))
+        .collect_vec();
     launcher.write(&launcher.launcher().tool(tree, executable, &variables)?)
 }

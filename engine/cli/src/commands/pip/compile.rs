@@ -60,7 +60,12 @@ pub struct Arguments {
     #[arg(long)]
     emit_index_annotation: bool,
     /// List this package's dependencies, but not it
-    #[arg(long, alias = "unsafe-package", value_name = "PACKAGE", value_delimiter = ',')]
+    #[arg(
+        long,
+        alias = "unsafe-package",
+        value_name = "PACKAGE",
+        value_delimiter = ','
+    )]
     no_emit_package: Vec<PackageName>,
     /// Pass over virtual environments [env: UV_SYSTEM_PYTHON]
     #[arg(long)]
@@ -89,14 +94,27 @@ pub fn run(arguments: Arguments, context: &Context) -> Result<()> {
         ..Pip::default()
     };
     let is_python_given = arguments.common.resolver.python.is_some();
-    let mut sources =
-        RequirementsSources { files: arguments.files, ..RequirementsSources::default() };
-    let (mut invocation, mut specification) =
-        Invocation::resolving(&mut sources, flags, Settings::default(), arguments.common, context)?;
+    let mut sources = RequirementsSources {
+        files: arguments.files,
+        ..RequirementsSources::default()
+    };
+    let (mut invocation, mut specification) = Invocation::resolving(
+        &mut sources,
+        flags,
+        Settings::default(),
+        arguments.common,
+        context,
+    )?;
     let format = Format::choose(arguments.format, invocation.options.output_file.as_deref())?;
-    pip::choose_interpreter(&mut invocation.session, &mut invocation.options, is_python_given)?;
+    pip::choose_interpreter(
+        &mut invocation.session,
+        &mut invocation.options,
+        is_python_given,
+    )?;
     invocation.complete(&sources, &mut specification, context)?;
-    let Invocation { session, options, .. } = &invocation;
+    let Invocation {
+        session, options, ..
+    } = &invocation;
     write_output(
         pip::compile(session, &specification, options, format, &command_line())?,
         options.output_file.as_deref(),

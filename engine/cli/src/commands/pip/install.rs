@@ -12,7 +12,8 @@ use crate::flags::InstallerArguments;
 
 #[derive(Args)]
 pub struct Change {
-    /// Change a system's Python even if a package manager has claimed it [env: UV_BREAK_SYSTEM_PACKAGES]
+    /// Change a system's Python even if a package manager has claimed it [env:
+    /// UV_BREAK_SYSTEM_PACKAGES]
     #[arg(long)]
     break_system_packages: bool,
     /// Say what would change, and change nothing
@@ -24,7 +25,10 @@ pub struct Change {
 
 impl Change {
     fn options(&self) -> Pip {
-        Pip { break_system_packages: set(self.break_system_packages), ..self.place.options() }
+        Pip {
+            break_system_packages: set(self.break_system_packages),
+            ..self.place.options()
+        }
     }
 }
 
@@ -92,13 +96,23 @@ pub struct UninstallArguments {
 }
 
 pub fn sync(
-    SyncArguments { files, allow_empty_requirements, mut installation }: SyncArguments,
+    SyncArguments {
+        files,
+        allow_empty_requirements,
+        mut installation,
+    }: SyncArguments,
     context: &Context,
 ) -> Result<()> {
     installation.common.no_deps = true;
-    let flags = Pip { allow_empty_requirements: set(allow_empty_requirements), ..Pip::default() };
+    let flags = Pip {
+        allow_empty_requirements: set(allow_empty_requirements),
+        ..Pip::default()
+    };
     installation.run(
-        RequirementsSources { files, ..RequirementsSources::default() },
+        RequirementsSources {
+            files,
+            ..RequirementsSources::default()
+        },
         flags,
         true,
         context,
@@ -113,8 +127,12 @@ pub fn install(arguments: InstallArguments, context: &Context) -> Result<()> {
         exact,
         installation,
     } = arguments;
-    let sources =
-        RequirementsSources { files, packages, editables, ..RequirementsSources::default() };
+    let sources = RequirementsSources {
+        files,
+        packages,
+        editables,
+        ..RequirementsSources::default()
+    };
     installation.run(sources, Pip::default(), exact, context)
 }
 
@@ -126,8 +144,10 @@ impl Installation {
         is_exact: bool,
         context: &Context,
     ) -> Result<()> {
-        let flags =
-            Pip { require_hashes: set(self.require_hashes), ..flags.over(self.change.options()) };
+        let flags = Pip {
+            require_hashes: set(self.require_hashes),
+            ..flags.over(self.change.options())
+        };
         let (mut invocation, mut specification) = Invocation::resolving(
             &mut sources,
             flags,
@@ -140,21 +160,39 @@ impl Installation {
         let environment = pip::environment(&mut invocation.session, &invocation.options, true)?;
         invocation.complete(&sources, &mut specification, context)?;
         let dry_run = self.change.dry_run || self.check;
-        let installation = PipInstall { options: &invocation.options, is_exact, dry_run };
-        let Some(changes) =
-            pip::install(&invocation.session, &environment, &specification, &installation)?
+        let installation = PipInstall {
+            options: &invocation.options,
+            is_exact,
+            dry_run,
+        };
+        let Some(changes) = pip::install(
+            &invocation.session,
+            &environment,
+            &specification,
+            &installation,
+        )?
         else {
             return Ok(());
         };
         report_plan(&changes, dry_run);
-        if self.check { fail_unless_empty(&changes) } else { Ok(()) }
+        if self.check {
+            fail_unless_empty(&changes)
+        } else {
+            Ok(())
+        }
     }
 }
 
 pub fn uninstall(arguments: UninstallArguments, context: &Context) -> Result<()> {
-    let flags = Pip { python: arguments.python, ..arguments.change.options() };
-    let Invocation { mut session, options, .. } =
-        Invocation::new(flags, Settings::default(), context)?;
+    let flags = Pip {
+        python: arguments.python,
+        ..arguments.change.options()
+    };
+    let Invocation {
+        mut session,
+        options,
+        ..
+    } = Invocation::new(flags, Settings::default(), context)?;
     let environment = pip::environment(&mut session, &options, true)?;
     let sources = RequirementsSources {
         files: arguments.requirements,

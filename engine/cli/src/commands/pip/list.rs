@@ -38,9 +38,15 @@ pub struct ListArguments {
 }
 
 fn installed(arguments: FreezeArguments, context: &Context) -> Result<Vec<InstalledDist>> {
-    let flags = Pip { python: arguments.python, ..arguments.place.options() };
-    let Invocation { mut session, options, .. } =
-        Invocation::new(flags, Settings::default(), context)?;
+    let flags = Pip {
+        python: arguments.python,
+        ..arguments.place.options()
+    };
+    let Invocation {
+        mut session,
+        options,
+        ..
+    } = Invocation::new(flags, Settings::default(), context)?;
     let mut packages = pip::environment(&mut session, &options, false)?.installed()?;
     packages.retain(|package| package.is_complete() && !arguments.exclude.contains(&package.name));
     packages.retain(|package| !arguments.exclude_editable || package.editable_url().is_none());
@@ -48,7 +54,10 @@ fn installed(arguments: FreezeArguments, context: &Context) -> Result<Vec<Instal
 }
 
 pub fn freeze(arguments: FreezeArguments, context: &Context) -> Result<()> {
-    print(pip::list(&installed(arguments, context)?, ListFormat::Requirements)?)
+    print(pip::list(
+        &installed(arguments, context)?,
+        ListFormat::Requirements,
+    )?)
 }
 
 pub fn list(arguments: ListArguments, context: &Context) -> Result<()> {

@@ -83,7 +83,8 @@ pub struct Common {
     /// Do not build these packages, or :all:
     #[arg(long, value_name = "PACKAGES")]
     only_binary: Vec<String>,
-    /// Take PyTorch from the index for this accelerator, such as cpu, cu128 or auto [env: UV_TORCH_BACKEND]
+    /// Take PyTorch from the index for this accelerator, such as cpu, cu128 or auto [env:
+    /// UV_TORCH_BACKEND]
     #[arg(long, value_name = "BACKEND")]
     torch_backend: Option<String>,
     #[command(flatten)]
@@ -134,7 +135,12 @@ impl Invocation {
             context.bare_session(&std::env::current_dir()?, settings.over(configured.clone()))?;
         let options = flags.over(options);
         session.search_mut().request = options.python.as_deref().map(PythonRequest::parse);
-        Ok(Self { session, options, files, configured })
+        Ok(Self {
+            session,
+            options,
+            files,
+            configured,
+        })
     }
 
     /// Also reads the requirements files, whose own options go between the flags and the settings.

@@ -16,12 +16,18 @@ impl Environment {
     /// Where the link for `path` of a wheel goes. If `bin` leads into `merged`, the links for
     /// scripts go into `_bin`.
     pub(super) fn linked_path(&self, path: &str) -> String {
-        format!("{}{}", if self.is_merged(path) { "_" } else { "" }, self.versioned(path))
+        format!(
+            "{}{}",
+            if self.is_merged(path) { "_" } else { "" },
+            self.versioned(path)
+        )
     }
 
     /// Whether `path` lies in one of the folders that are links into `merged`.
     pub(super) fn is_merged(&self, path: &str) -> bool {
-        self.merged_folders.iter().any(|folder| path.split('/').next() == Some(folder))
+        self.merged_folders
+            .iter()
+            .any(|folder| path.split('/').next() == Some(folder))
     }
 
     /// Whether the environment itself has something at `path`.
@@ -37,18 +43,30 @@ impl Environment {
 
     /// Gives the warnings.
     pub(super) fn write_links(&self) -> Result<Vec<String>> {
-        let wheels = self.wheels.iter().filter(|wheel| wheel.can_link).collect_vec();
-        let contents = wheels.iter().map(|wheel| wheel.contents.clone()).collect_vec();
+        let wheels = self
+            .wheels
+            .iter()
+            .filter(|wheel| wheel.can_link)
+            .collect_vec();
+        let contents = wheels
+            .iter()
+            .map(|wheel| wheel.contents.clone())
+            .collect_vec();
         let (mut links, mut warnings) = (Vec::new(), Vec::new());
         for (path, index) in self.link_paths(&contents) {
             if self.is_reserved(&path) {
                 let name = &contents[index].name;
-                warnings.push(format!("{name} installs `{path}`, which is the environment's own"));
+                warnings.push(format!(
+                    "{name} installs `{path}`, which is the environment's own"
+                ));
             } else if path.starts_with("bin/") || !self.is_merged(&path) {
                 links.push((path, index));
             }
         }
-        if let Some(declared) = self.declared_links.filter(|declared| *declared != links.len()) {
+        if let Some(declared) = self
+            .declared_links
+            .filter(|declared| *declared != links.len())
+        {
             return Err(error!(
                 "the wheels need {} links, and their listings {declared}",
                 links.len()
@@ -61,7 +79,10 @@ impl Environment {
             if copied.contains(&(index, MemberPath::new(&path)?)) {
                 copy_file(&wheel.location.join(&path), &self.out.join(place))?;
             } else {
-                self.link(&place, &format!("{}/{}/{path}", self.to_runfiles, wheel.tree))?;
+                self.link(
+                    &place,
+                    &format!("{}/{}/{path}", self.to_runfiles, wheel.tree),
+                )?;
             }
         }
         if self.os != Os::Windows {
@@ -87,14 +108,18 @@ impl Environment {
         let taken: BTreeSet<_> = steps.iter().map(path_of).collect();
         let mut links = Vec::new();
         for step in steps {
-            let Step::Link(path, index) = step else { continue };
+            let Step::Link(path, index) = step else {
+                continue;
+            };
             // A module that is linked on its own leaves its bytecode behind.
             let is_compiled = self.has_bytecode
                 && path.starts_with("lib/python3/site-packages/")
                 && !path.contains("/tests/");
             if is_compiled
                 && let Some(bytecode) = bytecode_path(&path, &self.startup.python)
-                && !bytecode.rsplit_once('/').is_some_and(|(cache, _)| taken.contains(cache))
+                && !bytecode
+                    .rsplit_once('/')
+                    .is_some_and(|(cache, _)| taken.contains(cache))
             {
                 links.push((bytecode, index));
             }
@@ -111,14 +136,18 @@ impl Environment {
         }
         let mut libraries = BTreeSet::new();
         for (index, search) in outward_searches(contents) {
-            let near = contents[index].under(search.from.as_str()).iter().map(|file| &file.path);
+            let near = contents[index]
+                .under(search.from.as_str())
+                .iter()
+                .map(|file| &file.path);
             let searching = near.filter(|path| path.parent() == search.from && is_library(path));
             libraries.extend(searching.map(|path| (index, path.clone())));
         }
         libraries
     }
 
-    /// Makes a relative link, unless the build system does. Both paths start at the environment's root.
+    /// Makes a relative link, unless the build system does. Both paths start at the environment's
+    /// root.
     pub(super) fn link(&self, path: &str, target: &str) -> Result<()> {
         if self.declared_links.is_some() {
             return Ok(());

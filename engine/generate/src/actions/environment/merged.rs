@@ -51,7 +51,10 @@ fn copy_module(
     place: impl Fn(&str) -> PathBuf,
 ) -> Result<()> {
     let is_unlisted = |path: &String| {
-        contents.files.binary_search_by(|file| file.path.as_str().cmp(path)).is_err()
+        contents
+            .files
+            .binary_search_by(|file| file.path.as_str().cmp(path))
+            .is_err()
     };
     if let Some(bytecode) = bytecode_path(path.as_str(), python).filter(is_unlisted)
         && tree.join(&bytecode).is_file()
@@ -64,17 +67,25 @@ fn copy_module(
 impl Environment {
     /// Gives the warnings.
     pub(super) fn write_merged(&self) -> Result<Vec<String>> {
-        let contents = self.wheels.iter().map(|wheel| &wheel.contents).collect_vec();
+        let contents = self
+            .wheels
+            .iter()
+            .map(|wheel| &wheel.contents)
+            .collect_vec();
         let owners = owners(&contents);
         let unlinked = self.wheels.iter().filter(|wheel| !wheel.can_link);
-        let own =
-            unlinked.flat_map(|wheel| &wheel.contents.files).map(|file| &file.path).collect_vec();
+        let own = unlinked
+            .flat_map(|wheel| &wheel.contents.files)
+            .map(|file| &file.path)
+            .collect_vec();
         let site_packages = self.scheme().site_packages();
         let packages = Packages::new(&contents, &site_packages);
         let entangled = packages.entangled_with(&own);
 
         let mut copies = Vec::new();
-        for (path, index) in owners.into_iter().filter(|(path, _)| !self.is_reserved(path.as_str()))
+        for (path, index) in owners
+            .into_iter()
+            .filter(|(path, _)| !self.is_reserved(path.as_str()))
         {
             let (wheel, (top, inside)) = (&self.wheels[index], path.split_first());
             let is_shared = self.is_merged(top);
@@ -84,7 +95,9 @@ impl Environment {
                 copies.push((path, wheel));
             }
         }
-        copies.into_par_iter().try_for_each(|(path, wheel)| self.copy_to_merged(wheel, path))?;
+        copies
+            .into_par_iter()
+            .try_for_each(|(path, wheel)| self.copy_to_merged(wheel, path))?;
         fs_err::create_dir_all(self.out.join("merged"))?;
         self.put("merged/pyvenv.cfg", &self.venv_configuration(), 0o644)?;
         if self.os == Os::Windows {
@@ -95,7 +108,9 @@ impl Environment {
             )?;
             return Ok(Vec::new());
         }
-        self.python_names().iter().try_for_each(|name| self.forward(name))?;
+        self.python_names()
+            .iter()
+            .try_for_each(|name| self.forward(name))?;
         // A link that leads nowhere would trip whatever copies the runfiles.
         for folder in &self.merged_folders {
             if !self.out.join("merged").join(folder).exists() {
@@ -119,10 +134,19 @@ impl Environment {
         }
         // RECORD has a header's path without the Python version.
         if path.strip_prefix(&self.scheme().headers()).is_some() {
-            copy_file(&path.under(&wheel.location), &path.under(&self.out.join("merged")))?;
+            copy_file(
+                &path.under(&wheel.location),
+                &path.under(&self.out.join("merged")),
+            )?;
         }
         let place = |path: &str| self.out.join("merged").join(self.versioned(path));
-        copy_module(&wheel.contents, &wheel.location, path, &self.startup.python, place)
+        copy_module(
+            &wheel.contents,
+            &wheel.location,
+            path,
+            &self.startup.python,
+            place,
+        )
     }
 
     /// Makes `merged/bin/NAME` run `_bin/NAME`. A tree artifact can hold no link to it.
@@ -138,13 +162,22 @@ impl Environment {
         let is_astray = |path: &&MemberPath| {
             path.strip_prefix(&site_packages).is_none() && !self.is_merged(path.as_str())
         };
-        let copied = self.wheels.iter().filter(|wheel| !wheel.can_link && !self.is_all_merged());
+        let copied = self
+            .wheels
+            .iter()
+            .filter(|wheel| !wheel.can_link && !self.is_all_merged());
         let warning = |wheel: &InstalledWheel| {
-            let path = wheel.contents.files.iter().map(|file| &file.path).find(is_astray)?;
+            let path = wheel
+                .contents
+                .files
+                .iter()
+                .map(|file| &file.path)
+                .find(is_astray)?;
             let name = &wheel.contents.name;
             Some(format!(
                 "{name} installs `{path}`, which is at `merged/{path}` under sys.prefix\n\
-                 hint: for a member, `editable = false` in its source puts `etc`, `include` and `share` in place"
+                     hint: for a member, `editable = false` in its source puts `etc`, \
+                     `include` and `share` in place"
             ))
         };
         copied.filter_map(warning).collect()
@@ -161,33 +194,52 @@ struct Packages<'a> {
 
 impl<'a> Packages<'a> {
     fn new(wheels: &'a [&'a Contents], site_packages: &'a MemberPath) -> Self {
-        let files = wheels.iter().flat_map(|wheel| wheel.under(site_packages.as_str()));
+        let files = wheels
+            .iter()
+            .flat_map(|wheel| wheel.under(site_packages.as_str()));
         let folders = files.filter_map(|file| file.path.as_str().strip_suffix("/__init__.py"));
-        let regular = folders.filter(|folder| *folder != site_packages.as_str()).collect();
-        Self { wheels, regular, site_packages }
+        let regular = folders
+            .filter(|folder| *folder != site_packages.as_str())
+            .collect();
+        Self {
+            wheels,
+            regular,
+            site_packages,
+        }
     }
 
     /// The outermost regular package that `path` lies in, else `path` itself.
     fn unit<'p>(&self, path: &'p MemberPath) -> &'p str {
-        path.ancestors().find(|folder| self.regular.contains(folder)).unwrap_or(path.as_str())
+        path.ancestors()
+            .find(|folder| self.regular.contains(folder))
+            .unwrap_or(path.as_str())
     }
 
     /// The units of the libraries that a search in `folder` finds.
     fn libraries_in(&self, folder: &MemberPath) -> impl Iterator<Item = &'a str> {
-        let files = self.wheels.iter().flat_map(|wheel| wheel.under(folder.as_str()));
+        let files = self
+            .wheels
+            .iter()
+            .flat_map(|wheel| wheel.under(folder.as_str()));
         let is_found = |path: &&MemberPath| {
             let inside = path.strip_prefix(folder).unwrap_or_default();
             let (first, rest) = inside.split_first();
             (rest.is_root() && is_library(path)) || first.ends_with(".framework")
         };
-        files.map(|file| &file.path).filter(is_found).map(|path| self.unit(path))
+        files
+            .map(|file| &file.path)
+            .filter(is_found)
+            .map(|path| self.unit(path))
     }
 
     /// The units that hold `files`, and those whose native libraries must stay beside them.
     fn entangled_with(&self, files: &[&'a MemberPath]) -> BTreeSet<&'a str> {
         let in_site = |path: &MemberPath| path.strip_prefix(self.site_packages).is_some();
-        let mut units: BTreeSet<_> =
-            files.iter().filter(|path| in_site(path)).map(|path| self.unit(path)).collect();
+        let mut units: BTreeSet<_> = files
+            .iter()
+            .filter(|path| in_site(path))
+            .map(|path| self.unit(path))
+            .collect();
         if units.is_empty() {
             return units;
         }
@@ -195,7 +247,9 @@ impl<'a> Packages<'a> {
         let mut groups: Vec<BTreeSet<_>> = searches
             .filter(|search| in_site(&search.from) && in_site(&search.to))
             .map(|search| {
-                self.libraries_in(&search.from).chain(self.libraries_in(&search.to)).collect()
+                self.libraries_in(&search.from)
+                    .chain(self.libraries_in(&search.to))
+                    .collect()
             })
             .collect();
         while let Some(index) = groups.iter().position(|group| !group.is_disjoint(&units)) {
@@ -216,8 +270,15 @@ mod tests {
     }
 
     fn wheel(files: &[&str], searches: &[(&str, &str)]) -> Contents {
-        let file = |path: &&str| InstalledFile { path: site(path), hash: String::new(), size: 0 };
-        let search = |(from, to): &(&str, &str)| LibrarySearch { from: site(from), to: site(to) };
+        let file = |path: &&str| InstalledFile {
+            path: site(path),
+            hash: String::new(),
+            size: 0,
+        };
+        let search = |(from, to): &(&str, &str)| LibrarySearch {
+            from: site(from),
+            to: site(to),
+        };
         Contents {
             name: String::new(),
             files: files.iter().sorted().map(file).collect(),
@@ -229,20 +290,32 @@ mod tests {
         let (wheels, site_packages) = ([copied, linked], site(""));
         let files = copied.files.iter().map(|file| &file.path).collect_vec();
         let units = Packages::new(&wheels, &site_packages).entangled_with(&files);
-        units.iter().map(|unit| unit["site/".len()..].to_owned()).collect()
+        units
+            .iter()
+            .map(|unit| unit["site/".len()..].to_owned())
+            .collect()
     }
 
     #[test]
     fn a_host_package_is_copied_and_a_namespace_is_not() {
         let copied = wheel(&["host/guest.py", "space/one/__init__.py"], &[]);
-        let linked = wheel(&["host/__init__.py", "space/two/__init__.py", "other.py"], &[]);
+        let linked = wheel(
+            &["host/__init__.py", "space/two/__init__.py", "other.py"],
+            &[],
+        );
         assert_eq!(entangled(&copied, &linked), ["host", "space/one"]);
     }
 
     #[test]
     fn native_libraries_are_followed_through_every_search() {
         let copied = wheel(&["a/__init__.py", "a/a.so"], &[("a", "b/lib")]);
-        let files = ["b/__init__.py", "b/lib/b.so", "b.libs/c.so", "d/__init__.py", "d/d.so"];
+        let files = [
+            "b/__init__.py",
+            "b/lib/b.so",
+            "b.libs/c.so",
+            "d/__init__.py",
+            "d/d.so",
+        ];
         let linked = wheel(&files, &[("b/lib", "b.libs"), ("d", "d")]);
         assert_eq!(entangled(&copied, &linked), ["a", "b", "b.libs/c.so"]);
     }

@@ -73,7 +73,11 @@ impl Environment {
             self.write_links()?;
             return Ok(Vec::new());
         }
-        let contents = self.wheels.iter().map(|wheel| wheel.contents.clone()).collect_vec();
+        let contents = self
+            .wheels
+            .iter()
+            .map(|wheel| wheel.contents.clone())
+            .collect_vec();
         let mut warnings = lay_out(&contents, self.scheme()).warnings;
         self.write_startup(&self.wheels)?;
         warnings.extend(self.write_links()?);
@@ -100,7 +104,11 @@ impl Environment {
     pub fn python_folder(&self) -> String {
         let is_exported = matches!(self.startup.entry, Entry::Export(_));
         let scripts = self.scheme().scripts();
-        if is_exported { scripts.into() } else { self.linked_path(scripts.as_str()) }
+        if is_exported {
+            scripts.into()
+        } else {
+            self.linked_path(scripts.as_str())
+        }
     }
 
     /// A wheel's folder has `python3` where an environment has `python3.N`.
@@ -109,7 +117,11 @@ impl Environment {
             if let Some(rest) = path.strip_prefix(folder)
                 && (rest.is_empty() || rest.starts_with('/'))
             {
-                return format!("{}{}{rest}", folder.trim_end_matches('3'), self.startup.python);
+                return format!(
+                    "{}{}{rest}",
+                    folder.trim_end_matches('3'),
+                    self.startup.python
+                );
             }
         }
         path.to_owned()
@@ -126,7 +138,14 @@ impl Environment {
 
 fn check_one_version_each(sorted: &[InstalledWheel]) -> Result<()> {
     let release = |wheel: &InstalledWheel| {
-        Some(wheel.contents.dist_info()?.file_name().trim_end_matches(".dist-info").to_owned())
+        Some(
+            wheel
+                .contents
+                .dist_info()?
+                .file_name()
+                .trim_end_matches(".dist-info")
+                .to_owned(),
+        )
     };
     for (left, right) in sorted.iter().tuple_windows() {
         if left.contents.name == right.contents.name

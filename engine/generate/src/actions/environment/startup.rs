@@ -30,14 +30,24 @@ impl Environment {
         self.write_pythons()?;
         self.write_hooks()?;
 
-        let Startup { entry, python, members, generated, build_data, .. } = &self.startup;
+        let Startup {
+            entry,
+            python,
+            members,
+            generated,
+            build_data,
+            ..
+        } = &self.startup;
         let (kind, target) = match entry {
             Entry::File(path) => ("file", path.clone()),
             Entry::Module(name) => ("module", name.clone()),
             Entry::Script(name) => self.script(name),
             Entry::Export(folder) => ("export", folder.clone()),
         };
-        let members = members.iter().map(|member| [&member.tree, &member.anchor]).collect_vec();
+        let members = members
+            .iter()
+            .map(|member| [&member.tree, &member.anchor])
+            .collect_vec();
         let main_folder = match entry {
             Entry::File(path) => path.rsplit_once('/').map_or("", |(folder, _)| folder),
             _ => "",
@@ -54,12 +64,23 @@ impl Environment {
             ("IS_ALL_MERGED", json!(u8::from(self.is_all_merged()))),
         ];
         self.put_module("_pinwheel_site", runtime!("_pinwheel_site.py"), &settings)?;
-        let settings =
-            [("KIND", json!(kind)), ("TARGET", json!(target)), ("BUILD_DATA", json!(build_data))];
+        let settings = [
+            ("KIND", json!(kind)),
+            ("TARGET", json!(target)),
+            ("BUILD_DATA", json!(build_data)),
+        ];
         self.put_module("main", runtime!("main.py"), &settings)?;
-        self.put_module("interpreter", runtime!("interpreter.py"), &[("PYTHON", json!(python))])?;
+        self.put_module(
+            "interpreter",
+            runtime!("interpreter.py"),
+            &[("PYTHON", json!(python))],
+        )?;
         if !members.is_empty() {
-            self.put("_pinwheel/_pinwheel_members.py", runtime!("_pinwheel_members.py"), 0o644)?;
+            self.put(
+                "_pinwheel/_pinwheel_members.py",
+                runtime!("_pinwheel_members.py"),
+                0o644,
+            )?;
         }
         if kind == "export" {
             let trees = wheels.iter().map(|wheel| &wheel.tree).collect_vec();
@@ -76,26 +97,49 @@ impl Environment {
 
     /// JSON's strings, lists and whole numbers are Python's too.
     fn put_module(&self, name: &str, template: &str, settings: &[(&str, Value)]) -> Result<()> {
-        let data = settings.iter().map(|(name, value)| format!("{name} = {value}\n")).join("");
-        self.put(&format!("_pinwheel/{name}.py"), &fill(template, &[("data", &data)]), 0o644)
+        let data = settings
+            .iter()
+            .map(|(name, value)| format!("{name} = {value}\n"))
+            .join("");
+        self.put(
+            &format!("_pinwheel/{name}.py"),
+            &fill(template, &[("data", &data)]),
+            0o644,
+        )
     }
 
     fn imports(&self, wheels: &[InstalledWheel]) -> Vec<String> {
         let site_packages = self.scheme().site_packages();
-        let folders = wheels.iter().map(|wheel| format!("{}/{site_packages}", wheel.tree));
+        let folders = wheels
+            .iter()
+            .map(|wheel| format!("{}/{site_packages}", wheel.tree));
         let folders: HashSet<_> = folders.collect();
         let imports = self.startup.imports.iter();
         let imports = imports.map(|path| files::portable(&files::normalize(path.as_ref())));
-        imports.filter(|path| !folders.contains(path)).unique().collect()
+        imports
+            .filter(|path| !folders.contains(path))
+            .unique()
+            .collect()
     }
 
     /// How to run the script `name`: by its path in the environment, if a wheel installs it.
     fn script(&self, name: &str) -> (&'static str, String) {
         let scripts = self.scheme().scripts();
-        let endings = if self.os == Os::Windows { &["-script.py", ".exe", ""][..] } else { &[""] };
-        for path in endings.iter().map(|ending| format!("{scripts}/{name}{ending}")) {
+        let endings = if self.os == Os::Windows {
+            &["-script.py", ".exe", ""][..]
+        } else {
+            &[""]
+        };
+        for path in endings
+            .iter()
+            .map(|ending| format!("{scripts}/{name}{ending}"))
+        {
             let installs = |wheel: &&InstalledWheel| {
-                wheel.contents.under(scripts.as_str()).iter().any(|file| file.path.as_str() == path)
+                wheel
+                    .contents
+                    .under(scripts.as_str())
+                    .iter()
+                    .any(|file| file.path.as_str() == path)
             };
             match self.wheels.iter().rfind(installs) {
                 Some(wheel) if wheel.can_link => return ("script", self.linked_path(&path)),
@@ -114,7 +158,11 @@ impl Environment {
             self.put(&format!("{folder}/00-pinwheel.pth"), FIRST_HOOK, 0o644)?;
             if self.is_all_merged() {
                 // `site` reads the site-packages of `sys.prefix` once more, and that is this one.
-                self.put(&format!("merged/{folder}/zz-pinwheel.pth"), LAST_HOOK, 0o644)?;
+                self.put(
+                    &format!("merged/{folder}/zz-pinwheel.pth"),
+                    LAST_HOOK,
+                    0o644,
+                )?;
             }
             return self.put(&format!("{folder}/zz-pinwheel.pth"), LAST_HOOK, 0o644);
         }
@@ -128,18 +176,28 @@ impl Environment {
 
     /// The folder of the interpreter, if the toolchain gives an absolute path.
     fn home(&self) -> Option<&str> {
-        let Interpreter::Indirect(path) = &self.startup.interpreter else { return None };
+        let Interpreter::Indirect(path) = &self.startup.interpreter else {
+            return None;
+        };
         let is_absolute = path.starts_with('/') || path.contains(':');
-        path.rsplit_once(['/', '\\']).map(|(folder, _)| folder).filter(|_| is_absolute)
+        let (folder, _) = path.rsplit_once(['/', '\\'])?;
+        is_absolute.then_some(folder)
     }
 
     pub(super) fn venv_configuration(&self) -> String {
-        let home = self.home().map(|home| format!("home = {home}\n")).unwrap_or_default();
+        let home = self
+            .home()
+            .map(|home| format!("home = {home}\n"))
+            .unwrap_or_default();
         format!("{home}include-system-site-packages = false\n")
     }
 
     pub(super) fn python_names(&self) -> Vec<String> {
-        let Startup { python, leaves_python3, .. } = &self.startup;
+        let Startup {
+            python,
+            leaves_python3,
+            ..
+        } = &self.startup;
         let mut names = vec!["python".to_owned()];
         names.extend((!leaves_python3).then(|| "python3".to_owned()));
         names.extend((!python.is_empty()).then(|| format!("python{python}")));
@@ -152,14 +210,31 @@ impl Environment {
         let in_runfiles = format!("{}/{path}", self.to_runfiles);
         let is_runfile = path.contains('/') && self.home().is_none();
         if self.os == Os::Windows {
-            let (start, path) = if is_runfile { ("%~dp0..\\", &in_runfiles) } else { ("", path) };
+            let (start, path) = if is_runfile {
+                ("%~dp0..\\", &in_runfiles)
+            } else {
+                ("", path)
+            };
             let interpreter = format!("{start}{}", cmd(&path.replace('/', "\\"))?);
-            let script = fill(runtime!("venv_python.cmd"), &[("interpreter", &interpreter)]);
-            return self.put(&format!("{folder}/python.cmd"), &script.replace('\n', "\r\n"), 0o755);
+            let script = fill(
+                runtime!("venv_python.cmd"),
+                &[("interpreter", &interpreter)],
+            );
+            return self.put(
+                &format!("{folder}/python.cmd"),
+                &script.replace('\n', "\r\n"),
+                0o755,
+            );
         }
-        let interpreter =
-            if is_runfile { format!("\"$pinwheel_venv\"/{}", sh(&in_runfiles)) } else { sh(path) };
-        let values = [("interpreter", &*interpreter), ("library", &sh(&self.library_landmark()))];
+        let interpreter = if is_runfile {
+            format!("\"$pinwheel_venv\"/{}", sh(&in_runfiles))
+        } else {
+            sh(path)
+        };
+        let values = [
+            ("interpreter", &*interpreter),
+            ("library", &sh(&self.library_landmark())),
+        ];
         let script = fill(runtime!("venv_python.sh"), &values);
         for name in self.python_names() {
             match self.startup.interpreter {
@@ -176,7 +251,9 @@ impl Environment {
     /// its library, and it takes `__PYVENV_LAUNCHER__`, as Linux builds do from 3.11 on.
     fn library_landmark(&self) -> String {
         let python = &self.startup.python;
-        let is_recent = python.parse().is_ok_and(|python: Python| python.minor >= 11);
+        let is_recent = python
+            .parse()
+            .is_ok_and(|python: Python| python.minor >= 11);
         match self.home() {
             Some(home) if is_recent && self.os == Os::Linux => {
                 format!("{home}/../lib/python{python}/os.py")
