@@ -1,8 +1,8 @@
 """Sets `sys.path` for one binary. Two .pth files call it, in every process of the environment.
 
-The order is: the standard library, the binary's own code, the wheels, the members, the folder of the
-main file, and last PYTHONPATH. This runs at every start, on Python 3.8 and later, so it imports
-nothing new.
+The order is: the standard library, the binary's own code, the wheels, the members, the folder of
+the main file, and last PYTHONPATH. This runs at every start, on Python 3.8 and later, so it
+imports nothing new.
 """
 
 import os
