@@ -116,3 +116,88 @@ fn a_script_gets_a_block_and_serves_as_requirements() {
         .pinwheel("pip compile job.py plain.py --no-header --no-annotate")
         .prints("a==1\nb==1\nc==1\n");
 }
+
+#[test]
+#[ignore = "needs uv, and Python 3.11 and 3.12"]
+fn a_script_elsewhere_gets_the_settings_and_the_pin_that_uv_gives_it_with_two_pythons() {
+    let index = Index::new([wheel("a 1"), wheel("a 2")]);
+    let pythons = ["PINWHEEL_TEST_PYTHON_3_12", "PINWHEEL_TEST_PYTHON_3_11"]
+        .map(|name| std::path::PathBuf::from(provided(name)).with_file_name(""));
+    let path = std::env::var_os("PATH").unwrap();
+    let path = std::env::join_paths(pythons.into_iter().chain(std::env::split_paths(&path)));
+    let path = path.unwrap();
+    let cases = [
+        (".", "sub", "3.11"),
+        (".", "sub", "3.12"),
+        (".", "../else", "3.11"),
+        ("sub", "sub", "3.11"),
+        ("../else", "../else", "3.11"),
+        ("../else", "sub", "3.11"),
+    ];
+    for (configured, folder, lowest) in cases {
+        let results = ["uv", env!("CARGO_BIN_EXE_pinwheel")].map(|program| {
+            let sandbox = Sandbox::new();
+            let script = format!(
+                "# /// script\n# requires-python = '>={lowest}'\n# dependencies = ['a>=1']\n\
+                 # ///\nimport a, sys\nprint(a.VERSION, sys.version_info[1])\n"
+            );
+            sandbox
+                .write("here/sub/README", "")
+                .write(&format!("here/{folder}/job.py"), script)
+                .write(&format!("here/{configured}/.python-version"), "3.11")
+                .write(
+                    &format!("here/{configured}/uv.toml"),
+                    "resolution = 'lowest'",
+                );
+            ["run", "export --no-header --script"].map(|command| {
+                let mut process = sandbox.command(program);
+                process
+                    .args(command.split(' '))
+                    .arg(format!("{folder}/job.py"));
+                process.current_dir(sandbox.path("here")).env("PATH", &path);
+                process
+                    .env("UV_DEFAULT_INDEX", index.url())
+                    .run()
+                    .ok()
+                    .stdout
+            })
+        });
+        assert_eq!(results[0], results[1], "{configured} {folder} {lowest}");
+    }
+}
+
+#[test]
+#[ignore = "needs python3"]
+fn only_a_flag_demands_that_a_script_has_a_lock() {
+    let (sandbox, _index) = sandbox_with_script();
+    for (flag, code) in [("--locked", 1), ("--frozen", 2)] {
+        sandbox
+            .pinwheel(&format!("run {flag} job.py"))
+            .exits(code)
+            .says("pinwheel lock --script job.py");
+    }
+    sandbox
+        .engine("run job.py")
+        .env("UV_LOCKED", "1")
+        .run()
+        .prints("1\n");
+    sandbox
+        .pinwheel("add --script typo.py a")
+        .exits(2)
+        .says("does not exist");
+}
+
+#[test]
+#[ignore = "needs python3"]
+fn a_url_a_folder_and_a_zipapp_are_run_by_python() {
+    let (sandbox, index) = sandbox_with_script();
+    let url = index.server.serve("/job.py", SCRIPT);
+    sandbox.pinwheel(&format!("run {url} x")).prints("1 x\n");
+    sandbox.write("app/__main__.py", "print('main')");
+    sandbox.pinwheel("run -m zipapp app").ok();
+    for application in ["app", "app.pyz"] {
+        sandbox
+            .pinwheel(&format!("run {application}"))
+            .prints("main\n");
+    }
+}

@@ -20,6 +20,9 @@ def get_requires_for_build_wheel(config_settings=None):
     return settings().get("asks", [])
 
 
+get_requires_for_build_editable = get_requires_for_build_wheel
+
+
 def build(folder, config_settings, editable):
     project = settings()
     module = project["name"].replace("-", "_")

@@ -25,8 +25,18 @@ pub fn write_cached_parts(path: &Path, parts: &[&[u8]]) -> Result<()> {
     write(path, parts, 0o666, false)
 }
 
+/// Whether `path` is a device or a pipe, such as /dev/null. Such a file is written to in place,
+/// since a rename would put an ordinary file where it was.
+fn is_special(path: &Path) -> bool {
+    std::fs::metadata(path).is_ok_and(|found| !found.is_file() && !found.is_dir())
+}
+
 fn write(path: &Path, parts: &[&[u8]], mode: u32, durable: bool) -> Result<()> {
     let attempt = || -> std::io::Result<()> {
+        if is_special(path) {
+            let mut file = std::fs::OpenOptions::new().append(true).open(path)?;
+            return parts.iter().try_for_each(|part| file.write_all(part));
+        }
         // A link stays a link: the file behind it is what gets replaced.
         let path = dunce::canonicalize(path).or_else(|_| std::path::absolute(path))?;
         let folder = path.parent().unwrap_or(&path);
@@ -91,6 +101,13 @@ pub fn absolute(path: &Path) -> Result<PathBuf> {
     };
     let absolute = std::path::absolute(path).context(|| "cannot find the current directory")?;
     Ok(normalize(dunce::simplified(&absolute)))
+}
+
+/// The absolute folder of `file`, with any `..` still in it. uv searches the ancestors of this path
+/// for a script's project and settings, so for `../job.py` it ends up in the current folder.
+pub fn folder_as_typed(file: &Path) -> Result<PathBuf> {
+    let absolute = std::path::absolute(file).context(|| "cannot find the current directory")?;
+    Ok(absolute.parent().unwrap_or(&absolute).to_owned())
 }
 
 /// The path with forward slashes on every system; the empty path is `.`.

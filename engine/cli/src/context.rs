@@ -174,7 +174,7 @@ impl Context {
     pub fn start_for(&self, program: &Program) -> Result<PathBuf> {
         let is_named = self.arguments.project.is_some() || variables::prefixed("PROJECT").is_some();
         match program {
-            Program::Script(file) if !is_named => Ok(file.path().with_file_name("")),
+            Program::Script { path, .. } if !is_named => files::folder_as_typed(path),
             _ => self.start(),
         }
     }
@@ -305,11 +305,13 @@ impl Context {
 
     /// The files for a command that needs no project: those of the workspace, if there is one.
     pub fn nearby_files(&self) -> Result<ConfigFiles> {
-        let start = self.start()?;
-        let workspace = Workspace::discover_optional(&start, None).ok().flatten();
-        self.files(ConfigFiles::Discover(
-            workspace.map_or(start, |found| found.root().to_owned()),
-        ))
+        self.files_near(&self.start()?)
+    }
+
+    fn files_near(&self, start: &Path) -> Result<ConfigFiles> {
+        let workspace = Workspace::around(start).ok().flatten();
+        let folder = workspace.as_ref().map_or(start, Workspace::root);
+        self.files(ConfigFiles::Discover(folder.to_owned()))
     }
 
     /// The `script`, or else the nearest project's workspace.
@@ -349,15 +351,31 @@ impl Context {
         flags: &FileArguments,
         more: Settings,
     ) -> Result<(Session, Arc<Workspace>)> {
-        let mut files = self.files(ConfigFiles::Discover(workspace.root().to_owned()))?;
-        if workspace.is_script() {
-            files = ConfigFiles::Script(workspace.pyproject.document.clone(), Box::new(files));
-        }
+        self.enter_from(&self.start()?, workspace, flags, more)
+    }
+
+    /// As [`Self::enter`]. A script's settings are those that apply in `start`, under its own.
+    pub fn enter_from(
+        &self,
+        start: &Path,
+        workspace: Workspace,
+        flags: &FileArguments,
+        more: Settings,
+    ) -> Result<(Session, Arc<Workspace>)> {
+        let files = if workspace.is_script() {
+            let own = workspace.pyproject.document.clone();
+            ConfigFiles::Script(own, Box::new(self.files_near(start)?))
+        } else {
+            self.files(ConfigFiles::Discover(workspace.root().to_owned()))?
+        };
         let settings = more.over(flags.settings()).over(self.settings(&files)?);
         let mut session = self.bare_session(workspace.root(), settings)?;
         flags.resolver.configure(&mut session);
-        let start = Some(self.start()?).filter(|start| start.starts_with(workspace.root()));
-        let start = start.unwrap_or_else(|| workspace.root().to_owned());
+        let start = start
+            .ancestors()
+            .map(files::normalize)
+            .find(|folder| folder.starts_with(workspace.root()))
+            .unwrap_or_else(|| workspace.root().to_owned());
         let workspace = session.enter(workspace, &start)?;
         Ok((session, workspace))
     }

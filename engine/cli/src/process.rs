@@ -28,10 +28,13 @@ pub fn print_lines(lines: impl IntoIterator<Item = impl std::fmt::Display>) -> R
 
 /// Saves `text` to `file` if there is one, and prints it unless that and `--quiet` are both given.
 pub fn write_output(text: String, file: Option<&std::path::Path>) -> Result<()> {
-    match file.map(|path| (path, Document::read_optional(path))) {
-        None => return print(text),
-        Some((_, Ok(Some(old)))) => old.with_text(text.clone()).save()?,
-        Some((path, _)) => files::write_atomically(path, text.as_bytes())?,
+    let Some(path) = file else {
+        return print(text);
+    };
+    // An old file keeps its encoding and line ends. Reading a pipe would wait for a writer.
+    match path.is_file().then(|| Document::read(path)) {
+        Some(Ok(old)) => old.with_text(text.clone()).save()?,
+        _ => files::write_atomically(path, text.as_bytes())?,
     }
     if report::is_quiet() {
         Ok(())
@@ -40,28 +43,40 @@ pub fn write_output(text: String, file: Option<&std::path::Path>) -> Result<()> 
     }
 }
 
-/// The command that is running, without the flags that hold for this one run.
-pub fn command_line() -> String {
-    let (mut words, mut kept) = (
-        std::env::args_os()
-            .skip(1)
-            .map(|word| word.to_string_lossy().into_owned()),
-        vec!["pinwheel".to_owned()],
-    );
+/// The command that is running, without the flags that hold for this one run, and without the
+/// `omitted` options and their values.
+pub fn command_line(omitted: &[&str]) -> String {
+    const ONE_RUN_OPTIONS: [&str; 3] = ["-P", "--upgrade-package", "--upgrade-group"];
+    const ONE_RUN_FLAGS: [&str; 8] = [
+        "-U",
+        "--upgrade",
+        "-q",
+        "--quiet",
+        "-v",
+        "-vv",
+        "--verbose",
+        "--refresh",
+    ];
+    let options = [&ONE_RUN_OPTIONS, omitted].concat();
+    let mut words = std::env::args_os()
+        .skip(1)
+        .map(|word| word.to_string_lossy().into_owned());
+    let mut kept = vec!["pinwheel".to_owned()];
     while let Some(word) = words.next() {
-        match word.split('=').next().unwrap_or_default() {
-            "-P" | "--upgrade-package" | "--upgrade-group" if !word.contains('=') => {
-                drop(words.next())
-            }
-            "-U" | "--upgrade" | "--upgrade-package" | "--upgrade-group" | "-q" | "--quiet"
-            | "-v" | "-vv" | "--verbose" | "--refresh" => {}
-            _ if word
-                .chars()
-                .all(|letter| letter.is_alphanumeric() || "-_./=:,@".contains(letter)) =>
-            {
-                kept.push(word)
-            }
-            _ => kept.push(quote::sh(&word)),
+        // As in `--index=URL` or `-iURL`.
+        let has_value = |option: &&str| {
+            word.strip_prefix(option)
+                .is_some_and(|value| value.starts_with('=') || !option.starts_with("--"))
+        };
+        let is_plain = |letter: char| letter.is_alphanumeric() || "-_./=:,@".contains(letter);
+        if options.contains(&&*word) {
+            words.next();
+        } else if options.iter().any(has_value) || ONE_RUN_FLAGS.contains(&&*word) {
+            continue;
+        } else if word.chars().all(is_plain) {
+            kept.push(word);
+        } else {
+            kept.push(quote::sh(&word));
         }
     }
     kept.join(" ")

@@ -42,6 +42,7 @@ struct Entry {
     #[serde(default)]
     marker: Marker,
     requires_python: Option<VersionSpecifiers>,
+    index: Option<String>,
     vcs: Option<Vcs>,
     directory: Option<Directory>,
     archive: Option<File>,
@@ -197,7 +198,9 @@ impl Pylock {
         let has_files = entry.sdist.is_some() || !entry.wheels.is_empty();
         Ok(
             match (&entry.vcs, &entry.directory, &entry.archive, has_files) {
-                (None, None, None, true) => Source::Registry(String::new()),
+                (None, None, None, true) => {
+                    Source::Registry(entry.index.clone().unwrap_or_default())
+                }
                 (Some(vcs), None, None, false) if vcs.r#type == "git" => {
                     let repository = match (&vcs.url, &vcs.path) {
                         (Some(url), _) => url.clone(),

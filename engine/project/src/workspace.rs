@@ -40,6 +40,8 @@ pub struct Workspace {
     /// Whether a new resolution is saved. A script's is only once `lock --script` has made its
     /// file.
     pub keeps_lock: bool,
+    /// For a script, where the search for its `.python-version` begins.
+    pub script_folder: Option<PathBuf>,
 }
 
 impl Workspace {
@@ -97,6 +99,14 @@ impl Workspace {
         Ok(Some(workspace))
     }
 
+    /// As [`Self::discover_optional`], from the result of [`files::folder_as_typed`].
+    pub fn around(start: &Path) -> Result<Option<Self>> {
+        start
+            .ancestors()
+            .find(|folder| folder.join(pyproject::FILE_NAME).exists())
+            .map_or(Ok(None), |folder| Self::discover_optional(folder, None))
+    }
+
     /// This workspace, as it would be if `file` were saved.
     #[must_use]
     pub fn with_edit(&self, file: &Pyproject) -> Self {
@@ -133,16 +143,20 @@ impl Workspace {
 
     /// A script with inline metadata, as a workspace without members.
     pub fn script(path: &Path) -> Result<Self> {
-        Self::of_script(&Document::read(&files::absolute(path)?)?)
+        Self::of_script(&Document::read(&files::absolute(path)?)?, path)
     }
 
-    /// As [`Self::script`], for a file that need not be saved yet.
-    pub fn of_script(file: &Document) -> Result<Self> {
-        Self::alone(Pyproject::parse_script(file)?.ok_or_else(|| {
+    /// As [`Self::script`], for a `file` that need not be saved at `path` yet.
+    pub fn of_script(file: &Document, path: &Path) -> Result<Self> {
+        let metadata = Pyproject::parse_script(file)?.ok_or_else(|| {
             let shown = files::user_display(file.path());
             error!("{shown} has no inline metadata")
                 .hint(format!("run `pinwheel init --script {shown}`"))
-        })?)
+        })?;
+        Ok(Self {
+            script_folder: Some(files::folder_as_typed(path)?),
+            ..Self::alone(metadata)?
+        })
     }
 
     fn empty(pyproject: Pyproject) -> Self {
@@ -154,6 +168,7 @@ impl Workspace {
             depended_on: BTreeMap::new(),
             environment: None,
             keeps_lock: true,
+            script_folder: None,
         }
     }
 

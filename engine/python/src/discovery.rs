@@ -73,6 +73,15 @@ impl PythonRequest {
         Ok(None)
     }
 
+    /// Whether some interpreter could satisfy both this request and `required`.
+    pub fn overlaps(&self, required: &VersionSpecifiers) -> bool {
+        let Self::Version { versions, .. } = self else {
+            return true;
+        };
+        let range = uv_pep440::release_specifiers_to_ranges;
+        !range(versions.clone()).is_disjoint(&range(required.clone()))
+    }
+
     fn executable(path: &Path) -> Option<PathBuf> {
         match path.is_dir() {
             true => Some(Environment::python_in(path)),

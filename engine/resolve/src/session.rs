@@ -124,11 +124,12 @@ impl Session {
             .map(|python| python.specifiers().clone());
         self.search.first = vec![workspace.environment_path()];
         if self.search.request.is_none() {
-            let pinned = PythonRequest::pinned(start, Some(workspace.root()))?;
-            // A script's own `requires-python` goes over a pin that happens to lie beside it.
-            if !(workspace.is_script() && self.search.required.is_some()) {
-                self.search.request = pinned;
-            }
+            self.search.request = match &workspace.script_folder {
+                // A script's own `requires-python` goes over a pin that it rules out.
+                Some(folder) => PythonRequest::pinned(folder, None)?
+                    .filter(|pin| self.search.required.iter().all(|own| pin.overlaps(own))),
+                None => PythonRequest::pinned(start, Some(workspace.root()))?,
+            };
         }
         Ok(Arc::clone(self.workspace.insert(Arc::new(workspace))))
     }
@@ -140,6 +141,11 @@ impl Session {
     /// As `--upgrade` does.
     pub fn upgrade_all(&mut self) {
         self.settings.upgrade = Some(true);
+    }
+
+    /// As `--reinstall-package` does.
+    pub fn reinstall(&mut self, package: uv_normalize::PackageName) {
+        self.settings.reinstall_package.push(package);
     }
 
     /// Changes how the interpreter is found. It has no effect once one has been.
@@ -357,6 +363,7 @@ impl Session {
         } = self;
         let (sources, builder) = (self.sources(), self.builder());
         Installer {
+            indexes: self.indexes(),
             settings,
             cache,
             refresh,

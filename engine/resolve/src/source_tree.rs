@@ -62,11 +62,17 @@ impl SourceTree {
             BuildOutputs::read(&self.folder, cache),
         );
         let content = |path: &Path| Digest::of_file(Algorithm::Blake3, path).ok();
-        let before = states(&self.folder, self.is_copied, &keys)?;
+        // An editable build is watched for the known outputs too, since a later copy counts them.
+        let watched = || -> Result<_> {
+            let mut found = states(&self.folder, self.is_copied, &keys)?;
+            found.extend(old.0.keys().cloned().filter_map(state));
+            Ok(found)
+        };
+        let before = watched()?;
         let contents: BTreeMap<_, _> = before.keys().map(|path| (path, content(path))).collect();
         build()?;
         let mut outputs = old.clone();
-        for (path, state) in states(&self.folder, self.is_copied, &keys)? {
+        for (path, state) in watched()? {
             let original = match before.get(&path) {
                 None => None,
                 Some(earlier) if *earlier == state => continue,
@@ -119,11 +125,12 @@ fn states(folder: &Path, is_copied: bool, keys: &[CacheKey]) -> Result<BTreeMap<
             );
         }
     }
-    let state = |path: PathBuf| {
-        let file = path.metadata().ok().filter(|file| !file.is_dir())?;
-        Some((path, format!("{} {:?}", file.len(), file.modified().ok())))
-    };
     Ok(paths.into_iter().filter_map(state).collect())
+}
+
+fn state(path: PathBuf) -> Option<(PathBuf, String)> {
+    let file = path.metadata().ok().filter(|file| !file.is_dir())?;
+    Some((path, format!("{} {:?}", file.len(), file.modified().ok())))
 }
 
 /// `*.{c,h}` gives `*.c` and `*.h`.

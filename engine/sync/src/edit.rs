@@ -12,7 +12,7 @@ use uv_distribution_types::IndexUrl;
 use uv_normalize::ExtraName;
 use uv_pep508::MarkerTree;
 
-use pinwheel_base::{Document, Result, files};
+use pinwheel_base::{Document, Result, files, report};
 use pinwheel_project::edit::{Editor, source_entry};
 use pinwheel_project::pyproject::Pyproject;
 use pinwheel_project::{Lock, Part, Requirement, Source, Workspace};
@@ -244,6 +244,15 @@ impl ProjectEdit {
         if self.original.name() == Some(&requirement.name) && self.part == Part::Package {
             return Err(error!("`{}` is the project itself", requirement.name)
                 .hint("if you mean another package of that name, rename the project"));
+        }
+        if let Some(location) = &requirement.location
+            && *location != location.without_credentials()
+        {
+            report::warn(format_args!(
+                "the credentials in the URL of `{}` are not saved; put them in netrc, or later \
+                 commands will lack them",
+                requirement.name
+            ));
         }
         let source = if self.options.is_raw {
             None

@@ -199,7 +199,6 @@ impl NewProject {
             folder.join("src").join(&*name.as_dist_info_name()),
             format!("\"Hello from {name}!\""),
         );
-        let main = format!("def main() -> None:\n    print({greeting})\n");
         if self.has_readme {
             write_new(&folder.join("README.md"), "")?;
         }
@@ -210,11 +209,15 @@ impl NewProject {
                 &format!("def hello() -> str:\n    return {greeting}\n"),
             )
         } else if self.backend.is_some() {
+            let main = format!("def main() -> None:\n    print({greeting})\n");
             write_new(&package.join("__init__.py"), &main)
         } else {
             write_new(
                 &folder.join("main.py"),
-                &format!("{main}\n\nif __name__ == \"__main__\":\n    main()\n"),
+                &format!(
+                    "def main():\n    print({greeting})\n\n\n\
+                     if __name__ == \"__main__\":\n    main()\n"
+                ),
             )
         }
     }

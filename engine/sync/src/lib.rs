@@ -7,6 +7,7 @@ pub mod edit;
 pub mod export;
 pub mod init;
 pub mod pip;
+mod program;
 pub mod project;
 pub mod report;
 pub mod run;

@@ -1,11 +1,10 @@
 //! Running a command in an environment.
 
+pub use crate::program::Program;
 use crate::project::{self, Options};
 use pinwheel_project::Workspace;
-use pinwheel_project::pyproject::Pyproject;
 use pinwheel_python::{PythonRequest, active_environments};
 use pinwheel_resolve::locking::Mode;
-use std::ffi::OsStr;
 use std::ffi::OsString;
 use std::path::{Path, PathBuf};
 use std::process::Command;
@@ -56,16 +55,7 @@ impl RunRequest {
             };
             (project::unsynced(session, workspace)?, lock)
         } else {
-            // As in uv, UV_LOCKED and UV_FROZEN do not stop a script that has no lock.
-            let lock = project::lock(
-                session,
-                workspace,
-                if workspace.keeps_lock {
-                    self.mode
-                } else {
-                    Mode::Update
-                },
-            )?;
+            let lock = project::lock(session, workspace, self.mode)?;
             let synced = project::sync(session, workspace, lock.as_ref(), &self.options)?;
             if !synced.changes.is_empty() {
                 synced.changes.report();
@@ -94,12 +84,13 @@ impl RunRequest {
         ))
     }
 
-    /// Outside a project: the nearest `.venv` from `start` up, or any interpreter.
+    /// Outside a project: the nearest `.venv`, or any interpreter. A `.python-version` is looked
+    /// for from `start` up.
     pub fn environment_near(self, session: &mut Session, start: &Path) -> Result<Layers> {
         if session.search().request.is_none() {
             session.search_mut().request = PythonRequest::pinned(start, None)?;
         }
-        let nearest = start
+        let nearest = std::env::current_dir()?
             .ancestors()
             .map(|folder| folder.join(".venv"))
             .find(|root| Environment::is_at(root));
@@ -137,56 +128,6 @@ pub(crate) fn layered(
     session.installer().environment_with(&base, below)
 }
 
-/// What the first word of a command is.
-#[derive(Debug, Clone)]
-pub enum Program {
-    Executable,
-    Module,
-    Script(Document),
-    /// The script that was read from stdin.
-    Stdin(Document),
-}
-
-impl Program {
-    /// `is_script` says that `word` is a Python file, whatever its name.
-    pub fn of(word: &OsStr, is_module: bool, is_script: bool) -> Result<Self> {
-        let path = Path::new(word);
-        let is_python = path
-            .extension()
-            .is_some_and(|ending| ending == "py" || ending == "pyw")
-            && path.is_file();
-        if is_module {
-            Ok(Self::Module)
-        } else if word == "-" {
-            let mut bytes = Vec::new();
-            std::io::Read::read_to_end(&mut std::io::stdin(), &mut bytes)?;
-            Ok(Self::Stdin(Document::decode(
-                &files::absolute(path)?,
-                bytes,
-            )?))
-        } else if is_script || is_python {
-            // A source file need not be UTF-8. Its metadata must be.
-            let text = String::from_utf8_lossy(&fs_err::read(path)?).replace("\r\n", "\n");
-            Ok(Self::Script(Document::new(
-                files::absolute(path)?,
-                text.trim_start_matches('\u{FEFF}'),
-            )))
-        } else {
-            Ok(Self::Executable)
-        }
-    }
-
-    /// The script as a workspace, if it has inline metadata.
-    pub fn workspace(&self) -> Result<Option<Workspace>> {
-        let (Self::Script(file) | Self::Stdin(file)) = self else {
-            return Ok(None);
-        };
-        Pyproject::parse_script(file)?
-            .map(Workspace::alone)
-            .transpose()
-    }
-}
-
 pub fn command(
     environment: &Environment,
     words: &[OsString],
@@ -198,7 +139,7 @@ pub fn command(
         let mut command = environment.command(&environment.python, more_path)?;
         match program {
             Program::Module => command.arg("-m").args(words),
-            Program::Stdin(file) => command.args(["-c", file.text()]).args(rest),
+            Program::Code(file) => command.args(["-c", file.text()]).args(rest),
             _ => command.args(words),
         };
         return Ok(command);

@@ -172,6 +172,36 @@ fn credentials_in_a_link_are_used_and_not_kept() {
             "{path:?}"
         );
     }
+    sandbox.pinwheel("export -o pylock.toml").ok();
+    for command in ["sync --frozen", "pip sync pylock.toml"] {
+        let outcome = sandbox.pinwheel(&format!("{command} --no-cache --reinstall"));
+        outcome.ok().says("+ a==1");
+    }
+    sandbox
+        .pinwheel(&format!("add {url}"))
+        .ok()
+        .says("the credentials in the URL of `a` are not saved");
+    assert!(!sandbox.read("pyproject.toml").contains("hush-hush"));
+}
+
+#[test]
+#[ignore = "needs uv"]
+fn a_header_names_an_index_only_if_the_file_does() {
+    let (sandbox, index) = (Sandbox::new(), Index::new([wheel("a 1")]));
+    sandbox.write("list.in", "a").write("links/README", "");
+    let url = index.url();
+    for emit in ["", "--emit-index-url", "--emit-find-links"] {
+        let command = format!("pip compile list.in -i {url} --index={url} -f links {emit}");
+        let arguments = |outcome: Outcome| {
+            let output = outcome.ok().stdout;
+            let (_, rest) = output.split_once(" pip compile ").unwrap();
+            rest.lines().next().unwrap().to_owned()
+        };
+        assert_eq!(
+            arguments(sandbox.pinwheel(&command)),
+            arguments(sandbox.uv(&command))
+        );
+    }
 }
 
 #[test]

@@ -190,3 +190,21 @@ fn the_folder_of_tools_may_hold_other_things() {
         [".lock", ".profile.old", "work/pyvenv.cfg"]
     );
 }
+
+#[test]
+#[ignore = "needs python3"]
+fn an_output_that_is_a_pipe_is_written_to_and_stays_one() {
+    use std::os::unix::fs::FileTypeExt;
+    let (sandbox, _index) = project();
+    sandbox.command("mkfifo").arg("pipe").run().ok();
+    let pipe = sandbox.path("pipe");
+    for command in ["export", "pip compile pyproject.toml"] {
+        let reader = std::thread::spawn({
+            let pipe = pipe.clone();
+            move || std::fs::read_to_string(pipe).unwrap()
+        });
+        sandbox.pinwheel(&format!("{command} -o pipe")).ok();
+        assert!(pipe.metadata().unwrap().file_type().is_fifo());
+        assert!(reader.join().unwrap().contains("a==1"));
+    }
+}

@@ -83,8 +83,27 @@ fn what_a_build_writes_does_not_count_until_someone_edits_it() {
     assert!(is_rebuilt() && !is_rebuilt());
     sandbox.write("lib/src/lib/__init__.py", "edited = True");
     assert!(is_rebuilt() && !is_rebuilt());
+    sandbox.pinwheel("pip install -e lib").ok();
+    assert!(!is_rebuilt());
     sandbox.write("lib/src/lib/_version.py", "edited = True");
     assert!(is_rebuilt());
+}
+
+#[test]
+#[ignore = "needs python3"]
+fn a_folder_on_the_command_line_is_built_each_time() {
+    let (sandbox, index) = (Sandbox::new(), Index::new([backend()]));
+    index.project(&sandbox, "");
+    sandbox.write_source("lib", "lib 1", "");
+    sandbox.write("list.txt", "-e lib").pinwheel("venv").ok();
+    for arguments in ["./lib", "./lib", "-e lib", "-e lib"] {
+        let outcome = sandbox.pinwheel(&format!("pip install {arguments}"));
+        outcome.ok().says("Building `lib`");
+    }
+    sandbox
+        .pinwheel("pip install -r list.txt")
+        .ok()
+        .omits("Building");
 }
 
 #[test]

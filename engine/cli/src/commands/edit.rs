@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use clap::Args;
-use pinwheel_base::{Document, Result, files};
+use pinwheel_base::Result;
 use pinwheel_project::scope::{InstallOptions, Scope};
 use pinwheel_project::settings::{AddBounds, Settings};
 use pinwheel_project::{GitReference, Part, Workspace, marker};
@@ -143,11 +143,7 @@ pub fn add(arguments: &AddArguments, context: &Context) -> Result<()> {
         arguments.partial.forbid("`--no-sync` or `--frozen`")?;
     }
     let workspace = match &common.script {
-        Some(path) => {
-            let path = files::absolute(path)?;
-            let file = Document::read_optional(&path)?.unwrap_or_else(|| Document::new(&path, ""));
-            super::init::script_with_block(file, &common.flags, context)?
-        }
+        Some(path) => super::init::script_with_block(path, &common.flags, context)?,
         None => context.workspace(None)?,
     };
     let mut scope = Scope::default();

@@ -134,7 +134,7 @@ pub fn run(arguments: Arguments, context: &Context) -> Result<()> {
     let header = if arguments.no_header {
         String::new()
     } else {
-        export::header(&command_line())
+        export::header(&command_line(&[]))
     };
     write_output(header + &export.text(&session, &workspace, lock)?, output)
 }

@@ -2,7 +2,7 @@ use crate::flags::FileArguments;
 use pinwheel_base::Document;
 use pinwheel_project::Workspace;
 use pinwheel_project::pyproject::Pyproject;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use clap::Args;
 use pinwheel_base::{Result, files, variables};
@@ -77,34 +77,36 @@ pub struct Arguments {
 }
 
 /// A session that searches for `python`, or else for what a `.python-version` says.
-fn session(context: &Context, python: Option<&str>) -> Result<Session> {
-    let start = context.start()?;
-    let mut session = context.bare_session(&start, context.settings(&context.nearby_files()?)?)?;
+fn session(context: &Context, python: Option<&str>, start: &Path) -> Result<Session> {
+    let mut session = context.bare_session(start, context.settings(&context.nearby_files()?)?)?;
     let request = python
         .map(PythonRequest::parse)
         .or(session.search().request.clone());
     session.search_mut().request = request.map_or_else(
-        || PythonRequest::pinned(&start, None),
+        || PythonRequest::pinned(start, None),
         |request| Ok(Some(request)),
     )?;
     Ok(session)
 }
 
-/// The script `file` as a workspace. If it has no metadata, it gets an empty block, unsaved.
+/// The script at `path` as a workspace. If it has no metadata, it gets an empty block, unsaved.
 pub(super) fn script_with_block(
-    mut file: Document,
+    path: &Path,
     flags: &FileArguments,
     context: &Context,
 ) -> Result<Workspace> {
+    let mut file = Document::read(&files::absolute(path)?)?;
     if Pyproject::parse_script(&file)?.is_none() {
-        file = init::with_block(&session(context, flags.resolver.python.as_deref())?, &file)?;
+        let python = flags.resolver.python.as_deref();
+        let session = session(context, python, &files::folder_as_typed(path)?)?;
+        file = init::with_block(&session, &file)?;
     }
-    Workspace::of_script(&file)
+    Workspace::of_script(&file, path)
 }
 
 pub fn run(arguments: Arguments, context: &Context) -> Result<()> {
     let (session, is_bare) = (
-        session(context, arguments.python.as_deref())?,
+        session(context, arguments.python.as_deref(), &context.start()?)?,
         context.is_on(arguments.bare, "INIT_BARE")?,
     );
     let path = files::absolute(&arguments.path.map_or_else(|| context.start(), Ok)?)?;

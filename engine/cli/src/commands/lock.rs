@@ -1,4 +1,3 @@
-use pinwheel_base::{Document, files};
 use std::process::Command;
 
 use clap::{Args, ValueEnum};
@@ -59,7 +58,7 @@ pub fn run(arguments: &Arguments, context: &Context) -> Result<()> {
         Some(path) => (
             None,
             Some(super::init::script_with_block(
-                Document::read(&files::absolute(path)?)?,
+                path,
                 &arguments.flags,
                 context,
             )?),

@@ -2,9 +2,11 @@ use std::ffi::OsString;
 use std::path::PathBuf;
 
 use clap::Args;
-use pinwheel_base::{Result, variables};
+use pinwheel_base::{Result, files, variables};
+use pinwheel_project::settings::ConfigFiles;
 use pinwheel_project::{Requirement, Workspace};
 use pinwheel_resolve::Session;
+use pinwheel_resolve::locking::Mode;
 use pinwheel_sync::pip::RequirementsSources;
 use pinwheel_sync::project;
 use pinwheel_sync::run::{self, Program, RunRequest};
@@ -53,7 +55,7 @@ pub struct Arguments {
     variables: EnvironmentFiles,
     #[command(flatten)]
     lock: LockArguments,
-    /// A program, a .py file or - for stdin, and then its arguments
+    /// A program, a .py file, its URL or - for stdin, and then its arguments
     #[arg(
         value_name = "COMMAND [ARGUMENTS]",
         required = true,
@@ -92,29 +94,42 @@ impl EnvironmentFiles {
 
 pub fn run(arguments: &Arguments, context: &Context) -> Result<()> {
     let variables = arguments.variables.read()?;
-    let program = Program::of(&arguments.words[0], arguments.module, arguments.script)?;
+    let program = match arguments.words[0].to_str() {
+        Some(url) if !arguments.module && Program::is_url(url) => {
+            let settings = context.settings(&context.nearby_files()?)?;
+            Program::fetch(&context.bare_session(&context.start()?, settings)?, url)?
+        }
+        _ => Program::of(&arguments.words[0], arguments.module, arguments.script)?,
+    };
     let start = context.start_for(&program)?;
     let workspace = match program.workspace()? {
         None if context.is_on(arguments.no_project, "NO_PROJECT")? => None,
-        None => Workspace::discover_optional(&start, None)?.filter(Workspace::is_lockable),
+        None => Workspace::around(&start)?.filter(Workspace::is_lockable),
         script => script,
     };
     let (session, (environment, below)) = if let Some(mut workspace) = workspace {
         context.choose_environment(&mut workspace, arguments.active)?;
-        let (mut session, workspace) =
-            context.enter(workspace, &arguments.flags, arguments.installer.settings())?;
-        let layers = arguments
-            .request(&session, context)?
-            .environment_in(&mut session, &workspace)?;
+        let (mut session, workspace) = context.enter_from(
+            &start,
+            workspace,
+            &arguments.flags,
+            arguments.installer.settings(),
+        )?;
+        let mut request = arguments.request(&session, context)?;
+        // As in uv, only the flags stop a script that has no lock; UV_LOCKED and UV_FROZEN do not.
+        if !(workspace.keeps_lock || arguments.lock.locked || arguments.lock.frozen) {
+            request.mode = Mode::Update;
+        }
+        let layers = request.environment_in(&mut session, &workspace)?;
         (session, layers)
     } else {
-        let mut session = context.session(
-            &start,
-            arguments
-                .installer
-                .settings()
-                .over(arguments.flags.settings()),
-        )?;
+        let flags = arguments
+            .installer
+            .settings()
+            .over(arguments.flags.settings());
+        let configured = context.settings(&context.files(ConfigFiles::Discover(start.clone()))?)?;
+        let mut session =
+            context.bare_session(&files::normalize(&start), flags.over(configured))?;
         arguments.flags.resolver.configure(&mut session);
         let layers = arguments
             .request(&session, context)?
@@ -122,7 +137,11 @@ pub fn run(arguments: &Arguments, context: &Context) -> Result<()> {
         (session, layers)
     };
     let mut path = Vec::from_iter(below.map(|below| below.scripts));
-    if let Some(manifest) = Manifest::find(&start)? {
+    let manifest = match Manifest::find(&start)? {
+        None => Manifest::find(&context.start()?)?,
+        found => found,
+    };
+    if let Some(manifest) = manifest {
         path.push(run::tool_folder(
             &PinnedTools::read(&manifest)?,
             session.cache(),

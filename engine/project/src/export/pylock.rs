@@ -47,7 +47,9 @@ fn file(artifact: &Artifact, source: &Source) -> Fields {
 fn wheel(wheel: &Wheel, source: &Source) -> String {
     let name = wheel.filename.to_string();
     let place = wheel.artifact.url.as_ref().or(wheel.artifact.path.as_ref());
-    let is_implied = place.is_some_and(|place| pinwheel_store::file_name(place) == name);
+    let is_implied = place.is_some_and(|place| {
+        pinwheel_store::file_name(place).parse().ok().as_ref() == Some(&wheel.filename)
+    });
     table(
         [
             vec![("name", (!is_implied).then(|| quoted(name)))],

@@ -103,8 +103,10 @@ impl Lock {
     }
 
     pub fn missing(shown: &str) -> Error {
-        error!("{shown} does not exist")
-            .hint(format!("run `{}` to create it", super::stale::COMMAND))
+        error!("{shown} does not exist").hint(format!(
+            "run `{}` to create it",
+            super::stale::command_for(shown)
+        ))
     }
 
     pub fn read_optional(path: &Path) -> Result<Option<Self>> {

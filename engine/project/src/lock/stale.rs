@@ -19,6 +19,14 @@ use crate::{Group, Requirement, Workspace, WorkspaceInputs, marker};
 /// The command that makes or mends `uv.lock`.
 pub(super) const COMMAND: &str = "pinwheel lock";
 
+/// The command that writes the lock at `shown`, which may be a script's.
+pub(super) fn command_for(shown: &str) -> String {
+    match shown.strip_suffix(".lock") {
+        Some(script) if script.ends_with(".py") => format!("{COMMAND} --script {script}"),
+        _ => COMMAND.to_owned(),
+    }
+}
+
 #[derive(Debug, Default)]
 pub struct Staleness {
     /// What has changed since the lock was made. If this is empty, nothing has.
@@ -35,7 +43,8 @@ impl Staleness {
             .take(10)
             .map(|change| format!("\n  {change}"))
             .join("");
-        let error = error!("{shown} is out of date:{changes}").hint(format!("run `{COMMAND}`"));
+        let error = error!("{shown} is out of date:{changes}")
+            .hint(format!("run `{}`", command_for(shown)));
         (!self.changes.is_empty()).then(|| error.failed_check())
     }
 }

@@ -57,6 +57,23 @@ impl IndexClient<'_> {
             .get(key, || Ok(self.fetch_page(index, package)?.map(Arc::new)))
     }
 
+    /// Reads the package's page on the index that a lock records as `url`, for the credentials in
+    /// its links. Returns whether there is such a page.
+    pub(crate) fn visit(&self, url: &str, package: &PackageName) -> bool {
+        let Ok(recorded) = url.parse::<Index>() else {
+            return false;
+        };
+        let locations = self.settings.locations();
+        let configured = locations
+            .flat_indexes()
+            .chain(&self.settings.index)
+            .find(|index| index.url.without_credentials() == recorded.url.without_credentials());
+        matches!(
+            self.page(configured.unwrap_or(&recorded), package),
+            Ok(Some(_))
+        )
+    }
+
     /// The package's files in the flat lists, and on the first index that has any.
     pub fn first_pages(&self, package: &PackageName) -> Result<Vec<Arc<Page>>> {
         let locations = self.settings.locations();

@@ -19,6 +19,7 @@ use uv_platform_tags::Tags;
 use super::prepare::Preparer;
 use super::{InstallPlan, ResolvedDist};
 use crate::build::{BuildContext, BuildRequirements, Builder};
+use crate::index::IndexClient;
 use crate::sources::SourceFetcher;
 use crate::upgrade::Refresh;
 
@@ -27,6 +28,7 @@ pub struct Installer<'a> {
     pub(crate) settings: &'a Settings,
     pub(crate) cache: &'a Cache,
     pub(crate) refresh: &'a Refresh,
+    pub(crate) indexes: IndexClient<'a>,
     pub(crate) sources: SourceFetcher<'a>,
     pub(crate) builder: Builder<'a>,
     pub(crate) context: &'a dyn BuildContext,
@@ -46,6 +48,7 @@ impl<'a> Installer<'a> {
         let Self {
             cache,
             refresh,
+            indexes,
             sources,
             builder,
             ..
@@ -53,6 +56,7 @@ impl<'a> Installer<'a> {
         Preparer {
             cache,
             refresh,
+            indexes,
             sources,
             builder,
             threads: self.settings.concurrency().min(16),

@@ -6,7 +6,7 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 use uv_distribution_filename::WheelFilename;
 
 use itertools::Itertools;
-use pinwheel_base::{Context, Result};
+use pinwheel_base::{Context, ErrorKind, Result};
 use pinwheel_project::Source;
 use pinwheel_project::lock::Origin;
 use pinwheel_python::{Provenance, UnpackedWheel};
@@ -14,6 +14,7 @@ use pinwheel_store::{Algorithm, Bucket, Cache, Digest, Expected, cache_key};
 
 use super::ResolvedDist;
 use crate::build::Builder;
+use crate::index::IndexClient;
 use crate::source_tree::SourceTree;
 use crate::sources::{Content, SourceFetcher, subdirectory};
 use crate::upgrade::Refresh;
@@ -21,6 +22,7 @@ use crate::upgrade::Refresh;
 pub(super) struct Preparer<'a> {
     pub(super) cache: &'a Cache,
     pub(super) refresh: &'a Refresh,
+    pub(super) indexes: IndexClient<'a>,
     pub(super) sources: SourceFetcher<'a>,
     pub(super) builder: Builder<'a>,
     pub(super) threads: usize,
@@ -45,7 +47,7 @@ impl Preparer<'_> {
         let fetch = |&(index, wanted): &(usize, &ResolvedDist)| -> Result<_> {
             Ok((
                 index,
-                self.fetch(wanted)
+                self.fetch_with_credentials(wanted)
                     .context(|| format!("cannot get `{}`", wanted.id))?,
             ))
         };
@@ -75,6 +77,28 @@ impl Preparer<'_> {
         Ok(in_order
             .map(|(index, wheel)| (wheel, wanted[index].provenance.clone()))
             .collect())
+    }
+
+    /// Some indexes put credentials into their links, and a lock leaves those out. So after a
+    /// refusal the package's page is read, which gives them to the HTTP client.
+    fn fetch_with_credentials(&self, dist: &ResolvedDist) -> Result<UnpackedWheel> {
+        self.fetch(dist).or_else(|error| {
+            let is_refusal = matches!(
+                error.kind(),
+                Some(ErrorKind::HttpStatus {
+                    code: 401 | 403 | 404,
+                    ..
+                })
+            );
+            match &dist.id.source {
+                Source::Registry(index)
+                    if is_refusal && self.indexes.visit(index, &dist.id.name) =>
+                {
+                    self.fetch(dist)
+                }
+                _ => Err(error),
+            }
+        })
     }
 
     fn fetch(&self, dist: &ResolvedDist) -> Result<UnpackedWheel> {

@@ -9,6 +9,7 @@ pub use compile::{choose_interpreter, compile};
 pub(crate) use install::plan;
 pub use install::{PipInstall, environment, install, uninstall};
 pub use list::{ListFormat, list};
+pub(crate) use sources::fetch;
 pub use sources::{RequirementsSources, RequirementsSpecification};
 
 use pinwheel_project::settings::Pip;

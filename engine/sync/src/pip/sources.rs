@@ -48,6 +48,8 @@ pub struct RequirementsSpecification {
     /// From options inside the files.
     pub settings: Settings,
     pub(super) requires_hashes: bool,
+    /// The source trees that stand on the command line, and not in a file.
+    named_folders: Vec<Source>,
 }
 
 /// The list that a file adds to.
@@ -84,7 +86,7 @@ fn with_origin(requirements: Vec<Requirement>, origin: &str) -> impl Iterator<It
 }
 
 /// The text file at `url`.
-fn fetch(session: &Session, url: &str) -> Result<Document> {
+pub(crate) fn fetch(session: &Session, url: &str) -> Result<Document> {
     const LIMIT: u64 = 64 << 20;
     let bytes = session.client().get(&url.parse()?, &[], |response| {
         match response.status().as_u16() {
@@ -135,9 +137,14 @@ impl RequirementsSources {
         let here = std::env::current_dir()?;
         for (texts, editable) in [(&self.packages, false), (&self.editables, true)] {
             for text in texts {
-                specification
-                    .entries
-                    .push(Entry::parse(text, editable, &here, &here)?);
+                let entry = Entry::parse(text, editable, &here, &here)?;
+                let folder = entry
+                    .requirement
+                    .location
+                    .iter()
+                    .filter(|place| place.tree().is_some());
+                specification.named_folders.extend(folder.cloned());
+                specification.entries.push(entry);
             }
         }
         Ok(specification)
@@ -228,7 +235,18 @@ impl RequirementsSources {
                 .entries
                 .extend(entries.context(|| format!("cannot read the group `{text}`"))?);
         }
-        specification.name_entries(session)
+        specification.name_entries(session)?;
+        // As in uv, `pip install .` always builds and installs again.
+        for Entry { requirement, .. } in &specification.entries {
+            if requirement
+                .location
+                .iter()
+                .any(|place| specification.named_folders.contains(place))
+            {
+                session.reinstall(requirement.name.clone());
+            }
+        }
+        Ok(())
     }
 
     fn add_projects(

@@ -115,8 +115,28 @@ pub fn run(arguments: Arguments, context: &Context) -> Result<()> {
     let Invocation {
         session, options, ..
     } = &invocation;
+    // As in uv, the header names a place of packages only if the file lists it too.
+    let mut omitted = Vec::new();
+    if options.emit_index_url != Some(true) {
+        omitted.extend([
+            "-i",
+            "--index-url",
+            "--extra-index-url",
+            "--index",
+            "--default-index",
+        ]);
+    }
+    if options.emit_find_links != Some(true) {
+        omitted.extend(["-f", "--find-links"]);
+    }
     write_output(
-        pip::compile(session, &specification, options, format, &command_line())?,
+        pip::compile(
+            session,
+            &specification,
+            options,
+            format,
+            &command_line(&omitted),
+        )?,
         options.output_file.as_deref(),
     )
 }
