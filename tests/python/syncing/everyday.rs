@@ -220,3 +220,24 @@ fn the_log_tells_of_each_step_and_colour_obeys_the_user() {
         .run()
         .omits("\x1b[");
 }
+
+#[test]
+#[ignore = "needs uv"]
+fn a_pylock_names_a_wheel_where_uvs_does() {
+    let (mut index, wheel) = (Index::new([]), wheel("a 1"));
+    index.add_file(
+        "a",
+        "A-1-py3-none-any.whl",
+        wheel.bytes(),
+        serde_json::json!({}),
+    );
+    let sandbox = Sandbox::new();
+    index.project(&sandbox, "dependencies = ['a']");
+    for (command, is_named) in [("export", true), ("pip compile pyproject.toml", false)] {
+        let command = format!("{command} --format pylock.toml");
+        for outcome in [sandbox.pinwheel(&command), sandbox.uv(&command)] {
+            let text = outcome.ok().stdout;
+            assert_eq!(text.contains("name = \"a-1-py3"), is_named, "{text}");
+        }
+    }
+}

@@ -43,12 +43,14 @@ fn file(artifact: &Artifact, source: &Source) -> Fields {
     ]
 }
 
-/// A wheel's name is stated only where its URL or path does not end in it.
-fn wheel(wheel: &Wheel, source: &Source) -> String {
+/// A wheel's name is stated only where its URL or path does not end in it. As in uv, an
+/// export also states one that is only spelled differently there, such as `Jinja2`.
+fn wheel(wheel: &Wheel, source: &Source, is_export: bool) -> String {
     let name = wheel.filename.to_string();
     let place = wheel.artifact.url.as_ref().or(wheel.artifact.path.as_ref());
     let is_implied = place.is_some_and(|place| {
-        pinwheel_store::file_name(place).parse().ok().as_ref() == Some(&wheel.filename)
+        let written = pinwheel_store::file_name(place);
+        written == name || (!is_export && written.parse().ok().as_ref() == Some(&wheel.filename))
     });
     table(
         [
@@ -60,10 +62,11 @@ fn wheel(wheel: &Wheel, source: &Source) -> String {
 }
 
 /// The packages' paths must start at the file's folder. `editable` gives that key for a folder.
+/// `is_export` tells `export`, which names each package's index, from `pip compile`.
 pub fn pylock(
     lines: &[ExportedPackage],
     python: &RequiresPython,
-    has_indexes: bool,
+    is_export: bool,
     editable: impl Fn(&PackageId) -> Option<bool>,
 ) -> String {
     let mut text = format!(
@@ -99,11 +102,11 @@ pub fn pylock(
                 let wheels = package
                     .wheels
                     .iter()
-                    .map(|one| wheel(one, source))
+                    .map(|one| wheel(one, source, is_export))
                     .collect_vec();
                 fields.push((
                     "index",
-                    (has_indexes && crate::is_url(index)).then(|| quoted(index)),
+                    (is_export && crate::is_url(index)).then(|| quoted(index)),
                 ));
                 fields.push((
                     "sdist",
