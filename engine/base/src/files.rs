@@ -25,6 +25,15 @@ pub fn write_cached_parts(path: &Path, parts: &[&[u8]]) -> Result<()> {
     write(path, parts, 0o666, false)
 }
 
+/// Tells backup programs to skip `folder`: https://bford.info/cachedir/
+pub fn tag_as_cache(folder: &Path) -> Result<()> {
+    let tag = folder.join("CACHEDIR.TAG");
+    if !tag.exists() {
+        write_cached(&tag, b"Signature: 8a477f597d28d172789f06886806bc55")?;
+    }
+    Ok(())
+}
+
 /// Whether `path` is a device or a pipe, such as /dev/null. Such a file is written to in place,
 /// since a rename would put an ordinary file where it was.
 fn is_special(path: &Path) -> bool {

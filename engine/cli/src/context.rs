@@ -297,10 +297,13 @@ impl Context {
 
     /// A session with the settings that apply in `folder`, and `flags` over them.
     pub fn session(&self, folder: &Path, flags: Settings) -> Result<Session> {
-        self.bare_session(
-            folder,
-            flags.over(self.settings(&self.files(ConfigFiles::Discover(folder.to_owned()))?)?),
-        )
+        let configured = self.settings(&self.files(ConfigFiles::Discover(folder.to_owned()))?)?;
+        self.bare_session(&files::normalize(folder), flags.over(configured))
+    }
+
+    /// A session in `root` with the settings of [`Self::nearby_files`], and `flags` over them.
+    pub fn nearby_session(&self, root: &Path, flags: Settings) -> Result<Session> {
+        self.bare_session(root, flags.over(self.settings(&self.nearby_files()?)?))
     }
 
     /// The files for a command that needs no project: those of the workspace, if there is one.

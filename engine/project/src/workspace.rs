@@ -148,15 +148,22 @@ impl Workspace {
 
     /// As [`Self::script`], for a `file` that need not be saved at `path` yet.
     pub fn of_script(file: &Document, path: &Path) -> Result<Self> {
-        let metadata = Pyproject::parse_script(file)?.ok_or_else(|| {
+        Self::of_script_optional(file, path)?.ok_or_else(|| {
             let shown = files::user_display(file.path());
             error!("{shown} has no inline metadata")
                 .hint(format!("run `pinwheel init --script {shown}`"))
-        })?;
-        Ok(Self {
+        })
+    }
+
+    /// As [`Self::of_script`], but `None` if there is no inline metadata.
+    pub fn of_script_optional(file: &Document, path: &Path) -> Result<Option<Self>> {
+        let Some(metadata) = Pyproject::parse_script(file)? else {
+            return Ok(None);
+        };
+        Ok(Some(Self {
             script_folder: Some(files::folder_as_typed(path)?),
             ..Self::alone(metadata)?
-        })
+        }))
     }
 
     fn empty(pyproject: Pyproject) -> Self {

@@ -183,13 +183,9 @@ impl PythonSearch {
 
     /// Fails if no version could suit both the request and the project. This runs no interpreter.
     pub fn check_request(&self) -> Result<()> {
-        let (Some(request @ PythonRequest::Version { versions, .. }), Some(required)) =
-            (&self.request, &self.required)
-        else {
-            return Ok(());
-        };
-        let both = versions.iter().chain(required.iter()).cloned().collect();
-        if uv_pep440::release_specifiers_to_ranges(both).is_empty() {
+        if let (Some(request), Some(required)) = (&self.request, &self.required)
+            && !request.overlaps(required)
+        {
             return Err(error!(
                 "{request} is asked for, but the project requires Python {required}"
             )

@@ -124,11 +124,7 @@ impl Environment {
         if !root.join(".gitignore").exists() {
             fs_err::write(root.join(".gitignore"), "*\n")?;
         }
-        // Backup tools skip a folder with this tag: https://bford.info/cachedir/
-        fs_err::write(
-            root.join("CACHEDIR.TAG"),
-            "Signature: 8a477f597d28d172789f06886806bc55",
-        )?;
+        files::tag_as_cache(root)?;
         fs_err::create_dir_all(&made.site_packages)?;
         fs_err::create_dir_all(&made.scripts)?;
         made.write_activation(&home.to_string_lossy(), &prompt)?;

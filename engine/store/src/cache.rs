@@ -111,11 +111,7 @@ impl Cache {
         let prepare = || -> Result<()> {
             let lock = self.writing.get_or_init(|| {
                 fs_err::create_dir_all(&self.root)?;
-                // Backup programs skip a folder with this file: https://bford.info/cachedir/
-                let tag = self.root.join("CACHEDIR.TAG");
-                if !tag.exists() {
-                    files::write_cached(&tag, b"Signature: 8a477f597d28d172789f06886806bc55\n")?;
-                }
+                files::tag_as_cache(&self.root)?;
                 FileLock::shared(&self.lock_path(), "cleaning the cache")
             });
             lock.as_ref().map_err(Clone::clone)?;

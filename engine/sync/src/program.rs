@@ -5,7 +5,6 @@ use std::path::{Path, PathBuf};
 
 use pinwheel_base::{Document, Result, files};
 use pinwheel_project::Workspace;
-use pinwheel_project::pyproject::Pyproject;
 use pinwheel_resolve::Session;
 
 #[derive(Debug, Clone)]
@@ -70,13 +69,10 @@ impl Program {
 
     /// The script as a workspace, if it has inline metadata.
     pub fn workspace(&self) -> Result<Option<Workspace>> {
-        let (file, path) = match self {
-            Self::Script { path, file } => (file, &**path),
-            Self::Code(file) => (file, file.path()),
-            _ => return Ok(None),
-        };
-        Pyproject::parse_script(file)?
-            .map(|_| Workspace::of_script(file, path))
-            .transpose()
+        match self {
+            Self::Script { path, file } => Workspace::of_script_optional(file, path),
+            Self::Code(file) => Workspace::of_script_optional(file, file.path()),
+            _ => Ok(None),
+        }
     }
 }

@@ -1,7 +1,6 @@
 use crate::flags::FileArguments;
 use pinwheel_base::Document;
 use pinwheel_project::Workspace;
-use pinwheel_project::pyproject::Pyproject;
 use std::path::{Path, PathBuf};
 
 use clap::Args;
@@ -78,7 +77,7 @@ pub struct Arguments {
 
 /// A session that searches for `python`, or else for what a `.python-version` says.
 fn session(context: &Context, python: Option<&str>, start: &Path) -> Result<Session> {
-    let mut session = context.bare_session(start, context.settings(&context.nearby_files()?)?)?;
+    let mut session = context.nearby_session(start, settings::Settings::default())?;
     let request = python
         .map(PythonRequest::parse)
         .or(session.search().request.clone());
@@ -95,13 +94,13 @@ pub(super) fn script_with_block(
     flags: &FileArguments,
     context: &Context,
 ) -> Result<Workspace> {
-    let mut file = Document::read(&files::absolute(path)?)?;
-    if Pyproject::parse_script(&file)?.is_none() {
-        let python = flags.resolver.python.as_deref();
-        let session = session(context, python, &files::folder_as_typed(path)?)?;
-        file = init::with_block(&session, &file)?;
+    let file = Document::read(&files::absolute(path)?)?;
+    if let Some(workspace) = Workspace::of_script_optional(&file, path)? {
+        return Ok(workspace);
     }
-    Workspace::of_script(&file, path)
+    let python = flags.resolver.python.as_deref();
+    let session = session(context, python, &files::folder_as_typed(path)?)?;
+    Workspace::of_script(&init::with_block(&session, &file)?, path)
 }
 
 pub fn run(arguments: Arguments, context: &Context) -> Result<()> {

@@ -2,8 +2,8 @@ use std::ffi::OsString;
 use std::path::PathBuf;
 
 use clap::Args;
-use pinwheel_base::{Result, files, variables};
-use pinwheel_project::settings::ConfigFiles;
+use pinwheel_base::{Result, variables};
+use pinwheel_project::settings::Settings;
 use pinwheel_project::{Requirement, Workspace};
 use pinwheel_resolve::Session;
 use pinwheel_resolve::locking::Mode;
@@ -96,8 +96,8 @@ pub fn run(arguments: &Arguments, context: &Context) -> Result<()> {
     let variables = arguments.variables.read()?;
     let program = match arguments.words[0].to_str() {
         Some(url) if !arguments.module && Program::is_url(url) => {
-            let settings = context.settings(&context.nearby_files()?)?;
-            Program::fetch(&context.bare_session(&context.start()?, settings)?, url)?
+            let session = context.nearby_session(&context.start()?, Settings::default())?;
+            Program::fetch(&session, url)?
         }
         _ => Program::of(&arguments.words[0], arguments.module, arguments.script)?,
     };
@@ -127,9 +127,7 @@ pub fn run(arguments: &Arguments, context: &Context) -> Result<()> {
             .installer
             .settings()
             .over(arguments.flags.settings());
-        let configured = context.settings(&context.files(ConfigFiles::Discover(start.clone()))?)?;
-        let mut session =
-            context.bare_session(&files::normalize(&start), flags.over(configured))?;
+        let mut session = context.session(&start, flags)?;
         arguments.flags.resolver.configure(&mut session);
         let layers = arguments
             .request(&session, context)?
@@ -138,7 +136,8 @@ pub fn run(arguments: &Arguments, context: &Context) -> Result<()> {
     };
     let mut path = Vec::from_iter(below.map(|below| below.scripts));
     let manifest = match Manifest::find(&start)? {
-        None => Manifest::find(&context.start()?)?,
+        // Only a script starts the search in another folder.
+        None if matches!(program, Program::Script { .. }) => Manifest::find(&context.start()?)?,
         found => found,
     };
     if let Some(manifest) = manifest {

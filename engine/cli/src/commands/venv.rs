@@ -40,13 +40,7 @@ pub struct Arguments {
 
 pub fn run(arguments: &Arguments, context: &Context) -> Result<()> {
     let start = context.start()?;
-    let mut session = context.bare_session(
-        &start,
-        arguments
-            .resolver
-            .settings()
-            .over(context.settings(&context.nearby_files()?)?),
-    )?;
+    let mut session = context.nearby_session(&start, arguments.resolver.settings())?;
     arguments.resolver.configure(&mut session);
     session.settings().check_supported()?;
     if session.search().request.is_none() {
