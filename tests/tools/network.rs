@@ -317,6 +317,12 @@ threading.Thread(target=s.serve_forever, daemon=True).start(); print(s.server_po
     ])
     .ok();
     std::fs::remove_file(sandbox.path("pinwheel.lock")).unwrap();
+    sandbox
+        .engine("lock --no-cache --allow-insecure-host 127.0.0.1")
+        .env("SSL_CLIENT_CERT", "client.pem")
+        .run()
+        .ok();
+    std::fs::remove_file(sandbox.path("pinwheel.lock")).unwrap();
     lock(&[
         ("SSL_CERT_FILE", "ca.pem"),
         ("SSL_CLIENT_CERT", "client.pem"),

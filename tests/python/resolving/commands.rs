@@ -15,6 +15,35 @@ fn index() -> Index {
 
 #[test]
 #[ignore = "needs python3"]
+fn add_takes_its_bounds_from_the_setting_unless_a_flag_gives_them() {
+    let (sandbox, index) = (Sandbox::new(), index());
+    index.project(
+        &sandbox,
+        "dependencies = []\n[tool.uv]\nadd-bounds = 'exact'",
+    );
+    sandbox.pinwheel("add a --no-sync").ok();
+    sandbox.pinwheel("add b --no-sync --bounds lower").ok();
+    let text = sandbox.read("pyproject.toml");
+    assert!(
+        text.contains("\"a==1.2.3\"") && text.contains("\"b>=0.4\""),
+        "{text}"
+    );
+}
+
+#[test]
+#[ignore = "needs python3"]
+fn a_python_that_the_project_rules_out_is_refused() {
+    let (sandbox, index) = (Sandbox::new(), index());
+    index.project(&sandbox, "");
+    sandbox
+        .pinwheel("lock --python 3.10")
+        .exits(2)
+        .says("but the project requires Python >=3.11");
+    sandbox.pinwheel("lock --python 3.11").ok();
+}
+
+#[test]
+#[ignore = "needs python3"]
 fn add_and_remove_keep_comments_and_line_ends() {
     let (sandbox, index) = (Sandbox::new(), index());
     index.project(

@@ -59,6 +59,10 @@ fn packages_are_listed_as_by_uv_and_can_be_removed() {
     let sandbox = sandbox_with(&index);
     sandbox.write_source("lib", "lib 1", "");
     sandbox.pinwheel("venv").ok();
+    assert_eq!(
+        sandbox.read(".venv/CACHEDIR.TAG"),
+        "Signature: 8a477f597d28d172789f06886806bc55"
+    );
     sandbox.pinwheel("venv").exits(2).says("--clear");
     sandbox
         .pinwheel("venv --clear lib")
