@@ -2,6 +2,7 @@
 
 load("//rules/private:build.bzl", _pinwheel_build = "pinwheel_build", _pinwheel_built_wheel = "pinwheel_built_wheel")
 load("//rules/private:commands.bzl", _pinwheel_command = "pinwheel_command", _pinwheel_gazelle = "pinwheel_gazelle", _pinwheel_lock_test = "pinwheel_lock_test", _pinwheel_verify_test = "pinwheel_verify_test")
+load("//rules/private:distributions.bzl", _pinwheel_distributions = "pinwheel_distributions")
 load("//rules/private:download.bzl", _pinwheel_download = "pinwheel_download")
 load("//rules/private:executable.bzl", _pinwheel_scripts = "pinwheel_scripts")
 load("//rules/private:hub.bzl", _pinwheel_chosen = "pinwheel_chosen", _pinwheel_hub = "pinwheel_hub", _pinwheel_unavailable = "pinwheel_unavailable", _requirement_label = "requirement_label")
@@ -17,6 +18,7 @@ pinwheel_build = _pinwheel_build
 pinwheel_built_wheel = _pinwheel_built_wheel
 pinwheel_chosen = _pinwheel_chosen
 pinwheel_command = _pinwheel_command
+pinwheel_distributions = _pinwheel_distributions
 pinwheel_download = _pinwheel_download
 pinwheel_gazelle = _pinwheel_gazelle
 pinwheel_hub = _pinwheel_hub

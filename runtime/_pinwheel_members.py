@@ -35,9 +35,9 @@ def source_map(tree: str) -> "list[tuple[str, str]]":
     return sorted(((installed, source) for installed, _, source in rows), reverse=True)
 
 
-def source_path(tree: str, path: str) -> "str | None":
+def source_path(tree: str, path: str, known: "list[tuple[str, str]] | None" = None) -> "str | None":
     """The source of `path` in site-packages, from the member's source folder."""
-    for installed, source in source_map(tree):
+    for installed, source in source_map(tree) if known is None else known:
         if not installed or (path + "/").startswith(installed + "/"):
             return os.path.normpath(f"{source}/{path[len(installed) :]}")
     return None

@@ -17,6 +17,8 @@ MAIN_FOLDER = ""
 MEMBERS: "list[list[str]]" = []
 # Whether `merged` has copies of some wheels, or of all.
 HAS_MERGED = IS_ALL_MERGED = 0
+# Whether it has `_pinwheel_hooks`.
+HAS_HOOKS = 0
 # @@data@@
 
 VENV = os.path.abspath(sys.prefix)
@@ -73,6 +75,7 @@ def set_up() -> None:
         import _pinwheel_members
 
         _pinwheel_members.install([[*map(runfile, pair)] for pair in MEMBERS], SITE_PACKAGES)
+    hooks = __import__("_pinwheel_hooks") if HAS_HOOKS else None
     del sys.path[0]
 
     members = [runfile(f"{tree}/{SITE_PACKAGES}") for tree, _ in MEMBERS]
@@ -83,6 +86,7 @@ def set_up() -> None:
         if folder in own and "/" not in MAIN_FOLDER and shadows_a_wheel(folder, sites):
             own.remove(folder)
         last.append(folder)
+    last.extend(map(runfile, hooks.HELPERS if hooks else []))
     inherited = "" if sys.flags.ignore_environment else os.environ.get("PYTHONPATH", "")
     last.extend(map(os.path.abspath, inherited.split(os.pathsep) if inherited else []))
     placed = {*own, *sites, *members}
@@ -97,3 +101,8 @@ def set_up() -> None:
 def finish() -> None:
     """Other .pth files have added folders since, which are the wheels' too."""
     sys.path[:] = [path for path in dict.fromkeys(sys.path) if path not in last] + last
+    global HAS_HOOKS
+    # `site` calls this twice.
+    if HAS_HOOKS:
+        HAS_HOOKS = 0
+        sys.modules["_pinwheel_hooks"].start_process()

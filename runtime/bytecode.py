@@ -2,18 +2,26 @@
 
 Usage: bytecode.py PYTHON wheel SOURCE DESTINATION
        bytecode.py PYTHON file SOURCE DESTINATION NAME LEVEL INVALIDATION_MODE
+       bytecode.py PYTHON pack-wheel SOURCE DESTINATION
+       bytecode.py PYTHON pack-files LIST DESTINATION
 
-A `wheel` is an installed one, which is copied with its bytecode added.
+A `wheel` is an installed one, which is copied with its bytecode added. A pack is a tar of the
+bytecode alone, for an image. Each line of LIST is `NAME:LOCATION`, of a file or a folder.
 """
 
 from __future__ import annotations
 
+import importlib.util
+import io
+import marshal
 import os
 import py_compile
 import shutil
 import subprocess
 import sys
+import tarfile
 import warnings
+from collections.abc import Callable, Iterator
 
 
 def compile_module(path: str, shown: str) -> None:
@@ -53,10 +61,58 @@ def compile_file(source: str, destination: str, shown: str, level: str, invalida
         sys.exit(error.msg)
 
 
+def modules_at(name: str, location: str) -> Iterator[tuple[str, str]]:
+    if os.path.isfile(location) and name.endswith(".py"):
+        yield name, location
+    for folder, _, names in os.walk(location, followlinks=True):
+        for path in (os.path.join(folder, each) for each in names if each.endswith(".py")):
+            inside = os.path.relpath(path, location).replace(os.sep, "/")
+            yield f"{name}/{inside}".lstrip("/"), path
+
+
+def pack(modules: list[tuple[str, str]], destination: str) -> None:
+    warnings.simplefilter("ignore")
+    with tarfile.open(destination, "w", format=tarfile.GNU_FORMAT) as archive:
+        for name, location in sorted(modules):
+            with open(location, "rb") as file:
+                source = file.read()
+            try:
+                code = compile(source, name, "exec", dont_inherit=True, optimize=0)
+            except (SyntaxError, ValueError, RecursionError, MemoryError):
+                # Wheels ship templates and Python 2 files.
+                continue
+            # PEP 552: Python checks the source's hash, since a later layer may replace the source.
+            header = importlib.util.MAGIC_NUMBER + b"\3\0\0\0" + importlib.util.source_hash(source)
+            content = header + marshal.dumps(code)
+            folder, slash, module = name[:-3].rpartition("/")
+            tag = sys.implementation.cache_tag
+            entry = tarfile.TarInfo(f"{folder}{slash}__pycache__/{module}.{tag}.pyc")
+            entry.size = len(content)
+            archive.addfile(entry, io.BytesIO(content))
+
+
+def pack_wheel(source: str, destination: str) -> None:
+    pack(list(modules_at("", source)), destination)
+
+
+def pack_files(listing: str, destination: str) -> None:
+    with open(listing, encoding="utf-8") as file:
+        lines = [line.rstrip("\n").partition(":") for line in file]
+    pack([pair for name, _, place in lines for pair in modules_at(name, place)], destination)
+
+
+KINDS: dict[str, Callable[..., None]] = {
+    "file": compile_file,
+    "pack-files": pack_files,
+    "pack-wheel": pack_wheel,
+    "wheel": compile_wheel,
+}
+
+
 def main(python: str, kind: str, *arguments: str) -> None:
     version = f"3.{sys.version_info[1]}"
-    if version == python.rstrip("t"):
-        (compile_wheel if kind == "wheel" else compile_file)(*arguments)
+    if python.rstrip("t") in ("", version):
+        KINDS[kind](*arguments)
         return
     # A toolchain that takes `python3` from PATH may have found another version.
     other = shutil.which(f"python{python}")

@@ -11,6 +11,8 @@ import sys
 
 # The version that the wheels were chosen for, such as "3.12" or "3.13t". Empty if any will do.
 PYTHON = ""
+# In an image this file is itself the environment's `python`, and is given no path.
+OWN_PATH = ""
 # @@data@@
 
 
@@ -41,7 +43,8 @@ def switch_version() -> None:
 def main() -> None:
     if PYTHON not in ("", own_version()):
         switch_version()
-    python = sys.argv[1]
+    command = [OWN_PATH, *sys.argv[1:]] if OWN_PATH else sys.argv[1:]
+    python = command[0]
     interpreter = os.path.realpath(sys.executable)
     os.environ["PATH"] = os.environ.pop("PINWHEEL_PATH", os.environ.get("PATH", os.defpath))
     os.environ["PINWHEEL_INTERPRETER"] = f"{python.rsplit('/', 2)[0]}={interpreter}"
@@ -49,7 +52,7 @@ def main() -> None:
     os.environ["PYTHONHOME"] = f"{sys.base_prefix}:{sys.base_exec_prefix}"
     if sys.platform == "darwin":
         os.environ["PYTHONEXECUTABLE"] = python
-    os.execv(interpreter, sys.argv[1:])
+    os.execv(interpreter, command)
 
 
 if __name__ == "__main__":

@@ -61,6 +61,8 @@ def run_entry_point(name: str) -> None:
         for entry in distribution.entry_points:
             if entry.name == name and entry.group in ("console_scripts", "gui_scripts"):
                 sys.argv[0] = name
+                if "_pinwheel_hooks" in sys.modules:
+                    sys.modules["_pinwheel_hooks"].before_main("")
                 sys.exit(entry.load()())
     fail(f"no package of this binary has a script `{name}` on this platform")
 
@@ -72,8 +74,10 @@ def main_file() -> str:
         return os.path.normpath(os.path.join(sys.modules["_pinwheel_site"].RUNFILES, TARGET))
     path = os.path.normpath(os.path.join(HERE, "..", TARGET))
     with open(path, "rb") as file:
-        is_python = path.endswith("-script.py") or file.read(len(SCRIPT_HEADER)) == SCRIPT_HEADER
-    if not is_python:
+        start = file.read(256)
+    # An image's scripts name the interpreter.
+    headers = (SCRIPT_HEADER, b"#!" + os.fsencode(sys.executable) + b"\n")
+    if not (path.endswith("-script.py") or start.startswith(headers)):
         hand_over(path)
     return path
 
@@ -92,17 +96,30 @@ if KIND == "entry-point":
 starter, module = sys.modules["__main__"], type(sys)("__main__")
 vars(module).update(__builtins__=sys.modules["builtins"], __cached__=None, __annotations__={})
 sys.modules["__main__"] = module
+hooks = sys.modules.get("_pinwheel_hooks")
 try:
     if KIND == "module":
         import runpy
 
+        if hooks:
+            hooks.before_main("")
         vars(runpy)["_run_module_as_main"](TARGET)
     else:
         sys.argv[0] = module.__file__ = path = main_file()
         kind = SourcelessFileLoader if path.endswith(".pyc") else SourceFileLoader
         module.__loader__ = loader = kind("__main__", path)
-        exec(loader.get_code("__main__") or "", vars(module))
+        code = loader.get_code("__main__") or ""
+        if hooks:
+            hooks.before_main(path)
+        exec(code, vars(module))
+except SystemExit as ending:
+    if hooks and not ending.code:
+        hooks.after_success(has_exited=True)
+    raise
 except Exception as error:
     # A traceback starts at the user's code.
     error.__traceback__ = error.__traceback__ and error.__traceback__.tb_next
     raise
+else:
+    if hooks:
+        hooks.after_success(has_exited=False)

@@ -15,7 +15,8 @@ fn pages() -> Vec<String> {
     let docs = files_in(&repository().join("docs"))
         .into_iter()
         .map(|name| format!("docs/{name}"));
-    let examples = ["buck2", "monorepo"].map(|name| format!("examples/{name}/README.md"));
+    let examples =
+        ["buck2", "monorepo", "service"].map(|name| format!("examples/{name}/README.md"));
     docs.chain(examples)
         .chain(["README.md".to_owned()])
         .collect()
@@ -89,7 +90,13 @@ fn every_flag_that_is_named_exists() {
     let known = Sandbox::new().pinwheel("completions bash").ok().stdout;
     let is_flag = |letter: char| letter.is_ascii_lowercase() || letter == '-';
     let known: Vec<_> = known.split(|letter| !is_flag(letter)).collect();
-    for name in ["commands", "configuration", "manifest", "python"] {
+    for name in [
+        "commands",
+        "configuration",
+        "manifest",
+        "publishing",
+        "python",
+    ] {
         let text = page(&format!("docs/{name}.md"));
         let flags = text
             .split(|letter| !is_flag(letter))
@@ -98,6 +105,30 @@ fn every_flag_that_is_named_exists() {
         for flag in flags.filter(|flag| !flag.starts_with("---")) {
             assert!(known.contains(&flag), "{name}: {flag}");
         }
+    }
+}
+
+/// `bazel::examples` runs that README's commands, and `bazel::debugging` those with a debugger.
+#[test]
+fn the_pages_on_testing_and_shipping_quote_the_example() {
+    let [test, gazelle, flag, coverage, debug] = blocks("docs/testing.md");
+    let [programs, export, wheels] = blocks("docs/shipping.md");
+    let [commands] = blocks("examples/service/README.md");
+    for block in [coverage, export, wheels] {
+        assert!(commands.contains(block.trim()), "{block}");
+    }
+    let rules = page("rules/defs.bzl");
+    let is_rule = |name: &str| rules.contains(&format!("\n{name} = "));
+    for block in [test, programs].map(|block| Document::new("BUILD", block)) {
+        let loaded = pinwheel_star::loads(&block).unwrap();
+        let mut names = loaded.iter().flat_map(|(_, names)| names);
+        assert!(!loaded.is_empty() && names.all(|name| is_rule(name)));
+    }
+    assert!(is_rule(gazelle.split(' ').nth(3).unwrap()));
+    let (flags, text) = (page("rules/config/BUILD.bazel"), flag + &debug);
+    for rest in text.split("rules/config:").skip(1) {
+        let name = rest.split('=').next().unwrap();
+        assert!(flags.contains(&format!("name = {name:?}")), "{name}");
     }
 }
 
@@ -157,6 +188,20 @@ fn python_projects() {
     );
     shell(&sandbox, &index, &commands).prints("pytest\n");
     assert_eq!(sandbox.installed(), "crcmod==1 flask==3 pytest==8");
+}
+
+#[test]
+#[ignore = "needs python3"]
+fn building_and_publishing() {
+    let (index, sandbox) = (Index::new([backend()]), Sandbox::new());
+    let [commands, settings] = blocks("docs/publishing.md")
+        .map(|block| block.replace("https://example.org", &index.server.url("")));
+    index.server.serve("/upload/", "");
+    sandbox.write_source(".", "app 1", &settings);
+    let commands = format!("export UV_PUBLISH_TOKEN=secret\n{commands}");
+    shell(&sandbox, &index, &commands).says("Would upload app-1.tar.gz");
+    let paths = index.server.take_paths();
+    assert_eq!(paths.iter().filter(|path| *path == "/upload/").count(), 2);
 }
 
 /// `buck2::real_buck2_two_pythons` runs the commands and the rules that these blocks show.

@@ -58,6 +58,11 @@ need_python_tools() {
   done
 }
 
+# need_python_libraries REQUIREMENT...: for mypy, which need_python_tools must have installed.
+need_python_libraries() {
+  "$provided/python/bin/pip" install --quiet --disable-pip-version-check "$@"
+}
+
 need_buildifier() {
   need_packages npm=npm
   if [[ ! -x $provided/bin/buildifier ]]; then

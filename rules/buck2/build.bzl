@@ -31,7 +31,7 @@ BUILD_ATTRS = {
 
 def _builder(ctx: AnalysisContext) -> list[Provider]:
     requirements = [ctx.attrs.requirements[PythonLibraryInfo]]
-    _, program = python_program(ctx, "builder", requirements, "file:_main/hook/pep517.py", own = {"hook/pep517.py": ctx.attrs._hook})
+    _, program, _ = python_program(ctx, "builder", requirements, "file:_main/hook/pep517.py", own = {"hook/pep517.py": ctx.attrs._hook})
     return [DefaultInfo(), _BuilderInfo(platform = ctx.attrs.hub[HubInfo].platform, program = program)]
 
 _builder_rule = rule(

@@ -17,6 +17,14 @@ ROOT = "//root"
 MEMBER = "//member"
 ANCHOR = "//anchor"
 
+# This starts a note that goes on with JSON: what an image must know of the wheel before it.
+ABOUT = "//about:"
+
+ProgramInfo = provider(
+    doc = "A binary without its environment, from which an image can be made.",
+    fields = ["entry", "files", "imports", "name", "platform", "python", "wheels"],
+)
+
 # `prebuilt_python_library` notes a whole folder so.
 _FOLDERS = [ROOT, "binary_src", "source_dir"]
 
@@ -33,8 +41,9 @@ def site_packages(ctx: AnalysisContext) -> str:
 def _os(ctx: AnalysisContext) -> str:
     return ctx.attrs.hub[HubInfo].platform.partition("-")[0]
 
-def _gather(ctx: AnalysisContext, libraries: typing.Iterable, own: dict[str, Artifact]) -> (dict[str, Artifact], list, list):
+def _gather(ctx: AnalysisContext, libraries: typing.Iterable, own: dict[str, Artifact]) -> struct:
     files, arguments, hidden = {"_main/" + path: file for path, file in own.items()}, [], []
+    imports, wheels = [], []
     for library in libraries:
         if not library:
             continue
@@ -57,13 +66,18 @@ def _gather(ctx: AnalysisContext, libraries: typing.Iterable, own: dict[str, Art
             elif note == ANCHOR:
                 files[member + "/anchor"] = artifact
                 arguments.append("--member=%s/tree:%s/anchor" % (member, member))
+            elif note.startswith(ABOUT):
+                code = files.get(member + "/tree")
+                about = json.decode(note.removeprefix(ABOUT))
+                wheels.append(struct(contents = artifact, is_member = code != None, place = tree, tree = code or files[tree], **about))
             elif note in _FOLDERS:
                 place = "imports/%s/%d" % (_place(library.label), index)
                 files[place] = artifact
+                imports.append(place)
                 arguments.append("--import=" + place)
             else:
                 files.setdefault("_main/" + note, artifact)
-    return files, arguments, hidden
+    return struct(arguments = arguments, files = files, hidden = hidden, imports = imports, wheels = wheels)
 
 def python_program(
         ctx: AnalysisContext,
@@ -72,7 +86,8 @@ def python_program(
         entry: str,
         *,
         own: dict[str, Artifact] = {},
-        imports: list[str] = []) -> list[Provider]:
+        imports: list[str] = [],
+        options: list[str] = []) -> list[Provider]:
     """Makes a launcher and its environment.
 
     Args:
@@ -82,12 +97,14 @@ def python_program(
         entry: What it runs, as the engine is told.
         own: Its own files, by their paths in the cell.
         imports: Folders among those to import from.
+        options: Further arguments for the engine.
 
     Returns:
-        The providers of a program.
+        Its DefaultInfo, RunInfo and ProgramInfo.
     """
     manifests = ctx.actions.tset(PythonLibraryManifestsTSet, children = [library.manifests for library in libraries])
-    files, found, hidden = _gather(ctx, manifests.traverse(), own)
+    found, hub = _gather(ctx, manifests.traverse(), own), ctx.attrs.hub[HubInfo]
+    files, imports = found.files, ["_main/" + folder for folder in imports + ["."]]
     script, runfiles, arguments = declare_launcher(ctx, name, files)
     venv = declare(ctx, name + ".venv", is_folder = True)
     interpreter = ctx.attrs._python_toolchain[PythonToolchainInfo].interpreter
@@ -98,12 +115,22 @@ def python_program(
         cmd_args(venv.as_output(), format = "--venv-out={}"),
         "--to-runfiles=../" + runfiles.basename,
         cmd_args(interpreter, format = "--interpreter={}", ignore_artifacts = True, relative_to = runfiles),
-        "--python=" + ctx.attrs.hub[HubInfo].python,
+        "--python=" + hub.python,
         "--entry=" + entry,
-        ["--import=_main/" + folder for folder in imports + ["."]],
-        found,
+        ["--import=" + folder for folder in imports],
+        found.arguments,
+        options,
     )
     listed, _ = ctx.actions.write(name + ".arguments", arguments, allow_args = True, has_content_based_path = False)
     run_engine(ctx, "environment", [cmd_args(listed, hidden = arguments)], identifier = name)
-    needed = cmd_args(hidden = [venv, runfiles, interpreter, files.values(), hidden])
-    return [DefaultInfo(default_output = script, other_outputs = [needed]), RunInfo(args = cmd_args(script, needed))]
+    needed = cmd_args(hidden = [venv, runfiles, interpreter, files.values(), found.hidden])
+    described = ProgramInfo(
+        entry = entry,
+        files = {path: file for path, file in files.items() if path.partition("/")[0] not in ("members", "wheels")},
+        imports = imports + found.imports,
+        name = name.rpartition("/")[2],
+        platform = hub.platform,
+        python = hub.python,
+        wheels = found.wheels,
+    )
+    return [DefaultInfo(default_output = script, other_outputs = [needed]), RunInfo(args = cmd_args(script, needed)), described]

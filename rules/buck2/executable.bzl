@@ -1,6 +1,7 @@
 """Python programs that run in a real site-packages."""
 
 load("@prelude//:paths.bzl", "paths")
+load("@prelude//:prelude.bzl", "native")
 load("@prelude//python:python.bzl", "PythonLibraryInfo")
 load(":environment.bzl", "ENVIRONMENT_ATTRS", "python_program")
 load(":hub.bzl", "transition_to")
@@ -33,19 +34,32 @@ def _entry(ctx: AnalysisContext) -> str:
         fail("`srcs` has no %s.py, so set `main`, `main_module` or `script`" % ctx.label.name)
     return "file:_main/" + _path(ctx, candidates[0])
 
-def _binary(ctx: AnalysisContext) -> list[Provider]:
+def _program(ctx: AnalysisContext, entry: str, options: list[str] = []) -> list[Provider]:
     own = ctx.attrs.srcs + ctx.attrs.resources + ([ctx.attrs.main] if ctx.attrs.main else [])
     return python_program(
         ctx,
         ctx.label.name,
         [dep[PythonLibraryInfo] for dep in ctx.attrs.deps],
-        _entry(ctx),
+        entry,
         imports = [paths.join(ctx.label.package, folder) for folder in ctx.attrs.imports],
         own = {_path(ctx, file): file for file in own},
+        options = options,
     )
 
-def _test(ctx: AnalysisContext) -> list[Provider]:
-    files, program = _binary(ctx)
+def _binary(ctx: AnalysisContext) -> list[Provider]:
+    return _program(ctx, _entry(ctx))
+
+def _pytest(ctx: AnalysisContext) -> list[Provider]:
+    if ctx.attrs.main or ctx.attrs.main_module or ctx.attrs.script:
+        fail("pytest is what a `pytest_test` runs, so it takes no `main`, `main_module` or `script`")
+    tests = [file for file in ctx.attrs.srcs if file.basename != "conftest.py"]
+    if not tests:
+        fail("`srcs` has no file of tests")
+    label = "//%s:pytest" % ctx.attrs.hub.label.package.rpartition("/")[0]
+    return _as_test(ctx, _program(ctx, "pytest:" + label, ["--test-file=_main/" + _path(ctx, file) for file in tests]))
+
+def _as_test(ctx: AnalysisContext, providers: list[Provider]) -> list[Provider]:
+    files, program, _ = providers
     command = cmd_args(program.args, ctx.attrs.args)
     return [files, RunInfo(args = command), ExternalRunnerTestInfo(
         command = [command],
@@ -58,14 +72,16 @@ def _test(ctx: AnalysisContext) -> list[Provider]:
 
 _py_binary = rule(impl = _binary, attrs = _PROGRAM_ATTRS, supports_incoming_transition = True)
 
-_py_test = rule(
-    impl = _test,
-    attrs = _PROGRAM_ATTRS | {
-        "args": attrs.list(attrs.arg(), default = []),
-        "env": attrs.dict(attrs.string(), attrs.arg(), default = {}, doc = "Variables for `buck2 test`."),
-    },
-    supports_incoming_transition = True,
-)
+_TEST_ATTRS = _PROGRAM_ATTRS | {
+    "args": attrs.list(attrs.arg(), default = []),
+    "env": attrs.dict(attrs.string(), attrs.arg(), default = {}, doc = "Variables for `buck2 test`."),
+}
+
+_py_test = rule(impl = lambda ctx: _as_test(ctx, _binary(ctx)), attrs = _TEST_ATTRS, supports_incoming_transition = True)
+
+_pytest_test = rule(impl = _pytest, attrs = _TEST_ATTRS, supports_incoming_transition = True)
+
+_PYTEST_FILES = [".pytest.ini", ".pytest.toml", "conftest.py", "pyproject.toml", "pytest.ini", "pytest.toml", "setup.cfg", "tox.ini"]
 
 def py_binary(name: str, python_version: str | None = None, choose: list[str] | None = None, **kwargs) -> None:
     """A Python program that runs in a real virtual environment."""
@@ -74,3 +90,8 @@ def py_binary(name: str, python_version: str | None = None, choose: list[str] | 
 def py_test(name: str, python_version: str | None = None, choose: list[str] | None = None, **kwargs) -> None:
     """A Python test that runs in a real virtual environment. It passes if it exits with 0."""
     _py_test(name = name, **(transition_to(name, python_version, choose) | kwargs))
+
+def pytest_test(name: str, python_version: str | None = None, choose: list[str] | None = None, resources: typing.Any = [], **kwargs) -> None:
+    """Runs pytest on `srcs`, with the package's own `conftest.py` and settings files."""
+    settings = native.glob(["**/" + file for file in _PYTEST_FILES])
+    _pytest_test(name = name, resources = resources + settings, **(transition_to(name, python_version, choose) | kwargs))

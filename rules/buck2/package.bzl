@@ -7,7 +7,7 @@ load("@prelude//python:toolchain.bzl", "PythonToolchainInfo")
 load(":build.bzl", "BUILD_ATTRS", "build_wheel")
 load(":download.bzl", "download", "download_attr")
 load(":engine.bzl", "declare", "run_engine")
-load(":environment.bzl", "ANCHOR", "CONTENTS", "ENVIRONMENT_ATTRS", "MEMBER", "ROOT", "TREE", "python_program", "site_packages")
+load(":environment.bzl", "ABOUT", "ANCHOR", "CONTENTS", "ENVIRONMENT_ATTRS", "MEMBER", "ROOT", "TREE", "python_program", "site_packages")
 load(":hub.bzl", "HubInfo")
 load(":places.bzl", "RULES")
 
@@ -38,6 +38,11 @@ def _install(ctx: AnalysisContext) -> ManifestInfo:
         prefix = declare(ctx, "prefix", is_folder = True)
         arguments += ["--prefix", prefix.as_output()]
         artifacts = [(tree, MEMBER), (ctx.attrs.anchor, ANCHOR), (prefix, TREE), (contents, CONTENTS)]
+
+    # Wheels unpack to about three times their size.
+    size = (ctx.attrs.wheel or {}).get("size") or 0
+    about = {"is_own": bool(ctx.attrs.source_tree), "name": ctx.label.name.replace("_", "-"), "size": size * 3 >> 20}
+    artifacts.append((contents, ABOUT + json.encode(about)))
     run_engine(ctx, "install", [
         wheel,
         tree.as_output(),

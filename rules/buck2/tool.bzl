@@ -55,7 +55,7 @@ pinwheel_tool = rule(
 
 def _script(ctx: AnalysisContext, command: str, script: str) -> list[Provider]:
     name = "bin/" + command + (".program" if ctx.attrs.variables else "")
-    files, program = python_program(ctx, name, [ctx.attrs.packages[PythonLibraryInfo]], "script:" + script)
+    files, program, _ = python_program(ctx, name, [ctx.attrs.packages[PythonLibraryInfo]], "script:" + script)
     if not ctx.attrs.variables:
         return [files, program]
 

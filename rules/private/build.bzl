@@ -5,7 +5,7 @@ build requirements. Its wheel serves any other platform too, unless it has nativ
 """
 
 load(":engine.bzl", "ENGINE", "run_engine")
-load(":executable.bzl", "py_binary")
+load(":executable.bzl", "inner_binary")
 load(":platform.bzl", "PLATFORM_ATTRS", "target_platform")
 load(":settings.bzl", "for_build")
 load(":source_tree.bzl", "SourceTreeInfo")
@@ -13,7 +13,15 @@ load(":wheel.bzl", "install")
 
 _C = Label("@bazel_tools//tools/cpp:toolchain_type")
 
-_BuiltInfo = provider("A wheel that was built.", fields = ["platform", "sources", "wheel"])
+BuiltInfo = provider(
+    "What a build makes. Each distribution is a struct of two files: its `content`, and its `name`.",
+    fields = {
+        "platform": "Where it is built.",
+        "sdist": "For a project of the repository; else None.",
+        "sources": "The SourceTreeInfo of such a project; else None.",
+        "wheel": "The wheel.",
+    },
+)
 
 def _compiler(ctx):
     """The arguments that name the C toolchain, and its files. A pure package needs none."""
@@ -24,11 +32,11 @@ def _compiler(ctx):
     paths = {"archiver": c.ar_executable, "compiler": c.compiler_executable, "sysroot": c.sysroot}
     return ["--%s=%s" % (name, path) for name, path in paths.items() if path], [c.all_files]
 
-def _build(ctx):
-    wheel = ctx.actions.declare_file(ctx.label.name + ".whl")
+def _run_back_end(ctx, sources, ending, options):
+    out, name = [ctx.actions.declare_file(ctx.label.name + ending + more) for more in ("", ".name")]
     compiler, compiler_files = _compiler(ctx)
-    sources = ctx.attr.src[SourceTreeInfo] if SourceTreeInfo in ctx.attr.src else None
-    arguments = ctx.actions.args().add_all([sources.list, wheel, "--tree"] if sources else ctx.files.src + [wheel])
+    arguments = ctx.actions.args().add_all([sources.list, out, "--tree"] if sources else ctx.files.src + [out])
+    arguments.add_all(["--keep-name"] + options)
     arguments.add(ctx.executable.builder, format = "--builder=%s")
     arguments.add_all([ctx.attr.checksum] if ctx.attr.checksum else [], format_each = "--checksum=%s")
     arguments.add_all(ctx.files.patches, format_each = "--patch=%s")
@@ -40,14 +48,20 @@ def _build(ctx):
         texts = ["--recipe=" + ctx.attr.recipe],
         inputs = depset(ctx.files.patches, transitive = compiler_files + [sources.inputs if sources else ctx.attr.src[DefaultInfo].files]),
         tools = [ctx.attr.builder[DefaultInfo].files_to_run],
-        outputs = [wheel],
+        outputs = [out, name],
         execution_requirements = {"block-network": ""},
         # Back ends and compilers start other programs.
         use_default_shell_env = True,
         mnemonic = "PinwheelBuild",
         progress_message = "Building %{label} from source",
     )
-    return [DefaultInfo(files = depset([wheel])), _BuiltInfo(platform = target_platform(ctx), sources = sources, wheel = wheel)]
+    return struct(content = out, name = name)
+
+def _build(ctx):
+    sources = ctx.attr.src[SourceTreeInfo] if SourceTreeInfo in ctx.attr.src else None
+    wheel = _run_back_end(ctx, sources, ".whl", [])
+    sdist = _run_back_end(ctx, sources, ".tar.gz", ["--sdist"]) if sources else None
+    return [DefaultInfo(files = depset([wheel.content])), BuiltInfo(platform = target_platform(ctx), sdist = sdist, sources = sources, wheel = wheel)]
 
 _build_rule = rule(
     implementation = _build,
@@ -72,7 +86,7 @@ def pinwheel_build(name, python, requirements, **build):
         requirements: The label of what the back end needs.
         **build: The attributes that say what to build.
     """
-    py_binary(
+    inner_binary(
         name = name + ".builder",
         main = Label("@pinwheel_compatibility//:pep517.py"),
         python_version = python,
@@ -81,19 +95,25 @@ def pinwheel_build(name, python, requirements, **build):
     )
     _build_rule(name = name, builder = name + ".builder", tags = ["manual"], **build)
 
+def portability_arguments(ctx, built):
+    """They make the engine refuse native code that was built for another platform."""
+    platform = target_platform(ctx)
+    return [] if built.platform == platform else ["--foreign=%s,%s" % (built.platform, platform)]
+
 def _built_wheel(ctx):
-    built, platform = ctx.attr.build[_BuiltInfo], target_platform(ctx)
-    arguments = [] if built.platform == platform else ["--foreign=%s,%s" % (built.platform, platform)]
+    built = ctx.attr.build[BuiltInfo]
+    wheel, is_windows = built.wheel.content, target_platform(ctx).startswith("windows")
 
     # The name has the Python version, since one runfiles tree may hold the installs for two.
-    name = built.wheel.basename.removesuffix(".whl") + ".installed"
-    return install(ctx, name, built.wheel, arguments, platform.startswith("windows"), sources = built.sources if ctx.attr.editable else None)
+    name = wheel.basename.removesuffix(".whl") + ".installed"
+    sources = built.sources if ctx.attr.editable else None
+    return install(ctx, name, wheel, portability_arguments(ctx, built), is_windows, sources = sources, is_own = bool(built.sources)) + [built]
 
 pinwheel_built_wheel = rule(
     doc = "Installs a wheel that was built, if it suits the target platform.",
     implementation = _built_wheel,
     attrs = PLATFORM_ATTRS | {
-        "build": attr.label(providers = [_BuiltInfo], cfg = "exec", mandatory = True),
+        "build": attr.label(providers = [BuiltInfo], cfg = "exec", mandatory = True),
         "editable": attr.bool(doc = "Whether it is a workspace member, which gets all that an editable install has."),
         "exclude": attr.string_list(),
     },

@@ -12,22 +12,40 @@ def can_compile(ctx):
     """Whether the target's interpreter can run here, for a rule with BYTECODE_ATTRS and PYTHON_TOOLCHAIN."""
     return bool(python_runtime(ctx)) and all([ctx.target_platform_has_constraint(value[platform_common.ConstraintValueInfo]) for value in ctx.attr._host])
 
-def _compile(ctx, python, kind, source, output, options = []):
-    runtime = python_runtime(ctx)
+def run_compiler(ctx, runtime, python, kind, source, output, options = [], inputs = [], **action):
+    """Runs runtime/bytecode.py, which describes most of the arguments.
+
+    Args:
+        ctx: The context of a rule or an aspect with `_compiler`.
+        runtime: A Python runtime for the execution platform.
+        python: The version to compile for.
+        kind: What to make.
+        source: A file or a folder.
+        output: Likewise.
+        options: Further arguments.
+        inputs: The files that `source` lists.
+        **action: Passed on to `ctx.actions.run`.
+
+    Returns:
+        `output`.
+    """
     ctx.actions.run(
         executable = runtime.interpreter or runtime.interpreter_path,
         arguments = ["-B", "-S", "-X", "utf8", ctx.file._compiler.path, python, kind, source.path, output.path] + options,
-        inputs = depset([ctx.file._compiler, source], transitive = [runtime.files] if runtime.files else []),
+        inputs = depset([ctx.file._compiler, source] + inputs, transitive = [runtime.files] if runtime.files else []),
         outputs = [output],
         # Sets are written in the order of their hashes.
         env = {"PYTHONHASHSEED": "0"},
         # PATH differs between machines, so it is in the key only if it must be.
         use_default_shell_env = searches_path(runtime),
-        toolchain = PYTHON_TOOLCHAIN_TYPE,
         mnemonic = "PinwheelBytecode",
         progress_message = "Compiling %{output}",
+        **action
     )
     return output
+
+def _compile(ctx, python, kind, source, output, options = []):
+    return run_compiler(ctx, python_runtime(ctx), python, kind, source, output, options, toolchain = PYTHON_TOOLCHAIN_TYPE)
 
 def with_bytecode(ctx, tree, python):
     """A copy of an installed wheel with bytecode, or `tree` itself if that cannot be made here."""

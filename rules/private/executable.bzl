@@ -1,14 +1,30 @@
-"""Python binaries and tests that run in a real virtual environment."""
+"""Python binaries that run in a real virtual environment."""
 
 load("@rules_python//python:py_info.bzl", "PyInfo")
 load(":bytecode.bzl", "precompile")
 load(":data.bzl", "data_targets")
 load(":engine.bzl", "ENGINE")
 load(":environment.bzl", "ENVIRONMENT_ATTRS", "declare_environment", "python_version")
-load(":interpreter.bzl", "PYTHON_TOOLCHAIN")
+load(":hooks.bzl", "HOOK_ATTRS", "hooks_for")
+load(":interpreter.bzl", "PYTHON_TOOLCHAIN", "python_runtime")
 load(":library.bzl", "collect_packages", "merge_packages", "merge_python", "merge_runfiles")
 load(":paths.bzl", "runfiles_path")
 load(":settings.bzl", "STAMP_ATTR", "for_data", "for_program", "is_stamped")
+
+ProgramInfo = provider(
+    "A binary without its environment, from which another kind of environment can be made.",
+    fields = {
+        "data": "The targets in its `data`.",
+        "entry": "What it runs, as the engine is told.",
+        "interpreter_args": "Options for Python itself.",
+        "label": "Its own, which is that of no alias.",
+        "python": "Its PyInfo.",
+        "runfiles": "Those of its sources, `deps` and `data`.",
+        "runtime": "The toolchain's Python runtime, or None.",
+        "status": "The files of the workspace status, if it is stamped.",
+        "version": "Such as `3.12`; empty if nothing says.",
+    },
+)
 
 _COMMON_ATTRS = ENVIRONMENT_ATTRS | {
     "bytecode": attr.bool(doc = "Compile the packages to bytecode, whatever the flag says."),
@@ -19,7 +35,7 @@ _COMMON_ATTRS = ENVIRONMENT_ATTRS | {
 }
 
 # buildifier: disable=attr-licenses
-_PROGRAM_ATTRS = _COMMON_ATTRS | STAMP_ATTR | {
+PROGRAM_ATTRS = _COMMON_ATTRS | STAMP_ATTR | {
     "config_settings": attr.label_keyed_string_dict(doc = "Flags to change for this binary: Pinwheel's, and those that rules_python's attribute takes."),
     "data": attr.label_list(doc = "Files and binaries that it needs at run time.", allow_files = True, cfg = for_data),
     "distribs": attr.string_list(doc = "Ignored."),
@@ -42,7 +58,7 @@ _PROGRAM_ATTRS = _COMMON_ATTRS | STAMP_ATTR | {
     "srcs_version": attr.string(doc = "Ignored."),
 }
 
-def _stamp_attr(default):
+def stamp_attr(default):
     return {"stamp": attr.int(doc = "Whether `bazel_binary_info` has the workspace status: 1, 0, or -1 to follow `--stamp`.", default = default, values = [-1, 0, 1])}
 
 def _entry(ctx, files):
@@ -62,7 +78,7 @@ def _entry(ctx, files):
 def _repository_argument(file):
     return "--import=" + runfiles_path(file).partition("/")[0]
 
-def _add_imports(arguments, python):
+def add_imports(arguments, python):
     arguments.add_all(python.imports, format_each = "--import=%s")
     arguments.add("--import=_main")
     arguments.add_all(python.transitive_sources, map_each = _repository_argument, uniquify = True)
@@ -97,16 +113,39 @@ def _has_one_file_at_each_path(runfiles):
     files = runfiles.files.to_list()
     return len({file.short_path: None for file in files}) == len(files)
 
-def _binary(ctx, is_test = False):
-    packages, sources = merge_packages(ctx.attr.deps), ctx.files.srcs + ctx.files.main
+def _with_settings(ctx, runfiles, settings):
+    """Bazel refuses a second file at one path, so those that the user declared stay."""
+    present = {file.short_path: None for file in runfiles.files.to_list()}
+    missing = {path: file for path, file in settings.items() if path not in present}
+    in_place = [file for path, file in missing.items() if file.short_path == path]
+    return runfiles.merge(ctx.runfiles(in_place, symlinks = {path: file for path, file in missing.items() if file.short_path != path}))
+
+def program(ctx, *, is_test = False, pytest = None):
+    """Makes a binary or a test.
+
+    Args:
+        ctx: The context of a rule with PROGRAM_ATTRS, and perhaps HOOK_ATTRS.
+        is_test: Whether it is a test.
+        pytest: If pytest runs it, a struct with the `entry`, further `deps`, the `tests` to collect
+            from, and the `settings`: files by their paths in the workspace.
+
+    Returns:
+        The rule's providers.
+    """
+    deps = ctx.attr.deps + (pytest.deps if pytest else [])
+    packages, sources = merge_packages(deps), ctx.files.srcs + ([] if pytest else ctx.files.main)
     version = python_version(ctx, packages)
     files = precompile(ctx, sources, version)
-    python = merge_python(ctx.attr.deps, [source for source, own in files.items() if source in own], _own_imports(ctx), **_stubs(ctx))
+    python = merge_python(deps, [source for source, own in files.items() if source in own], _own_imports(ctx), **_stubs(ctx))
     data, has_stock_binary = data_targets(ctx)
     status = [ctx.version_file, ctx.info_file] if is_stamped(ctx) else []
+    hooks = hooks_for(ctx, packages, is_test)
 
     def add_arguments(arguments):
-        _add_imports(arguments, python)
+        add_imports(arguments, python)
+        arguments.add_all(hooks.arguments)
+        arguments.add_all(pytest.tests if pytest else [], map_each = runfiles_path, format_each = "--test-file=%s")
+        arguments.add_all(ctx.files.main if pytest else [], map_each = runfiles_path, format_each = "--test-main=%s")
         arguments.add_all([json.encode(word) for word in ctx.attr.interpreter_args], format_each = "--interpreter-argument=%s")
         arguments.add(str(ctx.label), format = "--target=%s").add_all(status, format_each = "--status=%s")
 
@@ -114,12 +153,14 @@ def _binary(ctx, is_test = False):
         arguments.add_all(["--in-user-folder"] if ctx.attr.script and not _names_runfiles(ctx) else [])
 
     others = [python.transitive_sources] + [target[DefaultInfo].files for target in data] + _library_bytecode(ctx)
-    runfiles = merge_runfiles(ctx, ctx.attr.deps + data, files = [file for own in files.values() for file in own], transitive_files = depset(transitive = others))
+    own = merge_runfiles(ctx, deps + data, files = [file for own in files.values() for file in own], transitive_files = depset(transitive = others))
+    runfiles = (_with_settings(ctx, own, pytest.settings) if pytest else own).merge(hooks.runfiles)
+    entry = pytest.entry if pytest else _entry(ctx, files)
     launcher, environment = declare_environment(
         ctx,
         packages,
         version,
-        _entry(ctx, files),
+        entry,
         add_arguments,
         inputs = status,
         leaves_python3 = has_stock_binary,
@@ -131,25 +172,32 @@ def _binary(ctx, is_test = False):
         environment = {name: expand(value) for name, value in ctx.attr.env.items()},
         inherited_environment = getattr(ctx.attr, "env_inherit", []),
     )
-    return [DefaultInfo(executable = launcher, runfiles = runfiles.merge(environment)), packages, python, variables]
+    described = ProgramInfo(
+        data = data,
+        entry = entry,
+        interpreter_args = ctx.attr.interpreter_args,
+        label = ctx.label,
+        python = python,
+        runfiles = own,
+        runtime = python_runtime(ctx),
+        status = status,
+        version = version,
+    )
+    return [DefaultInfo(executable = launcher, runfiles = runfiles.merge(environment)), described, packages, python, variables] + hooks.providers
 
-py_binary = rule(
-    doc = "A Python binary that runs in a real virtual environment.",
-    implementation = _binary,
-    attrs = _PROGRAM_ATTRS | _stamp_attr(-1),
-    cfg = for_program,
-    executable = True,
-    toolchains = [ENGINE, PYTHON_TOOLCHAIN],
-)
+def _binary_rule(doc, attrs):
+    return rule(
+        doc = doc,
+        implementation = lambda ctx: program(ctx),
+        attrs = PROGRAM_ATTRS | stamp_attr(-1) | attrs,
+        cfg = for_program,
+        executable = True,
+        toolchains = [ENGINE, PYTHON_TOOLCHAIN],
+    )
 
-py_test = rule(
-    doc = "A Python test that runs in a real virtual environment.",
-    implementation = lambda ctx: _binary(ctx, is_test = True),
-    attrs = _PROGRAM_ATTRS | _stamp_attr(0) | {"env_inherit": attr.string_list(doc = "Variables to take from the caller.")},
-    cfg = for_program,
-    test = True,
-    toolchains = [ENGINE, PYTHON_TOOLCHAIN],
-)
+py_binary = _binary_rule("A Python binary that runs in a real virtual environment.", HOOK_ATTRS)
+
+inner_binary = _binary_rule("A pinned tool or a builder, which is neither measured nor debugged.", {})
 
 def _generated_argument(file):
     return None if file.is_source and not file.short_path.startswith("../") else "--generated=" + runfiles_path(file)
@@ -159,7 +207,7 @@ def _venv(ctx):
     libraries = merge_runfiles(ctx, ctx.attr.deps, transitive_files = python.transitive_sources)
 
     def add_arguments(arguments):
-        _add_imports(arguments, python)
+        add_imports(arguments, python)
         arguments.add_all(libraries.files, map_each = _generated_argument, expand_directories = False)
 
     entry = "export:%s/%s" % (ctx.label.package or ".", ctx.attr.path)

@@ -6,8 +6,11 @@
     @HUB_NAME_MARK_listing      the listing of a wheel that an override changes
     @HUB_NAME_sources_MARK      links to the packages of a project whose build is not locked
     @HUB_NAME_scripts           the names of a wheel's scripts
+
+It also makes @pinwheel_helpers, which says where the rules find `coverage` and `debugpy`.
 """
 
+load(":helpers.bzl", "HELPERS", "helpers_repository")
 load(":hub_repository.bzl", "ask_engine", "checked_in_hub", "hub_repository")
 load(":repositories.bzl", "declare_repositories")
 
@@ -116,6 +119,9 @@ def _pinwheel(ctx):
         for warning in answers[name]["warnings"]:
             print("warning: " + warning)  # buildifier: disable=print
 
+    # A dependency's lock must not choose the versions that the user's tests run under.
+    own_packages = {name: answer["scripts"] for name, answer in answers.items() if hubs[name].module.is_root}
+
     known_choices = sorted({choice: None for answer in answers.values() for choice in answer["choices"]})
     for name, answer in answers.items():
         declare_repositories(answer["repositories"], hubs[name].inputs[0])
@@ -134,6 +140,10 @@ def _pinwheel(ctx):
                 hubs[name] = struct(module = module)
                 declare_repositories(hub["repositories"], tag.index)
                 checked_in_hub(name = name, files = hub["files"], index = tag.index, scripts = hub["scripts"])
+                if module.is_root:
+                    own_packages[name] = hub["scripts"]
+
+    helpers_repository(name = "pinwheel_helpers", hubs = {helper: [name for name, packages in own_packages.items() if helper in packages] for helper in HELPERS})
 
     # All of this follows from files in the repository, so none of it goes into MODULE.bazel.lock.
     return ctx.extension_metadata(reproducible = True)

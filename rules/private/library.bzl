@@ -51,7 +51,7 @@ collect_packages = aspect(implementation = _collect, attr_aspects = ["deps"])
 def _compiled(ctx, wheel, python):
     tree = with_bytecode(ctx, wheel.tree, python)
     links = wheel.links if tree == wheel.tree else declare_shared_links(ctx, wheel.listing, tree)
-    return WheelInfo(contents = wheel.contents, links = links, listing = wheel.listing, member = None, site_packages = wheel.site_packages, tree = tree)
+    return WheelInfo(contents = wheel.contents, is_own = wheel.is_own, links = links, listing = wheel.listing, member = None, site_packages = wheel.site_packages, size = wheel.size, tree = tree)
 
 def _library(ctx):
     hub, needs = ctx.attr.hub[HubInfo], ctx.attr.requires + ctx.attr.deps

@@ -8,12 +8,13 @@ ListingInfo = provider(
         "libraries": "The folders in which a search finds one of its native libraries.",
         "package": "The name of its package.",
         "searches": "For each folder, the folders in which its native libraries look.",
+        "size": "Of all its files, in MiB.",
         "top": "The entries of the folders that are real in every environment, such as site-packages.",
     },
 )
 
 def _listing(ctx):
-    return [ListingInfo(deeper = ctx.attr.deeper, has_accents = ctx.attr.has_accents, libraries = ctx.attr.libraries, package = ctx.attr.package, searches = ctx.attr.searches, top = ctx.attr.top)]
+    return [ListingInfo(deeper = ctx.attr.deeper, has_accents = ctx.attr.has_accents, libraries = ctx.attr.libraries, package = ctx.attr.package, searches = ctx.attr.searches, size = ctx.attr.size, top = ctx.attr.top)]
 
 pinwheel_listing = rule(
     implementation = _listing,
@@ -23,6 +24,7 @@ pinwheel_listing = rule(
         "libraries": attr.string_list(),
         "package": attr.string(),
         "searches": attr.string_list_dict(),
+        "size": attr.int(),
         "top": attr.string_list_dict(),
     },
 )

@@ -6,6 +6,7 @@ load("@pinwheel_compatibility//:flags.bzl", "FREE_THREADED_FLAG", "LIBC_FLAG", "
 PYTHON_VERSION = str(Label("//rules/config:python_version"))
 CHOOSE = str(Label("//rules/config:choose"))
 BYTECODE = str(Label("//rules/config:bytecode"))
+_DEBUGGER = str(Label("//rules/config:debugger"))
 _LIBC = str(Label("//rules/config:libc"))
 _OUTER_PYTHON = str(Label("//rules/config:outer_python"))
 _STOCK_VERSION = str(Label("@rules_python//python/config_settings:python_version"))
@@ -51,11 +52,13 @@ effective_python = rule(
     },
 )
 
-def _effective_libc(ctx):
+def _is_tool(ctx):
     # The flags describe the target, though Bazel passes them on to the tools of a build. Those go
     # to a folder such as `k8-opt-exec-ST-HASH`, whose start is a platform's name from Bazel 9 on.
-    is_tool = ctx.bin_dir.path.split("/")[1].partition("-ST-")[0].endswith("-exec")
-    asked = "" if is_tool else _value(ctx.attr._own) or _value(ctx.attr._stock)
+    return ctx.bin_dir.path.split("/")[1].partition("-ST-")[0].endswith("-exec")
+
+def _effective_libc(ctx):
+    asked = "" if _is_tool(ctx) else _value(ctx.attr._own) or _value(ctx.attr._stock)
     is_musl = asked == "musl" or ctx.target_platform_has_constraint(ctx.attr._musl[platform_common.ConstraintValueInfo])
     return [config_common.FeatureFlagInfo(value = "musl" if is_musl else "glibc")]
 
@@ -66,6 +69,12 @@ effective_libc = rule(
         "_own": attr.label(default = _LIBC),
         "_stock": attr.label(default = LIBC_FLAG),
     },
+)
+
+effective_debugger = rule(
+    doc = "A tool of the build must not wait for a debugger.",
+    implementation = lambda ctx: [config_common.FeatureFlagInfo(value = "" if _is_tool(ctx) else _value(ctx.attr._own))],
+    attrs = {"_own": attr.label(default = _DEBUGGER)},
 )
 
 _StampInfo = provider("The value of `--stamp`.", fields = ["value"])
@@ -134,7 +143,7 @@ def _for_data(settings, _attr):
 # binary's own Python, and another binary must not get it, so both are offered: see data.bzl.
 for_data = transition(implementation = _for_data, inputs = _VERSION_FLAGS + [_OUTER_PYTHON], outputs = _VERSION_FLAGS + [_OUTER_PYTHON])
 
-_NEUTRAL = {BYTECODE: False, CHOOSE: [], PYTHON_VERSION: "", _LIBC: "", _OUTER_PYTHON: "", _STOCK_VERSION: ""} | {
+_NEUTRAL = {BYTECODE: False, CHOOSE: [], PYTHON_VERSION: "", _DEBUGGER: "", _LIBC: "", _OUTER_PYTHON: "", _STOCK_VERSION: ""} | {
     flag: value
     for flag, value in [(FREE_THREADED_FLAG, "no"), (LIBC_FLAG, "glibc")]
     if flag

@@ -4,7 +4,9 @@ SourceTreeInfo = provider(
     "A project's files.",
     fields = {
         "anchor": "One file of its top folder.",
+        "files": "A depset of the files.",
         "inputs": "A depset of the files, and of `list`.",
+        "is_in_workspace": "Whether the mirror is of the main repository.",
         "list": "The list that `SourceTree::read` takes, in engine/generate/src/member/source_tree.rs.",
     },
 )
@@ -15,9 +17,10 @@ def _line(file):
 def _source_tree(ctx):
     listed = ctx.actions.declare_file(ctx.label.name + ".list")
     ctx.actions.write(listed, ctx.actions.args().set_param_file_format("multiline").add(ctx.attr.folder).add_all(ctx.files.srcs, map_each = _line))
+    files = depset(ctx.files.srcs)
     return [
-        DefaultInfo(files = depset(ctx.files.srcs)),
-        SourceTreeInfo(anchor = ctx.file.anchor, inputs = depset(ctx.files.srcs + [listed]), list = listed),
+        DefaultInfo(files = files),
+        SourceTreeInfo(anchor = ctx.file.anchor, files = files, inputs = depset([listed], transitive = [files]), is_in_workspace = ctx.attr.is_in_workspace, list = listed),
     ]
 
 _source_tree_rule = rule(
@@ -25,18 +28,20 @@ _source_tree_rule = rule(
     attrs = {
         "anchor": attr.label(allow_single_file = True),
         "folder": attr.string(),
+        "is_in_workspace": attr.bool(),
         "originals": attr.label_list(allow_files = True),
         "srcs": attr.label_list(allow_files = True),
     },
 )
 
-def pinwheel_source_tree(name, anchor, folder = "", originals = []):
+def pinwheel_source_tree(name, anchor, folder = "", is_in_workspace = False, originals = []):
     """Collects the links under `files`, which mirror a part of the user's repository.
 
     Args:
         name: The target's name.
         anchor: One of the links, in the project's top folder.
         folder: The project's own folder in the mirror.
+        is_in_workspace: Whether that repository is the main one.
         originals: The user's own labels for these files, so that `bazel query` can follow them. A build
             does not, since they may be private.
     """
@@ -45,6 +50,7 @@ def pinwheel_source_tree(name, anchor, folder = "", originals = []):
         srcs = native.glob(["files/**"]),
         anchor = anchor,
         folder = folder,
+        is_in_workspace = is_in_workspace,
         originals = select({Label("//rules/config:only_in_queries"): originals, "//conditions:default": []}),
         visibility = ["//visibility:public"],
     )

@@ -4,12 +4,14 @@
     @pinwheel_engine_PLATFORM in a release, the engine for another execution platform
     @pinwheel_toolchains      the toolchains for those
     @pinwheel_network         this machine's settings for download actions
+    @pinwheel_pytest_files    the workspace's `conftest.py` and settings files
     @pinwheel_python_on_path  the version of this machine's `python3`, for tools
     @pinwheel_compatibility   which flags the rules_python in use has, and the actions' Python files
 """
 
 load(":download.bzl", "network_repository")
 load(":engine_repository.bzl", "declare_engines")
+load(":pytest_files.bzl", "pytest_files_repository")
 load(":python_on_path.bzl", "python_on_path_repository")
 
 _SETTINGS = "@rules_python//python/config_settings"
@@ -50,6 +52,7 @@ _compatibility_repository = repository_rule(
 def _support(ctx):
     _compatibility_repository(name = "pinwheel_compatibility")
     network_repository(name = "pinwheel_network")
+    pytest_files_repository(name = "pinwheel_pytest_files")
     python_on_path_repository(name = "pinwheel_python_on_path")
     declare_engines()
     return ctx.extension_metadata(reproducible = True)

@@ -1,7 +1,7 @@
 """Pinned tools."""
 
 load(":engine.bzl", "ENGINE", "run_engine")
-load(":executable.bzl", "py_binary")
+load(":executable.bzl", "inner_binary")
 load(":paths.bzl", "WINDOWS_ATTR", "declare_script", "is_windows", "launcher_arguments", "runfiles_path", "sh_quote")
 
 _ArchiveInfo = provider("An extracted archive.", fields = ["executables", "first", "tree"])
@@ -95,7 +95,7 @@ def pinwheel_python_tool(name, environment, script, variables = {}):
         script: The script that it runs.
         variables: Its environment variables.
     """
-    py_binary(name = "_%s.program" % name, script = script, deps = [environment], tags = ["manual"])
+    inner_binary(name = "_%s.program" % name, script = script, deps = [environment], tags = ["manual"])
     _python_tool_rule(name = name, program = "_%s.program" % name, variables = variables)
 
 def _forwarder(ctx, name, command):

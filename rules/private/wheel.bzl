@@ -9,10 +9,12 @@ WheelInfo = provider(
     "An installed wheel.",
     fields = {
         "contents": "A small file that lists the tree, from which environments are laid out.",
+        "is_own": "Whether it is built from a folder of the repository.",
         "links": "The result of `declare_shared_links`.",
         "listing": "The target with its ListingInfo, or None if only an action can know its files.",
         "member": "For a workspace member, its MemberInfo; `tree` then has only scripts and data.",
         "site_packages": "The path of site-packages inside the tree.",
+        "size": "Its installed size in MiB, or an estimate; 0 if nothing says.",
         "tree": "A folder that is shaped like an environment's prefix.",
     },
 )
@@ -21,11 +23,12 @@ MemberInfo = provider(
     "The code of a workspace member.",
     fields = {
         "anchor": "A source file of its top folder, by which the real folder is found at run time.",
+        "sources": "Its SourceTreeInfo.",
         "tree": "A folder that is shaped like an environment's prefix.",
     },
 )
 
-def install(ctx, name, wheel, options, windows, *, patches = [], listing = None, sources = None):
+def install(ctx, name, wheel, options, windows, *, patches = [], listing = None, sources = None, is_own = False, size = 0):
     """Installs a wheel.
 
     Args:
@@ -37,6 +40,8 @@ def install(ctx, name, wheel, options, windows, *, patches = [], listing = None,
         patches: The files to apply.
         listing: The target that lists its files, if there is one.
         sources: For a workspace member, its SourceTreeInfo.
+        is_own: As in WheelInfo.
+        size: As in WheelInfo, for a wheel without a listing.
 
     Returns:
         The rule's providers.
@@ -47,7 +52,7 @@ def install(ctx, name, wheel, options, windows, *, patches = [], listing = None,
     arguments.add_all(options + (["--windows"] if windows else []))
     inputs, outputs, member = depset([wheel] + patches), [tree], None
     if sources:
-        member = MemberInfo(anchor = sources.anchor, tree = tree)
+        member = MemberInfo(anchor = sources.anchor, sources = sources, tree = tree)
         tree = ctx.actions.declare_directory(name + ".prefix")
         arguments.add(sources.list, format = "--sources=%s").add(tree.path, format = "--prefix=%s")
         inputs, outputs = depset(transitive = [inputs, sources.inputs]), outputs + [tree]
@@ -65,12 +70,21 @@ def install(ctx, name, wheel, options, windows, *, patches = [], listing = None,
     listing = listing if listing and ListingInfo in listing and not windows else None
     return [
         DefaultInfo(files = depset(outputs[:1])),
-        WheelInfo(contents = contents, links = declare_shared_links(ctx, listing, tree), listing = listing, member = member, site_packages = site_packages, tree = tree),
+        WheelInfo(
+            contents = contents,
+            is_own = is_own,
+            links = declare_shared_links(ctx, listing, tree),
+            listing = listing,
+            member = member,
+            site_packages = site_packages,
+            size = listing[ListingInfo].size if listing else size,
+            tree = tree,
+        ),
     ]
 
 def _wheel(ctx):
     options = ["--patch-strip=%d" % ctx.attr.patch_strip] + (["--checksum=" + ctx.attr.checksum] if ctx.attr.checksum else [])
-    return install(ctx, ctx.label.name, ctx.file.src, options, ctx.attr.windows, patches = ctx.files.patches, listing = ctx.attr.listing)
+    return install(ctx, ctx.label.name, ctx.file.src, options, ctx.attr.windows, patches = ctx.files.patches, listing = ctx.attr.listing, size = ctx.attr.size)
 
 pinwheel_wheel = rule(
     implementation = _wheel,
@@ -81,6 +95,7 @@ pinwheel_wheel = rule(
         "listing": attr.label(doc = "What the install will hold. An empty target says that this is not known."),
         "patch_strip": attr.int(default = 1),
         "patches": attr.label_list(allow_files = True),
+        "size": attr.int(doc = "Without a listing, an estimate of the installed size in MiB."),
         "src": attr.label(allow_single_file = True, mandatory = True),
         "windows": attr.bool(doc = "Whether to lay it out as Windows does."),
     },

@@ -98,6 +98,52 @@ fn monorepo_with_two_pythons() {
 }
 
 #[test]
+#[ignore = "needs Bazel, two Pythons, umoci, bwrap and the default index"]
+fn service_with_two_pythons() {
+    const QUESTION: &str = "/summary?n=1&n=2&n=6";
+    const ANSWER: &str = r#"{"mean":3.0,"median":2.0}"#;
+    let bazel = Bazel::example("service");
+    let python = std::path::PathBuf::from(provided("PINWHEEL_TEST_PYTHON_3_12"));
+    bazel.pinwheel("lock").ok();
+    with_two_pythons(&bazel, "test //...")
+        .ok()
+        .says("2 tests pass");
+
+    let layers = bazel.outputs(with_two_pythons(&bazel, "build //apps/service:layers"));
+    let (image, built) = (Image::of(&layers), digests(&layers));
+    let server = image.command(Some(&python), "/app/bin/server");
+    assert_eq!(ask_service(server, QUESTION), ANSWER);
+    let mut zipapp = bazel.command(&python);
+    zipapp.arg("bazel-bin/apps/service/server_zip.pyz");
+    assert_eq!(ask_service(zipapp, QUESTION), ANSWER);
+
+    let export = "export --format layers --out dist/layers --package service --no-dev \
+         --python-version 3.12";
+    bazel.engine(export).env("PATH", two_pythons()).run().ok();
+    let layers = layers_in(&bazel.path("dist/layers"));
+    let (image, exported) = (Image::of(&layers), digests(&layers));
+    let server = image.command(Some(&python), "/app/bin/serve");
+    assert_eq!(ask_service(server, QUESTION), ANSWER);
+    assert!(built.keys().eq(exported.keys()));
+    assert_eq!(built["packages"], exported["packages"]);
+
+    with_two_pythons(&bazel, "build @pypi//stats:whl @pypi//stats:sdist").ok();
+    let for_arm = "build //apps/service:layers --platforms=//:linux_arm64";
+    let lowest = files_of(&bazel.outputs(with_two_pythons(&bazel, for_arm))[0]);
+    let has = |end: &str| lowest.keys().any(|path| path.ends_with(end));
+    assert!(has("-aarch64-linux-gnu.so") && has("numpy/__pycache__/__init__.cpython-312.pyc"));
+    assert!(!has("-x86_64-linux-gnu.so"));
+
+    let mut coverage = bazel.coverage_command("//...");
+    coverage.env("PATH", two_pythons()).run().ok();
+    let report = bazel.read("bazel-testlogs/apps/service/test/coverage.dat");
+    let (_, of_stats) = report
+        .split_once("SF:libs/stats/src/stats/__init__.py\n")
+        .unwrap();
+    assert!(of_stats.contains("\nBRDA:5,0,0,0\nBRDA:5,0,1,1\n"));
+}
+
+#[test]
 #[ignore = "needs Bazel, uv, two Pythons and the default index"]
 fn awkward_packages_with_two_pythons() {
     let bazel = Bazel::new(&HUB.replace("PYTHON", "'3.11'"));

@@ -4,6 +4,7 @@ mod hostile;
 mod installing;
 mod locks;
 mod markers;
+mod publishing;
 mod resolving;
 mod scripts;
 mod syncing;

@@ -8,7 +8,7 @@ use pinwheel_project::settings::support::{self, Kind, Support, TABLE};
 use crate::support::*;
 
 /// The commands that both programs have.
-const COMMANDS: [&str; 26] = [
+const COMMANDS: [&str; 28] = [
     "lock",
     "sync",
     "run",
@@ -18,6 +18,8 @@ const COMMANDS: [&str; 26] = [
     "tree",
     "init",
     "venv",
+    "build",
+    "publish",
     "pip compile",
     "pip sync",
     "pip install",
@@ -124,10 +126,7 @@ fn fields(source: &str, name: &str) -> Vec<String> {
 #[ignore = "needs uv"]
 fn the_table_has_every_variable_of_uvs_help() {
     let (sandbox, mut named) = (Sandbox::new(), BTreeSet::new());
-    for command in COMMANDS
-        .iter()
-        .chain(&["build", "publish", "python install"])
-    {
+    for command in COMMANDS.iter().chain(&["python install"]) {
         let help = sandbox
             .uv(&format!("help --no-pager {command}"))
             .ok()
@@ -150,7 +149,7 @@ fn the_table_has_every_variable_of_uvs_help() {
 fn each_flag_of_uv_is_taken_or_refused_by_name() {
     let sandbox = Sandbox::new();
     let script = sandbox.uv("generate-shell-completion bash").ok().stdout;
-    let mut unknown = Vec::new();
+    let (mut unknown, server) = (Vec::new(), Server::start());
     for command in COMMANDS {
         let heading = format!(" uv__{})", command.replace(' ', "__"));
         let options = script
@@ -162,7 +161,9 @@ fn each_flag_of_uv_is_taken_or_refused_by_name() {
             .unwrap();
         for flag in options.split(' ').filter(|word| word.starts_with("--")) {
             let said = sandbox
-                .pinwheel(&format!("{command} {flag} --help --help"))
+                .engine(&format!("{command} {flag} --help --help"))
+                .env("UV_PUBLISH_URL", server.url("/"))
+                .run()
                 .stderr;
             if said.contains("unexpected argument") {
                 unknown.push(format!("{command} {flag}"));

@@ -56,6 +56,11 @@ impl Bazel {
         for entry in std::fs::read_dir(&root).into_iter().flatten() {
             pinwheel_base::files::remove(&entry.unwrap().path()).unwrap();
         }
+        // Another test's reports, at the same paths, must not be taken for this one's.
+        let outputs = bazel_folder().join("output/execroot/_main/bazel-out");
+        for entry in std::fs::read_dir(outputs).into_iter().flatten().flatten() {
+            _ = pinwheel_base::files::remove(&entry.path().join("testlogs"));
+        }
         let sandbox = Sandbox::with_root(tempfile::tempdir().unwrap(), root);
         Self {
             sandbox,
@@ -147,13 +152,32 @@ impl Bazel {
             .run()
     }
 
-    /// A query loads Bazel's coverage tools, which it would download, so empty ones stand in.
     pub fn query(&self, expression: &str) -> Outcome {
-        let targets =
-            "[filegroup(name = name) for name in ['coverage_report_generator', 'lcov_merger']]";
+        self.command_in("", &["query", "--noimplicit_deps", expression])
+            .args(self.without_coverage_tools())
+            .run()
+    }
+
+    pub fn coverage(&self, arguments: &str) -> Outcome {
+        self.coverage_command(arguments).run()
+    }
+
+    pub fn coverage_command(&self, arguments: &str) -> Command {
+        let mut command = self.command_in("", &["coverage", "--test_output=errors"]);
+        command.args(self.without_coverage_tools());
+        command.args(arguments.split_whitespace());
+        command
+    }
+
+    /// Some commands load Bazel's coverage tools, which it would download, so these stand in. They
+    /// fail if they are run.
+    fn without_coverage_tools(&self) -> [String; 2] {
+        let targets = "[genrule(name = name, outs = [name + '.sh'], cmd = 'echo exit 1 >$@', \
+             executable = True, visibility = ['//visibility:public']) \
+             for name in ['coverage_report_generator', 'lcov_merger']]";
         self.write(".tools/REPO.bazel", "")
             .write(".tools/BUILD.bazel", targets);
-        let overrides = ['~', '+'].map(|mark| {
+        ['~', '+'].map(|mark| {
             let name = [
                 "bazel_tools",
                 "remote_coverage_tools_extension",
@@ -164,10 +188,7 @@ impl Bazel {
                 "--override_repository={name}={}",
                 self.path(".tools").display()
             )
-        });
-        self.command_in("", &["query", "--noimplicit_deps", expression])
-            .args(overrides)
-            .run()
+        })
     }
 
     /// Starts a program without Bazel, but on the system that Bazel sees.
@@ -180,6 +201,13 @@ impl Bazel {
         let mut command = self.command(repository().join("tests/bazel-box"));
         command.env("PINWHEEL_BAZEL_BOX", folder).arg(program);
         command
+    }
+
+    /// The files that a successful build of one target lists.
+    pub fn outputs(&self, build: Outcome) -> Vec<PathBuf> {
+        let text = build.ok().stderr;
+        let files = text.lines().filter(|line| line.starts_with("  bazel-"));
+        files.map(|line| self.path(line.trim())).collect()
     }
 
     /// The execution log of a command that succeeds.

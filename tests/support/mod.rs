@@ -1,5 +1,8 @@
 mod archive;
 mod bazel;
+mod daemon;
+mod debug_client;
+mod image;
 mod index;
 mod sandbox;
 mod server;
@@ -7,6 +10,9 @@ mod source;
 
 pub use archive::*;
 pub use bazel::*;
+pub use daemon::*;
+pub use debug_client::*;
+pub use image::*;
 pub use index::*;
 pub use sandbox::*;
 pub use server::*;

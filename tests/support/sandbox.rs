@@ -199,6 +199,8 @@ impl Sandbox {
                 "PINWHEEL_",
                 "XDG_",
                 "GITHUB_",
+                "GITLAB_",
+                "ACTIONS_",
                 "GH_",
                 "NETRC",
                 "VIRTUAL_ENV",

@@ -1,7 +1,7 @@
 //! A loopback HTTP server that can also misbehave.
 
 use std::collections::HashMap;
-use std::io::{BufRead, BufReader, Write};
+use std::io::{BufRead, BufReader, Read, Write};
 use std::net::{TcpListener, TcpStream};
 use std::sync::{Arc, Mutex};
 
@@ -12,6 +12,7 @@ pub struct Request {
     pub path: String,
     /// By lower-case name.
     pub headers: HashMap<String, String>,
+    pub body: Vec<u8>,
 }
 
 #[derive(Clone)]
@@ -47,6 +48,13 @@ impl Response {
     pub fn header(mut self, name: &str, value: &str) -> Self {
         self.headers.push((name.to_owned(), value.to_owned()));
         self
+    }
+
+    pub fn body(self, text: &str) -> Self {
+        Self {
+            body: text.into(),
+            ..self
+        }
     }
 
     pub fn cut_after(self, bytes: usize) -> Self {
@@ -166,19 +174,24 @@ impl Server {
     }
 
     fn answer(&self, mut stream: TcpStream) -> Option<()> {
-        let mut lines = BufReader::new(stream.try_clone().ok()?)
+        let mut reader = BufReader::new(stream.try_clone().ok()?);
+        let mut lines = (&mut reader)
             .lines()
             .map_while(Result::ok)
             .take_while(|line| !line.is_empty());
         let first = lines.next()?;
         let mut words = first.split(' ').map(str::to_owned);
-        let headers = lines
+        let headers: HashMap<_, _> = lines
             .filter_map(|line| {
                 line.split_once(": ")
                     .map(|(name, value)| (name.to_lowercase(), value.to_owned()))
             })
             .collect();
+        let length = headers.get("content-length");
+        let mut body = vec![0; length.map_or(Some(0), |length| length.parse().ok())?];
+        reader.read_exact(&mut body).ok()?;
         let request = Request {
+            body,
             method: words.next()?,
             path: words.next()?,
             headers,

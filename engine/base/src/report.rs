@@ -4,7 +4,7 @@ use crate::variables;
 use console::{Color, Style};
 use std::collections::BTreeSet;
 use std::fmt::Display;
-use std::io::{IsTerminal, Write};
+use std::io::{IsTerminal, Read, Write};
 use std::sync::LazyLock;
 use std::sync::Mutex;
 use std::sync::atomic::{AtomicBool, Ordering};
@@ -91,12 +91,38 @@ pub fn warn(message: impl Display) {
     }
 }
 
+fn has_bars() -> bool {
+    !is_quiet() && HAS_BARS.load(Ordering::Relaxed) && std::io::stderr().is_terminal()
+}
+
+fn transfer_bar(name: &str, size: Option<u64>) -> ProgressBar {
+    let (bar, template) = match size {
+        Some(size) => (
+            ProgressBar::new(size),
+            "{bar:24.green} {bytes:>10}/{total_bytes:10} {wide_msg}",
+        ),
+        None => (ProgressBar::no_length(), "{spinner} {bytes:>10} {wide_msg}"),
+    };
+    let style = ProgressStyle::with_template(template).expect("the templates are valid");
+    BARS.add(bar.with_style(style).with_message(name.to_owned()))
+}
+
+/// `reader`, with a bar that shows how much of its `size` has been read.
+pub fn with_progress<R: Read>(name: &str, size: u64, reader: R) -> impl Read + use<R> {
+    let bar = if has_bars() {
+        transfer_bar(name, Some(size))
+    } else {
+        ProgressBar::hidden()
+    };
+    bar.wrap_read(reader)
+}
+
 /// The progress of one download.
 pub struct DownloadProgress(ProgressBar);
 
 impl DownloadProgress {
     pub fn start(name: &str, size: Option<u64>) -> Self {
-        if is_quiet() || !HAS_BARS.load(Ordering::Relaxed) || !std::io::stderr().is_terminal() {
+        if !has_bars() {
             // An environment has hundreds of small wheels, and they are listed once installed.
             if !name.ends_with(".whl") || size.is_none_or(|size| size >= 1 << 20) {
                 let size = size
@@ -106,15 +132,7 @@ impl DownloadProgress {
             }
             return Self(ProgressBar::hidden());
         }
-        let (bar, template) = match size {
-            Some(size) => (
-                ProgressBar::new(size),
-                "{bar:24.green} {bytes:>10}/{total_bytes:10} {wide_msg}",
-            ),
-            None => (ProgressBar::no_length(), "{spinner} {bytes:>10} {wide_msg}"),
-        };
-        let style = ProgressStyle::with_template(template).expect("the templates are valid");
-        Self(BARS.add(bar.with_style(style).with_message(name.to_owned())))
+        Self(transfer_bar(name, size))
     }
 
     pub fn advance(&self, bytes: usize) {

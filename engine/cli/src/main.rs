@@ -15,8 +15,8 @@ use clap::{Parser, Subcommand};
 use pinwheel_base::Result;
 
 use crate::commands::{
-    action, cache, edit, exec, export, generate, init, lock, pin, pip, run, sync, tool, tree, venv,
-    workspace,
+    action, build, cache, edit, exec, export, generate, init, lock, pin, pip, publish, run, sync,
+    tool, tree, venv, workspace,
 };
 use crate::context::{Context, GlobalArguments};
 
@@ -60,6 +60,10 @@ enum Command {
     Export(export::Arguments),
     /// Print the locked dependencies as a tree
     Tree(tree::Arguments),
+    /// Build a project's source distribution and wheel
+    Build(build::Arguments),
+    /// Upload distributions to an index
+    Publish(publish::Arguments),
     /// Make a virtual environment
     #[command(alias = "virtualenv")]
     Venv(venv::Arguments),
@@ -99,6 +103,8 @@ fn run() -> Result<()> {
         Command::Run(arguments) => run::run(&arguments, &context),
         Command::Export(arguments) => export::run(arguments, &context),
         Command::Tree(arguments) => tree::run(arguments, &context),
+        Command::Build(arguments) => build::run(&arguments, &context),
+        Command::Publish(arguments) => publish::run(&arguments, &context),
         Command::Pip(command) => pip::run(command, &context),
         Command::Tool(command) => tool::run(command, &context),
         Command::Completions { shell } => {

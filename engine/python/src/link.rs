@@ -27,17 +27,21 @@ const SHEBANG_LIMIT: usize = 127;
 /// A wheel, installed into a folder of its own.
 #[derive(Debug)]
 pub struct UnpackedWheel {
-    tree: PathBuf,
-    contents: Contents,
+    pub tree: PathBuf,
+    pub contents: Contents,
 }
 
 impl UnpackedWheel {
-    /// Fills the empty `folder`.
-    pub fn create(archive: &Path, folder: &Path) -> Result<()> {
+    /// Fills the empty `folder`. `is_posix` asks for the layout of Linux on Windows too.
+    pub fn create(archive: &Path, folder: &Path, is_posix: bool) -> Result<()> {
         let contents = wheel::install(
             archive,
             &wheel::Options {
-                scheme: SCHEME,
+                scheme: if is_posix {
+                    wheel::Scheme::Posix
+                } else {
+                    SCHEME
+                },
                 ..Default::default()
             },
             &folder.join("tree"),

@@ -27,7 +27,7 @@ mod torch;
 mod upgrade;
 pub mod uv_backend;
 
-pub use build::BuildRequirements;
+pub use build::{BuildRequirements, DistributionKind, Frontend};
 pub use database::DistributionDatabase;
 pub use resolver::{Resolver, problem_for};
 pub use session::Session;

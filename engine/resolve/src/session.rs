@@ -9,17 +9,18 @@ use std::sync::{Arc, OnceLock};
 
 use pinwheel_base::{Context, Result, variables};
 use pinwheel_project::lock::Package;
+use pinwheel_project::requirements_file::Entry;
 use pinwheel_project::settings::{KeyringProvider, Settings};
 use pinwheel_project::{Lock, Requirement, Workspace};
 use pinwheel_python::{Environment, Interpreter, PythonRequest, PythonSearch};
 use pinwheel_solver::Problem;
 use pinwheel_store::{Cache, Client, NetworkSettings};
 
-use crate::build::{BuildConfig, BuildContext, BuildPins, Builder};
+use crate::build::{BuildConfig, BuildContext, BuildPins, Builder, Frontend};
 use crate::database::{DirectDists, DistributionDatabase};
 use crate::git::{GitResolver, Repositories};
 use crate::index::{IndexClient, Pages, register_indexes};
-use crate::install::Installer;
+use crate::install::{Installer, retain_listed_files};
 use crate::locking::Locker;
 use crate::resolver::{Resolver, problem_for};
 use crate::sources::SourceFetcher;
@@ -180,6 +181,16 @@ impl Session {
         self.build_pins.constraints = constraints;
     }
 
+    /// Adds build constraints, whose hashes count too. With `requires_hashes`, a build may use only
+    /// packages that have some.
+    pub fn add_build_constraints(&mut self, entries: &[Entry], requires_hashes: bool) {
+        let pins = &mut self.build_pins;
+        let requirements = entries.iter().map(|entry| entry.requirement.clone());
+        pins.constraints.extend(requirements);
+        pins.listed.extend_from_slice(entries);
+        pins.requires_hashes = requires_hashes;
+    }
+
     /// `locks` are keyed by [`pinwheel_project::lock::PackageId::build_key`].
     pub fn set_build_locks(&mut self, locks: BTreeMap<String, Lock>) {
         self.build_pins.locks = locks;
@@ -305,9 +316,20 @@ impl Session {
                 workspace,
                 pins,
                 context: self,
+                shows_output: false,
+                is_requested: false,
             },
             refresh,
         }
+    }
+
+    /// With `shows_output`, what a project's back end prints goes to stderr.
+    pub fn frontend(&self, shows_output: bool) -> Frontend<'_> {
+        Frontend(BuildConfig {
+            shows_output,
+            is_requested: true,
+            ..self.builder().config
+        })
     }
 
     pub fn database(&self) -> DistributionDatabase<'_> {
@@ -373,6 +395,14 @@ impl Session {
             target: self.target.as_ref(),
         }
     }
+
+    /// Builds run on the interpreter, whatever the target is.
+    fn build_installer(&self) -> Installer<'_> {
+        Installer {
+            target: None,
+            ..self.installer()
+        }
+    }
 }
 
 impl BuildContext for Session {
@@ -383,20 +413,23 @@ impl BuildContext for Session {
     fn resolve(&self, requirements: &[Requirement]) -> Result<Lock> {
         let problem = Problem {
             constraints: self.build_pins.constraints.clone(),
+            hashes: self.build_pins.hashes(self.build_installer().markers()?),
+            requires_hashes: self.build_pins.requires_hashes,
             is_for_build: true,
             ..problem_for(self.interpreter()?, requirements.to_vec())?
         };
-        self.resolver().solve(&problem).context(|| {
+        let mut lock = self.resolver().solve(&problem).context(|| {
             let listed = pinwheel_base::quoted_list(requirements);
             format!("cannot resolve the build requirements {listed}")
-        })
+        })?;
+        retain_listed_files(&mut lock, &problem.hashes);
+        Ok(lock)
     }
 
     fn install(&self, lock: &Lock) -> Result<Environment> {
-        Installer {
-            target: None,
-            ..self.installer()
-        }
-        .environment_of(lock)
+        let (installer, pins) = (self.build_installer(), &self.build_pins);
+        let (mut wanted, markers) = (installer.everything_in(lock)?, installer.markers()?);
+        installer.check_hashes(&mut wanted, &pins.hashes(markers), pins.requires_hashes)?;
+        installer.environment_with(&wanted, None)
     }
 }

@@ -78,16 +78,22 @@ impl NetworkSettings {
 
     /// With `is_insecure`, the client accepts any certificate.
     pub(crate) fn connect(&self, is_insecure: bool) -> Result<reqwest::blocking::Client> {
+        let builder = reqwest::blocking::ClientBuilder::from(self.builder(is_insecure)?);
+        let client = builder.timeout(self.timeout).build();
+        client.context(|| "cannot set up HTTP")
+    }
+
+    /// All of a client's setup but the time-out of its requests.
+    pub(crate) fn builder(&self, is_insecure: bool) -> Result<reqwest::ClientBuilder> {
         // Checksums are of the bytes as served, so nothing may be decoded on the way.
-        let mut builder = reqwest::blocking::Client::builder()
+        let mut builder = reqwest::Client::builder()
             .no_gzip()
             .no_deflate()
             .no_zstd()
             .no_brotli()
             .user_agent(concat!("pinwheel/", env!("CARGO_PKG_VERSION")))
             .redirect(reqwest::redirect::Policy::none())
-            .connect_timeout(self.connect_timeout)
-            .timeout(self.timeout);
+            .connect_timeout(self.connect_timeout);
         for proxy in self.proxies()? {
             builder = builder.proxy(proxy);
         }
@@ -104,7 +110,7 @@ impl NetworkSettings {
             let identity = reqwest::Identity::from_pem(&std::fs::read(&path).context(unusable)?);
             builder = builder.identity(identity.context(unusable)?);
         }
-        builder.build().context(|| "cannot set up HTTP")
+        Ok(builder)
     }
 }
 

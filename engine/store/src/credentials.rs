@@ -9,6 +9,7 @@ use std::fmt;
 
 use std::sync::{Mutex, OnceLock};
 
+use base64::prelude::{BASE64_STANDARD, Engine};
 use pinwheel_base::{Result, error, locked, report, variables};
 use reqwest::header::{AUTHORIZATION, HeaderName, HeaderValue};
 use url::Url;
@@ -42,6 +43,21 @@ impl Credential {
             .map_err(|_| error!("the value for the header `{name}` has a control character"))?;
         value.set_sensitive(true);
         Ok(Self { header, value })
+    }
+
+    /// `text` without this credential, which a server's message may quote.
+    pub(crate) fn hidden_in(&self, text: String) -> String {
+        // A shorter secret would be found inside ordinary words.
+        const SHORTEST: usize = 4;
+        let value = self.value.to_str().unwrap_or_default();
+        let token = value.rsplit(' ').next().unwrap_or_default();
+        let decoded = BASE64_STANDARD.decode(token).unwrap_or_default();
+        let decoded = String::from_utf8_lossy(&decoded);
+        let password = decoded.split_once(':').map(|(_, password)| password);
+        let secrets = [token].into_iter().chain(password);
+        secrets
+            .filter(|secret| secret.len() >= SHORTEST)
+            .fold(text, |text, secret| text.replace(secret, "****"))
     }
 }
 

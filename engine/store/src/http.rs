@@ -14,7 +14,7 @@ use url::Url;
 
 use crate::credentials::{Credential, Credentials, without_credentials};
 
-const REDIRECT_LIMIT: usize = 10;
+pub(crate) const REDIRECT_LIMIT: usize = 10;
 const LONGEST_WAIT: Duration = Duration::from_secs(60);
 
 /// Why one attempt failed.
@@ -27,7 +27,7 @@ pub enum RequestError {
     Fatal(Error),
 }
 
-fn status_error(status: StatusCode) -> Error {
+pub(crate) fn status_error(status: StatusCode) -> Error {
     let reason = status.canonical_reason().unwrap_or("(an unknown status)");
     ErrorKind::HttpStatus {
         code: status.as_u16(),
@@ -61,6 +61,23 @@ impl RequestError {
         Self::Transient(Error::from(error).within("the transfer broke off"), None)
     }
 
+    /// A request that got no response.
+    pub(crate) fn unanswered(error: reqwest::Error) -> Self {
+        let (malformed, is_untrusted) = (error.is_builder(), is_bad_certificate(&error));
+        // After a redirect the URL may be a signed one, so it stays out of the message.
+        let error = Error::from(error.without_url());
+        if is_untrusted {
+            Self::Fatal(error.hint(
+                "SSL_CERT_FILE names the authorities to trust, and \
+                     `--allow-insecure-host` skips the check",
+            ))
+        } else if malformed {
+            Self::Fatal(error)
+        } else {
+            Self::Transient(error, None)
+        }
+    }
+
     /// A response with a status that the caller has no use for.
     pub fn status(response: &Response) -> Self {
         let error = status_error(response.status());
@@ -75,7 +92,7 @@ impl RequestError {
 }
 
 pub struct Client {
-    network: NetworkSettings,
+    pub(crate) network: NetworkSettings,
     credentials: Credentials,
     /// Made on first use, because loading the system's certificates takes milliseconds.
     /// The second is for the insecure hosts.
@@ -105,6 +122,20 @@ impl Client {
     /// Sends the user and password that `url` holds with requests to its origin.
     pub fn learn_credentials(&self, url: &Url) {
         self.credentials.learn(url);
+    }
+
+    /// The credential that a request to `url` would start with.
+    pub fn known_credential(&self, url: &Url) -> Result<Option<Credential>> {
+        self.credentials.find(url, None)
+    }
+
+    /// The credential for a server that is known to demand one, which may take the keyring.
+    pub fn demanded_credential(&self, url: &Url) -> Result<Option<Credential>> {
+        let refusal = Refusal {
+            status: StatusCode::UNAUTHORIZED.as_u16(),
+            is_foreign: false,
+        };
+        self.credentials.find(url, Some(refusal))
     }
 
     pub fn set_policy(&self, root: &Url, policy: uv_auth::AuthPolicy) {
@@ -159,29 +190,42 @@ impl Client {
                 .into_error()
                 .hint("run once without `--offline`"));
         }
-        let mut attempt = 0;
+        let attempt = || {
+            let response = self.follow(&url, headers)?;
+            let status = response.status();
+            match check(&response).or_else(|| transient_status(status, response.headers())) {
+                Some(failure) if !is_expected(status.as_u16()) => Err(failure),
+                _ => read(response),
+            }
+        };
+        self.retrying(url.as_str(), attempt)
+            .context(|| format!("cannot get {url}"))
+    }
+
+    /// Calls `attempt` again after each transient failure, within the limits. `place` is for the
+    /// warnings.
+    pub(crate) fn retrying<T>(
+        &self,
+        place: &str,
+        mut attempt: impl FnMut() -> Result<T, RequestError>,
+    ) -> Result<T> {
+        let mut retries = 0;
         loop {
-            let answer = self.follow(&url, headers).and_then(|response| {
-                match check(&response).or_else(|| transient_status(&response)) {
-                    Some(failure) if !is_expected(response.status().as_u16()) => Err(failure),
-                    _ => read(response),
-                }
-            });
-            match answer {
+            match attempt() {
                 Ok(value) => return Ok(value),
                 Err(RequestError::Transient(error, asked))
-                    if attempt < self.network.retries && asked <= Some(LONGEST_WAIT) =>
+                    if retries < self.network.retries && asked <= Some(LONGEST_WAIT) =>
                 {
-                    let wait = asked.unwrap_or(Duration::from_millis(200 << attempt.min(6)));
+                    let wait = asked.unwrap_or(Duration::from_millis(200 << retries.min(6)));
                     report::warn(format_args!(
-                        "retrying {url} in {wait:?}: {}",
+                        "retrying {place} in {wait:?}: {}",
                         error.summary()
                     ));
                     std::thread::sleep(wait);
-                    attempt += 1;
+                    retries += 1;
                 }
                 Err(RequestError::Transient(error, _) | RequestError::Fatal(error)) => {
-                    return Err(error.within(format!("cannot get {url}")));
+                    return Err(error);
                 }
             }
         }
@@ -262,28 +306,13 @@ impl Client {
                     .status()
                     .to_string())
         );
-        answer.map_err(|error| {
-            let (malformed, is_untrusted) = (error.is_builder(), is_bad_certificate(&error));
-            // After a redirect the URL may be a signed one, so it stays out of the message.
-            let error = Error::from(error.without_url());
-            if is_untrusted {
-                RequestError::Fatal(error.hint(
-                    "SSL_CERT_FILE names the authorities to trust, and \
-                     `--allow-insecure-host` skips the check",
-                ))
-            } else if malformed {
-                RequestError::Fatal(error)
-            } else {
-                RequestError::Transient(error, None)
-            }
-        })
+        answer.map_err(RequestError::unanswered)
     }
 }
 
-fn transient_status(response: &Response) -> Option<RequestError> {
-    let status = response.status();
+pub(crate) fn transient_status(status: StatusCode, headers: &HeaderMap) -> Option<RequestError> {
     (status.is_server_error() || matches!(status.as_u16(), 408 | 429))
-        .then(|| RequestError::Transient(status_error(status), retry_after(response.headers())))
+        .then(|| RequestError::Transient(status_error(status), retry_after(headers)))
 }
 
 /// `Retry-After` is a number of seconds, or a date.

@@ -6,6 +6,7 @@
 pub mod edit;
 pub mod export;
 pub mod init;
+pub mod layers;
 pub mod pip;
 mod program;
 pub mod project;

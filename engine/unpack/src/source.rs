@@ -1,9 +1,11 @@
 //! A project's source files, on their way to a build.
 
+use std::io::Read;
 use std::path::{Path, PathBuf};
 
 use pinwheel_base::{Context, Result, bail, files};
 
+use crate::walk::{Member, walk};
 use crate::wheel::{Scheme, patch};
 use crate::{Extraction, Format, Listing, MemberPath, extract};
 
@@ -53,6 +55,26 @@ pub fn unpack(archive: &Path, root: &Path) -> Result<()> {
     extract(archive, &extraction, root).context(|| format!("cannot unpack {}", archive.display()))
 }
 
+/// The `PKG-INFO` in the top folder of a source distribution.
+pub fn package_info(archive: &Path) -> Result<Vec<u8>> {
+    const LIMIT: u64 = 64 << 20;
+    let mut found = None;
+    walk(archive, Format::detect(archive)?, &mut |path, member| {
+        if let (Member::File { size, content, .. }, "PKG-INFO") =
+            (member, path.split_first().1.as_str())
+        {
+            if found.is_some() {
+                bail!("the archive has several top folders with a `PKG-INFO`");
+            } else if size > LIMIT {
+                bail!("`{path}` is larger than the limit of {} MiB", LIMIT >> 20);
+            }
+            content.take(LIMIT).read_to_end(found.insert(Vec::new()))?;
+        }
+        Ok(())
+    })?;
+    found.context(|| "the archive has no `PKG-INFO` in its top folder")
+}
+
 /// Applies unified diffs whose paths start at `root`.
 pub fn apply_patches(patches: &[PathBuf], patch_strip: usize, root: &Path) -> Result<()> {
     for patch in patches {
@@ -66,5 +88,40 @@ pub fn apply_patches(patches: &[PathBuf], patch_strip: usize, root: &Path) -> Re
             }
         }
     }
+    Ok(())
+}
+
+/// Copies an sdist without its times, owners and order, which many back ends leave to chance.
+pub fn repack_sdist(sdist: &Path, out: &Path) -> Result<()> {
+    // Wheels are built from these files, and a zip file cannot hold an earlier time.
+    const START_OF_1980: u64 = 315_532_800;
+    let mut members = std::collections::BTreeMap::new();
+    let mut archive = tar::Archive::new(flate2::read::GzDecoder::new(fs_err::File::open(sdist)?));
+    for entry in archive.entries()? {
+        let (mut entry, mut content) = (entry?, Vec::new());
+        entry.read_to_end(&mut content)?;
+        let kind = entry.header().entry_type();
+        let is_executable = kind.is_dir() || entry.header().mode()? & 0o100 != 0;
+        let mut header = tar::Header::new_gnu();
+        header.set_entry_type(kind);
+        header.set_mode(if is_executable { 0o755 } else { 0o644 });
+        header.set_size(content.len() as u64);
+        header.set_mtime(START_OF_1980);
+        header.set_uid(0);
+        header.set_gid(0);
+        let target = entry.link_name()?.map(|target| target.into_owned());
+        // A hard link must come after its file.
+        let key = (kind.is_hard_link(), entry.path()?.into_owned());
+        members.insert(key, (header, target, content));
+    }
+    let compressed = flate2::write::GzEncoder::new(fs_err::File::create(out)?, Default::default());
+    let mut archive = tar::Builder::new(compressed);
+    for ((_, path), (mut header, target, content)) in members {
+        match target {
+            Some(target) => archive.append_link(&mut header, path, target)?,
+            None => archive.append_data(&mut header, path, &content[..])?,
+        }
+    }
+    archive.into_inner()?.finish()?;
     Ok(())
 }

@@ -4,6 +4,7 @@ mod builds;
 mod examples;
 mod packages;
 mod remote;
+mod shipping;
 mod tools;
 
 use std::path::Path;
@@ -11,8 +12,8 @@ use std::process::Command;
 
 use crate::support::*;
 
-pub const LOAD: &str =
-    "load('//third-party/rules_pinwheel:defs.bzl', 'pinwheel_toolchain', 'py_binary', 'py_test')\n";
+pub const LOAD: &str = "load('//third-party/rules_pinwheel:defs.bzl', 'pinwheel_toolchain', \
+     'py_binary', 'py_image_layers', 'py_test', 'pytest_test')\n";
 pub const PLATFORMS: &str = "
 [platform(name = os, constraint_values = ['prelude//os/constraints:' + os, \
     'prelude//cpu/constraints:x86_64']) for os in ['macos', 'windows']]

@@ -70,44 +70,12 @@ fn real_applications_lock_as_under_uv() {
 #[test]
 #[ignore = "needs pypiserver and openssl"]
 fn pypiserver_with_a_password() {
-    struct Stopper(std::process::Child);
-    impl Drop for Stopper {
-        fn drop(&mut self) {
-            _ = (self.0.kill(), self.0.wait());
-        }
-    }
     let sandbox = Sandbox::new();
     for wheel in [wheel("a 1").requires("b"), wheel("b 2")] {
         sandbox.write(&format!("packages/{}", wheel.filename()), wheel.bytes());
     }
-    let hash = sandbox
-        .command("openssl")
-        .args(["passwd", "-apr1", "hunter2"])
-        .run()
-        .ok()
-        .stdout;
-    sandbox.write("users", format!("reader:{hash}"));
-    let port = std::net::TcpListener::bind("127.0.0.1:0")
-        .unwrap()
-        .local_addr()
-        .unwrap()
-        .port();
-    let arguments = format!(
-        "run -i 127.0.0.1 -p {port} -P users -a download,list,update --disable-fallback packages"
-    );
-    let _server = Stopper(
-        sandbox
-            .command("pypi-server")
-            .args(arguments.split(' '))
-            .stderr(std::process::Stdio::null())
-            .spawn()
-            .unwrap(),
-    );
-    assert!((0..600).any(|_| {
-        std::net::TcpStream::connect(("127.0.0.1", port))
-            .inspect_err(|_| std::thread::sleep(std::time::Duration::from_millis(100)))
-            .is_ok()
-    }));
+    let server = Daemon::pypiserver(&sandbox, "reader", "hunter2");
+    let port = server.port;
     let index = format!(
         "[[tool.uv.index]]\nname = 'private'\nurl = 'http://127.0.0.1:{port}/simple'\n\
              default = true"

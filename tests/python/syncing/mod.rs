@@ -1,5 +1,6 @@
 mod everyday;
 mod faults;
+mod layers;
 mod pip;
 mod project;
 mod real;

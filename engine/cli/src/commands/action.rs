@@ -4,6 +4,8 @@ mod build;
 mod environment;
 mod install;
 mod launcher;
+mod layer;
+mod program;
 
 use std::path::PathBuf;
 
@@ -20,7 +22,7 @@ use super::parse;
 use crate::process::{hand_over, print, print_lines};
 
 /// Raised whenever the rules and these commands change in a way that the other must follow.
-pub const PROTOCOL: u32 = 4;
+pub const PROTOCOL: u32 = 5;
 
 #[derive(Subcommand)]
 #[command(defer = true)]
@@ -68,10 +70,16 @@ pub enum Command {
         out: PathBuf,
     },
     Build(build::Arguments),
+    /// Give a member's wheel or sdist its proper name
+    Distribution(build::DistributionArguments),
     Install(install::Arguments),
     ToolLauncher(launcher::ToolArguments),
     /// Its arguments are in a file, one on a line, as there can be thousands.
     Environment {
+        arguments: PathBuf,
+    },
+    /// Make a layer of an image, or a zipapp. Its arguments are in a file too.
+    Layer {
         arguments: PathBuf,
     },
     /// Copy installed wheels into one folder
@@ -194,10 +202,12 @@ pub fn run(command: Command) -> Result<()> {
             pinwheel_unpack::source::pack(&folder, &names, &out)
         }
         Command::Build(arguments) => build::run(arguments),
+        Command::Distribution(arguments) => build::distribution(&arguments),
         Command::Install(arguments) => install::run(&arguments)
             .context(|| format!("cannot install {}", arguments.wheel.display())),
         Command::ToolLauncher(arguments) => launcher::tool(&arguments),
         Command::Environment { arguments } => environment::run(&arguments),
+        Command::Layer { arguments } => layer::run(&arguments),
         Command::Bundle {
             out,
             python,

@@ -7,16 +7,32 @@ use pinwheel_project::scope::PackageFilter;
 use pinwheel_sync::export::Export;
 use uv_normalize::PackageName;
 
+use super::export_layers::LayerArguments;
 use crate::context::Context;
 use crate::flags::{FileArguments, LockArguments, keyword};
 use crate::process::{command_line, write_output};
 use crate::scope::ScopeArguments;
 
+#[derive(Clone, Copy)]
+enum OutputFormat {
+    Text(Format),
+    Layers,
+}
+
+fn output_format(text: &str) -> Result<OutputFormat, String> {
+    match text {
+        "layers" => Ok(OutputFormat::Layers),
+        _ => keyword(text)
+            .map(OutputFormat::Text)
+            .map_err(|problem| problem + ", or `layers`"),
+    }
+}
+
 #[derive(Args)]
 pub struct Arguments {
-    /// requirements.txt or pylock.toml; by default, what the name of the output file suggests
-    #[arg(long, value_parser = keyword::<Format>)]
-    format: Option<Format>,
+    /// requirements.txt, pylock.toml or layers; by default, what the output file's name suggests
+    #[arg(long, value_parser = output_format)]
+    format: Option<OutputFormat>,
     /// Write to this file too
     #[arg(short, long, value_name = "FILE")]
     output_file: Option<PathBuf>,
@@ -93,12 +109,19 @@ pub struct Arguments {
     scope: ScopeArguments,
     #[command(flatten)]
     flags: FileArguments,
+    #[command(flatten)]
+    layers: LayerArguments,
 }
 
 pub fn run(arguments: Arguments, context: &Context) -> Result<()> {
     let output = arguments.output_file.as_deref();
+    let (text_format, wants_layers) = match arguments.format {
+        Some(OutputFormat::Text(format)) => (Some(format), false),
+        other => (None, other.is_some()),
+    };
+    let layers = arguments.layers.request(wants_layers)?;
     let (format, mut options) = (
-        Format::choose(arguments.format, output)?,
+        Format::choose(text_format, output)?,
         arguments.scope.options()?,
     );
     options.install_options.omit = PackageFilter {
@@ -114,10 +137,14 @@ pub fn run(arguments: Arguments, context: &Context) -> Result<()> {
         packages: arguments.only_emit_package,
     };
     let workspace = context.workspace(arguments.script.as_deref())?;
-    let (session, workspace) = context.enter(workspace, &arguments.flags, Default::default())?;
+    let (mut session, workspace) =
+        context.enter(workspace, &arguments.flags, Default::default())?;
     let lock = session
         .locker()
         .lock(&workspace, context.lock_mode(&arguments.lock, false)?)?;
+    if let Some(request) = layers {
+        return request.run(&mut session, &workspace, &lock, options);
+    }
     let export = Export {
         format,
         output,

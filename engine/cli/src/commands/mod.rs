@@ -1,8 +1,10 @@
 pub mod action;
+pub mod build;
 pub mod cache;
 pub mod edit;
 pub mod exec;
 pub mod export;
+mod export_layers;
 pub mod generate;
 pub mod init;
 pub mod lock;
@@ -10,6 +12,7 @@ pub mod pin;
 pub mod venv;
 
 pub mod pip;
+pub mod publish;
 pub mod run;
 pub mod sync;
 pub mod tool;

@@ -1,4 +1,4 @@
-//! Building a wheel from source, as [PEP 517] describes, in an environment that is already made.
+//! Building a wheel or an sdist from source, as [PEP 517] describes, in an environment that is already made.
 //!
 //! [PEP 517]: https://peps.python.org/pep-0517/
 
@@ -6,6 +6,7 @@ use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
 
+use itertools::Itertools;
 use pinwheel_base::{Context, Error, Result, bail, error, files, quote};
 use pinwheel_project::pyproject::BuildSystem;
 use pinwheel_store::Digest;
@@ -62,16 +63,23 @@ pub struct Build<'a> {
     /// A program that runs `runtime/pep517.py` among the build's requirements.
     pub builder: &'a Path,
     pub compiler: Compiler,
+    /// Whether to make an sdist, and no wheel.
+    pub is_sdist: bool,
 }
 
 impl Build<'_> {
-    /// Writes the wheel to `out`.
-    pub fn run(&self, out: &Path) -> Result<()> {
-        let work = files::absolute(&out.with_extension("work"))?;
+    /// Writes the file to `out`, and gives the name that its back end chose.
+    pub fn run(&self, out: &Path) -> Result<String> {
+        let work = files::absolute(&out.with_added_extension("work"))?;
         files::remove(&work)?;
-        let built = self
-            .run_in(&work)
-            .and_then(|wheel| Ok(fs_err::rename(wheel, out)?));
+        let built = self.run_in(&work).and_then(|file| {
+            if self.is_sdist {
+                source::repack_sdist(&file, out)?;
+            } else {
+                fs_err::rename(&file, out)?;
+            }
+            Ok(file.file_name().unwrap_or_default().display().to_string())
+        });
         // What a back end leaves may be read-only, and the build's own result matters more.
         _ = files::remove(&work);
         built.context(|| format!("cannot build `{}`", self.recipe.name))
@@ -92,10 +100,15 @@ impl Build<'_> {
             .try_for_each(fs_err::create_dir_all)?;
         let folder = self.lay_out_source(work, &top)?;
 
+        let hook = if self.is_sdist {
+            "build_sdist"
+        } else {
+            "build_wheel"
+        };
         let request = serde_json::json!({
             "backend": backend,
             "backend_path": backend_path,
-            "hook": "build_wheel",
+            "hook": hook,
             "output": output,
             "settings": settings,
         });
@@ -122,13 +135,19 @@ impl Build<'_> {
         }
 
         let filename: Option<String> = serde_json::from_slice(&fs_err::read(answer)?)?;
-        let filename =
-            filename.context(|| format!("the back end `{backend}` has no `build_wheel`"))?;
-        let made = filename.split('-').next().unwrap_or_default();
-        if made.parse().ok() != name.parse::<uv_normalize::PackageName>().ok() {
-            bail!("the build gave a wheel of `{made}`");
+        let filename = filename.context(|| format!("the back end `{backend}` has no `{hook}`"))?;
+        let (made, version) = match filename.strip_suffix(".tar.gz") {
+            Some(stem) => stem.rsplit_once('-'),
+            None => filename.split('-').next_tuple(),
         }
-        self.check_version(filename.split('-').nth(1).unwrap_or_default(), work)?;
+        .unwrap_or_default();
+        if made.parse().ok() != name.parse::<uv_normalize::PackageName>().ok() {
+            bail!(
+                "the build gave {} of `{made}`",
+                if self.is_sdist { "an sdist" } else { "a wheel" }
+            );
+        }
+        self.check_version(version, work)?;
         Ok(output.join(filename))
     }
 

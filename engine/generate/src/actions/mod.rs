@@ -1,10 +1,19 @@
 //! The files that build actions make. They are the same under every build system.
 
+/// The text of a file in `runtime/`.
+macro_rules! runtime {
+    ($($name:literal),+) => {
+        include_str!(concat!(env!("CARGO_MANIFEST_DIR"), "/../../runtime/", $($name),+))
+    };
+}
+
 mod build;
 mod copy;
+pub mod distribution;
 mod download;
 mod environment;
 mod gazelle;
+pub mod image;
 mod launcher;
 mod parts;
 
@@ -12,7 +21,7 @@ pub use build::{Build, BuildSource, Compiler, Recipe, check_portable};
 pub use copy::copy_file;
 pub use download::{download, network_variables};
 pub use environment::{
-    Entry, Environment, InstalledWheel, Interpreter, Member, Startup, merge_wheels,
+    Entry, Environment, Hooks, InstalledWheel, Interpreter, Member, Startup, merge_wheels,
 };
 pub use gazelle::gazelle_manifest;
 pub use launcher::{Launcher, PythonLaunch};

@@ -55,6 +55,7 @@ pub fn listing_file(wheel: &Path, changes: Option<&Path>) -> Result<String> {
             .or_default()
             .insert(search.to.as_str());
     }
+    let size: u64 = contents.files.iter().map(|file| file.size).sum();
     let mut source = Source::default();
     rule(
         &mut source,
@@ -74,6 +75,7 @@ pub fn listing_file(wheel: &Path, changes: Option<&Path>) -> Result<String> {
             ("libraries", list(contents.library_folders())),
             ("package", text(&contents.name)),
             ("searches", dict_of_lists(searches)),
+            ("size", Value::Number((size >> 20) as usize)),
             ("top", dict_of_lists(top)),
             ("visibility", list(["//visibility:public"])),
         ],

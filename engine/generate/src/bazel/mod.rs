@@ -3,6 +3,7 @@
 mod builds;
 mod checked_in;
 mod conditions;
+mod distributions;
 mod downloads;
 mod hub;
 mod listing;

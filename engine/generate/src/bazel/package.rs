@@ -11,6 +11,7 @@ use pinwheel_tools::manifest::Override;
 use uv_normalize::PackageName;
 
 use super::conditions::Conditions;
+use super::distributions;
 use super::downloads::Fetched;
 use super::hub::{Hub, Repository};
 use super::subtree::Subtree;
@@ -86,6 +87,10 @@ impl Renderer<'_, '_> {
         if self.subtree.base.is_empty() {
             self.aliases(&mut source, &folder, units, &candidates);
             self.parts(&mut source, units, &candidates);
+            distributions::render(&mut source, units, |unit| {
+                let [_, (_, built)] = self.installs(unit, &candidates);
+                built
+            });
             self.scripts(&folder, units, &candidates);
         }
         self.hub.add_package(&self.subtree.path(&folder), source);
@@ -172,6 +177,9 @@ impl Renderer<'_, '_> {
         } else {
             self.hub.listing(&download, changes)
         };
+        // Wheels unpack to about three times their size.
+        let size = wheel.size.filter(|_| listing.is_none() && !*for_windows);
+        let size = size.map(|size| (size * 3) >> 20).filter(|size| *size > 0);
         rule(
             source,
             "pinwheel_wheel",
@@ -186,6 +194,10 @@ impl Renderer<'_, '_> {
                     changes.patch_strip.map_or(Value::None, Value::Number),
                 ),
                 ("patches", list(&changes.patches)),
+                (
+                    "size",
+                    size.map_or(Value::None, |size| Value::Number(size as usize)),
+                ),
                 ("windows", Value::Bool(*for_windows)),
                 manual(),
             ],

@@ -11,7 +11,7 @@ use serde::{Deserialize, Serialize};
 use super::originals::Originals;
 use super::targets::rule;
 use crate::member::{Selection, anchor_name, escape};
-use crate::syntax::{Source, list, text};
+use crate::syntax::{Source, Value, list, text};
 
 /// All paths start at the folder of the hub's input.
 #[derive(Debug, Serialize, Deserialize)]
@@ -100,6 +100,10 @@ impl SourceTreeRequest {
                 ("name", text("sources")),
                 ("anchor", text(mirrored(&folder.join(anchor)))),
                 ("folder", text(escape(&own_path))),
+                (
+                    "is_in_workspace",
+                    Value::Bool(self.repository.as_deref() == Some("@@")),
+                ),
                 ("originals", list(labels)),
             ],
         );

@@ -22,10 +22,12 @@ pub(super) fn render(place: &Place, protocol: u32) -> Files {
         "rules/buck2" "executable.bzl",
         "rules/buck2" "hub.bzl",
         "rules/buck2" "launcher.bzl",
+        "rules/buck2" "layers.bzl",
         "rules/buck2" "package.bzl",
         "rules/buck2" "platforms.bzl",
         "rules/buck2" "tool.bzl",
         "starlark" "cells.bzl",
+        "runtime" "bytecode.py",
         "runtime" "manifest.py",
         "runtime" "pep517.py",
     ];

@@ -15,7 +15,7 @@ use crate::actions::copy_file;
 
 /// Lies at the top of the installed tree. Each line has a path in site-packages, a tab, and the
 /// path of its source from the project's folder. `runtime/_pinwheel_members.py` reads it.
-const SOURCE_MAP: &str = "sources.tsv";
+pub(crate) const SOURCE_MAP: &str = "sources.tsv";
 
 pub struct Install<'a> {
     pub wheel: &'a Path,

@@ -10,6 +10,7 @@ mod source_map;
 mod source_tree;
 
 pub use install::Install;
+pub(crate) use install::SOURCE_MAP;
 pub use select::Selection;
 pub(crate) use select::anchor_name;
 pub use source_tree::SourceTree;

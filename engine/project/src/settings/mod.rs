@@ -19,7 +19,8 @@ use uv_normalize::{ExtraName, PackageName};
 pub use layers::ConfigFiles;
 pub use values::{
     AddBounds, AnnotationStyle, ExtraBuildDependency, ForkStrategy, IndexStrategy, KeyringProvider,
-    LinkMode, Prerelease, PythonPreference, Resolution, StaticMetadata, cutoff, keyword, word,
+    LinkMode, Policy, Prerelease, PythonPreference, Resolution, StaticMetadata, cutoff, keyword,
+    word,
 };
 
 /// Declares a table of settings, in which a single value hides that of a lower layer, and a
@@ -84,6 +85,10 @@ layered! {
         /// Only the pip and tool commands use it.
         torch_backend: String,
         python_preference: PythonPreference,
+        publish_url: url::Url,
+        check_url: IndexUrl,
+        trusted_publishing: Policy,
+        attestations: Policy,
         /// Whether git sources fetch their LFS files, unless they say otherwise.
         #[serde(skip)]
         git_lfs: bool,

@@ -54,17 +54,17 @@ pub const TABLE: &[(Kind, Support, &str)] = &[
     (
         Setting,
         Honoured,
-        "add-bounds allow-insecure-host build-constraint-dependencies cache-keys \
-        compile-bytecode concurrent-downloads config-settings config-settings-package conflicts \
-        constraint-dependencies default-groups dependency-groups dependency-metadata \
+        "add-bounds allow-insecure-host attestations build-constraint-dependencies cache-keys \
+        check-url compile-bytecode concurrent-downloads config-settings config-settings-package \
+        conflicts constraint-dependencies default-groups dependency-groups dependency-metadata \
         dev-dependencies environments exclude-dependencies exclude-newer exclude-newer-package \
         extra-build-dependencies extra-build-variables extra-index-url find-links fork-strategy \
         http-proxy https-proxy index index-strategy index-url keyring-provider link-mode managed \
         no-binary no-binary-package no-build no-build-isolation no-build-isolation-package \
         no-build-package no-cache no-index no-proxy no-sources no-sources-package offline \
         override-dependencies package pip prerelease prerelease-package preview-features \
-        python-preference reinstall reinstall-package required-environments resolution sources \
-        torch-backend upgrade upgrade-package workspace",
+        publish-url python-preference reinstall reinstall-package required-environments \
+        resolution sources torch-backend trusted-publishing upgrade upgrade-package workspace",
     ),
     (
         Setting,
@@ -77,8 +77,7 @@ pub const TABLE: &[(Kind, Support, &str)] = &[
     (
         Setting,
         OTHER_COMMANDS,
-        "attestations audit build-backend check-url publish-url \
-        required-version trusted-publishing",
+        "audit build-backend required-version",
     ),
     (Setting, TUNING, "concurrent-builds concurrent-installs"),
     (Setting, NO_PROXY_INDEXES, "proxy-index"),
@@ -107,10 +106,9 @@ pub const TABLE: &[(Kind, Support, &str)] = &[
     (
         IndexKey,
         Honoured,
-        "authenticate cache-control default exclude-newer explicit format \
-        ignore-error-codes name url",
+        "authenticate cache-control default exclude-newer explicit format ignore-error-codes name \
+        publish-url url",
     ),
-    (IndexKey, OTHER_COMMANDS, "publish-url"),
     (
         IndexKey,
         NOT_IMPLEMENTED,
@@ -120,11 +118,11 @@ pub const TABLE: &[(Kind, Support, &str)] = &[
     (
         Variable,
         Honoured,
-        "UV_AMD_GPU_ARCHITECTURE UV_BREAK_SYSTEM_PACKAGES UV_BUILD_CONSTRAINT \
-        UV_COMPILE_BYTECODE UV_CONCURRENT_DOWNLOADS UV_CONFIG_FILE UV_CONSTRAINT \
-        UV_CUDA_DRIVER_VERSION UV_CUSTOM_COMPILE_COMMAND UV_DEFAULT_INDEX UV_DEV UV_ENV_FILE \
-        UV_EXCLUDE UV_EXCLUDE_NEWER UV_EXTRA_INDEX_URL UV_FIND_LINKS UV_FORK_STRATEGY UV_FROZEN \
-        UV_GIT_LFS UV_HTTP_CONNECT_TIMEOUT UV_HTTP_RETRIES UV_HTTP_TIMEOUT UV_INDEX \
+        "UV_AMD_GPU_ARCHITECTURE UV_BREAK_SYSTEM_PACKAGES UV_BUILD_CONSTRAINT UV_COMPILE_BYTECODE \
+        UV_CONCURRENT_DOWNLOADS UV_CONFIG_FILE UV_CONSTRAINT UV_CUDA_DRIVER_VERSION \
+        UV_CUSTOM_COMPILE_COMMAND UV_DEFAULT_INDEX UV_DEV UV_ENV_FILE UV_EXCLUDE UV_EXCLUDE_NEWER \
+        UV_EXTRA_INDEX_URL UV_FIND_LINKS UV_FORK_STRATEGY UV_FROZEN UV_GIT_LFS \
+        UV_HIDE_BUILD_OUTPUT UV_HTTP_CONNECT_TIMEOUT UV_HTTP_RETRIES UV_HTTP_TIMEOUT UV_INDEX \
         UV_INDEX_STRATEGY UV_INDEX_URL UV_INIT_BARE UV_INIT_BUILD_BACKEND UV_INSECURE_HOST \
         UV_ISOLATED UV_KEYRING_PROVIDER UV_LINK_MODE UV_LOCKED UV_MANAGED_PYTHON UV_NO_BINARY \
         UV_NO_BINARY_PACKAGE UV_NO_BUILD UV_NO_BUILD_ISOLATION UV_NO_BUILD_PACKAGE UV_NO_CACHE \
@@ -133,9 +131,11 @@ pub const TABLE: &[(Kind, Support, &str)] = &[
         UV_NO_PROGRESS UV_NO_PROJECT UV_NO_SOURCES UV_NO_SOURCES_PACKAGE UV_NO_SYNC \
         UV_NO_SYSTEM_CONFIG UV_OFFLINE UV_ONLY_INSTALL_LOCAL UV_ONLY_INSTALL_PROJECT \
         UV_ONLY_INSTALL_WORKSPACE UV_OVERRIDE UV_PRERELEASE UV_PREVIEW_FEATURES UV_PROJECT \
-        UV_PROJECT_ENVIRONMENT UV_PYTHON UV_PYTHON_INSTALL_DIR UV_PYTHON_PREFERENCE \
+        UV_PROJECT_ENVIRONMENT UV_PUBLISH_ATTESTATIONS UV_PUBLISH_CHECK_URL UV_PUBLISH_INDEX \
+        UV_PUBLISH_NO_ATTESTATIONS UV_PUBLISH_PASSWORD UV_PUBLISH_TOKEN UV_PUBLISH_URL \
+        UV_PUBLISH_USERNAME UV_PYTHON UV_PYTHON_INSTALL_DIR UV_PYTHON_PREFERENCE \
         UV_PYTHON_SEARCH_PATH UV_REQUEST_TIMEOUT UV_REQUIRE_HASHES UV_RESOLUTION UV_SYSTEM_PYTHON \
-        UV_TOOL_BIN_DIR UV_TORCH_BACKEND UV_VENV_CLEAR UV_VENV_SEED \
+        UV_TOOL_BIN_DIR UV_TORCH_BACKEND UV_UPLOAD_HTTP_TIMEOUT UV_VENV_CLEAR UV_VENV_SEED \
         UV_WORKING_DIR UV_WORKING_DIRECTORY",
     ),
     (
@@ -155,20 +155,17 @@ pub const TABLE: &[(Kind, Support, &str)] = &[
     (
         Variable,
         OTHER_COMMANDS,
-        "UV_API_KEY UV_AUTH_TOKEN UV_CREDENTIALS_DIR UV_DOWNLOAD_URL \
-        UV_GITHUB_TOKEN UV_INSTALLER_GHE_BASE_URL UV_INSTALLER_GITHUB_BASE_URL UV_INSTALL_DIR \
-        UV_MALWARE_CHECK_URL UV_NO_HF_TOKEN UV_NO_MODIFY_PATH UV_PUBLISH_ATTESTATIONS \
-        UV_PUBLISH_CHECK_URL UV_PUBLISH_INDEX UV_PUBLISH_NO_ATTESTATIONS UV_PUBLISH_PASSWORD \
-        UV_PUBLISH_TOKEN UV_PUBLISH_URL UV_PUBLISH_USERNAME UV_RUN_MAX_RECURSION_DEPTH \
-        UV_RUN_RECURSION_DEPTH UV_UNMANAGED_INSTALL UV_UPLOAD_HTTP_TIMEOUT",
+        "UV_API_KEY UV_AUTH_TOKEN UV_CREDENTIALS_DIR UV_DOWNLOAD_URL UV_GITHUB_TOKEN \
+        UV_INSTALLER_GHE_BASE_URL UV_INSTALLER_GITHUB_BASE_URL UV_INSTALL_DIR \
+        UV_MALWARE_CHECK_URL UV_NO_HF_TOKEN UV_NO_MODIFY_PATH UV_RUN_MAX_RECURSION_DEPTH \
+        UV_RUN_RECURSION_DEPTH UV_UNMANAGED_INSTALL",
     ),
     (
         Variable,
         TUNING,
         "UV_COMPILE_BYTECODE_TIMEOUT UV_CONCURRENT_BUILDS UV_CONCURRENT_CACHE_READS \
-        UV_CONCURRENT_INSTALLS UV_GITHUB_FAST_PATH_URL UV_HIDE_BUILD_OUTPUT UV_LEGACY_TAR_BACKEND \
-        UV_LOCK_TIMEOUT UV_LOG_CONTEXT UV_NO_GITHUB_FAST_PATH UV_NO_WRAP UV_SHOW_RESOLUTION \
-        UV_STACK_SIZE",
+        UV_CONCURRENT_INSTALLS UV_GITHUB_FAST_PATH_URL UV_LEGACY_TAR_BACKEND UV_LOCK_TIMEOUT \
+        UV_LOG_CONTEXT UV_NO_GITHUB_FAST_PATH UV_NO_WRAP UV_SHOW_RESOLUTION UV_STACK_SIZE",
     ),
     (
         Variable,
@@ -239,15 +236,13 @@ pub const TABLE: &[(Kind, Support, &str)] = &[
     (
         Flag,
         Refused("Pinwheel does not implement it for this command"),
-        "--active --batch \
-        --build-constraints --cert --ci --constraints --default-index --emit-marker-expression \
-        --exclude-newer --exclude-newer-package --excludes --extra-index-url --find-links --force \
-        --generate-shell-completion --gui-script --index --index-strategy --index-url --isolated \
-        --keyring-provider --no-editable --no-editable-package --no-index --outdated \
-        --output-format --output-version --overrides --path --python-platform --relocatable \
-        --resolver --script \
-        --scripts --show-extras --show-python --show-settings --sync --with-editable \
-        --with-requirements",
+        "--active --batch --build-constraints --cert --ci --constraints --default-index \
+        --emit-marker-expression --exclude-newer --exclude-newer-package --excludes \
+        --extra-index-url --find-links --force --generate-shell-completion --gui-script --index \
+        --index-strategy --index-url --isolated --keyring-provider --list --no-editable \
+        --no-editable-package --no-index --outdated --output-format --output-version --overrides \
+        --path --python-platform --relocatable --resolver --script --scripts --show-extras \
+        --show-python --show-settings --sync --with-editable --with-requirements",
     ),
     (
         PreviewFeature,

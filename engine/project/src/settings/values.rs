@@ -78,6 +78,16 @@ pub enum LinkMode {
     Copy,
 }
 
+/// When to use a feature, such as `trusted-publishing`.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Deserialize, Serialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Policy {
+    #[default]
+    Automatic,
+    Always,
+    Never,
+}
+
 /// An entry of `dependency-metadata`, which replaces a package's own metadata.
 #[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord, Deserialize, Serialize)]
 #[serde(deny_unknown_fields, rename_all = "kebab-case")]

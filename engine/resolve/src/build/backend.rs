@@ -1,10 +1,11 @@
 //! A build back end, in an environment with its requirements.
 
+use std::io::{self, BufRead, BufReader, Write};
 use std::path::{Path, PathBuf};
-use std::process::Stdio;
+use std::process::{Command, ExitStatus, Stdio};
 
 use itertools::Itertools;
-use pinwheel_base::{Context, Result, error};
+use pinwheel_base::{Context, Result, error, report};
 use pinwheel_project::pyproject::BuildSystem;
 use pinwheel_project::settings::ExtraBuildDependency;
 use pinwheel_project::{Lock, Requirement};
@@ -131,7 +132,6 @@ impl<'a> Backend<'a> {
             self.requires.backend,
             self.folder.display()
         );
-        let sink = std::fs::File::create(&log)?;
         let mut command = self.environment.command(&self.environment.python, &[])?;
         command
             .args(["-c", CALL_HOOK, &request.to_string()])
@@ -149,18 +149,21 @@ impl<'a> Backend<'a> {
                 .into_iter()
                 .flatten(),
         );
-        let status = command
-            .stdin(Stdio::null())
-            .stdout(sink.try_clone()?)
-            .stderr(sink)
-            .status();
-        if !status
-            .context(|| format!("cannot run {}", self.environment.python.display()))?
-            .success()
-        {
+        command.stdin(Stdio::null());
+        let status = run_logged(command, &log, self.config.shows_output)
+            .context(|| format!("cannot run {}", self.environment.python.display()))?;
+        if !status.success() {
             let what = format!("`{hook}` of the back end `{}`", self.requires.backend);
             let name = self.name.map_or("PACKAGE", PackageName::as_str);
-            return Err(BuildSystem::failure(&what, name, &fs_err::read(log)?));
+            let failure = BuildSystem::failure(&what, name, &fs_err::read(log)?);
+            let failure = match self.config.shows_output {
+                true => failure.relocated(|_| error!("{what} failed, as shown above")),
+                false => failure,
+            };
+            return Err(match self.config.is_requested {
+                true => failure.failed_check(),
+                false => failure,
+            });
         }
         tracing::trace!(
             "`{hook}` printed:\n{}",
@@ -169,6 +172,26 @@ impl<'a> Backend<'a> {
         serde_json::from_slice(&fs_err::read(answer)?)
             .context(|| format!("`{hook}` returned something unexpected"))
     }
+}
+
+/// Runs `command` with both its streams in the file `log`, and if `is_shown` on stderr too.
+fn run_logged(mut command: Command, log: &Path, is_shown: bool) -> io::Result<ExitStatus> {
+    let mut log = std::fs::File::create(log)?;
+    if !is_shown {
+        return command.stdout(log.try_clone()?).stderr(log).status();
+    }
+    let (reader, writer) = io::pipe()?;
+    let mut child = command.stdout(writer.try_clone()?).stderr(writer).spawn()?;
+    // The command holds the pipe's writing end, and reading ends only once that is closed.
+    drop(command);
+    let copied = BufReader::new(reader).split(b'\n').try_for_each(|line| {
+        let line = line?;
+        let line = String::from_utf8_lossy(&line);
+        report::status(line.trim_end());
+        writeln!(log, "{line}")
+    });
+    let status = child.wait();
+    copied.and(status)
 }
 
 pub(super) fn declared(

@@ -6,13 +6,16 @@ use std::sync::Mutex;
 
 use pinwheel_base::{Result, locked};
 use pinwheel_project::lock::Package;
+use pinwheel_project::requirements_file::Entry;
 use pinwheel_project::settings::Settings;
 use pinwheel_project::{Lock, Requirement, Workspace, marker};
 use pinwheel_python::{Environment, Interpreter};
 use pinwheel_store::Cache;
 use uv_normalize::PackageName;
 use uv_pep440::VersionSpecifier;
-use uv_pep508::MarkerTree;
+use uv_pep508::{MarkerEnvironment, MarkerTree};
+
+use crate::install::{Hashes, listed_hashes};
 
 /// Resolving may need a build, and a build needs its requirements resolved and installed. This
 /// trait breaks that circle, as its namesake in uv does.
@@ -31,6 +34,10 @@ pub(crate) trait BuildContext: Sync {
 #[derive(Default)]
 pub(crate) struct BuildPins {
     pub(crate) constraints: Vec<Requirement>,
+    /// Constraints as a file lists them, for their hashes.
+    pub(crate) listed: Vec<Entry>,
+    /// Whether every build requirement must have a hash in `listed`.
+    pub(crate) requires_hashes: bool,
     /// The locked requirements of builds, by [`pinwheel_project::lock::PackageId::build_key`].
     pub(crate) locks: BTreeMap<String, Lock>,
     /// The versions that the project gets, for build requirements with `match-runtime`.
@@ -38,6 +45,11 @@ pub(crate) struct BuildPins {
 }
 
 impl BuildPins {
+    pub(crate) fn hashes(&self, markers: &MarkerEnvironment) -> Hashes {
+        let applies = |entry: &&Entry| entry.requirement.marker.evaluate(markers, &[]);
+        listed_hashes(self.listed.iter().filter(applies))
+    }
+
     pub(crate) fn set_runtime<'a>(&self, packages: impl IntoIterator<Item = &'a Package>) {
         let pin = |Package { id, forks, .. }: &Package| {
             let marker = if forks.is_empty() {
@@ -72,6 +84,10 @@ pub(crate) struct BuildConfig<'a> {
     pub(crate) workspace: Option<&'a Workspace>,
     pub(crate) pins: &'a BuildPins,
     pub(crate) context: &'a dyn BuildContext,
+    /// Whether what a back end prints goes to stderr as it comes, and not only into an error.
+    pub(crate) shows_output: bool,
+    /// Whether the build is what the user asked for, so that its failure exits 1, as in `uv build`.
+    pub(crate) is_requested: bool,
 }
 
 impl BuildConfig<'_> {

@@ -57,6 +57,15 @@ impl IndexClient<'_> {
             .get(key, || Ok(self.fetch_page(index, package)?.map(Arc::new)))
     }
 
+    /// As [`Self::page`], but asks the index even if it was asked a moment ago.
+    pub fn current_page(&self, index: &Index, package: &PackageName) -> Result<Option<Page>> {
+        let refresh = &Refresh {
+            all: true,
+            ..Refresh::default()
+        };
+        IndexClient { refresh, ..*self }.fetch_page(index, package)
+    }
+
     /// Reads the package's page on the index that a lock records as `url`, for the credentials in
     /// its links. Returns whether there is such a page.
     pub(crate) fn visit(&self, url: &str, package: &PackageName) -> bool {

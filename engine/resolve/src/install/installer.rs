@@ -11,7 +11,7 @@ use pinwheel_project::lock::Package;
 use pinwheel_project::selection::Selector;
 use pinwheel_project::settings::Settings;
 use pinwheel_project::{Lock, Source, wheels};
-use pinwheel_python::Environment;
+use pinwheel_python::{Environment, UnpackedWheel};
 use pinwheel_store::{Bucket, Cache, cache_key};
 use uv_normalize::PackageName;
 use uv_platform_tags::Tags;
@@ -61,7 +61,18 @@ impl<'a> Installer<'a> {
             builder,
             threads: self.settings.concurrency().min(16),
             target: self.target.map(|target| &target.tags),
+            is_posix: false,
         }
+    }
+
+    /// Downloads or builds each of `wanted`, and unpacks it as Linux lays a wheel out.
+    pub fn posix_wheels(&self, wanted: &[&ResolvedDist]) -> Result<Vec<UnpackedWheel>> {
+        let preparer = Preparer {
+            is_posix: cfg!(windows),
+            ..self.preparer()
+        };
+        let prepared = preparer.prepare(wanted)?;
+        Ok(prepared.into_iter().map(|(wheel, _)| wheel).collect())
     }
 
     pub fn markers(&self) -> Result<&'a uv_pep508::MarkerEnvironment> {

@@ -28,6 +28,8 @@ pub(super) struct Preparer<'a> {
     pub(super) threads: usize,
     /// Set if the wheels are for another platform or Python than builds are.
     pub(super) target: Option<&'a uv_platform_tags::Tags>,
+    /// Whether the wheels are laid out for Linux, on a machine that has another layout.
+    pub(super) is_posix: bool,
 }
 
 impl Preparer<'_> {
@@ -115,7 +117,7 @@ impl Preparer<'_> {
                     self.sources
                         .client
                         .download(&[url.parse()?], &expected, &scratch)?;
-                UnpackedWheel::create(download.path(), folder)
+                UnpackedWheel::create(download.path(), folder, self.is_posix)
             });
         }
         let (wheel, sha256) = match self.content(dist)? {
@@ -135,7 +137,9 @@ impl Preparer<'_> {
                 (wheel, sha256)
             }
         };
-        self.unpacked(&sha256, |folder| UnpackedWheel::create(&wheel, folder))
+        self.unpacked(&sha256, |folder| {
+            UnpackedWheel::create(&wheel, folder, self.is_posix)
+        })
     }
 
     fn check_target(&self, built: &WheelFilename) -> Result<()> {
@@ -185,9 +189,10 @@ impl Preparer<'_> {
             );
             found.borrow().is_some()
         };
+        let layout = self.is_posix.then(|| "posix".to_owned());
         let entry = self.cache.entry(
             Bucket::Wheels,
-            &cache_key([digest.to_string()]),
+            &cache_key([digest.to_string()].into_iter().chain(layout)),
             "unpacking a wheel",
             is_valid,
             fill,

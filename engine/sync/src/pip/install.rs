@@ -4,18 +4,15 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use itertools::Itertools;
-use pinwheel_base::{Error, Result, error, files, report};
-use pinwheel_project::Lock;
-use pinwheel_project::lock::Artifact;
+use pinwheel_base::{Result, error, files, report};
 use pinwheel_project::requirements_file::Entry;
 use pinwheel_project::settings::Pip;
 use pinwheel_python::{Environment, PythonRequest, active_environments};
 use pinwheel_resolve::Session;
-use pinwheel_resolve::install::InstallPlan;
+use pinwheel_resolve::install::{InstallPlan, listed_hashes, retain_listed_files, unhashed};
 use pinwheel_solver::{Metadata, Problem};
 use pinwheel_store::Digest;
 use uv_normalize::PackageName;
-use uv_pep440::Operator;
 
 use super::RequirementsSpecification;
 
@@ -176,30 +173,13 @@ pub(crate) fn plan(
     retain_listed_files(&mut lock, &problem.hashes);
     session.set_runtime(&lock.packages);
     let mut wanted = installer.everything_in(&lock)?;
-    for wanted in &mut wanted {
-        match problem.hashes.get(&wanted.id.name) {
-            Some(allowed)
-                if wanted
-                    .digest
-                    .as_ref()
-                    .is_some_and(|digest| allowed.contains(digest)) => {}
-            Some(allowed) => {
-                wanted.digest = Some(session.sources().checksum(&wanted.file(), allowed)?)
-            }
-            None if problem.requires_hashes => return Err(unhashed(&wanted.id.name)),
-            None => {}
-        }
-    }
+    installer.check_hashes(&mut wanted, &problem.hashes, problem.requires_hashes)?;
     installer.plan(environment, wanted, |name| {
         lock.named(name).is_empty() && is_extraneous(name)
     })
 }
 
-fn unhashed(name: &PackageName) -> Error {
-    error!("`--require-hashes` demands that `{name}` be listed with `==` and a hash")
-}
-
-/// The hashes of the requirements and constraints that name one version or one file.
+/// The hashes of the requirements and constraints. Fails if a requirement lacks one that it needs.
 fn allowed_hashes(
     specification: &RequirementsSpecification,
     problem: &Problem,
@@ -215,38 +195,7 @@ fn allowed_hashes(
         .iter()
         .chain(&specification.constraints)
         .filter(applies);
-    let pins = |entry: &&Entry| {
-        entry.requirement.location.is_some()
-            || entry
-                .requirement
-                .specifier
-                .iter()
-                .any(|one| *one.operator() == Operator::Equal)
-    };
-    let pinned = entries
-        .clone()
-        .filter(pins)
-        .map(|entry| &entry.requirement.name)
-        .collect_vec();
-    let mut allowed = BTreeMap::<_, Vec<_>>::new();
-    for Entry {
-        requirement,
-        hashes,
-        ..
-    } in entries
-    {
-        let hashes = hashes
-            .iter()
-            .chain(requirement.written.digest())
-            .cloned()
-            .collect_vec();
-        if pinned.contains(&&requirement.name) && !hashes.is_empty() {
-            allowed
-                .entry(requirement.name.clone())
-                .or_default()
-                .extend(hashes);
-        }
-    }
+    let allowed = listed_hashes(entries);
     let mut names = specification
         .entries
         .iter()
@@ -255,27 +204,6 @@ fn allowed_hashes(
     match names.find(|name| problem.requires_hashes && !allowed.contains_key(*name)) {
         Some(name) => Err(unhashed(name)),
         None => Ok(allowed),
-    }
-}
-
-/// Of several files that suit, one whose hash is listed must be taken. With none, all stay, and the
-/// check of the chosen one fails.
-fn retain_listed_files(lock: &mut Lock, hashes: &BTreeMap<PackageName, Vec<Digest>>) {
-    for package in &mut lock.packages {
-        let Some(allowed) = hashes.get(&package.id.name) else {
-            continue;
-        };
-        let is_listed = |artifact: &Artifact| {
-            artifact
-                .digest()
-                .ok()
-                .flatten()
-                .is_some_and(|digest| allowed.contains(&digest))
-        };
-        if package.artifacts().any(is_listed) {
-            package.wheels.retain(|wheel| is_listed(&wheel.artifact));
-            package.sdist.take_if(|sdist| !is_listed(sdist));
-        }
     }
 }
 

@@ -10,7 +10,7 @@ pub(crate) use install::plan;
 pub use install::{PipInstall, environment, install, uninstall};
 pub use list::{ListFormat, list};
 pub(crate) use sources::fetch;
-pub use sources::{RequirementsSources, RequirementsSpecification};
+pub use sources::{RequirementsSources, RequirementsSpecification, build_constraints};
 
 use pinwheel_project::settings::Pip;
 

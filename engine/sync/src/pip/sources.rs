@@ -66,6 +66,15 @@ fn is_project_file(path: &Path) -> bool {
     PROJECT_FILES.iter().any(|name| path.ends_with(name))
 }
 
+/// The `given` files, or else those of the variable `UV_{name}`.
+fn or_variable(given: &[PathBuf], name: &str) -> Result<Vec<PathBuf>> {
+    if given.is_empty() {
+        variables::list(name, SPACES)
+    } else {
+        Ok(given.to_vec())
+    }
+}
+
 fn labelled(entries: Vec<Entry>, flag: &str) -> impl Iterator<Item = Entry> {
     let label = move |origin: Option<String>| {
         origin
@@ -97,18 +106,30 @@ pub(crate) fn fetch(session: &Session, url: &str) -> Result<Document> {
     Document::decode(Path::new(&pinwheel_project::public(url)), bytes)
 }
 
+/// The build constraints in the files at `paths`, and those of the `configuration`.
+pub fn build_constraints(
+    session: &Session,
+    paths: &[PathBuf],
+    configuration: &ConfigFiles,
+) -> Result<Vec<Entry>> {
+    let mut specification = RequirementsSpecification::default();
+    for path in or_variable(paths, "BUILD_CONSTRAINT")? {
+        specification.add_file(session, &path, Role::BuildConstraints)?;
+    }
+    // These come from the `-c` lines of the files.
+    let included = std::mem::take(&mut specification.constraints);
+    for inputs in configuration.inputs()? {
+        specification.add_inputs(inputs, "")?;
+    }
+    specification.build_constraints.extend(included);
+    Ok(specification.build_constraints)
+}
+
 impl RequirementsSources {
     /// Reads the files that need no build, which may hold settings. [`Self::complete`] does the
     /// rest. `session` only fetches those at URLs. Paths start at the current folder.
     pub fn read(&self, session: &Session) -> Result<RequirementsSpecification> {
         let mut specification = RequirementsSpecification::default();
-        let or_variable = |given: &[PathBuf], name| {
-            if given.is_empty() {
-                variables::list(name, SPACES)
-            } else {
-                Ok(given.to_vec())
-            }
-        };
         let lists = [
             (
                 Role::Requirements,

@@ -12,8 +12,8 @@ use super::{Contents, InstalledFile, Options, WheelReader, install, native, patc
 use crate::MemberPath;
 use crate::zip_file::{self, SharedFile, ZipMember};
 
-/// The same paths and library searches as [`install`](super::install) gives, but no hashes or
-/// sizes.
+/// The same paths and library searches as [`install`](super::install) gives, but no hashes. The
+/// sizes are those in the wheel.
 pub fn list(wheel: &Path, options: &Options) -> Result<Contents> {
     let (archive, members) = zip_file::open(wheel)?;
     let mut reader = WheelReader::from_parts(archive, members)?;
@@ -50,9 +50,9 @@ pub fn list(wheel: &Path, options: &Options) -> Result<Contents> {
         })
         .collect();
     let files = paths.into_iter().map(|path| InstalledFile {
+        size: places.get(&path).map_or(0, |member| member.size),
         path,
         hash: String::new(),
-        size: 0,
     });
     Ok(Contents {
         name: reader.name.to_string(),

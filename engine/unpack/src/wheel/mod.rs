@@ -20,5 +20,6 @@ pub use install::{Options, install};
 pub use listing::list;
 pub use native::{LibrarySearch, is_library};
 pub use reader::WheelReader;
+pub use record::record_text;
 pub use scheme::Scheme;
 pub use scripts::{EntryPoint, HEADER as SCRIPT_HEADER};

@@ -6,10 +6,11 @@
 //! [`RECORD`]: https://packaging.python.org/en/latest/specifications/recording-installed-packages/
 
 use std::collections::HashMap;
+use std::path::Path;
 
 use pinwheel_base::Result;
 
-use super::InstalledFile;
+use super::{InstalledFile, Scheme};
 use crate::MemberPath;
 
 /// The hash and size that the wheel gives for each of its paths.
@@ -45,4 +46,28 @@ pub(super) fn render(files: &[InstalledFile], site_packages: &MemberPath) -> Res
         writer.write_record([&path, hash, &size])?;
     }
     Ok(writer.into_inner()?)
+}
+
+/// The text of the installed `RECORD` at `path`, after `change` has seen each of its files.
+pub fn record_text(
+    path: &Path,
+    scheme: Scheme,
+    mut change: impl FnMut(&mut InstalledFile) -> Result<()>,
+) -> Result<Vec<u8>> {
+    let (site_packages, mut files) = (scheme.site_packages(), Vec::new());
+    let mut reader = csv::ReaderBuilder::new()
+        .has_headers(false)
+        .from_reader(fs_err::File::open(path)?);
+    for row in reader.deserialize() {
+        let (name, hash, size): (String, String, Option<u64>) = row?;
+        let path = match name.trim_start_matches("../") {
+            inside if inside == name => site_packages.join(&inside.parse()?),
+            from_prefix => from_prefix.parse()?,
+        };
+        let size = size.unwrap_or_default();
+        let mut file = InstalledFile { path, hash, size };
+        change(&mut file)?;
+        files.push(file);
+    }
+    render(&files, &site_packages)
 }

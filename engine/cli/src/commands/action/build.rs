@@ -1,9 +1,9 @@
-//! Building a wheel from source.
+//! Building a wheel or an sdist from source.
 
 use std::path::PathBuf;
 
 use pinwheel_base::{Context, Result};
-use pinwheel_generate::actions::{Build, BuildSource, Compiler};
+use pinwheel_generate::actions::{Build, BuildSource, Compiler, check_portable, distribution};
 use pinwheel_generate::member::SourceTree;
 use pinwheel_store::Digest;
 
@@ -14,6 +14,11 @@ pub struct Arguments {
     /// The source is no archive, but the list of a project's files
     #[arg(long)]
     tree: bool,
+    #[arg(long)]
+    sdist: bool,
+    /// Also write `OUT.name`, with the name that the back end gave the file
+    #[arg(long)]
+    keep_name: bool,
     #[arg(long, value_name = "JSON")]
     recipe: String,
     #[arg(long)]
@@ -55,11 +60,43 @@ pub fn run(arguments: Arguments) -> Result<()> {
         patches: &arguments.patch,
         patch_strip: arguments.patch_strip,
         builder: &arguments.builder,
+        is_sdist: arguments.sdist,
         compiler: Compiler {
             program,
             archiver,
             sysroot,
         },
     };
-    build.run(&arguments.out)
+    let name = build.run(&arguments.out)?;
+    if arguments.keep_name {
+        fs_err::write(arguments.out.with_added_extension("name"), name)?;
+    }
+    Ok(())
+}
+
+#[derive(clap::Args)]
+pub struct DistributionArguments {
+    out: PathBuf,
+    /// What builds with `--keep-name` made
+    built: Vec<PathBuf>,
+    #[arg(long)]
+    folder: bool,
+    /// As for an install
+    #[arg(long, value_delimiter = ',')]
+    foreign: Vec<String>,
+}
+
+pub fn distribution(arguments: &DistributionArguments) -> Result<()> {
+    for built in &arguments.built {
+        let name = fs_err::read_to_string(built.with_added_extension("name"))?;
+        if let ([built_on, wanted_on], true) = (&arguments.foreign[..], name.ends_with(".whl")) {
+            check_portable(built, built_on, wanted_on).context(|| format!("cannot use {name}"))?;
+        }
+        if arguments.folder {
+            distribution::copy_into(built, &name, &arguments.out)?;
+        } else {
+            distribution::copy_as(built, &name, &arguments.out)?;
+        }
+    }
+    Ok(())
 }

@@ -4,14 +4,14 @@ use std::collections::HashSet;
 use std::path::{Path, PathBuf};
 
 use clap::Parser;
-use itertools::Itertools;
-use pinwheel_base::{Context, Os, Result, bail, report};
+use pinwheel_base::{Os, Result, report};
 use pinwheel_generate::actions::{
-    Entry, Environment, InstalledWheel, Interpreter, Member, PythonLaunch, Startup, merge_wheels,
+    Environment, Hooks, InstalledWheel, Interpreter, Member, PythonLaunch, Startup, merge_wheels,
 };
 use rayon::prelude::*;
 
 use super::launcher::LauncherArguments;
+use super::program::{ProgramArguments, fields};
 
 /// `Environment` and `Startup` describe most of these.
 #[derive(Parser)]
@@ -19,6 +19,8 @@ use super::launcher::LauncherArguments;
 struct Arguments {
     #[command(flatten)]
     launcher: LauncherArguments,
+    #[command(flatten)]
+    program: ProgramArguments,
     #[arg(long)]
     os: String,
     /// The environment's path from the root of the runfiles
@@ -36,16 +38,12 @@ struct Arguments {
     interpreter: String,
     #[arg(long)]
     link_interpreter: bool,
-    #[arg(long, value_name = "JSON")]
-    interpreter_argument: Vec<String>,
     #[arg(long)]
     python: String,
     #[arg(long)]
     leave_python3: bool,
     #[arg(long)]
     bytecode: bool,
-    #[arg(long, value_name = "KIND:VALUE")]
-    entry: String,
     #[arg(long)]
     in_user_folder: bool,
     #[arg(long, value_name = "TREE:CONTENTS:LOCATION")]
@@ -56,23 +54,17 @@ struct Arguments {
     #[arg(long, value_name = "TREE:ANCHOR")]
     member: Vec<String>,
     #[arg(long)]
-    import: Vec<String>,
-    #[arg(long)]
     generated: Vec<String>,
-    /// The binary's label, if it is to have build data
     #[arg(long)]
-    target: Option<String>,
-    /// A file of Bazel's workspace status
+    test: bool,
     #[arg(long)]
-    status: Vec<PathBuf>,
-}
-
-/// The `N` parts of an argument, between colons.
-fn fields<const N: usize>(argument: &str) -> Result<[&str; N]> {
-    argument
-        .splitn(N, ':')
-        .collect_array()
-        .context(|| format!("`{argument}` lacks a part"))
+    coverage: bool,
+    #[arg(long, default_value = "")]
+    debugger: String,
+    #[arg(long)]
+    helper: Vec<String>,
+    #[arg(long, default_value = "")]
+    package: String,
 }
 
 impl Arguments {
@@ -82,16 +74,6 @@ impl Arguments {
             "windows" => Os::Windows,
             _ => Os::Linux,
         }
-    }
-
-    fn entry(&self) -> Result<Entry> {
-        Ok(match fields(&self.entry)? {
-            ["file", path] => Entry::File(path.to_owned()),
-            ["module", name] => Entry::Module(name.to_owned()),
-            ["script", name] => Entry::Script(name.to_owned()),
-            ["export", folder] => Entry::Export(folder.to_owned()),
-            _ => bail!("`{}` is not something to run", self.entry),
-        })
     }
 
     fn wheels(&self) -> Result<Vec<InstalledWheel>> {
@@ -108,23 +90,6 @@ impl Arguments {
         self.wheel.par_iter().map(read).collect()
     }
 
-    /// The lines that rules_python gives for a binary.
-    fn build_data(&self) -> Result<String> {
-        let Some(target) = &self.target else {
-            return Ok(String::new());
-        };
-        let stamped = if self.status.is_empty() {
-            "FALSE"
-        } else {
-            "TRUE"
-        };
-        let mut data = format!("TARGET {target}\nSTAMPED {stamped}\n");
-        for file in &self.status {
-            data += &String::from_utf8_lossy(&fs_err::read(file)?);
-        }
-        Ok(data)
-    }
-
     fn startup(&self) -> Result<Startup> {
         let member = |pair: &String| {
             let [tree, anchor] = fields(pair)?.map(str::to_owned);
@@ -132,7 +97,7 @@ impl Arguments {
         };
         let path = self.interpreter.clone();
         Ok(Startup {
-            entry: self.entry()?,
+            entry: self.program.entry()?,
             interpreter: if self.link_interpreter {
                 Interpreter::Linked(path)
             } else {
@@ -140,10 +105,17 @@ impl Arguments {
             },
             python: self.python.clone(),
             leaves_python3: self.leave_python3,
-            imports: self.import.clone(),
+            imports: self.program.import.clone(),
             members: self.member.iter().map(member).collect::<Result<_>>()?,
             generated: self.generated.clone(),
-            build_data: self.build_data()?,
+            build_data: self.program.build_data()?,
+            hooks: Hooks {
+                is_test: self.test,
+                measures_coverage: self.coverage,
+                debugger: self.debugger.clone(),
+                helpers: self.helper.clone(),
+                package: self.package.clone(),
+            },
         })
     }
 }
@@ -160,14 +132,10 @@ pub fn run(file: &Path) -> Result<()> {
         declared_links: arguments.declared_links,
         startup: arguments.startup()?,
     };
-    let words = arguments
-        .interpreter_argument
-        .iter()
-        .map(|word| serde_json::from_str(word));
     let script = arguments.launcher.launcher().python(&PythonLaunch {
         venv: &arguments.venv,
         python_folder: &environment.python_folder(),
-        interpreter_arguments: &words.collect::<Result<Vec<_>, _>>()?,
+        interpreter_arguments: &arguments.program.interpreter_arguments()?,
         in_user_folder: arguments.in_user_folder,
     })?;
     environment.write()?.iter().for_each(report::warn);

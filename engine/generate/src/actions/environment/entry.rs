@@ -8,6 +8,14 @@ pub enum Entry {
     Module(String),
     /// A script of one of the packages.
     Script(String),
+    /// pytest, on these files among the runfiles.
+    Pytest {
+        sources: Vec<String>,
+        /// One of them that may only be there to start pytest; else empty.
+        main: String,
+        /// The label that the user is told to add if pytest is missing.
+        label: String,
+    },
     /// Nothing: it copies the environment into this folder of the source tree.
     Export(String),
 }
@@ -29,6 +37,20 @@ pub struct Member {
     pub anchor: String,
 }
 
+/// What `runtime/_pinwheel_hooks` is to do for a program.
+#[derive(Debug, Clone, Default)]
+pub struct Hooks {
+    /// Whether it speaks Bazel's test protocol.
+    pub is_test: bool,
+    pub measures_coverage: bool,
+    /// `debugpy`, `pdb`, or empty.
+    pub debugger: String,
+    /// The folders of the runfiles that have `coverage` and `debugpy`.
+    pub helpers: Vec<String>,
+    /// The target's package, as a folder of the runfiles.
+    pub package: String,
+}
+
 #[derive(Debug, Clone)]
 pub struct Startup {
     pub entry: Entry,
@@ -44,4 +66,5 @@ pub struct Startup {
     pub generated: Vec<String>,
     /// What `bazel_binary_info.get_build_data()` gives; empty if there is no such module.
     pub build_data: String,
+    pub hooks: Hooks,
 }

@@ -11,6 +11,7 @@
 //! Every link is relative, and leads to a wheel's own folder among the runfiles.
 
 mod entry;
+mod hooks;
 mod links;
 mod merged;
 mod startup;
@@ -22,8 +23,9 @@ use pinwheel_base::{Context, Os, Result, error, files};
 use pinwheel_unpack::layout::lay_out;
 use pinwheel_unpack::wheel::{Contents, Scheme};
 
-pub use entry::{Entry, Interpreter, Member, Startup};
+pub use entry::{Entry, Hooks, Interpreter, Member, Startup};
 pub use merged::merge_wheels;
+pub(super) use startup::{python_module, site_hooks};
 
 #[derive(Debug, Clone)]
 pub struct InstalledWheel {
@@ -111,20 +113,8 @@ impl Environment {
         }
     }
 
-    /// A wheel's folder has `python3` where an environment has `python3.N`.
     fn versioned(&self, path: &str) -> String {
-        for folder in ["lib/python3", "include/site/python3"] {
-            if let Some(rest) = path.strip_prefix(folder)
-                && (rest.is_empty() || rest.starts_with('/'))
-            {
-                return format!(
-                    "{}{}{rest}",
-                    folder.trim_end_matches('3'),
-                    self.startup.python
-                );
-            }
-        }
-        path.to_owned()
+        versioned(path, &self.startup.python)
     }
 
     /// The build system discards the outputs of an action that fails, so a plain write is enough.
@@ -134,6 +124,18 @@ impl Environment {
         fs_err::write(&path, text)?;
         Ok(files::set_mode(&path, mode)?)
     }
+}
+
+/// A wheel's folder has `python3` where an environment has `python3.N`.
+pub(super) fn versioned(path: &str, python: &str) -> String {
+    for folder in ["lib/python3", "include/site/python3"] {
+        if let Some(rest) = path.strip_prefix(folder)
+            && (rest.is_empty() || rest.starts_with('/'))
+        {
+            return format!("{}{python}{rest}", folder.trim_end_matches('3'));
+        }
+    }
+    path.to_owned()
 }
 
 fn check_one_version_each(sorted: &[InstalledWheel]) -> Result<()> {

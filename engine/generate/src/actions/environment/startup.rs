@@ -12,23 +12,49 @@ use serde_json::{Value, json};
 use super::entry::{Entry, Interpreter, Startup};
 use super::{Environment, InstalledWheel};
 
-macro_rules! runtime {
-    ($name:literal) => {
-        include_str!(concat!("../../../../../runtime/", $name))
-    };
-}
-
 /// `site` runs `.pth` files in the order of their names, and in a virtual environment twice.
 const FIRST_HOOK: &str = "import sys; sys.dont_write_bytecode = True; \
     \"_pinwheel_site\" in sys.modules or (sys.path.insert(0, sys.prefix + \"/_pinwheel\"), \
     __import__(\"_pinwheel_site\").set_up())\n";
 const LAST_HOOK: &str = "import _pinwheel_site; _pinwheel_site.finish()\n";
 
+fn hooks_in(folder: &str) -> Vec<(String, String)> {
+    let hooks = [("00", FIRST_HOOK), ("zz", LAST_HOOK)];
+    let file =
+        |(order, text): (&str, &str)| (format!("{folder}/{order}-pinwheel.pth"), text.into());
+    hooks.map(file).into()
+}
+
+/// The paths and texts of the `.pth` files. Without a version, they go wherever a Python of any
+/// version would look.
+pub(in crate::actions) fn site_hooks(python: &str) -> Vec<(String, String)> {
+    if !python.is_empty() {
+        return hooks_in(&format!("lib/python{python}/site-packages"));
+    }
+    let usual = (8..=20).map(|minor| format!("3.{minor}"));
+    let all = usual.chain((13..=20).map(|minor| format!("3.{minor}t")));
+    let file = |python| {
+        let path = format!("lib/python{python}/site-packages/00-pinwheel.pth");
+        (path, [FIRST_HOOK, LAST_HOOK].concat())
+    };
+    all.map(file).collect()
+}
+
+/// Fills a module of `runtime/`. JSON's strings, lists and whole numbers are Python's too.
+pub(in crate::actions) fn python_module(template: &str, settings: &[(&str, Value)]) -> String {
+    let data = settings
+        .iter()
+        .map(|(name, value)| format!("{name} = {value}\n"))
+        .join("");
+    fill(template, &[("data", &data)])
+}
+
 impl Environment {
     pub(super) fn write_startup(&self, wheels: &[InstalledWheel]) -> Result<()> {
         self.put("pyvenv.cfg", &self.venv_configuration(), 0o644)?;
         self.write_pythons()?;
-        self.write_hooks()?;
+        self.write_site_hooks()?;
+        let has_hooks = self.write_hooks()?;
 
         let Startup {
             entry,
@@ -42,6 +68,7 @@ impl Environment {
             Entry::File(path) => ("file", path.clone()),
             Entry::Module(name) => ("module", name.clone()),
             Entry::Script(name) => self.script(name),
+            Entry::Pytest { .. } => ("module", "_pinwheel_hooks.pytest_main".to_owned()),
             Entry::Export(folder) => ("export", folder.clone()),
         };
         let members = members
@@ -62,6 +89,7 @@ impl Environment {
             ("MEMBERS", json!(members)),
             ("HAS_MERGED", json!(u8::from(self.has_merged()))),
             ("IS_ALL_MERGED", json!(u8::from(self.is_all_merged()))),
+            ("HAS_HOOKS", json!(u8::from(has_hooks))),
         ];
         self.put_module("_pinwheel_site", runtime!("_pinwheel_site.py"), &settings)?;
         let settings = [
@@ -95,17 +123,14 @@ impl Environment {
         Ok(())
     }
 
-    /// JSON's strings, lists and whole numbers are Python's too.
-    fn put_module(&self, name: &str, template: &str, settings: &[(&str, Value)]) -> Result<()> {
-        let data = settings
-            .iter()
-            .map(|(name, value)| format!("{name} = {value}\n"))
-            .join("");
-        self.put(
-            &format!("_pinwheel/{name}.py"),
-            &fill(template, &[("data", &data)]),
-            0o644,
-        )
+    pub(super) fn put_module(
+        &self,
+        name: &str,
+        template: &str,
+        settings: &[(&str, Value)],
+    ) -> Result<()> {
+        let text = python_module(template, settings);
+        self.put(&format!("_pinwheel/{name}.py"), &text, 0o644)
     }
 
     fn imports(&self, wheels: &[InstalledWheel]) -> Vec<String> {
@@ -150,26 +175,19 @@ impl Environment {
         ("entry-point", name.to_owned())
     }
 
-    /// Without a version, the hooks go wherever a Python of any version would look.
-    fn write_hooks(&self) -> Result<()> {
-        let site_packages = self.scheme().site_packages();
-        if !self.startup.python.is_empty() || self.os == Os::Windows {
-            let folder = self.versioned(site_packages.as_str());
-            self.put(&format!("{folder}/00-pinwheel.pth"), FIRST_HOOK, 0o644)?;
-            if self.is_all_merged() {
-                // `site` reads the site-packages of `sys.prefix` once more, and that is this one.
-                self.put(
-                    &format!("merged/{folder}/zz-pinwheel.pth"),
-                    LAST_HOOK,
-                    0o644,
-                )?;
-            }
-            return self.put(&format!("{folder}/zz-pinwheel.pth"), LAST_HOOK, 0o644);
+    fn write_site_hooks(&self) -> Result<()> {
+        let folder = self.versioned(self.scheme().site_packages().as_str());
+        let hooks = match self.os {
+            Os::Windows => hooks_in(&folder),
+            _ => site_hooks(&self.startup.python),
+        };
+        for (path, text) in hooks {
+            self.put(&path, &text, 0o644)?;
         }
-        let usual = (8..=20).map(|minor| format!("3.{minor}"));
-        for python in usual.chain((13..=20).map(|minor| format!("3.{minor}t"))) {
-            let path = format!("lib/python{python}/site-packages/00-pinwheel.pth");
-            self.put(&path, &[FIRST_HOOK, LAST_HOOK].concat(), 0o644)?;
+        if self.is_all_merged() {
+            // `site` reads the site-packages of `sys.prefix` once more, and that is this one.
+            let path = format!("merged/{folder}/zz-pinwheel.pth");
+            self.put(&path, LAST_HOOK, 0o644)?;
         }
         Ok(())
     }

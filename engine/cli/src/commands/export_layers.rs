@@ -1,0 +1,98 @@
+//! `export --format layers`.
+
+use std::path::PathBuf;
+
+use clap::Args;
+use pinwheel_base::{Result, error, files};
+use pinwheel_generate::actions::image::{BaseInterpreter, Export, Package, Root};
+use pinwheel_project::{Lock, Workspace};
+use pinwheel_python::UnpackedWheel;
+use pinwheel_resolve::Session;
+use pinwheel_sync::project::Options;
+use pinwheel_sync::target::TargetRequest;
+
+use crate::process::print_lines;
+
+#[derive(Args)]
+#[command(next_help_heading = "Layers")]
+pub struct LayerArguments {
+    /// The folder for the layers
+    #[arg(long, value_name = "DIR", conflicts_with_all = ["output_file", "script", "prune"])]
+    out: Option<PathBuf>,
+    /// Where the environment lies in the image [default: /app]
+    #[arg(long, value_name = "PATH", requires = "out")]
+    root: Option<String>,
+    /// The base image's Python; by default `python3.N` is looked for on its PATH
+    #[arg(long, value_name = "PATH", requires = "out")]
+    interpreter: Option<String>,
+    /// For this version of Python
+    #[arg(long, value_name = "VERSION", requires = "out")]
+    python_version: Option<String>,
+    /// For this platform, such as linux or aarch64-unknown-linux-gnu
+    #[arg(long, value_name = "PLATFORM", requires = "out")]
+    python_platform: Option<String>,
+}
+
+pub struct Request {
+    out: PathBuf,
+    root: Root,
+    interpreter: BaseInterpreter,
+    target: TargetRequest,
+}
+
+impl LayerArguments {
+    /// Checks the flags, before anything is locked or downloaded.
+    pub fn request(self, is_wanted: bool) -> Result<Option<Request>> {
+        let out = match (self.out, is_wanted) {
+            (None, false) => return Ok(None),
+            (Some(out), true) => out,
+            _ => {
+                return Err(error!("`--format layers` and `--out DIR` go together")
+                    .hint("the other formats take `--output-file`"));
+            }
+        };
+        let interpreter = self.interpreter.as_deref().map(BaseInterpreter::absolute);
+        Ok(Some(Request {
+            out,
+            root: self.root.as_deref().unwrap_or("/app").parse()?,
+            interpreter: interpreter.unwrap_or(Ok(BaseInterpreter::OnPath))?,
+            target: TargetRequest {
+                python_version: self.python_version,
+                python_platform: self.python_platform,
+            },
+        }))
+    }
+}
+
+fn packages(wheels: Vec<UnpackedWheel>) -> Vec<Package> {
+    let package = |UnpackedWheel { tree, contents }| Package {
+        contents,
+        location: tree,
+        bytecode: None,
+    };
+    wheels.into_iter().map(package).collect()
+}
+
+impl Request {
+    /// Prints the layers' paths, the lowest first.
+    pub fn run(
+        self,
+        session: &mut Session,
+        workspace: &Workspace,
+        lock: &Lock,
+        mut options: Options,
+    ) -> Result<()> {
+        options.target = self.target;
+        let image = pinwheel_sync::layers::prepare(session, workspace, lock, options)?;
+        let export = Export {
+            root: self.root,
+            python: &image.python,
+            interpreter: self.interpreter,
+            compiler: image.compiler.as_ref().map(|found| &*found.executable),
+            packages: packages(image.packages),
+            own: packages(image.own),
+        };
+        let layers = export.write(&self.out)?;
+        print_lines(layers.iter().map(|path| files::user_display(path)))
+    }
+}
