@@ -5,6 +5,7 @@
 
 mod build_inputs;
 pub mod builds;
+mod downloads;
 pub mod edit;
 mod environment;
 pub mod github;

@@ -102,6 +102,9 @@ pub struct LockedTool {
 pub struct Pin {
     #[serde(deserialize_with = "not_empty")]
     pub urls: Vec<Url>,
+    /// Where GitHub's API serves the file, if it is an asset of a private repository.
+    #[serde(rename = "api-url")]
+    pub api_url: Option<Url>,
     pub size: u64,
     pub sha256: Sha256,
     pub blake3: Option<Blake3>,

@@ -257,6 +257,7 @@ fn inspect(
     let (urls, sha256) = (archive.public_urls(), HexDigest(download.sha256().clone()));
     Ok(Pin {
         urls,
+        api_url: None,
         size: download.size,
         sha256,
         blake3,

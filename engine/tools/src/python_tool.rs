@@ -245,6 +245,7 @@ fn pin(
     }
     let (format, strip) = (Format::Wheel, MemberPath::default());
     Ok(Some(Pin {
+        api_url: None,
         urls: vec![url],
         size: wheel.size,
         sha256: HexDigest(sha256),

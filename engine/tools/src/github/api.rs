@@ -34,6 +34,8 @@ pub struct Release {
 pub struct Asset {
     pub name: String,
     pub browser_download_url: String,
+    /// The asset's place in the API.
+    pub url: Option<Url>,
     pub digest: Option<String>,
 }
 
