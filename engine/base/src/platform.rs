@@ -37,6 +37,15 @@ impl Os {
         }
     }
 
+    /// As Go's `GOOS` spells it.
+    pub fn go_name(self) -> &'static str {
+        if self == Self::Macos {
+            "darwin"
+        } else {
+            self.name()
+        }
+    }
+
     /// The system that a lower-case word means, in any common spelling.
     pub fn from_word(word: &str) -> Option<Self> {
         match word {
@@ -53,6 +62,14 @@ impl Cpu {
         match self {
             Self::Aarch64 => "aarch64",
             Self::X86_64 => "x86_64",
+        }
+    }
+
+    /// As Go's `GOARCH` spells it.
+    pub fn go_name(self) -> &'static str {
+        match self {
+            Self::Aarch64 => "arm64",
+            Self::X86_64 => "amd64",
         }
     }
 

@@ -6,7 +6,8 @@ use std::path::Path;
 use pinwheel_base::{Context, Document, Platform, Result, error, files};
 use toml_edit::{Array, DocumentMut, InlineTable, Item, Table, TableLike, Value};
 
-use crate::{Manifest, ToolName};
+use crate::manifest::{Archive, ToolSource};
+use crate::{Manifest, Tool, ToolName};
 
 /// Keys and values, in the order in which they are to be written.
 pub type Fields = Vec<(&'static str, Value)>;
@@ -29,7 +30,22 @@ pub fn one_or_many(items: impl IntoIterator<Item = String>) -> Value {
     }
 }
 
+/// The strings of a value that is one or a list.
+pub(crate) fn strings(value: &Value) -> Vec<String> {
+    match value {
+        Value::Array(items) => items.iter().flat_map(strings).collect(),
+        other => Vec::from_iter(other.as_str().map(str::to_owned)),
+    }
+}
+
 impl ToolEntry {
+    /// The name of the first executable, if the entry tells.
+    pub(crate) fn command(&self) -> Option<ToolName> {
+        let mut fields = self.fields.iter().chain(self.platforms.values().flatten());
+        let (_, bin) = fields.find(|(key, _)| *key == "bin")?;
+        strings(bin).first()?.rsplit('/').next()?.parse().ok()
+    }
+
     /// Moves what most platforms say alike up to the tool.
     #[must_use]
     pub fn factored(mut self) -> Self {
@@ -88,6 +104,7 @@ impl ToolEntry {
     }
 }
 
+#[derive(Clone)]
 pub struct Editor {
     original: Document,
     tree: DocumentMut,
@@ -122,6 +139,23 @@ impl Editor {
 
     pub fn manifest(&self) -> Result<Manifest> {
         Manifest::parse(&self.document())
+    }
+
+    pub(crate) fn has(&self, name: &ToolName) -> bool {
+        self.tree
+            .get("tools")
+            .is_some_and(|tools| tools.get(name.as_str()).is_some())
+    }
+
+    pub(crate) fn tool(&self, name: &ToolName) -> Result<Tool> {
+        Ok(self.manifest()?.tool(name.as_str())?.1.clone())
+    }
+
+    pub(crate) fn archives(&self, name: &ToolName) -> Result<BTreeMap<Platform, Archive>> {
+        Ok(match self.tool(name)?.source {
+            ToolSource::Archives(archives) => archives,
+            ToolSource::Python(_) => BTreeMap::new(),
+        })
     }
 
     fn tools(&mut self) -> Result<&mut dyn TableLike> {
@@ -255,17 +289,89 @@ impl Editor {
         }
     }
 
-    /// Sets a platform's key. `false` if the platform has no table to set it in.
-    pub fn set(&mut self, name: &ToolName, platform: Platform, key: &str, text: &str) -> bool {
-        self.rewrite(name, Some(platform), key, &|_| text.to_owned());
-        let Some(table) = self.table(name, Some(platform)) else {
-            return false;
+    /// The strings under `key` as they are written, if the tool or the platform has that key.
+    pub(crate) fn strings(
+        &mut self,
+        name: &ToolName,
+        platform: Option<Platform>,
+        key: &str,
+    ) -> Option<Vec<String>> {
+        Some(strings(self.table(name, platform)?.get(key)?.as_value()?))
+    }
+
+    /// The platform's own strings under `key`, else the tool's.
+    pub(crate) fn inherited(
+        &mut self,
+        name: &ToolName,
+        platform: Platform,
+        key: &str,
+    ) -> Vec<String> {
+        let own = self.strings(name, Some(platform), key);
+        own.or_else(|| self.strings(name, None, key))
+            .unwrap_or_default()
+    }
+
+    /// Sets a key of the tool, or of a platform that has a table.
+    pub(crate) fn set(
+        &mut self,
+        name: &ToolName,
+        platform: Option<Platform>,
+        key: &str,
+        mut value: Value,
+    ) {
+        let Some(table) = self.table(name, platform) else {
+            return;
         };
-        if table.get(key).and_then(Item::as_str).is_none() {
-            table.insert(key, toml_edit::value(text));
-            table.fmt();
+        match table.get_mut(key).and_then(Item::as_value_mut) {
+            Some(old) => {
+                *value.decor_mut() = old.decor().clone();
+                *old = value;
+            }
+            None => {
+                table.insert(key, value.into());
+                // An inline table keeps the space before its brace on what was the last value.
+                if platform.is_some()
+                    && !table.iter().any(|(_, item)| item.to_string().contains('#'))
+                {
+                    table.fmt();
+                }
+            }
         }
-        true
+    }
+
+    /// Sets a platform's key, after giving every platform a table if they have none.
+    pub(crate) fn set_for_platform(
+        &mut self,
+        name: &ToolName,
+        platform: Platform,
+        key: &str,
+        value: Value,
+    ) -> Result<()> {
+        if self.table(name, Some(platform)).is_none() {
+            let empty = |platform: Platform| (platform.to_string(), InlineTable::new());
+            let mut platforms = InlineTable::from_iter(self.archives(name)?.into_keys().map(empty));
+            platforms.set_dotted(true);
+            if let Some(tool) = self.table(name, None) {
+                tool.remove("platforms");
+                tool.insert("platforms", platforms.into());
+            }
+        }
+        self.set(name, Some(platform), key, value);
+        Ok(())
+    }
+
+    /// Removes the tool's own `url` and its checksums, if every platform has another.
+    pub(crate) fn drop_unused_url(&mut self, name: &ToolName) {
+        let platforms = self.archives(name).unwrap_or_default();
+        if platforms
+            .keys()
+            .all(|&platform| self.strings(name, Some(platform), "url").is_some())
+            && let Some(tool) = self.table(name, None)
+        {
+            for key in ["url", "sha256", "blake3"] {
+                tool.remove(key);
+            }
+        }
     }
 }
 

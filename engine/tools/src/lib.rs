@@ -3,14 +3,21 @@
 //! In: `pinwheel.toml`. Out: `pinwheel.lock`, which also has the build requirements and checksums
 //! that `uv.lock` lacks, and executables in the cache. Start at [`Manifest`], then `locking.rs`.
 
+pub mod add;
+mod aqua;
+mod asset_name;
 mod build_inputs;
 pub mod builds;
+mod checksum_file;
+mod choice;
+mod cutoff;
 mod downloads;
 pub mod edit;
 mod environment;
 pub mod github;
 pub mod hashes;
-pub mod import;
+mod import;
+mod inspect;
 mod installed;
 pub mod listing;
 pub mod lock;
@@ -19,12 +26,17 @@ pub mod maintain;
 pub mod manifest;
 mod name;
 mod pinned;
+mod program;
 pub mod project_pins;
 mod python_tool;
+mod sources;
+mod spelling;
 pub mod update;
 pub mod verify;
 pub mod wrapper;
+mod yaml;
 
+use cutoff::cutoff;
 pub use installed::Executable;
 pub use lock::{Lock, LockedTool, Pin};
 pub use manifest::{Manifest, Tool};

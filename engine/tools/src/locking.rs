@@ -1,17 +1,18 @@
 //! Pinning a manifest's tools.
 
-use pinwheel_resolve::locking::Mode;
 use std::collections::BTreeMap;
 
-use pinwheel_base::{Context, ErrorKind, Os, Platform, Result, bail, error, quoted_list, report};
+use pinwheel_base::{Context, ErrorKind, Platform, Result, report};
 use pinwheel_resolve::Session;
-use pinwheel_store::{Algorithm, Bucket, Download, Expected};
-use pinwheel_unpack::{Format, Listing, MemberPath};
+use pinwheel_resolve::locking::Mode;
 use rayon::prelude::*;
 
-use crate::lock::{HexDigest, command_name};
-use crate::manifest::{Archive, Strip, ToolSource};
-use crate::{LockedTool, Manifest, Pin, ToolName, pinned, python_tool};
+use crate::downloads::Fetched;
+use crate::inspect::Inspection;
+use crate::lock::DeclaredKey;
+use crate::manifest::{Archive, ToolSource};
+use crate::sources::Sources;
+use crate::{LockedTool, Manifest, Pin, Tool, ToolName, pinned, python_tool};
 
 /// Downloads wait on the network, so more of them run at once than there are cores.
 const PARALLEL_DOWNLOADS: usize = 8;
@@ -44,53 +45,38 @@ impl ToolLocker<'_> {
             Mode::Update => self.relock(pinned).and_then(|()| pinned.save_lock()),
         }
     }
+
     /// Brings the lock of `pinned` up to date, without saving it, and says what changed.
     pub fn relock(&self, pinned: &mut crate::PinnedTools) -> Result<()> {
+        self.relock_from(&Sources::new(self.session, self.refresh), pinned)
+    }
+
+    /// As [`Self::relock`], with what `sources` has fetched already.
+    pub(crate) fn relock_from(
+        &self,
+        sources: &Sources<'_>,
+        pinned: &mut crate::PinnedTools,
+    ) -> Result<()> {
         self.repin
             .iter()
             .try_for_each(|name| pinned.manifest.tool(name.as_str()).map(drop))?;
         let lock = pinned.lock.get_or_insert_default();
-        let tools = self.lock(&pinned.manifest, &lock.tools)?;
+        let tools = self.lock(sources, &pinned.manifest, &lock.tools)?;
         report_changes(&lock.tools, &tools);
         lock.tools = tools;
         Ok(())
     }
 
     /// Pins every tool, fetching only what `old` does not already pin.
-    fn lock(&self, manifest: &Manifest, old: &Tools) -> Result<Tools> {
+    fn lock(&self, sources: &Sources<'_>, manifest: &Manifest, old: &Tools) -> Result<Tools> {
         manifest.register_credentials(self.session.client())?;
         let kept: Tools = old
             .iter()
             .filter(|(name, _)| !self.repin.contains(name))
             .map(|(name, tool)| (name.clone(), tool.clone()))
             .collect();
-        let is_upgrade = self.session.settings().upgrades_any();
-        let lock = |(name, tool): (&ToolName, &crate::Tool)| {
-            let locked = match (&tool.source, kept.get(name)) {
-                (
-                    ToolSource::Python(python),
-                    old @ Some(LockedTool {
-                        environment: Some(_),
-                        ..
-                    }),
-                ) if is_upgrade => python_tool::lock(name, python, old, self.session),
-                (ToolSource::Python(_), Some(locked))
-                    if pinned::change(tool, Some(locked)).is_none() =>
-                {
-                    Ok(locked.clone())
-                }
-                (_, Some(locked))
-                    if !self.refresh && pinned::change(tool, Some(locked)).is_none() =>
-                {
-                    Ok(locked.clone())
-                }
-                (ToolSource::Python(python), old) => {
-                    python_tool::lock(name, python, old, self.session)
-                }
-                (ToolSource::Archives(archives), _) => {
-                    self.archives(name, tool.version.clone(), archives, &kept)
-                }
-            };
+        let lock = |(name, tool): (&ToolName, &Tool)| {
+            let locked = self.tool(sources, name, tool, &kept);
             Ok((
                 name.clone(),
                 locked.context(|| format!("cannot pin `{name}`"))?,
@@ -116,8 +102,41 @@ impl ToolLocker<'_> {
         })
     }
 
+    /// Pins one tool. `kept` has the earlier pins that still bind.
+    pub(crate) fn tool(
+        &self,
+        sources: &Sources<'_>,
+        name: &ToolName,
+        tool: &Tool,
+        kept: &Tools,
+    ) -> Result<LockedTool> {
+        let is_upgrade = self.session.settings().upgrades_any();
+        match (&tool.source, kept.get(name)) {
+            (
+                ToolSource::Python(python),
+                old @ Some(LockedTool {
+                    environment: Some(_),
+                    ..
+                }),
+            ) if is_upgrade => python_tool::lock(name, python, old, self.session),
+            (ToolSource::Python(_), Some(locked))
+                if pinned::change(tool, Some(locked)).is_none() =>
+            {
+                Ok(locked.clone())
+            }
+            (_, Some(locked)) if !self.refresh && pinned::change(tool, Some(locked)).is_none() => {
+                Ok(locked.clone())
+            }
+            (ToolSource::Python(python), old) => python_tool::lock(name, python, old, self.session),
+            (ToolSource::Archives(archives), _) => {
+                self.archives(sources, name, tool.version.clone(), archives, kept)
+            }
+        }
+    }
+
     fn archives(
         &self,
+        sources: &Sources<'_>,
         name: &ToolName,
         version: Option<String>,
         archives: &BTreeMap<Platform, Archive>,
@@ -147,194 +166,79 @@ impl ToolLocker<'_> {
         }
         let fetched = wanted
             .into_par_iter()
-            .map(|(_, sharers)| -> Result<Vec<_>> {
-                let download = self.fetch(name, sharers[0].1, old)?;
+            .map(|(_, sharers)| -> Result<(Vec<_>, _)> {
+                let (download, check) = fetch(sources, name, sharers[0].1, old)?;
                 let pin = |(platform, archive): &(Platform, &Archive)| {
-                    let pin = inspect(name, *platform, archive, &download)
+                    let pin = Inspection::new(sources, name, *platform, archive, &download)
+                        .and_then(|inspection| inspection.into_pin(archive, &download))
                         .context(|| format!("cannot use {}", download.url))?;
                     Ok((*platform, pin))
                 };
-                sharers.iter().map(pin).collect()
+                Ok((sharers.iter().map(pin).collect::<Result<_>>()?, check))
             });
-        for pins in fetched.collect::<Vec<_>>() {
-            platforms.extend(pins?);
+        let mut checks = Vec::new();
+        for outcome in fetched.collect::<Vec<_>>() {
+            let (pins, check) = outcome?;
+            platforms.extend(pins);
+            checks.extend(check);
         }
+        report_checks(name, checks);
         Ok(LockedTool {
             version,
             platforms,
             ..LockedTool::default()
         })
     }
-
-    /// A URL that was pinned before must give the same bytes, unless the manifest names new ones.
-    fn fetch(&self, name: &ToolName, archive: &Archive, old: &Tools) -> Result<Download> {
-        let (urls, folder) = (
-            archive.public_urls(),
-            self.session.cache().writable(Bucket::Temporary)?,
-        );
-        let earlier = old
-            .values()
-            .flat_map(|tool| tool.platforms.values())
-            .find(|pin| pin.urls.iter().any(|url| urls.contains(url)));
-        let (Some(earlier), []) = (earlier, &archive.digests[..]) else {
-            return self.session.client().download(
-                &archive.urls,
-                &Expected {
-                    digests: archive.digests.clone(),
-                    size: None,
-                },
-                &folder,
-            );
-        };
-        self.session
-            .client()
-            .download(&archive.urls, &earlier.expected(), &folder)
-            .map_err(|error| {
-                let changed = matches!(error.kind(), Some(ErrorKind::HashMismatch { .. }));
-                error.maybe_hint(changed.then(|| {
-                    format!("if the new bytes are right, run `pinwheel lock --repin {name}`")
-                }))
-            })
-    }
 }
 
-fn inspect(
+/// A URL that was pinned before must give the same bytes, unless the manifest names new ones. For
+/// any other, it also gives what the download was compared with.
+fn fetch(
+    sources: &Sources<'_>,
     name: &ToolName,
-    platform: Platform,
     archive: &Archive,
-    download: &Download,
-) -> Result<Pin> {
-    if download.is_web_page() {
-        return Err(error!("the server sent a web page, perhaps a login form")
-            .hint("check the URL and the credentials"));
-    } else if download.size == 0 {
-        bail!("the file is empty");
-    }
-    let format = archive
-        .format
-        .map_or_else(|| Format::detect(download.path()), Ok)?;
-    let (strip, bin) = match format {
-        Format::Wheel => {
-            return Err(error!("`format = \"wheel\"` is for the lock alone")
-                .hint("write `python = \"package\"`"));
-        }
-        Format::Single(compression) => {
-            compression.check(download.path())?;
-            (
-                MemberPath::default(),
-                vec![single_name(name, platform, archive)?],
-            )
-        }
-        _ => {
-            let listing = Listing::read(download.path(), format)?;
-            let strip = match &archive.strip {
-                None => listing.top_folder().unwrap_or_default(),
-                Some(Strip::Top) => listing
-                    .top_folder()
-                    .context(|| "`strip = true`, but the archive has no single top folder")?,
-                Some(Strip::Folder(folder)) => folder.clone(),
-            };
-            let listing = listing.stripped(&strip)?;
-            let bin = match &archive.bin {
-                Some(bin) => bin
-                    .iter()
-                    .map(|wanted| declared_executable(&listing, wanted, platform))
-                    .collect::<Result<_>>()?,
-                None => vec![find_executable(&listing, name.as_str(), platform)?],
-            };
-            (strip, bin)
-        }
+    old: &Tools,
+) -> Result<(Fetched, Option<Vec<String>>)> {
+    let urls = archive.public_urls();
+    let earlier = old
+        .values()
+        .flat_map(|tool| tool.platforms.values())
+        .find(|pin| pin.urls.iter().any(|url| urls.contains(url)));
+    let (Some(earlier), []) = (earlier, &archive.digests[..]) else {
+        let (download, checks) = sources.fetch_checked(&archive.urls, &archive.digests)?;
+        return Ok((download, Some(checks)));
     };
-    if let Some(twice) = itertools::Itertools::duplicates(bin.iter().map(command_name)).next() {
-        bail!("two executables in `bin` are both called `{twice}`");
-    }
-    let blake3 = archive
-        .digests
-        .iter()
-        .find(|digest| digest.algorithm() == Algorithm::Blake3)
-        .cloned()
-        .map(HexDigest);
-    let (urls, sha256) = (archive.public_urls(), HexDigest(download.sha256().clone()));
-    Ok(Pin {
-        urls,
-        api_url: None,
-        size: download.size,
-        sha256,
-        blake3,
-        format,
-        strip,
-        bin,
-        declared: archive.declared(),
+    let download = sources.downloads.fetch(&archive.urls, &earlier.expected());
+    download.map(|download| (download, None)).map_err(|error| {
+        let changed = matches!(error.kind(), Some(ErrorKind::HashMismatch { .. }));
+        error.maybe_hint(
+            changed
+                .then(|| format!("if the new bytes are right, run `pinwheel lock --repin {name}`")),
+        )
     })
 }
 
-/// The name to give a download that is the executable itself.
-fn single_name(name: &ToolName, platform: Platform, archive: &Archive) -> Result<MemberPath> {
-    let path = match archive.bin.as_deref() {
-        None => name.as_str().parse()?,
-        Some([path]) => path.clone(),
-        Some(_) => bail!("the download is a single file, but `bin` lists several"),
-    };
-    let has_ending = command_name(&path) != path.file_name();
-    if has_ending {
-        Ok(path)
-    } else {
-        format!("{path}{}", platform.executable_suffix()).parse()
+/// Says what the first downloads of a tool were compared with.
+fn report_checks(name: &ToolName, checks: Vec<Vec<String>>) {
+    let mut counts = BTreeMap::<_, usize>::new();
+    for check in checks {
+        *counts.entry(check).or_default() += 1;
+    }
+    for (check, count) in counts {
+        let downloads = report::count(count, "download");
+        report::status(match &check[..] {
+            [] => {
+                format!("Trusted {downloads} of {name} unchecked: no published checksum was found")
+            }
+            _ => format!(
+                "Checked {downloads} of {name} against {}",
+                check.join(" and ")
+            ),
+        });
     }
 }
 
-/// One `bin` serves every platform: on Windows, an ending is tried first.
-fn declared_executable(
-    listing: &Listing,
-    wanted: &MemberPath,
-    platform: Platform,
-) -> Result<MemberPath> {
-    let endings: &[&str] = if platform.os == Os::Windows {
-        &[".exe", ".cmd", ".bat", ""]
-    } else {
-        &[""]
-    };
-    let mut candidates = endings
-        .iter()
-        .filter_map(|ending| format!("{wanted}{ending}").parse().ok());
-    candidates
-        .find(|path| listing.has_file(path))
-        .ok_or_else(|| listing.missing(wanted))
-}
-
-/// The file that is named for the tool, nearest the top; else the only executable.
-pub(crate) fn find_executable(
-    listing: &Listing,
-    name: &str,
-    platform: Platform,
-) -> Result<MemberPath> {
-    let marked: Vec<_> = listing.executables().collect();
-    let rank = |path: &&MemberPath| {
-        let fits_system = (platform.os == Os::Windows) == (command_name(path) != path.file_name());
-        (
-            !fits_system,
-            !marked.contains(path),
-            path.ancestors().count(),
-        )
-    };
-    match (
-        listing
-            .files()
-            .filter(|path| command_name(path) == name)
-            .min_by_key(rank),
-        &marked[..],
-    ) {
-        (Some(path), _) | (None, &[path]) => Ok(path.clone()),
-        (None, candidates) => Err(
-            error!("the archive has no file named `{name}`").hint(format!(
-                "set `bin`; its executables are {}",
-                quoted_list(candidates)
-            )),
-        ),
-    }
-}
-
-fn report_changes(old: &Tools, new: &Tools) {
+pub(crate) fn report_changes(old: &Tools, new: &Tools) {
     let version = |tool: &LockedTool| {
         tool.version
             .as_ref()
@@ -356,6 +260,15 @@ fn report_changes(old: &Tools, new: &Tools) {
                     version(new),
                     report::count(new.platforms.len(), "platform")
                 ));
+                let lacks_a_wheel = |platform: &&Platform| {
+                    let is_declared = |pin: &Pin| pin.declared.contains(&DeclaredKey::Platforms);
+                    new.python.is_some()
+                        && !new.platforms.contains_key(platform)
+                        && !new.platforms.values().any(is_declared)
+                };
+                for platform in Platform::ALL.iter().filter(lacks_a_wheel) {
+                    report::status(format_args!("{platform}: {name} has no wheel for it"));
+                }
             }
             _ => {}
         }

@@ -1,152 +1,213 @@
 //! Changing a manifest and its lock together: adding, importing, removing and updating tools.
 
-use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
-use pinwheel_base::{Context, Document, Platform, Result, error, report};
+use pinwheel_base::{Context, Document, Error, Result, bail, error, quoted_list, report};
 use pinwheel_resolve::Session;
 
-use crate::edit::{Editor, Fields, ToolEntry, one_or_many};
-use crate::github::{Filter, Github, Repository};
-use crate::locking::ToolLocker;
-use crate::update::{self, Outcome};
-use crate::{Lock, PinnedTools, ToolName, import};
+use crate::add::{Drafter, NewTool};
+use crate::aqua::Registry;
+use crate::edit::Editor;
+use crate::import::{self, Imported};
+use crate::locking::{ToolLocker, report_changes};
+use crate::sources::Sources;
+use crate::update::{Change, Status, Updater};
+use crate::{Lock, PinnedTools, ToolName};
 
-/// An edit of the manifest. Nothing is written before [`Self::save`].
+/// An edit of the manifest, and of its lock unless it is told otherwise.
 pub struct ManifestEdit<'a> {
-    session: &'a Session,
+    sources: Sources<'a>,
+    registry: Registry<'a>,
     editor: Editor,
     original: Document,
-    /// The tools whose pins are to be forgotten.
-    repin: Vec<ToolName>,
+    then_lock: bool,
 }
 
-/// What `pin add` was given.
-#[derive(Debug, Default)]
-pub struct NewTool {
-    /// `github:OWNER/REPO[@TAG]`, `python:REQUIREMENT`, or a name that goes with `urls`.
-    pub source: String,
-    pub name: Option<ToolName>,
-    pub urls: Vec<String>,
-    pub version: Option<String>,
-    pub bin: Vec<String>,
-    /// Each is `PLATFORM` or `PLATFORM=TARGET`.
-    pub platforms: Vec<String>,
-    pub matching: Vec<String>,
+/// What `pin update` did. The tools that moved are saved, whatever happened to the others.
+pub struct Updates {
+    pub changes: Vec<Change>,
+    pub errors: Vec<Error>,
 }
 
 impl<'a> ManifestEdit<'a> {
     /// The manifest at `path` need not exist yet.
-    pub fn open(path: &Path, session: &'a Session) -> Result<Self> {
+    pub fn open(path: &Path, session: &'a Session, then_lock: bool) -> Result<Self> {
         let editor = Editor::open(path)?;
         editor.manifest()?.register_credentials(session.client())?;
         Ok(Self {
-            session,
+            sources: Sources::new(session, false),
+            registry: Registry::new(session),
             original: editor.document(),
             editor,
-            repin: Vec::new(),
+            then_lock,
         })
     }
 
-    pub fn add(&mut self, tool: &NewTool) -> Result<()> {
-        let mut draft = tool.draft(self.session)?;
-        if !tool.bin.is_empty() {
-            draft.fields.push(("bin", one_or_many(tool.bin.clone())));
+    fn drafter(&self) -> Drafter<'_, 'a> {
+        Drafter {
+            sources: &self.sources,
+            registry: &self.registry,
+            will_lock: self.then_lock,
         }
-        self.editor.add(&draft)
     }
 
-    pub fn import(&mut self, files: &[PathBuf]) -> Result<()> {
+    pub fn add(mut self, tool: &NewTool) -> Result<()> {
+        self.editor.add(&self.drafter().draft(tool)?)?;
+        self.save()
+    }
+
+    /// `name` is for the only tool in `files`.
+    pub fn import(mut self, files: &[PathBuf], name: Option<&ToolName>) -> Result<()> {
+        let mut found = Vec::new();
         for path in files {
-            let drafts = import::read(&Document::read(path)?);
-            drafts
-                .and_then(|drafts| drafts.iter().try_for_each(|draft| self.editor.add(draft)))
+            let tools = import::read(&Document::read(path)?, &self.sources);
+            let tools = tools.context(|| format!("cannot import {}", path.display()))?;
+            found.extend(tools.into_iter().map(|tool| (path, tool)));
+        }
+        if name.is_some() && found.len() > 1 {
+            bail!("`--name` is for one tool, but there are {}", found.len());
+        }
+        let mut skipped = Vec::new();
+        for (path, tool) in found {
+            let outcome = self
+                .import_one(tool, name)
                 .context(|| format!("cannot import {}", path.display()))?;
+            if let Some((tool, why)) = outcome {
+                report::warn(format_args!("skipping `{tool}`: {why}"));
+                skipped.push(tool);
+            }
+        }
+        if !self.is_changed() {
+            bail!("there is no tool that Pinwheel can import");
+        }
+        self.save()?;
+        if !skipped.is_empty() {
+            report::status(format_args!("Not imported: {}", quoted_list(skipped)));
         }
         Ok(())
     }
 
-    /// Moves each of `wanted`, which are `TOOL` or `TOOL@VERSION`, or else every tool. Gives a line
-    /// for each that has a newer version.
-    pub fn update(
+    /// For a tool that is skipped, gives its name and the reason.
+    fn import_one(
         &mut self,
-        pinned: &PinnedTools,
-        wanted: &[String],
-        dry_run: bool,
-    ) -> Result<Vec<String>> {
+        tool: Imported,
+        name: Option<&ToolName>,
+    ) -> Result<Option<(String, String)>> {
+        let mut entry = match tool {
+            Imported::Entry(entry) => entry,
+            Imported::Skipped(tool, why) => return Ok(Some((tool, why))),
+            Imported::Wanted(mut tool) => {
+                if let Some((package, _)) = tool
+                    .source
+                    .strip_prefix("aqua:")
+                    .and_then(|rest| rest.split_once('@'))
+                    && let Err(error) = self
+                        .registry
+                        .find(package)?
+                        .and_then(|found| found.check_is_download())
+                {
+                    return Ok(Some((package.to_owned(), error.summary())));
+                }
+                tool.name = name.cloned().or(tool.name);
+                let entry = self.drafter().draft(&tool)?;
+                // `cli/cli` and `stripe/cli` cannot both be `cli`.
+                match entry
+                    .command()
+                    .filter(|_| self.editor.has(&entry.name) && tool.name.is_none())
+                {
+                    Some(name) => crate::edit::ToolEntry { name, ..entry },
+                    None => entry,
+                }
+            }
+        };
+        entry.name = name.cloned().unwrap_or(entry.name);
+        self.editor.add(&entry).map(|()| None)
+    }
+
+    /// Moves each of `wanted`, which are `TOOL` or `TOOL@VERSION`, or else every tool.
+    pub fn update(mut self, wanted: &[String], dry_run: bool) -> Result<Updates> {
+        let mut pinned = self.pinned()?;
         let mut requests = Vec::new();
         for word in wanted {
             let (name, version) = word.split_once('@').unzip();
-            requests.push((pinned.manifest.tool(name.unwrap_or(word))?.0, version));
+            requests.push((
+                pinned.manifest.tool(name.unwrap_or(word))?.0.clone(),
+                version,
+            ));
         }
         if wanted.is_empty() {
-            requests.extend(pinned.manifest.tools.keys().map(|name| (name, None)));
-        }
-        let mut lines = Vec::new();
-        for (name, version) in requests {
-            let locked = pinned.lock.as_ref().and_then(|lock| lock.tools.get(name));
-            let locked_version = locked.and_then(|locked| locked.version.as_deref());
-            let outcome = update::find(
-                name,
-                &pinned.manifest.tools[name],
-                locked_version,
-                version,
-                self.session,
+            requests.extend(
+                pinned
+                    .manifest
+                    .tools
+                    .keys()
+                    .map(|name| (name.clone(), None)),
             );
-            match outcome.context(|| format!("cannot update `{name}`"))? {
-                Outcome::Current => report::status(format_args!("{name} is up to date")),
-                Outcome::Unknown if wanted.is_empty() => {
-                    report::status(format_args!(
-                        "Skipping {name}: nothing says where its releases are"
-                    ));
-                }
-                Outcome::Unknown => {
-                    let hint = format!(
-                        "give it a `version` and a `github`, or run `pinwheel pin update \
-                             {name}@VERSION`"
-                    );
-                    return Err(
-                        error!("nothing says where the releases of `{name}` are").hint(hint)
-                    );
-                }
-                Outcome::Available(update) => {
-                    lines.push(format!("{name} {} -> {}", update.from, update.to));
-                    if dry_run {
-                        continue;
-                    }
-                    update.apply(&mut self.editor, self.session)?;
-                    // A range stays as it is written, so only forgetting the pin moves it.
-                    if locked.is_some_and(|locked| locked.python.is_some()) {
-                        self.repin.push(name.clone());
-                    }
-                }
+        }
+        let updater = Updater {
+            sources: &self.sources,
+            registry: &self.registry,
+            dry_run,
+        };
+        let tools = &mut pinned.lock.get_or_insert_default().tools;
+        let (before, mut changes, mut errors) = (tools.clone(), Vec::new(), Vec::new());
+        for (name, version) in requests {
+            let (change, error) = updater.update(&name, version, &mut self.editor, tools);
+            errors.extend(error);
+            if change.status == Status::Skipped && !wanted.is_empty() {
+                let why = change.message.as_deref().unwrap_or_default();
+                errors.push(error!("cannot update `{name}`: {why}").hint(format!(
+                    "give it a `version` and a `github`, or run `pinwheel pin update {name}@VERSION`"
+                )));
+            } else if let Some(remark) = change.remark() {
+                report::status(remark);
+            }
+            changes.push(change);
+        }
+        if changes
+            .iter()
+            .any(|change| change.status == Status::Updated)
+        {
+            report_changes(&before, tools);
+            pinned.manifest = self.editor.manifest()?;
+            // Other tools may be waiting to be locked.
+            errors.extend(self.locker().relock_from(&self.sources, &mut pinned).err());
+            pinned.save_lock()?;
+            if self.is_changed() {
+                self.editor.document().save()?;
             }
         }
-        Ok(lines)
+        Ok(Updates { changes, errors })
     }
 
-    /// With `then_lock`, the manifest is written only if its tools can be pinned.
-    pub fn save(self, then_lock: bool) -> Result<()> {
+    fn is_changed(&self) -> bool {
+        self.editor.document().text() != self.original.text()
+    }
+
+    fn pinned(&self) -> Result<PinnedTools> {
         let manifest = self.editor.manifest()?;
-        let mut pinned = PinnedTools {
+        Ok(PinnedTools {
             lock: Lock::read_optional(&manifest.lock_path())?,
             manifest,
-        };
-        let is_changed = self.editor.document().text() != self.original.text();
-        if then_lock && (is_changed || !self.repin.is_empty()) {
-            ToolLocker {
-                session: self.session,
-                refresh: false,
-                repin: &self.repin,
-            }
-            .relock(&mut pinned)?;
+        })
+    }
+
+    fn locker(&self) -> ToolLocker<'a> {
+        ToolLocker {
+            session: self.sources.session,
+            refresh: false,
+            repin: &[],
+        }
+    }
+
+    /// When locking, the manifest is written only if its tools can be pinned.
+    fn save(&self) -> Result<()> {
+        let mut pinned = self.pinned()?;
+        if self.then_lock {
+            self.locker().relock_from(&self.sources, &mut pinned)?;
             pinned.save_lock()?;
         }
-        if is_changed {
-            self.editor.document().save()
-        } else {
-            Ok(())
-        }
+        self.editor.document().save()
     }
 }
 
@@ -162,57 +223,4 @@ pub fn remove(mut pinned: PinnedTools, names: &[String]) -> Result<()> {
     }
     editor.document().save()?;
     pinned.save_lock()
-}
-
-impl NewTool {
-    fn draft(&self, session: &Session) -> Result<ToolEntry> {
-        let Self {
-            source,
-            urls,
-            version,
-            ..
-        } = self;
-        let name = |default: &str| self.name.clone().map_or_else(|| default.parse(), Ok);
-        let mut platforms = BTreeMap::<Platform, Fields>::new();
-        for word in &self.platforms {
-            let (platform, target) = word.split_once('=').unzip();
-            let fields = Vec::from_iter(target.map(|target| ("target", target.into())));
-            platforms.insert(platform.unwrap_or(word).parse()?, fields);
-        }
-        match source.split_once(':') {
-            Some(("github", rest)) if urls.is_empty() => {
-                let (repository, tag) = rest.split_once('@').unzip();
-                let repository: Repository = repository.unwrap_or(rest).parse()?;
-                let filter = Filter {
-                    platforms: platforms.into_keys().collect(),
-                    matching: self.matching.clone(),
-                };
-                let release = Github::new(session.client())?.release(&repository, tag)?;
-                Ok(release
-                    .draft(name(&repository.name.to_lowercase())?, &repository, &filter)?
-                    .factored())
-            }
-            Some(("python" | "pypi", text)) if urls.is_empty() => {
-                let requirement = update::exact_requirement(text, session)?;
-                let fields = vec![("python", requirement.to_string().into())];
-                Ok(ToolEntry {
-                    name: name(requirement.name.as_str())?,
-                    fields,
-                    platforms,
-                })
-            }
-            None if !urls.is_empty() => {
-                let mut fields =
-                    Vec::from_iter(version.as_ref().map(|version| ("version", version.into())));
-                fields.push(("url", one_or_many(urls.clone())));
-                Ok(ToolEntry {
-                    name: name(source)?,
-                    fields,
-                    platforms,
-                })
-            }
-            _ => Err(error!("`{source}` does not say where the tool comes from")
-                .hint("write `github:OWNER/REPO`, `python:PACKAGE`, or `NAME --url URL`")),
-        }
-    }
 }

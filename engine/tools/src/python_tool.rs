@@ -112,7 +112,7 @@ pub(crate) fn release(
             version,
         )
     });
-    let cutoff = session.settings().cutoff().map(|value| value.timestamp());
+    let cutoff = crate::cutoff(session, package.as_str());
     let usable = |version: &Version| {
         let files = pages.iter().flat_map(|page| page.files(version));
         let files = files.filter(|file| {

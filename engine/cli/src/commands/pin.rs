@@ -2,10 +2,12 @@ use std::path::{Path, PathBuf};
 
 use clap::{Args, Subcommand};
 use itertools::Itertools;
-use pinwheel_base::{Result, report};
+use pinwheel_base::{Result, error, quoted_list, report};
 use pinwheel_resolve::Refresh;
-use pinwheel_tools::maintain::{self, ManifestEdit, NewTool};
+use pinwheel_tools::add::NewTool;
+use pinwheel_tools::maintain::{self, ManifestEdit, Updates};
 use pinwheel_tools::manifest::TOML_NAME;
+use pinwheel_tools::update::Status;
 use pinwheel_tools::{Manifest, PinnedTools, ToolName, wrapper};
 
 use crate::context::Context;
@@ -30,6 +32,9 @@ pub enum Command {
         /// Only say what would change
         #[arg(long)]
         dry_run: bool,
+        /// Describe what happened to each tool as JSON
+        #[arg(long)]
+        json: bool,
         #[command(flatten)]
         indexes: IndexArguments,
     },
@@ -46,11 +51,14 @@ pub enum Command {
         #[arg(long)]
         json: bool,
     },
-    /// Add the tools of DotSlash files, multitool locks and TOOL_* wrapper scripts
+    /// Add the tools of aqua, mise, asdf, DotSlash, rules_multitool and TOOL_* wrapper scripts
     Import {
         #[arg(value_name = "FILE", required = true)]
         files: Vec<PathBuf>,
-        /// Change only the manifest, and download nothing
+        /// The name for the files' only tool
+        #[arg(long, value_parser = super::parse::<ToolName>)]
+        name: Option<ToolName>,
+        /// Change only the manifest
         #[arg(long)]
         no_lock: bool,
     },
@@ -68,12 +76,13 @@ pub enum Command {
 
 #[derive(Args)]
 pub struct AddArguments {
-    /// github:OWNER/REPO[@TAG], python:REQUIREMENT, or a name to go with --url
+    /// NAME[@VERSION] or aqua:OWNER/REPO[@VERSION] from aqua's registry, github:OWNER/REPO[@TAG],
+    /// python:REQUIREMENT, or a name to go with --url
     source: String,
     /// The tool's name [default: the repository's or the package's]
     #[arg(long, value_parser = super::parse::<ToolName>)]
     name: Option<ToolName>,
-    /// The download, which may use {version}, {target}, {os} and {arch}; repeat it for mirrors
+    /// The download, with placeholders such as {version} and {goos}; repeat it for mirrors
     #[arg(long)]
     url: Vec<String>,
     /// The value of {version}
@@ -85,7 +94,7 @@ pub struct AddArguments {
     /// A platform to pin, with the value of {target} for it [default: all that there are]
     #[arg(long, value_name = "PLATFORM[=TARGET]", value_delimiter = ',')]
     platform: Vec<String>,
-    /// Consider only the release's assets whose names hold this text
+    /// Consider only the release's assets whose names hold this text; repeat it to narrow further
     #[arg(long, value_name = "TEXT")]
     matching: Vec<String>,
     /// Change only the manifest
@@ -115,6 +124,7 @@ pub fn run(command: Command, context: &Context) -> Result<()> {
                 bin,
                 platforms: arguments.platform,
                 matching,
+                prefers_line: false,
             };
             edit(context, &arguments.indexes, !arguments.no_lock, |edit| {
                 edit.add(&tool)
@@ -124,12 +134,13 @@ pub fn run(command: Command, context: &Context) -> Result<()> {
         Command::Update {
             tools,
             dry_run,
+            json,
             indexes,
         } => {
-            let pinned = context.pinned()?;
-            edit(context, &indexes, true, |edit| {
-                print_lines(edit.update(&pinned, &tools, dry_run)?)
-            })
+            // Without a manifest there is nothing to update.
+            context.pinned()?;
+            let updates = edit(context, &indexes, true, |edit| edit.update(&tools, dry_run))?;
+            show(updates, json)
         }
         Command::List { json } => list(&context.pinned()?, json),
         Command::Verify { tools, json } => {
@@ -141,11 +152,13 @@ pub fn run(command: Command, context: &Context) -> Result<()> {
                 context,
             )
         }
-        Command::Import { files, no_lock } => {
-            edit(context, &IndexArguments::default(), !no_lock, |edit| {
-                edit.import(&files)
-            })
-        }
+        Command::Import {
+            files,
+            name,
+            no_lock,
+        } => edit(context, &IndexArguments::default(), !no_lock, |edit| {
+            edit.import(&files, name.as_ref())
+        }),
         Command::Wrapper { tool, out } => {
             let (script, name) = wrapper::script(&context.pinned()?, &tool)?;
             let out = out.unwrap_or_else(|| ".".into());
@@ -163,12 +176,12 @@ pub fn run(command: Command, context: &Context) -> Result<()> {
 }
 
 /// Applies `change` to the nearest manifest, or to a new one.
-fn edit(
+fn edit<T>(
     context: &Context,
     indexes: &IndexArguments,
     then_lock: bool,
-    change: impl FnOnce(&mut ManifestEdit<'_>) -> Result<()>,
-) -> Result<()> {
+    change: impl FnOnce(ManifestEdit<'_>) -> Result<T>,
+) -> Result<T> {
     let start = context.start()?;
     let path = Manifest::find(&start)?.unwrap_or_else(|| start.join(TOML_NAME));
     let mut session =
@@ -177,9 +190,40 @@ fn edit(
         all: true,
         ..Refresh::default()
     });
-    let mut edit = ManifestEdit::open(&path, &session)?;
-    change(&mut edit)?;
-    edit.save(then_lock)
+    change(ManifestEdit::open(&path, &session, then_lock)?)
+}
+
+fn show(
+    Updates {
+        changes,
+        mut errors,
+    }: Updates,
+    json: bool,
+) -> Result<()> {
+    if json {
+        print_lines([serde_json::to_string_pretty(&changes)?])?;
+    } else {
+        print_lines(changes.iter().filter_map(|change| change.line()))?;
+    }
+    if errors.len() < 2 {
+        return errors.pop().map_or(Ok(()), Err);
+    }
+    errors
+        .iter()
+        .for_each(|error| report::write_line(format_args!("error: {error}")));
+    let failed = changes
+        .iter()
+        .filter(|change| matches!(change.status, Status::Failed | Status::Skipped));
+    let summary = error!(
+        "not updated: {}",
+        quoted_list(failed.map(|change| &change.tool))
+    );
+    let are_checks = errors.iter().all(|error| error.is_failed_check());
+    Err(if are_checks {
+        summary.failed_check()
+    } else {
+        summary
+    })
 }
 
 fn list(pinned: &PinnedTools, json: bool) -> Result<()> {

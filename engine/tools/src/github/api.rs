@@ -5,7 +5,8 @@
 use std::fmt;
 use std::str::FromStr;
 
-use pinwheel_base::{Context, Error, Result, bail, error, variables};
+use jiff::Timestamp;
+use pinwheel_base::{Context, Error, Result, bail, error, quoted_list, variables};
 use pinwheel_store::{Client, Credential, RequestError, read_body};
 use serde::Deserialize;
 use serde::de::DeserializeOwned;
@@ -14,7 +15,7 @@ use url::Url;
 const PAGE_LIMIT: usize = 30;
 const BODY_LIMIT: u64 = 64 << 20;
 
-#[derive(Debug, Clone, PartialEq, Eq)]
+#[derive(Debug, Clone, PartialEq, Eq, Hash)]
 pub struct Repository {
     owner: String,
     pub name: String,
@@ -26,7 +27,10 @@ pub struct Release {
     #[serde(default)]
     draft: bool,
     #[serde(default)]
-    prerelease: bool,
+    pub prerelease: bool,
+    pub published_at: Option<Timestamp>,
+    /// Its page, with the release notes.
+    pub html_url: Option<String>,
     pub assets: Vec<Asset>,
 }
 
@@ -37,6 +41,30 @@ pub struct Asset {
     /// The asset's place in the API.
     pub url: Option<Url>,
     pub digest: Option<String>,
+}
+
+impl Release {
+    pub(crate) fn asset(&self, name: &str) -> Option<&Asset> {
+        self.assets.iter().find(|asset| asset.name == name)
+    }
+
+    pub(crate) fn assets_hint(&self) -> String {
+        let names = self.assets.iter().map(|asset| &asset.name);
+        format!("its assets are {}", quoted_list(names))
+    }
+}
+
+impl Asset {
+    /// Whether the name holds every one of `texts`.
+    pub(crate) fn matches(&self, texts: &[String]) -> bool {
+        texts.iter().all(|text| self.name.contains(text))
+    }
+
+    pub(crate) fn download_url(&self) -> Result<Url> {
+        let url = Url::parse(&self.browser_download_url).ok();
+        url.filter(|url| matches!(url.scheme(), "https" | "http"))
+            .context(|| format!("GitHub gives no usable URL for `{}`", self.name))
+    }
 }
 
 pub struct Github<'a> {
@@ -68,7 +96,7 @@ impl<'a> Github<'a> {
             .path_segments_mut()
             .map_err(|()| error!("{} cannot have a path", self.api))?;
         path.pop_if_empty()
-            .extend(["repos", &repository.owner, &repository.name, "releases"])
+            .extend(["repos", &repository.owner, &repository.name])
             .extend(rest);
         drop(path);
         Ok(url)
@@ -107,48 +135,112 @@ impl<'a> Github<'a> {
             })
     }
 
-    /// The release with this tag, where the leading `v` may be left out; else the latest.
-    pub fn release(&self, repository: &Repository, tag: Option<&str>) -> Result<Release> {
-        let places = match tag {
-            Some(tag) => vec![
-                self.url(repository, &["tags", tag])?,
-                self.url(repository, &["tags", &format!("v{tag}")])?,
-            ],
-            None => vec![self.url(repository, &["latest"])?],
-        };
-        let found = places
-            .iter()
-            .find_map(|url| self.get(url).transpose())
-            .transpose()?;
-        found
-            .map(|(release, _)| release)
-            .ok_or_else(|| absent(repository, tag))
+    /// The address of the site that this API belongs to.
+    fn site(&self) -> Url {
+        let mut site = self.api.clone();
+        site.set_path("/");
+        if let Some(host) = self
+            .api
+            .host_str()
+            .and_then(|host| host.strip_prefix("api."))
+        {
+            // What is left of a valid host is valid.
+            let _ = site.set_host(Some(host));
+        }
+        site
     }
 
-    /// The finished releases that came out after the one of `version`, and that one, newest first.
-    pub fn releases_since(
+    /// Whether `url` is on the site that this API belongs to.
+    pub(crate) fn serves(&self, url: &Url) -> bool {
+        [self.site().origin(), self.api.origin()].contains(&url.origin())
+    }
+
+    /// Where an asset is, if the release has it.
+    pub(crate) fn asset_url(&self, repository: &Repository, tag: &str, name: &str) -> Url {
+        let mut url = self.site();
+        url.set_path(&format!("{repository}{}{tag}/{name}", super::DOWNLOAD_PATH));
+        url
+    }
+
+    /// The release with exactly this tag, else the one that is marked as the latest.
+    pub(crate) fn find_release(
         &self,
         repository: &Repository,
-        is_current: impl Fn(&Release) -> bool,
-    ) -> Result<Vec<Release>> {
-        let mut first = self.url(repository, &[])?;
+        tag: Option<&str>,
+    ) -> Result<Option<Release>> {
+        let url = match tag {
+            Some(tag) => self.url(repository, &["releases", "tags", tag])?,
+            None => self.url(repository, &["releases", "latest"])?,
+        };
+        Ok(self.get(&url)?.map(|(release, _)| release))
+    }
+
+    /// A list's pages, up to the one with an item that `is_enough`. `None` if there is no such list.
+    fn list<T: DeserializeOwned>(
+        &self,
+        mut first: Url,
+        is_enough: impl Fn(&T) -> bool,
+    ) -> Result<Option<Vec<T>>> {
         first.set_query(Some("per_page=100"));
-        let (mut releases, mut next) = (Vec::<Release>::new(), Some(first));
+        let (mut items, mut next) = (Vec::<T>::new(), Some(first));
         for _ in 0..PAGE_LIMIT {
-            let (Some(url), false) = (next.take(), releases.iter().any(&is_current)) else {
+            let (Some(url), false) = (next.take(), items.iter().any(&is_enough)) else {
                 break;
             };
-            let (page, following): (Vec<Release>, _) =
-                self.get(&url)?.ok_or_else(|| absent(repository, None))?;
-            releases.extend(page);
+            let Some((page, following)) = self.get::<Vec<T>>(&url)? else {
+                return Ok(None);
+            };
+            items.extend(page);
             next = following;
         }
-        releases.retain(|release| is_current(release) || !(release.draft || release.prerelease));
+        Ok(Some(items))
+    }
+
+    /// The published releases, newest first, as far back as one that `is_enough`.
+    pub(crate) fn releases(
+        &self,
+        repository: &Repository,
+        is_enough: impl Fn(&Release) -> bool,
+    ) -> Result<Vec<Release>> {
+        let releases = self.list(self.url(repository, &["releases"])?, is_enough)?;
+        let mut releases = releases.ok_or_else(|| absent(repository, None))?;
+        releases.retain(|release| !release.draft);
         Ok(releases)
+    }
+
+    pub(crate) fn tags(&self, repository: &Repository) -> Result<Vec<String>> {
+        #[derive(Deserialize)]
+        struct Reference {
+            #[serde(rename = "ref")]
+            name: String,
+        }
+        // Unlike `/tags`, this lists thousands in one answer.
+        let url = self.url(repository, &["git", "matching-refs", "tags"])?;
+        let references = self.list(url, |_: &Reference| false)?.unwrap_or_default();
+        let tag = |one: &Reference| Some(one.name.strip_prefix("refs/tags/")?.to_owned());
+        Ok(references.iter().filter_map(tag).collect())
+    }
+
+    /// When the commit that `tag` names was made.
+    pub(crate) fn commit_time(
+        &self,
+        repository: &Repository,
+        tag: &str,
+    ) -> Result<Option<Timestamp>> {
+        let url = self.url(repository, &["commits", tag])?;
+        let commit = self.get::<serde_json::Value>(&url)?;
+        let time = |(commit, _): (serde_json::Value, _)| {
+            commit
+                .pointer("/commit/committer/date")?
+                .as_str()?
+                .parse()
+                .ok()
+        };
+        Ok(commit.and_then(time))
     }
 }
 
-fn absent(repository: &Repository, tag: Option<&str>) -> Error {
+pub(super) fn absent(repository: &Repository, tag: Option<&str>) -> Error {
     error!(
         "GitHub has no release{} of {repository}",
         tag.map(|tag| format!(" `{tag}`")).unwrap_or_default()
@@ -183,6 +275,13 @@ fn rate_limit(response: &pinwheel_store::Response) -> Option<RequestError> {
     let error = error!("GitHub's rate limit is used up{until}")
         .hint("a token in GITHUB_TOKEN raises the limit");
     (header("x-ratelimit-remaining") == Some(0)).then_some(RequestError::Fatal(error))
+}
+
+impl Repository {
+    /// GitHub ignores case in these names.
+    pub(crate) fn is(&self, other: &Self) -> bool {
+        self.to_string().eq_ignore_ascii_case(&other.to_string())
+    }
 }
 
 impl FromStr for Repository {

@@ -81,8 +81,17 @@ pub(super) fn read(document: &Document) -> Result<ToolEntry> {
     if platforms.is_empty() {
         bail!("the file has no platform that Pinwheel has");
     }
+    // Users run the file by its own name. `name` is a label, such as `node-v18.19.0`.
+    let called = document
+        .path()
+        .file_name()
+        .unwrap_or_default()
+        .to_string_lossy();
+    let called = called
+        .trim_end_matches(".dotslash")
+        .trim_end_matches(".json");
     Ok(ToolEntry {
-        name: file.name.parse()?,
+        name: called.parse().or_else(|_| file.name.parse())?,
         fields: Vec::new(),
         platforms,
     })

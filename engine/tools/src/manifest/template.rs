@@ -1,14 +1,27 @@
 //! Templates, with placeholders such as `{version}`.
 
-use pinwheel_base::{Platform, Result, did_you_mean, error, quoted_list};
+use pinwheel_base::{Cpu, Os, Platform, Result, did_you_mean, error, quoted_list};
 
-const NAMES: [&str; 6] = ["name", "version", "target", "os", "arch", "exe"];
+const NAMES: [&str; 10] = [
+    "name",
+    "version",
+    "target",
+    "os",
+    "arch",
+    "exe",
+    "goos",
+    "goarch",
+    "node_os",
+    "node_arch",
+];
 
 pub(super) struct Values<'a> {
     pub(super) name: &'a str,
     pub(super) version: Option<&'a str>,
     pub(super) target: Option<&'a str>,
     pub(super) platform: Platform,
+    /// The processor that the download is built for, which the platform may only emulate.
+    pub(super) cpu: Cpu,
 }
 
 impl Values<'_> {
@@ -23,7 +36,17 @@ impl Values<'_> {
                 .target
                 .ok_or_else(|| unset(format!("set `platforms.{}.target`", self.platform))),
             "os" => Ok(self.platform.os.name()),
-            "arch" => Ok(self.platform.cpu.name()),
+            "arch" => Ok(self.cpu.name()),
+            "goos" => Ok(self.platform.os.go_name()),
+            "goarch" => Ok(self.cpu.go_name()),
+            "node_os" => Ok(match self.platform.os {
+                Os::Windows => "win32",
+                other => other.go_name(),
+            }),
+            "node_arch" => Ok(match self.cpu {
+                Cpu::X86_64 => "x64",
+                Cpu::Aarch64 => "arm64",
+            }),
             "exe" => Ok(self.platform.executable_suffix()),
             _ => Err(error!(
                 "unknown placeholder `{{{placeholder}}}`, expected one of {}",

@@ -13,6 +13,10 @@ pub struct Tool {
     pub version: Option<String>,
     /// The repository whose releases `pin update` looks at.
     pub github: Option<String>,
+    /// The package of aqua's registry that `pin update` looks at.
+    pub aqua: Option<String>,
+    /// What the name of an asset must hold for `pin update` to move to it.
+    pub matching: Vec<String>,
     /// `{dir}` in a value is still to be replaced with the tool's folder.
     pub env: BTreeMap<String, String>,
     pub source: ToolSource,
@@ -37,13 +41,15 @@ pub struct PythonTool {
 }
 
 /// What the manifest says of one download. What it leaves out is found out when locking.
-#[derive(Debug, Clone, PartialEq, Eq)]
+#[derive(Debug, Clone, Default, PartialEq, Eq)]
 pub struct Archive {
     pub urls: Vec<Url>,
     pub digests: Vec<Digest>,
     pub format: Option<Format>,
     pub strip: Option<Strip>,
     pub bin: Option<Vec<MemberPath>>,
+    /// An x86-64 build stands in on ARM.
+    pub is_emulated: bool,
 }
 
 #[derive(Debug, Clone, PartialEq, Eq)]

@@ -46,6 +46,8 @@ pub(super) struct Entry {
     requires_python: Option<uv_pep440::VersionSpecifiers>,
     version: Option<String>,
     github: Option<String>,
+    aqua: Option<String>,
+    matching: Option<OneOrMany<String>>,
     env: BTreeMap<String, String>,
     platforms: Option<Platforms>,
     // As in `Download`: serde cannot both flatten a struct and refuse unknown keys.
@@ -61,6 +63,7 @@ pub(super) struct Entry {
 #[derive(Debug, Default, PartialEq, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 struct Download {
+    emulated: bool,
     url: Option<OneOrMany<String>>,
     target: Option<String>,
     bin: Option<OneOrMany<String>>,
@@ -110,6 +113,8 @@ impl Entry {
             requires_python,
             version,
             github,
+            aqua,
+            matching,
             env,
             platforms,
             url,
@@ -121,6 +126,7 @@ impl Entry {
             blake3,
         } = self;
         let defaults = Download {
+            emulated: false,
             url,
             target,
             bin,
@@ -165,20 +171,42 @@ impl Entry {
                 }
                 let archive = |(&platform, own): (&Platform, &Download)| {
                     let target = own.target.as_deref().or(defaults.target.as_deref());
+                    let built_for = match (own.emulated, crate::choice::emulated_by(platform)) {
+                        (false, _) => platform,
+                        (true, Some(other)) => other,
+                        (true, None) => {
+                            bail!("`emulated` is for macOS and Windows on ARM, not for {platform}")
+                        }
+                    };
                     let values = Values {
                         name: name.as_str(),
                         version: version.as_deref(),
                         target,
                         platform,
+                        cpu: built_for.cpu,
                     };
                     Ok((platform, own.archive(&defaults, &values)?))
                 };
                 ToolSource::Archives(declared.iter().map(archive).collect::<Result<_>>()?)
             }
         };
+        let expand = |text: &String| {
+            let pieces = text
+                .split("{version}")
+                .map(|piece| piece.replace("{{", "{").replace("}}", "}"));
+            pieces
+                .collect::<Vec<_>>()
+                .join(version.as_deref().unwrap_or_default())
+        };
         Ok(Tool {
+            matching: matching
+                .iter()
+                .flat_map(|texts| &texts.0)
+                .map(expand)
+                .collect(),
             version,
             github,
+            aqua,
             env,
             source,
         })
@@ -300,6 +328,7 @@ impl Download {
             format: self.format.or(defaults.format),
             strip,
             bin,
+            is_emulated: self.emulated,
         })
     }
 }
