@@ -97,10 +97,7 @@ impl Client {
         expected: &Expected,
         folder: &Path,
     ) -> Result<Download> {
-        let attempt = |url| {
-            let download = self.download_unverified(url, expected, folder)?;
-            download.verify(expected).map(|()| download)
-        };
+        let attempt = |url| self.download_with(url, &[], expected, folder);
         let (last, others) = mirrors
             .split_last()
             .context(|| "there is no URL to download from")?;
@@ -113,6 +110,19 @@ impl Client {
             }
         }
         attempt(last)
+    }
+
+    /// Fetches one URL into `folder` and verifies it. `headers` go with every request, also after a
+    /// redirect to another host, so they must hold no secret.
+    pub fn download_with(
+        &self,
+        url: &Url,
+        headers: &[(&'static str, &str)],
+        expected: &Expected,
+        folder: &Path,
+    ) -> Result<Download> {
+        let download = self.fetch(url, headers, expected, folder)?;
+        download.verify(expected).map(|()| download)
     }
 
     /// Asks whether the file that came with `known` is still what `url` gives.
@@ -133,6 +143,16 @@ impl Client {
         expected: &Expected,
         folder: &Path,
     ) -> Result<Download> {
+        self.fetch(url, &[], expected, folder)
+    }
+
+    fn fetch(
+        &self,
+        url: &Url,
+        headers: &[(&'static str, &str)],
+        expected: &Expected,
+        folder: &Path,
+    ) -> Result<Download> {
         let file = NamedTempFile::new_in(folder)
             .context(|| format!("cannot create a file in {}", folder.display()))?;
         let mut validators = Validators::default();
@@ -143,7 +163,8 @@ impl Client {
             copy(fs_err::File::open(path)?, file.as_file(), expected, None)
                 .map_err(|(RequestError::Transient(error, _) | RequestError::Fatal(error))| error)?
         } else {
-            self.get(url, &[("accept-encoding", "identity")], |response| {
+            let headers = [headers, &[("accept-encoding", "identity")]].concat();
+            self.get(url, &headers, |response| {
                 if response.status() != reqwest::StatusCode::OK {
                     return Err(RequestError::status(&response));
                 }

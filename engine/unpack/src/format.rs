@@ -112,6 +112,9 @@ impl Format {
             compression.open(path)?.take(512).read_to_end(&mut head)?;
             Ok(head)
         };
+        if crate::content::is_disk_image(path)? {
+            return Ok(Self::Single(Compression::None));
+        }
         let compression = match head(Compression::None)?[..] {
             [b'P', b'K', 3, 4, ..] | [b'P', b'K', 5, 6, ..] => return Ok(Self::Zip),
             [0x1F, 0x8B, ..] => Compression::Gzip,
@@ -131,7 +134,7 @@ impl Format {
 }
 
 /// Old tar has no magic number, but every header has a checksum.
-fn is_tar_header(block: &[u8]) -> bool {
+pub(crate) fn is_tar_header(block: &[u8]) -> bool {
     block.len() == 512 && {
         let header = tar::Header::from_byte_slice(block);
         let mut recomputed = header.clone();

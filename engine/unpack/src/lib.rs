@@ -5,6 +5,7 @@
 //! for a wheel.
 
 mod budget;
+mod content;
 mod extract;
 mod format;
 pub mod layout;
@@ -16,6 +17,7 @@ mod walk;
 pub mod wheel;
 mod zip_file;
 
+pub use content::Content;
 pub use extract::{Extraction, extract};
 pub use format::{Compression, Format};
 pub use listing::Listing;

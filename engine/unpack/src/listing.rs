@@ -1,12 +1,14 @@
 //! What an archive holds, and whether its links stay inside it.
 
 use std::collections::{BTreeMap, HashMap};
+use std::io::Read;
 use std::path::Path;
 
-use pinwheel_base::{Error, Result, bail, did_you_mean, error, quoted_list};
+use pinwheel_base::{Context, Error, Result, bail, did_you_mean, error, quoted_list};
 
+use crate::content::HEAD_SIZE;
 use crate::walk::{Member, walk};
-use crate::{Format, MemberPath, member, output};
+use crate::{Content, Format, MemberPath, member, output};
 
 /// As many links as Linux follows in one path.
 const LINK_LIMIT: usize = 40;
@@ -23,22 +25,48 @@ pub(crate) enum Kind {
 pub struct Listing {
     /// Every member, and every folder that members imply.
     pub(crate) members: BTreeMap<MemberPath, Kind>,
+    /// What each file and hard link holds.
+    contents: BTreeMap<MemberPath, Content>,
 }
 
 impl Listing {
     /// Reads an archive through to its end, so that damage anywhere is found.
     pub fn read(archive: &Path, format: Format) -> Result<Self> {
+        Self::read_members(archive, format, true)
+    }
+
+    /// As [`Self::read`], for a caller that has no use for [`Self::content`].
+    pub(crate) fn read_names(archive: &Path, format: Format) -> Result<Self> {
+        Self::read_members(archive, format, false)
+    }
+
+    fn read_members(archive: &Path, format: Format, with_contents: bool) -> Result<Self> {
         let (mut listing, mut buffer) = (Self::default(), vec![0; output::BUFFER_SIZE]);
+        let mut head = Vec::with_capacity(HEAD_SIZE as usize);
         walk(archive, format, &mut |path, member| {
             let kind = match member {
                 Member::Folder => Kind::Folder,
                 Member::Symlink(target) => Kind::Symlink(target),
-                Member::HardLink(target) => Kind::HardLink(target),
+                Member::HardLink(target) => {
+                    if let Some(content) = listing.contents.get(&target).cloned() {
+                        listing.contents.insert(path.clone(), content);
+                    }
+                    Kind::HardLink(target)
+                }
                 Member::File {
                     executable,
                     size,
                     content,
                 } => {
+                    if with_contents {
+                        head.clear();
+                        let read = content.take(HEAD_SIZE).read_to_end(&mut head);
+                        read.context(|| format!("`{path}` is truncated or damaged"))?;
+                        listing
+                            .contents
+                            .insert(path.clone(), Content::of_head(&head));
+                    }
+                    let content = &mut head.as_slice().chain(content);
                     output::copy_exactly(&path, content, size, &mut std::io::sink(), &mut buffer)?;
                     Kind::File { executable }
                 }
@@ -122,7 +150,10 @@ impl Listing {
             };
             members.insert(path, kind);
         }
-        let stripped = Self { members };
+        let contents = (self.contents.iter())
+            .filter_map(|(path, content)| Some((path.strip_prefix(prefix)?, content.clone())))
+            .collect();
+        let stripped = Self { members, contents };
         stripped.check_links()?;
         Ok(stripped)
     }
@@ -175,6 +206,11 @@ impl Listing {
     pub fn has_file(&self, path: &MemberPath) -> bool {
         self.resolve(path)
             .is_some_and(|(_, kind)| *kind != Kind::Folder)
+    }
+
+    /// What the file at `path` holds, once links are followed.
+    pub fn content(&self, path: &MemberPath) -> Option<&Content> {
+        self.contents.get(&self.resolve(path)?.0)
     }
 
     pub fn files(&self) -> impl Iterator<Item = &MemberPath> {

@@ -43,7 +43,7 @@ pub fn unpack(archive: &Path, root: &Path) -> Result<()> {
     if matches!(format, Format::Single(_) | Format::Wheel) {
         bail!("{} is not a source archive", archive.display());
     }
-    let strip: MemberPath = Listing::read(archive, format)?
+    let strip: MemberPath = Listing::read_names(archive, format)?
         .top_folder()
         .unwrap_or_default();
     let extraction = Extraction {
