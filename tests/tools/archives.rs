@@ -168,10 +168,9 @@ fn bad_archives_are_not_locked() {
     for (bytes, complaint) in bad_archives() {
         let sandbox = project(&server.serve("/bad", bytes), "bin = 'hello'");
         sandbox.pinwheel("lock").exits(2).says(complaint);
-        assert_eq!(
-            (files_in(&sandbox.root), sandbox.cached()),
-            (vec!["pinwheel.toml".to_owned()], vec![])
-        );
+        assert_eq!(files_in(&sandbox.root), ["pinwheel.toml"]);
+        let is_download = |path: &String| path.starts_with("downloads-");
+        assert!(sandbox.cached().iter().all(is_download));
     }
 }
 

@@ -1,10 +1,12 @@
 mod archives;
+mod downloads;
 mod editing;
 mod github;
 mod importing;
 mod locking;
 mod manifest;
 mod network;
+mod private;
 mod real;
 mod running;
 mod verifying;
@@ -13,6 +15,7 @@ mod wrapper;
 pub use archives::archive_with_links;
 pub use importing::dotslash_file;
 pub use network::BASIC;
+pub use private::{PrivateRelease, TOKEN, files_with_token};
 pub use running::AWKWARD_TEXT;
 
 use crate::support::*;
@@ -27,7 +30,8 @@ pub fn project(url: &str, rest: &str) -> Sandbox {
     sandbox
 }
 
-/// A locked project whose tool `hello` is a script with this body.
+/// A locked project whose tool `hello` is a script with this body. Its cache is empty, as in a
+/// new checkout.
 pub fn locked(body: &str) -> (Sandbox, Server) {
     let server = Server::start();
     let sandbox = project(
@@ -35,6 +39,7 @@ pub fn locked(body: &str) -> (Sandbox, Server) {
         "",
     );
     sandbox.pinwheel("lock").ok();
+    sandbox.pinwheel("cache clean").ok();
     server.take_requests();
     (sandbox, server)
 }

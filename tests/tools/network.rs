@@ -117,6 +117,7 @@ fn mirrors_are_tried_in_order() {
         .write("pinwheel.toml", format!("tools.hello.url = {urls:?}"))
         .pinwheel("lock")
         .ok();
+    sandbox.pinwheel("cache clean").ok();
     sandbox
         .pinwheel("exec hello")
         .prints("hi\n")
@@ -188,7 +189,9 @@ fn credentials_are_sent_but_never_stored_shown_or_forwarded() {
         std::fs::write(sandbox.home().join(".netrc"), netrc).unwrap();
         for command in [
             "lock",
+            "cache clean",
             "exec hello",
+            "lock --refresh",
             "pin verify",
             "pin list --json",
             "pin wrapper hello",
@@ -209,7 +212,7 @@ fn credentials_are_sent_but_never_stored_shown_or_forwarded() {
         );
         let forwarded = elsewhere.take_requests();
         assert!(
-            forwarded.len() == 3
+            forwarded.len() == 4
                 && forwarded
                     .iter()
                     .all(|request| !request.headers.contains_key(header))

@@ -15,6 +15,7 @@ pub fn two_platforms() -> (Sandbox, Server) {
         "platforms = ['linux-x86_64', 'windows-x86_64']",
     );
     sandbox.pinwheel("lock").ok();
+    sandbox.pinwheel("cache clean").ok();
     server.take_requests();
     (sandbox, server)
 }

@@ -12,6 +12,8 @@ use crate::FileLock;
 /// A part of the cache. The number in its folder's name changes with its layout.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Bucket {
+    /// Tools' files as they were downloaded for locking, by SHA-256.
+    Downloads,
     /// Extracted tools.
     Tools,
     /// Tools that the scripts of `pin wrapper` extracted.
@@ -35,7 +37,8 @@ pub enum Bucket {
 }
 
 impl Bucket {
-    pub(crate) const ALL: [Self; 11] = [
+    pub(crate) const ALL: [Self; 12] = [
+        Self::Downloads,
         Self::Tools,
         Self::Wrapped,
         Self::Index,
@@ -51,6 +54,7 @@ impl Bucket {
 
     pub(crate) fn folder(self) -> &'static str {
         match self {
+            Self::Downloads => "downloads-1",
             Self::Tools => "tools-1",
             Self::Wrapped => "wrapped-1",
             Self::Index => "index-1",
@@ -158,7 +162,7 @@ impl Cache {
         let entry = self.path(bucket, key);
         if is_valid(&entry) {
             tracing::trace!("cache hit in {} for {activity}: {key}", bucket.folder());
-            mark_used(&entry);
+            Self::mark_used(&entry);
             return Ok(entry);
         }
         tracing::debug!("cache miss in {} for {activity}: {key}", bucket.folder());
@@ -176,22 +180,23 @@ impl Cache {
         }
         Ok(entry)
     }
-}
 
-/// Pruning goes by modification time, which is moved on at most once a day.
-fn mark_used(entry: &Path) {
-    let age = entry
-        .metadata()
-        .and_then(|metadata| metadata.modified())
-        .map(|time| time.elapsed());
-    if matches!(age, Ok(Ok(age)) if age > Duration::from_secs(24 * 3600)) {
-        // A read-only cache cannot be pruned either, so a failure here loses nothing.
-        if std::fs::File::open(entry)
-            .and_then(|file| file.set_modified(SystemTime::now()))
-            .is_err()
-        {
-            // Windows does not open folders as files, but any change inside counts.
-            drop(tempfile::NamedTempFile::new_in(entry));
+    /// Spares `entry` from pruning, which goes by modification time. That is moved on at most
+    /// once a day.
+    pub fn mark_used(entry: &Path) {
+        let age = entry
+            .metadata()
+            .and_then(|metadata| metadata.modified())
+            .map(|time| time.elapsed());
+        if matches!(age, Ok(Ok(age)) if age > Duration::from_secs(24 * 3600)) {
+            // A read-only cache cannot be pruned either, so a failure here loses nothing.
+            if std::fs::File::open(entry)
+                .and_then(|file| file.set_modified(SystemTime::now()))
+                .is_err()
+            {
+                // Windows does not open folders as files, but any change inside counts.
+                drop(tempfile::NamedTempFile::new_in(entry));
+            }
         }
     }
 }

@@ -10,10 +10,12 @@ use pinwheel_resolve::Session;
 use pinwheel_store::{Bucket, Cache, cache_key};
 use pinwheel_unpack::wheel::Scheme;
 use pinwheel_unpack::{Extraction, MemberPath};
+use url::Url;
 
+use crate::kept::KeptFile;
 use crate::lock::LockedEnvironment;
 use crate::manifest::expand_env;
-use crate::{Pin, PinnedTools, ToolName};
+use crate::{Pin, PinnedTools, ToolName, mirrors};
 
 /// An executable of a tool that is in the cache.
 #[derive(Debug, Clone)]
@@ -38,6 +40,15 @@ impl Pin {
             executables: &self.bin,
             scheme: Scheme::of(platform.os),
         }
+    }
+
+    /// The file that locking left in the cache, if it is all that this pin says.
+    fn kept_file(&self, cache: &Cache) -> Option<PathBuf> {
+        let file = KeptFile::new(cache, &self.sha256.0).find()?;
+        let mut blake3 = self.blake3.iter();
+        let fits = file.metadata().ok()?.len() == self.size
+            && blake3.all(|digest| digest.0.verify_file(&file).is_ok());
+        fits.then_some(file)
     }
 
     /// The size of each executable, which is how a damaged entry is noticed without reading it.
@@ -188,14 +199,24 @@ impl PinnedTools {
             &format!("downloading {name}"),
             is_valid,
             |entry| {
-                let download = connect()?.client().download(
-                    &pin.urls,
-                    &pin.expected(),
-                    &cache.writable(Bucket::Temporary)?,
-                )?;
                 let tree = entry.join("tree");
-                pinwheel_unpack::extract(download.path(), &pin.extraction(platform), &tree)
-                    .context(|| format!("cannot unpack {}", download.url))?;
+                let unpack = |file: &Path, url: &Url| {
+                    pinwheel_unpack::extract(file, &pin.extraction(platform), &tree)
+                        .context(|| format!("cannot unpack {url}"))
+                };
+                if let Some(file) = pin.kept_file(cache) {
+                    unpack(&file, &pin.urls[0])?;
+                } else {
+                    // The extracted tree is all that running needs, so this file is not kept.
+                    let download = mirrors::download(
+                        connect()?.client(),
+                        &pin.urls,
+                        pin.api_url.as_ref(),
+                        &pin.expected(),
+                        &cache.writable(Bucket::Temporary)?,
+                    )?;
+                    unpack(download.path(), &download.url)?;
+                }
                 Ok(fs_err::write(
                     entry.join("stamp"),
                     pin.stamp(&tree).unwrap_or_default(),

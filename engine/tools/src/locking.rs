@@ -5,10 +5,11 @@ use std::collections::BTreeMap;
 
 use pinwheel_base::{Context, ErrorKind, Os, Platform, Result, bail, error, quoted_list, report};
 use pinwheel_resolve::Session;
-use pinwheel_store::{Algorithm, Bucket, Download, Expected};
+use pinwheel_store::{Algorithm, Expected};
 use pinwheel_unpack::{Format, Listing, MemberPath};
 use rayon::prelude::*;
 
+use crate::downloads::{Downloads, Fetched};
 use crate::lock::{HexDigest, command_name};
 use crate::manifest::{Archive, Strip, ToolSource};
 use crate::{LockedTool, Manifest, Pin, ToolName, pinned, python_tool};
@@ -167,28 +168,28 @@ impl ToolLocker<'_> {
     }
 
     /// A URL that was pinned before must give the same bytes, unless the manifest names new ones.
-    fn fetch(&self, name: &ToolName, archive: &Archive, old: &Tools) -> Result<Download> {
-        let (urls, folder) = (
-            archive.public_urls(),
-            self.session.cache().writable(Bucket::Temporary)?,
-        );
+    fn fetch(&self, name: &ToolName, archive: &Archive, old: &Tools) -> Result<Fetched> {
+        let urls = archive.public_urls();
+        let downloads = if self.refresh {
+            Downloads::afresh(self.session)
+        } else {
+            Downloads::new(self.session)
+        };
         let earlier = old
             .values()
             .flat_map(|tool| tool.platforms.values())
             .find(|pin| pin.urls.iter().any(|url| urls.contains(url)));
         let (Some(earlier), []) = (earlier, &archive.digests[..]) else {
-            return self.session.client().download(
+            return downloads.fetch(
                 &archive.urls,
                 &Expected {
                     digests: archive.digests.clone(),
                     size: None,
                 },
-                &folder,
             );
         };
-        self.session
-            .client()
-            .download(&archive.urls, &earlier.expected(), &folder)
+        downloads
+            .fetch(&archive.urls, &earlier.expected())
             .map_err(|error| {
                 let changed = matches!(error.kind(), Some(ErrorKind::HashMismatch { .. }));
                 error.maybe_hint(changed.then(|| {
@@ -202,7 +203,7 @@ fn inspect(
     name: &ToolName,
     platform: Platform,
     archive: &Archive,
-    download: &Download,
+    download: &Fetched,
 ) -> Result<Pin> {
     if download.is_web_page() {
         return Err(error!("the server sent a web page, perhaps a login form")
@@ -254,10 +255,10 @@ fn inspect(
         .find(|digest| digest.algorithm() == Algorithm::Blake3)
         .cloned()
         .map(HexDigest);
-    let (urls, sha256) = (archive.public_urls(), HexDigest(download.sha256().clone()));
+    let (urls, sha256) = (archive.public_urls(), HexDigest(download.sha256.clone()));
     Ok(Pin {
         urls,
-        api_url: None,
+        api_url: download.api_url.clone(),
         size: download.size,
         sha256,
         blake3,

@@ -2,19 +2,21 @@
 //! ruff's does, is pinned as a plain download. Any other gets an [environment](crate::environment).
 
 use std::collections::BTreeMap;
+use std::io::{BufReader, Read, Seek};
 
 use pinwheel_base::{Context, Platform, Result, bail, error, quoted_list};
 use pinwheel_project::target::{MinimumOsVersions, OsVersion, Python, Target};
 use pinwheel_project::{Requirement, wheels};
 use pinwheel_resolve::Session;
-use pinwheel_resolve::index::open_wheel;
 use pinwheel_solver::File;
-use pinwheel_store::{Algorithm, Digest, Expected};
-use pinwheel_unpack::wheel::Scheme;
+use pinwheel_store::{Algorithm, Digest, Expected, RangedFile};
+use pinwheel_unpack::wheel::{Scheme, WheelReader};
 use pinwheel_unpack::{Format, MemberPath};
 use rayon::prelude::*;
+use url::Url;
 use uv_pep440::Version;
 
+use crate::downloads::Downloads;
 use crate::lock::{HexDigest, command_name};
 use crate::manifest::PythonTool;
 use crate::{LockedTool, Pin, ToolName};
@@ -62,8 +64,9 @@ pub(crate) fn lock(
             quoted_list(Platform::ALL)
         );
     }
+    let downloads = Downloads::new(session);
     let pins = chosen.into_par_iter().map(|(platform, file)| {
-        Ok(pin(name, tool, platform, file, old, session)?.map(|pin| (platform, pin)))
+        Ok(pin(name, tool, platform, file, old, session, &downloads)?.map(|pin| (platform, pin)))
     });
     let Some(platforms) = pins
         .collect::<Vec<_>>()
@@ -155,6 +158,35 @@ fn wheel_for(files: &[File], platform: Platform) -> Result<Option<&File>> {
     Ok(None)
 }
 
+trait WheelContent: Read + Seek {}
+
+impl<T: Read + Seek> WheelContent for T {}
+
+/// A wheel with its size and SHA-256. If the index has `listed` that, range requests may be
+/// enough. Otherwise the wheel is fetched whole, and kept for running.
+fn open<'a>(
+    url: &Url,
+    listed: Option<Digest>,
+    session: &'a Session,
+    downloads: &Downloads<'_>,
+) -> Result<(Box<dyn WheelContent + 'a>, u64, Digest)> {
+    if let Some(digest) = &listed
+        && digest.algorithm() == Algorithm::Sha256
+        && url.scheme() != "file"
+        && let Some(file) = RangedFile::open(session.client(), url)?
+    {
+        let size = file.size();
+        return Ok((Box::new(file), size, digest.clone()));
+    }
+    let expected = Expected {
+        digests: Vec::from_iter(listed),
+        size: None,
+    };
+    let fetched = downloads.fetch(std::slice::from_ref(url), &expected)?;
+    let file = BufReader::new(fs_err::File::open(fetched.path())?);
+    Ok((Box::new(file), fetched.size, fetched.sha256))
+}
+
 /// `None` if the wheel needs an environment.
 fn pin(
     name: &ToolName,
@@ -163,33 +195,17 @@ fn pin(
     file: &File,
     old: Option<&LockedTool>,
     session: &Session,
+    downloads: &Downloads<'_>,
 ) -> Result<Option<Pin>> {
-    let url = url::Url::parse(&file.url)?;
+    let url = Url::parse(&file.url)?;
     let listed = file
         .hash
         .as_deref()
         .map(Digest::parse_prefixed)
         .transpose()?
         .flatten();
-    let listed_sha256 = listed
-        .clone()
-        .filter(|digest| digest.algorithm() == Algorithm::Sha256);
-    let expected = Expected {
-        digests: Vec::from_iter(listed),
-        size: None,
-    };
-    let mut wheel = open_wheel(
-        session.client(),
-        session.cache(),
-        &url,
-        &expected,
-        listed_sha256.is_none(),
-    )?;
-    let sha256 = wheel
-        .sha256
-        .take()
-        .or(listed_sha256)
-        .context(|| "the wheel has no checksum")?;
+    let (content, size, sha256) = open(&url, listed, session, downloads)?;
+    let mut wheel = WheelReader::new(content).context(|| format!("cannot read {url}"))?;
     let earlier = old
         .iter()
         .flat_map(|old| old.platforms.values())
@@ -200,7 +216,7 @@ fn pin(
         )));
     }
 
-    let metadata = wheel.reader.metadata()?;
+    let metadata = wheel.metadata()?;
     let needs = metadata
         .lines()
         .take_while(|line| !line.is_empty())
@@ -211,7 +227,6 @@ fn pin(
         .collect();
     let scripts = Scheme::of(platform.os).scripts();
     let shipped = wheel
-        .reader
         .shipped_scripts()
         .into_iter()
         .map(|script| Ok(scripts.join(&script.parse()?)));
@@ -247,7 +262,7 @@ fn pin(
     Ok(Some(Pin {
         api_url: None,
         urls: vec![url],
-        size: wheel.size,
+        size,
         sha256: HexDigest(sha256),
         blake3: None,
         format,

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::fmt::Write;
 
-use pinwheel_base::{Platform, Result, report};
+use pinwheel_base::{Error, ErrorKind, Platform, Result, report};
 use pinwheel_project::lock::Origin;
 use pinwheel_store::{Client, Download, Expected};
 use pinwheel_unpack::wheel::Scheme;
@@ -13,7 +13,7 @@ use serde::Serialize;
 use url::Url;
 
 use crate::locking::downloading;
-use crate::{Lock, Pin, ToolName, hashes};
+use crate::{Lock, Pin, ToolName, hashes, mirrors};
 
 /// What was found at one URL. Every mirror is checked, since any of them may be the one used.
 #[derive(Debug, Serialize)]
@@ -105,14 +105,25 @@ pub fn verify<'a>(
     }
     let mut findings: Vec<_> = downloading(|| {
         let findings = by_url.into_par_iter().flat_map_iter(|((url, _), users)| {
-            let download =
-                client.download_unverified(&url, &users[0].expected, &std::env::temp_dir());
+            let (first, folder) = (&users[0], std::env::temp_dir());
+            let api_url = first.pin.and_then(|pin| pin.api_url.as_ref());
+            let download = mirrors::ask(client, &url, api_url, &first.expected, &folder)
+                .map(|(download, _)| download);
             users.into_iter().map(move |file| examine(file, &download))
         });
         Ok(findings.collect())
     })?;
     findings.sort_by_key(|finding| (finding.tool, finding.platform));
     Ok(findings)
+}
+
+/// A private asset that has changed comes as an error, which names its checksum.
+fn actual_sha256(download: &Result<Download>) -> Option<&str> {
+    match download.as_ref().map_err(Error::kind) {
+        Ok(download) => Some(download.sha256().hex()),
+        Err(Some(ErrorKind::HashMismatch { actual, .. })) => actual.strip_prefix("sha256:"),
+        Err(_) => None,
+    }
 }
 
 fn examine<'a>(file: ExpectedFile<'a>, download: &Result<Download>) -> Verification<'a> {
@@ -132,10 +143,7 @@ fn examine<'a>(file: ExpectedFile<'a>, download: &Result<Download>) -> Verificat
         platform,
         url,
         expected_sha256: sha256.map(|digest| digest.hex().to_owned()),
-        actual_sha256: download
-            .as_ref()
-            .ok()
-            .map(|download| download.sha256().hex().to_owned()),
+        actual_sha256: actual_sha256(download).map(str::to_owned),
         expected_size: expected.size,
         size: download.as_ref().ok().map(|download| download.size),
         structure: None,
@@ -158,13 +166,15 @@ fn examine<'a>(file: ExpectedFile<'a>, download: &Result<Download>) -> Verificat
             pin.map_or(Ok(()), |pin| finding.look_inside(pin, download))
         });
     finding.ok = outcome.is_ok();
+    let is_private = pin.is_some_and(|pin| pin.api_url.is_some());
     finding.error = outcome.err().map(|error| {
-        error
-            .summary()
-            .lines()
-            .next()
-            .unwrap_or_default()
-            .to_owned()
+        let summary = error.summary();
+        let first_line = summary.lines().next().unwrap_or_default();
+        if is_private && mirrors::is_refusal(&error) {
+            format!("{first_line}; the asset is private, so check GITHUB_TOKEN")
+        } else {
+            first_line.to_owned()
+        }
     });
     finding
 }
