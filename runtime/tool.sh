@@ -3,5 +3,6 @@
 # @@runfiles@@
 pinwheel_go_to_user
 pinwheel_tree=$pinwheel_runfiles/@@tree@@
+# @@siblings@@
 # @@variables@@
 exec "$pinwheel_tree"/@@executable@@ "$@"

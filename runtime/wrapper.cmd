@@ -14,6 +14,7 @@ if defined TOOL_VERIFY_ALL_PLATFORMS if not "%TOOL_VERIFY_ALL_PLATFORMS%"=="0" s
 if defined PINWHEEL_WORK powershell -NoProfile -NonInteractive -Command "Invoke-Expression ([IO.File]::ReadAllText($env:PINWHEEL_SCRIPT) -split '(?m)^#POWERSHELL')[-1]" <nul
 if defined PINWHEEL_WORK if errorlevel 1 exit /b %errorlevel%
 if "%PINWHEEL_WORK%"=="verify" exit /b 0
+# @@siblings@@
 # @@env@@
 "%PINWHEEL_TREE%\%PINWHEEL_BIN%" %*
 exit /b %errorlevel%

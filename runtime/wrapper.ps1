@@ -9,10 +9,31 @@ $pins = @{
 
 function Say($text) { [Console]::Error.WriteLine($text) }
 
+# Gets an asset from GitHub's API. The token is only for the configured API, and .NET drops it on
+# a redirect.
+function FetchPrivate($url, $file) {
+  $apis = $env:PINWHEEL_GITHUB_API_URL, $env:GITHUB_API_URL, 'https://api.github.com'
+  $api = [Uri]@($apis | Where-Object { $_ })[0]
+  $token = if ($env:GITHUB_TOKEN) { $env:GITHUB_TOKEN } else { $env:GH_TOKEN }
+  $client = New-Object Net.WebClient
+  $client.Headers.Add('Accept', 'application/octet-stream')
+  $client.Headers.Add('User-Agent', 'pinwheel')
+  if ($token -and $api.GetLeftPart('Authority') -eq ([Uri]$url).GetLeftPart('Authority')) {
+    $client.Headers.Add('Authorization', "Bearer $($token.Trim())")
+  }
+  try { $client.DownloadFile($url, $file) } catch {
+    throw "$_`nhint: set GITHUB_TOKEN, and GITHUB_API_URL for an Enterprise server"
+  }
+}
+
 # Downloads $url to $file, and gives the checksum of what came.
-function Fetch($url, $file) {
+function Fetch($pin, $url, $file) {
   Say "Downloading $url"
-  (New-Object Net.WebClient).DownloadFile($url, $file)
+  if ($url -eq $pin.ApiUrl) {
+    FetchPrivate $url $file
+  } else {
+    (New-Object Net.WebClient).DownloadFile($url, $file)
+  }
   $stream = [IO.File]::OpenRead($file)
   try { $digest = [Security.Cryptography.SHA256]::Create().ComputeHash($stream) } finally { $stream.Dispose() }
   [BitConverter]::ToString($digest).Replace('-', '').ToLower()
@@ -44,7 +65,7 @@ function Unpack($pin, $file, $folder) {
 function Verify($platform, $url, $folder) {
   $pin = $pins[$platform]
   Write-Host "$name $platform`n  url         $url`n  expected    $($pin.Sha256)"
-  $actual = Fetch $url "$folder\download"
+  $actual = Fetch $pin $url "$folder\download"
   Write-Host "  actual      $actual`n  size        $((New-Object IO.FileInfo "$folder\download").Length) bytes"
   if ($actual -ne $pin.Sha256) { throw 'wrong checksum' }
   Write-Host "  structure   $(if ($pin.Strip) { 'nested' } else { 'flat' })"
@@ -66,7 +87,7 @@ function Install($pin, $folder) {
     if ([IO.File]::Exists("$env:PINWHEEL_TREE\$env:PINWHEEL_BIN")) { return }
     $fetched = $false
     foreach ($url in $pin.Urls) {
-      try { $actual = Fetch $url "$folder\download" } catch { Say $_; continue }
+      try { $actual = Fetch $pin $url "$folder\download" } catch { Say $_; continue }
       $fetched = $actual -eq $pin.Sha256
       if ($fetched) { break }
       Say "wrong checksum for $url`n  expected: sha256:$($pin.Sha256)`n  actual:   sha256:$actual"

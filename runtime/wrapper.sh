@@ -7,7 +7,7 @@ newline='
 '
 
 pin() {
-  sha256=$1 format=$2 strip=$3 executable=$4 files=$5 urls=$6 key=$7
+  sha256=$1 format=$2 strip=$3 executable=$4 files=$5 urls=$6 key=$7 api_url=$8
 }
 
 choose() {
@@ -27,13 +27,40 @@ checksum() {
   if command -v sha256sum >/dev/null; then sha256sum; else shasum -a 256; fi <"$1" | cut -d ' ' -f 1
 }
 
+# transfer URL FILE OPTION...
+transfer() {
+  from=$1 to=$2
+  shift 2
+  curl --fail --silent --show-error --location --globoff --netrc-optional --retry 3 \
+    --connect-timeout 30 --speed-limit 1 --speed-time 30 --output "$to" --url "$from" "$@"
+}
+
+# fetch_private URL FILE: gets an asset from GitHub's API. The token is only for the configured
+# API, and curl drops it on a redirect to another host, which wget would not.
+fetch_private() {
+  command -v curl >/dev/null || { say "an asset of a private repository needs curl" && return 1; }
+  api=${PINWHEEL_GITHUB_API_URL:-${GITHUB_API_URL:-https://api.github.com}}
+  api_host=${api#*://}
+  hint="the repository is private: set GITHUB_TOKEN to a token that can read it"
+  case $1 in
+  "${api%%://*}://${api_host%%/*}"/*) token=${GITHUB_TOKEN:-${GH_TOKEN:-}} ;;
+  *) token='' hint="$hint, and GITHUB_API_URL to ${1%/repos/*}" ;;
+  esac
+  # Through a pipe the token is in no file and on no command line. A quote would end its value.
+  token=$(printf %s "$token" | tr -d '"\\[:space:]')
+  { [ -z "$token" ] || printf 'header = "Authorization: Bearer %s"\n' "$token"; } |
+    transfer "$1" "$2" --header 'Accept: application/octet-stream' --config - ||
+    { say "hint: $hint" && return 1; }
+}
+
 # fetch URL FILE: succeeds if the bytes are the pinned ones, and leaves their checksum in $actual.
 fetch() {
   actual=none
   say "Downloading $1"
-  if command -v curl >/dev/null; then
-    curl --fail --silent --show-error --location --globoff --netrc-optional --retry 3 \
-      --connect-timeout 30 --speed-limit 1 --speed-time 30 --output "$2" --url "$1" </dev/null
+  if [ "$1" = "$api_url" ]; then
+    fetch_private "$1" "$2"
+  elif command -v curl >/dev/null; then
+    transfer "$1" "$2" </dev/null
   else
     wget -q -T 30 -O "$2" -- "$1" </dev/null
   fi || return 1
@@ -169,11 +196,22 @@ esac
 if [ $os = linux ] && [ ! -e /lib64/ld-linux-x86-64.so.2 ] && [ ! -e /lib/ld-linux-aarch64.so.1 ]; then
   libc=-musl
 fi
-choose "$os-$cpu$libc"
+pinwheel_platform=$os-$cpu$libc
+choose "$pinwheel_platform"
 
 cache=${PINWHEEL_CACHE_DIR:-$cache}
 tree=$cache/wrapped-1/$key
 [ -x "$tree/$executable" ] || (install_tool) || exit
+
+# @@functions@@
+
+# PATH needs the folder as an absolute path, and without Windows's drive letter.
+# shellcheck disable=SC2034 # the lines that are filled in use it
+pinwheel_tree=$(CDPATH='' cd -- "$tree" && pwd)
+case $pinwheel_platform in
+# @@siblings@@
+esac
+
 # The tool's variables may have any name, so nothing of ours is read after they are set.
 set -- "$tree/$executable" "$@"
 # @@env@@

@@ -5,7 +5,7 @@ load(":engine.bzl", "EngineInfo", "declare")
 _WAY = read_root_config("pinwheel", "download", "buck2")
 
 def download_attr() -> Attr:
-    """A file's `urls`, its `checksum` and, if the lock has it, its `size`; or None."""
+    """A file's `urls` and `checksum`, and its `size` and `api_url` if the lock has them; or None."""
     value = attrs.one_of(attrs.int(), attrs.string(), attrs.list(attrs.string()))
     return attrs.option(attrs.dict(attrs.string(), value), default = None)
 
@@ -46,6 +46,9 @@ def download(ctx: AnalysisContext, file: dict) -> Artifact:
         fail("`pinwheel.download` is `%s`, and must be `buck2` or `action`" % _WAY)
     checksum, urls = file["checksum"], file["urls"]
     is_own = _WAY == "buck2" and checksum.startswith("sha256:") and urls[0].startswith(("http://", "https://"))
+
+    # Buck2 sends no credentials. The engine has the daemon's variables, which no cache stores.
+    is_own = is_own and "api_url" not in file
     engine = None if is_own else ctx.attrs._engine[EngineInfo].program
     target = ctx.actions.anon_target(_shared_file, {"checksum": checksum, "engine": engine, "size": file.get("size"), "urls": urls})
     return target.artifact("file")

@@ -18,10 +18,18 @@ def _extract(ctx: AnalysisContext) -> Artifact:
     ])
     return tree
 
-def _with_variables(ctx: AnalysisContext, name: str, files: dict[str, Artifact], folder: str, executable: str) -> RunInfo:
+def _launched(
+        ctx: AnalysisContext,
+        name: str,
+        files: dict[str, Artifact],
+        folder: str,
+        executable: str,
+        declared: list[str]) -> RunInfo:
     script, runfiles, arguments = declare_launcher(ctx, name, files)
-    variables = ["--variable=%s=%s" % pair for pair in ctx.attrs.variables.items()]
-    run_engine(ctx, "tool-launcher", arguments + ["--tree=" + folder, "--executable=" + executable] + variables, identifier = name)
+    options = ["--tree=" + folder, "--executable=" + executable]
+    options += ["--declared=" + path for path in declared]
+    options += ["--variable=%s=%s" % pair for pair in ctx.attrs.variables.items()]
+    run_engine(ctx, "tool-launcher", arguments + options, identifier = name)
     return RunInfo(args = cmd_args(script, hidden = [runfiles, files.values()]))
 
 def _program(ctx: AnalysisContext, tree: Artifact | None, command: str) -> RunInfo:
@@ -31,9 +39,9 @@ def _program(ctx: AnalysisContext, tree: Artifact | None, command: str) -> RunIn
     executable = executables.get(command) or (executables.values()[0] if command == ctx.label.name else None)
     if not executable:
         return failing_program(ctx, name, "on this platform the tool has no `%s`, only %s" % (command, ", ".join(executables.keys())))
-    if not ctx.attrs.variables:
+    if not ctx.attrs.variables and len(executables) == 1:
         return RunInfo(args = cmd_args(tree.project(executable), hidden = tree))
-    return _with_variables(ctx, name, {"tree": tree}, "tree", executable)
+    return _launched(ctx, name, {"tree": tree}, "tree", executable, list(executables.values()))
 
 def _tool(ctx: AnalysisContext) -> list[Provider]:
     tree = _extract(ctx) if ctx.attrs.archive else None
@@ -61,7 +69,7 @@ def _script(ctx: AnalysisContext, command: str, script: str) -> list[Provider]:
 
     # The program finds its own run-time files, so it is run where it lies.
     launcher = files.default_outputs[0]
-    outer = _with_variables(ctx, "bin/" + command, {"program": launcher}, "..", launcher.basename)
+    outer = _launched(ctx, "bin/" + command, {"program": launcher}, "..", launcher.basename, [])
     return [files, RunInfo(args = cmd_args(outer, hidden = program))]
 
 def _python_tool(ctx: AnalysisContext) -> list[Provider]:

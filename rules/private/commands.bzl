@@ -1,6 +1,7 @@
 """The targets of a hub that look after it: locking, checking, verifying, and Gazelle's manifest."""
 
 load(":engine.bzl", "ENGINE", "run_engine")
+load(":github.bzl", "API_VARIABLES", "TOKEN_VARIABLES")
 load(":library.bzl", "PackagesInfo")
 load(":paths.bzl", "WINDOWS_ATTR", "declare_script", "is_windows", "sh_quote")
 
@@ -34,6 +35,9 @@ pinwheel_command = rule(
 def _verify(ctx):
     engine, lock = ctx.toolchains[ENGINE].engine, ctx.file.lock
     proxies = [name for upper in ("ALL_PROXY", "HTTPS_PROXY", "HTTP_PROXY", "NO_PROXY") for name in (upper, upper.lower())]
+    names = ["HOME", "NETRC", "SSL_CERT_FILE", "SSL_CLIENT_CERT"] + proxies
+    if ctx.attr.needs_token:
+        names += API_VARIABLES + TOKEN_VARIABLES
     return [
         _script(
             ctx,
@@ -41,13 +45,16 @@ def _verify(ctx):
             ['"%s" action verify "%s"' % (_batch_path(engine.short_path), _batch_path(lock.short_path))],
             [engine, lock],
         ),
-        RunEnvironmentInfo(inherited_environment = ["HOME", "NETRC", "SSL_CERT_FILE", "SSL_CLIENT_CERT"] + proxies),
+        RunEnvironmentInfo(inherited_environment = names),
     ]
 
 pinwheel_verify_test = rule(
     doc = "Fetches every platform's archive afresh, and checks it against the lock.",
     implementation = _verify,
-    attrs = WINDOWS_ATTR | {"lock": attr.label(allow_single_file = True)},
+    attrs = WINDOWS_ATTR | {
+        "lock": attr.label(allow_single_file = True),
+        "needs_token": attr.bool(doc = "Whether the lock has an asset of a private repository."),
+    },
     test = True,
     toolchains = [ENGINE],
 )

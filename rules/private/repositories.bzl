@@ -1,6 +1,6 @@
 """The repositories behind a hub. `Repository` in engine/generate/src/bazel describes each."""
 
-load(":fetch.bzl", "fetch", "host_platform", "reproducible")
+load(":fetch.bzl", "fetch", "fetch_private", "host_platform", "reproducible")
 load(":hub_repository.bzl", "engine", "unwatched_engine")
 load(":source_repositories.bzl", "folder_repository", "git_repository", "source_tree_repository")
 load(":walk.bzl", "walk")
@@ -32,13 +32,22 @@ def _export(ctx, program):
 
 def _download(ctx):
     program = ctx.attr.listed and unwatched_engine(ctx)
-    fetch(ctx, ctx.attr.urls, ctx.attr.checksum, ctx.attr.file)
+    if ctx.attr.api_url:
+        fetch_private(ctx, ctx.attr.urls, ctx.attr.api_url, ctx.attr.checksum, ctx.attr.file)
+    else:
+        fetch(ctx, ctx.attr.urls, ctx.attr.checksum, ctx.attr.file)
     _export(ctx, program)
     return reproducible(ctx)
 
 _download_repository = repository_rule(
     implementation = _download,
-    attrs = {"checksum": attr.string(), "file": attr.string(), "listed": attr.bool(), "urls": attr.string_list()},
+    attrs = {
+        "api_url": attr.string(),
+        "checksum": attr.string(),
+        "file": attr.string(),
+        "listed": attr.bool(),
+        "urls": attr.string_list(),
+    },
 )
 
 def _local(ctx, path):

@@ -8,6 +8,7 @@ _ArchiveInfo = provider("An extracted archive.", fields = ["executables", "first
 _ToolInfo = provider(
     "One executable of a tool.",
     fields = {
+        "declared": "The paths in `folder` of all the archive's executables.",
         "executable": "Its path in `folder`.",
         "folder": "A path among the run-time files.",
         "is_program": "Whether it is a Python program, which has run-time files of its own.",
@@ -51,6 +52,7 @@ def _launcher(ctx, name, tool):
     arguments = launcher_arguments(ctx, script)
     arguments.add(tool.folder, format = "--tree=%s")
     texts = ["--executable=" + tool.executable] + ["--variable=%s=%s" % pair for pair in tool.variables.items()]
+    texts += ["--declared=" + path for path in tool.declared]
     run_engine(ctx, "tool-launcher", [arguments], texts, outputs = [script], mnemonic = "PinwheelLauncher")
     return script
 
@@ -59,7 +61,13 @@ def _tool(ctx):
     executable = archive.executables.get(name) or (archive.executables[archive.first] if ctx.attr.is_default else None)
     if not executable:
         fail("on this platform the tool has no `%s`, only %s" % (name, ", ".join(archive.executables.keys())))
-    tool = _ToolInfo(executable = executable, folder = runfiles_path(archive.tree), is_program = False, variables = ctx.attr.variables)
+    tool = _ToolInfo(
+        declared = archive.executables.values(),
+        executable = executable,
+        folder = runfiles_path(archive.tree),
+        is_program = False,
+        variables = ctx.attr.variables,
+    )
     return [DefaultInfo(executable = _launcher(ctx, name, tool), runfiles = ctx.runfiles([archive.tree])), tool]
 
 pinwheel_tool = rule(
@@ -76,7 +84,13 @@ pinwheel_tool = rule(
 
 def _python_tool(ctx):
     program = ctx.executable.program
-    tool = _ToolInfo(executable = program.basename, folder = runfiles_path(program).rpartition("/")[0], is_program = True, variables = ctx.attr.variables)
+    tool = _ToolInfo(
+        declared = [],
+        executable = program.basename,
+        folder = runfiles_path(program).rpartition("/")[0],
+        is_program = True,
+        variables = ctx.attr.variables,
+    )
     return [DefaultInfo(executable = _launcher(ctx, ctx.label.name, tool), runfiles = ctx.attr.program[DefaultInfo].default_runfiles), tool]
 
 _python_tool_rule = rule(

@@ -14,7 +14,8 @@ fn locked(manifest: &str) -> Bazel {
 fn one_label_serves_every_use() {
     let text = crate::tools::AWKWARD_TEXT;
     let archive = tar_gz(&[
-        ("t/bin/show", script("cat \"$@\" \"${0%/*}/../data\"")),
+        ("t/bin/show", script("cat \"$@\"; sibling")),
+        ("t/libexec/sibling", script("cat \"${0%/*}/../data\"")),
         (
             "t/bin/env",
             script("printf %s \"$TEXT\"; cat \"$DIR/data\""),
@@ -23,7 +24,7 @@ fn one_label_serves_every_use() {
     ]);
     let url = Server::start().serve("/a", archive);
     let bazel = locked(&format!(
-        "[tools.kit]\nurl = '{url}'\nbin = ['bin/show', 'bin/env']\n\
+        "[tools.kit]\nurl = '{url}'\nbin = ['bin/show', 'bin/env', 'libexec/sibling']\n\
              env = {{ TEXT = {text:?}, DIR = '{{dir}}' }}"
     ));
     bazel.write("sub/in.txt", "in").write(

@@ -6,7 +6,7 @@ use std::process::Command;
 use super::project;
 use crate::support::*;
 
-pub const TOKEN: &str = "made-up-7f3a9c51-secret";
+const TOKEN: &str = "made-up-7f3a9c51-secret";
 const PAGE: &str = "/acme/hello/releases/download/v1/hello.tgz";
 const API: &str = "/api/v3/repos/acme/hello/releases";
 
@@ -65,7 +65,7 @@ impl PrivateRelease {
 }
 
 /// Whether `server` was asked since the last look, and never with a credential.
-fn was_asked_anonymously(server: &Server) -> bool {
+pub fn was_asked_anonymously(server: &Server) -> bool {
     let requests = server.take_requests();
     let is_anonymous = |request: &Request| !request.headers.contains_key("authorization");
     !requests.is_empty() && requests.iter().all(is_anonymous)
@@ -189,4 +189,43 @@ fn the_manifest_may_name_the_apis_url() {
     sandbox.pinwheel("lock").exits(2).says("set GITHUB_TOKEN");
     release.run(sandbox.engine("lock")).ok();
     assert!(sandbox.read("pinwheel.lock").contains("api-url"));
+}
+
+#[test]
+#[ignore = "needs curl"]
+fn a_wrapper_sends_the_token_only_to_the_configured_api() {
+    let (sandbox, release) = locked();
+    sandbox.pinwheel("pin wrapper hello").ok();
+    let wrapper = || {
+        let mut command = sandbox.command("sh");
+        command.arg("hello.cmd");
+        command
+    };
+    wrapper().run().exits(2).says("set GITHUB_TOKEN");
+    let configured = PrivateRelease::new(Vec::new());
+    configured.run(wrapper()).exits(2).says("GITHUB_API_URL");
+    assert!(was_asked_anonymously(&release.site));
+
+    release.run(wrapper()).prints("hi\n");
+    let mut verify = wrapper();
+    verify.env("TOOL_VERIFY_ALL_PLATFORMS", "1");
+    release.run(verify).ok().says("bin/hello: found");
+    assert!(was_asked_anonymously(&release.storage));
+    assert_eq!(files_with_token(sandbox.root.parent().unwrap()), "");
+}
+
+#[test]
+fn buck2_is_given_the_apis_url_which_the_engine_can_download() {
+    let (sandbox, release) = locked();
+    let api_url = release.site.url(&format!("{API}/assets/1"));
+    sandbox.pinwheel("generate buck2").ok();
+    let targets = sandbox.read("third-party/tools/BUCK");
+    assert!(targets.contains(&format!("\"api_url\": {api_url:?}")));
+    let checksum = sha256(&tool_archive("hello", "hi"));
+    let action = format!("action download out --checksum=sha256:{checksum} --url={api_url}");
+    release.run(sandbox.engine(&action)).ok();
+    assert_eq!(
+        sha256(&std::fs::read(sandbox.path("out")).unwrap()),
+        checksum
+    );
 }

@@ -18,6 +18,8 @@ pub enum Bucket {
     Tools,
     /// Tools that the scripts of `pin wrapper` extracted.
     Wrapped,
+    /// Folders of small scripts that stand for tools on `PATH`.
+    Shims,
     /// Index pages, and the metadata of distributions.
     Index,
     /// Wheels, unpacked.
@@ -37,10 +39,11 @@ pub enum Bucket {
 }
 
 impl Bucket {
-    pub(crate) const ALL: [Self; 12] = [
+    pub(crate) const ALL: [Self; 13] = [
         Self::Downloads,
         Self::Tools,
         Self::Wrapped,
+        Self::Shims,
         Self::Index,
         Self::Wheels,
         Self::Sources,
@@ -57,6 +60,7 @@ impl Bucket {
             Self::Downloads => "downloads-1",
             Self::Tools => "tools-1",
             Self::Wrapped => "wrapped-1",
+            Self::Shims => "shims-1",
             Self::Index => "index-1",
             Self::Wheels => "wheels-1",
             Self::Sources => "sources-1",

@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 use std::process::Command;
 
 use pinwheel_base::variables;
-use pinwheel_base::{Context, Platform, Result, error, quoted_list};
+use pinwheel_base::{Context, Platform, Result, error, files, quote, quoted_list};
 use pinwheel_python::{Environment, EnvironmentPointer};
 use pinwheel_resolve::Session;
 use pinwheel_store::{Bucket, Cache, cache_key};
@@ -15,6 +15,7 @@ use url::Url;
 use crate::kept::KeptFile;
 use crate::lock::LockedEnvironment;
 use crate::manifest::expand_env;
+use crate::siblings::{PathAdditions, Siblings};
 use crate::{Pin, PinnedTools, ToolName, mirrors};
 
 /// An executable of a tool that is in the cache.
@@ -22,11 +23,13 @@ use crate::{Pin, PinnedTools, ToolName, mirrors};
 pub struct Executable {
     pub path: PathBuf,
     pub env: Vec<(String, String)>,
+    siblings: PathAdditions,
 }
 
 impl Executable {
     pub fn command(&self) -> Command {
         let mut command = Command::new(&self.path);
+        command.envs(self.siblings.clone().applied().map(|path| ("PATH", path)));
         command.envs(self.env.iter().cloned());
         command
     }
@@ -125,16 +128,21 @@ impl PinnedTools {
         let platform = Platform::host()?;
         let (name, command) = self.find(wanted, platform)?;
         let locked = self.locked(name)?;
-        let (tree, path) = match &locked.environment {
-            Some(environment) => self.script(environment, command, cache, connect)?,
+        let (tree, path, siblings) = match &locked.environment {
+            Some(environment) => {
+                let (root, script) = self.script(environment, command, cache, connect)?;
+                let siblings = sibling_scripts(environment, &root, &script, cache);
+                (root, script, siblings)
+            }
             None => {
                 let pin = locked.pin(name, platform)?;
                 let tree = Self::extracted(name, pin, platform, cache, connect)?;
-                let path = pin
+                let executable = pin
                     .executable(command)
-                    .context(|| format!("there is no `{wanted}`"))?
-                    .under(&tree);
-                (tree, path)
+                    .context(|| format!("there is no `{wanted}`"))?;
+                let siblings = Siblings::new(executable, &pin.bin).additions(&tree);
+                let path = executable.under(&tree);
+                (tree, path, siblings)
             }
         };
         let expand = |(key, value): (&String, &String)| {
@@ -146,6 +154,7 @@ impl PinnedTools {
         Ok(Executable {
             path,
             env: self.manifest.tools[name].env.iter().map(expand).collect(),
+            siblings,
         })
     }
 
@@ -224,5 +233,47 @@ impl PinnedTools {
             },
         )?;
         Ok(entry.join("tree"))
+    }
+}
+
+/// What `script` needs on `PATH`, in the environment at `root`.
+///
+/// The folder of scripts also has a `python`, which must not hide the user's. So that folder goes
+/// last, and one that leads only to the tool's own scripts goes first.
+fn sibling_scripts(
+    locked: &LockedEnvironment,
+    root: &Path,
+    script: &Path,
+    cache: &Cache,
+) -> PathAdditions {
+    let folder = script.parent().unwrap_or(root);
+    let forwarders = || {
+        let names = locked.scripts.iter().map(String::as_bytes);
+        let key = cache_key(names.chain([root.as_os_str().as_encoded_bytes()]));
+        let fill = |entry: &Path| {
+            let found = |name: &String| Environment::script_in(root, name);
+            locked
+                .scripts
+                .iter()
+                .filter_map(found)
+                .try_for_each(|script| {
+                    let word = quote::sh(&script.to_string_lossy());
+                    let text = format!("#!/bin/sh\nexec {word} \"$@\"\n");
+                    let name = script.file_name().unwrap_or_default();
+                    files::write_executable(&entry.join(name), text.as_bytes())
+                })
+        };
+        cache.entry(Bucket::Shims, &key, "listing scripts", Path::exists, fill)
+    };
+    let front = match locked.scripts.len() {
+        1 => None,
+        // A Windows program finds only a real `.exe` by its bare name.
+        _ if cfg!(windows) => Some(folder.to_owned()),
+        // With a read-only cache, the scripts are still found at the end of `PATH`.
+        _ => forwarders().ok(),
+    };
+    PathAdditions {
+        front: Vec::from_iter(front),
+        back: vec![folder.to_owned()],
     }
 }

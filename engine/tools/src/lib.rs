@@ -24,6 +24,7 @@ mod pinned;
 pub mod project_pins;
 mod python_tool;
 mod release_url;
+pub mod siblings;
 pub mod update;
 pub mod verify;
 pub mod wrapper;

@@ -3,6 +3,7 @@
 use percent_encoding::percent_decode_str;
 use url::Url;
 
+use crate::Pin;
 use crate::github::Repository;
 
 /// The parts of `…/OWNER/REPO/releases/download/TAG/NAME`.
@@ -64,6 +65,21 @@ pub(crate) fn stands_for(api_url: &Url, mirror: &Url) -> bool {
     let is_same = repositories
         .is_some_and(|(own, other)| own.eq_ignore_ascii_case(&other.repository.to_string()));
     api_url == mirror || (is_same && is_api_of(api_url, mirror))
+}
+
+impl Pin {
+    /// The mirrors for a downloader that cannot search the API: `api_url` takes the place of the
+    /// one that it stands for. If the repository was renamed there is none such, and it goes first.
+    pub fn direct_urls(&self) -> Vec<&Url> {
+        let mut urls = Vec::from_iter(&self.urls);
+        if let Some(api_url) = &self.api_url {
+            match urls.iter().position(|url| stands_for(api_url, url)) {
+                Some(index) => urls[index] = api_url,
+                None => urls.insert(0, api_url),
+            }
+        }
+        urls
+    }
 }
 
 #[cfg(test)]

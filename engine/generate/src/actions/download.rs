@@ -31,8 +31,8 @@ pub fn download(urls: &[String], checksum: &str, out: &Path) -> Result<()> {
         digests: vec![digest],
         size: None,
     };
-    let download =
-        Client::new(NetworkSettings::from_environment()?).download(&mirrors, &expected, folder)?;
+    let client = Client::new(NetworkSettings::from_environment()?);
+    let download = pinwheel_tools::mirrors::download(&client, &mirrors, None, &expected, folder)?;
     files::set_mode(download.path(), 0o644)?;
     download
         .file

@@ -6,6 +6,7 @@ use itertools::Itertools;
 use pinwheel_base::quote::{cmd, fill, sh};
 use pinwheel_base::{Result, files};
 use pinwheel_tools::manifest::expand_env;
+use pinwheel_tools::siblings::{SH_FUNCTIONS, Siblings};
 
 const RUNFILES: &str = include_str!("../../../../runtime/runfiles.sh");
 const TOOL: &str = include_str!("../../../../runtime/tool.sh");
@@ -49,11 +50,12 @@ impl Launcher<'_> {
         fill(body, &[values, &[("runfiles", &find)]].concat())
     }
 
-    /// Runs `executable` in the folder `tree`, with `variables` set.
+    /// Runs `executable` in the folder `tree`, with its `siblings` on `PATH` and `variables` set.
     pub fn tool(
         &self,
         tree: &str,
         executable: &str,
+        siblings: Option<&Siblings<'_>>,
         variables: &[(String, String)],
     ) -> Result<String> {
         if self.windows {
@@ -76,6 +78,10 @@ impl Launcher<'_> {
                     ),
                     ("executable", &backslashes(executable)?),
                     (
+                        "siblings",
+                        &siblings.map_or(Ok(String::new()), Siblings::cmd)?,
+                    ),
+                    (
                         "variables",
                         &variables.iter().map(set).collect::<Result<String>>()?,
                     ),
@@ -92,12 +98,16 @@ impl Launcher<'_> {
         } else {
             format!("export{assignments}")
         };
+        let siblings = siblings
+            .map(|siblings| format!("{SH_FUNCTIONS}{}", siblings.sh("\"$pinwheel_tree\"")))
+            .unwrap_or_default();
         Ok(self.shell(
             TOOL,
             tree,
             &[
                 ("tree", &sh(tree)),
                 ("executable", &sh(executable)),
+                ("siblings", &siblings),
                 ("variables", &export),
             ],
         ))

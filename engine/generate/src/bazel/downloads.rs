@@ -2,6 +2,7 @@
 
 use itertools::Itertools;
 use pinwheel_store::{Algorithm, Digest};
+use pinwheel_tools::Pin;
 use pinwheel_tools::manifest::Override;
 
 use super::hub::{Downloader, Remote};
@@ -52,6 +53,7 @@ impl Hub {
             &digest.hex()[..12],
             Remote {
                 urls,
+                api_url: None,
                 checksum,
                 file,
             },
@@ -66,6 +68,26 @@ impl Hub {
         }
     }
 
+    /// As [`Self::download`], for a tool. A private asset is always left to Bazel's downloader: an
+    /// action could get the token only from its environment or a file, and caches store both.
+    pub(super) fn download_pin(&mut self, source: &mut Source, stem: &str, pin: &Pin) -> Fetched {
+        let digest = &pin.sha256.0;
+        let Some(api_url) = &pin.api_url else {
+            let urls = pin.urls.iter().map(ToString::to_string).collect();
+            return self.download(source, stem, urls, digest);
+        };
+        // The release's own URL stays too, for a downloader configuration that rewrites it.
+        let urls = pin.direct_urls().into_iter().chain(&pin.urls).unique();
+        let remote = Remote {
+            urls: urls.map(ToString::to_string).collect(),
+            api_url: Some(api_url.to_string()),
+            checksum: digest.hex().to_owned(),
+            file: file_name(&pinwheel_store::file_name(pin.urls[0].as_str())),
+        };
+        let name = repository_name(&format!("{stem}_{}", &digest.hex()[..12]));
+        self.in_repository(name, remote)
+    }
+
     fn in_repository(&mut self, name: String, mut remote: Remote) -> Fetched {
         let mut listed = false;
         if let Some(Repository::Download {
@@ -74,7 +96,15 @@ impl Hub {
         }) = self.repositories.remove(&name)
         {
             let urls = known.urls.into_iter().chain(remote.urls).unique().collect();
-            (remote, listed) = (Remote { urls, ..known }, is_listed);
+            let api_url = known.api_url.or(remote.api_url);
+            (remote, listed) = (
+                Remote {
+                    urls,
+                    api_url,
+                    ..known
+                },
+                is_listed,
+            );
         }
         let fetched = Fetched::in_repository(&name, &remote.file);
         self.repositories

@@ -109,6 +109,9 @@ pub(super) enum Downloader {
 #[derive(Debug, Clone, Serialize)]
 pub(super) struct Remote {
     pub(super) urls: Vec<String>,
+    /// The one of `urls` that is a private asset in GitHub's API.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(super) api_url: Option<String>,
     pub(super) checksum: String,
     pub(super) file: String,
 }

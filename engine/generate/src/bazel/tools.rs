@@ -162,13 +162,22 @@ fn root_package(
         "pinwheel_tool_folder",
         [("name", text("path")), ("commands", tools)],
     );
+    let mut pins = lock.tools.values().flat_map(|tool| tool.platforms.values());
+    let needs_token = pins.any(|pin| pin.api_url.is_some());
+    let mut tags = vec!["external", "manual", "requires-network"];
+    if needs_token {
+        // A cache or a remote worker would be sent the test's environment, with the token.
+        tags.extend(["no-cache", "no-remote"]);
+        tags.sort_unstable();
+    }
     rule(
         &mut source,
         "pinwheel_verify_test",
         [
             ("name", text("verify")),
             ("lock", text(LOCK_COPY)),
-            ("tags", list(["external", "manual", "requires-network"])),
+            ("needs_token", Value::Bool(needs_token)),
+            ("tags", list(tags)),
         ],
     );
     if let Some(Input { path, root, .. }) = inputs.first().filter(|input| input.repository == "@@")
@@ -214,12 +223,8 @@ impl Package<'_, '_> {
         for (platform, pin) in &self.locked.platforms {
             let name = format!("_{platform}");
             if self.archive_name(*platform).as_ref() == Some(&name) {
-                let file = self.hub.download(
-                    self.source,
-                    &format!("{hub_name}_{}", self.name),
-                    pin.urls.iter().map(ToString::to_string).collect(),
-                    &pin.sha256.0,
-                );
+                let stem = format!("{hub_name}_{}", self.name);
+                let file = self.hub.download_pin(self.source, &stem, pin);
                 rule(
                     self.source,
                     "pinwheel_archive",

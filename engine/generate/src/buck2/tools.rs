@@ -28,7 +28,12 @@ pub(super) fn render(tools: &PythonTools<'_>, folder: &mut Folder) -> Result<()>
 }
 
 fn archive(pin: &Pin) -> Value {
-    let mut fields = download(&pin.urls, &pin.sha256.0, Some(pin.size));
+    let mut fields = download(pin.direct_urls(), &pin.sha256.0, Some(pin.size));
+    fields.extend(
+        pin.api_url
+            .iter()
+            .map(|url| ("api_url".to_owned(), text(url))),
+    );
     fields.push(("format".to_owned(), text(pin.format)));
     fields.extend((!pin.strip.is_root()).then(|| ("strip".to_owned(), text(&pin.strip))));
     fields.sort_by(|left, right| left.0.cmp(&right.0));

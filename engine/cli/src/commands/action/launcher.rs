@@ -6,6 +6,10 @@ use clap::Args;
 use itertools::Itertools;
 use pinwheel_base::{Result, files};
 use pinwheel_generate::actions::Launcher;
+use pinwheel_tools::siblings::Siblings;
+use pinwheel_unpack::MemberPath;
+
+use crate::commands::parse;
 
 #[derive(Args)]
 pub(super) struct LauncherArguments {
@@ -27,6 +31,9 @@ pub struct ToolArguments {
     tree: String,
     #[arg(long)]
     executable: String,
+    /// Each executable of the archive. A Python program has none, and sets PATH itself.
+    #[arg(long, value_parser = parse::<MemberPath>)]
+    declared: Vec<MemberPath>,
     #[arg(long, value_name = "NAME=VALUE")]
     variable: Vec<String>,
 }
@@ -52,6 +59,7 @@ pub fn tool(
         launcher,
         tree,
         executable,
+        declared,
         variable,
     }: &ToolArguments,
 ) -> Result<()> {
@@ -59,5 +67,10 @@ pub fn tool(
     let variables = variables
         .map(|(name, value)| (name.to_owned(), value.to_owned()))
         .collect_vec();
-    launcher.write(&launcher.launcher().tool(tree, executable, &variables)?)
+    let own = declared.iter().find(|path| path.as_str() == executable);
+    let siblings = own.map(|own| Siblings::new(own, declared));
+    let script = launcher
+        .launcher()
+        .tool(tree, executable, siblings.as_ref(), &variables)?;
+    launcher.write(&script)
 }
