@@ -2,6 +2,7 @@
 
 use super::{HUB, LIST, TOOLS_HUB, as_actions, unseen};
 use crate::support::*;
+use crate::tools::{PrivateRelease, files_with_token, was_asked_anonymously};
 
 const EVERYTHING: &str = "@pypi//a @tools//hello";
 
@@ -125,4 +126,32 @@ fn an_action_checks_its_file_and_keeps_credentials_out_of_its_key() {
         .exits(1)
         .says("wrong checksum")
         .says(&sha256(b"tampered"));
+}
+
+#[test]
+#[ignore = "needs Bazel"]
+fn a_private_asset_is_fetched_with_the_token_in_no_file() {
+    let bazel = Bazel::new(TOOLS_HUB);
+    for hub in [TOOLS_HUB.to_owned(), as_actions(TOOLS_HUB)] {
+        let says = format!("tool #{}", fastrand::u64(..));
+        let release = PrivateRelease::new(tool_archive("hello", &says));
+        let manifest = format!("tools.hello.url = '{}'", release.url());
+        bazel.write_module(&hub).write("pinwheel.toml", manifest);
+        release.run(bazel.engine("lock")).ok();
+        let command = |verb, label| bazel.command_in("", &[verb, "--disk_cache=.kept", label]);
+
+        release.site.take_requests();
+        let elsewhere = PrivateRelease::new(Vec::new());
+        let refused = elsewhere.run(command("build", "@tools//hello"));
+        refused.exits(1).says("export GITHUB_TOKEN").says("404");
+        assert!(was_asked_anonymously(&release.site));
+
+        release
+            .run(command("run", "@tools//hello"))
+            .prints("tool\n");
+        release.run(command("test", "@tools//:verify")).ok();
+        assert!(was_asked_anonymously(&release.storage));
+    }
+    // This has the workspace, the output base and both caches.
+    assert_eq!(files_with_token(&bazel_folder()), "");
 }

@@ -9,13 +9,15 @@ mod network;
 mod private;
 mod real;
 mod running;
+mod shell_env;
+mod siblings;
 mod verifying;
 mod wrapper;
 
 pub use archives::archive_with_links;
 pub use importing::dotslash_file;
 pub use network::BASIC;
-pub use private::{PrivateRelease, TOKEN, files_with_token};
+pub use private::{PrivateRelease, files_with_token, was_asked_anonymously};
 pub use running::AWKWARD_TEXT;
 
 use crate::support::*;

@@ -15,8 +15,8 @@ use clap::{Parser, Subcommand};
 use pinwheel_base::Result;
 
 use crate::commands::{
-    action, build, cache, edit, exec, export, generate, init, lock, pin, pip, publish, run, sync,
-    tool, tree, venv, workspace,
+    action, build, cache, edit, env, exec, export, generate, init, lock, pin, pip, publish, run,
+    shim, sync, tool, tree, venv, workspace,
 };
 use crate::context::{Context, GlobalArguments};
 
@@ -37,6 +37,8 @@ enum Command {
     Lock(lock::Arguments),
     /// Run a pinned tool
     Exec(exec::Arguments),
+    /// Print the shell lines that put every pinned tool on PATH
+    Env(env::Arguments),
     /// Maintain the tool manifest
     #[command(subcommand)]
     Pin(pin::Command),
@@ -82,17 +84,26 @@ enum Command {
     /// What the build rules run. It is not a public interface.
     #[command(subcommand, hide = true)]
     Action(action::Command),
+    /// What the scripts that `env` and `run` put on PATH run. It is not a public interface.
+    #[command(hide = true)]
+    Shim(exec::Arguments),
 }
 
 fn run() -> Result<()> {
     let (Arguments { command, global }, negations) = parse()?;
     // A pinned tool and a build's action run where they were started, whatever uv is told.
-    let follows_working_dir = !matches!(command, Command::Exec(_) | Command::Action(_));
+    let follows_working_dir = !matches!(
+        command,
+        Command::Exec(_) | Command::Shim(_) | Command::Action(_)
+    );
     let context = Context::new(global, negations, follows_working_dir)?;
+    let refresh_shims = |()| shim::refresh(&context);
     match command {
-        Command::Lock(arguments) => lock::run(&arguments, &context),
+        Command::Lock(arguments) => lock::run(&arguments, &context).map(refresh_shims),
         Command::Exec(arguments) => exec::run(&arguments, &context),
-        Command::Pin(command) => pin::run(command, &context),
+        Command::Env(arguments) => env::run(&arguments, &context),
+        Command::Shim(arguments) => shim::run(&arguments, &context),
+        Command::Pin(command) => pin::run(command, &context).map(refresh_shims),
         Command::Generate(command) => generate::run(command, &context),
         Command::Workspace(command) => workspace::run(command, &context),
         Command::Init(arguments) => init::run(arguments, &context),

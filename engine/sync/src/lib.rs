@@ -12,6 +12,8 @@ mod program;
 pub mod project;
 pub mod report;
 pub mod run;
+pub mod shim_call;
+pub mod shims;
 pub mod target;
 pub mod tool;
 pub mod tree;

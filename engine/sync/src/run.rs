@@ -9,15 +9,11 @@ use std::ffi::OsString;
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
-use itertools::Itertools;
-use pinwheel_base::{Context, Document, Platform, Result, files, quote};
+use pinwheel_base::{Context, Document, Result, files};
 use pinwheel_project::{Lock, Requirement};
 use pinwheel_python::Environment;
 use pinwheel_resolve::Session;
 use pinwheel_resolve::install::ResolvedDist;
-
-use pinwheel_store::{Bucket, Cache, cache_key};
-use pinwheel_tools::PinnedTools;
 
 /// What `run` is asked for, besides the command.
 pub struct RunRequest {
@@ -181,65 +177,4 @@ pub fn variables(paths: &[PathBuf]) -> Result<Vec<(String, String)>> {
     }
     found.retain(|(name, _)| std::env::var_os(name).is_none());
     Ok(found)
-}
-
-/// A folder with a command for each executable of the pinned tools. A tool is fetched when first
-/// run.
-pub fn tool_folder(pinned: &PinnedTools, cache: &Cache) -> Result<PathBuf> {
-    let (engine, platform) = (std::env::current_exe()?, Platform::host()?);
-    let mut scripts = std::collections::BTreeMap::new();
-    for name in pinned.manifest.tools.keys().rev() {
-        // A stale tool keeps its name, so that running it says what is wrong.
-        let commands = pinned
-            .locked(name)
-            .and_then(|tool| tool.commands(name, platform))
-            .unwrap_or_default();
-        let targets = commands
-            .into_iter()
-            .map(|command| (command.to_owned(), format!("{name}:{command}")));
-        for (command, target) in targets.chain([(name.to_string(), name.to_string())]) {
-            let words = [
-                &engine.to_string_lossy(),
-                "--cache-dir",
-                &cache.root().to_string_lossy(),
-                "--project",
-                &pinned.manifest.folder().to_string_lossy(),
-                "exec",
-                &target,
-            ]
-            .map(str::to_owned);
-            match cfg!(windows) {
-                true => scripts.insert(
-                    format!("{command}.cmd"),
-                    format!(
-                        "@\"{}\" %*\r\n",
-                        words
-                            .iter()
-                            .map(|word| quote::cmd(word))
-                            .collect::<Result<Vec<_>>>()?
-                            .join("\" \"")
-                    ),
-                ),
-                false => scripts.insert(
-                    command,
-                    format!(
-                        "#!/bin/sh\nexec {} \"$@\"\n",
-                        words.iter().map(|word| quote::sh(word)).join(" ")
-                    ),
-                ),
-            };
-        }
-    }
-    let key = cache_key(scripts.iter().flat_map(|(name, text)| [name, text]));
-    cache.entry(
-        Bucket::Environments,
-        &key,
-        "listing the pinned tools",
-        Path::exists,
-        |folder| {
-            scripts.iter().try_for_each(|(name, text)| {
-                files::write_executable(&folder.join(name), text.as_bytes())
-            })
-        },
-    )
 }

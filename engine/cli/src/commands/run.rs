@@ -10,6 +10,7 @@ use pinwheel_resolve::locking::Mode;
 use pinwheel_sync::pip::RequirementsSources;
 use pinwheel_sync::project;
 use pinwheel_sync::run::{self, Program, RunRequest};
+use pinwheel_sync::shims::Shims;
 use pinwheel_tools::{Manifest, PinnedTools};
 
 use crate::context::Context;
@@ -141,10 +142,7 @@ pub fn run(arguments: &Arguments, context: &Context) -> Result<()> {
         found => found,
     };
     if let Some(manifest) = manifest {
-        path.push(run::tool_folder(
-            &PinnedTools::read(&manifest)?,
-            session.cache(),
-        )?);
+        path.push(Shims::new(&PinnedTools::read(&manifest)?, session.cache())?.write()?);
     }
     let mut command = run::command(&environment, &arguments.words, &program, &path)?;
     command.envs(variables);

@@ -1,0 +1,116 @@
+//! A folder with a *shim* for each command of the pinned tools: a script that has Pinwheel run the
+//! command, so that nothing is fetched before it is used, and the lock is read each time.
+
+use std::collections::BTreeMap;
+use std::path::{Path, PathBuf};
+
+use itertools::Itertools;
+use pinwheel_base::{Context, Platform, Result, files, quote};
+use pinwheel_store::{Bucket, Cache, cache_key};
+use pinwheel_tools::PinnedTools;
+
+/// One project's shims. Their folder keeps its path when the tools change.
+pub struct Shims<'a> {
+    cache: &'a Cache,
+    key: String,
+    /// What each shim starts with.
+    words: Vec<String>,
+    /// What each command means, as `exec` takes it.
+    targets: BTreeMap<String, String>,
+}
+
+impl<'a> Shims<'a> {
+    pub fn new(pinned: &PinnedTools, cache: &'a Cache) -> Result<Self> {
+        let text = |path: &Path| path.to_string_lossy().into_owned();
+        let words = vec![
+            text(&std::env::current_exe()?),
+            format!("--cache-dir={}", text(cache.root())),
+            format!("--project={}", text(pinned.manifest.folder())),
+        ];
+        Ok(Self {
+            cache,
+            key: cache_key(&words),
+            words,
+            targets: targets(pinned, Platform::host()?),
+        })
+    }
+
+    pub fn folder(&self) -> PathBuf {
+        self.cache.path(Bucket::Shims, &self.key)
+    }
+
+    /// What `exec` calls `command`, unless no tool has it any more.
+    pub fn target(&self, command: &str) -> Option<&str> {
+        self.targets.get(command).map(String::as_str)
+    }
+
+    /// Makes the folder hold exactly these shims, and gives its path.
+    pub fn write(&self) -> Result<PathBuf> {
+        let (folder, scripts) = (self.folder(), self.scripts()?);
+        if read_scripts(&folder).as_ref() == Some(&scripts) {
+            Cache::mark_used(&folder);
+            return Ok(folder);
+        }
+        let _lock = self.cache.lock(&self.key, "listing the pinned tools")?;
+        fs_err::create_dir_all(self.cache.writable(Bucket::Shims)?.join(&self.key))?;
+        // The folder may be on some shell's PATH, so it is changed file by file, never replaced.
+        let old = read_scripts(&folder).context(|| format!("cannot read {}", folder.display()))?;
+        for name in old.keys().filter(|name| !scripts.contains_key(*name)) {
+            files::remove(&folder.join(name))?;
+        }
+        for (name, text) in &scripts {
+            if old.get(name) != Some(text) {
+                files::write_executable(&folder.join(name), text.as_bytes())?;
+            }
+        }
+        Ok(folder)
+    }
+
+    /// The text of each file. Windows gets both kinds, since Git's bash looks for no `.cmd`.
+    fn scripts(&self) -> Result<BTreeMap<String, String>> {
+        let mut scripts = BTreeMap::new();
+        for command in self.targets.keys() {
+            let words = self.words.iter().map(String::as_str);
+            let words = words.chain(["shim", "--", command]);
+            let line = words.clone().map(quote::sh).join(" ");
+            scripts.insert(command.clone(), format!("#!/bin/sh\nexec {line} \"$@\"\n"));
+            if cfg!(windows) {
+                let quoted: Vec<_> = words.map(quote::cmd).collect::<Result<_>>()?;
+                let line = format!("@\"{}\" %*\r\n", quoted.join("\" \""));
+                scripts.insert(format!("{command}.cmd"), line);
+            }
+        }
+        Ok(scripts)
+    }
+}
+
+/// A tool's own name wins over another's executable, and otherwise the first tool does. A stale
+/// tool keeps its commands, so that running one says what is wrong.
+fn targets(pinned: &PinnedTools, platform: Platform) -> BTreeMap<String, String> {
+    let names = || pinned.manifest.tools.keys();
+    let mut targets: BTreeMap<_, _> = names()
+        .map(|name| (name.to_string(), name.to_string()))
+        .collect();
+    for name in names() {
+        let locked = pinned.lock.as_ref().and_then(|lock| lock.tools.get(name));
+        let commands = locked.and_then(|tool| tool.commands(name, platform).ok());
+        let is_file_name =
+            |command: &&str| Path::new(command).file_name() == Some(command.as_ref());
+        for command in commands.into_iter().flatten().filter(is_file_name) {
+            targets
+                .entry(command.to_owned())
+                .or_insert_with(|| format!("{name}:{command}"));
+        }
+    }
+    targets
+}
+
+/// A file that cannot be read counts as empty.
+fn read_scripts(folder: &Path) -> Option<BTreeMap<String, String>> {
+    let entries = std::fs::read_dir(folder).ok()?.flatten();
+    let scripts = entries.map(|entry| {
+        let text = std::fs::read_to_string(entry.path()).unwrap_or_default();
+        (entry.file_name().to_string_lossy().into_owned(), text)
+    });
+    Some(scripts.collect())
+}
