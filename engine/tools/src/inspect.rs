@@ -28,7 +28,10 @@ impl Inspection {
         archive: &Archive,
         download: &Fetched,
     ) -> Result<Self> {
-        if download.size == 0 {
+        if download.is_web_page() {
+            return Err(error!("the server sent a web page, perhaps a login form")
+                .hint("check the URL and the credentials"));
+        } else if download.size == 0 {
             bail!("the file is empty");
         }
         let format = archive

@@ -4,27 +4,32 @@ use std::path::{Path, PathBuf};
 use std::process::Command;
 
 use pinwheel_base::variables;
-use pinwheel_base::{Context, Platform, Result, error, quoted_list};
+use pinwheel_base::{Context, Platform, Result, error, files, quote, quoted_list};
 use pinwheel_python::{Environment, EnvironmentPointer};
 use pinwheel_resolve::Session;
 use pinwheel_store::{Bucket, Cache, cache_key};
 use pinwheel_unpack::wheel::Scheme;
 use pinwheel_unpack::{Extraction, MemberPath};
+use url::Url;
 
+use crate::kept::KeptFile;
 use crate::lock::LockedEnvironment;
 use crate::manifest::expand_env;
-use crate::{Pin, PinnedTools, ToolName};
+use crate::siblings::{PathAdditions, Siblings};
+use crate::{Pin, PinnedTools, ToolName, mirrors};
 
 /// An executable of a tool that is in the cache.
 #[derive(Debug, Clone)]
 pub struct Executable {
     pub path: PathBuf,
     pub env: Vec<(String, String)>,
+    siblings: PathAdditions,
 }
 
 impl Executable {
     pub fn command(&self) -> Command {
         let mut command = Command::new(&self.path);
+        command.envs(self.siblings.clone().applied().map(|path| ("PATH", path)));
         command.envs(self.env.iter().cloned());
         command
     }
@@ -38,6 +43,15 @@ impl Pin {
             executables: &self.bin,
             scheme: Scheme::of(platform.os),
         }
+    }
+
+    /// The file that locking left in the cache, if it is all that this pin says.
+    fn kept_file(&self, cache: &Cache) -> Option<PathBuf> {
+        let file = KeptFile::new(cache, &self.sha256.0).find()?;
+        let mut blake3 = self.blake3.iter();
+        let fits = file.metadata().ok()?.len() == self.size
+            && blake3.all(|digest| digest.0.verify_file(&file).is_ok());
+        fits.then_some(file)
     }
 
     /// The size of each executable, which is how a damaged entry is noticed without reading it.
@@ -114,16 +128,21 @@ impl PinnedTools {
         let platform = Platform::host()?;
         let (name, command) = self.find(wanted, platform)?;
         let locked = self.locked(name)?;
-        let (tree, path) = match &locked.environment {
-            Some(environment) => self.script(environment, command, cache, connect)?,
+        let (tree, path, siblings) = match &locked.environment {
+            Some(environment) => {
+                let (root, script) = self.script(environment, command, cache, connect)?;
+                let siblings = sibling_scripts(environment, &root, &script, cache);
+                (root, script, siblings)
+            }
             None => {
                 let pin = locked.pin(name, platform)?;
                 let tree = Self::extracted(name, pin, platform, cache, connect)?;
-                let path = pin
+                let executable = pin
                     .executable(command)
-                    .context(|| format!("there is no `{wanted}`"))?
-                    .under(&tree);
-                (tree, path)
+                    .context(|| format!("there is no `{wanted}`"))?;
+                let siblings = Siblings::new(executable, &pin.bin).additions(&tree);
+                let path = executable.under(&tree);
+                (tree, path, siblings)
             }
         };
         let expand = |(key, value): (&String, &String)| {
@@ -135,6 +154,7 @@ impl PinnedTools {
         Ok(Executable {
             path,
             env: self.manifest.tools[name].env.iter().map(expand).collect(),
+            siblings,
         })
     }
 
@@ -188,14 +208,24 @@ impl PinnedTools {
             &format!("downloading {name}"),
             is_valid,
             |entry| {
-                let download = connect()?.client().download(
-                    &pin.urls,
-                    &pin.expected(),
-                    &cache.writable(Bucket::Temporary)?,
-                )?;
                 let tree = entry.join("tree");
-                pinwheel_unpack::extract(download.path(), &pin.extraction(platform), &tree)
-                    .context(|| format!("cannot unpack {}", download.url))?;
+                let unpack = |file: &Path, url: &Url| {
+                    pinwheel_unpack::extract(file, &pin.extraction(platform), &tree)
+                        .context(|| format!("cannot unpack {url}"))
+                };
+                if let Some(file) = pin.kept_file(cache) {
+                    unpack(&file, &pin.urls[0])?;
+                } else {
+                    // The extracted tree is all that running needs, so this file is not kept.
+                    let download = mirrors::download(
+                        connect()?.client(),
+                        &pin.urls,
+                        pin.api_url.as_ref(),
+                        &pin.expected(),
+                        &cache.writable(Bucket::Temporary)?,
+                    )?;
+                    unpack(download.path(), &download.url)?;
+                }
                 Ok(fs_err::write(
                     entry.join("stamp"),
                     pin.stamp(&tree).unwrap_or_default(),
@@ -203,5 +233,47 @@ impl PinnedTools {
             },
         )?;
         Ok(entry.join("tree"))
+    }
+}
+
+/// What `script` needs on `PATH`, in the environment at `root`.
+///
+/// The folder of scripts also has a `python`, which must not hide the user's. So that folder goes
+/// last, and one that leads only to the tool's own scripts goes first.
+fn sibling_scripts(
+    locked: &LockedEnvironment,
+    root: &Path,
+    script: &Path,
+    cache: &Cache,
+) -> PathAdditions {
+    let folder = script.parent().unwrap_or(root);
+    let forwarders = || {
+        let names = locked.scripts.iter().map(String::as_bytes);
+        let key = cache_key(names.chain([root.as_os_str().as_encoded_bytes()]));
+        let fill = |entry: &Path| {
+            let found = |name: &String| Environment::script_in(root, name);
+            locked
+                .scripts
+                .iter()
+                .filter_map(found)
+                .try_for_each(|script| {
+                    let word = quote::sh(&script.to_string_lossy());
+                    let text = format!("#!/bin/sh\nexec {word} \"$@\"\n");
+                    let name = script.file_name().unwrap_or_default();
+                    files::write_executable(&entry.join(name), text.as_bytes())
+                })
+        };
+        cache.entry(Bucket::Shims, &key, "listing scripts", Path::exists, fill)
+    };
+    let front = match locked.scripts.len() {
+        1 => None,
+        // A Windows program finds only a real `.exe` by its bare name.
+        _ if cfg!(windows) => Some(folder.to_owned()),
+        // With a read-only cache, the scripts are still found at the end of `PATH`.
+        _ => forwarders().ok(),
+    };
+    PathAdditions {
+        front: Vec::from_iter(front),
+        back: vec![folder.to_owned()],
     }
 }

@@ -46,10 +46,9 @@ pub(crate) struct Sources<'a> {
 impl<'a> Sources<'a> {
     /// With `refresh`, nothing comes from the cache.
     pub(crate) fn new(session: &'a Session, refresh: bool) -> Self {
-        let _ = refresh;
         Self {
             session,
-            downloads: Downloads::new(session),
+            downloads: if refresh { Downloads::afresh(session) } else { Downloads::new(session) },
             leads: Mutex::default(),
             releases: Memo::default(),
             checksum_files: Memo::default(),
