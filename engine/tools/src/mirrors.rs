@@ -140,12 +140,9 @@ fn look_up(client: &Client, asset: &ReleaseUrl) -> Result<Url> {
         tag,
         name,
     } = asset;
-    let release = Github::new(client)?.release(repository, Some(tag))?;
-    // The search also tries the tag with a `v`, but a URL has to spell it exactly.
-    if release.tag_name != *tag {
-        return Err(error!("the tag is `{}`, not `{tag}`", release.tag_name));
-    }
-    let found = release.assets.iter().find(|found| found.name == *name);
+    let release = Github::new(client)?.find_release(repository, Some(tag))?;
+    let release = release.context(|| format!("GitHub has no release `{tag}` of {repository}"))?;
+    let found = release.asset(name);
     found
         .and_then(|found| found.url.clone())
         .context(|| format!("the release `{tag}` has no asset `{name}`"))

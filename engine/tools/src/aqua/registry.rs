@@ -3,7 +3,7 @@
 use std::cell::OnceCell;
 use std::path::{Path, PathBuf};
 
-use pinwheel_base::{Context, Document, Result, did_you_mean, error, quoted_list, variables};
+use pinwheel_base::{Document, Result, did_you_mean, error, quoted_list, variables};
 use pinwheel_resolve::Session;
 use pinwheel_store::{RequestError, read_body, without_credentials};
 use serde::Deserialize;

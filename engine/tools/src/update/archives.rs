@@ -227,7 +227,7 @@ impl Updater<'_> {
                 Algorithm::Sha256 => download.sha256.clone(),
                 other => Digest::of_file(other, download.path())?,
             };
-            let has_own = |key| editor.strings(name, Some(platform), key).is_some();
+            let mut has_own = |key| editor.strings(name, Some(platform), key).is_some();
             let place = (has_own(algorithm.name()) || has_own("url")).then_some(platform);
             editor.set(name, place, algorithm.name(), digest.hex().into());
         }
