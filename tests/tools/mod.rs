@@ -6,6 +6,7 @@ mod locking;
 mod manifest;
 mod network;
 mod real;
+mod resuming;
 mod running;
 mod verifying;
 mod wrapper;

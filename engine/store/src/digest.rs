@@ -144,6 +144,7 @@ impl fmt::Display for Digest {
     }
 }
 
+#[derive(Clone)]
 pub enum Hasher {
     Sha256(sha2::Sha256),
     Sha384(sha2::Sha384),

@@ -1,15 +1,15 @@
 //! Downloads that are hashed as they stream, and that vanish unless they verify.
 
-use crate::Validators;
-use std::io::{Read, Seek, Write};
+use std::io::Read;
 use std::path::Path;
 
-use pinwheel_base::report::{self, DownloadProgress};
-use pinwheel_base::{Context, Result, error};
+use pinwheel_base::{Context, Result, error, report};
 use tempfile::NamedTempFile;
 use url::Url;
 
-use crate::{Algorithm, Client, Digest, Hasher, RequestError, without_credentials};
+use crate::partial::PartialFile;
+use crate::transfer::Transfer;
+use crate::{Client, Digest, RequestError, Validators, without_credentials};
 
 /// What is known of a file before it is fetched.
 #[derive(Debug, Clone, Default)]
@@ -153,74 +153,24 @@ impl Client {
         expected: &Expected,
         folder: &Path,
     ) -> Result<Download> {
-        let file = NamedTempFile::new_in(folder)
-            .context(|| format!("cannot create a file in {}", folder.display()))?;
-        let mut validators = Validators::default();
-        let (size, digests) = if url.scheme() == "file" {
+        let mut file = PartialFile::create(folder, expected)?;
+        let validators = if url.scheme() == "file" {
             let path = url
                 .to_file_path()
                 .map_err(|()| error!("{url} is not a local path"))?;
-            copy(fs_err::File::open(path)?, file.as_file(), expected, None)
-                .map_err(|(RequestError::Transient(error, _) | RequestError::Fatal(error))| error)?
+            file.append(fs_err::File::open(path)?, None).map_err(
+                |(RequestError::Transient(error, _) | RequestError::Fatal(error))| error,
+            )?;
+            Validators::default()
         } else {
-            let headers = [headers, &[("accept-encoding", "identity")]].concat();
-            self.get(url, &headers, |response| {
-                if response.status() != reqwest::StatusCode::OK {
-                    return Err(RequestError::status(&response));
-                }
-                validators = Validators::of(&response, None).unwrap_or_default();
-                let size = response.content_length().or(expected.size);
-                let transfer = DownloadProgress::start(&file_name(url.as_str()), size);
-                copy(response, file.as_file(), expected, Some(&transfer))
-            })?
+            Transfer::new(self, headers, expected, &mut file).run(url)?
         };
         Ok(Download {
-            file,
             url: without_credentials(url),
-            size,
+            size: file.size(),
             validators,
-            digests,
+            digests: file.digests(),
+            file: file.into_file(),
         })
-    }
-}
-
-fn copy(
-    mut source: impl Read,
-    mut file: &std::fs::File,
-    expected: &Expected,
-    transfer: Option<&DownloadProgress>,
-) -> Result<(u64, Vec<Digest>), RequestError> {
-    let unwritable = || "cannot write the download to disk";
-    file.set_len(0)
-        .and_then(|()| file.rewind())
-        .context(unwritable)?;
-    let others = expected
-        .digests
-        .iter()
-        .map(Digest::algorithm)
-        .filter(|&other| other != Algorithm::Sha256);
-    let mut hashers: Vec<_> = std::iter::once(Algorithm::Sha256)
-        .chain(others)
-        .map(Hasher::new)
-        .collect();
-    // Leave room to report the checksum of a changed file, but not to fill the disk.
-    let limit = expected.size.map_or(u64::MAX, |size| {
-        size.saturating_mul(2).saturating_add(64 << 20)
-    });
-    let (mut buffer, mut size) = (vec![0; 256 << 10], 0);
-    loop {
-        let length = source.read(&mut buffer).map_err(RequestError::broken)?;
-        if length == 0 {
-            return Ok((size, hashers.into_iter().map(Hasher::finish).collect()));
-        }
-        size += length as u64;
-        if size > limit {
-            return Err(error!("the server sends far more bytes than the pinned size").into());
-        }
-        hashers
-            .iter_mut()
-            .for_each(|hasher| hasher.update(&buffer[..length]));
-        file.write_all(&buffer[..length]).context(unwritable)?;
-        transfer.inspect(|transfer| transfer.advance(length));
     }
 }

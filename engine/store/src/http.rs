@@ -183,6 +183,22 @@ impl Client {
         is_expected: impl Fn(u16) -> bool,
         mut read: impl FnMut(Response) -> Result<T, RequestError>,
     ) -> Result<T> {
+        self.attempting(url, |url| {
+            let response = self.follow(url, headers)?;
+            let status = response.status();
+            match check(&response).or_else(|| transient_status(status, response.headers())) {
+                Some(failure) if !is_expected(status.as_u16()) => Err(failure),
+                _ => read(response),
+            }
+        })
+    }
+
+    /// Gives `attempt` the URL without its credentials, and again after each transient failure.
+    pub(crate) fn attempting<T>(
+        &self,
+        url: &Url,
+        mut attempt: impl FnMut(&Url) -> Result<T, RequestError>,
+    ) -> Result<T> {
         self.credentials.learn(url);
         let url = without_credentials(url);
         if self.network.offline {
@@ -190,15 +206,7 @@ impl Client {
                 .into_error()
                 .hint("run once without `--offline`"));
         }
-        let attempt = || {
-            let response = self.follow(&url, headers)?;
-            let status = response.status();
-            match check(&response).or_else(|| transient_status(status, response.headers())) {
-                Some(failure) if !is_expected(status.as_u16()) => Err(failure),
-                _ => read(response),
-            }
-        };
-        self.retrying(url.as_str(), attempt)
+        self.retrying(url.as_str(), || attempt(&url))
             .context(|| format!("cannot get {url}"))
     }
 
@@ -231,7 +239,8 @@ impl Client {
         }
     }
 
-    fn follow(
+    /// One request, and those that its redirects lead to.
+    pub(crate) fn follow(
         &self,
         first: &Url,
         headers: &[(&'static str, &str)],

@@ -11,8 +11,10 @@ mod download;
 mod exchange;
 mod http;
 mod lock;
+mod partial;
 mod prune;
 mod ranged;
+mod transfer;
 mod validators;
 
 pub use cache::{Bucket, Cache};
