@@ -83,6 +83,92 @@ pub fn tar_gz(members: &[(&str, Member)]) -> Vec<u8> {
     compress("gz", &tar(members))
 }
 
+/// A Debian package whose files are in `data`, a member with this name.
+pub fn deb(name: &str, data: &[u8]) -> Vec<u8> {
+    let control = tar_gz(&[("./postinst", script("echo installing"))]);
+    let mut bytes = b"!<arch>\n".to_vec();
+    for (name, content) in [
+        ("debian-binary", &b"2.0\n"[..]),
+        ("control.tar.gz", &control),
+        (name, data),
+    ] {
+        let size = content.len();
+        writeln!(bytes, "{name:16}{0:<12}{0:<6}{0:<6}100644  {size:<10}`", 0).unwrap();
+        bytes.extend(content);
+        bytes.resize(bytes.len().next_multiple_of(2), b'\n');
+    }
+    bytes
+}
+
+/// A cpio archive in the odc format. Names are written as they are, however wrong.
+pub fn cpio(members: &[(&str, Member)]) -> Vec<u8> {
+    let mut bytes = Vec::new();
+    for (name, member) in members.iter().chain([&("TRAILER!!!", file(""))]) {
+        let (mode, content) = match member {
+            Member::File(content, mode) => (0o100_000 | mode, &content[..]),
+            Member::Folder => (0o040_755, &[][..]),
+            Member::Symlink(target) => (0o120_777, target.as_bytes()),
+            Member::HardLink(_) => panic!("odc stores a hard link as a whole file"),
+        };
+        let (name_size, size) = (name.len() + 1, content.len());
+        write!(bytes, "070707{0:012}{mode:06o}{0:012}000001{0:017}", 0).unwrap();
+        write!(bytes, "{name_size:06o}{size:011o}{name}\0").unwrap();
+        bytes.extend(content);
+    }
+    bytes
+}
+
+/// Apple's pbzx compression, in chunks of 100 bytes of which every other is stored as it is.
+pub fn pbzx(plain: &[u8]) -> Vec<u8> {
+    let mut bytes = [&b"pbzx"[..], &100_u64.to_be_bytes()].concat();
+    for (chunk, kind) in plain.chunks(100).zip(["xz", "none"].iter().cycle()) {
+        let stored = Some(compress(kind, chunk))
+            .filter(|stored| stored.len() != chunk.len())
+            .unwrap_or(chunk.to_vec());
+        bytes.extend((chunk.len() as u64).to_be_bytes());
+        bytes.extend((stored.len() as u64).to_be_bytes());
+        bytes.extend(stored);
+    }
+    bytes
+}
+
+/// A xar archive with this table of contents.
+pub fn xar(table: &str, heap: &[u8]) -> Vec<u8> {
+    let mut encoder = flate2::write::ZlibEncoder::new(Vec::new(), flate2::Compression::fast());
+    encoder.write_all(table.as_bytes()).unwrap();
+    let stored = encoder.finish().unwrap();
+    let [stored_size, size] = [stored.len(), table.len()].map(|size| (size as u64).to_be_bytes());
+    [
+        &b"xar!\0\x1C\0\x01"[..],
+        &stored_size,
+        &size,
+        &[0; 4],
+        &stored,
+        heap,
+    ]
+    .concat()
+}
+
+/// A macOS component package that installs `payload` into `/usr/local`.
+pub fn pkg(payload: &[u8]) -> Vec<u8> {
+    let info = br#"<pkg-info identifier="org.example.hello" install-location="/usr/local"/>"#;
+    let scripts = compress("gz", &cpio(&[("./postinstall", script("echo installing"))]));
+    let (mut table, mut heap) = (String::new(), Vec::new());
+    for (name, content) in [
+        ("Scripts", &scripts[..]),
+        ("Payload", payload),
+        ("PackageInfo", info),
+    ] {
+        let (offset, size) = (heap.len(), content.len());
+        table += &format!(
+            "<file><name>{name}</name><type>file</type><data><offset>{offset}</offset>\
+             <length>{size}</length><size>{size}</size></data></file>"
+        );
+        heap.extend(content);
+    }
+    xar(&format!("<xar><toc>{table}</toc></xar>"), &heap)
+}
+
 /// A nested archive whose `bin/NAME` prints `says`.
 pub fn tool_archive(name: &str, says: &str) -> Vec<u8> {
     tar_gz(&[(

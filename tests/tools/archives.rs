@@ -112,7 +112,7 @@ fn bad_archives() -> Vec<(Vec<u8>, &'static str)> {
     );
     let halved = |bytes: Vec<u8>| bytes[..bytes.len() / 2].to_vec();
     let whole = tar_gz(&with("top/a", file("")));
-    vec![
+    let mut archives = vec![
         (
             tar_gz(&with("top/../../escaped", file(""))),
             "`top/../../escaped` has `..`",
@@ -159,7 +159,9 @@ fn bad_archives() -> Vec<(Vec<u8>, &'static str)> {
             tar_gz(&[("top/bin/hello", script("")), ("top/other", script(""))]),
             "no executable `hello`",
         ),
-    ]
+    ];
+    archives.extend(super::formats::bad_packages());
+    archives
 }
 
 #[test]
@@ -182,16 +184,21 @@ fn bad_archives_are_not_extracted() {
     for (bytes, complaint) in bad_archives() {
         let format = if bytes.starts_with(b"PK") {
             "zip"
+        } else if bytes.starts_with(b"!<arch>") {
+            "deb"
+        } else if bytes.starts_with(b"xar!") {
+            "pkg"
         } else if bytes[0] == 0x1F {
             "tar.gz"
         } else {
             "tar"
         };
+        let strip = if format == "pkg" { "Payload" } else { "top" };
         let (url, platform) = (server.serve("/bad", bytes.clone()), host());
         let sandbox = project(&url, &format!("platforms = ['{platform}']"));
         let pin = format!(
             "urls = ['{url}']\nsize = {}\nsha256 = '{}'\nformat = '{format}'\n\
-                 strip = 'top'\nbin = ['hello']",
+                 strip = '{strip}'\nbin = ['hello']",
             bytes.len(),
             sha256(&bytes)
         );

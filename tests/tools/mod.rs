@@ -1,5 +1,6 @@
 mod archives;
 mod editing;
+mod formats;
 mod github;
 mod importing;
 mod locking;

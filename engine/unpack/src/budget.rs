@@ -33,10 +33,15 @@ impl Budget {
     /// Accounts for one member, before any of it is read.
     pub(crate) fn spend(&mut self, size: u64) -> Result<()> {
         self.members += 1;
-        self.bytes = self.bytes.saturating_add(size);
         if self.members > MEMBER_LIMIT {
             bail!("the archive has more than the limit of {MEMBER_LIMIT} members");
         }
+        self.spend_bytes(size)
+    }
+
+    /// Accounts for bytes that are not a member of their own, such as the holes of a sparse file.
+    pub(crate) fn spend_bytes(&mut self, size: u64) -> Result<()> {
+        self.bytes = self.bytes.saturating_add(size);
         if self.bytes > self.byte_limit {
             bail!(
                 "the archive expands to more than its limit of {}",

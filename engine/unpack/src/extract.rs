@@ -8,7 +8,7 @@ use crate::budget::Budget;
 use crate::listing::{Kind, inside};
 use crate::output::{self, Folders};
 use crate::walk::{Member, walk};
-use crate::{Compression, Format, Listing, MemberPath, wheel};
+use crate::{Compression, Format, Listing, MemberPath, damage, wheel};
 
 pub struct Extraction<'a> {
     pub format: Format,
@@ -27,7 +27,8 @@ pub fn extract(archive: &Path, extraction: &Extraction<'_>, root: &Path) -> Resu
             let [name] = extraction.executables else {
                 bail!("the download is a single file, so it is exactly one executable");
             };
-            extract_single(archive, compression, name, root)?
+            extract_single(archive, compression, name, root)
+                .map_err(|error| damage::or_wrong_format(error, archive, extraction.format))?
         }
         Format::Wheel => {
             let mut listing = Listing::default();
@@ -82,7 +83,7 @@ fn extract_members(
     strip: &MemberPath,
     root: &Path,
 ) -> Result<Listing> {
-    let (mut listing, mut folders) = (Listing::default(), Folders::new(root)?);
+    let (mut listing, mut folders) = (Listing::new(format), Folders::new(root)?);
     let mut buffer = vec![0; output::BUFFER_SIZE];
     walk(archive, format, &mut |path, member| {
         let Some(path) = path.strip_prefix(strip) else {

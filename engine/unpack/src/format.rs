@@ -5,8 +5,10 @@ use std::io::{BufRead, BufReader, Read};
 use std::path::Path;
 use std::str::FromStr;
 
-use pinwheel_base::{Context, Error, Result, error, quoted_list};
+use pinwheel_base::{Error, Result, error, quoted_list};
 use serde::{Deserialize, Serialize};
+
+use crate::damage::{self, Reading};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Compression {
@@ -24,11 +26,15 @@ pub enum Format {
     Single(Compression),
     Tar(Compression),
     Zip,
+    /// A Debian package, of which the files to install are unpacked.
+    Deb,
+    /// A macOS installer package, unpacked as by `pkgutil --expand-full`.
+    Pkg,
     /// A zip that is installed as a Python wheel, not merely extracted.
     Wheel,
 }
 
-const NAMES: [(&str, Format); 12] = [
+const NAMES: [(&str, Format); 14] = [
     ("binary", Format::Single(Compression::None)),
     ("gz", Format::Single(Compression::Gzip)),
     ("xz", Format::Single(Compression::Xz)),
@@ -40,13 +46,36 @@ const NAMES: [(&str, Format); 12] = [
     ("tar.zst", Format::Tar(Compression::Zstd)),
     ("tar.bz2", Format::Tar(Compression::Bzip2)),
     ("zip", Format::Zip),
+    ("deb", Format::Deb),
+    ("pkg", Format::Pkg),
     ("wheel", Format::Wheel),
+];
+
+const SIGNATURES: [(&[u8], Format); 5] = [
+    (b"PK\x03\x04", Format::Zip),
+    (b"PK\x05\x06", Format::Zip),
+    // A zip that was to be split, and then fitted into one part.
+    (b"PK00PK\x03\x04", Format::Zip),
+    (b"!<arch>\ndebian-binary", Format::Deb),
+    (b"xar!\0", Format::Pkg),
 ];
 
 /// A decoder may use 1 GiB, the largest window that real releases are packed with.
 const WINDOW_BITS: u32 = 30;
 
 impl Compression {
+    /// The compression of data that starts with `head`.
+    pub(crate) fn of(head: &[u8]) -> Self {
+        match head {
+            [0x1F, 0x8B, ..] => Self::Gzip,
+            [0xFD, b'7', b'z', b'X', b'Z', 0, ..] => Self::Xz,
+            // The second form is a skippable frame, with which parallel zstd starts.
+            [0x28, 0xB5, 0x2F, 0xFD, ..] | [0x50..=0x5F, 0x2A, 0x4D, 0x18, ..] => Self::Zstd,
+            [b'B', b'Z', b'h', b'1'..=b'9', b'1' | 0x17, ..] => Self::Bzip2,
+            _ => Self::None,
+        }
+    }
+
     pub(crate) fn open(self, path: &Path) -> Result<Box<dyn Read>> {
         self.decoder(BufReader::with_capacity(
             256 << 10,
@@ -58,13 +87,12 @@ impl Compression {
     pub fn check(self, path: &Path) -> Result<()> {
         let mut budget = crate::budget::Budget::for_archive(path)?;
         let mut content = self.open(path)?.take(budget.bytes_left() + 1);
-        budget.spend(
-            std::io::copy(&mut content, &mut std::io::sink())
-                .context(|| "the file is truncated or damaged")?,
-        )
+        let size = std::io::copy(&mut content, &mut std::io::sink()).reading(|| "the file");
+        let format = Format::Single(self);
+        budget.spend(size.map_err(|error| damage::or_wrong_format(error, path, format))?)
     }
 
-    fn decoder(self, input: impl BufRead + 'static) -> Result<Box<dyn Read>> {
+    pub(crate) fn decoder<'a>(self, input: impl BufRead + 'a) -> Result<Box<dyn Read + 'a>> {
         Ok(match self {
             Self::None => Box::new(input),
             Self::Gzip => Box::new(GzipMembers(Some(flate2::bufread::GzDecoder::new(input)))),
@@ -81,6 +109,12 @@ impl Compression {
             }
         })
     }
+}
+
+/// Reads the `.lzma` format that came before xz. Old packages have it inside.
+pub(crate) fn lzma_decoder(input: impl BufRead) -> Result<impl Read> {
+    let stream = liblzma::stream::Stream::new_lzma_decoder(2 << WINDOW_BITS)?;
+    Ok(liblzma::bufread::XzDecoder::new_stream(input, stream))
 }
 
 /// Reads gzip members in turn and, as gzip does, ignores padding after the last. `bsdtar` pads.
@@ -106,25 +140,31 @@ impl<R: BufRead> Read for GzipMembers<R> {
 }
 
 impl Format {
+    /// Whether the archive is made to be installed on a system, so that its links may lead to other
+    /// files of that system.
+    pub(crate) fn is_system_package(self) -> bool {
+        matches!(self, Self::Deb | Self::Pkg)
+    }
+
     pub fn detect(path: &Path) -> Result<Self> {
         let head = |compression: Compression| -> Result<Vec<u8>> {
             let mut head = Vec::new();
-            compression.open(path)?.take(512).read_to_end(&mut head)?;
+            let read = compression.open(path)?.take(512).read_to_end(&mut head);
+            read.reading(|| "the file")?;
             Ok(head)
         };
         if crate::content::is_disk_image(path)? {
             return Ok(Self::Single(Compression::None));
         }
-        let compression = match head(Compression::None)?[..] {
-            [b'P', b'K', 3, 4, ..] | [b'P', b'K', 5, 6, ..] => return Ok(Self::Zip),
-            [0x1F, 0x8B, ..] => Compression::Gzip,
-            [0xFD, b'7', b'z', b'X', b'Z', 0, ..] => Compression::Xz,
-            // The second form is a skippable frame, with which parallel zstd starts.
-            [0x28, 0xB5, 0x2F, 0xFD, ..] | [0x50..=0x5F, 0x2A, 0x4D, 0x18, ..] => Compression::Zstd,
-            [b'B', b'Z', b'h', b'1'..=b'9', b'1' | 0x17, ..] => Compression::Bzip2,
-            _ => Compression::None,
-        };
-        let head = head(compression).context(|| "the file is truncated or damaged")?;
+        let start = head(Compression::None)?;
+        if let Some((_, format)) = SIGNATURES
+            .iter()
+            .find(|(bytes, _)| start.starts_with(bytes))
+        {
+            return Ok(*format);
+        }
+        let compression = Compression::of(&start);
+        let head = head(compression)?;
         Ok(if is_tar_header(&head) {
             Self::Tar(compression)
         } else {

@@ -6,6 +6,7 @@
 
 mod budget;
 mod content;
+mod damage;
 mod extract;
 mod format;
 pub mod layout;

@@ -4,9 +4,10 @@ use std::collections::{BTreeMap, HashMap};
 use std::io::Read;
 use std::path::Path;
 
-use pinwheel_base::{Context, Error, Result, bail, did_you_mean, error, quoted_list};
+use pinwheel_base::{Error, Result, bail, did_you_mean, error, quoted_list};
 
 use crate::content::HEAD_SIZE;
+use crate::damage::Reading;
 use crate::walk::{Member, walk};
 use crate::{Content, Format, MemberPath, member, output};
 
@@ -27,9 +28,18 @@ pub struct Listing {
     pub(crate) members: BTreeMap<MemberPath, Kind>,
     /// What each file and hard link holds.
     contents: BTreeMap<MemberPath, Content>,
+    /// Whether a symlink that leads outside is left out. Otherwise the archive is refused.
+    drops_outward_links: bool,
 }
 
 impl Listing {
+    pub(crate) fn new(format: Format) -> Self {
+        Self {
+            drops_outward_links: format.is_system_package(),
+            ..Self::default()
+        }
+    }
+
     /// Reads an archive through to its end, so that damage anywhere is found.
     pub fn read(archive: &Path, format: Format) -> Result<Self> {
         Self::read_members(archive, format, true)
@@ -41,7 +51,7 @@ impl Listing {
     }
 
     fn read_members(archive: &Path, format: Format, with_contents: bool) -> Result<Self> {
-        let (mut listing, mut buffer) = (Self::default(), vec![0; output::BUFFER_SIZE]);
+        let (mut listing, mut buffer) = (Self::new(format), vec![0; output::BUFFER_SIZE]);
         let mut head = Vec::with_capacity(HEAD_SIZE as usize);
         walk(archive, format, &mut |path, member| {
             let kind = match member {
@@ -61,7 +71,7 @@ impl Listing {
                     if with_contents {
                         head.clear();
                         let read = content.take(HEAD_SIZE).read_to_end(&mut head);
-                        read.context(|| format!("`{path}` is truncated or damaged"))?;
+                        read.reading(|| format!("`{path}`"))?;
                         listing
                             .contents
                             .insert(path.clone(), Content::of_head(&head));
@@ -153,7 +163,11 @@ impl Listing {
         let contents = (self.contents.iter())
             .filter_map(|(path, content)| Some((path.strip_prefix(prefix)?, content.clone())))
             .collect();
-        let stripped = Self { members, contents };
+        let mut stripped = Self {
+            members,
+            contents,
+            drops_outward_links: self.drops_outward_links,
+        };
         stripped.check_links()?;
         Ok(stripped)
     }
@@ -165,22 +179,33 @@ impl Listing {
         })
     }
 
-    pub(crate) fn check_links(&self) -> Result<()> {
+    /// Makes sure that no symlink leads outside.
+    pub(crate) fn check_links(&mut self) -> Result<()> {
+        if self.drops_outward_links {
+            let outward: Vec<_> = self.outward_links().map(|(path, _)| path.clone()).collect();
+            for path in outward {
+                self.members.remove(&path);
+            }
+        }
+        match self.outward_links().next() {
+            Some((path, target)) => bail!(
+                "the link `{path}` leads to `{}`, outside the folder",
+                target.escape_debug()
+            ),
+            None => Ok(()),
+        }
+    }
+
+    fn outward_links(&self) -> impl Iterator<Item = (&MemberPath, &str)> {
         // Where case is ignored, a path may pass through a link that it does not spell exactly.
         let folded: HashMap<_, _> = self
             .symlinks()
             .map(|(path, target)| (path.as_str().to_lowercase(), target))
             .collect();
-        for (path, target) in self.symlinks() {
+        self.symlinks().filter(move |(path, _)| {
             let ignoring_case = follow(path, |path| folded.get(&path.to_lowercase()).copied());
-            if matches!(ignoring_case, End::Outside) || matches!(self.follow(path), End::Outside) {
-                bail!(
-                    "the link `{path}` leads to `{}`, outside the folder",
-                    target.escape_debug()
-                );
-            }
-        }
-        Ok(())
+            matches!(ignoring_case, End::Outside) || matches!(self.follow(path), End::Outside)
+        })
     }
 
     fn follow(&self, path: &MemberPath) -> End {

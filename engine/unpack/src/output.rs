@@ -7,6 +7,7 @@ use std::path::Path;
 use pinwheel_base::{Context, Result, bail, files};
 
 use crate::MemberPath;
+use crate::damage::Reading;
 
 pub(crate) const BUFFER_SIZE: usize = 256 << 10;
 
@@ -75,10 +76,7 @@ pub(crate) fn copy(
 ) -> Result<u64> {
     let (mut content, mut copied) = (content.take(limit.saturating_add(1)), 0);
     loop {
-        match content
-            .read(buffer)
-            .context(|| format!("`{path}` is truncated or damaged"))?
-        {
+        match content.read(buffer).reading(|| format!("`{path}`"))? {
             0 => return Ok(copied),
             length => {
                 output

@@ -40,7 +40,7 @@ pub fn pack(folder: &Path, names: &[String], out: &Path) -> Result<()> {
 /// Extracts a source archive into the empty folder `root`, without its top folder.
 pub fn unpack(archive: &Path, root: &Path) -> Result<()> {
     let format = Format::detect(archive)?;
-    if matches!(format, Format::Single(_) | Format::Wheel) {
+    if !matches!(format, Format::Tar(_) | Format::Zip) {
         bail!("{} is not a source archive", archive.display());
     }
     let strip: MemberPath = Listing::read_names(archive, format)?

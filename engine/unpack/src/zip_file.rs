@@ -5,11 +5,13 @@ use std::io::{self, Read, Seek, SeekFrom};
 use std::path::Path;
 use std::sync::Arc;
 
-use pinwheel_base::{Context, Result, bail};
-use zip::ZipArchive;
+use pinwheel_base::{Error, Result, bail, error};
+use zip::result::ZipError;
+use zip::{CompressionMethod, ZipArchive};
 
 use crate::MemberPath;
 use crate::budget::Budget;
+use crate::damage::{ANOTHER_DOWNLOAD, Reading};
 
 /// What the central directory says of a member.
 pub(crate) struct ZipMember {
@@ -32,13 +34,45 @@ pub(crate) fn open(path: &Path) -> Result<(ZipArchive<SharedFile>, Vec<ZipMember
         buffer: Vec::new(),
         start: 0,
     };
-    let archive = ZipArchive::new(reader).context(|| "the zip file is truncated or damaged")?;
+    let archive = read_directory(reader, "the zip file")?;
     let members = members(&archive)?;
     let mut budget = Budget::for_archive(path)?;
     members
         .iter()
         .try_for_each(|member| budget.spend(member.size))?;
     Ok((archive, members))
+}
+
+/// `subject` is what an error calls the file.
+pub(crate) fn read_directory<R: Read + Seek>(reader: R, subject: &str) -> Result<ZipArchive<R>> {
+    ZipArchive::new(reader).map_err(|error| match error {
+        ZipError::UnsupportedArchive(cause) => Error::new(cause)
+            .within(format!(
+                "{subject} is packed in a way that is not supported"
+            ))
+            .hint(ANOTHER_DOWNLOAD),
+        other => Error::from(other).within(format!("{subject} is truncated or damaged")),
+    })
+}
+
+fn check_method(path: &MemberPath, method: CompressionMethod, is_encrypted: bool) -> Result<()> {
+    if is_encrypted {
+        let error =
+            error!("`{path}` is encrypted, and zip files with a password are not supported");
+        return Err(error.hint(ANOTHER_DOWNLOAD));
+    }
+    #[expect(
+        deprecated,
+        reason = "nothing else tells which methods the library cannot read"
+    )]
+    if let CompressionMethod::Unsupported(number) = method {
+        let name = CompressionMethod::name_from_u16(number);
+        let error = error!(
+            "`{path}` has the zip compression method {number} ({name}), which is not supported"
+        );
+        return Err(error.hint(ANOTHER_DOWNLOAD));
+    }
+    Ok(())
 }
 
 pub(crate) fn members<R: Read + Seek>(archive: &ZipArchive<R>) -> Result<Vec<ZipMember>> {
@@ -49,9 +83,13 @@ pub(crate) fn members<R: Read + Seek>(archive: &ZipArchive<R>) -> Result<Vec<Zip
             Ok(name) => name.replace('\\', "/"),
             Err(_) => entry.name()?.replace('\\', "/"),
         };
+        let path = MemberPath::new(&name)?;
+        if !name.ends_with('/') {
+            check_method(&path, entry.compression(), entry.encrypted())?;
+        }
         Ok(ZipMember {
             index,
-            path: MemberPath::new(&name)?,
+            path,
             size: entry.size(),
             is_folder: name.ends_with('/'),
             is_link: entry.is_symlink(),
@@ -79,7 +117,7 @@ pub(crate) fn read_small<R: Read + Seek>(
         .by_index(member.index)?
         .take(member.size + 1)
         .read_to_end(&mut bytes);
-    read.context(|| format!("`{}` is truncated or damaged", member.path))?;
+    read.reading(|| format!("`{}`", member.path))?;
     Ok(bytes)
 }
 

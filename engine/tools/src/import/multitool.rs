@@ -70,7 +70,8 @@ fn draft(name: &str, tool: Tool) -> Result<ToolEntry> {
         let mut fields: Fields = vec![("url", escape(&binary.url).into())];
         match (binary.kind.as_str(), binary.file, place.parse::<Platform>()) {
             ("file", _, Ok(_)) => fields.push(("format", "binary".into())),
-            ("archive", Some(file), Ok(_)) => {
+            // A `pkg`'s file is named as `pkgutil --expand-full` lays it out, and so does Pinwheel.
+            ("archive" | "pkg", Some(file), Ok(_)) => {
                 fields.extend([("bin", escape(&file).into()), ("strip", false.into())])
             }
             (kind, ..) => {

@@ -6,9 +6,10 @@ mod text;
 use std::io::{Read, Seek, SeekFrom};
 use std::path::Path;
 
-use pinwheel_base::{Context, Cpu, Os, Result};
+use pinwheel_base::{Cpu, Os, Result};
 
 use crate::Compression;
+use crate::damage::Reading;
 use crate::format::is_tar_header;
 
 /// How much of an archive's member is looked at. It has room for the headers of any real program.
@@ -59,13 +60,9 @@ const SIGNATURES: &[(&[u8], &str)] = &[
     (b"\xC7\x71", "a cpio archive"),
     (b"AA01", "an Apple Archive"),
     (b"YAA1", "an Apple Archive"),
-    (b"pbz", "data in Apple's pbz compression"),
+    (b"pbzx\0", "data in Apple's pbzx compression"),
     (b"hsqs", "a SquashFS image, such as a snap"),
     (b"encrcdsa", "an encrypted disk image"),
-    (b"\x1F\x8B", "data compressed with gzip"),
-    (b"\xFD7zXZ\0", "data compressed with xz"),
-    (b"\x28\xB5\x2F\xFD", "data compressed with zstd"),
-    (b"BZh", "data compressed with bzip2"),
     (b"\x04\x22\x4D\x18", "data compressed with LZ4"),
     (b"LZIP\x01", "data compressed with lzip"),
     (b"\x89LZO\0", "data compressed with lzop"),
@@ -92,7 +89,7 @@ impl Content {
             .open(path)?
             .take(64 << 10)
             .read_to_end(&mut head);
-        read.context(|| "the file is truncated or damaged")?;
+        read.reading(|| "the file")?;
         Ok(Self::of_head(&head))
     }
 
@@ -110,6 +107,8 @@ impl Content {
         let has_iso_signature = |rest: &[u8]| rest.starts_with(b"CD001");
         if let Some((_, name)) = known {
             Self::Other(name)
+        } else if Compression::of(head) != Compression::None {
+            Self::Other("compressed data")
         } else if head.get(..512).is_some_and(is_tar_header) {
             Self::Other("a tar archive")
         } else if head.get(ISO_SIGNATURE..).is_some_and(has_iso_signature) {

@@ -28,7 +28,7 @@ impl WheelReader<BufReader<fs_err::File>> {
 
 impl<R: Read + Seek> WheelReader<R> {
     pub fn new(reader: R) -> Result<Self> {
-        let archive = ZipArchive::new(reader).context(|| "the wheel is truncated or damaged")?;
+        let archive = zip_file::read_directory(reader, "the wheel")?;
         let members = zip_file::members(&archive)?;
         Self::from_parts(archive, members)
     }
