@@ -155,3 +155,37 @@ fn a_private_asset_is_fetched_with_the_token_in_no_file() {
     // This has the workspace, the output base and both caches.
     assert_eq!(files_with_token(&bazel_folder()), "");
 }
+
+#[test]
+#[ignore = "needs Bazel"]
+fn slow_a_private_asset_takes_netrc_or_a_credential_helper() {
+    let bazel = Bazel::new(TOOLS_HUB);
+    let lock_another = || {
+        let says = format!("tool #{}", fastrand::u64(..));
+        let release = PrivateRelease::new(tool_archive("hello", &says));
+        let manifest = format!("tools.hello.url = '{}'", release.url());
+        bazel.write("pinwheel.toml", manifest);
+        release.run(bazel.engine("lock")).ok();
+        release
+    };
+    let release = lock_another();
+    let answer = serde_json::json!({"headers": {"Authorization": [crate::tools::BASIC]}});
+    let helper = format!("#!/bin/sh\ncat >/dev/null\necho '{answer}'\n");
+    pinwheel_base::files::write_executable(&bazel.path("helper"), helper.as_bytes()).unwrap();
+    bazel
+        .bazel("run @tools//hello --credential_helper=127.0.0.1=%workspace%/helper")
+        .prints("tool\n");
+    assert!(was_asked_anonymously(&release.storage));
+
+    // This time the hub is checked in.
+    let release = lock_another();
+    bazel.pinwheel("generate bazel").ok();
+    bazel.write_module(
+        "pinwheel.generated(index = '//third_party/pinwheel:hubs.json')\n\
+         use_repo(pinwheel, 'tools')\n",
+    );
+    let netrc = "machine 127.0.0.1 login me password hunter2\n";
+    std::fs::write(bazel.home().join(".netrc"), netrc).unwrap();
+    bazel.bazel("run @tools//hello").prints("tool\n");
+    assert!(was_asked_anonymously(&release.storage));
+}

@@ -58,8 +58,9 @@ genrule(name = 'path', srcs = ['in.py'], outs = ['path.txt'], toolchains = ['@to
 #[test]
 #[ignore = "needs Bazel"]
 fn a_tool_has_its_plugins_and_variables_whatever_the_project_chooses() {
-    let show = "import importlib.metadata as m, os\n\
-         def main():\n    print(os.environ['MOOD'], *sorted(d.name + d.version for d in \
+    let show = "import importlib.metadata as m, os, shutil\n\
+         def main():\n    assert shutil.which('check')\n\
+         \x20   print(os.environ['MOOD'], *sorted(d.name + d.version for d in \
          m.distributions()))";
     let tool = wheel("lint 1")
         .requires("base")

@@ -67,6 +67,9 @@ pub(crate) struct Downloads<'a> {
     reads_cache: bool,
     /// What each URL has given. A URL's mutex is held while it is fetched.
     answers: Memo<Url, Arc<Mutex<Option<Fetched>>>>,
+    /// Two URLs may give the same bytes, and the cache would report that as a wait for another
+    /// process.
+    keeping: Mutex<()>,
 }
 
 impl<'a> Downloads<'a> {
@@ -75,6 +78,7 @@ impl<'a> Downloads<'a> {
             session,
             reads_cache: true,
             answers: Memo::default(),
+            keeping: Mutex::default(),
         }
     }
 
@@ -131,6 +135,7 @@ impl<'a> Downloads<'a> {
         let content = if url.scheme() == "file" || download.is_web_page() {
             Content::Temporary(Arc::new(download))
         } else {
+            let _turn = locked(&self.keeping);
             Content::Kept(KeptFile::new(cache, &sha256).keep(download, &note)?)
         };
         Ok(Fetched {

@@ -95,11 +95,9 @@ impl<'a> Siblings<'a> {
         };
         let entries: Vec<_> = self.folders.iter().map(entry).collect::<Result<_>>()?;
         let entries = entries.join(";");
-        // A quote inside the user's PATH would end the quotes of `set`.
-        let inherited = "%PATH:\"=%";
         Ok(match self.in_front {
-            true => format!("set \"PATH={entries};{inherited}\""),
-            false => format!("set \"PATH={inherited};{entries}\""),
+            true => format!("set \"PATH={entries};%PATH%\""),
+            false => format!("set \"PATH=%PATH%;{entries}\""),
         })
     }
 }

@@ -90,6 +90,7 @@ impl Shell {
                 )]
             }
             Self::Cmd => {
+                // A quote in the user's PATH would end the string that `for` splits.
                 let (text, inherited) = (quote::cmd(folder)?, "%PATH:\"=%");
                 vec![format!(
                     "@for /f \"delims=;\" %%F in (\"{inherited}\") do \
