@@ -1,6 +1,7 @@
 mod archives;
 mod downloads;
 mod editing;
+mod formats;
 mod github;
 mod importing;
 mod locking;
@@ -8,6 +9,7 @@ mod manifest;
 mod network;
 mod private;
 mod real;
+mod resuming;
 mod running;
 mod shell_env;
 mod siblings;
