@@ -133,3 +133,19 @@ fn it_verifies_every_platform() {
         .says("FAILED")
         .says(&sha256(b"tampered"));
 }
+
+#[test]
+#[ignore = "needs curl"]
+fn a_format_that_it_cannot_unpack_is_named() {
+    let (sandbox, _server) = super::verifying::two_platforms();
+    sandbox.replace("pinwheel.lock", "\"tar.gz\"", "\"deb\"");
+    let complaint = "cannot unpack the `deb` file for linux-x86_64";
+    sandbox.pinwheel("pin wrapper hello").ok().says(complaint);
+    if host() == "linux-x86_64" {
+        wrapper(&sandbox).run().exits(2).says(complaint);
+    }
+    sandbox.replace("pinwheel.lock", "\"zip\"", "\"pkg\"");
+    let refused = sandbox.pinwheel("pin wrapper hello --out other.cmd");
+    refused.exits(2).says(complaint).says("pinwheel exec");
+    assert!(!sandbox.path("other.cmd").exists());
+}
