@@ -88,7 +88,6 @@ unpack() {
   case $format in
   tar*) decompress "$1" | tar -xof - -C "$2/all" ;;
   zip | wheel) unzip -qq "$1" -d "$2/all" </dev/null || [ $? = 1 ] ;;
-  deb | pkg) fail "a wrapper script cannot unpack a .$format package: use pinwheel exec $name" ;;
   *) mkdir -p "$(dirname "$2/all/$files")" && decompress "$1" >"$2/all/$files" ;;
   esac || return 1
   if [ "$format" = wheel ]; then
