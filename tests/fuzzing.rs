@@ -15,7 +15,6 @@ use pinwheel_project::requirements_file::RequirementsFile;
 use pinwheel_project::{Lock, Workspace, marker};
 use pinwheel_resolve::Session;
 use pinwheel_store::Cache;
-use pinwheel_tools::github::{Filter, Release};
 use pinwheel_tools::{Manifest, import};
 use pinwheel_unpack::{Extraction, Format, MemberPath};
 
@@ -189,28 +188,25 @@ fn manifests_and_their_locks() {
 }
 
 #[test]
-fn other_programs_pins_and_releases() {
+fn other_programs_pins() {
     let dotslash = crate::tools::dotslash_file("https://example.org/a", b"");
     let multitool = r#"{"a": {"binaries": [{"kind": "archive", "url": "https://example.org/a",
         "file": "a/b", "sha256": "00", "os": "linux", "cpu": "x86_64"}]}}"#;
     let wrapper = "export TOOL_NAME=\"a\"\nTOOL_VERSION=1\n\
          B=\"https://example.org/${TOOL_VERSION}\"\nTOOL_CHECKSUM_LINUX_X64='00'\n\
          set \"TOOL_URL_LINUX_X64=%B%/a.tgz\"\n";
-    let release = r#"{"tag_name": "a-v1.2", "assets": [{"name": "a_1.2_Linux_x86_64.tar.gz",
-        "browser_download_url": "https://example.org/releases/download/v1.2/a_1.2.tar.gz"}]}"#;
-    fuzz(
-        &[&dotslash, multitool, wrapper, release],
-        |text| match serde_json::from_str::<Release>(text) {
-            Ok(release) => {
-                let assets = release.choose("a", &Filter::default())?;
-                assets
-                    .values()
-                    .for_each(|asset| drop(asset.template(release.prefix_and_version().1)));
-                Ok(())
-            }
-            Err(_) => import::read(&document("old", text)).map(drop),
-        },
-    );
+    let aqua =
+        "registries: [{type: standard}]\npackages:\n- name: a/b@v1\n- {name: c/d, version: 2}";
+    let mise = "[tools]\na = ['1', '2']\n'ubi:a/b' = { version = '1', exe = 'c' }\n'pipx:d' = '1'";
+    for (name, samples) in [
+        ("old", &[&dotslash, multitool, wrapper][..]),
+        ("aqua.yaml", &[aqua]),
+        ("mise.toml", &[mise]),
+    ] {
+        fuzz(samples, |text| {
+            import::read(&document(name, text)).map(drop)
+        });
+    }
 }
 
 #[test]

@@ -96,6 +96,7 @@ fn every_flag_that_is_named_exists() {
         "manifest",
         "publishing",
         "python",
+        "tools",
     ] {
         let text = page(&format!("docs/{name}.md"));
         let flags = text

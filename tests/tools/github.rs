@@ -1,82 +1,11 @@
-//! `pin add github:` and `pin update`, against a server that follows GitHub's documented API.
+//! `pin add github:`.
 
-use serde_json::{Value, json};
+use std::collections::BTreeMap;
 
+use itertools::Itertools;
+
+use super::site::{Site, lock, native, pinned};
 use crate::support::*;
-
-struct Github(Server);
-
-impl Github {
-    /// An asset is an archive with an executable that prints the asset's name.
-    fn release(&self, repository: &str, tag: &str, names: &[&str], program: &str) -> Value {
-        let asset = |name: &&str| {
-            let bytes = tool_archive(program, name);
-            let digest = format!("sha256:{}", sha256(&bytes));
-            json!({
-                "name": name,
-                "digest": digest,
-                "browser_download_url":
-                    self.0.serve(&format!("/{repository}/releases/download/{tag}/{name}"), bytes),
-            })
-        };
-        let release = json!({
-            "tag_name": tag,
-            "draft": false,
-            "prerelease": tag.contains("rc"),
-            "assets": names.iter().map(asset).collect::<Vec<_>>(),
-        });
-        self.0.serve(
-            &format!(
-                "/api/repos/{repository}/releases/tags/{}",
-                tag.replace('/', "%2F")
-            ),
-            release.to_string(),
-        );
-        release
-    }
-
-    /// Lists `releases`, newest first, two on a page.
-    fn list(&self, repository: &str, releases: Vec<Value>) {
-        let path = format!("/api/repos/{repository}/releases");
-        self.0.serve(
-            &format!("{path}/latest"),
-            releases
-                .iter()
-                .find(|release| release["prerelease"] == false)
-                .unwrap()
-                .to_string(),
-        );
-        let url = self.0.url(&path);
-        self.0.handle(&path, move |request| {
-            let page: usize = request
-                .path
-                .split_once("&page=")
-                .map_or(1, |(_, page)| page.parse().unwrap());
-            let (response, last) = (
-                Response::ok(json!(releases.chunks(2).nth(page - 1)).to_string()),
-                releases.len().div_ceil(2),
-            );
-            let links = format!(
-                "<{url}?per_page=2&page={}>; rel=\"next\", <{url}?per_page=2&page={last}>; \
-                 rel=\"last\"",
-                page + 1
-            );
-            if page < last {
-                response.header("link", &links)
-            } else {
-                response
-            }
-        });
-    }
-
-    fn run(&self, sandbox: &Sandbox, arguments: &str) -> Outcome {
-        sandbox
-            .engine(arguments)
-            .env("GITHUB_API_URL", self.0.url("/api"))
-            .env("GITHUB_TOKEN", "hunter2")
-            .run()
-    }
-}
 
 /// The names of some assets of real releases. One that follows a platform is to be picked for it.
 const PROJECTS: &[(&str, &str, &str, &str)] = &[
@@ -93,7 +22,7 @@ const PROJECTS: &[(&str, &str, &str, &str)] = &[
             ripgrep-14.1.1-powerpc64-unknown-linux-gnu.tar.gz ripgrep_14.1.1-1_amd64.deb
         macos-x86_64=ripgrep-14.1.1-x86_64-apple-darwin.tar.gz \
             ripgrep-14.1.1-x86_64-pc-windows-gnu.zip
-        windows-x86_64=ripgrep-14.1.1-x86_64-pc-windows-msvc.zip \
+        windows-aarch64=windows-x86_64=ripgrep-14.1.1-x86_64-pc-windows-msvc.zip \
             linux-x86_64=ripgrep-14.1.1-x86_64-unknown-linux-musl.tar.gz",
     ),
     (
@@ -116,8 +45,8 @@ const PROJECTS: &[(&str, &str, &str, &str)] = &[
         gh_2.63.0_checksums.txt gh_2.63.0_linux_386.tar.gz gh_2.63.0_linux_amd64.rpm \
             linux-x86_64=gh_2.63.0_linux_amd64.tar.gz
         gh_2.63.0_linux_armv6.tar.gz macos-aarch64=gh_2.63.0_macOS_arm64.zip \
-            gh_2.63.0_macOS_universal.pkg
-        gh_2.63.0_windows_amd64.msi windows-x86_64=gh_2.63.0_windows_amd64.zip",
+            gh_2.63.0_macOS_universal.pkg macos-x86_64=gh_2.63.0_macOS_amd64.zip
+        gh_2.63.0_windows_amd64.msi windows-aarch64=windows-x86_64=gh_2.63.0_windows_amd64.zip",
     ),
     (
         "jqlang/jq",
@@ -125,8 +54,8 @@ const PROJECTS: &[(&str, &str, &str, &str)] = &[
         "jq",
         "
         jq-1.7.1.tar.gz linux-x86_64=jq-linux-amd64 jq-linux64 linux-aarch64=jq-linux-arm64 \
-            jq-linux-armhf jq-linux-mips64el
-        macos-aarch64=jq-macos-arm64 windows-x86_64=jq-windows-amd64.exe jq-win64.exe \
+            jq-linux-armhf jq-linux-mips64el macos-aarch64=jq-macos-arm64
+        windows-aarch64=windows-x86_64=jq-windows-amd64.exe jq-win64.exe \
             jq-windows-i386.exe sha256sum.txt",
     ),
     (
@@ -139,7 +68,8 @@ const PROJECTS: &[(&str, &str, &str, &str)] = &[
         protoc-29.1-linux-x86_32.zip linux-x86_64=protoc-29.1-linux-x86_64.zip \
             macos-aarch64=protoc-29.1-osx-aarch_64.zip
         protoc-29.1-osx-universal_binary.zip macos-x86_64=protoc-29.1-osx-x86_64.zip \
-            protoc-29.1-win32.zip windows-x86_64=protoc-29.1-win64.zip",
+            protoc-29.1-win32.zip \
+            windows-aarch64=windows-x86_64=protoc-29.1-win64.zip",
     ),
     (
         "gohugoio/hugo",
@@ -173,148 +103,218 @@ const PROJECTS: &[(&str, &str, &str, &str)] = &[
 
 #[test]
 fn the_assets_of_real_projects_are_told_apart() {
-    let github = Github(Server::start());
+    let site = Site::start();
     for (repository, tag, program, assets) in PROJECTS {
         let assets: Vec<Vec<_>> = assets
             .split_whitespace()
             .map(|asset| asset.rsplit('=').collect())
             .collect();
-        let names: Vec<_> = assets.iter().map(|asset| asset[0]).collect();
-        github.list(
-            repository,
-            vec![github.release(repository, tag, &names, program)],
-        );
-        let sandbox = Sandbox::new();
-        github
-            .run(
-                &sandbox,
-                &format!("pin add github:{repository} --name tool"),
-            )
-            .ok();
-
-        let lock = pinwheel_tools::Lock::read_optional(&sandbox.path("pinwheel.lock"))
-            .unwrap()
-            .unwrap();
-        let picked = lock.tools["tool"].platforms.iter().map(|(platform, pin)| {
-            format!(
-                "{platform}={}",
-                pinwheel_store::file_name(pin.urls[0].as_str())
-            )
-        });
-        let mut expected: Vec<_> = assets
+        let files = assets
             .iter()
-            .flat_map(|asset| {
-                asset[1..]
-                    .iter()
-                    .map(|platform| format!("{platform}={}", asset[0]))
-            })
-            .collect();
-        let mut picked: Vec<_> = picked.collect();
-        expected.sort();
-        picked.sort();
-        assert_eq!(picked, expected);
+            .map(|asset| (asset[0], tool_archive(program, asset[0])));
+        site.publish(repository, tag, &Vec::from_iter(files));
+        let sandbox = Sandbox::new();
+        site.run(
+            &sandbox,
+            &format!("pin add github:{repository} --name tool"),
+        )
+        .ok();
+
+        let pairs = assets.iter().flat_map(|asset| {
+            let pair = |platform| format!("{platform}={}", asset[0]);
+            asset[1..].iter().map(pair)
+        });
+        assert_eq!(pinned(&sandbox), pairs.sorted().join(" "));
+        let pins = &lock(&sandbox).tools["tool"].platforms;
         assert!(
-            lock.tools["tool"]
-                .platforms
-                .values()
+            pins.values()
                 .all(|pin| pin.bin[0].as_str() == format!("bin/{program}"))
         );
     }
-    let requests = github.0.take_requests();
-    assert!(
-        requests
-            .iter()
-            .filter(|request| request.path.starts_with("/api/"))
-            .all(|request| request.headers["authorization"] == "Bearer hunter2")
-    );
+    let requests = site.server.take_requests();
+    let mut to_the_api = requests
+        .iter()
+        .filter(|request| request.path.starts_with("/api/"));
+    assert!(to_the_api.all(|request| request.headers["authorization"] == "Bearer hunter2"));
 }
 
 #[test]
 fn it_lists_the_candidates_when_it_is_unsure() {
-    let (github, sandbox) = (Github(Server::start()), Sandbox::new());
-    github.release(
-        "bazelbuild/buildtools",
-        "v8.0.0",
-        &["buildifier-linux-amd64", "buildozer-linux-amd64"],
-        "buildifier",
-    );
-    let add = "pin add github:bazelbuild/buildtools@8.0.0";
-    github
-        .run(&sandbox, add)
+    let (site, sandbox) = (Site::start(), Sandbox::new());
+    site.release("v8.0.0", "buildifier-linux-amd64 buildozer-linux-amd64");
+    let add = "pin add github:o/t@8.0.0";
+    site.run(&sandbox, add)
         .exits(2)
         .says("linux-x86_64: `buildifier-linux-amd64`, `buildozer-linux-amd64`")
         .says("--matching");
     assert_eq!(files_in(&sandbox.root), [""; 0]);
-    github
-        .run(&sandbox, &format!("{add} --matching buildozer"))
+    site.run(&sandbox, &format!("{add} --matching build --matching ozer"))
         .ok()
         .says("linux-x86_64: buildozer-linux-amd64");
-    github
-        .run(&sandbox, &format!("{add} --name buildifier"))
+    site.run(&sandbox, &format!("{add} --name buildifier"))
         .ok()
         .says("linux-x86_64: buildifier-linux-amd64");
+    site.run(
+        &sandbox,
+        &format!("{add} --name x --matching ifier --matching ozer"),
+    )
+    .exits(2)
+    .says("holds all that `--matching` gives");
 }
 
 #[test]
-fn update_moves_to_the_newest_release_across_pages() {
-    let (github, sandbox) = (Github(Server::start()), Sandbox::new());
-    let release = |tag: &str, mac: &str| {
-        let version = tag.rsplit('v').next().unwrap();
-        github.release(
-            "o/t",
-            tag,
-            &[
-                &format!("t-{version}-linux-amd64.tgz"),
-                &format!("t-{version}-linux-arm64.tgz"),
-                &format!("t-{version}-{mac}.tgz"),
-            ],
-            "t",
+fn every_platform_is_reported_and_arm_falls_back_to_x86_64() {
+    let (site, sandbox) = (Site::start(), Sandbox::new());
+    site.release(
+        "v1.0",
+        "t-linux-amd64.tgz t-server-linux-amd64.tgz t-server-linux-arm64.tgz t-darwin-amd64.tgz \
+         t-windows-amd64.msi t-windows-arm64-setup.exe",
+    );
+    site.run(&sandbox, "pin add github:o/t")
+        .ok()
+        .says("linux-aarch64: nothing, because only another variant is built for it: `t-server-")
+        .says("linux-x86_64-musl: no build of its own, so it tries t-linux-amd64.tgz")
+        .says("macos-aarch64: t-darwin-amd64.tgz (for x86-64, which is emulated)")
+        .says("windows-aarch64: nothing, because only `--matching` takes what looks like an")
+        .says("windows-x86_64: nothing, because Pinwheel cannot unpack its build: `t-windows-");
+    let manifest = sandbox.read("pinwheel.toml");
+    assert!(
+        manifest.contains("platforms.macos-aarch64 = { emulated = true"),
+        "{manifest}"
+    );
+
+    let other = Sandbox::new();
+    site.run(&other, "pin add github:o/t --platform linux-aarch64")
+        .exits(2)
+        .says("there is nothing for linux-aarch64");
+    site.run(&other, "pin add github:o/t --platform macos-aarch64")
+        .ok();
+    assert_eq!(pinned(&other), "macos-aarch64=t-darwin-amd64.tgz");
+}
+
+#[test]
+fn the_content_decides_what_a_name_leaves_open() {
+    let site = Site::start();
+    let zipped = |name, platform| zip(&[(name, Member::File(native(platform), 0o644))]);
+    site.publish(
+        "o/t",
+        "v1.0",
+        &[
+            ("t-linux", native("linux-x86_64")),
+            ("t-linux-graviton", native("linux-aarch64")),
+            ("t-mac.zip", zipped("t", "macos-aarch64")),
+            ("t-1.0.zip", zipped("t.exe", "windows-x86_64")),
+            ("t-1.0.tar.gz", tar_gz(&[("t-1.0/configure", script(""))])),
+        ],
+    );
+    for flag in ["", "--no-lock"] {
+        let sandbox = Sandbox::new();
+        site.run(&sandbox, &format!("pin add github:o/t {flag}"))
+            .ok()
+            .says(
+                "macos-x86_64: nothing, because `t-mac.zip` holds a program for macos on aarch64",
+            );
+        site.run(&sandbox, "lock").ok();
+        assert_eq!(
+            pinned(&sandbox),
+            "linux-aarch64=t-linux-graviton linux-x86_64=t-linux macos-aarch64=t-mac.zip \
+             windows-aarch64=t-1.0.zip windows-x86_64=t-1.0.zip"
+        );
+    }
+}
+
+#[test]
+fn an_asset_that_belies_its_name_is_not_taken() {
+    let (site, sandbox) = (Site::start(), Sandbox::new());
+    let intel = native("linux-x86_64");
+    site.publish(
+        "o/t",
+        "v1.0",
+        &[("t-linux-arm64", intel.clone()), ("t-linux-amd64", intel)],
+    );
+    site.run(&sandbox, "pin add github:o/t").ok().says(
+        "linux-aarch64: nothing, because `t-linux-arm64` holds a program for linux on x86_64",
+    );
+    assert_eq!(pinned(&sandbox), "linux-x86_64=t-linux-amd64");
+}
+
+#[test]
+fn a_package_is_taken_only_where_there_is_nothing_else() {
+    let (site, sandbox) = (Site::start(), Sandbox::new());
+    let package = |platform| {
+        deb(
+            "data.tar",
+            &tar(&[("./usr/bin/t", Member::File(native(platform), 0o755))]),
         )
     };
-    let tags = ["v3.0.0-rc1", "library/v9.0.0", "v1.9.1", "v1.10.0"];
-    github.list(
+    site.publish(
         "o/t",
-        tags.iter()
-            .map(|tag| release(tag, "darwin-aarch64"))
-            .chain([release("v1.9.0", "macos-arm64")])
-            .collect(),
+        "v1.0",
+        &[
+            ("t_1.0_amd64.deb", package("linux-x86_64")),
+            ("t_1.0_arm64.deb", package("linux-aarch64")),
+            ("t-linux-amd64", native("linux-x86_64")),
+        ],
     );
-    github.run(&sandbox, "pin add github:o/t@v1.9.0").ok();
-    let before = sandbox
-        .write(
-            "pinwheel.toml",
-            format!("# Kept.\n{}", sandbox.read("pinwheel.toml")),
-        )
-        .read("pinwheel.toml");
+    site.run(&sandbox, "pin add github:o/t").ok();
+    assert_eq!(
+        pinned(&sandbox),
+        "linux-aarch64=t_1.0_arm64.deb linux-x86_64=t-linux-amd64"
+    );
+}
 
-    github
-        .run(&sandbox, "pin update --dry-run")
-        .prints("t 1.9.0 -> 1.10.0\n");
-    assert_eq!(sandbox.read("pinwheel.toml"), before);
-    github
-        .run(&sandbox, "pin update")
-        .prints("t 1.9.0 -> 1.10.0\n");
-    sandbox.pinwheel("exec t").ok().says("t-1.10.0-linux");
-    let after = sandbox.read("pinwheel.toml");
-    assert!(
-        after.starts_with("# Kept.\n")
-            && after.contains("{version}-darwin-aarch64")
-            && after.matches("sha256").count() == 3,
-        "{after}"
+#[test]
+fn the_releases_of_the_corpus_are_picked_right() {
+    #[derive(serde::Deserialize)]
+    struct Release {
+        repo: String,
+        tag: String,
+        assets: Vec<String>,
+        right: BTreeMap<String, String>,
+    }
+    let text = std::fs::read_to_string(corpus_path().join("release-assets.json")).unwrap();
+    let (site, releases) = (
+        Site::start(),
+        serde_json::from_str::<Vec<Release>>(&text).unwrap(),
     );
-    github
-        .run(&sandbox, "pin update t")
-        .prints("")
-        .says("t is up to date");
+    assert!(releases.len() > 100);
+    for release in releases {
+        // A build that serves both processors of a system is taken to be for x86-64.
+        let content = |name: &String| {
+            let platform = release.right.iter().rfind(|(_, right)| *right == name);
+            let is_intel = name.contains("x86_64") || name.contains("amd64");
+            platform.map_or(b"a signature".to_vec(), |(platform, _)| match is_intel {
+                true => native(&platform.replace("aarch64", "x86_64")),
+                false => native(platform),
+            })
+        };
+        let files = release
+            .assets
+            .iter()
+            .map(|name| (name.as_str(), content(name)));
+        site.publish(&release.repo, &release.tag, &Vec::from_iter(files));
+        let sandbox = Sandbox::new();
+        site.run(&sandbox, &format!("pin add github:{}", release.repo))
+            .ok();
+        let found = pinned(&sandbox) + " ";
+        for (platform, name) in &release.right {
+            assert!(
+                found.contains(&format!("{platform}={name} ")),
+                "{}: {found}",
+                release.repo
+            );
+        }
+    }
 }
 
 #[test]
 fn refusals_are_explained() {
-    let (github, sandbox) = (Github(Server::start()), Sandbox::new());
+    let (site, sandbox) = (Site::start(), Sandbox::new());
     let answer = |responses| {
         (
-            github.0.script("/api/repos/o/t/releases/latest", responses),
-            github.run(&sandbox, "pin add github:o/t").omits("hunter2"),
+            site.server
+                .script("/api/repos/o/t/releases/latest", responses),
+            site.run(&sandbox, "pin add github:o/t").omits("hunter2"),
         )
             .1
     };
@@ -331,7 +331,7 @@ fn refusals_are_explained() {
         .exits(2)
         .says("rate limit is used up until 2027-01-15T08:00:00Z")
         .says("GITHUB_TOKEN");
-    let release = github.release("o/t", "v1.0", &["t-linux-amd64.tgz"], "t");
+    let release = site.release("v1.0", "t-linux-amd64.tgz");
     answer(vec![
         Response::status(403).header("retry-after", "1"),
         Response::ok(release.to_string()),

@@ -52,7 +52,7 @@ fn each_kind_of_file_keeps_its_checksums() {
         server.serve("/1.0/a.tgz", tool_archive("hello", "tampered"));
         sandbox
             .write("old", &text)
-            .pinwheel("pin import old --no-lock")
+            .pinwheel("pin import old --name hello --no-lock")
             .ok();
         sandbox.replace("pinwheel.toml", "[tools.hello]", "[tools.hello] ");
         sandbox.write(
@@ -65,7 +65,7 @@ fn each_kind_of_file_keeps_its_checksums() {
         std::fs::remove_file(sandbox.path("pinwheel.toml")).unwrap();
 
         server.serve("/1.0/a.tgz", bytes.clone());
-        sandbox.pinwheel("pin import old").ok();
+        sandbox.pinwheel("pin import old --name hello").ok();
         sandbox.pinwheel("exec hello").prints("hi\n");
     }
 }
@@ -105,4 +105,39 @@ fn what_cannot_be_imported_is_named() {
             .exits(2)
             .says(complaint);
     }
+}
+
+#[test]
+fn a_dotslash_tool_is_named_for_its_file_and_can_be_updated() {
+    let (site, sandbox) = (super::site::Site::start(), Sandbox::new());
+    let archive = |version: &str| {
+        tar_gz(&[(
+            &format!("t-{version}/t"),
+            script(&format!("echo {version}")),
+        )])
+    };
+    for version in ["1.0", "1.1"] {
+        site.publish(
+            "o/t",
+            &format!("v{version}"),
+            &[(&format!("t-{version}.tgz"), archive(version))],
+        );
+    }
+    let entry = serde_json::json!({"name": "t-v1.0", "platforms": {host(): {
+        "hash": "sha256", "digest": sha256(&archive("1.0")), "format": "tar.gz", "path": "t-1.0/t",
+        "providers": [{"url": site.server.url("/o/t/releases/download/v1.0/t-1.0.tgz")}],
+    }}});
+    sandbox.write("bin/greet", format!("#!/usr/bin/env dotslash\n{entry}"));
+    site.run(&sandbox, "pin import bin/greet").ok();
+    assert!(
+        sandbox
+            .read("pinwheel.toml")
+            .contains("bin = \"t-{version}/t\"")
+    );
+    site.run(&sandbox, "pin update")
+        .prints("greet 1.0 -> 1.1\n");
+    sandbox.pinwheel("exec greet").prints("1.1\n");
+    site.run(&sandbox, "pin import bin/greet bin/greet --name x")
+        .exits(2)
+        .says("is for one tool");
 }

@@ -100,6 +100,15 @@ fn changed_bytes_are_never_pinned_silently() {
     assert_eq!(sandbox.read("pinwheel.lock"), before);
     sandbox.pinwheel("lock --repin hello").ok();
     sandbox.pinwheel("exec hello").prints("new\n");
+
+    // Nor does the file in the cache pass for another version.
+    server.serve("/hello.tgz", tar_gz(&[("top/hello", script("echo newer"))]));
+    let manifest = sandbox.read("pinwheel.toml") + "version = '3'";
+    sandbox
+        .write("pinwheel.toml", manifest)
+        .pinwheel("lock")
+        .exits(2)
+        .says("--repin hello");
 }
 
 #[test]

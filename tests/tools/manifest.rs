@@ -169,3 +169,36 @@ fn the_schema_has_the_keys_that_the_parser_takes() {
         assert_eq!(listed, taken, "{table}");
     }
 }
+
+#[test]
+fn templates_spell_platforms_as_go_and_node_do() {
+    let template = "https://example.org/{goos}_{goarch}/{node_os}-{node_arch}/{os}-{arch}";
+    let read = |platforms: &str| {
+        let text = format!("[tools.t]\nurl = {template:?}\nplatforms = {platforms}");
+        pinwheel_tools::Manifest::parse(&pinwheel_base::Document::new("pinwheel.toml", text))
+    };
+    for (platforms, expected) in [
+        (
+            "['macos-aarch64']",
+            "/darwin_arm64/darwin-arm64/macos-aarch64",
+        ),
+        (
+            "['linux-x86_64-musl']",
+            "/linux_amd64/linux-x64/linux-x86_64",
+        ),
+        (
+            "{ windows-aarch64.emulated = true }",
+            "/windows_amd64/win32-x64/windows-x86_64",
+        ),
+    ] {
+        let source = read(platforms).unwrap().tools["t"].source.clone();
+        let pinwheel_tools::manifest::ToolSource::Archives(archives) = source else {
+            panic!("{source:?}");
+        };
+        assert_eq!(archives.values().next().unwrap().urls[0].path(), expected);
+    }
+    let error = read("{ linux-aarch64.emulated = true }")
+        .unwrap_err()
+        .summary();
+    assert!(error.contains("is for macOS and Windows on ARM"), "{error}");
+}

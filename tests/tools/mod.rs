@@ -1,4 +1,5 @@
 mod archives;
+mod checksums;
 mod downloads;
 mod editing;
 mod formats;
@@ -8,11 +9,15 @@ mod locking;
 mod manifest;
 mod network;
 mod private;
+mod programs;
 mod real;
+mod registry;
 mod resuming;
 mod running;
 mod shell_env;
 mod siblings;
+mod site;
+mod updating;
 mod verifying;
 mod wrapper;
 

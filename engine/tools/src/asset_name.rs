@@ -15,8 +15,8 @@ const UNSUPPORTED: &str = "7z apk appx br cab dmg flatpak ipk iso jar lz lz4 lzm
 const OTHER_ENDINGS: &str = "a asc att b3 bat blockmap bundle cdx cer cert cmd crt csv dll dylib \
     gpg h html intoto json jsonl lib md md5 minisig pdb pdf pem ps1 pub sbom sh sha sha1 sha256 \
     sha256sum sha512 sha512sum shasum sig sigstore so spdx sum txt xml yaml yml zsync";
-/// Words that mark a file as something other than the tool.
-const OTHER_THINGS: &str = "checksum checksums completions dbg dbgsym debuginfo docs dsym \
+/// Words that mark a file as something that comes with a tool.
+const ACCESSORIES: &str = "checksum checksums completions dbg dbgsym debuginfo docs dsym \
     installer manpages pdb sbom setup sha256 sha256sum sha256sums sha512 source sources src \
     symbols";
 const OTHER_SYSTEMS: &str = "aix android androideabi dragonfly dragonflybsd freebsd haiku illumos \
@@ -111,6 +111,10 @@ pub(crate) struct AssetName {
 /// The name without the ending of an archive or a package.
 pub(crate) fn stem(name: &str) -> &str {
     split_ending(name).0
+}
+
+pub(crate) fn is_accessory(word: &str) -> bool {
+    is_among(ACCESSORIES, word)
 }
 
 fn split_ending(name: &str) -> (&str, Packaging) {
@@ -246,9 +250,7 @@ impl AssetName {
             (known, Some(new)) => known.min(new),
         };
         self.libc = libc.or(self.libc);
-        if is_among(OTHER_THINGS, word) {
-            self.packaging = Packaging::NoProgram;
-        } else if is_among(DISTRIBUTIONS, word) || matches!(word, "static" | "portable") {
+        if is_among(DISTRIBUTIONS, word) || matches!(word, "static" | "portable") {
             self.qualifiers.insert(word.to_owned());
         } else if (os, processor, libc) == (None, None, None) && !is_among(FILLERS, word) {
             self.words.insert(word.to_owned());
@@ -312,7 +314,6 @@ mod tests {
             ("t-aarch64-apple-ios.tgz", ""),
             ("t-linux-amd64.tgz.sbom.json.gz", ""),
             ("t-linux-amd64.pkg.tar.zst", ""),
-            ("t-windows-amd64-setup.exe", ""),
         ] {
             assert_eq!(platforms(name, "t"), expected, "{name}");
         }

@@ -141,7 +141,11 @@ fn executables(
         bail!("two executables in `bin` are both called `{twice}`");
     }
     for path in &bin {
-        if let Some(content) = listing.content(path) {
+        // An empty file runs, and does nothing.
+        let content = listing
+            .content(path)
+            .filter(|content| **content != Content::EMPTY);
+        if let Some(content) = content {
             program::check(content, path, true)?;
         }
     }

@@ -16,7 +16,7 @@ pub mod edit;
 mod environment;
 pub mod github;
 pub mod hashes;
-mod import;
+pub mod import;
 mod inspect;
 mod installed;
 mod kept;
@@ -31,14 +31,17 @@ mod pinned;
 mod program;
 pub mod project_pins;
 mod python_tool;
-mod sources;
-mod spelling;
 mod release_url;
 pub mod siblings;
+mod sources;
+mod spelling;
 pub mod update;
 pub mod verify;
 pub mod wrapper;
 mod yaml;
+
+#[cfg(test)]
+mod fuzzing;
 
 use cutoff::cutoff;
 pub use installed::Executable;

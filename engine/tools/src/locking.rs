@@ -7,7 +7,7 @@ use pinwheel_resolve::Session;
 use pinwheel_resolve::locking::Mode;
 use rayon::prelude::*;
 
-use crate::downloads::Fetched;
+use crate::downloads::{Downloads, Fetched};
 use crate::inspect::Inspection;
 use crate::lock::DeclaredKey;
 use crate::manifest::{Archive, ToolSource};
@@ -167,7 +167,7 @@ impl ToolLocker<'_> {
         let fetched = wanted
             .into_par_iter()
             .map(|(_, sharers)| -> Result<(Vec<_>, _)> {
-                let (download, check) = fetch(sources, name, sharers[0].1, old)?;
+                let (download, check) = fetch(sources, name, &version, sharers[0].1, old)?;
                 let pin = |(platform, archive): &(Platform, &Archive)| {
                     let pin = Inspection::new(sources, name, *platform, archive, &download)
                         .and_then(|inspection| inspection.into_pin(archive, &download))
@@ -196,6 +196,7 @@ impl ToolLocker<'_> {
 fn fetch(
     sources: &Sources<'_>,
     name: &ToolName,
+    version: &Option<String>,
     archive: &Archive,
     old: &Tools,
 ) -> Result<(Fetched, Option<Vec<String>>)> {
@@ -208,7 +209,15 @@ fn fetch(
         let (download, checks) = sources.fetch_checked(&archive.urls, &archive.digests)?;
         return Ok((download, Some(checks)));
     };
-    let download = sources.downloads.fetch(&archive.urls, &earlier.expected());
+    // The cache would hide that a URL gives other bytes for the new version.
+    let afresh = Downloads::afresh(sources.session);
+    let is_same_version = old.get(name).is_some_and(|tool| tool.version == *version);
+    let downloads = if is_same_version {
+        &sources.downloads
+    } else {
+        &afresh
+    };
+    let download = downloads.fetch(&archive.urls, &earlier.expected());
     download.map(|download| (download, None)).map_err(|error| {
         let changed = matches!(error.kind(), Some(ErrorKind::HashMismatch { .. }));
         error.maybe_hint(

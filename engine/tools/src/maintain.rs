@@ -60,7 +60,8 @@ impl<'a> ManifestEdit<'a> {
     pub fn import(mut self, files: &[PathBuf], name: Option<&ToolName>) -> Result<()> {
         let mut found = Vec::new();
         for path in files {
-            let tools = import::read(&Document::read(path)?, &self.sources);
+            let tools = import::read(&Document::read(path)?)
+                .and_then(|tools| import::keep_checksums(path, &self.sources).map(|()| tools));
             let tools = tools.context(|| format!("cannot import {}", path.display()))?;
             found.extend(tools.into_iter().map(|tool| (path, tool)));
         }

@@ -6,11 +6,11 @@
 
 use std::path::Path;
 
-use pinwheel_base::{Context, Error, ErrorKind, Result, error, report, variables};
+use pinwheel_base::{Context, Error, ErrorKind, Result, error, report};
 use pinwheel_store::{Client, Download, Expected, without_credentials};
 use url::Url;
 
-use crate::github::Github;
+use crate::github::{Github, configured_api};
 use crate::release_url::{ReleaseUrl, is_api_of, repository_of_api_url, stands_for};
 
 /// Fetches into `folder` from the first mirror whose bytes verify. `api_url` is the pin's.
@@ -111,12 +111,6 @@ pub(crate) fn is_refusal(error: &Error) -> bool {
 
 fn is_login_page(download: &Download, expected: &Expected) -> bool {
     download.is_web_page() && !expected.digests.contains(download.sha256())
-}
-
-fn configured_api() -> Result<Url> {
-    let named = variables::plain("PINWHEEL_GITHUB_API_URL").or(variables::plain("GITHUB_API_URL"));
-    Url::parse(named.as_deref().unwrap_or("https://api.github.com"))
-        .context(|| "GITHUB_API_URL is not a URL")
 }
 
 fn has_credential(client: &Client, url: &Url) -> Result<bool> {

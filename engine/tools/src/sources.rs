@@ -12,7 +12,8 @@ use url::Url;
 
 use crate::checksum_file;
 use crate::downloads::{Downloads, Fetched};
-use crate::github::{AssetUrl, Github, Release};
+use crate::github::{Github, Release};
+use crate::release_url::ReleaseUrl;
 
 /// No list of checksums is longer.
 const CHECKSUM_FILE_LIMIT: u64 = 16 << 20;
@@ -48,7 +49,11 @@ impl<'a> Sources<'a> {
     pub(crate) fn new(session: &'a Session, refresh: bool) -> Self {
         Self {
             session,
-            downloads: if refresh { Downloads::afresh(session) } else { Downloads::new(session) },
+            downloads: if refresh {
+                Downloads::afresh(session)
+            } else {
+                Downloads::new(session)
+            },
             leads: Mutex::default(),
             releases: Memo::default(),
             checksum_files: Memo::default(),
@@ -86,11 +91,11 @@ impl<'a> Sources<'a> {
 
     /// The release that `url` is an asset of, if GitHub will tell.
     fn release_of(&self, url: &Url) -> Option<(Url, Lead)> {
-        let AssetUrl {
+        let ReleaseUrl {
             repository, tag, ..
-        } = AssetUrl::parse(url)?;
-        let github = Github::new(self.session.client()).ok()?;
-        let repository = repository.filter(|_| github.serves(url))?;
+        } = ReleaseUrl::parse(url)?;
+        let github = Github::new(self.session.client()).ok();
+        let github = github.filter(|github| github.serves(url))?;
         let release = self
             .releases
             .get((repository.to_string(), tag.clone()), || {

@@ -72,15 +72,17 @@ pub struct Github<'a> {
     api: Url,
 }
 
+/// The API at `GITHUB_API_URL`, else GitHub's own.
+pub(crate) fn configured_api() -> Result<Url> {
+    let named = variables::plain("PINWHEEL_GITHUB_API_URL").or(variables::plain("GITHUB_API_URL"));
+    Url::parse(named.as_deref().unwrap_or("https://api.github.com"))
+        .context(|| "GITHUB_API_URL is not a URL")
+}
+
 impl<'a> Github<'a> {
-    /// The API at `GITHUB_API_URL`, else GitHub's own, with the token in `GITHUB_TOKEN` or
-    /// `GH_TOKEN`.
+    /// Registers the token in `GITHUB_TOKEN` or `GH_TOKEN` with `client`, for the API's origin.
     pub fn new(client: &'a Client) -> Result<Self> {
-        let api = ["PINWHEEL_GITHUB_API_URL", "GITHUB_API_URL"]
-            .into_iter()
-            .find_map(variables::plain);
-        let api = Url::parse(api.as_deref().unwrap_or("https://api.github.com"))
-            .context(|| "GITHUB_API_URL is not a URL")?;
+        let api = configured_api()?;
         if let Some(token) = ["GITHUB_TOKEN", "GH_TOKEN"]
             .into_iter()
             .find_map(variables::plain)
@@ -152,7 +154,7 @@ impl<'a> Github<'a> {
 
     /// Whether `url` is on the site that this API belongs to.
     pub(crate) fn serves(&self, url: &Url) -> bool {
-        [self.site().origin(), self.api.origin()].contains(&url.origin())
+        crate::release_url::is_api_of(&self.api, url)
     }
 
     /// Where an asset is, if the release has it.

@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use pinwheel_base::{Os, Platform, Result, error, quoted_list};
 
 use super::{Asset, Release};
-use crate::asset_name::{AssetName, Libc, Packaging, Processor, System};
+use crate::asset_name::{AssetName, Libc, Packaging, Processor, System, is_accessory};
 use crate::choice::{Choice, Taken};
 use crate::program::{Fit, Program};
 
@@ -23,6 +23,8 @@ struct Candidate<'a> {
     extras: Words,
     /// How many of the tool's words the name lacks.
     lacking: usize,
+    /// It is named like an installer, the sources or the like, and was not asked for.
+    is_accessory: bool,
 }
 
 pub(crate) struct Picker<'a> {
@@ -43,7 +45,7 @@ impl Candidate<'_> {
     }
 
     fn is_certain(&self) -> bool {
-        self.name.is_explicit() && self.is_plain()
+        self.name.is_explicit() && self.is_plain() && !self.is_accessory
     }
 
     /// Less is better.
@@ -95,8 +97,19 @@ impl<'a> Picker<'a> {
             let is_extra =
                 |word: &&String| !tool_words.contains(word) && !project_words.contains(word);
             let is_lacking = |word: &&String| !name.words.contains(*word);
+            let is_unasked = |word: &&String| {
+                !matching
+                    .iter()
+                    .any(|text| text.to_lowercase().contains(*word))
+            };
             Candidate {
                 asset,
+                is_accessory: name
+                    .words
+                    .iter()
+                    .filter(is_extra)
+                    .filter(is_unasked)
+                    .any(|word| is_accessory(word)),
                 extras: name.words.iter().filter(is_extra).cloned().collect(),
                 lacking: tool_words.iter().filter(is_lacking).count(),
                 name,
@@ -159,7 +172,7 @@ impl<'a> Picker<'a> {
             winners.is_empty() || winners.iter().any(|words| one.extras.is_subset(words))
         };
         let usable = self.pool(platform, |one| {
-            one.name.packaging < Packaging::Unsupported && !is_loser(one)
+            one.name.packaging < Packaging::Unsupported && !one.is_accessory && !is_loser(one)
         });
         let tier = |is_in: &dyn Fn(&Candidate<'_>) -> bool| -> Vec<_> {
             usable.iter().copied().filter(|one| is_in(one)).collect()
@@ -203,6 +216,10 @@ impl<'a> Picker<'a> {
         explain("Pinwheel cannot unpack its build", &|one| {
             one.name.packaging == Packaging::Unsupported
         });
+        explain(
+            "only `--matching` takes what looks like an installer or an accessory",
+            &|one| one.is_plain() && one.is_accessory,
+        );
         if reasons.is_empty() {
             reasons.push("no asset is built for it".to_owned());
         }

@@ -12,11 +12,11 @@ use pinwheel_base::{Document, Result, error, files};
 
 use crate::add::NewTool;
 use crate::edit::ToolEntry;
-use crate::sources::Sources;
 
+pub(crate) use aqua::keep_checksums;
 pub(crate) use json::error_at_line;
 
-pub(crate) enum Imported {
+pub enum Imported {
     /// The file has the tool's URLs.
     Entry(ToolEntry),
     /// The file has only a name and a version.
@@ -26,7 +26,7 @@ pub(crate) enum Imported {
 }
 
 /// The tools in a file of any kind that `pin import` takes.
-pub(crate) fn read(document: &Document, sources: &Sources<'_>) -> Result<Vec<Imported>> {
+pub fn read(document: &Document) -> Result<Vec<Imported>> {
     let (path, text) = (document.path(), document.text());
     let is_called = |endings: &[&str]| {
         endings
@@ -37,7 +37,6 @@ pub(crate) fn read(document: &Document, sources: &Sources<'_>) -> Result<Vec<Imp
     let entries = if first.starts_with("#!") && first.contains("dotslash") {
         vec![dotslash::read(document)?]
     } else if is_called(&[".yaml", ".yml"]) {
-        aqua::keep_checksums(path, sources)?;
         return aqua::read(document);
     } else if is_called(&[".toml"]) {
         return mise::read_toml(document);

@@ -8,7 +8,7 @@ use toml_edit::Value;
 use url::Url;
 
 use crate::edit::{ToolEntry, one_or_many, strings};
-use crate::github::AssetUrl;
+use crate::release_url::ReleaseUrl;
 use crate::spelling::{replace_version, split_tag};
 
 /// The version in a release's tag, else the dotted numbers in the path.
@@ -18,7 +18,7 @@ fn versions(url: &str) -> Vec<String> {
     let Ok(url) = Url::parse(url) else {
         return Vec::new();
     };
-    match AssetUrl::parse(&url) {
+    match ReleaseUrl::parse(&url) {
         Some(asset) => vec![split_tag(&asset.tag).1.to_owned()],
         None => DOTTED
             .find_iter(url.path())

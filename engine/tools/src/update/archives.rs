@@ -11,8 +11,9 @@ use super::rename::Renamer;
 use super::{Change, Status, Updater};
 use crate::aqua::Package;
 use crate::edit::Editor;
-use crate::github::{AssetUrl, Listed, Series, Version};
+use crate::github::{Listed, Series, Version};
 use crate::manifest::Archive;
+use crate::release_url::ReleaseUrl;
 use crate::sources::Lead;
 use crate::spelling::{replace_version, split_tag};
 use crate::{Tool, ToolName};
@@ -26,11 +27,11 @@ impl Updater<'_> {
         name: &'a ToolName,
         tool: &Tool,
         package: Option<&Package>,
-        asset: Option<&AssetUrl>,
+        asset: Option<&ReleaseUrl>,
         current: &str,
     ) -> Result<Option<Series<'a>>> {
         let session = self.sources.session;
-        let inferred = asset.and_then(|asset| asset.repository.clone());
+        let inferred = asset.map(|asset| asset.repository.clone());
         let mut series = package
             .map(|package| package.series(session, name))
             .transpose()?
@@ -67,11 +68,8 @@ impl Updater<'_> {
         change: &mut Change,
     ) -> Result<()> {
         let name = &change.tool.clone();
-        let assets = old
-            .values()
-            .flat_map(|archive| &archive.urls)
-            .filter_map(AssetUrl::parse);
-        let asset = assets.min_by_key(|asset| asset.repository.is_none());
+        let mut urls = old.values().flat_map(|archive| &archive.urls);
+        let asset = urls.find_map(ReleaseUrl::parse);
         let in_tag = asset.as_ref().map(|asset| split_tag(&asset.tag).1);
         let from = tool
             .version
@@ -179,7 +177,7 @@ impl Updater<'_> {
         if let Some(release) = version.release.clone().map(Arc::new) {
             let urls = archives.values().flat_map(|archive| &archive.urls);
             for url in urls
-                .filter(|url| AssetUrl::parse(url).is_some_and(|asset| asset.tag == version.tag))
+                .filter(|url| ReleaseUrl::parse(url).is_some_and(|asset| asset.tag == version.tag))
             {
                 sources.add_lead(url, Lead::Release(release.clone()));
             }

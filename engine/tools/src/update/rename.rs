@@ -10,8 +10,9 @@ use crate::aqua::Package;
 use crate::asset_name::{AssetName, Packaging, Processor, stem};
 use crate::choice::emulated_by;
 use crate::edit::{Editor, one_or_many};
-use crate::github::{AssetUrl, DOWNLOAD_PATH, Github, Release, Repository, Version};
+use crate::github::{DOWNLOAD_PATH, Github, Release, Repository, Version};
 use crate::manifest::Archive;
+use crate::release_url::ReleaseUrl;
 use crate::sources::Sources;
 use crate::spelling::{replace_version, template};
 
@@ -92,19 +93,16 @@ impl Renamer<'_> {
         let first = release
             .assets
             .first()
-            .and_then(|asset| AssetUrl::parse(&asset.download_url().ok()?)?.repository);
-        let is_ours = |asset: &AssetUrl| {
-            let mut ours = self.repository.into_iter().chain(&first);
-            asset
-                .repository
-                .as_ref()
-                .is_none_or(|own| ours.any(|other| other.is(own)))
+            .and_then(|asset| ReleaseUrl::parse(&asset.download_url().ok()?));
+        let first = first.map(|asset| asset.repository);
+        let is_ours = |asset: &ReleaseUrl| {
+            (self.repository.into_iter().chain(&first)).any(|ours| ours.is(&asset.repository))
         };
         let after = editor.archives(name)?.remove(&platform).unwrap_or_default();
         let pair = |(old, new): (&Url, &Url)| {
-            AssetUrl::parse(old)
+            ReleaseUrl::parse(old)
                 .filter(is_ours)
-                .zip(AssetUrl::parse(new))
+                .zip(ReleaseUrl::parse(new))
         };
         let Some((old, expected)) = before.urls.iter().zip(&after.urls).find_map(pair) else {
             return Ok(());
@@ -222,7 +220,7 @@ impl Renamer<'_> {
         let old_tag = before
             .urls
             .iter()
-            .find_map(AssetUrl::parse)
+            .find_map(ReleaseUrl::parse)
             .map(|asset| asset.tag);
         let old_tag = old_tag.unwrap_or_else(|| {
             self.version
@@ -241,8 +239,8 @@ impl Renamer<'_> {
                 return Ok(());
             };
             let (old_file, new_file) = (file_name(old.url.as_str()), file_name(new.url.as_str()));
-            let is_in_release = AssetUrl::parse(&after.urls[index]).is_some()
-                && AssetUrl::parse(&new.url).is_some();
+            let is_in_release = ReleaseUrl::parse(&after.urls[index]).is_some()
+                && ReleaseUrl::parse(&new.url).is_some();
             let is_same_name =
                 replace_version(&old_file, self.from, &self.version.number) == new_file;
             if is_in_release {

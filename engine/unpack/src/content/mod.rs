@@ -79,6 +79,8 @@ const SIGNATURES: &[(&[u8], &str)] = &[
 ];
 
 impl Content {
+    pub const EMPTY: Self = Self::Other("an empty file");
+
     /// What the file holds once `compression` is undone.
     pub fn of_file(path: &Path, compression: Compression) -> Result<Self> {
         if is_disk_image(path)? {
@@ -95,7 +97,7 @@ impl Content {
 
     pub(crate) fn of_head(head: &[u8]) -> Self {
         if head.is_empty() {
-            return Self::Other("an empty file");
+            return Self::EMPTY;
         }
         if SCRIPT_STARTS.iter().any(|start| head.starts_with(start)) {
             return Self::Script;
