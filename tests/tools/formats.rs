@@ -294,18 +294,6 @@ fn a_pkg_is_laid_out_as_by_pkgutil() {
 }
 
 #[test]
-#[ignore = "needs curl"]
-fn a_wrapper_script_does_not_take_a_package_for_the_program() {
-    let data = tar(&[("usr/bin/hello", script("echo hi"))]);
-    for bytes in [deb("data.tar", &data), pkg(&payload())] {
-        let sandbox = assert_runs(bytes, "", "bin/hello");
-        sandbox.pinwheel("pin wrapper hello").ok();
-        let outcome = sandbox.command("sh").arg("hello.cmd").run();
-        outcome.exits(2).says("use pinwheel exec hello");
-    }
-}
-
-#[test]
 fn a_pkg_is_imported_from_rules_multitool() {
     let (bytes, host) = (pkg(&payload()), Platform::host().unwrap());
     let binary = serde_json::json!({

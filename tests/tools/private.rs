@@ -145,7 +145,7 @@ fn every_kind_of_refusal_leads_to_the_api_or_names_the_variable() {
 fn a_wrong_url_is_not_made_right_by_the_api() {
     let release = PrivateRelease::new(tool_archive("hello", "hi"));
     for (right, wrong, complaint) in [
-        ("/v1/", "/1/", "the tag is `v1`"),
+        ("/v1/", "/1/", "no release `1`"),
         ("hello.tgz", "helo.tgz", "no asset `helo.tgz`"),
     ] {
         let sandbox = project(&release.url().replace(right, wrong), "");

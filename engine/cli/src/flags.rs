@@ -138,12 +138,8 @@ pub struct ResolverArguments {
     /// requires-python, or fewest for as few versions as possible
     #[arg(long, value_name = "STRATEGY", value_parser = keyword::<ForkStrategy>)]
     fork_strategy: Option<ForkStrategy>,
-    /// Ignore files uploaded after this date or time, or within this span, such as "7 days"
-    #[arg(long, value_name = "WHEN", value_parser = cutoff)]
-    exclude_newer: Option<ExcludeNewerOverride>,
-    /// The same for one package; `false` lifts the limit
-    #[arg(long, value_name = "PACKAGE=WHEN", value_parser = package_cutoff)]
-    exclude_newer_package: Vec<(PackageName, ExcludeNewerOverride)>,
+    #[command(flatten)]
+    cutoffs: CutoffArguments,
     /// Ignore [tool.uv.sources]
     #[arg(long)]
     no_sources: bool,
@@ -237,14 +233,12 @@ impl ResolverArguments {
             resolution: self.resolution,
             prerelease: self.prerelease.or(self.pre.then_some(Prerelease::Allow)),
             fork_strategy: self.fork_strategy,
-            exclude_newer: self.exclude_newer.clone(),
-            exclude_newer_package: self.exclude_newer_package.iter().cloned().collect(),
             no_sources: self.no_sources.then_some(true),
             config_settings: config_settings(self.config_setting.clone()),
             no_build_isolation: self.no_build_isolation.then_some(true),
             no_build_isolation_package: self.no_build_isolation_package.clone(),
             no_build: self.no_build.then_some(true),
-            ..self.indexes.settings()
+            ..self.cutoffs.over(self.indexes.settings())
         }
     }
 
@@ -321,4 +315,24 @@ pub struct TargetArguments {
     /// For this platform, such as linux or aarch64-apple-darwin
     #[arg(long, value_name = "PLATFORM")]
     pub python_platform: Option<String>,
+}
+
+#[derive(Args, Default, Clone)]
+pub struct CutoffArguments {
+    /// Ignore files uploaded after this date or time, or within this span, such as "7 days"
+    #[arg(long, value_name = "WHEN", value_parser = cutoff)]
+    exclude_newer: Option<ExcludeNewerOverride>,
+    /// The same for one package; `false` lifts the limit
+    #[arg(long, value_name = "PACKAGE=WHEN", value_parser = package_cutoff)]
+    exclude_newer_package: Vec<(PackageName, ExcludeNewerOverride)>,
+}
+
+impl CutoffArguments {
+    pub fn over(&self, settings: Settings) -> Settings {
+        Settings {
+            exclude_newer: self.exclude_newer.clone(),
+            exclude_newer_package: self.exclude_newer_package.iter().cloned().collect(),
+            ..settings
+        }
+    }
 }

@@ -3,6 +3,7 @@ use std::path::{Path, PathBuf};
 use clap::{Args, Subcommand};
 use itertools::Itertools;
 use pinwheel_base::{Result, error, quoted_list, report};
+use pinwheel_project::settings::Settings;
 use pinwheel_resolve::Refresh;
 use pinwheel_tools::add::NewTool;
 use pinwheel_tools::maintain::{self, ManifestEdit, Updates};
@@ -11,7 +12,7 @@ use pinwheel_tools::update::Status;
 use pinwheel_tools::{Manifest, PinnedTools, ToolName, wrapper};
 
 use crate::context::Context;
-use crate::flags::IndexArguments;
+use crate::flags::{CutoffArguments, IndexArguments};
 use crate::process::{print, print_lines};
 
 #[derive(Subcommand)]
@@ -37,6 +38,8 @@ pub enum Command {
         json: bool,
         #[command(flatten)]
         indexes: IndexArguments,
+        #[command(flatten)]
+        cutoffs: CutoffArguments,
     },
     /// List the tools
     List {
@@ -102,6 +105,8 @@ pub struct AddArguments {
     no_lock: bool,
     #[command(flatten)]
     indexes: IndexArguments,
+    #[command(flatten)]
+    cutoffs: CutoffArguments,
 }
 
 pub fn run(command: Command, context: &Context) -> Result<()> {
@@ -126,9 +131,8 @@ pub fn run(command: Command, context: &Context) -> Result<()> {
                 matching,
                 prefers_line: false,
             };
-            edit(context, &arguments.indexes, !arguments.no_lock, |edit| {
-                edit.add(&tool)
-            })
+            let flags = arguments.cutoffs.over(arguments.indexes.settings());
+            edit(context, flags, !arguments.no_lock, |edit| edit.add(&tool))
         }
         Command::Remove { tools } => maintain::remove(context.pinned()?, &tools),
         Command::Update {
@@ -136,10 +140,12 @@ pub fn run(command: Command, context: &Context) -> Result<()> {
             dry_run,
             json,
             indexes,
+            cutoffs,
         } => {
             // Without a manifest there is nothing to update.
             context.pinned()?;
-            let updates = edit(context, &indexes, true, |edit| edit.update(&tools, dry_run))?;
+            let flags = cutoffs.over(indexes.settings());
+            let updates = edit(context, flags, true, |edit| edit.update(&tools, dry_run))?;
             show(updates, json)
         }
         Command::List { json } => list(&context.pinned()?, json),
@@ -156,7 +162,7 @@ pub fn run(command: Command, context: &Context) -> Result<()> {
             files,
             name,
             no_lock,
-        } => edit(context, &IndexArguments::default(), !no_lock, |edit| {
+        } => edit(context, Settings::default(), !no_lock, |edit| {
             edit.import(&files, name.as_ref())
         }),
         Command::Wrapper { tool, out } => {
@@ -178,14 +184,13 @@ pub fn run(command: Command, context: &Context) -> Result<()> {
 /// Applies `change` to the nearest manifest, or to a new one.
 fn edit<T>(
     context: &Context,
-    indexes: &IndexArguments,
+    flags: Settings,
     then_lock: bool,
     change: impl FnOnce(ManifestEdit<'_>) -> Result<T>,
 ) -> Result<T> {
     let start = context.start()?;
     let path = Manifest::find(&start)?.unwrap_or_else(|| start.join(TOML_NAME));
-    let mut session =
-        context.session(path.parent().unwrap_or(Path::new("")), indexes.settings())?;
+    let mut session = context.session(path.parent().unwrap_or(Path::new("")), flags)?;
     session.set_refresh(Refresh {
         all: true,
         ..Refresh::default()

@@ -14,7 +14,7 @@ use crate::github::{DOWNLOAD_PATH, Github, Release, Repository, Version};
 use crate::manifest::Archive;
 use crate::release_url::ReleaseUrl;
 use crate::sources::Sources;
-use crate::spelling::{replace_version, template};
+use crate::spelling::template;
 
 const BY_HAND: &str = "if one of them is right, change the tool's `version` and `url` in the \
     manifest, and run `pinwheel lock`";
@@ -241,12 +241,13 @@ impl Renamer<'_> {
             let (old_file, new_file) = (file_name(old.url.as_str()), file_name(new.url.as_str()));
             let is_in_release = ReleaseUrl::parse(&after.urls[index]).is_some()
                 && ReleaseUrl::parse(&new.url).is_some();
-            let is_same_name =
-                replace_version(&old_file, self.from, &self.version.number) == new_file;
+            // The registry vouches for the platform, which may be in a folder's name.
+            let is_same_build = (self.parse(&old_file, self.from))
+                .is_same_build(&self.parse(&new_file, &self.version.number));
             if is_in_release {
                 // The release's own list of assets has settled it.
                 return Ok(());
-            } else if !is_same_name && !self.is_successor(&old_file, &new_file, platform) {
+            } else if !is_same_build {
                 return Err(error!("for {platform} the registry now names `{new_file}`, which is not plainly the same build as `{old_file}`")
                     .hint(format!("to take it, run `pinwheel pin remove {name}` and add the tool again")));
             }
