@@ -30,6 +30,16 @@ fn each_kind_of_checksum_is_used_and_named() {
             "`SHA512SUMS`",
         ),
         ("t-linux-amd64.tgz.sha256", sha256(&bytes), "`.sha256` file"),
+        (
+            "t-linux-amd64.sha256",
+            format!("{} {NAME}", sha256(&bytes)),
+            "`t-linux-amd64.sha256`",
+        ),
+        (
+            "t-SHA-256.txt",
+            format!("{} {NAME}", sha256(&bytes)),
+            "`t-SHA-256.txt`",
+        ),
     ] {
         let site = Site::start();
         site.publish_with(

@@ -339,3 +339,28 @@ fn refusals_are_explained() {
     .ok()
     .says("pause of 1 s");
 }
+
+#[test]
+fn other_programs_installers_and_other_products_are_passed_over() {
+    let (site, sandbox) = (Site::start(), Sandbox::new());
+    let installer = [&native("windows-x86_64")[..], br#"name="JR.Inno.Setup""#].concat();
+    site.publish(
+        "o/t",
+        "t/v1.0",
+        &[
+            ("t-linux-amd64", native("linux-x86_64")),
+            ("t-server-linux-arm64", native("linux-aarch64")),
+            ("t-macos-arm64", native("macos-aarch64")),
+            ("t-osx-arm64", native("macos-aarch64")),
+            ("t-win64.exe", installer),
+        ],
+    );
+    site.release("desktop/v5.0", "t-linux-amd64.tgz");
+    site.run(&sandbox, "pin add github:o/t")
+        .ok()
+        .says("seems to be a Windows installer");
+    assert_eq!(
+        pinned(&sandbox),
+        "linux-x86_64=t-linux-amd64 macos-aarch64=t-macos-arm64"
+    );
+}

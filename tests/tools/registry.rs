@@ -244,3 +244,44 @@ fn aquas_checksums_still_bind() {
         .says("aqua-checksums.json");
     assert!(!sandbox.path("pinwheel.toml").exists());
 }
+
+#[test]
+fn an_import_keeps_what_it_can_and_adds_nothing_twice() {
+    let (site, sandbox) = (site(), Sandbox::new());
+    sandbox.write(".tool-versions", "ripple 1.0.0\nterra 9.9.9\n");
+    for _ in 0..2 {
+        site.run(&sandbox, "pin import .tool-versions")
+            .exits(2)
+            .says("cannot pin aqua:terra@9.9.9");
+        assert_eq!(itertools::join(lock(&sandbox).tools.keys(), " "), "ripple");
+    }
+}
+
+#[test]
+fn without_github_the_downloads_tell_how_the_tag_is_spelled() {
+    let (site, sandbox) = (site(), Sandbox::new());
+    site.tags("o/terra", "");
+    site.run(&sandbox, "pin add terra@1.0.1")
+        .ok()
+        .says("unconfirmed");
+    sandbox.pinwheel("exec terra").prints("1.0.1\n");
+}
+
+#[test]
+fn an_update_follows_the_registrys_tags_but_not_to_another_program() {
+    let (site, sandbox) = (Site::start(), Sandbox::new());
+    let registry = "packages:\n- {type: github_release, repo_owner: o, repo_name: t, asset: t.tgz, \
+        files: [{name: t, src: t-1/bin/t}], version_constraint: 'false', version_overrides: [\
+        {version_constraint: 'semver(\"< 2\")', version_prefix: old/}, \
+        {version_constraint: 'semver(\"< 3\")', version_prefix: new@}, \
+        {version_constraint: 'true', version_prefix: new@, asset: t-cli.tgz}]}";
+    site.server.serve("/registry/registry.yaml", registry);
+    site.release("old/v1.0", "t.tgz");
+    site.release("new@2.0", "t.tgz");
+    site.run(&sandbox, "pin add t@1.0").ok();
+    site.run(&sandbox, "pin update").prints("t 1.0 -> 2.0\n");
+    site.release("new@3.0", "t.tgz t-cli.tgz");
+    site.run(&sandbox, "pin update")
+        .exits(2)
+        .says("now names `t-cli.tgz`");
+}

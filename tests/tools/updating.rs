@@ -364,3 +364,78 @@ fn a_python_tool_keeps_its_platforms_and_never_moves_down() {
     sandbox.write("pinwheel.toml", "[tools.t]\npython = 't==3a1'");
     run("update").prints("").says("t is up to date");
 }
+
+#[test]
+fn a_tag_of_another_form_is_pointed_out_and_can_be_named() {
+    let site = Site::start();
+    site.release("20190101", "t-linux-amd64.tgz");
+    let sandbox = pinned_to(&site, "t-linux-amd64.tgz", "");
+    site.run(&sandbox, "pin update")
+        .prints("")
+        .says("t is up to date");
+    site.release("t-v2.0", "t-linux-amd64.tgz");
+    site.run(&sandbox, "pin update")
+        .prints("")
+        .says("run `pinwheel pin update t@t-v2.0`");
+    site.run(&sandbox, "pin update t@t-v2.0")
+        .prints("t 1.0 -> 2.0\n");
+    site.release("t-v2.1.5", "t-linux-amd64.tgz");
+    site.release("t-v3.0", "t-linux-amd64.tgz");
+    site.run(&sandbox, "pin update t@2.1")
+        .prints("t 2.0 -> 2.1.5\n");
+    site.run(&sandbox, "pin update t@latest")
+        .prints("t 2.1.5 -> 3.0\n");
+}
+
+#[test]
+fn another_file_or_processor_does_not_pass_for_the_tool() {
+    let program = |platform| Member::File(super::site::native(platform), 0o755);
+    for (old, new, platform, complaint) in [
+        (
+            "bin/t",
+            "bin/t",
+            "macos-aarch64",
+            "holds a program for macos on aarch64",
+        ),
+        (
+            "bin/t",
+            "contrib/hooks/t",
+            "linux-x86_64",
+            "no executable `bin/t`",
+        ),
+        (
+            "t-linux-musl",
+            "t-linux-gnu",
+            "linux-x86_64",
+            "no executable `t-linux-musl`",
+        ),
+    ] {
+        let site = Site::start();
+        for (tag, path, platform) in [("v1.0", old, "linux-x86_64"), ("v1.1", new, platform)] {
+            let archive = tar_gz(&[(path, program(platform)), ("README", file(""))]);
+            site.publish("o/t", tag, &[("t-linux-amd64.tgz", archive)]);
+        }
+        for flag in ["", "--no-lock"] {
+            let sandbox = Sandbox::new();
+            site.run(&sandbox, &format!("pin add github:o/t@1.0 {flag}"))
+                .ok();
+            site.run(&sandbox, "pin update").exits(2).says(complaint);
+        }
+    }
+}
+
+#[test]
+fn comments_outlive_a_rename() {
+    let site = Site::start();
+    site.release("v1.0", "t-Linux-64bit.tgz");
+    let sandbox = site.project(&format!(
+        "[tools.t]\nversion = '1.0' # a\nurl = '{ASSETS}/t-Linux-64bit.tgz' # b\n\
+         # c\nplatforms = [\n  'linux-x86_64', # d\n] # e\n"
+    ));
+    site.release("v1.1", "t-linux-amd64.tgz");
+    site.run(&sandbox, "pin update").ok();
+    let manifest = sandbox.read("pinwheel.toml");
+    assert_eq!(manifest.matches("# ").count(), 5, "{manifest}");
+    assert_eq!(pinned(&sandbox), "linux-x86_64=t-linux-amd64.tgz");
+    sandbox.pinwheel("lock --check").ok();
+}

@@ -23,7 +23,7 @@ const OTHER_SYSTEMS: &str = "aix android androideabi dragonfly dragonflybsd free
     ios netbsd ohos openbsd plan9 solaris sunos wasi wasip1 wasip2 wasm wasm32";
 const DISTRIBUTIONS: &str = "almalinux alpine centos debian fedora rhel rocky ubuntu";
 /// Words that add nothing to the system and the processor.
-const FILLERS: &str = "bin binary exe msvc os pc unknown v";
+const FILLERS: &str = "bin binary exe msvc notarized os pc signed unknown v";
 
 static OTHER_PROCESSOR: LazyLock<Regex> = LazyLock::new(|| {
     pattern(

@@ -3,18 +3,11 @@
 use itertools::Itertools;
 use pinwheel_store::{Algorithm, Digest};
 
+use crate::asset_name::stem;
 use crate::github::{Asset, Release};
 
-const SIDECAR_ENDINGS: [&str; 8] = [
-    "sha256",
-    "sha256sum",
-    "sha256.txt",
-    "sha256sum.txt",
-    "sha512",
-    "sha512sum",
-    "checksum",
-    "shasum",
-];
+const SIDECAR_ENDINGS: &str = "checksum checksum.txt sha sha256 sha256.txt sha256sum sha256sum.txt \
+    sha512 sha512sum shasum sum";
 /// Digests of these kinds are weak, or cannot be told from SHA-2 by their length.
 const OTHER_ALGORITHMS: [&str; 7] = ["b2", "b3", "blake", "md5", "sha1", "sha3", "keccak"];
 /// Some projects write one list for each system.
@@ -27,29 +20,35 @@ pub(crate) fn candidates<'a>(release: &'a Release, name: &str) -> Vec<&'a Asset>
             .name
             .strip_prefix(name)
             .and_then(|rest| rest.strip_prefix('.'));
-        ending.is_some_and(|ending| SIDECAR_ENDINGS.contains(&ending.to_lowercase().as_str()))
+        ending.is_some_and(|ending| {
+            SIDECAR_ENDINGS
+                .split_whitespace()
+                .any(|own| own.eq_ignore_ascii_case(ending))
+        })
     };
+    let belongs_to =
+        |asset: &Asset, name: &str| is_sidecar_of(asset, name) || is_sidecar_of(asset, stem(name));
     let is_list = |asset: &&Asset| {
-        let lower = asset.name.to_lowercase();
-        let stem = [".txt", ".sum", ".sha256", ".sha512"]
+        let lower = asset.name.to_lowercase().replace("sha-", "sha");
+        let bare = lower.trim_end_matches(".txt");
+        let ends_well = ["sum", "sums", "sums256", "sha256", "sha512", "hashes"]
             .iter()
-            .fold(lower.as_str(), |stem, ending| stem.trim_end_matches(ending));
-        let ends_well = ["sum", "sums", "sums256", "sha256", "sha512"]
-            .iter()
-            .any(|ending| stem.ends_with(ending))
-            || stem.len() < lower.len() && stem.contains("sum");
+            .any(|ending| bare.ends_with(ending))
+            || bare.len() < lower.len()
+                && ["sum", "sha256", "sha512"]
+                    .iter()
+                    .any(|part| bare.contains(part));
         let is_other = |word: &str| OTHER_ALGORITHMS.iter().any(|name| word.starts_with(name));
+        let is_anothers =
+            |other: &Asset| other.name != asset.name && belongs_to(asset, &other.name);
         ends_well
             && !lower.split(['.', '-', '_']).any(is_other)
-            && !release
-                .assets
-                .iter()
-                .any(|other| is_sidecar_of(asset, &other.name))
+            && !release.assets.iter().any(is_anothers)
     };
     let sidecars = release
         .assets
         .iter()
-        .filter(|asset| is_sidecar_of(asset, name));
+        .filter(|asset| belongs_to(asset, name));
     let lists = release.assets.iter().filter(is_list).take(LIST_LIMIT);
     sidecars.chain(lists).collect()
 }
@@ -81,7 +80,13 @@ pub(crate) fn find(text: &str, name: &str, is_sidecar: bool) -> Option<Digest> {
         let only = digests.into_iter().exactly_one().ok()?;
         digest(only).filter(|_| is_about_it && !is_other_algorithm)
     };
-    let found = text.lines().filter_map(in_line).unique();
+    // PowerShell writes the checksum and the file on lines of their own.
+    let joined = is_sidecar.then(|| text.replace(['\r', '\n'], " "));
+    let found = text
+        .lines()
+        .chain(joined.as_deref())
+        .filter_map(in_line)
+        .unique();
     let found = found.min_set_by_key(Digest::algorithm);
     found.into_iter().exactly_one().ok()
 }
@@ -101,6 +106,11 @@ mod tests {
             ),
             (format!("t.zip: {}", one.to_uppercase()), false, true),
             (format!("{one}\n"), true, true),
+            (
+                format!("Algorithm : SHA256\nHash : {one}\nPath : C:\\a\\t.zip"),
+                true,
+                true,
+            ),
             (format!("{one}\n"), false, false),
             (format!("{one}  t\n"), true, false),
             (format!("t.zip {one} {two}"), false, false),

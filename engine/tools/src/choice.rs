@@ -7,6 +7,9 @@ use rayon::prelude::*;
 
 use crate::locking::downloading;
 
+/// How the error starts when no platform gets a download.
+pub(crate) const NOTHING_AT_ALL: &str = "no platform has a download";
+
 /// A platform's download, or why it has none.
 pub(crate) type Choice<T> = Result<Taken<T>, String>;
 
@@ -100,7 +103,7 @@ pub(crate) fn choose<T: Clone + Send>(
     if chosen.is_empty() {
         let lines = lines.iter().filter(|(platform, _)| !platform.musl);
         let reasons = itertools::join(lines.map(|(_, line)| line), "\n  ");
-        return Err(error!("no platform has a download:\n  {reasons}")
+        return Err(error!("{NOTHING_AT_ALL}:\n  {reasons}")
             .hint("to pin a file by its URL, run `pinwheel pin add NAME --url URL`"));
     }
     lines.values().for_each(report::status);

@@ -348,10 +348,19 @@ impl Editor {
         value: Value,
     ) -> Result<()> {
         if self.table(name, Some(platform)).is_none() {
-            let empty = |platform: Platform| (platform.to_string(), InlineTable::new());
-            let mut platforms = InlineTable::from_iter(self.archives(name)?.into_keys().map(empty));
+            let names = self
+                .archives(name)?
+                .into_keys()
+                .map(|platform| platform.to_string());
+            let mut platforms =
+                InlineTable::from_iter(names.map(|name| (name, InlineTable::new())));
             platforms.set_dotted(true);
             if let Some(tool) = self.table(name, None) {
+                if let Some((mut first, _)) = platforms.iter_mut().next() {
+                    first
+                        .leaf_decor_mut()
+                        .set_prefix(comments(tool, "platforms"));
+                }
                 tool.remove("platforms");
                 tool.insert("platforms", platforms.into());
             }
@@ -360,19 +369,49 @@ impl Editor {
         Ok(())
     }
 
-    /// Removes the tool's own `url` and its checksums, if every platform has another.
+    /// Removes the tool's own `url` and its checksums, if every platform has another and they have
+    /// no comments.
     pub(crate) fn drop_unused_url(&mut self, name: &ToolName) {
-        let platforms = self.archives(name).unwrap_or_default();
+        let (platforms, keys) = (
+            self.archives(name).unwrap_or_default(),
+            ["url", "sha256", "blake3"],
+        );
         if platforms
             .keys()
             .all(|&platform| self.strings(name, Some(platform), "url").is_some())
             && let Some(tool) = self.table(name, None)
+            && keys.iter().all(|key| comments(tool, key).is_empty())
         {
-            for key in ["url", "sha256", "blake3"] {
+            for key in keys {
                 tool.remove(key);
             }
         }
     }
+}
+
+/// The comments above `key`, within its list and after its value, each on a line of its own.
+fn comments(table: &dyn TableLike, key: &str) -> String {
+    let Some((key, Item::Value(value))) = table.get_key_value(key) else {
+        return String::new();
+    };
+    let mut spaces = vec![key.leaf_decor().prefix()];
+    if let Value::Array(items) = value {
+        spaces.extend(
+            items
+                .iter()
+                .flat_map(|item| [item.decor().prefix(), item.decor().suffix()]),
+        );
+        spaces.push(Some(items.trailing()));
+    }
+    spaces.push(value.decor().suffix());
+    let lines = spaces
+        .into_iter()
+        .filter_map(|space| space?.as_str())
+        .flat_map(str::lines);
+    lines
+        .map(str::trim)
+        .filter(|line| !line.is_empty())
+        .fold(String::new(), |all, line| all + line + "\n")
 }
 
 fn first_table_after<'a>(

@@ -42,7 +42,20 @@ impl Inspection {
                 .hint("write `python = \"package\"`")),
             Format::Single(compression) => {
                 compression.check(download.path())?;
-                let content = Content::of_file(download.path(), compression)?;
+                let mut content = Content::of_file(download.path(), compression)?;
+                let is_for_windows = matches!(
+                    content,
+                    Content::Native {
+                        os: Some(Os::Windows),
+                        ..
+                    }
+                );
+                if is_for_windows
+                    && archive.format.is_none()
+                    && program::is_installer(download.path())?
+                {
+                    content = Content::Other("a Windows installer");
+                }
                 let file = single_name(name, platform, archive)?;
                 program::check(&content, &file, archive.format.is_some())?;
                 Ok(Self {

@@ -7,11 +7,11 @@ use pinwheel_resolve::Session;
 
 use crate::add::{Drafter, NewTool};
 use crate::aqua::Registry;
-use crate::edit::Editor;
+use crate::edit::{Editor, ToolEntry};
 use crate::import::{self, Imported};
 use crate::locking::{ToolLocker, report_changes};
 use crate::sources::Sources;
-use crate::update::{Change, Status, Updater};
+use crate::update::{Change, NO_VERSION, Status, Updater};
 use crate::{Lock, PinnedTools, ToolName};
 
 /// An edit of the manifest, and of its lock unless it is told otherwise.
@@ -56,8 +56,9 @@ impl<'a> ManifestEdit<'a> {
         self.save()
     }
 
-    /// `name` is for the only tool in `files`.
-    pub fn import(mut self, files: &[PathBuf], name: Option<&ToolName>) -> Result<()> {
+    /// `name` is for the only tool in `files`. Gives the errors of the tools that had to be looked
+    /// up and could not be pinned; the others are saved.
+    pub fn import(mut self, files: &[PathBuf], name: Option<&ToolName>) -> Result<Vec<Error>> {
         let mut found = Vec::new();
         for path in files {
             let tools = import::read(&Document::read(path)?)
@@ -68,24 +69,32 @@ impl<'a> ManifestEdit<'a> {
         if name.is_some() && found.len() > 1 {
             bail!("`--name` is for one tool, but there are {}", found.len());
         }
-        let mut skipped = Vec::new();
+        let (mut skipped, mut errors) = (Vec::new(), Vec::new());
         for (path, tool) in found {
-            let outcome = self
+            // A file with URLs is imported whole or not at all.
+            let is_apart = matches!(tool, Imported::Wanted(_));
+            match self
                 .import_one(tool, name)
-                .context(|| format!("cannot import {}", path.display()))?;
-            if let Some((tool, why)) = outcome {
-                report::warn(format_args!("skipping `{tool}`: {why}"));
-                skipped.push(tool);
+                .context(|| format!("cannot import {}", path.display()))
+            {
+                Ok(None) => {}
+                Ok(Some((tool, why))) => {
+                    report::warn(format_args!("skipping `{tool}`: {why}"));
+                    skipped.push(tool);
+                }
+                Err(error) if is_apart => errors.push(error),
+                Err(error) => return Err(error),
             }
         }
-        if !self.is_changed() {
+        if self.is_changed() {
+            self.save()?;
+        } else if errors.is_empty() {
             bail!("there is no tool that Pinwheel can import");
         }
-        self.save()?;
         if !skipped.is_empty() {
             report::status(format_args!("Not imported: {}", quoted_list(skipped)));
         }
-        Ok(())
+        Ok(errors)
     }
 
     /// For a tool that is skipped, gives its name and the reason.
@@ -110,14 +119,28 @@ impl<'a> ManifestEdit<'a> {
                     return Ok(Some((package.to_owned(), error.summary())));
                 }
                 tool.name = name.cloned().or(tool.name);
-                let entry = self.drafter().draft(&tool)?;
-                // `cli/cli` and `stripe/cli` cannot both be `cli`.
-                match entry
-                    .command()
-                    .filter(|_| self.editor.has(&entry.name) && tool.name.is_none())
-                {
-                    Some(name) => crate::edit::ToolEntry { name, ..entry },
-                    None => entry,
+                let entry = self
+                    .drafter()
+                    .draft(&tool)
+                    .context(|| format!("cannot pin {}", tool.source))?;
+                let package = entry.fields.iter().find(|(key, _)| *key == "aqua");
+                let package = package.and_then(|(_, package)| package.as_str());
+                match (self.editor.tool(&entry.name), entry.command(), &tool.name) {
+                    (Err(_), ..) => entry,
+                    // `cli/cli` and `stripe/cli` cannot both be `cli`.
+                    (Ok(other), Some(name), None)
+                        if other.aqua.is_some()
+                            && other.aqua.as_deref() != package
+                            && !self.editor.has(&name) =>
+                    {
+                        ToolEntry { name, ..entry }
+                    }
+                    _ => {
+                        return Ok(Some((
+                            entry.name.to_string(),
+                            "the manifest has it already".to_owned(),
+                        )));
+                    }
                 }
             }
         };
@@ -157,9 +180,11 @@ impl<'a> ManifestEdit<'a> {
             errors.extend(error);
             if change.status == Status::Skipped && !wanted.is_empty() {
                 let why = change.message.as_deref().unwrap_or_default();
-                errors.push(error!("cannot update `{name}`: {why}").hint(format!(
-                    "give it a `version` and a `github`, or run `pinwheel pin update {name}@VERSION`"
-                )));
+                let hint = match why {
+                    NO_VERSION => "give it one, and write `{version}` in its `url`".to_owned(),
+                    _ => format!("give it a `github`, or run `pinwheel pin update {name}@VERSION`"),
+                };
+                errors.push(error!("cannot update `{name}`: {why}").hint(hint));
             } else if let Some(remark) = change.remark() {
                 report::status(remark);
             }

@@ -1,5 +1,9 @@
 //! Finding the tool in a download, and telling where it runs.
 
+use std::io::Read;
+use std::path::Path;
+use std::sync::LazyLock;
+
 use itertools::Itertools;
 use pinwheel_base::{Cpu, Os, Platform, Result, error, quoted_list};
 use pinwheel_unpack::{Content, Listing, MemberPath};
@@ -176,4 +180,17 @@ pub(crate) fn find_executable(
             )
         })
     })
+}
+
+/// Whether a Windows program was made by NSIS or Inno Setup, which mark it within its first bytes.
+pub(crate) fn is_installer(file: &Path) -> Result<bool> {
+    static MARK: LazyLock<regex::bytes::Regex> = LazyLock::new(|| {
+        regex::bytes::Regex::new(r#"name="(Nullsoft\.NSIS\.exehead|JR\.Inno\.Setup)""#)
+            .expect("the pattern is valid")
+    });
+    let mut start = Vec::new();
+    fs_err::File::open(file)?
+        .take(4 << 20)
+        .read_to_end(&mut start)?;
+    Ok(MARK.is_match(&start))
 }

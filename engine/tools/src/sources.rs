@@ -148,6 +148,7 @@ impl<'a> Sources<'a> {
                     }));
                     let mut files = checksum_file::candidates(&release, &name).into_iter();
                     found.extend(files.find_map(|file| {
+                        // `tool.sha256` beside `tool.gz` may be about the file inside, so it must name its own.
                         let is_sidecar = file.name.starts_with(&format!("{name}."));
                         self.in_file(&file.download_url().ok()?, &name, is_sidecar)
                     }));

@@ -30,24 +30,44 @@ pub(crate) fn split_tag(tag: &str) -> (&str, &str) {
     )
 }
 
-/// Compares the runs of digits as numbers, which orders dates and dotted versions alike.
+#[derive(PartialEq, Eq, PartialOrd, Ord)]
+enum Run {
+    Letters(String),
+    Digits(u128),
+}
+
+fn runs(text: &str) -> Vec<Run> {
+    let chunks = text.as_bytes().chunk_by(|one, next| {
+        (one.is_ascii_digit(), one.is_ascii_alphabetic())
+            == (next.is_ascii_digit(), next.is_ascii_alphabetic())
+    });
+    let run = |chunk: &[u8]| {
+        let text = String::from_utf8_lossy(chunk).to_lowercase();
+        chunk[0]
+            .is_ascii_alphanumeric()
+            .then(|| text.parse().map_or(Run::Letters(text), Run::Digits))
+    };
+    chunks.filter_map(run).collect()
+}
+
+/// Compares runs of digits as numbers, which orders dates and dotted versions alike. What follows
+/// the numbers makes a version higher, as in `3.3a`, unless it marks a prerelease.
 pub(crate) fn compare(left: &str, right: &str) -> Ordering {
-    let numbers = |text: &str| -> Vec<u128> {
-        text.split(|letter: char| !letter.is_ascii_digit())
-            .filter_map(|run| run.parse().ok())
-            .collect()
-    };
     let key = |text: &str| {
-        let (release, rest) = text.split_at(text.find(char::is_alphabetic).unwrap_or(text.len()));
-        (numbers(release), !is_prerelease(text), numbers(rest))
+        let end = text.find(|letter: char| letter.is_alphabetic() || letter == '+');
+        let (release, rest) = text.split_at(end.unwrap_or(text.len()));
+        let mut numbers = runs(release);
+        while numbers.last() == Some(&Run::Digits(0)) {
+            numbers.pop();
+        }
+        (numbers, !is_prerelease(text), runs(rest))
     };
-    match (
-        left.parse::<uv_pep440::Version>(),
-        right.parse::<uv_pep440::Version>(),
-    ) {
-        (Ok(left), Ok(right)) => left.cmp(&right),
-        _ => key(left).cmp(&key(right)),
-    }
+    key(left).cmp(&key(right))
+}
+
+/// Whether the version starts with a year. Such a one cannot be compared with `1.2`.
+pub(crate) fn is_dated(version: &str) -> bool {
+    matches!(runs(version).first(), Some(Run::Digits(1990..)))
 }
 
 const PRERELEASE_WORDS: [&str; 12] = [
@@ -75,7 +95,12 @@ pub(crate) fn is_prerelease(version: &str) -> bool {
         && version
             .parse::<uv_pep440::Version>()
             .is_ok_and(|version| version.any_prerelease());
-    is_pep440 || letter_runs(version).any(|run| PRERELEASE_WORDS.contains(&run.as_str()))
+    let is_milestone =
+        matches!(&runs(version)[..], [.., Run::Letters(stage), Run::Digits(_)] if stage == "m");
+    is_pep440
+        || is_milestone
+        || version.ends_with("-0")
+        || letter_runs(version).any(|run| PRERELEASE_WORDS.contains(&run.as_str()))
 }
 
 /// The words by which a version names a variant, such as `enterprise` in `1.2.0-enterprise`.
@@ -175,11 +200,18 @@ mod tests {
             ["1.9", "1.10"],
             ["2.0.0-nightly.3", "2.0.0"],
             ["2024-05-06", "2024-11-01"],
-            ["1.3.0+k3s1", "1.3.0+k3s2"],
+            ["1.3.0+k3s9", "1.3.0+k3s10"],
+            ["3.3", "3.3a"],
+            ["3.2c", "3.2d"],
+            ["1.0rc2", "1.0"],
         ] {
             assert!(compare(pair[0], pair[1]).is_lt(), "{pair:?}");
         }
-        assert!(is_prerelease("1.22rc1") && is_prerelease("3.13.0a1"));
+        assert!(
+            ["1.22rc1", "3.13.0a1", "2.0.0-M1", "2.0.0-0"]
+                .into_iter()
+                .all(is_prerelease)
+        );
         assert!(!is_prerelease("3.3a") && !is_prerelease("1.0-12ea3456"));
     }
 }

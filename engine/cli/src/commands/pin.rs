@@ -2,13 +2,12 @@ use std::path::{Path, PathBuf};
 
 use clap::{Args, Subcommand};
 use itertools::Itertools;
-use pinwheel_base::{Result, error, quoted_list, report};
+use pinwheel_base::{Error, Result, error, report};
 use pinwheel_project::settings::Settings;
 use pinwheel_resolve::Refresh;
 use pinwheel_tools::add::NewTool;
 use pinwheel_tools::maintain::{self, ManifestEdit, Updates};
 use pinwheel_tools::manifest::TOML_NAME;
-use pinwheel_tools::update::Status;
 use pinwheel_tools::{Manifest, PinnedTools, ToolName, wrapper};
 
 use crate::context::Context;
@@ -162,9 +161,11 @@ pub fn run(command: Command, context: &Context) -> Result<()> {
             files,
             name,
             no_lock,
-        } => edit(context, Settings::default(), !no_lock, |edit| {
-            edit.import(&files, name.as_ref())
-        }),
+        } => {
+            let import = |edit: ManifestEdit<'_>| edit.import(&files, name.as_ref());
+            let errors = edit(context, Settings::default(), !no_lock, import)?;
+            fail_with(errors, "imported")
+        }
         Command::Wrapper { tool, out } => {
             let (script, name) = wrapper::script(&context.pinned()?, &tool)?;
             let out = out.unwrap_or_else(|| ".".into());
@@ -198,32 +199,25 @@ fn edit<T>(
     change(ManifestEdit::open(&path, &session, then_lock)?)
 }
 
-fn show(
-    Updates {
-        changes,
-        mut errors,
-    }: Updates,
-    json: bool,
-) -> Result<()> {
+fn show(Updates { changes, errors }: Updates, json: bool) -> Result<()> {
     if json {
         print_lines([serde_json::to_string_pretty(&changes)?])?;
     } else {
         print_lines(changes.iter().filter_map(|change| change.line()))?;
     }
+    fail_with(errors, "updated")
+}
+
+/// Shows each error, where each is about one tool that was not `done`.
+fn fail_with(mut errors: Vec<Error>, done: &str) -> Result<()> {
     if errors.len() < 2 {
         return errors.pop().map_or(Ok(()), Err);
     }
-    errors
-        .iter()
-        .for_each(|error| report::write_line(format_args!("error: {error}")));
-    let failed = changes
-        .iter()
-        .filter(|change| matches!(change.status, Status::Failed | Status::Skipped));
-    let summary = error!(
-        "not updated: {}",
-        quoted_list(failed.map(|change| &change.tool))
-    );
-    let are_checks = errors.iter().all(|error| error.is_failed_check());
+    for error in &errors {
+        report::write_line(format_args!("error: {error}"));
+    }
+    let summary = error!("{} tools were not {done}", errors.len());
+    let are_checks = errors.iter().all(Error::is_failed_check);
     Err(if are_checks {
         summary.failed_check()
     } else {

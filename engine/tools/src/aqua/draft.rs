@@ -11,7 +11,7 @@ use super::expansion::Expansion;
 use crate::ToolName;
 use crate::add::{NewTool, download_fields};
 use crate::asset_name::{AssetName, Processor};
-use crate::choice::{Choice, Taken, choose, emulated_by};
+use crate::choice::{Choice, NOTHING_AT_ALL, Taken, choose, emulated_by};
 use crate::edit::{ToolEntry, one_or_many};
 use crate::github::{Github, Version};
 use crate::inspect::Inspection;
@@ -43,16 +43,25 @@ impl Expansion {
     }
 }
 
-fn version(
+/// The version, or the spellings of its tag to try if nothing confirms one.
+fn versions(
     package: &Package,
     name: &ToolName,
     tool: &NewTool,
     wanted: Option<&str>,
     sources: &Sources<'_>,
-) -> Result<Version> {
+) -> Result<Vec<Version>> {
+    let guesses = |wanted: &str| {
+        let with_v = wanted
+            .starts_with(char::is_numeric)
+            .then(|| format!("v{wanted}"));
+        let spellings = [wanted.to_owned()].into_iter().chain(with_v);
+        spellings
+            .map(|spelling| Version::of_tag(&package.guess_tag(&spelling)))
+            .collect()
+    };
     let Some(series) = package.series(sources.session, name)? else {
-        let version = wanted.map(|wanted| Version::of_tag(&package.guess_tag(wanted)));
-        return version.ok_or_else(|| {
+        return wanted.map(guesses).ok_or_else(|| {
             error!("nothing lists the versions of `{name}`").hint(format!(
                 "name one: `pinwheel pin add aqua:{}@VERSION`",
                 package.name()
@@ -60,20 +69,21 @@ fn version(
         });
     };
     let error = match series.resolve(wanted, tool.prefers_line) {
-        Ok(Some(version)) => return Ok(version),
+        Ok(Some(version)) => return Ok(vec![version]),
         Ok(None) => series.absent(wanted),
         Err(error) => error,
     };
     // The download is what counts, and GitHub may be out of reach or its rate limit used up.
-    let wanted = wanted.filter(|_| {
-        !error.is_failed_check() && crate::cutoff(sources.session, name.as_str()).is_none()
-    });
-    let tag = package.guess_tag(wanted.ok_or_else(|| error.clone())?);
+    let can_guess = |wanted: &&str| {
+        !(tool.prefers_line && wanted.matches('.').count() < 2)
+            && crate::cutoff(sources.session, name.as_str()).is_none()
+    };
+    let wanted = wanted.filter(can_guess).ok_or_else(|| error.clone())?;
     report::warn(format_args!(
-        "taking `{tag}` as the tag of {name}, unconfirmed: {}",
+        "taking `{wanted}` as the tag of {name}, unconfirmed: {}",
         error.summary()
     ));
-    Ok(Version::of_tag(&tag))
+    Ok(guesses(wanted))
 }
 
 /// Downloads the file to see that it is there, and is what the registry says.
@@ -130,7 +140,27 @@ pub(crate) fn draft(
     if wanted.is_none() {
         package.check_is_download()?;
     }
-    let version = version(package, &name, tool, wanted, sources)?;
+    let mut first_error = None;
+    for version in versions(package, &name, tool, wanted, sources)? {
+        match draft_version(package, name.clone(), tool, version, sources, confirms) {
+            // Only a tag that has no downloads is worth spelling in another way.
+            Err(error) if error.summary().starts_with(NOTHING_AT_ALL) => {
+                _ = first_error.get_or_insert(error)
+            }
+            outcome => return outcome,
+        }
+    }
+    Err(first_error.unwrap_or_else(|| error!("{NOTHING_AT_ALL}")))
+}
+
+fn draft_version(
+    package: &Package,
+    name: ToolName,
+    tool: &NewTool,
+    version: Version,
+    sources: &Sources<'_>,
+    confirms: bool,
+) -> Result<ToolEntry> {
     report::status(format_args!(
         "{name} is aqua:{} {}",
         package.name(),

@@ -232,11 +232,19 @@ impl Package {
             _ => Listed::Either,
         };
         let mut series = Series::new(session, tool, repository, listed)?;
-        let prefix = latest
-            .version_prefix
-            .clone()
-            .filter(|prefix| !prefix.is_empty());
-        series.affixes = prefix.map(|prefix| (prefix, String::new()));
+        // The newest comes first. Where the registry has no prefix, any may be the tool's.
+        let layers = [&latest, self]
+            .into_iter()
+            .chain(self.version_overrides.iter().rev());
+        let prefixes = layers.filter_map(|layer| layer.version_prefix.clone());
+        let mut prefixes: Vec<_> = itertools::Itertools::unique(prefixes).collect();
+        if !prefixes.is_empty() && latest.version_prefix.is_none() {
+            prefixes.insert(0, String::new());
+        }
+        series.affixes = prefixes
+            .into_iter()
+            .map(|prefix| (prefix, String::new()))
+            .collect();
         series.filter = Box::new(
             move |tag| match (&latest.version_filter, latest.semver(tag)) {
                 (Some(condition), Some(semver)) => constraint::holds(condition, tag, semver),
@@ -246,7 +254,7 @@ impl Package {
         Ok(Some(series))
     }
 
-    /// The tag for a version that no repository lists.
+    /// The likeliest tag for a version that no repository confirms.
     pub(crate) fn guess_tag(&self, version: &str) -> String {
         match self.latest().version_prefix {
             Some(prefix)

@@ -138,7 +138,7 @@ impl<'a> Registry<'a> {
     }
 }
 
-/// The packages that are named `name`, if there are any, else those whose main command is.
+/// The packages that are named `name`, else those whose main command is, else any that end so.
 fn by_bare_name<'a>(packages: &'a [Package], name: &str) -> Vec<&'a Package> {
     let is_it = |text: &String| text.eq_ignore_ascii_case(name);
     let is_named = |package: &&Package| {
@@ -147,10 +147,11 @@ fn by_bare_name<'a>(packages: &'a [Package], name: &str) -> Vec<&'a Package> {
             && (package.name().matches('/').count() < 2
                 || package.latest().commands().iter().any(is_it))
     };
-    let named: Vec<_> = packages.iter().filter(is_named).collect();
-    if !named.is_empty() {
-        return named;
-    }
     let has_command = |package: &&Package| package.latest().commands().first().is_some_and(is_it);
-    packages.iter().filter(has_command).collect()
+    let ends_so = |package: &&Package| is_it(&package.short_name());
+    let tests: [&dyn Fn(&&Package) -> bool; 3] = [&is_named, &has_command, &ends_so];
+    let mut found = tests
+        .into_iter()
+        .map(|test| Vec::from_iter(packages.iter().filter(test)));
+    found.find(|found| !found.is_empty()).unwrap_or_default()
 }

@@ -30,6 +30,8 @@ struct Candidate<'a> {
 pub(crate) struct Picker<'a> {
     tag: &'a str,
     candidates: Vec<Candidate<'a>>,
+    /// The tool's words, the repository's, and those in `--matching`.
+    own_words: Vec<String>,
     look: &'a Look<'a>,
     /// Look inside even the assets whose names leave no doubt.
     looks_at_all: bool,
@@ -136,6 +138,12 @@ impl<'a> Picker<'a> {
         Ok(Self {
             tag,
             candidates,
+            own_words: [
+                tool_words,
+                project_words,
+                Platform::words(&matching.join(" ")),
+            ]
+            .concat(),
             look,
             looks_at_all,
         })
@@ -160,6 +168,22 @@ impl<'a> Picker<'a> {
             losers.extend(words.filter(|words| best.iter().all(|one| one.name.words != **words)));
             winners.extend(best.iter().map(|one| &one.name.words));
         }
+        // `tool-server` does not stand in for `tool` where that is not built.
+        let count = |words: &Words| winners.iter().filter(|other| **other == words).count();
+        let adds_to = |one: &Words, base: &Words| {
+            one.is_superset(base)
+                && count(one) <= count(base)
+                && one.difference(base).any(|word| {
+                    word.len() > 1
+                        && word.chars().all(char::is_alphabetic)
+                        && !self.own_words.contains(word)
+                })
+        };
+        losers.extend(winners.iter().filter(|one| {
+            winners
+                .iter()
+                .any(|base| !base.is_empty() && adds_to(one, base))
+        }));
         winners.retain(|words| !losers.contains(words));
         (losers, winners)
     }
@@ -220,8 +244,19 @@ impl<'a> Picker<'a> {
             "only `--matching` takes what looks like an installer or an accessory",
             &|one| one.is_plain() && one.is_accessory,
         );
-        if reasons.is_empty() {
-            reasons.push("no asset is built for it".to_owned());
+        let vague = self.pool(platform, |one| {
+            one.is_plain()
+                && !one.is_labelled()
+                && !one.is_accessory
+                && matches!(one.name.processor, Processor::Named(_))
+        });
+        if reasons.is_empty() && !vague.is_empty() && !platform.musl {
+            reasons.push(format!(
+                "only `--matching` takes what names no system and is unlike the other assets: {}",
+                names(&vague)
+            ));
+        } else if reasons.is_empty() {
+            reasons.push("no asset is named for it".to_owned());
         }
         Ok(Err(reasons.join("; ")))
     }
@@ -252,7 +287,10 @@ impl<'a> Picker<'a> {
             }
             if fitting.len() < best.len() {
                 continue;
-            } else if fitting.len() > 1 {
+            }
+            // Some projects upload one build under two spellings, such as `macos` and `osx`.
+            fitting.dedup_by(|(one, _), (other, _)| one.name == other.name);
+            if fitting.len() > 1 {
                 return Err(error!(
                     "several assets of {} could be the tool on {platform}: {}",
                     self.tag,

@@ -8,7 +8,7 @@ use pinwheel_resolve::Session;
 use super::api::absent;
 use super::{Github, Release, Repository};
 use crate::ToolName;
-use crate::spelling::{compare, is_prerelease, split_tag, variant_words};
+use crate::spelling::{compare, is_dated, is_prerelease, split_tag, variant_words};
 
 #[derive(Debug, Clone)]
 pub(crate) struct Version {
@@ -45,8 +45,9 @@ pub(crate) struct Series<'a> {
     tool: &'a ToolName,
     pub(crate) repository: Repository,
     pub(crate) listed: Listed,
-    /// What the tags have before and after the version. A repository may hold several products.
-    pub(crate) affixes: Option<(String, String)>,
+    /// What the tags have before and after the version, in each spelling that the tool has had.
+    /// A repository may hold several products. Empty if that is not known.
+    pub(crate) affixes: Vec<(String, String)>,
     /// Tags that it refuses do not count.
     pub(crate) filter: Filter<'a>,
     cutoff: Option<Timestamp>,
@@ -79,7 +80,7 @@ impl<'a> Series<'a> {
             tool,
             repository,
             listed,
-            affixes: None,
+            affixes: Vec::new(),
             filter: Box::new(|_| Ok(true)),
             cutoff: crate::cutoff(session, tool.as_str()),
         })
@@ -87,15 +88,26 @@ impl<'a> Series<'a> {
 
     /// The version that `tag` names, if it belongs to the series. Projects add and drop the `v`.
     fn number<'t>(&self, tag: &'t str) -> Option<&'t str> {
-        let Some((prefix, suffix)) = &self.affixes else {
+        if self.affixes.is_empty() {
             return Some(split_tag(tag).1);
-        };
-        let rest = tag.strip_prefix(prefix.strip_suffix('v').unwrap_or(prefix))?;
-        let number = rest
-            .strip_prefix('v')
-            .unwrap_or(rest)
-            .strip_suffix(suffix)?;
-        number.starts_with(char::is_numeric).then_some(number)
+        }
+        self.affixes.iter().find_map(|(prefix, suffix)| {
+            let rest = tag.strip_prefix(prefix.strip_suffix('v').unwrap_or(prefix))?;
+            let number = rest
+                .strip_prefix('v')
+                .unwrap_or(rest)
+                .strip_suffix(suffix)?;
+            number.starts_with(char::is_numeric).then_some(number)
+        })
+    }
+
+    /// Whether what precedes the version in `tag` has the tool's name.
+    fn is_named_for_the_tool(&self, tag: &str) -> bool {
+        let prefix = split_tag(tag)
+            .0
+            .trim_end_matches('v')
+            .trim_end_matches(['-', '_', '/', '@']);
+        prefix.rsplit('/').next() == Some(self.tool.as_str())
     }
 
     fn version(&self, tag: &str, release: Option<Release>) -> Result<Option<Version>> {
@@ -109,10 +121,9 @@ impl<'a> Series<'a> {
         }))
     }
 
-    fn releases(&self, is_enough: impl Fn(&Release) -> bool) -> Result<Vec<Version>> {
-        let releases = self.github.releases(&self.repository, is_enough)?;
-        let version = |release: Release| self.version(&release.tag_name.clone(), Some(release));
-        releases.into_iter().map(version).flatten_ok().collect()
+    fn versions(&self, releases: &[Release]) -> Result<Vec<Version>> {
+        let version = |release: &Release| self.version(&release.tag_name, Some(release.clone()));
+        releases.iter().map(version).flatten_ok().collect()
     }
 
     fn tags(&self) -> Result<Vec<Version>> {
@@ -128,11 +139,11 @@ impl<'a> Series<'a> {
     fn one_product(&self, mut versions: Vec<Version>, current: Option<&str>) -> Vec<Version> {
         let prefix = |version: &Version| split_tag(&version.tag).0.trim_end_matches('v').to_owned();
         versions.retain(|version| version.number.starts_with(char::is_numeric));
-        if self.affixes.is_none() {
+        if self.affixes.is_empty() {
             let products = versions.iter().into_group_map_by(|version| prefix(version));
             let likeliest = products.into_iter().max_by_key(|(prefix, versions)| {
                 let has_current = versions.iter().any(|one| Some(&*one.number) == current);
-                let is_named = prefix.trim_end_matches(['-', '_', '/', '@']) == self.tool.as_str();
+                let is_named = self.is_named_for_the_tool(&versions[0].tag);
                 (
                     has_current,
                     is_named,
@@ -194,9 +205,24 @@ impl<'a> Series<'a> {
         let is_newer = |version: &Version| compare(&version.number, current).is_gt();
         let releases = match self.listed {
             Listed::Tags => Vec::new(),
-            _ => self.releases(|release| self.number(&release.tag_name) == Some(current))?,
+            _ => self.github.releases(&self.repository, |release| {
+                self.number(&release.tag_name) == Some(current)
+            })?,
         };
-        let mut versions = self.one_product(releases, Some(current));
+        let mut versions = self.one_product(self.versions(&releases)?, Some(current));
+        // GitHub lists the newest first.
+        let own = versions
+            .iter()
+            .find(|version| is_current(version))
+            .map(|own| &own.tag);
+        let own = releases
+            .iter()
+            .position(|release| Some(&release.tag_name) == own);
+        let later = &releases[..own.unwrap_or(0)];
+        let is_comparable = |version: &Version| {
+            is_dated(&version.number) == is_dated(current)
+                || later.iter().any(|one| one.tag_name == version.tag)
+        };
         let mut unreleased = Vec::new();
         if self.listed != Listed::Releases {
             unreleased = self.one_product(self.tags()?, Some(current));
@@ -214,31 +240,75 @@ impl<'a> Series<'a> {
                 )),
             );
         }
-        let (alike, others): (Vec<_>, Vec<_>) = (versions.into_iter().filter(is_newer))
-            .partition(|version| variant_words(&version.number) == variant_words(current));
+        let (alike, others): (Vec<_>, Vec<_>) =
+            (versions.into_iter().filter(is_newer).filter(is_comparable))
+                .partition(|version| variant_words(&version.number) == variant_words(current));
         let mut newest = self.highest(alike)?;
         if newest.found.is_none() {
             let top = |versions: Vec<Version>| {
-                let newer = versions.into_iter().filter(is_newer).filter(is_finished);
+                let newer = versions
+                    .into_iter()
+                    .filter(is_newer)
+                    .filter(is_comparable)
+                    .filter(is_finished);
                 newer.max_by(|left, right| compare(&left.number, &right.number))
             };
             newest.remark = (top(unreleased)
                 .map(|one| format!("the tag {} has no release", one.tag)))
-            .or_else(|| top(others).map(|one| format!("{} is another variant", one.tag)));
+            .or_else(|| top(others).map(|one| format!("{} is another variant", one.tag)))
+            .or_else(|| self.respelled(later, current));
         }
         Ok(newest)
     }
 
-    /// The version with this number or tag.
-    pub(crate) fn exactly(&self, wanted: &str) -> Result<Option<Version>> {
-        let (prefix, suffix) = self.affixes.clone().unwrap_or_default();
-        let bare = prefix.strip_suffix('v').unwrap_or(&prefix);
-        let tags =
-            [&prefix, bare, &format!("{bare}v")].map(|prefix| format!("{prefix}{wanted}{suffix}"));
+    /// Points out one of the `later` releases that may be the tool's, under another kind of tag.
+    fn respelled(&self, later: &[Release], current: &str) -> Option<String> {
+        let may_be_the_tool = |release: &&Release| {
+            let (tag, (prefix, number)) = (&release.tag_name, split_tag(&release.tag_name));
+            let is_named =
+                self.is_named_for_the_tool(tag) || prefix.contains(&self.repository.name);
+            let is_unlike = match self.number(tag) {
+                Some(number) => is_dated(number) != is_dated(current),
+                None => {
+                    (is_named || matches!(prefix, "" | "v")) && compare(number, current).is_gt()
+                }
+            };
+            is_unlike && !release.prerelease && !is_prerelease(number)
+        };
+        let tag = &later.iter().find(may_be_the_tool)?.tag_name;
+        Some(format!(
+            "the later tag {tag} is of another form; if it is this tool's, run `pinwheel pin update {}@{tag}`",
+            self.tool
+        ))
+    }
+
+    /// The version with this number or tag. A whole tag need not look like the others.
+    fn exactly(&self, wanted: &str) -> Result<Option<Version>> {
+        let plain = [Default::default()];
+        let affixes = if self.affixes.is_empty() {
+            &plain[..]
+        } else {
+            &self.affixes
+        };
+        let spellings = |(prefix, suffix): &(String, String)| {
+            let bare = prefix.strip_suffix('v').unwrap_or(prefix);
+            let number = wanted
+                .strip_prefix('v')
+                .filter(|_| !bare.is_empty())
+                .unwrap_or(wanted);
+            [prefix, bare, &format!("{bare}v")].map(|prefix| format!("{prefix}{number}{suffix}"))
+        };
+        let tags = affixes
+            .iter()
+            .flat_map(spellings)
+            .chain([wanted.to_owned()]);
         let mut found = None;
-        for tag in tags.iter().map(String::as_str).chain([wanted]).unique() {
-            if let (Some(number), true) = (self.number(tag), self.listed != Listed::Tags)
-                && let Some(release) = self.github.find_release(&self.repository, Some(tag))?
+        for tag in tags.unique().filter(|_| self.listed != Listed::Tags) {
+            let is_whole_tag = tag == wanted && !wanted.starts_with(char::is_numeric);
+            if let Some(number) = self
+                .number(&tag)
+                .or(is_whole_tag.then(|| split_tag(&tag).1))
+                && let Some(release) = self.github.find_release(&self.repository, Some(&tag))?
             {
                 found = Some(Version {
                     tag: release.tag_name.clone(),
@@ -279,16 +349,20 @@ impl<'a> Series<'a> {
         let is_in_line = |number: &str| line.is_none_or(|line| is_within(number, line));
         let mut versions = Vec::new();
         if self.listed != Listed::Tags {
+            let mut latest = None;
             if line.is_none() {
-                let latest = self.github.find_release(&self.repository, None)?;
-                let latest = latest.map(|one| self.version(&one.tag_name.clone(), Some(one)));
-                if let Some(latest) = latest.transpose()?.flatten()
-                    && self.is_old_enough(&latest)?
-                {
-                    return Ok(Some(latest));
+                let release = self.github.find_release(&self.repository, None)?;
+                latest = self.versions(release.as_slice())?.pop();
+            }
+            if let Some(version) = &latest {
+                let is_plain = matches!(split_tag(&version.tag).0, "" | "v");
+                if !self.is_old_enough(version)? {
+                    latest = None;
+                } else if is_plain || self.is_named_for_the_tool(&version.tag) {
+                    return Ok(latest);
                 }
             }
-            versions = self.releases(|release| {
+            let releases = self.github.releases(&self.repository, |release| {
                 let version = self.version(&release.tag_name, Some(release.clone()));
                 version.ok().flatten().is_some_and(|version| {
                     is_in_line(&version.number)
@@ -296,7 +370,16 @@ impl<'a> Series<'a> {
                         && self.is_old_enough(&version).unwrap_or(true)
                 })
             })?;
+            versions = self.versions(&releases)?;
             versions.retain(|version| is_in_line(&version.number));
+            // The latest release may be that of another product of the repository.
+            if latest.is_some()
+                && !versions
+                    .iter()
+                    .any(|one| self.is_named_for_the_tool(&one.tag))
+            {
+                return Ok(latest);
+            }
         }
         if versions.is_empty() && self.listed != Listed::Releases {
             versions = self.tags()?;
@@ -317,14 +400,14 @@ impl<'a> Series<'a> {
         Ok(newest.found)
     }
 
-    /// What `pin add` takes for `wanted`. A short number such as `20` may name a line of versions:
+    /// The version that a user means by `wanted`. A short number such as `20` may name a line of versions:
     /// if no version has just that number, or in any case with `prefers_line`.
     pub(crate) fn resolve(
         &self,
         wanted: Option<&str>,
         prefers_line: bool,
     ) -> Result<Option<Version>> {
-        let Some(wanted) = wanted else {
+        let Some(wanted) = wanted.filter(|wanted| *wanted != "latest") else {
             return self.newest(None);
         };
         let is_line = wanted.matches('.').count() < 2

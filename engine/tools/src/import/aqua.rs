@@ -5,6 +5,7 @@ use std::path::Path;
 use pinwheel_base::{Context, Document, Result, bail, report};
 use pinwheel_store::Digest;
 use serde::Deserialize;
+use serde::de::IgnoredAny;
 use url::Url;
 
 use super::Imported;
@@ -35,7 +36,9 @@ struct Package {
     version: Option<String>,
     registry: Option<String>,
     import: Option<String>,
-    vars: Option<serde::de::IgnoredAny>,
+    vars: Option<IgnoredAny>,
+    command_aliases: Option<IgnoredAny>,
+    update: Option<IgnoredAny>,
 }
 
 pub(super) fn read(document: &Document) -> Result<Vec<Imported>> {
@@ -65,6 +68,14 @@ fn tools(document: &Document, standard: &[String], depth: usize) -> Result<Vec<I
             name.unwrap_or(&written),
             version.or(package.version.as_deref()),
         );
+        for (key, is_set) in [
+            ("command_aliases", package.command_aliases.is_some()),
+            ("update", package.update.is_some()),
+        ] {
+            if is_set {
+                report::warn(format_args!("the `{key}` of {name} is not imported"));
+            }
+        }
         let is_foreign = |registry: &String| registry != "standard" && !standard.contains(registry);
         let why = match version {
             _ if package.registry.as_ref().is_some_and(is_foreign) => {

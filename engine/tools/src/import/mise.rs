@@ -113,7 +113,7 @@ fn tool(written: &str, versions: &[&str], options: &toml::Table) -> Imported {
             "of the versions of {written}, only the first is imported"
         ));
     }
-    for key in ["postinstall", "install_env"]
+    for key in ["os", "postinstall", "install_env"]
         .into_iter()
         .filter(|key| options.contains_key(*key))
     {

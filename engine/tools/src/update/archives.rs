@@ -18,6 +18,8 @@ use crate::sources::Lead;
 use crate::spelling::{replace_version, split_tag};
 use crate::{Tool, ToolName};
 
+pub(crate) const NO_VERSION: &str = "it has no `version`";
+
 type Archives = BTreeMap<Platform, Archive>;
 
 impl Updater<'_> {
@@ -54,7 +56,9 @@ impl Updater<'_> {
         if let Some(series) = &mut series
             && let Some((prefix, suffix)) = asset.and_then(|asset| asset.tag.split_once(current))
         {
-            series.affixes = Some((prefix.to_owned(), suffix.to_owned()));
+            series
+                .affixes
+                .insert(0, (prefix.to_owned(), suffix.to_owned()));
         }
         Ok(series)
     }
@@ -67,7 +71,10 @@ impl Updater<'_> {
         editor: &mut Editor,
         change: &mut Change,
     ) -> Result<()> {
-        let name = &change.tool.clone();
+        let (name, wanted) = (
+            &change.tool.clone(),
+            wanted.filter(|wanted| *wanted != "latest"),
+        );
         let mut urls = old.values().flat_map(|archive| &archive.urls);
         let asset = urls.find_map(ReleaseUrl::parse);
         let in_tag = asset.as_ref().map(|asset| split_tag(&asset.tag).1);
@@ -85,12 +92,12 @@ impl Updater<'_> {
         let (lead, current) = split_tag(from.unwrap_or_default());
         let series = self.series(name, tool, package, asset.as_ref(), current)?;
         let version = match (from, &series, wanted) {
-            (None, ..) => return skip(change, "it has no `version`"),
+            (None, ..) => return skip(change, NO_VERSION),
             (_, None, None) => return skip(change, "nothing says where its releases are"),
             (_, None, Some(wanted)) => {
                 Version::of_tag(&package.map_or(wanted.to_owned(), |one| one.guess_tag(wanted)))
             }
-            (_, Some(series), Some(wanted)) => match series.exactly(wanted)? {
+            (_, Some(series), Some(wanted)) => match series.resolve(Some(wanted), false)? {
                 Some(version) => version,
                 None if series.listed == Listed::Releases => {
                     return Err(series.absent(Some(wanted)));

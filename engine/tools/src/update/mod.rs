@@ -2,19 +2,20 @@
 
 mod archives;
 mod change;
+mod losses;
 mod python;
 mod rename;
 
-use pinwheel_base::{Error, Result, error, quoted_list};
+use pinwheel_base::{Error, Result, report};
 
+use crate::ToolName;
 use crate::aqua::Registry;
-use crate::asset_name::AssetName;
 use crate::edit::Editor;
 use crate::locking::{ToolLocker, Tools};
 use crate::manifest::ToolSource;
 use crate::sources::Sources;
-use crate::{LockedTool, ToolName};
 
+pub(crate) use archives::NO_VERSION;
 pub use change::{Change, Status};
 pub(crate) use python::exact_requirement;
 
@@ -80,11 +81,26 @@ impl Updater<'_> {
             refresh: false,
             repin: &[],
         };
-        let new = locker.tool(self.sources, name, &edited.tool(name)?, &kept)?;
-        // A stale lock says nothing about what the manifest's tool has.
-        if let Some(old) = old.filter(|old| crate::pinned::change(&tool, Some(old)).is_none()) {
-            check_nothing_is_lost(name, old, &new, change)?;
+        let new_tool = edited.tool(name)?;
+        let new = locker.tool(self.sources, name, &new_tool, &kept)?;
+        // Without a current lock, only the old version's downloads tell what the tool had.
+        let before = match old.filter(|old| crate::pinned::change(&tool, Some(old)).is_none()) {
+            Some(old) => Some(old.clone()),
+            None if change.from.is_none() => None,
+            None => locker
+                .tool(self.sources, name, &tool, &kept)
+                .inspect_err(|error| {
+                    report::warn(format_args!(
+                        "cannot compare `{name}` with its old version: {}",
+                        error.summary()
+                    ));
+                })
+                .ok(),
+        };
+        if let Some(before) = &before {
+            losses::check_executables(name, before, &new, change)?;
         }
+        losses::check_processors(name, [&tool, &new_tool], self.sources)?;
         change.record(old, &new);
         *editor = edited;
         tools.insert(name.clone(), new);
@@ -92,45 +108,9 @@ impl Updater<'_> {
     }
 }
 
-/// Fails if `new` lacks a platform or an executable of `old`.
-fn check_nothing_is_lost(
-    name: &ToolName,
-    old: &LockedTool,
-    new: &LockedTool,
-    change: &Change,
-) -> Result<()> {
-    let has = |tool: &LockedTool, platform| {
-        tool.environment.is_some() || tool.platforms.contains_key(&platform)
-    };
-    for platform in pinwheel_base::Platform::ALL
-        .into_iter()
-        .filter(|&platform| has(old, platform))
-    {
-        if !has(new, platform) {
-            return Err(error!("the new version has no build for {platform}")
-                .hint("to do without it, list the tool's other `platforms` in the manifest"));
-        }
-        // An executable's name may hold the version and the platform.
-        let words = |command: &str, version: &Option<String>| {
-            AssetName::parse(command, version.as_deref().unwrap_or_default(), "").words
-        };
-        let commands = new.commands(name, platform)?;
-        let is_kept = |command: &&str| {
-            commands.iter().any(|other| {
-                other == command || words(other, &change.to) == words(command, &change.from)
-            })
-        };
-        if let Some(lost) = old
-            .commands(name, platform)?
-            .into_iter()
-            .find(|one| !is_kept(one))
-        {
-            return Err(error!(
-                "on {platform} the new version has no executable `{lost}`, only {}",
-                quoted_list(&commands)
-            )
-            .hint("to accept that, change the tool's version in the manifest, and run `pinwheel lock`"));
-        }
-    }
-    Ok(())
+/// How to take a new version that is not the same build.
+fn by_hand(name: &ToolName) -> String {
+    format!(
+        "to take the new version as it is, run `pinwheel pin remove {name}` and add the tool again"
+    )
 }

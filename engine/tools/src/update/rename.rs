@@ -5,6 +5,7 @@ use pinwheel_base::{Cpu, Platform, Result, error, quoted_list, report};
 use pinwheel_store::{file_name, without_credentials};
 use url::Url;
 
+use super::by_hand;
 use crate::ToolName;
 use crate::aqua::Package;
 use crate::asset_name::{AssetName, Packaging, Processor, stem};
@@ -15,9 +16,6 @@ use crate::manifest::Archive;
 use crate::release_url::ReleaseUrl;
 use crate::sources::Sources;
 use crate::spelling::template;
-
-const BY_HAND: &str = "if one of them is right, change the tool's `version` and `url` in the \
-    manifest, and run `pinwheel lock`";
 
 pub(super) struct Renamer<'a> {
     pub(super) name: &'a ToolName,
@@ -144,7 +142,7 @@ impl Renamer<'_> {
                     );
                     return Err(match others[..] {
                         [] => error.hint("wait for the publisher to add it, or take the platform out of the manifest"),
-                        _ => error.hint(format!("for that platform it has {}; {BY_HAND}", quoted_list(others))),
+                        _ => error.hint(format!("for that platform it has {}", quoted_list(others))).hint(by_hand(name)),
                     });
                 };
                 report::status(format_args!(
@@ -242,14 +240,19 @@ impl Renamer<'_> {
             let is_in_release = ReleaseUrl::parse(&after.urls[index]).is_some()
                 && ReleaseUrl::parse(&new.url).is_some();
             // The registry vouches for the platform, which may be in a folder's name.
-            let is_same_build = (self.parse(&old_file, self.from))
-                .is_same_build(&self.parse(&new_file, &self.version.number));
-            if is_in_release {
-                // The release's own list of assets has settled it.
+            let (was, is) = (
+                self.parse(&old_file, self.from),
+                self.parse(&new_file, &self.version.number),
+            );
+            if is_in_release && was.words == is.words {
+                // The registry may now prefer another C library, but the release has the old one.
                 return Ok(());
-            } else if !is_same_build {
-                return Err(error!("for {platform} the registry now names `{new_file}`, which is not plainly the same build as `{old_file}`")
-                    .hint(format!("to take it, run `pinwheel pin remove {name}` and add the tool again")));
+            } else if !was.is_same_build(&is) {
+                return Err(error!(
+                    "for {platform} the registry now names `{new_file}`, which is not plainly \
+                     the same build as `{old_file}`"
+                )
+                .hint(by_hand(name)));
             }
             let mut urls = editor.inherited(name, platform, "url");
             urls[index] = template(new.url.as_str(), self.to);
