@@ -174,7 +174,7 @@ fn every_platform_is_reported_and_arm_falls_back_to_x86_64() {
         .ok()
         .says("linux-aarch64: nothing, because only another variant is built for it: `t-server-")
         .says("linux-x86_64-musl: no build of its own, so it tries t-linux-amd64.tgz")
-        .says("macos-aarch64: t-darwin-amd64.tgz (for x86-64, which is emulated)")
+        .says("macos-aarch64: t-darwin-amd64.tgz (for x86-64, which is emulated, because ")
         .says("windows-aarch64: nothing, because only `--matching` takes what looks like an")
         .says("windows-x86_64: nothing, because Pinwheel cannot unpack its build: `t-windows-");
     let manifest = sandbox.read("pinwheel.toml");

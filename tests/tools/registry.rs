@@ -92,7 +92,7 @@ fn a_name_gives_ordinary_urls_that_need_no_registry() {
             .ok()
             .says("is aqua:o/ripple v1.0.0")
             .says("linux-aarch64: nothing, because v1.0.0 lacks `ripple-1.0.0-linux-arm64.tar.gz`")
-            .says("macos-aarch64: ripple-1.0.0-mac-64.tar.gz (for x86-64, which is emulated)")
+            .says("macos-aarch64: ripple-1.0.0-mac-64.tar.gz (for x86-64, which is emulated, because ")
             .says("windows-x86_64: nothing, because the registry lists no build for it")
             .says("against GitHub's digest");
         assert_eq!(

@@ -74,7 +74,10 @@ pub fn set_mode(path: &Path, mode: u32) -> std::io::Result<()> {
     #[cfg(unix)]
     return fs_err::set_permissions(path, std::os::unix::fs::PermissionsExt::from_mode(mode));
     #[cfg(not(unix))]
-    return Ok(drop((path, mode)));
+    {
+        let _ = (path, mode);
+        Ok(())
+    }
 }
 
 /// Removes a file, link or folder, if there is one.

@@ -41,7 +41,10 @@ impl FromStr for Python {
     fn from_str(text: &str) -> Result<Self> {
         let number = text.strip_suffix('t').unwrap_or(text);
         let free_threaded = number != text;
-        let parts: Option<Vec<u8>> = number.split('.').map(|part| part.parse().ok()).collect();
+        let parts: Option<Vec<u8>> = number
+            .split('.')
+            .map(|part| part.parse::<u8>().ok())
+            .collect();
         match parts.as_deref() {
             Some(&[3, minor, ref patch @ ..])
                 if patch.len() < 2 && (minor >= 13 || !free_threaded) =>

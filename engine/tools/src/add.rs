@@ -99,7 +99,7 @@ impl Drafter<'_, '_> {
             );
         }
         let mut draft = match (kind, urls.is_empty()) {
-            ("github", true) => self.from_release(tool, rest)?.factored(),
+            ("github", true) => self.draft_release(tool, rest)?.factored(),
             ("aqua" | "", true) => {
                 let (package, wanted) = split_version(rest);
                 let found = self.registry.find(package)??;
@@ -149,7 +149,7 @@ impl Drafter<'_, '_> {
         Ok(draft)
     }
 
-    fn from_release(&self, tool: &NewTool, place: &str) -> Result<ToolEntry> {
+    fn draft_release(&self, tool: &NewTool, place: &str) -> Result<ToolEntry> {
         let (repository, wanted) = split_version(place);
         let repository: Repository = repository.parse()?;
         let name = tool.name_or(&repository.name.to_lowercase())?;

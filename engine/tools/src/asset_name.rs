@@ -22,8 +22,10 @@ const ACCESSORIES: &str = "checksum checksums completions dbg dbgsym debuginfo d
 const OTHER_SYSTEMS: &str = "aix android androideabi dragonfly dragonflybsd freebsd haiku illumos \
     ios netbsd ohos openbsd plan9 solaris sunos wasi wasip1 wasip2 wasm wasm32";
 const DISTRIBUTIONS: &str = "almalinux alpine centos debian fedora rhel rocky ubuntu";
+/// Words about how a program was built, and not about which program it is.
+const QUALIFIERS: &str = "alpha beta experimental portable static";
 /// Words that add nothing to the system and the processor.
-const FILLERS: &str = "bin binary exe msvc notarized os pc signed unknown v";
+const FILLERS: &str = "bin binary exe msvc none notarized os pc signed unknown v";
 
 static OTHER_PROCESSOR: LazyLock<Regex> = LazyLock::new(|| {
     pattern(
@@ -232,7 +234,9 @@ impl AssetName {
         };
         let libc = match word {
             "musl" | "musllinux" | "alpine" => Some(Libc::Musl),
-            "gnu" | "glibc" | "manylinux" | "mingw" | "mingw32" | "mingw64" => Some(Libc::Gnu),
+            "gnu" | "gnullvm" | "glibc" | "manylinux" | "mingw" | "mingw32" | "mingw64" => {
+                Some(Libc::Gnu)
+            }
             _ => None,
         };
         if is_among(OTHER_SYSTEMS, word) {
@@ -250,7 +254,7 @@ impl AssetName {
             (known, Some(new)) => known.min(new),
         };
         self.libc = libc.or(self.libc);
-        if is_among(DISTRIBUTIONS, word) || matches!(word, "static" | "portable") {
+        if is_among(DISTRIBUTIONS, word) || is_among(QUALIFIERS, word) {
             self.qualifiers.insert(word.to_owned());
         } else if (os, processor, libc) == (None, None, None) && !is_among(FILLERS, word) {
             self.words.insert(word.to_owned());

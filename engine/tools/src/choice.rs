@@ -66,13 +66,15 @@ pub(crate) fn choose<T: Clone + Send>(
     platforms.sort();
     for platform in platforms {
         let mut choice = natives[&platform].clone();
-        if let (Err(_), Some(other)) = (&choice, emulated_by(platform)) {
+        if let (Err(why), Some(other)) = (&choice, emulated_by(platform)) {
             if let std::collections::btree_map::Entry::Vacant(entry) = natives.entry(other) {
                 entry.insert(native(other)?);
             }
             if let Ok(mut taken) = natives[&other].clone() {
                 taken.is_emulated = true;
-                taken.notes.push("for x86-64, which is emulated".to_owned());
+                taken
+                    .notes
+                    .push(format!("for x86-64, which is emulated, because {why}"));
                 choice = Ok(taken);
             }
         }

@@ -51,7 +51,7 @@ impl<'a> ManifestEdit<'a> {
         }
     }
 
-    pub fn add(mut self, tool: &NewTool) -> Result<()> {
+    pub fn add_tool(mut self, tool: &NewTool) -> Result<()> {
         self.editor.add(&self.drafter().draft(tool)?)?;
         self.save()
     }

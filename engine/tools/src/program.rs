@@ -69,7 +69,10 @@ impl Program {
         };
         match self.main.as_ref().map_or(Fit::Unknown, fit) {
             Fit::Unknown if !is_promised => {
-                let is_for_the_system = |content: &&Content| matches!(content, Content::Native { os, .. } if *os == Some(platform.os));
+                let is_for_the_system = |content: &&Content| match content {
+                    Content::Native { os, .. } => *os == Some(platform.os),
+                    _ => false,
+                };
                 let fits = self.others.iter().filter(is_for_the_system).map(fit);
                 fits.find_or_first(|fit| matches!(fit, Fit::Yes(None)))
                     .unwrap_or(Fit::Unknown)

@@ -100,7 +100,7 @@ impl<'a> Sources<'a> {
             .releases
             .get((repository.to_string(), tag.clone()), || {
                 let release = github.find_release(&repository, Some(&tag));
-                let release = release.inspect_err(|error| unavailable(error));
+                let release = release.inspect_err(unavailable);
                 release.ok().flatten().map(Arc::new)
             })?;
         Some((url.clone(), Lead::Release(release)))
@@ -148,7 +148,7 @@ impl<'a> Sources<'a> {
                     }));
                     let mut files = checksum_file::candidates(&release, &name).into_iter();
                     found.extend(files.find_map(|file| {
-                        // `tool.sha256` beside `tool.gz` may be about the file inside, so it must name its own.
+                        // `tool.sha256` beside `tool.gz` may be about the file inside.
                         let is_sidecar = file.name.starts_with(&format!("{name}."));
                         self.in_file(&file.download_url().ok()?, &name, is_sidecar)
                     }));

@@ -131,7 +131,9 @@ pub fn run(command: Command, context: &Context) -> Result<()> {
                 prefers_line: false,
             };
             let flags = arguments.cutoffs.over(arguments.indexes.settings());
-            edit(context, flags, !arguments.no_lock, |edit| edit.add(&tool))
+            edit(context, flags, !arguments.no_lock, |edit| {
+                edit.add_tool(&tool)
+            })
         }
         Command::Remove { tools } => maintain::remove(context.pinned()?, &tools),
         Command::Update {

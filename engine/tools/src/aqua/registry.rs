@@ -122,7 +122,10 @@ impl<'a> Registry<'a> {
                 };
                 Err(error!("aqua's registry has no tool `{name}`")
                     .maybe_hint(did_you_mean(name, packages.iter().map(spell)))
-                    .hint("`pin add` also takes `github:OWNER/REPO`, `python:PACKAGE`, and `NAME --url URL`"))
+                    .hint(
+                        "`pin add` also takes `github:OWNER/REPO`, `python:PACKAGE`, \
+                         and `NAME --url URL`",
+                    ))
             }
             _ => {
                 let names = found

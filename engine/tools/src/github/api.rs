@@ -177,7 +177,7 @@ impl<'a> Github<'a> {
         Ok(self.get(&url)?.map(|(release, _)| release))
     }
 
-    /// A list's pages, up to the one with an item that `is_enough`. `None` if there is no such list.
+    /// A list's pages, up to the one with an item that `is_enough`. `None` if there is no list.
     fn list<T: DeserializeOwned>(
         &self,
         mut first: Url,

@@ -141,8 +141,10 @@ impl Renamer<'_> {
                         old.name
                     );
                     return Err(match others[..] {
-                        [] => error.hint("wait for the publisher to add it, or take the platform out of the manifest"),
-                        _ => error.hint(format!("for that platform it has {}", quoted_list(others))).hint(by_hand(name)),
+                        [] => error.hint("wait for it, or take the platform out of the manifest"),
+                        _ => error
+                            .hint(format!("for that platform it has {}", quoted_list(others)))
+                            .hint(by_hand(name)),
                     });
                 };
                 report::status(format_args!(
