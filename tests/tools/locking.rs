@@ -252,8 +252,7 @@ fn a_wheel_with_a_native_program_is_a_tool() {
     sandbox.pinwheel("exec fast").prints("fast 1.1\n");
     sandbox.pinwheel("exec a-helper").prints("helper 1.1\n");
 
-    tags.iter()
-        .for_each(|tag| _ = index.add(&native("1.2", tag)));
+    tags.iter().for_each(|tag| index.add(&native("1.2", tag)));
     sandbox.pinwheel("lock").ok().omits("1.2");
     sandbox.pinwheel("pin update").prints("fast 1.1 -> 1.2\n");
     sandbox.pinwheel("exec fast").prints("fast 1.2\n");
