@@ -5,9 +5,12 @@ WINDOWS_ATTR = {"_windows": attr.label(default = "@platforms//os:windows")}
 def is_windows(ctx):
     return ctx.target_platform_has_constraint(ctx.attr._windows[platform_common.ConstraintValueInfo])
 
+def from_runfiles_root(short_path):
+    """The same path from the root of the run-time files. Under Bzlmod the main repository is `_main`."""
+    return short_path[len("../"):] if short_path.startswith("../") else "_main/" + short_path
+
 def runfiles_path(file):
-    """The file's path from the root of the run-time files. Under Bzlmod the main repository is `_main`."""
-    return file.short_path[len("../"):] if file.short_path.startswith("../") else "_main/" + file.short_path
+    return from_runfiles_root(file.short_path)
 
 def declare_script(ctx, name):
     return ctx.actions.declare_file(name + (".bat" if is_windows(ctx) else ""))

@@ -7,7 +7,7 @@ load(":interpreter.bzl", "searches_path")
 load(":library.bzl", "PackagesInfo")
 load(":listing.bzl", "ListingInfo")
 load(":packs.bzl", "COMPILER_ATTR", "PacksInfo", "collect_packs", "pack_wheel")
-load(":paths.bzl", "runfiles_path")
+load(":paths.bzl", "from_runfiles_root", "runfiles_path")
 load(":platform.bzl", "PLATFORM_ATTRS", "target_platform")
 
 # As in engine/generate/src/actions/image/export.rs: a package of this many MiB gets a layer of its own.
@@ -64,9 +64,6 @@ def _add_wheels(shipment, arguments, wheels, others = []):
         inputs += [wheel.contents, tree] + ([pack] if pack else [])
     return inputs
 
-def _in_runfiles(path):
-    return path[len("../"):] if path.startswith("../") else "_main/" + path
-
 def _own_files(ctx, shipment, left_out):
     """The runfiles that are not the environment's, and the wheels that `data` looks for among them."""
     runfiles, data = shipment.program.runfiles, [target[DefaultInfo] for target in shipment.program.data]
@@ -76,9 +73,9 @@ def _own_files(ctx, shipment, left_out):
         of_member = [wheel.tree, wheel.member.tree, wheel.member.anchor] if wheel.member else []
         left_out.update({file: None for file in of_member if file not in in_data} if wheel.member else {wheel.tree: None})
 
-    files = {_in_runfiles(path): None for path in runfiles.empty_filenames.to_list()}
+    files = {from_runfiles_root(path): None for path in runfiles.empty_filenames.to_list()}
     files.update({runfiles_path(file): file for file in runfiles.files.to_list() if file not in left_out})
-    files.update({_in_runfiles(link.path): link.target_file for link in runfiles.symlinks.to_list()})
+    files.update({from_runfiles_root(link.path): link.target_file for link in runfiles.symlinks.to_list()})
     files.update({link.path: link.target_file for link in runfiles.root_symlinks.to_list()})
     mapping = getattr(ctx.attr.binary[DefaultInfo].files_to_run, "repo_mapping_manifest", None)
     files.update({"_repo_mapping": mapping} if mapping else {})

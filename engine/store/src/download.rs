@@ -89,6 +89,20 @@ impl Download {
     }
 }
 
+/// The first success, with a warning for each failure before it.
+pub fn try_mirrors<T>(mirrors: &[Url], attempt: impl Fn(&Url) -> Result<T>) -> Result<T> {
+    let (last, others) = mirrors
+        .split_last()
+        .context(|| "there is no URL to download from")?;
+    for mirror in others {
+        match attempt(mirror) {
+            Ok(found) => return Ok(found),
+            Err(error) => report::warn(format_args!("{}; trying the next mirror", error.summary())),
+        }
+    }
+    attempt(last)
+}
+
 impl Client {
     /// Fetches into `folder` from the first mirror whose bytes verify.
     pub fn download(
@@ -97,19 +111,9 @@ impl Client {
         expected: &Expected,
         folder: &Path,
     ) -> Result<Download> {
-        let attempt = |url| self.download_with(url, &[], expected, folder);
-        let (last, others) = mirrors
-            .split_last()
-            .context(|| "there is no URL to download from")?;
-        for url in others {
-            match attempt(url) {
-                Ok(download) => return Ok(download),
-                Err(error) => {
-                    report::warn(format_args!("{}; trying the next mirror", error.summary()))
-                }
-            }
-        }
-        attempt(last)
+        try_mirrors(mirrors, |url| {
+            self.download_with(url, &[], expected, folder)
+        })
     }
 
     /// Fetches one URL into `folder` and verifies it. `headers` go with every request, also after a

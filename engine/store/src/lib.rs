@@ -21,7 +21,7 @@ pub use cache::{Bucket, Cache};
 pub use connection::NetworkSettings;
 pub use credentials::{Credential, without_credentials};
 pub use digest::{Algorithm, Digest, Hasher, cache_key};
-pub use download::{Download, Expected, file_name};
+pub use download::{Download, Expected, file_name, try_mirrors};
 pub use exchange::{Payload, Reply, Upload};
 pub use http::{Client, RequestError, read_body, with_body};
 pub use lock::FileLock;

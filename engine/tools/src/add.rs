@@ -186,7 +186,7 @@ impl Drafter<'_, '_> {
         };
         let names = [name.as_str(), &repository.name, &version];
         let picker = Picker::new(&release, names, &tool.matching, &look, self.will_lock)?;
-        let chosen = choose(&tool.platform_names()?, |platform| picker.native(platform));
+        let chosen = choose(&tool.platform_names()?, |platform| picker.native(platform)).flatten();
         let is_about_assets = |error: &pinwheel_base::Error| error.kind().is_none();
         let chosen = chosen.map_err(|error| {
             let hint = is_about_assets(&error).then(|| release.assets_hint());

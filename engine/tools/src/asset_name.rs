@@ -261,6 +261,18 @@ impl AssetName {
         }
     }
 
+    /// Whether it is an archive or the bare executable.
+    pub(crate) fn is_plain(&self) -> bool {
+        matches!(self.packaging, Packaging::Plain(_))
+    }
+
+    pub(crate) fn says_x86_64(&self) -> bool {
+        matches!(
+            self.processor,
+            Processor::Named(Cpu::X86_64) | Processor::Bits64
+        )
+    }
+
     /// Whether the name leaves it possible that the asset runs on `platform` without emulation.
     pub(crate) fn may_suit(&self, platform: Platform) -> bool {
         let system = [System::Named(platform.os), System::Unnamed].contains(&self.system);

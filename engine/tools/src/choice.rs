@@ -7,9 +7,6 @@ use rayon::prelude::*;
 
 use crate::locking::downloading;
 
-/// How the error starts when no platform gets a download.
-pub(crate) const NOTHING_AT_ALL: &str = "no platform has a download";
-
 /// A platform's download, or why it has none.
 pub(crate) type Choice<T> = Result<Taken<T>, String>;
 
@@ -43,27 +40,27 @@ pub(crate) fn emulated_by(platform: Platform) -> Option<Platform> {
 }
 
 /// Gives each of `wanted`, or else every platform, its `native` download or one to emulate, and
-/// reports each outcome. A platform that was asked for by name must get one.
+/// reports each outcome. A platform that was asked for by name must get one. The inner error says
+/// that no platform has any.
 pub(crate) fn choose<T: Clone + Send>(
     wanted: &[Platform],
     native: impl Fn(Platform) -> Result<Choice<T>> + Sync,
-) -> Result<BTreeMap<Platform, Taken<T>>> {
+) -> Result<Result<BTreeMap<Platform, Taken<T>>>> {
     let platforms = if wanted.is_empty() {
         &Platform::ALL[..]
     } else {
         wanted
     };
-    let needed: BTreeSet<_> = platforms.iter().copied().collect();
+    let platforms: BTreeSet<_> = platforms.iter().copied().collect();
     // Collected in two steps so that the error is always the first platform's, not the fastest.
     let mut natives: BTreeMap<_, _> = downloading(|| {
-        let choose = |platform| Ok((platform, native(platform)?));
-        let choices: Vec<_> = needed.into_par_iter().map(choose).collect();
+        let choose = |&platform| Ok((platform, native(platform)?));
+        let choices: Vec<_> = platforms.par_iter().map(choose).collect();
         choices.into_iter().collect()
     })?;
     let mut chosen = BTreeMap::<Platform, Taken<T>>::new();
     let mut lines = BTreeMap::new();
-    let mut platforms = platforms.to_vec();
-    platforms.sort();
+
     for platform in platforms {
         let mut choice = natives[&platform].clone();
         if let (Err(why), Some(other)) = (&choice, emulated_by(platform)) {
@@ -105,9 +102,11 @@ pub(crate) fn choose<T: Clone + Send>(
     if chosen.is_empty() {
         let lines = lines.iter().filter(|(platform, _)| !platform.musl);
         let reasons = itertools::join(lines.map(|(_, line)| line), "\n  ");
-        return Err(error!("{NOTHING_AT_ALL}:\n  {reasons}")
-            .hint("to pin a file by its URL, run `pinwheel pin add NAME --url URL`"));
+        return Ok(Err(error!("no platform has a download:\n  {reasons}")
+            .hint(
+                "to pin a file by its URL, run `pinwheel pin add NAME --url URL`",
+            )));
     }
     lines.values().for_each(report::status);
-    Ok(chosen)
+    Ok(Ok(chosen))
 }

@@ -5,7 +5,7 @@ use std::sync::{Arc, Mutex};
 
 use pinwheel_base::{ErrorKind, Memo, Result, bail, locked};
 use pinwheel_resolve::Session;
-use pinwheel_store::{Bucket, Digest, Download, Expected, without_credentials};
+use pinwheel_store::{Bucket, Digest, Download, Expected, try_mirrors, without_credentials};
 use url::Url;
 
 use crate::kept::{KeptFile, Note};
@@ -92,7 +92,7 @@ impl<'a> Downloads<'a> {
 
     /// Fetches a file that is about to be pinned, from the first mirror whose bytes verify.
     pub(crate) fn fetch(&self, mirrors: &[Url], expected: &Expected) -> Result<Fetched> {
-        mirrors::try_each(mirrors, |mirror| {
+        try_mirrors(mirrors, |mirror| {
             let url = without_credentials(mirror);
             let answer = self.answers.get(url.clone(), Arc::default);
             let mut answer = locked(&answer);

@@ -41,7 +41,7 @@ impl Inspection {
             Format::Wheel => Err(error!("`format = \"wheel\"` is for the lock alone")
                 .hint("write `python = \"package\"`")),
             Format::Single(compression) => {
-                compression.check(download.path())?;
+                sources.check(download, compression)?;
                 let mut content = Content::of_file(download.path(), compression)?;
                 let is_for_windows = matches!(
                     content,

@@ -11,7 +11,7 @@ use crate::edit::{Editor, ToolEntry};
 use crate::import::{self, Imported};
 use crate::locking::{ToolLocker, report_changes};
 use crate::sources::Sources;
-use crate::update::{Change, NO_VERSION, Status, Updater};
+use crate::update::{Change, Status, Updater};
 use crate::{Lock, PinnedTools, ToolName};
 
 /// An edit of the manifest, and of its lock unless it is told otherwise.
@@ -180,8 +180,8 @@ impl<'a> ManifestEdit<'a> {
             errors.extend(error);
             if change.status == Status::Skipped && !wanted.is_empty() {
                 let why = change.message.as_deref().unwrap_or_default();
-                let hint = match why {
-                    NO_VERSION => "give it one, and write `{version}` in its `url`".to_owned(),
+                let hint = match change.from {
+                    None => "give it one, and write `{version}` in its `url`".to_owned(),
                     _ => format!("give it a `github`, or run `pinwheel pin update {name}@VERSION`"),
                 };
                 errors.push(error!("cannot update `{name}`: {why}").hint(hint));

@@ -6,8 +6,8 @@
 
 use std::path::Path;
 
-use pinwheel_base::{Context, Error, ErrorKind, Result, error, report};
-use pinwheel_store::{Client, Download, Expected, without_credentials};
+use pinwheel_base::{Context, Error, ErrorKind, Result, error};
+use pinwheel_store::{Client, Download, Expected, try_mirrors, without_credentials};
 use url::Url;
 
 use crate::github::{Github, configured_api};
@@ -21,24 +21,10 @@ pub fn download(
     expected: &Expected,
     folder: &Path,
 ) -> Result<Download> {
-    try_each(mirrors, |mirror| {
+    try_mirrors(mirrors, |mirror| {
         let (download, _) = ask(client, mirror, api_url, expected, folder)?;
         download.verify(expected).map(|()| download)
     })
-}
-
-/// The first success, with a warning for each failure before it.
-pub(crate) fn try_each<T>(mirrors: &[Url], attempt: impl Fn(&Url) -> Result<T>) -> Result<T> {
-    let (last, others) = mirrors
-        .split_last()
-        .context(|| "there is no URL to download from")?;
-    for mirror in others {
-        match attempt(mirror) {
-            Ok(found) => return Ok(found),
-            Err(error) => report::warn(format_args!("{}; trying the next mirror", error.summary())),
-        }
-    }
-    attempt(last)
 }
 
 /// What `mirror` gives, which the caller must verify, and its URL in the API if it came from there.

@@ -7,7 +7,7 @@ use itertools::Itertools;
 use pinwheel_base::{Document, ErrorKind, Memo, Result, error, locked, report};
 use pinwheel_resolve::Session;
 use pinwheel_store::{Algorithm, Digest, Expected, file_name, without_credentials};
-use pinwheel_unpack::{Format, Listing};
+use pinwheel_unpack::{Compression, Format, Listing};
 use url::Url;
 
 use crate::checksum_file;
@@ -42,6 +42,7 @@ pub(crate) struct Sources<'a> {
     releases: Memo<(String, String), Option<Arc<Release>>>,
     checksum_files: Memo<Url, Option<Arc<Document>>>,
     listings: Memo<(Digest, String), Result<Arc<Listing>>>,
+    checked_files: Memo<(Digest, String), Result<()>>,
 }
 
 impl<'a> Sources<'a> {
@@ -58,6 +59,7 @@ impl<'a> Sources<'a> {
             releases: Memo::default(),
             checksum_files: Memo::default(),
             listings: Memo::default(),
+            checked_files: Memo::default(),
         }
     }
 
@@ -66,6 +68,16 @@ impl<'a> Sources<'a> {
             .get((download.sha256.clone(), format.to_string()), || {
                 Listing::read(download.path(), format).map(Arc::new)
             })
+    }
+
+    /// As [`Compression::check`], once for each file, however many platforms and steps use it.
+    pub(crate) fn check(&self, download: &Fetched, compression: Compression) -> Result<()> {
+        let key = (
+            download.sha256.clone(),
+            Format::Single(compression).to_string(),
+        );
+        self.checked_files
+            .get(key, || compression.check(download.path()))
     }
 
     pub(crate) fn add_lead(&self, url: &Url, lead: Lead) {
@@ -172,7 +184,7 @@ impl<'a> Sources<'a> {
     }
 
     /// The publisher's checksums for a file.
-    pub(crate) fn published(&self, mirrors: &[Url]) -> Result<Vec<Published>> {
+    fn published(&self, mirrors: &[Url]) -> Result<Vec<Published>> {
         let mut leads = self.leads(mirrors);
         if !leads
             .iter()

@@ -3,15 +3,15 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use pinwheel_base::{Cpu, ErrorKind, Platform, Result, error, report};
+use pinwheel_base::{ErrorKind, Platform, Result, error, report};
 use pinwheel_store::file_name;
 
 use super::Package;
 use super::expansion::Expansion;
 use crate::ToolName;
 use crate::add::{NewTool, download_fields};
-use crate::asset_name::{AssetName, Processor};
-use crate::choice::{Choice, NOTHING_AT_ALL, Taken, choose, emulated_by};
+use crate::asset_name::AssetName;
+use crate::choice::{Choice, Taken, choose, emulated_by};
 use crate::edit::{ToolEntry, one_or_many};
 use crate::github::{Github, Version};
 use crate::inspect::Inspection;
@@ -142,17 +142,15 @@ pub(crate) fn draft(
     }
     let mut first_error = None;
     for version in versions(package, &name, tool, wanted, sources)? {
-        match draft_version(package, name.clone(), tool, version, sources, confirms) {
-            // Only a tag that has no downloads is worth spelling in another way.
-            Err(error) if error.summary().starts_with(NOTHING_AT_ALL) => {
-                _ = first_error.get_or_insert(error)
-            }
-            outcome => return outcome,
+        match draft_version(package, name.clone(), tool, version, sources, confirms)? {
+            Ok(entry) => return Ok(entry),
+            Err(no_downloads) => _ = first_error.get_or_insert(no_downloads),
         }
     }
-    Err(first_error.unwrap_or_else(|| error!("{NOTHING_AT_ALL}")))
+    Err(first_error.unwrap_or_else(|| error!("`{name}` has no version")))
 }
 
+/// The inner error says that the tag has no downloads, so that another spelling is worth a try.
 fn draft_version(
     package: &Package,
     name: ToolName,
@@ -160,7 +158,7 @@ fn draft_version(
     version: Version,
     sources: &Sources<'_>,
     confirms: bool,
-) -> Result<ToolEntry> {
+) -> Result<Result<ToolEntry>> {
     report::status(format_args!(
         "{name} is aqua:{} {}",
         package.name(),
@@ -177,8 +175,7 @@ fn draft_version(
             matches!(other, Ok(Ok(other)) if other.url == expansion.url)
         };
         let file = file_name(expansion.url.as_str()).into_owned();
-        let is_intel = AssetName::parse(expansion.url.path(), &version.number, "").processor;
-        let is_intel = matches!(is_intel, Processor::Named(Cpu::X86_64) | Processor::Bits64);
+        let is_intel = AssetName::parse(expansion.url.path(), &version.number, "").says_x86_64();
         if platform.musl
             && shares_with(Platform {
                 musl: false,
@@ -210,8 +207,12 @@ fn draft_version(
         }
         Ok(Ok(taken))
     };
+    let chosen = match choose(&tool.platform_names()?, native)? {
+        Ok(chosen) => chosen,
+        Err(error) => return Ok(Err(error)),
+    };
     let mut platforms = BTreeMap::new();
-    for (platform, taken) in choose(&tool.platform_names()?, native)? {
+    for (platform, taken) in chosen {
         let expansion = &taken.download;
         let mut fields =
             download_fields(&expansion.url, taken.is_emulated, &version.number, sources)?;
@@ -238,9 +239,9 @@ fn draft_version(
         ("aqua", package.name().into()),
         ("version", version.number.into()),
     ];
-    Ok(ToolEntry {
+    Ok(Ok(ToolEntry {
         name,
         fields,
         platforms,
-    })
+    }))
 }

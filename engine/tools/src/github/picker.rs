@@ -39,7 +39,7 @@ pub(crate) struct Picker<'a> {
 
 impl Candidate<'_> {
     fn is_plain(&self) -> bool {
-        matches!(self.name.packaging, Packaging::Plain(_))
+        self.name.is_plain()
     }
 
     fn is_labelled(&self) -> bool {

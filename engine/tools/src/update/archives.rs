@@ -6,6 +6,7 @@ use std::sync::Arc;
 use pinwheel_base::{Context, Platform, Result, error};
 use pinwheel_store::{Algorithm, Digest, Expected, without_credentials};
 use pinwheel_unpack::Format;
+use rayon::prelude::*;
 
 use super::rename::Renamer;
 use super::{Change, Status, Updater};
@@ -17,8 +18,6 @@ use crate::release_url::ReleaseUrl;
 use crate::sources::Lead;
 use crate::spelling::{replace_version, split_tag};
 use crate::{Tool, ToolName};
-
-pub(crate) const NO_VERSION: &str = "it has no `version`";
 
 type Archives = BTreeMap<Platform, Archive>;
 
@@ -92,7 +91,7 @@ impl Updater<'_> {
         let (lead, current) = split_tag(from.unwrap_or_default());
         let series = self.series(name, tool, package, asset.as_ref(), current)?;
         let version = match (from, &series, wanted) {
-            (None, ..) => return skip(change, NO_VERSION),
+            (None, ..) => return skip(change, "it has no `version`"),
             (_, None, None) => return skip(change, "nothing says where its releases are"),
             (_, None, Some(wanted)) => {
                 Version::of_tag(&package.map_or(wanted.to_owned(), |one| one.guess_tag(wanted)))
@@ -136,7 +135,7 @@ impl Updater<'_> {
         editor.set(name, None, "version", to.as_str().into());
         for place in old.keys().copied().map(Some).chain([None]) {
             for key in ["url", "bin", "strip", "target"] {
-                // `target` is no template, and all else keeps the way that it spells the version.
+                // A version that is spelled out stays so, rather than becoming `{version}`.
                 editor.rewrite(name, place, key, &|text| {
                     replace_version(text, current, split_tag(&to).1)
                 });
@@ -179,7 +178,6 @@ impl Updater<'_> {
 
     /// Every mirror must have the new file, since any of them may be the one that is used.
     fn fetch_all(&self, archives: &Archives, version: &Version) -> Result<()> {
-        use rayon::prelude::*;
         let sources = self.sources;
         if let Some(release) = version.release.clone().map(Arc::new) {
             let urls = archives.values().flat_map(|archive| &archive.urls);

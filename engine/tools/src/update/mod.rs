@@ -15,7 +15,6 @@ use crate::locking::{ToolLocker, Tools};
 use crate::manifest::ToolSource;
 use crate::sources::Sources;
 
-pub(crate) use archives::NO_VERSION;
 pub use change::{Change, Status};
 pub(crate) use python::exact_requirement;
 

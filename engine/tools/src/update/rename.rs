@@ -59,24 +59,21 @@ impl Renamer<'_> {
             self.parse(old, self.from),
             self.parse(new, &self.version.number),
         );
-        let is_intel = matches!(
-            old.processor,
-            Processor::Named(Cpu::X86_64) | Processor::Bits64
-        );
+
         let built_for = Platform {
             musl: false,
             ..emulated_by(platform)
-                .filter(|_| is_intel)
+                .filter(|_| old.says_x86_64())
                 .unwrap_or(platform)
         };
         let is_as_before = (old.system, old.processor) == (new.system, new.processor);
         let is_intel_too = new.processor == Processor::Bits64 && built_for.cpu == Cpu::X86_64;
-        let is_plain = |name: &AssetName| matches!(name.packaging, Packaging::Plain(_));
+
         old.is_same_build(&new)
             && (is_as_before
                 || new.may_suit(built_for)
                     && (new.is_explicit() || is_intel_too && old.system == new.system))
-            && (is_plain(&old) && is_plain(&new) || old.packaging == new.packaging)
+            && (old.is_plain() && new.is_plain() || old.packaging == new.packaging)
     }
 
     fn follow_release(
