@@ -364,3 +364,18 @@ fn other_programs_installers_and_other_products_are_passed_over() {
         "linux-x86_64=t-linux-amd64 macos-aarch64=t-macos-arm64"
     );
 }
+
+#[test]
+fn latest_is_the_tag_of_that_name_if_there_is_one() {
+    let site = Site::start();
+    site.release("v1.0", "t-1.0-linux-amd64.tgz");
+    let add = || {
+        let sandbox = Sandbox::new();
+        site.run(&sandbox, "pin add github:o/t@latest").ok();
+        pinned(&sandbox)
+    };
+    assert_eq!(add(), "linux-x86_64=t-1.0-linux-amd64.tgz");
+    site.release("latest", "t-linux-amd64.tgz");
+    site.release("v1.1", "t-1.1-linux-amd64.tgz");
+    assert_eq!(add(), "linux-x86_64=t-linux-amd64.tgz");
+}

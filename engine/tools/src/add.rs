@@ -58,10 +58,7 @@ pub(crate) fn download_fields(
 /// Splits `NAME@VERSION`. A tag may itself hold an `@`.
 fn split_version(text: &str) -> (&str, Option<&str>) {
     let (name, version) = text.split_once('@').unzip();
-    (
-        name.unwrap_or(text),
-        version.filter(|version| *version != "latest"),
-    )
+    (name.unwrap_or(text), version)
 }
 
 impl NewTool {
@@ -102,6 +99,7 @@ impl Drafter<'_, '_> {
             ("github", true) => self.draft_release(tool, rest)?.factored(),
             ("aqua" | "", true) => {
                 let (package, wanted) = split_version(rest);
+                let wanted = wanted.filter(|wanted| *wanted != "latest");
                 let found = self.registry.find(package)??;
                 let name = match package.contains('/') {
                     true => tool.name_or(&found.short_name().to_lowercase())?,

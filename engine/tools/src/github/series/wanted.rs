@@ -131,26 +131,29 @@ impl Series<'_> {
     }
 
     /// The version that a user means by `wanted`. A short number such as `20` may name a line of
-    /// versions: if no version has just that number, or in any case with `prefers_line`.
+    /// versions: if no version has just that number, or in any case with `prefers_line`. So may
+    /// `latest`, which is also what some projects tag a rolling release as.
     pub(crate) fn resolve(
         &self,
         wanted: Option<&str>,
         prefers_line: bool,
     ) -> Result<Option<Version>> {
-        let Some(wanted) = wanted.filter(|wanted| *wanted != "latest") else {
+        let Some(wanted) = wanted else {
             return self.newest(None);
         };
-        let is_line = wanted.matches('.').count() < 2
-            && wanted
-                .chars()
-                .all(|letter| letter.is_ascii_digit() || letter == '.');
+        let is_latest = wanted == "latest";
+        let is_line = is_latest
+            || wanted.matches('.').count() < 2
+                && wanted
+                    .chars()
+                    .all(|letter| letter.is_ascii_digit() || letter == '.');
         if !(is_line && prefers_line)
             && let Some(version) = self.exactly(wanted)?
         {
             return Ok(Some(version));
         }
         if is_line {
-            self.newest(Some(wanted))
+            self.newest(Some(wanted).filter(|_| !is_latest))
         } else {
             Ok(None)
         }
