@@ -154,9 +154,22 @@ def add_path_file(folder: str, groups: list[list[str]], first: list[str]) -> Non
         file.write(os.fsencode("".join(f"{line}\n" for line in lines)))
 
 
+def lasting_interpreter(folder: str) -> str:
+    """The path by which this interpreter was started is gone after `bazel clean`, and a pinned
+    interpreter is gone altogether. So that is copied.
+    """
+    program = os.path.realpath(getattr(sys, "_base_executable", sys.executable))
+    home = os.path.dirname(program if os.name == "nt" else os.path.dirname(program))
+    if not os.path.basename(home).startswith("_python_"):
+        return program
+    own = os.path.join(folder, "_pinwheel", "python")
+    for path in files_in(home):
+        copy(os.path.join(home, path), os.path.join(own, path))
+    return os.path.join(own, os.path.relpath(program, home))
+
+
 def create(folder: str) -> None:
-    # The path by which this interpreter was started is gone after `bazel clean`.
-    base = os.path.realpath(getattr(sys, "_base_executable", sys.executable))
+    base = lasting_interpreter(folder)
     vars(sys).update(executable=base, _base_executable=base)
     venv.EnvBuilder(symlinks=os.name != "nt").create(folder)
     with open(os.path.join(folder, ".gitignore"), "w", encoding="ascii") as file:

@@ -7,6 +7,7 @@ load("@prelude//python:python.bzl", "PythonLibraryInfo", "PythonLibraryManifests
 load("@prelude//python:toolchain.bzl", "PythonToolchainInfo")
 load(":engine.bzl", "ENGINE_ATTRS", "declare", "run_engine")
 load(":hub.bzl", "HUB_ATTR", "HubInfo")
+load(":interpreter.bzl", "InterpreterInfo")
 load(":launcher.bzl", "declare_launcher")
 
 # The prelude's libraries pass on only their manifests, where each artifact has a note that is
@@ -20,9 +21,12 @@ ANCHOR = "//anchor"
 # This starts a note that goes on with JSON: what an image must know of the wheel before it.
 ABOUT = "//about:"
 
+# The folder of a pinned interpreter among the runfiles.
+INTERPRETER = "interpreter"
+
 ProgramInfo = provider(
     doc = "A binary without its environment, from which an image can be made.",
-    fields = ["entry", "files", "imports", "name", "platform", "python", "wheels"],
+    fields = ["entry", "files", "imports", "interpreter", "name", "platform", "python", "wheels"],
 )
 
 # `prebuilt_python_library` notes a whole folder so.
@@ -105,16 +109,21 @@ def python_program(
     manifests = ctx.actions.tset(PythonLibraryManifestsTSet, children = [library.manifests for library in libraries])
     found, hub = _gather(ctx, manifests.traverse(), own), ctx.attrs.hub[HubInfo]
     files, imports = found.files, ["_main/" + folder for folder in imports + ["."]]
+    pinned = ctx.attrs._python_toolchain.get(InterpreterInfo)
+    is_linked = pinned and pinned.home and not ctx.attrs._windows
+    if is_linked:
+        files[INTERPRETER] = pinned.home
     script, runfiles, arguments = declare_launcher(ctx, name, files)
     venv = declare(ctx, name + ".venv", is_folder = True)
     interpreter = ctx.attrs._python_toolchain[PythonToolchainInfo].interpreter
+    unlinked = cmd_args(interpreter, format = "--interpreter={}", ignore_artifacts = True, relative_to = runfiles)
     arguments = cmd_args(
         arguments,
         "--os=" + _os(ctx),
         "--venv=../" + venv.basename,
         cmd_args(venv.as_output(), format = "--venv-out={}"),
         "--to-runfiles=../" + runfiles.basename,
-        cmd_args(interpreter, format = "--interpreter={}", ignore_artifacts = True, relative_to = runfiles),
+        ["--interpreter=%s/%s" % (INTERPRETER, pinned.program), "--link-interpreter"] if is_linked else unlinked,
         "--python=" + hub.python,
         "--entry=" + entry,
         ["--import=" + folder for folder in imports],
@@ -126,8 +135,9 @@ def python_program(
     needed = cmd_args(hidden = [venv, runfiles, interpreter, files.values(), found.hidden])
     described = ProgramInfo(
         entry = entry,
-        files = {path: file for path, file in files.items() if path.partition("/")[0] not in ("members", "wheels")},
+        files = {path: file for path, file in files.items() if path.partition("/")[0] not in (INTERPRETER, "members", "wheels")},
         imports = imports + found.imports,
+        interpreter = pinned,
         name = name.rpartition("/")[2],
         platform = hub.platform,
         python = hub.python,

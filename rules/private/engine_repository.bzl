@@ -5,7 +5,7 @@ load(":release.bzl", "ENGINES")
 load(":walk.bzl", "walk")
 
 # Must equal PROTOCOL in engine/cli/src/commands/action.rs.
-_PROTOCOL = "6"
+_PROTOCOL = "7"
 
 # The listings of wheels are made again when this file changes.
 _BUILD = """\

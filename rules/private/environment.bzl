@@ -7,7 +7,7 @@ files, and reads only the wheels' `contents`. engine/generate/src/actions/enviro
 load("@bazel_skylib//rules:common_settings.bzl", "BuildSettingInfo")
 load(":bytecode.bzl", "BYTECODE_ATTRS", "can_compile")
 load(":engine.bzl", "run_engine")
-load(":interpreter.bzl", "python_runtime", "runtime_version", "searches_path")
+load(":interpreter.bzl", "python_runtime", "runtime_python", "runtime_version", "searches_path")
 load(":layout.bzl", "declare_link", "link_wheels", "linked_and_copied", "merged_folders")
 load(":paths.bzl", "WINDOWS_ATTR", "declare_script", "is_windows", "launcher_arguments", "runfiles_path")
 load(":settings.bzl", "BYTECODE", "PythonRequestInfo")
@@ -35,8 +35,7 @@ def python_version(ctx, packages):
     toolchain = runtime_version(runtime)
     if len(versions) > 1:
         fail("its hubs default to different Python versions, %s\nhint: set `python_version`" % " and ".join(versions))
-    own = toolchain + ("t" if toolchain and "t" in getattr(runtime, "abi_flags", "") else "")
-    version = versions[0] if versions else request.version if request.is_explicit else own
+    version = versions[0] if versions else request.version if request.is_explicit else runtime_python(runtime)
     if toolchain and toolchain != version.removesuffix("t"):
         fail("its packages are for Python %s, but the toolchain is Python %s\nhint: register a toolchain for %s and set `python_version`, or add %s to the hub's `python_versions`" % (version, toolchain, version, toolchain))
     return version

@@ -12,7 +12,21 @@ def python_runtime(ctx):
 def runtime_version(runtime):
     """The toolchain's `3.N`, or the empty string if it does not say."""
     info = getattr(runtime, "interpreter_version_info", None)
-    return "%s.%s" % (info.major, info.minor) if info and getattr(info, "minor", None) != None else ""
+    if info and getattr(info, "minor", None) != None:
+        return "%s.%s" % (info.major, info.minor)
+    return _pinned_version(runtime).removesuffix("t")
+
+def runtime_python(runtime):
+    """As `runtime_version`, with a `t` for a free-threaded build."""
+    version = runtime_version(runtime)
+    is_free_threaded = "t" in (getattr(runtime, "abi_flags", None) or "") or _pinned_version(runtime).endswith("t")
+    return version + ("t" if version and is_free_threaded else "")
+
+def _pinned_version(runtime):
+    """An old rules_python's runtime has no version, but a pinned interpreter's target names it."""
+    owner = runtime.interpreter.owner if runtime and runtime.interpreter else None
+    is_pinned = owner and owner.package == "toolchains" and owner.name.startswith("_python_")
+    return owner.name.split("_")[2] if is_pinned else ""
 
 def searches_path(runtime):
     """Whether the toolchain takes its interpreter from PATH, as a wrapper script or a bare name does."""

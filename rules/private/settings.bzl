@@ -18,6 +18,7 @@ PythonRequestInfo = provider(
     "The Python that the flags ask for.",
     fields = {
         "is_explicit": "Whether someone asked for it, as opposed to its being rules_python's default.",
+        "patch": "The last number of a version such as `3.12.4`, if it has one.",
         "version": "Such as `3.12` or `3.13t`; empty if nothing says.",
     },
 )
@@ -32,16 +33,19 @@ def _value(flag):
 def _minor(version):
     return ".".join(version.removesuffix("t").split(".")[:2]) + ("t" if version.endswith("t") else "")
 
+def _patch(version):
+    return "".join(version.removesuffix("t").split(".")[2:])
+
 def _effective_python(ctx):
     own, stock = _value(ctx.attr._own), _value(ctx.attr._stock)
     if own:
-        return [PythonRequestInfo(version = _minor(own), is_explicit = True)]
+        return [PythonRequestInfo(version = _minor(own), patch = _patch(own), is_explicit = True)]
     suffix = "t" if _value(ctx.attr._free_threaded) == "yes" else ""
     is_explicit = stock != ctx.attr._stock[_DefaultInfo].value or bool(suffix)
 
     # In an old rules_python the default is merely the first of a list, and picks no toolchain.
     version = _minor(stock) + suffix if stock and (is_explicit or _STOCK_FLAGS) else ""
-    return [PythonRequestInfo(version = version, is_explicit = is_explicit)]
+    return [PythonRequestInfo(version = version, patch = _patch(stock), is_explicit = is_explicit)]
 
 effective_python = rule(
     implementation = _effective_python,

@@ -12,6 +12,7 @@ mod environments;
 mod examples;
 mod execution;
 mod hubs;
+mod interpreters;
 mod isolation;
 mod layers;
 mod links;

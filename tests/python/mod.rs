@@ -2,6 +2,7 @@ pub mod corpus;
 mod generating;
 mod hostile;
 mod installing;
+mod interpreters;
 mod locks;
 mod markers;
 mod publishing;

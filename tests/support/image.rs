@@ -37,6 +37,31 @@ impl Image {
     /// Runs `program` as nobody, where nothing can be written and there is no shell. Of this machine
     /// it sees the C libraries, `env`, and the installation of `python`, which is on its PATH.
     pub fn command(&self, python: Option<&Path>, program: &str) -> Command {
+        let base = ["/lib", "/lib64", "/usr/lib", "/usr/bin/env"].map(Path::new);
+        let prefix = python.map(|python| python.ancestors().nth(2).unwrap());
+        let path = python.map_or("/usr/bin".as_ref(), |python| python.parent().unwrap());
+        self.command_with(base.into_iter().chain(prefix), path, program)
+    }
+
+    /// As [`Self::command`], where this machine gives nothing but the C library.
+    pub fn bare_command(&self, program: &str) -> Command {
+        let linked = Command::new("ldd").arg("/bin/sh").run().ok().stdout;
+        let mut files: Vec<PathBuf> = linked
+            .split_whitespace()
+            .filter(|word| word.starts_with('/'))
+            .map(PathBuf::from)
+            .collect();
+        files.retain(|file| file.ends_with("libc.so.6") || file.to_string_lossy().contains("/ld-"));
+        files.push(files[0].with_file_name("libm.so.6"));
+        self.command_with(files.iter().map(PathBuf::as_path), "/bin".as_ref(), program)
+    }
+
+    fn command_with<'a>(
+        &self,
+        shared: impl Iterator<Item = &'a Path>,
+        path: &Path,
+        program: &str,
+    ) -> Command {
         let mut command = Command::new("bwrap");
         command.args(["--unshare-user", "--uid", "65534", "--gid", "65534"]);
         command.args([
@@ -50,12 +75,11 @@ impl Image {
             let inside = Path::new("/").join(entry.file_name());
             command.arg("--ro-bind").arg(entry.path()).arg(inside);
         }
-        let base = ["/lib", "/lib64", "/usr/lib", "/usr/bin/env"].map(Path::new);
-        let prefix = python.map(|python| python.ancestors().nth(2).unwrap());
-        for path in base.into_iter().chain(prefix) {
+        // The loader asks `/proc` where a program lies, to make sense of `$ORIGIN`.
+        command.args(["--proc", "/proc"]);
+        for path in shared {
             command.arg("--ro-bind-try").args([path, path]);
         }
-        let path = python.map_or("/usr/bin".as_ref(), |python| python.parent().unwrap());
         command.args(["--setenv", "PATH"]).arg(path);
         command.args(["--remount-ro", "/", "--chdir", "/", program]);
         command.stdin(Stdio::null());

@@ -7,6 +7,7 @@ mod index;
 mod sandbox;
 mod server;
 mod source;
+mod standalone;
 
 pub use archive::*;
 pub use bazel::*;
@@ -17,3 +18,4 @@ pub use index::*;
 pub use sandbox::*;
 pub use server::*;
 pub use source::*;
+pub use standalone::*;

@@ -183,7 +183,7 @@ fn a_missing_or_stale_lock_names_the_command() {
 fn a_newer_or_damaged_lock_is_left_alone() {
     let (sandbox, _server) = locked("");
     for (text, complaint) in [
-        ("version = 2\n[future]\n", "format version 2"),
+        ("version = 3\n[future]\n", "format version 3"),
         ("version = 1\n[tools.hello\n", "pinwheel.lock:2:"),
     ] {
         sandbox

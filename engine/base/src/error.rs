@@ -31,6 +31,8 @@ pub enum ErrorKind {
     HttpStatus { code: u16, reason: &'static str },
     #[error("{url} is not in the cache, and the network is turned off")]
     Offline { url: String },
+    #[error("GitHub's rate limit is used up{until}")]
+    RateLimited { until: String },
 }
 
 impl ErrorKind {

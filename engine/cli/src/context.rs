@@ -2,7 +2,7 @@
 
 use clap::{ArgAction, ColorChoice};
 use pinwheel_project::settings::support::{Kind, Unsupported};
-use pinwheel_project::settings::{Pip, PythonPreference};
+use pinwheel_project::settings::{Pip, PythonDownloads, PythonPreference};
 use pinwheel_resolve::locking::Mode;
 use pinwheel_sync::run::Program;
 
@@ -56,12 +56,19 @@ pub struct GlobalArguments {
     allow_insecure_host: Vec<String>,
     #[arg(long, global = true, hide = true, value_parser = keyword::<PythonPreference>)]
     python_preference: Option<PythonPreference>,
-    /// Use only the interpreters that uv has installed [env: UV_MANAGED_PYTHON]
+    /// Use only the interpreters that Pinwheel or uv has installed [env: UV_MANAGED_PYTHON]
     #[arg(long, global = true, overrides_with = "no_managed_python")]
     managed_python: bool,
     /// Use none of those [env: UV_NO_MANAGED_PYTHON]
     #[arg(long, global = true)]
     no_managed_python: bool,
+    /// Download no interpreter [env: UV_PYTHON_DOWNLOADS=never]
+    #[arg(long, global = true, overrides_with = "allow_python_downloads")]
+    no_python_downloads: bool,
+    #[arg(long, global = true, hide = true)]
+    allow_python_downloads: bool,
+    #[arg(long, global = true, hide = true, value_parser = keyword::<PythonDownloads>)]
+    python_fetch: Option<PythonDownloads>,
     #[arg(long, global = true, hide = true)]
     preview: bool,
     #[arg(
@@ -264,6 +271,15 @@ impl Context {
             no_cache: self.arguments.no_cache.then_some(true),
             allow_insecure_host: self.arguments.allow_insecure_host.clone(),
             python_preference: preference.or(self.arguments.python_preference),
+            python_downloads: (self
+                .arguments
+                .no_python_downloads
+                .then_some(PythonDownloads::Never))
+            .or(self
+                .arguments
+                .allow_python_downloads
+                .then_some(PythonDownloads::Automatic))
+            .or(self.arguments.python_fetch),
             preview_features: self.arguments.preview_features.clone(),
             unsupported: Vec::from_iter(preview.flatten()),
             ..Settings::default()
@@ -292,7 +308,9 @@ impl Context {
         } else {
             self.cache()?
         };
-        Session::new(settings, cache, root)
+        let mut session = Session::new(settings, cache, root)?;
+        session.search_mut().pins = pinwheel_tools::interpreters::for_shell(root);
+        Ok(session)
     }
 
     /// A session with the settings that apply in `folder`, and `flags` over them.
@@ -417,6 +435,11 @@ impl Context {
         } = &self.arguments;
         let mut flags =
             pinwheel_resolve::uv_backend::flags(&self.global_settings(), Default::default());
+        flags.extend(
+            self.arguments
+                .no_python_downloads
+                .then(|| "--no-python-downloads".to_owned()),
+        );
         flags.extend(no_config.then(|| "--no-config".to_owned()));
         flags.extend(
             config_file

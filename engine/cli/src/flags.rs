@@ -9,7 +9,6 @@ use pinwheel_base::{Result, error};
 use pinwheel_project::settings::{
     self, ForkStrategy, IndexStrategy, KeyringProvider, LinkMode, Prerelease, Resolution, Settings,
 };
-use pinwheel_python::PythonRequest;
 use pinwheel_resolve::{Refresh, Session};
 use uv_distribution_types::{ExcludeNewerOverride, Index, IndexUrl};
 use uv_normalize::PackageName;
@@ -258,11 +257,7 @@ impl ResolverArguments {
             all: self.refresh,
             packages: self.refresh_package.clone(),
         });
-        session.search_mut().request = self
-            .python
-            .as_deref()
-            .map(PythonRequest::parse)
-            .or(session.search().request.clone());
+        session.search_mut().ask_for(self.python.as_deref());
     }
 }
 

@@ -15,8 +15,8 @@ use clap::{Parser, Subcommand};
 use pinwheel_base::Result;
 
 use crate::commands::{
-    action, build, cache, edit, env, exec, export, generate, init, lock, pin, pip, publish, run,
-    shim, sync, tool, tree, venv, workspace,
+    action, build, cache, edit, env, exec, export, generate, init, lock, pin, pip, publish, python,
+    run, shim, sync, tool, tree, venv, workspace,
 };
 use crate::context::{Context, GlobalArguments};
 
@@ -69,6 +69,9 @@ enum Command {
     /// Make a virtual environment
     #[command(alias = "virtualenv")]
     Venv(venv::Arguments),
+    /// Install and find Python interpreters
+    #[command(subcommand)]
+    Python(python::Command),
     /// Work with requirements files and any environment
     #[command(subcommand)]
     Pip(pip::Command),
@@ -116,6 +119,7 @@ fn run() -> Result<()> {
         Command::Tree(arguments) => tree::run(arguments, &context),
         Command::Build(arguments) => build::run(&arguments, &context),
         Command::Publish(arguments) => publish::run(&arguments, &context),
+        Command::Python(command) => python::run(command, &context),
         Command::Pip(command) => pip::run(command, &context),
         Command::Tool(command) => tool::run(command, &context),
         Command::Completions { shell } => {

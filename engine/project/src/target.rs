@@ -33,6 +33,13 @@ impl Python {
         };
         (8..=15).map(of(false)).chain((13..=15).map(of(true)))
     }
+
+    /// With the patch number, if it has one.
+    pub fn as_declared(&self) -> String {
+        let patch = self.patch.map(|patch| format!(".{patch}"));
+        let threads = if self.free_threaded { "t" } else { "" };
+        format!("3.{}{}{threads}", self.minor, patch.unwrap_or_default())
+    }
 }
 
 impl FromStr for Python {

@@ -1,161 +1,27 @@
-//! Finding an interpreter. Pinwheel never downloads one.
+//! Finding an interpreter, and downloading one if none suits.
 
-use etcetera::BaseStrategy;
-use pinwheel_project::settings::PythonPreference;
 use std::path::{Path, PathBuf};
 
 use itertools::Itertools;
-use pinwheel_base::{Document, Result, error, files, variables};
+use pinwheel_base::{Error, Result, error, files, variables};
+use pinwheel_project::settings::PythonPreference;
 use pinwheel_store::Cache;
-use uv_pep440::{Version, VersionSpecifier, VersionSpecifiers};
+use uv_pep440::VersionSpecifiers;
 
-use crate::{Environment, Interpreter};
+use crate::managed::{Downloader, Installations, PythonDownload};
+use crate::{Environment, Interpreter, PinnedPython, PythonRequest};
 
-const IMPLEMENTATIONS: [(&str, Option<&str>); 7] = [
-    ("cpython", Some("cpython")),
-    ("python", None),
-    ("pypy", Some("pypy")),
-    ("graalpy", Some("graalpy")),
-    ("cp", Some("cpython")),
-    ("pp", Some("pypy")),
-    ("", None),
-];
-
-/// What `--python` or `.python-version` asks for.
-#[derive(Debug, Clone, PartialEq, Eq)]
-pub enum PythonRequest {
-    /// An executable or an environment, by its path or by its name on `PATH`.
-    Path(PathBuf),
-    Version {
-        implementation: Option<&'static str>,
-        versions: VersionSpecifiers,
-        free_threaded: bool,
-    },
-}
-
-impl PythonRequest {
-    /// Reads `3.12`, `3.13t`, `>=3.11`, `pypy@3.10` and the like. Anything else is a path.
-    pub fn parse(text: &str) -> Self {
-        let version = |&(prefix, implementation): &(&str, Option<&'static str>)| {
-            let rest = text
-                .to_lowercase()
-                .strip_prefix(prefix)?
-                .trim_start_matches(['@', '-'])
-                .to_owned();
-            let number = rest
-                .strip_suffix('t')
-                .or(rest.strip_suffix("+freethreaded"));
-            Some(Self::Version {
-                implementation,
-                versions: versions(number.unwrap_or(&rest))?,
-                free_threaded: number.is_some(),
-            })
-        };
-        IMPLEMENTATIONS
-            .iter()
-            .find_map(version)
-            .unwrap_or_else(|| Self::Path(text.into()))
-    }
-
-    /// The request in the nearest `.python-version`, from `start` up to `boundary`.
-    pub fn pinned(start: &Path, boundary: Option<&Path>) -> Result<Option<Self>> {
-        for folder in start
-            .ancestors()
-            .take_while(|folder| boundary.is_none_or(|top| folder.starts_with(top)))
-        {
-            if let Some(file) = Document::read_optional(&folder.join(".python-version"))? {
-                let mut lines = file.text().lines().map(str::trim);
-                return Ok(lines
-                    .find(|line| !line.is_empty() && !line.starts_with('#'))
-                    .map(Self::parse));
-            }
-        }
-        Ok(None)
-    }
-
-    /// Whether some interpreter could satisfy both this request and `required`.
-    pub fn overlaps(&self, required: &VersionSpecifiers) -> bool {
-        let Self::Version { versions, .. } = self else {
-            return true;
-        };
-        let range = uv_pep440::release_specifiers_to_ranges;
-        !range(versions.clone()).is_disjoint(&range(required.clone()))
-    }
-
-    fn executable(path: &Path) -> Option<PathBuf> {
-        match path.is_dir() {
-            true => Some(Environment::python_in(path)),
-            false => which::which(path).ok(),
-        }
-    }
-
-    pub fn accepts(&self, interpreter: &Interpreter, cache: &Cache) -> bool {
-        match self {
-            Self::Path(path) => {
-                let named = Self::executable(path)
-                    .and_then(|executable| Interpreter::query(&executable, cache).ok());
-                named.is_some_and(|named| {
-                    std::fs::canonicalize(named.base()).ok()
-                        == std::fs::canonicalize(interpreter.base()).ok()
-                })
-            }
-            Self::Version {
-                implementation,
-                versions,
-                free_threaded,
-            } => {
-                implementation.is_none_or(|name| name == interpreter.markers.implementation_name())
-                    && (versions.contains(interpreter.version())
-                        || versions.contains(&interpreter.version().only_release()))
-                    && (interpreter.free_threaded == *free_threaded || versions.is_empty())
-            }
-        }
-    }
-}
-
-fn versions(text: &str) -> Option<VersionSpecifiers> {
-    if matches!(text, "" | "any" | "default") {
-        return Some(VersionSpecifiers::empty());
-    }
-    let Ok(version) = text.parse::<Version>() else {
-        return text.parse().ok();
-    };
-    Some(match *version.release() {
-        [_, _, _] => VersionSpecifier::equals_version(version).into(),
-        // As in `cp312`.
-        [joined] if joined >= 30 => {
-            let digits = joined.to_string();
-            format!("=={}.{}.*", &digits[..1], &digits[1..])
-                .parse()
-                .ok()?
-        }
-        _ => VersionSpecifier::equals_star_version(version.only_release()).into(),
-    })
-}
-
-impl std::fmt::Display for PythonRequest {
-    fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        match self {
-            Self::Path(path) => path.display().fmt(formatter),
-            Self::Version {
-                implementation,
-                versions,
-                free_threaded,
-            } => {
-                let threads = if *free_threaded { "free-threaded " } else { "" };
-                write!(
-                    formatter,
-                    "{threads}{} {versions}",
-                    implementation.unwrap_or("Python")
-                )
-            }
-        }
-    }
-}
+const INSTALL_ONE: &str = "install one, and put it on PATH or name it with `--python`";
 
 #[derive(Debug, Clone, Default)]
 pub struct PythonSearch {
     pub request: Option<PythonRequest>,
+    /// Whether `request` is a `.python-version`'s. The manifest's pin goes over only such a one.
+    pub is_from_file: bool,
+    /// The interpreters that the manifest pins, the default first; an error if they are not locked.
+    pub pins: Option<Result<Vec<PinnedPython>>>,
+    /// Whether the command makes do with the interpreters that the machine has.
+    pub never_downloads: bool,
     /// A project's `requires-python`.
     pub required: Option<VersionSpecifiers>,
     /// Environments to look at before the active one and `PATH`.
@@ -168,11 +34,57 @@ pub struct PythonSearch {
 }
 
 impl PythonSearch {
+    /// Takes the request of the nearest `.python-version` from `start` up to `boundary`, else of the
+    /// user's own, unless there is one already.
+    pub fn read_version_file(
+        &mut self,
+        start: Option<&Path>,
+        boundary: Option<&Path>,
+    ) -> Result<()> {
+        if self.request.is_some() {
+            return Ok(());
+        }
+        self.request = match start.and_then(|start| PythonRequest::nearest_file(start, boundary)) {
+            Some(file) => PythonRequest::in_file(Some(&file))?,
+            // The user's own is about no project, so it yields to a project's needs.
+            None if self.pins.is_some() => None,
+            None => PythonRequest::in_file(PythonRequest::global_file().as_deref())?
+                .filter(|request| self.required.iter().all(|own| request.overlaps(own))),
+        };
+        self.is_from_file = self.request.is_some();
+        Ok(())
+    }
+
+    /// Takes what a flag asks for, if it is given.
+    pub fn ask_for(&mut self, request: Option<&str>) {
+        if let Some(request) = request {
+            (self.request, self.is_from_file) = (Some(PythonRequest::parse(request)), false);
+        }
+    }
+
+    /// Looks at `environments` first, and takes one that exists whatever the manifest pins.
+    pub fn prefer_environments(&mut self, environments: Vec<PathBuf>) {
+        if environments
+            .iter()
+            .any(|root| Environment::python_in(root).is_file())
+        {
+            self.pins = None;
+        }
+        self.first = environments;
+    }
+
     pub fn accepts(&self, interpreter: &Interpreter, cache: &Cache) -> bool {
-        self.request
-            .as_ref()
-            .is_none_or(|request| request.accepts(interpreter, cache))
-            && self.suits_project(interpreter)
+        match self.pin() {
+            Ok(Some(pin)) => Installations::usual()
+                .ok()
+                .and_then(|folder| folder.pinned(pin))
+                .is_some_and(|pinned| pinned.contains(&interpreter.base())),
+            Ok(None) => {
+                let is_asked_for = |request: &PythonRequest| request.accepts(interpreter, cache);
+                self.request.as_ref().is_none_or(is_asked_for) && self.suits_project(interpreter)
+            }
+            Err(_) => false,
+        }
     }
 
     fn suits_project(&self, interpreter: &Interpreter) -> bool {
@@ -185,6 +97,7 @@ impl PythonSearch {
     pub fn check_request(&self) -> Result<()> {
         if let (Some(request), Some(required)) = (&self.request, &self.required)
             && !request.overlaps(required)
+            && !(self.is_from_file && self.pins.is_some())
         {
             return Err(error!(
                 "{request} is asked for, but the project requires Python {required}"
@@ -194,16 +107,79 @@ impl PythonSearch {
         Ok(())
     }
 
-    pub fn find(&self, cache: &Cache) -> Result<Interpreter> {
-        if let (None, Some(preferred)) = (&self.request, &self.preferred) {
+    pub fn find(&self, cache: &Cache, downloader: &Downloader<'_>) -> Result<Interpreter> {
+        let pin = self.pin()?;
+        if let (None, Some(preferred)) = (&self.request, &self.preferred)
+            && pin.is_none_or(|pin| !preferred.matches(&pin.key))
+        {
             let narrower = Self {
                 request: Some(preferred.clone()),
+                pins: None,
                 ..self.clone()
             };
-            if let Ok(interpreter) = narrower.find(cache) {
+            if let Ok(interpreter) = narrower.find_installed(cache) {
                 return Ok(interpreter);
             }
         }
+        match pin {
+            Some(pin) => self.find_pinned(pin, cache, downloader),
+            None => self
+                .find_installed(cache)
+                .or_else(|absence| self.download(absence, cache, downloader)),
+        }
+    }
+
+    /// An environment that rests on the pinned interpreter, else that interpreter itself.
+    fn find_pinned(
+        &self,
+        pin: &PythonDownload,
+        cache: &Cache,
+        downloader: &Downloader<'_>,
+    ) -> Result<Interpreter> {
+        let folder = Installations::usual()?;
+        if self.never_downloads && folder.pinned(pin).is_none() {
+            return Err(
+                error!("the pinned interpreter, {}, is not installed", pin.key)
+                    .hint("run `pinwheel python install`"),
+            );
+        }
+        let installation = downloader.install_pinned(&folder, pin)?;
+        let found = self
+            .environments()
+            .filter(|_| !self.system)
+            .filter_map(|python| Interpreter::query(&python, cache).ok())
+            .find(|found| installation.contains(&found.base()));
+        found.map_or_else(|| Interpreter::query(&installation.executable, cache), Ok)
+    }
+
+    /// `absence` says which interpreters the machine has instead.
+    fn download(
+        &self,
+        absence: Error,
+        cache: &Cache,
+        downloader: &Downloader<'_>,
+    ) -> Result<Interpreter> {
+        let request = self.request.clone().unwrap_or_else(PythonRequest::any);
+        let is_possible = matches!(request, PythonRequest::Version { .. })
+            && self
+                .required
+                .iter()
+                .all(|required| request.overlaps(required));
+        if !is_possible || self.preference == PythonPreference::OnlySystem {
+            return Err(absence);
+        } else if self.never_downloads {
+            return Err(absence.hint("`pinwheel python install` downloads one"));
+        } else if let Some(refusal) = downloader.refusal() {
+            return Err(absence.hint(refusal));
+        }
+        let download = downloader
+            .choose(&request, self.required.as_ref())
+            .map_err(|error| error.within(absence.summary()).hint(INSTALL_ONE))?;
+        let installation = downloader.install(&Installations::usual()?, &download)?;
+        Interpreter::query(&installation.executable, cache)
+    }
+
+    fn find_installed(&self, cache: &Cache) -> Result<Interpreter> {
         let mut found = Vec::new();
         if let Some(PythonRequest::Path(path)) = &self.request {
             let executable = PythonRequest::executable(path)
@@ -248,30 +224,33 @@ impl PythonSearch {
             true => error!("there is no Python on PATH"),
             false => error!("no interpreter suits {wanted}; these were found:{found}"),
         };
-        Err(error.hint("install one, and put it on PATH or name it with `--python`"))
+        Err(error.hint(INSTALL_ONE))
     }
 
-    fn executables(&self) -> impl Iterator<Item = PathBuf> {
-        let environments = self.first.clone().into_iter().chain(active_environments());
-        let environments = environments.map(|root| Environment::python_in(&root));
+    fn environments(&self) -> impl Iterator<Item = PathBuf> + use<> {
+        let roots = self.first.clone().into_iter().chain(active_environments());
+        roots.map(|root| Environment::python_in(&root))
+    }
+
+    /// The programs that may be interpreters, in the order to try them.
+    pub fn executables(&self) -> impl Iterator<Item = PathBuf> {
         let path = variables::prefixed("PYTHON_SEARCH_PATH")
             .map(Into::into)
             .or_else(|| std::env::var_os("PATH"));
-        let system = std::env::split_paths(&path.unwrap_or_default())
+        let folders = std::env::split_paths(&path.unwrap_or_default())
             .filter(|folder| folder.is_absolute())
             .collect_vec();
-        let folders = match self.preference {
-            PythonPreference::OnlyManaged => managed_folders(),
-            PythonPreference::Managed => [managed_folders(), system].concat(),
-            PythonPreference::System => [system, managed_folders()].concat(),
-            PythonPreference::OnlySystem => system,
+        let (first, has_system, last) = match self.preference {
+            PythonPreference::OnlyManaged => (managed_executables(), false, Vec::new()),
+            PythonPreference::Managed => (managed_executables(), true, Vec::new()),
+            PythonPreference::System => (Vec::new(), true, managed_executables()),
+            PythonPreference::OnlySystem => (Vec::new(), true, Vec::new()),
         };
-        environments
-            .chain(
-                folders
-                    .into_iter()
-                    .flat_map(|folder| executables_in(&folder)),
-            )
+        let folders = folders.into_iter().filter(move |_| has_system);
+        self.environments()
+            .chain(first)
+            .chain(folders.flat_map(|folder| executables_in(&folder)))
+            .chain(last)
             .filter(|executable| executable.is_file())
             .map(|executable| files::normalize(&executable))
             .unique()
@@ -331,39 +310,11 @@ fn is_conda_base(root: &Path) -> bool {
         || variables::plain("CONDA_DEFAULT_ENV").is_some_and(|name| !root.ends_with(name))
 }
 
-/// The folders of the interpreters that uv has installed, newest first.
-fn managed_folders() -> Vec<PathBuf> {
-    let usual = || {
-        Some(
-            etcetera::choose_base_strategy()
-                .ok()?
-                .data_dir()
-                .join("uv/python"),
-        )
-    };
-    let root = variables::prefixed("PYTHON_INSTALL_DIR")
-        .map(PathBuf::from)
-        .or_else(usual);
-    let entries = root
-        .into_iter()
-        .flat_map(std::fs::read_dir)
-        .flatten()
-        .flatten();
-    // A name is like `cpython-3.12.4-linux-x86_64-gnu`.
-    let ranked = entries.filter_map(|entry| {
-        let name = entry.file_name().into_string().ok()?;
-        let (implementation, version) = name.split('-').next_tuple()?;
-        let version: Version = version.parse().ok()?;
-        let rank = (
-            implementation == "cpython",
-            version.is_stable(),
-            !version.is_local(),
-            version,
-        );
-        Some((
-            rank,
-            entry.path().join(if cfg!(windows) { "" } else { "bin" }),
-        ))
-    });
-    ranked.sorted().rev().map(|(_, folder)| folder).collect()
+/// The best first. One for another platform may still run, as under Rosetta.
+fn managed_executables() -> Vec<PathBuf> {
+    let all = Installations::usual()
+        .map(|folder| folder.all())
+        .unwrap_or_default();
+    let ranked = all.into_iter().sorted_by_key(|one| !one.key.is_for_host());
+    ranked.map(|one| one.executable).collect()
 }

@@ -12,6 +12,7 @@ use pinwheel_project::lock::Package;
 use pinwheel_project::requirements_file::Entry;
 use pinwheel_project::settings::{KeyringProvider, Settings};
 use pinwheel_project::{Lock, Requirement, Workspace};
+use pinwheel_python::managed::Downloader;
 use pinwheel_python::{Environment, Interpreter, PythonRequest, PythonSearch};
 use pinwheel_solver::Problem;
 use pinwheel_store::{Cache, Client, NetworkSettings};
@@ -124,13 +125,17 @@ impl Session {
             .requires_python
             .map(|python| python.specifiers().clone());
         self.search.first = vec![workspace.environment_path()];
-        if self.search.request.is_none() {
-            self.search.request = match &workspace.script_folder {
-                // A script's own `requires-python` goes over a pin that it rules out.
-                Some(folder) => PythonRequest::pinned(folder, None)?
-                    .filter(|pin| self.search.required.iter().all(|own| pin.overlaps(own))),
-                None => PythonRequest::pinned(start, Some(workspace.root()))?,
-            };
+        let (start, boundary) = match &workspace.script_folder {
+            Some(folder) => (folder.as_path(), None),
+            None => (start, Some(workspace.root())),
+        };
+        let search = &mut self.search;
+        search.read_version_file(Some(start), boundary)?;
+        // A script's own `requires-python` goes over a file that it rules out.
+        if workspace.is_script() && search.is_from_file {
+            let is_possible =
+                |request: &PythonRequest| search.required.iter().all(|own| request.overlaps(own));
+            search.request = search.request.take().filter(is_possible);
         }
         Ok(Arc::clone(self.workspace.insert(Arc::new(workspace))))
     }
@@ -249,10 +254,14 @@ impl Session {
 
     /// It is searched for on first use, since most locks need none.
     pub fn interpreter(&self) -> Result<&Interpreter> {
-        let found = self
-            .interpreter
-            .get_or_init(|| self.search.find(&self.cache));
+        let found = self.interpreter.get_or_init(|| self.find_interpreter());
         found.as_ref().map_err(Clone::clone)
+    }
+
+    /// As [`Self::interpreter`], but the search stays open to change.
+    pub fn find_interpreter(&self) -> Result<Interpreter> {
+        let downloader = Downloader::automatic(&self.client, &self.settings);
+        self.search.find(&self.cache, &downloader)
     }
 }
 

@@ -7,9 +7,9 @@ use std::sync::OnceLock;
 use std::time::Duration;
 
 use pinwheel_base::{Context, Error, ErrorKind, Result, error, report};
-use reqwest::StatusCode;
 use reqwest::blocking::Response;
 use reqwest::header::{self, HeaderMap};
+use reqwest::{Method, StatusCode};
 use url::Url;
 
 use crate::credentials::{Credential, Credentials, without_credentials};
@@ -175,6 +175,22 @@ impl Client {
         self.request(url, headers, check, |_| false, read)
     }
 
+    /// The size of the file at `url`, if its server tells that without sending the file.
+    pub fn size_of(&self, url: &Url) -> Result<Option<u64>> {
+        if let ("file", Ok(path)) = (url.scheme(), url.to_file_path()) {
+            return Ok(Some(fs_err::metadata(path)?.len()));
+        }
+        self.attempting(url, |url| {
+            let response = self.follow(&Method::HEAD, url, &[("accept-encoding", "identity")])?;
+            if matches!(response.status().as_u16(), 401 | 404) {
+                return Err(RequestError::status(&response));
+            }
+            let length = response.headers().get(header::CONTENT_LENGTH);
+            let size = length.and_then(|length| length.to_str().ok()?.parse().ok());
+            Ok(size.filter(|&size| size > 0 && response.status() == StatusCode::OK))
+        })
+    }
+
     fn request<T>(
         &self,
         url: &Url,
@@ -184,7 +200,7 @@ impl Client {
         mut read: impl FnMut(Response) -> Result<T, RequestError>,
     ) -> Result<T> {
         self.attempting(url, |url| {
-            let response = self.follow(url, headers)?;
+            let response = self.follow(&Method::GET, url, headers)?;
             let status = response.status();
             match check(&response).or_else(|| transient_status(status, response.headers())) {
                 Some(failure) if !is_expected(status.as_u16()) => Err(failure),
@@ -242,12 +258,14 @@ impl Client {
     /// One request, and those that its redirects lead to.
     pub(crate) fn follow(
         &self,
+        method: &Method,
         first: &Url,
         headers: &[(&'static str, &str)],
     ) -> Result<Response, RequestError> {
         let mut url = first.clone();
         for _ in 0..=REDIRECT_LIMIT {
-            let response = self.authenticated(&url, headers, url.origin() != first.origin())?;
+            let response =
+                self.authenticated(method, &url, headers, url.origin() != first.origin())?;
             let status = response.status();
             let location = response.headers().get(header::LOCATION);
             let (true, Some(location)) = (status.is_redirection(), location) else {
@@ -267,12 +285,13 @@ impl Client {
     /// `is_foreign` says that a redirect led here from another origin.
     fn authenticated(
         &self,
+        method: &Method,
         url: &Url,
         headers: &[(&'static str, &str)],
         is_foreign: bool,
     ) -> Result<Response, RequestError> {
         let credential = self.credentials.find(url, None)?;
-        let response = self.send(url, headers, credential.as_ref())?;
+        let response = self.send(method, url, headers, credential.as_ref())?;
         let status = response.status().as_u16();
         if credential.is_none()
             && matches!(status, 401 | 403 | 404)
@@ -280,7 +299,7 @@ impl Client {
                 .credentials
                 .find(url, Some(Refusal { status, is_foreign }))?
         {
-            let response = self.send(url, headers, Some(&credential))?;
+            let response = self.send(method, url, headers, Some(&credential))?;
             self.credentials.add(url, credential);
             return Ok(response);
         }
@@ -289,6 +308,7 @@ impl Client {
 
     fn send(
         &self,
+        method: &Method,
         url: &Url,
         headers: &[(&'static str, &str)],
         credential: Option<&Credential>,
@@ -296,7 +316,10 @@ impl Client {
         let is_insecure = self.network.is_insecure(url);
         let connection = self.connections[usize::from(is_insecure)]
             .get_or_init(|| self.network.connect(is_insecure));
-        let mut request = connection.as_ref().map_err(Error::clone)?.get(url.clone());
+        let mut request = connection
+            .as_ref()
+            .map_err(Error::clone)?
+            .request(method.clone(), url.clone());
         for (name, value) in headers {
             request = request.header(*name, *value);
         }
@@ -307,7 +330,7 @@ impl Client {
         // A query may hold a signature, so it stays out of the log.
         tracing::debug!(
             authenticated = credential.is_some(),
-            "GET {}: {}",
+            "{method} {}: {}",
             &url[..url::Position::AfterPath],
             answer
                 .as_ref()

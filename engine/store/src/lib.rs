@@ -9,6 +9,7 @@ mod credentials;
 mod digest;
 mod download;
 mod exchange;
+pub mod github;
 mod http;
 mod lock;
 mod partial;

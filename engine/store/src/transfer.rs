@@ -119,7 +119,10 @@ impl<'a> Transfer<'a> {
             headers.push(("range", &range));
             headers.extend(start.version.if_range().map(|value| ("if-range", value)));
         }
-        let (response, has_range) = (self.client.follow(url, &headers)?, resumed.is_some());
+        let (response, has_range) = (
+            self.client.follow(&reqwest::Method::GET, url, &headers)?,
+            resumed.is_some(),
+        );
         let status = response.status();
         match (status, transient_status(status, response.headers())) {
             // With a range, this says that the file has changed or that the server has no ranges.

@@ -357,6 +357,7 @@ impl ProjectEdit {
                 .collect(),
         );
         let (mut workspace, mut resolved) = (self.enter(session)?, None);
+        pinwheel_tools::interpreters::prepare(session, &workspace, mode)?;
         if mode != Mode::Frozen && (workspace.keeps_lock || !self.unbounded.is_empty()) {
             let old = document.as_ref().map(Lock::parse).transpose()?;
             let mut lock =

@@ -10,6 +10,7 @@ pub mod layers;
 pub mod pip;
 mod program;
 pub mod project;
+pub mod python;
 pub mod report;
 pub mod run;
 pub mod shim_call;

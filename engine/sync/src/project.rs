@@ -232,11 +232,12 @@ fn select(
 
 /// The lock to sync from. A script without a lock file is resolved for its interpreter alone,
 /// later.
-pub fn lock(session: &Session, workspace: &Workspace, mode: Mode) -> Result<Option<Lock>> {
+pub fn lock(session: &mut Session, workspace: &Workspace, mode: Mode) -> Result<Option<Lock>> {
+    pinwheel_tools::interpreters::prepare(session, workspace, mode)?;
     // Without an interpreter the sync must fail, and should leave no new lock behind.
     let found = existing(&workspace.environment_path(), session);
     if !found.is_some_and(|found| session.search().accepts(&found, session.cache())) {
-        session.search().find(session.cache())?;
+        session.find_interpreter()?;
     }
     if !workspace.keeps_lock && matches!(mode, Mode::Update | Mode::DryRun) {
         return Ok(None);

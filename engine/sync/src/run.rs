@@ -3,7 +3,7 @@
 pub use crate::program::Program;
 use crate::project::{self, Options};
 use pinwheel_project::Workspace;
-use pinwheel_python::{PythonRequest, active_environments};
+use pinwheel_python::active_environments;
 use pinwheel_resolve::locking::Mode;
 use std::ffi::OsString;
 use std::path::{Path, PathBuf};
@@ -36,6 +36,7 @@ impl RunRequest {
             } else {
                 self.mode
             };
+            pinwheel_tools::interpreters::prepare(session, workspace, mode)?;
             let lock = session.locker().lock(workspace, mode)?;
             let packages = project::wanted(session, workspace, &lock, &self.options)?;
             return Ok((
@@ -83,14 +84,13 @@ impl RunRequest {
     /// Outside a project: the nearest `.venv`, or any interpreter. A `.python-version` is looked
     /// for from `start` up.
     pub fn environment_near(self, session: &mut Session, start: &Path) -> Result<Layers> {
-        if session.search().request.is_none() {
-            session.search_mut().request = PythonRequest::pinned(start, None)?;
-        }
+        session.search_mut().read_version_file(Some(start), None)?;
         let nearest = std::env::current_dir()?
             .ancestors()
             .map(|folder| folder.join(".venv"))
             .find(|root| Environment::is_at(root));
-        session.search_mut().first = active_environments().into_iter().chain(nearest).collect();
+        let environments = active_environments().into_iter().chain(nearest).collect();
+        session.search_mut().prefer_environments(environments);
         let found = Environment::of(session.interpreter()?);
         match (self.isolated, self.with.is_empty()) {
             (false, true) => Ok((found, None)),

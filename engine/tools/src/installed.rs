@@ -167,7 +167,13 @@ impl PinnedTools {
         connect: impl FnOnce() -> Result<Session>,
     ) -> Result<(PathBuf, PathBuf)> {
         let python = variables::prefixed("PYTHON").unwrap_or_default();
-        let pointer = EnvironmentPointer::new(cache, [locked.lock.text(), &python]);
+        let pin = self.interpreter_identity();
+        let pointer = EnvironmentPointer::new(
+            cache,
+            [locked.lock.text(), &python]
+                .into_iter()
+                .chain(pin.as_deref()),
+        );
         let root = match pointer.follow() {
             Some(root) => root,
             None => {

@@ -19,6 +19,7 @@ pub mod hashes;
 pub mod import;
 mod inspect;
 mod installed;
+pub mod interpreters;
 mod kept;
 pub mod listing;
 pub mod lock;

@@ -13,7 +13,8 @@ use url::Url;
 use crate::ToolName;
 
 pub const FILE_NAME: &str = "pinwheel.lock";
-const VERSION: i64 = 1;
+/// Version 2 adds `interpreters`. A lock without any keeps version 1, which older releases read.
+const NEWEST_VERSION: i64 = 2;
 const HEADER: &str = "# Written by `pinwheel lock`. Commit this file, and do not edit it.\n";
 
 #[derive(Debug, Clone, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -21,6 +22,9 @@ const HEADER: &str = "# Written by `pinwheel lock`. Commit this file, and do not
 pub struct Lock {
     #[serde(skip_serializing, rename = "version")]
     _version: Version,
+    /// By minor version, such as `3.12` or `3.13t`.
+    #[serde(skip_serializing_if = "BTreeMap::is_empty")]
+    pub interpreters: BTreeMap<String, LockedInterpreter>,
     #[serde(skip_serializing_if = "BTreeMap::is_empty")]
     pub tools: BTreeMap<ToolName, LockedTool>,
     /// Checksums for the files in `uv.lock` that have none, by URL.
@@ -29,6 +33,30 @@ pub struct Lock {
     /// By [`pinwheel_project::lock::PackageId::build_key`].
     #[serde(skip_serializing_if = "BTreeMap::is_empty")]
     pub builds: BTreeMap<String, LockedBuild>,
+}
+
+/// One version of CPython.
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct LockedInterpreter {
+    pub version: uv_pep440::Version,
+    /// The release of python-build-standalone, if one has all the platforms.
+    pub build: Option<String>,
+    #[serde(default, skip_serializing_if = "BTreeSet::is_empty")]
+    pub declared: BTreeSet<DeclaredKey>,
+    pub platforms: BTreeMap<Platform, InterpreterPin>,
+}
+
+/// One platform's archive of an interpreter.
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct InterpreterPin {
+    /// The publisher's own is the last.
+    #[serde(deserialize_with = "not_empty")]
+    pub urls: Vec<Url>,
+    /// Absent if only a download would have told it.
+    pub size: Option<u64>,
+    pub sha256: Sha256,
 }
 
 /// The text of a `uv.lock` whose one member is a virtual package that needs everything in it.
@@ -151,16 +179,16 @@ impl Lock {
             error.hint("restore the file, or delete it and run `pinwheel lock`")
         };
         // The usual case is told without parsing the file twice.
-        if !document
-            .text()
-            .strip_prefix(HEADER)
-            .is_some_and(|rest| rest.starts_with("version = 1\n"))
-        {
+        if !document.text().strip_prefix(HEADER).is_some_and(|rest| {
+            ["version = 1\n", "version = 2\n"]
+                .iter()
+                .any(|line| rest.starts_with(line))
+        }) {
             let version = document.parse_toml::<Header>().map_err(restore)?.version;
-            if *version.get_ref() != VERSION {
+            if !(1..=NEWEST_VERSION).contains(version.get_ref()) {
                 let message = format!(
                     "this lock has format version {version}, and this Pinwheel reads \
-                         version {VERSION}"
+                         versions 1 to {NEWEST_VERSION}"
                 );
                 return Err(document
                     .error_at(version.span(), message)
@@ -172,8 +200,9 @@ impl Lock {
 
     pub fn to_toml(&self) -> String {
         let body = toml::to_string(self).expect("a lock is tables of strings and sizes");
+        let version = if self.interpreters.is_empty() { 1 } else { 2 };
         format!(
-            "{HEADER}version = {VERSION}\n{}{body}",
+            "{HEADER}version = {version}\n{}{body}",
             if body.is_empty() { "" } else { "\n" }
         )
     }

@@ -24,6 +24,7 @@ pub struct ManifestEdit<'a> {
 }
 
 /// What `pin update` did. The tools that moved are saved, whatever happened to the others.
+#[derive(Default)]
 pub struct Updates {
     pub changes: Vec<Change>,
     pub errors: Vec<Error>,

@@ -10,8 +10,8 @@ use pinwheel_base::{Context, Error, ErrorKind, Result, error};
 use pinwheel_store::{Client, Download, Expected, try_mirrors, without_credentials};
 use url::Url;
 
-use crate::github::{Github, configured_api};
-use crate::release_url::{ReleaseUrl, is_api_of, repository_of_api_url, stands_for};
+use crate::github::{Github, configured_api, is_api_of};
+use crate::release_url::{ReleaseUrl, repository_of_api_url, stands_for};
 
 /// Fetches into `folder` from the first mirror whose bytes verify. `api_url` is the pin's.
 pub fn download(

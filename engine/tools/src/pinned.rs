@@ -66,7 +66,7 @@ impl PinnedTools {
         }
     }
 
-    fn stale(&self, changes: &[String]) -> Error {
+    pub(crate) fn stale(&self, changes: &[String]) -> Error {
         let lock = files::user_display(&self.manifest.lock_path());
         match self.lock {
             None => error!("{lock} does not exist").hint("run `pinwheel lock` to create it"),

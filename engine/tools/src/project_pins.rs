@@ -26,12 +26,20 @@ pub fn update(
     session: &Session,
     options: Options,
 ) -> Result<()> {
-    let settings = Manifest::find_in(root)?
+    let mut settings = Manifest::find_in(root)?
         .as_deref()
         .map(Manifest::read)
         .transpose()?
         .map(|manifest| manifest.python)
         .unwrap_or_default();
+    if let Some(Ok(pins)) = &session.search().pins {
+        for python in &mut settings.versions {
+            let mut pinned = pins.iter().map(|pin| pin.key.python());
+            *python = pinned
+                .find(|pin| pin.to_string() == python.to_string())
+                .unwrap_or(*python);
+        }
+    }
     let path = root.join(FILE_NAME);
     let old = Lock::beside(root)?;
     let mut new = old.clone();

@@ -4,7 +4,7 @@ use percent_encoding::percent_decode_str;
 use url::Url;
 
 use crate::Pin;
-use crate::github::Repository;
+use crate::github::{Repository, is_api_of};
 
 /// The parts of `…/OWNER/REPO/releases/download/TAG/NAME`.
 pub(crate) struct ReleaseUrl {
@@ -47,16 +47,6 @@ pub(crate) fn repository_of_api_url(url: &Url) -> Option<String> {
             .then(|| format!("{owner}/{repository}")),
         _ => None,
     }
-}
-
-/// Whether `api` belongs to the GitHub that `page` is on. An Enterprise server has its API on its
-/// own origin, and the others under `api.`.
-pub(crate) fn is_api_of(api: &Url, page: &Url) -> bool {
-    let (Some(api_host), Some(host)) = (api.host_str(), page.host_str()) else {
-        return false;
-    };
-    (api.scheme(), api.port()) == (page.scheme(), page.port())
-        && (api_host == host || api_host.strip_prefix("api.") == Some(host))
 }
 
 /// Whether a pin's `api_url` stands for `mirror`, and not for another of its mirrors.

@@ -3,15 +3,19 @@
 use std::collections::BTreeMap;
 use std::fmt::Write;
 
-use pinwheel_base::{Error, ErrorKind, Platform, Result, report};
+use itertools::Itertools;
+use pinwheel_base::{Error, ErrorKind, Platform, Result, files, report};
 use pinwheel_project::lock::Origin;
-use pinwheel_store::{Client, Download, Expected};
+use pinwheel_project::settings::Settings;
+use pinwheel_python::managed::{self, Key};
+use pinwheel_store::{Client, Download, Expected, without_credentials};
 use pinwheel_unpack::wheel::Scheme;
 use pinwheel_unpack::{Extraction, Format, Listing};
 use rayon::prelude::*;
 use serde::Serialize;
 use url::Url;
 
+use crate::interpreters::{self, PinnedInterpreter};
 use crate::locking::downloading;
 use crate::{Lock, Pin, ToolName, hashes, mirrors};
 
@@ -19,6 +23,9 @@ use crate::{Lock, Pin, ToolName, hashes, mirrors};
 #[derive(Debug, Serialize)]
 pub struct Verification<'a> {
     pub tool: &'a ToolName,
+    /// For an interpreter, whose `tool` is `python`: which one.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub version: Option<String>,
     pub platform: Platform,
     pub url: Url,
     /// Like `expected_size`, it may be absent for a file of a Python environment.
@@ -29,7 +36,7 @@ pub struct Verification<'a> {
     /// `nested`, `flat` or `single file`.
     pub structure: Option<&'static str>,
     /// Whether each executable is there; `None` where the archive could not be looked into.
-    pub executables: BTreeMap<&'a str, Option<bool>>,
+    pub executables: BTreeMap<String, Option<bool>>,
     pub error: Option<String>,
     pub ok: bool,
 }
@@ -42,6 +49,34 @@ struct ExpectedFile<'a> {
     expected: Expected,
     /// `None` for a file of a Python environment.
     pin: Option<&'a Pin>,
+    interpreter: Option<(PinnedInterpreter, Key)>,
+}
+
+/// With a mirror in `settings`, as everywhere, only the mirror is asked.
+fn interpreter_files<'a>(
+    pins: &[PinnedInterpreter],
+    settings: &Settings,
+) -> Result<Vec<ExpectedFile<'a>>> {
+    let mut files = Vec::new();
+    for pin in pins {
+        for &platform in pin.locked.platforms.keys() {
+            let download = pin.download(platform)?;
+            files.extend(
+                download
+                    .sources(settings)?
+                    .into_iter()
+                    .map(|url| ExpectedFile {
+                        tool: &interpreters::NAME,
+                        platform,
+                        url,
+                        expected: download.expected(),
+                        pin: None,
+                        interpreter: Some((pin.clone(), download.key.clone())),
+                    }),
+            );
+        }
+    }
+    Ok(files)
 }
 
 fn expected_files<'a>(lock: &'a Lock, tool: &'a ToolName) -> Result<Vec<ExpectedFile<'a>>> {
@@ -53,6 +88,7 @@ fn expected_files<'a>(lock: &'a Lock, tool: &'a ToolName) -> Result<Vec<Expected
             url: url.clone(),
             expected: pin.expected(),
             pin: Some(pin),
+            interpreter: None,
         };
         expected_files.extend(pin.urls.iter().map(at));
     }
@@ -77,6 +113,7 @@ fn expected_files<'a>(lock: &'a Lock, tool: &'a ToolName) -> Result<Vec<Expected
                 url: url.parse()?,
                 expected,
                 pin: None,
+                interpreter: None,
             });
         }
     }
@@ -87,6 +124,8 @@ fn expected_files<'a>(lock: &'a Lock, tool: &'a ToolName) -> Result<Vec<Expected
 pub fn verify<'a>(
     lock: &'a Lock,
     tools: &[&'a ToolName],
+    interpreters: &[PinnedInterpreter],
+    settings: &Settings,
     client: &Client,
 ) -> Result<Vec<Verification<'a>>> {
     if client.is_offline() {
@@ -95,13 +134,15 @@ pub fn verify<'a>(
         );
     }
     let mut by_url = BTreeMap::<_, Vec<_>>::new();
+    let mut files = interpreter_files(interpreters, settings)?;
     for tool in tools {
-        for file in expected_files(lock, tool)? {
-            by_url
-                .entry((file.url.clone(), file.expected.digests.clone()))
-                .or_default()
-                .push(file);
-        }
+        files.extend(expected_files(lock, tool)?);
+    }
+    for file in files {
+        by_url
+            .entry((file.url.clone(), file.expected.digests.clone()))
+            .or_default()
+            .push(file);
     }
     let mut findings: Vec<_> = downloading(|| {
         let findings = by_url.into_par_iter().flat_map_iter(|((url, _), users)| {
@@ -113,7 +154,7 @@ pub fn verify<'a>(
         });
         Ok(findings.collect())
     })?;
-    findings.sort_by_key(|finding| (finding.tool, finding.platform));
+    findings.sort_by_key(|finding| (finding.tool, finding.version.clone(), finding.platform));
     Ok(findings)
 }
 
@@ -133,6 +174,7 @@ fn examine<'a>(file: ExpectedFile<'a>, download: &Result<Download>) -> Verificat
         url,
         expected,
         pin,
+        interpreter,
     } = file;
     let sha256 = expected
         .digests
@@ -140,8 +182,9 @@ fn examine<'a>(file: ExpectedFile<'a>, download: &Result<Download>) -> Verificat
         .find(|digest| digest.algorithm() == pinwheel_store::Algorithm::Sha256);
     let mut finding = Verification {
         tool,
+        version: interpreter.as_ref().map(|(pin, _)| pin.to_string()),
         platform,
-        url,
+        url: without_credentials(&url),
         expected_sha256: sha256.map(|digest| digest.hex().to_owned()),
         actual_sha256: actual_sha256(download).map(str::to_owned),
         expected_size: expected.size,
@@ -150,7 +193,7 @@ fn examine<'a>(file: ExpectedFile<'a>, download: &Result<Download>) -> Verificat
         executables: pin
             .iter()
             .flat_map(|pin| &pin.bin)
-            .map(|path| (path.as_str(), None))
+            .map(|path| (path.to_string(), None))
             .collect(),
         error: None,
         ok: false,
@@ -163,6 +206,9 @@ fn examine<'a>(file: ExpectedFile<'a>, download: &Result<Download>) -> Verificat
                 pinwheel_base::bail!("the lock has no checksum for it; `pinwheel lock` pins one");
             }
             download.verify(&expected)?;
+            if let Some((_, key)) = &interpreter {
+                return finding.look_for_python(key, download);
+            }
             pin.map_or(Ok(()), |pin| finding.look_inside(pin, download))
         });
     finding.ok = outcome.is_ok();
@@ -180,6 +226,20 @@ fn examine<'a>(file: ExpectedFile<'a>, download: &Result<Download>) -> Verificat
 }
 
 impl Verification<'_> {
+    fn look_for_python(&mut self, key: &Key, download: &Download) -> Result<()> {
+        let (scratch, usual) = (
+            tempfile::tempdir()?,
+            managed::executable_names(key).remove(0),
+        );
+        self.executables.insert(usual, Some(false));
+        let is_program = |path: &str| path.starts_with("bin/") || !path.contains('/');
+        let home = managed::unpack(download.path(), key, is_program, scratch.path())?;
+        let found = managed::executable_in(&home, key).map(|path| files::relative(&path, &home));
+        self.executables = found.into_iter().map(|path| (path, Some(true))).collect();
+        self.structure = Some("nested");
+        Ok(())
+    }
+
     fn look_inside(&mut self, pin: &Pin, download: &Download) -> Result<()> {
         if matches!(pin.format, Format::Single(_) | Format::Wheel) {
             self.structure = Some(if pin.format == Format::Wheel {
@@ -258,7 +318,9 @@ pub fn table(findings: &[Verification<'_>]) -> String {
             text,
             "{} {} {}",
             if finding.ok { "ok    " } else { "FAILED" },
-            finding.tool,
+            std::iter::once(finding.tool.as_str())
+                .chain(finding.version.as_deref())
+                .join(" "),
             finding.platform
         );
         for (label, value) in rows

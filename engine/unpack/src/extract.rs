@@ -41,7 +41,7 @@ pub fn extract(archive: &Path, extraction: &Extraction<'_>, root: &Path) -> Resu
             }
             listing
         }
-        format => extract_members(archive, format, extraction.strip, root)?,
+        format => extract_members(archive, format, extraction.strip, |_| true, root)?,
     };
     for executable in extraction.executables {
         if !listing.has_file(executable) {
@@ -51,6 +51,20 @@ pub fn extract(archive: &Path, extraction: &Extraction<'_>, root: &Path) -> Resu
         files::set_mode(&executable.under(root), output::mode(true))?;
     }
     Ok(())
+}
+
+/// As [`extract`], for the members of an archive whose path `is_wanted`.
+pub fn extract_some(
+    archive: &Path,
+    is_wanted: impl Fn(&MemberPath) -> bool,
+    root: &Path,
+) -> Result<()> {
+    match Format::detect(archive)? {
+        Format::Single(_) | Format::Wheel => bail!("the download is not an archive"),
+        format => {
+            extract_members(archive, format, &MemberPath::default(), is_wanted, root).map(drop)
+        }
+    }
 }
 
 fn extract_single(
@@ -81,12 +95,13 @@ fn extract_members(
     archive: &Path,
     format: Format,
     strip: &MemberPath,
+    is_wanted: impl Fn(&MemberPath) -> bool,
     root: &Path,
 ) -> Result<Listing> {
     let (mut listing, mut folders) = (Listing::new(format), Folders::new(root)?);
     let mut buffer = vec![0; output::BUFFER_SIZE];
     walk(archive, format, &mut |path, member| {
-        let Some(path) = path.strip_prefix(strip) else {
+        let Some(path) = path.strip_prefix(strip).filter(&is_wanted) else {
             return Ok(());
         };
         let kind = match &member {

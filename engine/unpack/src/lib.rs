@@ -19,7 +19,7 @@ pub mod wheel;
 mod zip_file;
 
 pub use content::Content;
-pub use extract::{Extraction, extract};
+pub use extract::{Extraction, extract, extract_some};
 pub use format::{Compression, Format};
 pub use listing::Listing;
 pub use member::MemberPath;

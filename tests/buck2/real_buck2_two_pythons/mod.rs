@@ -2,6 +2,7 @@
 
 mod builds;
 mod examples;
+mod interpreters;
 mod packages;
 mod remote;
 mod shipping;

@@ -10,10 +10,10 @@ mod program;
 use std::path::PathBuf;
 
 use clap::{Args, Subcommand};
-use itertools::Itertools;
 use pinwheel_base::{Context, Result, bail, files};
 use pinwheel_generate::actions::{self, InstalledWheel, Part, gazelle_manifest};
 use pinwheel_generate::bazel::{self, Request, SourceTreeRequest};
+use pinwheel_python::managed::Key;
 use pinwheel_store::{Client, NetworkSettings};
 use pinwheel_unpack::wheel::{Scheme, WheelReader};
 use pinwheel_unpack::{Extraction, Format, MemberPath};
@@ -22,7 +22,7 @@ use super::parse;
 use crate::process::{hand_over, print, print_lines};
 
 /// Raised whenever the rules and these commands change in a way that the other must follow.
-pub const PROTOCOL: u32 = 6;
+pub const PROTOCOL: u32 = 7;
 
 #[derive(Subcommand)]
 #[command(defer = true)]
@@ -63,6 +63,18 @@ pub enum Command {
     },
     Download(DownloadArguments),
     Extract(ExtractArguments),
+    /// Extract a pinned interpreter
+    Interpreter {
+        archive: PathBuf,
+        out: PathBuf,
+        #[arg(long, value_parser = parse::<Key>)]
+        key: Key,
+    },
+    /// Copy one file out of a folder that another action made
+    Copy {
+        file: PathBuf,
+        out: PathBuf,
+    },
     /// Make one archive of the files of a folder that a JSON list names
     Pack {
         folder: PathBuf,
@@ -197,6 +209,11 @@ pub fn run(command: Command) -> Result<()> {
             pinwheel_unpack::extract(&archive, &extraction, &out)
                 .context(|| format!("cannot unpack {}", archive.display()))
         }
+        Command::Interpreter { archive, out, key } => {
+            actions::unpack_interpreter(&archive, &key, &out)
+                .context(|| format!("cannot unpack {}", archive.display()))
+        }
+        Command::Copy { file, out } => Ok(fs_err::copy(file, out).map(drop)?),
         Command::Pack { folder, names, out } => {
             let names: Vec<String> = serde_json::from_slice(&fs_err::read(names)?)?;
             pinwheel_unpack::source::pack(&folder, &names, &out)
@@ -223,12 +240,7 @@ pub fn run(command: Command) -> Result<()> {
         }
         Command::Verify { lock } => {
             let lock = pinwheel_tools::Lock::parse(&pinwheel_base::Document::read(&lock)?)?;
-            super::verify::locked(
-                &lock,
-                &lock.tools.keys().collect_vec(),
-                &Client::new(NetworkSettings::from_environment()?),
-                false,
-            )
+            super::verify::locked(&lock, &Client::new(NetworkSettings::from_environment()?))
         }
     }
 }

@@ -39,7 +39,7 @@ pub fn command(pinned: &PinnedTools, tool: &str, context: &Context) -> Result<Op
             .tool(tool)
             .map(|(name, _)| name)
             .or_else(|_| pinned.find(tool, Platform::host()?).map(|(name, ..)| name))?;
-        return super::verify::pinned(pinned, &[name], false, context).map(|()| None);
+        return super::verify::pinned(pinned, &[name.to_string()], false, context).map(|()| None);
     }
     Ok(Some(context.program(pinned, tool)?.command()))
 }

@@ -6,7 +6,6 @@ use std::path::{Path, PathBuf};
 use clap::Args;
 use pinwheel_base::{Result, files, variables};
 use pinwheel_project::settings;
-use pinwheel_python::PythonRequest;
 use pinwheel_resolve::Session;
 use pinwheel_sync::init::{self, BuildBackend, NewProject};
 use uv_normalize::PackageName;
@@ -78,13 +77,8 @@ pub struct Arguments {
 /// A session that searches for `python`, or else for what a `.python-version` says.
 fn session(context: &Context, python: Option<&str>, start: &Path) -> Result<Session> {
     let mut session = context.nearby_session(start, settings::Settings::default())?;
-    let request = python
-        .map(PythonRequest::parse)
-        .or(session.search().request.clone());
-    session.search_mut().request = request.map_or_else(
-        || PythonRequest::pinned(start, None),
-        |request| Ok(Some(request)),
-    )?;
+    session.search_mut().ask_for(python);
+    session.search_mut().read_version_file(Some(start), None)?;
     Ok(session)
 }
 

@@ -6,7 +6,7 @@ use pinwheel_project::Workspace;
 use pinwheel_resolve::locking::Mode;
 use pinwheel_resolve::uv_backend;
 use pinwheel_tools::locking::ToolLocker;
-use pinwheel_tools::{PinnedTools, ToolName, project_pins};
+use pinwheel_tools::{PinnedTools, ToolName, interpreters, project_pins};
 
 use crate::context::Context;
 use crate::flags::{FileArguments, LockArguments};
@@ -77,6 +77,8 @@ pub fn run(arguments: &Arguments, context: &Context) -> Result<()> {
     if let Some(pinned) = &mut pinned {
         let mut session = context.session(pinned.manifest.folder(), arguments.flags.settings())?;
         arguments.flags.resolver.configure(&mut session);
+        let upgrades = session.settings().upgrade == Some(true);
+        interpreters::lock(pinned, &mut session, workspace.as_ref(), mode, upgrades)?;
         ToolLocker {
             session: &session,
             refresh: session.refresh().all,
@@ -97,7 +99,12 @@ pub fn run(arguments: &Arguments, context: &Context) -> Result<()> {
     if arguments.backend == Backend::Uv {
         lock_with_uv(arguments, context, &workspace, pinned.as_ref(), mode)?;
     }
-    let (session, workspace) = context.enter(workspace, &arguments.flags, Default::default())?;
+    let (mut session, workspace) =
+        context.enter(workspace, &arguments.flags, Default::default())?;
+    if let Some(pinned) = pinned.as_ref().filter(|_| mode == Mode::DryRun) {
+        // The file does not have the new pins.
+        session.search_mut().pins = pinned.pins_for_host();
+    }
     let lock = match arguments.backend {
         Backend::Uv if !has_additions => return Ok(()),
         Backend::Uv => session.locker().lock(&workspace, Mode::Frozen)?,

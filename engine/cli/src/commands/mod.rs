@@ -14,6 +14,7 @@ pub mod venv;
 
 pub mod pip;
 pub mod publish;
+pub mod python;
 pub mod run;
 pub mod shim;
 pub mod sync;

@@ -8,7 +8,7 @@ use pinwheel_resolve::Refresh;
 use pinwheel_tools::add::NewTool;
 use pinwheel_tools::maintain::{self, ManifestEdit, Updates};
 use pinwheel_tools::manifest::TOML_NAME;
-use pinwheel_tools::{Manifest, PinnedTools, ToolName, wrapper};
+use pinwheel_tools::{Manifest, PinnedTools, ToolName, interpreters, wrapper};
 
 use crate::context::Context;
 use crate::flags::{CutoffArguments, IndexArguments};
@@ -26,7 +26,7 @@ pub enum Command {
     },
     /// Move tools to their newest releases
     Update {
-        /// TOOL or TOOL@VERSION [default: every tool]
+        /// TOOL or TOOL@VERSION, where `python` is the pinned interpreter [default: every tool]
         #[arg(value_name = "TOOL")]
         tools: Vec<String>,
         /// Only say what would change
@@ -143,21 +143,12 @@ pub fn run(command: Command, context: &Context) -> Result<()> {
             indexes,
             cutoffs,
         } => {
-            // Without a manifest there is nothing to update.
-            context.pinned()?;
             let flags = cutoffs.over(indexes.settings());
-            let updates = edit(context, flags, true, |edit| edit.update(&tools, dry_run))?;
-            show(updates, json)
+            show(update(&tools, dry_run, flags, context)?, json)
         }
         Command::List { json } => list(&context.pinned()?, json),
         Command::Verify { tools, json } => {
-            let pinned = context.pinned()?;
-            super::verify::pinned(
-                &pinned,
-                &pinned.manifest.named_or_all(&tools)?,
-                json,
-                context,
-            )
+            super::verify::pinned(&context.pinned()?, &tools, json, context)
         }
         Command::Import {
             files,
@@ -182,6 +173,29 @@ pub fn run(command: Command, context: &Context) -> Result<()> {
         }
         Command::Schema => print(pinwheel_tools::manifest::SCHEMA),
     }
+}
+
+/// The interpreter moves only if it is named.
+fn update(words: &[String], dry_run: bool, flags: Settings, context: &Context) -> Result<Updates> {
+    let mut pinned = context.pinned()?;
+    let (tools, has_interpreters) = pinned.tools_and_interpreter(words);
+    let mut updates = Updates::default();
+    if !tools.is_empty() || words.is_empty() {
+        updates = edit(context, flags, true, |edit| edit.update(&tools, dry_run))?;
+        pinned = context.pinned()?;
+    }
+    if has_interpreters {
+        let versions = words
+            .iter()
+            .filter_map(|word| word.strip_prefix("python@"))
+            .collect_vec();
+        let session = context.tool_session(&pinned)?;
+        match interpreters::update(&mut pinned, &session, &versions, dry_run) {
+            Ok(changes) => updates.changes.extend(changes),
+            Err(error) => updates.errors.push(error),
+        }
+    }
+    Ok(updates)
 }
 
 /// Applies `change` to the nearest manifest, or to a new one.
@@ -238,7 +252,12 @@ fn list(pinned: &PinnedTools, json: bool) -> Result<()> {
         .max()
         .unwrap_or(0);
     print_lines(tools.iter().map(|tool| {
-        let version = tool.version.unwrap_or("-").escape_debug().to_string();
+        let version = tool
+            .version
+            .as_deref()
+            .unwrap_or("-")
+            .escape_debug()
+            .to_string();
         let platforms = if tool.locked {
             tool.platforms.iter().join(" ")
         } else {

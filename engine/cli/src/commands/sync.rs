@@ -80,7 +80,7 @@ pub fn run(arguments: Arguments, context: &Context) -> Result<()> {
     } else {
         None
     };
-    let lock = project::lock(&session, &workspace, mode)?;
+    let lock = project::lock(&mut session, &workspace, mode)?;
     let synced = project::sync(&mut session, &workspace, lock.as_ref(), &options)?;
     report_plan(&synced.changes, dry_run);
     if is_json {

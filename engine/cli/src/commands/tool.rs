@@ -91,6 +91,7 @@ impl Flags {
         let mut session = context.bare_session(&std::env::current_dir()?, settings)?;
         self.files.resolver.configure(&mut session);
         session.search_mut().system = true;
+        session.search_mut().read_version_file(None, None)?;
         pinwheel_sync::target::TargetRequest::default().use_torch_backend(&mut session)?;
         Ok(session)
     }

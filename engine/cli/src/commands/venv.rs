@@ -3,7 +3,7 @@ use std::path::PathBuf;
 use clap::Args;
 use pinwheel_base::{Result, files};
 use pinwheel_project::Workspace;
-use pinwheel_python::{PythonRequest, VenvOptions};
+use pinwheel_python::VenvOptions;
 use pinwheel_sync::venv::{self, OnExisting};
 
 use crate::context::Context;
@@ -43,19 +43,26 @@ pub fn run(arguments: &Arguments, context: &Context) -> Result<()> {
     let mut session = context.nearby_session(&start, arguments.resolver.settings())?;
     arguments.resolver.configure(&mut session);
     session.settings().check_supported()?;
-    if session.search().request.is_none() {
-        session.search_mut().request = PythonRequest::pinned(&start, None)?;
-    }
     let is_alone = context.is_on(arguments.no_project, "NO_PROJECT")?;
     let workspace = if is_alone {
         None
     } else {
         Workspace::discover_optional(&start, None)?
     };
-    if let (Some(workspace), None) = (&workspace, &session.search().request) {
-        session.search_mut().required = workspace
-            .requires_python()?
-            .map(|python| python.specifiers().clone());
+    let required = workspace
+        .as_ref()
+        .map(Workspace::requires_python)
+        .transpose()?
+        .flatten();
+    let search = session.search_mut();
+    search.required = required.map(|python| python.specifiers().clone());
+    search.read_version_file(Some(&start), None)?;
+    // As in uv, a request goes over the project's `requires-python`.
+    if search.request.is_some() {
+        search.required = None;
+    }
+    if is_alone {
+        search.pins = None;
     }
     let of_project = workspace
         .filter(|workspace| workspace.root() == start)

@@ -14,6 +14,7 @@ mod download;
 mod environment;
 mod gazelle;
 pub mod image;
+mod interpreter;
 mod launcher;
 mod parts;
 
@@ -24,5 +25,6 @@ pub use environment::{
     Entry, Environment, Hooks, InstalledWheel, Interpreter, Member, Startup, merge_wheels,
 };
 pub use gazelle::gazelle_manifest;
+pub use interpreter::unpack_interpreter;
 pub use launcher::{Launcher, PythonLaunch};
 pub use parts::Part;

@@ -16,6 +16,7 @@ mod request;
 mod source_tree;
 mod subtree;
 mod targets;
+mod toolchains;
 mod tools;
 
 pub use checked_in::checked_in;

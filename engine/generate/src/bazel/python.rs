@@ -8,12 +8,12 @@ use pinwheel_project::graph::Graph;
 use pinwheel_project::metadata::Metadata;
 use pinwheel_project::{Lock, Part, Workspace};
 
-use pinwheel_tools::manifest::{PythonSettings, STAR_NAME, Stale, TOML_NAME};
+use pinwheel_tools::manifest::{PythonSettings, Stale};
 
 use super::hub::{Downloader, Hub, Input};
 use super::subtree::Subtree;
 use super::targets::{manual, public_package, rule, unavailable};
-use crate::plan::{Plan, PlanInputs, UnitKey, manifest_settings};
+use crate::plan::{Interpreters, Plan, PlanInputs, UnitKey, manifest_settings};
 use crate::syntax::{Source, Value, list, text};
 
 pub(super) struct PythonHub<'a> {
@@ -43,8 +43,6 @@ pub(super) fn render(job: &PythonHub<'_>) -> Result<Hub> {
     hub.consulted.extend([
         workspace.lock_path(),
         workspace.root().join(pinwheel_tools::lock::FILE_NAME),
-        workspace.root().join(TOML_NAME),
-        workspace.root().join(STAR_NAME),
     ]);
 
     let shown = files::relative(&workspace.lock_path(), root);
@@ -57,12 +55,21 @@ pub(super) fn render(job: &PythonHub<'_>) -> Result<Hub> {
             staleness.error(&shown)
         }
     };
-    let settings = job
+    let mut settings = job
         .settings
         .clone()
         .over(manifest_settings(&workspace, |label| {
             canonical(label, job.input)
         })?);
+    let mut pins = pinwheel_tools::Lock::beside(workspace.root())?;
+    let interpreters =
+        Interpreters::for_project(workspace.root(), Some(root), &mut settings, &mut pins)?;
+    for manifest in pinwheel_tools::interpreters::candidates(workspace.root(), Some(root)) {
+        let lock = manifest.with_file_name(pinwheel_tools::lock::FILE_NAME);
+        hub.consulted.extend(interpreters.is_some().then_some(lock));
+        hub.consulted.insert(manifest);
+    }
+    let stale = stale.or_else(|| interpreters.as_ref()?.as_ref().err().cloned());
     let only_warns = settings.stale == Some(Stale::Warn) && lock.is_some();
     let blocking = if only_warns { None } else { stale.as_ref() };
     match (blocking, &stale) {
@@ -74,10 +81,7 @@ pub(super) fn render(job: &PythonHub<'_>) -> Result<Hub> {
     let mut root_package = public_package();
     maintenance_targets(&mut root_package, job, &workspace, stale.as_ref());
     if let Some(lock) = &lock {
-        let (pins, graph) = (
-            pinwheel_tools::Lock::beside(workspace.root())?,
-            Graph::new(lock),
-        );
+        let graph = Graph::new(lock);
         let inputs = PlanInputs::project(&workspace, &graph, &settings, &pins);
         packages(&mut hub, &mut root_package, job, &inputs, blocking)?;
     }
@@ -91,6 +95,9 @@ pub(super) fn render(job: &PythonHub<'_>) -> Result<Hub> {
         );
     }
     hub.add_package("", root_package);
+    if let Some(interpreters) = &interpreters {
+        super::toolchains::render(&mut hub, job.name, interpreters);
+    }
     Ok(hub)
 }
 

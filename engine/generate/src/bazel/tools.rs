@@ -13,7 +13,7 @@ use super::hub::{Downloader, Hub, Input};
 use super::python_tool;
 use super::subtree::Subtree;
 use super::targets::{manual, public_package, rule, unavailable};
-use crate::plan::{NativeTool, PythonTool, Select};
+use crate::plan::{Interpreters, NativeTool, PythonTool, Select};
 use crate::syntax::{Source, Value, dict, labels, list, text};
 
 const LOCK_COPY: &str = "pinwheel.lock.copy";
@@ -39,8 +39,15 @@ pub(super) fn render(
         ..Conditions::default()
     };
     let (mut owners, mut commands) = (BTreeMap::<ToolName, &Input>::new(), BTreeMap::new());
-    for input in inputs {
+    let mut interpreters = None;
+    for (index, input) in inputs.iter().enumerate() {
         let pinned = PinnedTools::read(&input.path)?;
+        if index == 0 {
+            interpreters = Interpreters::new(&pinned, &[]);
+            if let (Some(Ok(_)), Some(lock)) = (&interpreters, &pinned.lock) {
+                merged.interpreters = lock.interpreters.clone();
+            }
+        }
         hub.consulted
             .extend([input.path.clone(), pinned.manifest.lock_path()]);
         for (name, tool) in &pinned.manifest.tools {
@@ -124,6 +131,11 @@ pub(super) fn render(
     let mut config = public_package();
     conditions.define(&mut config);
     hub.add_package(conditions::PACKAGE, config);
+    match interpreters {
+        Some(Err(stale)) if !is_live => return Err(stale),
+        Some(interpreters) => super::toolchains::render(&mut hub, hub_name, &interpreters),
+        None => {}
+    }
     Ok(hub)
 }
 

@@ -4,6 +4,7 @@
 //! - `pypi` has one for each unit of the plan; `pypi/config` has the constraints that they select
 //!   on, and `pypi/_local` links to the repository's own packages.
 //! - In either, `_packages` and `_builds` have the environments of tools and of source builds.
+//! - `toolchains` has the pinned interpreters: in `pypi`, or without a project in `tools`.
 //! - `rules_pinwheel` has the rules, from `rules/buck2`.
 
 mod attributes;
@@ -16,7 +17,7 @@ mod python;
 mod python_tool;
 mod rules;
 mod select;
-
+mod toolchains;
 mod tools;
 
 use std::path::{Path, PathBuf};
@@ -28,6 +29,7 @@ use pinwheel_tools::PinnedTools;
 use pinwheel_tools::manifest::PythonSettings;
 
 use crate::Files;
+use crate::plan::Interpreters;
 
 use links::Links;
 use place::{FOLDERS, Folder, Place};
@@ -69,6 +71,10 @@ impl Request<'_> {
                 .clone()
                 .over(pinned.manifest.python.clone())
                 .versions;
+            if let Some(interpreters) = Interpreters::new(pinned, &declared).filter(|_| !can_select)
+            {
+                toolchains::render(&interpreters?, 1, place, &mut tools)?;
+            }
             let pythons = &planned.unwrap_or(declared);
             tools::render(
                 &PythonTools {

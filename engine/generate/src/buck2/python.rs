@@ -9,7 +9,7 @@ use pinwheel_tools::manifest::{PythonSettings, Stale};
 
 use super::packages;
 use super::place::{Folder, Place};
-use crate::plan::{Plan, PlanInputs, manifest_settings};
+use crate::plan::{Interpreters, Plan, PlanInputs, manifest_settings};
 
 /// Gives the versions that the packages were planned for.
 pub(super) fn render(
@@ -18,7 +18,7 @@ pub(super) fn render(
     place: &Place,
     folder: &mut Folder,
 ) -> Result<Vec<Python>> {
-    let settings = settings
+    let mut settings = settings
         .clone()
         .over(manifest_settings(workspace, with_target_name)?);
     let shown = files::user_display(&workspace.lock_path());
@@ -31,13 +31,17 @@ pub(super) fn render(
         Some(stale) => return Err(stale),
         None => {}
     }
-    let (pins, graph) = (
+    let (mut pins, graph) = (
         pinwheel_tools::Lock::beside(workspace.root())?,
         Graph::new(&lock),
     );
+    let interpreters = Interpreters::for_project(workspace.root(), None, &mut settings, &mut pins)?;
     let inputs = PlanInputs::project(workspace, &graph, &settings, &pins);
     let plan = Plan::new(&inputs)?;
     packages::project(&plan, place, folder)?;
+    if let Some(interpreters) = interpreters {
+        super::toolchains::render(&interpreters?, plan.pythons.len(), place, folder)?;
+    }
     plan.warnings.iter().for_each(report::warn);
     Ok(plan.pythons)
 }

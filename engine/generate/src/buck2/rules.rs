@@ -21,6 +21,7 @@ pub(super) fn render(place: &Place, protocol: u32) -> Files {
         "rules/buck2" "environment.bzl",
         "rules/buck2" "executable.bzl",
         "rules/buck2" "hub.bzl",
+        "rules/buck2" "interpreter.bzl",
         "rules/buck2" "launcher.bzl",
         "rules/buck2" "layers.bzl",
         "rules/buck2" "package.bzl",

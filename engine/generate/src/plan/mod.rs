@@ -12,6 +12,7 @@ mod configuration;
 mod cycles;
 mod files;
 mod inputs;
+mod interpreters;
 mod key;
 mod pythons;
 mod reasons;
@@ -37,6 +38,7 @@ use configuration::{ConfiguredUnit, UnitVariants};
 pub use files::{PackageFiles, SourceBuild, SourceFiles, WheelFile};
 pub(crate) use inputs::manifest_settings;
 pub use inputs::{PlanInputs, Purpose};
+pub(crate) use interpreters::{InterpreterLayout, Interpreters};
 pub use key::{UnitId, UnitKey};
 pub use select::{Condition, Select};
 pub use sources::Sources;
@@ -113,7 +115,7 @@ impl Plan {
             purpose: inputs.purpose,
             root: inputs.root.to_owned(),
             platforms: platforms.iter().copied().sorted().dedup().collect(),
-            pythons: pythons::pythons(settings, graph.lock)?,
+            pythons: pythons::pythons(settings, graph.lock, inputs.pins)?,
             items: graph.items.clone(),
             conflicts: graph
                 .lock

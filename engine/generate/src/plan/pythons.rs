@@ -13,8 +13,13 @@ pub(super) fn first_patch(lock: &Lock, minor: u8) -> Option<u8> {
 }
 
 /// The declared versions, else the oldest that the project allows. A version without a patch
-/// number stands for its first release that the project allows, as `.0` does for uv.
-pub(super) fn pythons(settings: &PythonSettings, lock: &Lock) -> Result<Vec<Python>> {
+/// number stands for the one in `pins`, else for its first release that the project allows, as `.0`
+/// does for uv.
+pub(super) fn pythons(
+    settings: &PythonSettings,
+    lock: &Lock,
+    pins: &pinwheel_tools::Lock,
+) -> Result<Vec<Python>> {
     let first_patch = |minor: u8| first_patch(lock, minor);
     let oldest = (8..=50)
         .find(|&minor| first_patch(minor).is_some())
@@ -36,10 +41,15 @@ pub(super) fn pythons(settings: &PythonSettings, lock: &Lock) -> Result<Vec<Pyth
             lock.requires_python
         ));
     }
+    let interpreters = pins.all_interpreters();
+    let pinned = |python| interpreters.iter().find(|pin| pin.is(python))?.python.patch;
     Ok(declared
         .into_iter()
         .map(|python| Python {
-            patch: python.patch.or_else(|| first_patch(python.minor)),
+            patch: python
+                .patch
+                .or(pinned(python))
+                .or_else(|| first_patch(python.minor)),
             ..python
         })
         .collect())

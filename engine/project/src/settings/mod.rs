@@ -19,8 +19,8 @@ use uv_normalize::{ExtraName, PackageName};
 pub use layers::ConfigFiles;
 pub use values::{
     AddBounds, AnnotationStyle, ExtraBuildDependency, ForkStrategy, IndexStrategy, KeyringProvider,
-    LinkMode, Policy, Prerelease, PythonPreference, Resolution, StaticMetadata, cutoff, keyword,
-    word,
+    LinkMode, Policy, Prerelease, PythonDownloads, PythonPreference, Resolution, StaticMetadata,
+    cutoff, keyword, word,
 };
 
 /// Declares a table of settings, in which a single value hides that of a lower layer, and a
@@ -85,6 +85,18 @@ layered! {
         /// Only the pip and tool commands use it.
         torch_backend: String,
         python_preference: PythonPreference,
+        /// This and the next four are never written: they belong to the machine, and a URL may
+        /// hold a password.
+        #[serde(skip_serializing)]
+        python_downloads: PythonDownloads,
+        #[serde(skip_serializing)]
+        python_downloads_json_url: String,
+        #[serde(skip_serializing)]
+        python_install_mirror: String,
+        #[serde(skip_serializing)]
+        pypy_install_mirror: String,
+        #[serde(skip_serializing)]
+        graalpy_install_mirror: String,
         publish_url: url::Url,
         check_url: IndexUrl,
         trusted_publishing: Policy,

@@ -34,8 +34,7 @@ pub enum Support {
     RefusedInLocks(&'static str),
 }
 
-const NO_DOWNLOADS: Support =
-    Harmless("Pinwheel downloads no Python, and says so if it finds none");
+const NO_PYODIDE: Support = Harmless("Pinwheel does not download Pyodide");
 const OWN_STORES: Support =
     Harmless("Pinwheel has its own cache and tools, which `PINWHEEL_*` moves");
 const SYSTEM_CERTIFICATES: Support = Harmless("The system's authorities are always trusted");
@@ -59,19 +58,16 @@ pub const TABLE: &[(Kind, Support, &str)] = &[
         conflicts constraint-dependencies default-groups dependency-groups dependency-metadata \
         dev-dependencies environments exclude-dependencies exclude-newer exclude-newer-package \
         extra-build-dependencies extra-build-variables extra-index-url find-links fork-strategy \
-        http-proxy https-proxy index index-strategy index-url keyring-provider link-mode managed \
-        no-binary no-binary-package no-build no-build-isolation no-build-isolation-package \
-        no-build-package no-cache no-index no-proxy no-sources no-sources-package offline \
-        override-dependencies package pip prerelease prerelease-package preview-features \
-        publish-url python-preference reinstall reinstall-package required-environments \
-        resolution sources torch-backend trusted-publishing upgrade upgrade-package workspace",
+        graalpy-install-mirror http-proxy https-proxy index index-strategy index-url \
+        keyring-provider link-mode managed no-binary no-binary-package no-build \
+        no-build-isolation no-build-isolation-package no-build-package no-cache no-index no-proxy \
+        no-sources no-sources-package offline override-dependencies package pip prerelease \
+        prerelease-package preview-features publish-url pypy-install-mirror python-downloads \
+        python-downloads-json-url python-install-mirror python-preference reinstall \
+        reinstall-package required-environments resolution sources torch-backend \
+        trusted-publishing upgrade upgrade-package workspace",
     ),
-    (
-        Setting,
-        NO_DOWNLOADS,
-        "graalpy-install-mirror pyodide-install-mirror pypy-install-mirror \
-        python-downloads python-downloads-json-url python-install-mirror",
-    ),
+    (Setting, NO_PYODIDE, "pyodide-install-mirror"),
     (Setting, OWN_STORES, "cache-dir"),
     (Setting, SYSTEM_CERTIFICATES, "native-tls system-certs"),
     (
@@ -122,31 +118,35 @@ pub const TABLE: &[(Kind, Support, &str)] = &[
         UV_CONCURRENT_DOWNLOADS UV_CONFIG_FILE UV_CONSTRAINT UV_CUDA_DRIVER_VERSION \
         UV_CUSTOM_COMPILE_COMMAND UV_DEFAULT_INDEX UV_DEV UV_ENV_FILE UV_EXCLUDE UV_EXCLUDE_NEWER \
         UV_EXTRA_INDEX_URL UV_FIND_LINKS UV_FORK_STRATEGY UV_FROZEN UV_GIT_LFS \
-        UV_HIDE_BUILD_OUTPUT UV_HTTP_CONNECT_TIMEOUT UV_HTTP_RETRIES UV_HTTP_TIMEOUT UV_INDEX \
-        UV_INDEX_STRATEGY UV_INDEX_URL UV_INIT_BARE UV_INIT_BUILD_BACKEND UV_INSECURE_HOST \
-        UV_ISOLATED UV_KEYRING_PROVIDER UV_LINK_MODE UV_LOCKED UV_MANAGED_PYTHON UV_NO_BINARY \
-        UV_NO_BINARY_PACKAGE UV_NO_BUILD UV_NO_BUILD_ISOLATION UV_NO_BUILD_PACKAGE UV_NO_CACHE \
-        UV_NO_CONFIG UV_NO_DEFAULT_GROUPS UV_NO_DEV UV_NO_EDITABLE UV_NO_ENV_FILE UV_NO_GROUP \
-        UV_NO_INSTALL_LOCAL UV_NO_INSTALL_PROJECT UV_NO_INSTALL_WORKSPACE UV_NO_MANAGED_PYTHON \
-        UV_NO_PROGRESS UV_NO_PROJECT UV_NO_SOURCES UV_NO_SOURCES_PACKAGE UV_NO_SYNC \
-        UV_NO_SYSTEM_CONFIG UV_OFFLINE UV_ONLY_INSTALL_LOCAL UV_ONLY_INSTALL_PROJECT \
-        UV_ONLY_INSTALL_WORKSPACE UV_OVERRIDE UV_PRERELEASE UV_PREVIEW_FEATURES UV_PROJECT \
-        UV_PROJECT_ENVIRONMENT UV_PUBLISH_ATTESTATIONS UV_PUBLISH_CHECK_URL UV_PUBLISH_INDEX \
-        UV_PUBLISH_NO_ATTESTATIONS UV_PUBLISH_PASSWORD UV_PUBLISH_TOKEN UV_PUBLISH_URL \
-        UV_PUBLISH_USERNAME UV_PYTHON UV_PYTHON_INSTALL_DIR UV_PYTHON_PREFERENCE \
-        UV_PYTHON_SEARCH_PATH UV_REQUEST_TIMEOUT UV_REQUIRE_HASHES UV_RESOLUTION UV_SYSTEM_PYTHON \
-        UV_TOOL_BIN_DIR UV_TORCH_BACKEND UV_UPLOAD_HTTP_TIMEOUT UV_VENV_CLEAR UV_VENV_SEED \
-        UV_WORKING_DIR UV_WORKING_DIRECTORY",
+        UV_GRAALPY_INSTALL_MIRROR UV_HIDE_BUILD_OUTPUT UV_HTTP_CONNECT_TIMEOUT UV_HTTP_RETRIES \
+        UV_HTTP_TIMEOUT UV_INDEX UV_INDEX_STRATEGY UV_INDEX_URL UV_INIT_BARE \
+        UV_INIT_BUILD_BACKEND UV_INSECURE_HOST UV_ISOLATED UV_KEYRING_PROVIDER UV_LINK_MODE \
+        UV_LOCKED UV_MANAGED_PYTHON UV_NO_BINARY UV_NO_BINARY_PACKAGE UV_NO_BUILD \
+        UV_NO_BUILD_ISOLATION UV_NO_BUILD_PACKAGE UV_NO_CACHE UV_NO_CONFIG UV_NO_DEFAULT_GROUPS \
+        UV_NO_DEV UV_NO_EDITABLE UV_NO_ENV_FILE UV_NO_GROUP UV_NO_INSTALL_LOCAL \
+        UV_NO_INSTALL_PROJECT UV_NO_INSTALL_WORKSPACE UV_NO_MANAGED_PYTHON UV_NO_PROGRESS \
+        UV_NO_PROJECT UV_NO_SOURCES UV_NO_SOURCES_PACKAGE UV_NO_SYNC UV_NO_SYSTEM_CONFIG \
+        UV_OFFLINE UV_ONLY_INSTALL_LOCAL UV_ONLY_INSTALL_PROJECT UV_ONLY_INSTALL_WORKSPACE \
+        UV_OVERRIDE UV_PRERELEASE UV_PREVIEW_FEATURES UV_PROJECT UV_PROJECT_ENVIRONMENT \
+        UV_PUBLISH_ATTESTATIONS UV_PUBLISH_CHECK_URL UV_PUBLISH_INDEX UV_PUBLISH_NO_ATTESTATIONS \
+        UV_PUBLISH_PASSWORD UV_PUBLISH_TOKEN UV_PUBLISH_URL UV_PUBLISH_USERNAME \
+        UV_PYPY_INSTALL_MIRROR UV_PYTHON UV_PYTHON_BIN_DIR UV_PYTHON_DOWNLOADS \
+        UV_PYTHON_DOWNLOADS_JSON_URL UV_PYTHON_INSTALL_BIN UV_PYTHON_INSTALL_DIR \
+        UV_PYTHON_INSTALL_MIRROR UV_PYTHON_PREFERENCE UV_PYTHON_SEARCH_PATH UV_REQUEST_TIMEOUT \
+        UV_REQUIRE_HASHES UV_RESOLUTION UV_SYSTEM_PYTHON UV_TOOL_BIN_DIR UV_TORCH_BACKEND \
+        UV_UPLOAD_HTTP_TIMEOUT UV_VENV_CLEAR UV_VENV_SEED UV_WORKING_DIR UV_WORKING_DIRECTORY",
+    ),
+    (Variable, NO_PYODIDE, "UV_PYODIDE_INSTALL_MIRROR"),
+    (
+        Variable,
+        Harmless("Pinwheel does not use the Windows registry"),
+        "UV_PYTHON_INSTALL_REGISTRY UV_PYTHON_NO_REGISTRY",
     ),
     (
         Variable,
-        NO_DOWNLOADS,
-        "UV_GRAALPY_INSTALL_MIRROR UV_PYODIDE_INSTALL_MIRROR \
-        UV_PYPY_INSTALL_MIRROR UV_PYTHON_BIN_DIR UV_PYTHON_CACHE_DIR UV_PYTHON_DOWNLOADS \
-        UV_PYTHON_DOWNLOADS_JSON_URL UV_PYTHON_INSTALL_BIN UV_PYTHON_INSTALL_MIRROR \
-        UV_PYTHON_INSTALL_REGISTRY UV_PYTHON_NO_REGISTRY",
+        OWN_STORES,
+        "UV_CACHE_DIR UV_PYTHON_CACHE_DIR UV_TOOL_DIR",
     ),
-    (Variable, OWN_STORES, "UV_CACHE_DIR UV_TOOL_DIR"),
     (
         Variable,
         SYSTEM_CERTIFICATES,
@@ -200,11 +200,6 @@ pub const TABLE: &[(Kind, Support, &str)] = &[
         --no-outdated --no-preview --no-refresh --no-reinstall --no-relocatable \
         --no-require-build-hashes --no-require-hashes --no-seed --no-system --no-universal \
         --no-upgrade --strip-extras --strip-markers",
-    ),
-    (
-        Flag,
-        NO_DOWNLOADS,
-        "--allow-python-downloads --no-python-downloads --python-fetch=",
     ),
     (
         Flag,

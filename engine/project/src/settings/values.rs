@@ -145,7 +145,21 @@ pub enum AnnotationStyle {
     Split,
 }
 
-/// Whether the interpreters that uv has installed come before those on `PATH`.
+/// When an interpreter may be downloaded.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Deserialize, Serialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum PythonDownloads {
+    /// Whenever one is needed.
+    #[default]
+    #[serde(alias = "auto", alias = "true", alias = "1")]
+    Automatic,
+    /// Only by `python install`.
+    Manual,
+    #[serde(alias = "false", alias = "0")]
+    Never,
+}
+
+/// Whether the interpreters that Pinwheel or uv has installed come before those on `PATH`.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Deserialize, Serialize)]
 #[serde(rename_all = "kebab-case")]
 pub enum PythonPreference {

@@ -61,6 +61,11 @@ pub(super) fn settings() -> Result<Settings> {
         compile_bytecode: flag("COMPILE_BYTECODE")?,
         torch_backend: variables::prefixed("TORCH_BACKEND"),
         python_preference: preference.or(single("PYTHON_PREFERENCE")?),
+        python_downloads: single("PYTHON_DOWNLOADS")?,
+        python_downloads_json_url: variables::prefixed("PYTHON_DOWNLOADS_JSON_URL"),
+        python_install_mirror: variables::prefixed("PYTHON_INSTALL_MIRROR"),
+        pypy_install_mirror: variables::prefixed("PYPY_INSTALL_MIRROR"),
+        graalpy_install_mirror: variables::prefixed("GRAALPY_INSTALL_MIRROR"),
         unsupported: support::in_environment(),
         ..Settings::default()
     })

@@ -6,7 +6,6 @@ use std::path::{Path, PathBuf};
 use pinwheel_base::{Context, Result, bail, error, files, report};
 use pinwheel_project::Workspace;
 use pinwheel_project::pyproject::{FILE_NAME, Pyproject};
-use pinwheel_python::PythonRequest;
 use pinwheel_resolve::Session;
 use uv_distribution_filename::{SourceDistExtension, SourceDistFilename};
 use uv_normalize::PackageName;
@@ -143,9 +142,7 @@ impl Selection {
         let search = session.search_mut();
         if self.workspace.is_none() {
             search.first = folder.ancestors().map(|up| up.join(".venv")).collect();
-            if search.request.is_none() {
-                search.request = PythonRequest::pinned(folder, None)?;
-            }
+            search.read_version_file(Some(folder), None)?;
         }
         // The project's code does not run in a build, so a request goes over `requires-python`.
         if search.request.is_some() {

@@ -50,7 +50,7 @@ pub fn choose_interpreter(
         .find(|root| Environment::is_at(root));
     let search = session.search_mut();
     search.request = options.python.as_deref().map(PythonRequest::parse);
-    search.first = active_environments().into_iter().chain(nearest).collect();
+    search.prefer_environments(active_environments().into_iter().chain(nearest).collect());
     search.system = is_set(options.system);
     super::target_of(options).prefer_interpreter(session);
     if options.python.is_some() {

@@ -37,8 +37,13 @@ pub fn environment(session: &mut Session, options: &Pip, is_changed: bool) -> Re
         .into_iter()
         .chain(nearest)
         .collect_vec();
-    session.search_mut().system = is_system;
-    session.search_mut().first = if is_system { Vec::new() } else { usual.clone() };
+    let search = session.search_mut();
+    search.system = is_system;
+    search.prefer_environments(if is_system { Vec::new() } else { usual.clone() });
+    // A new interpreter is of use only for installing into a folder.
+    if options.target.is_none() && options.prefix.is_none() {
+        (search.pins, search.never_downloads) = (None, true);
+    }
     let interpreter = session.interpreter()?;
     match (&options.target, &options.prefix) {
         (Some(_), Some(_)) => Err(error!("`target` and `prefix` are both set").hint("choose one")),

@@ -185,6 +185,8 @@ pub fn upgrade(
 ) -> Result<()> {
     receipt.python = python.cloned().or(receipt.python);
     session.search_mut().request = receipt.python.as_deref().map(PythonRequest::parse);
+    // An upgrade must not depend on the folder that it is run in.
+    session.search_mut().pins = None;
     if session.settings().upgrade_package.is_empty() {
         session.upgrade_all();
     }

@@ -123,9 +123,15 @@ fn cached(session: &Session, requirements: &[Requirement], is_fresh: bool) -> Re
         },
         ..request
     };
+    let pin = session
+        .search()
+        .pin()?
+        .map(|pin| format!("{:?}", pin.sha256));
     let pointer = EnvironmentPointer::new(
         session.cache(),
-        [request.text()?, format!("{:?}", session.search().request)],
+        [request.text()?, format!("{:?}", session.search().request)]
+            .into_iter()
+            .chain(pin),
     );
     // What lies on this machine may have changed since.
     let is_local = requirements

@@ -26,16 +26,9 @@ impl InstalledTools {
             Some(root) => root.into(),
             None => folders()?.data_dir().join("pinwheel/tools"),
         };
-        let named = variables::prefixed("TOOL_BIN_DIR")
-            .or_else(|| variables::plain("XDG_BIN_HOME"))
-            .or_else(|| Some(variables::plain("XDG_DATA_HOME")? + "/../bin"));
-        let bin = match named {
-            Some(bin) => bin.into(),
-            None => folders()?.home_dir().join(".local/bin"),
-        };
         Ok(Self {
             root: files::absolute(&root)?,
-            bin: files::absolute(&bin)?,
+            bin: pinwheel_python::managed::Executables::usual("TOOL_BIN_DIR")?.folder,
         })
     }
 

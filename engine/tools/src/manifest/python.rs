@@ -12,6 +12,7 @@ use uv_normalize::PackageName;
 pub struct PythonSettings {
     /// The first is the default.
     pub versions: Vec<Python>,
+    pub interpreter: Option<InterpreterSource>,
     /// Empty for all.
     pub platforms: Vec<Platform>,
     pub glibc: Option<OsVersion>,
@@ -21,6 +22,16 @@ pub struct PythonSettings {
     pub choices: Vec<String>,
     pub stale: Option<Stale>,
     pub overrides: BTreeMap<PackageName, Override>,
+}
+
+/// Where the interpreter comes from.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum InterpreterSource {
+    /// The machine, or the build system's own toolchains.
+    System,
+    /// `pinwheel.lock`.
+    Pinned,
 }
 
 /// What a build does when `uv.lock` no longer matches the project.
@@ -48,6 +59,10 @@ pub struct Override {
 }
 
 impl PythonSettings {
+    pub fn pins_interpreter(&self) -> bool {
+        self.interpreter == Some(InterpreterSource::Pinned)
+    }
+
     pub fn minimum_os(&self) -> MinimumOsVersions {
         let usual = MinimumOsVersions::default();
         MinimumOsVersions {
@@ -77,6 +92,7 @@ impl PythonSettings {
         }
         Self {
             versions: either(self.versions, lower.versions),
+            interpreter: self.interpreter.or(lower.interpreter),
             platforms: either(self.platforms, lower.platforms),
             glibc: self.glibc.or(lower.glibc),
             musl: self.musl.or(lower.musl),

@@ -7,7 +7,7 @@ use pinwheel_base::Platform;
 use serde::Serialize;
 use url::Url;
 
-use crate::lock::Sha256;
+use crate::lock::{InterpreterPin, LockedInterpreter, Sha256};
 use crate::{LockedTool, Pin, ToolName};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize)]
@@ -46,11 +46,11 @@ struct Files {
 struct File {
     urls: Vec<Url>,
     sha256: Sha256,
-    size: u64,
+    size: Option<u64>,
 }
 
 impl Change {
-    pub(super) fn new(tool: &ToolName) -> Self {
+    pub(crate) fn new(tool: &ToolName) -> Self {
         Self {
             tool: tool.clone(),
             status: Status::Current,
@@ -72,7 +72,7 @@ impl Change {
         let file = |pin: &Pin| File {
             urls: pin.urls.clone(),
             sha256: pin.sha256.clone(),
-            size: pin.size,
+            size: Some(pin.size),
         };
         self.status = Status::Updated;
         for (platform, pin) in &new.platforms {
@@ -84,6 +84,22 @@ impl Change {
                     to: file(pin),
                 },
             );
+        }
+    }
+
+    pub(crate) fn record_interpreter(
+        &mut self,
+        old: Option<&LockedInterpreter>,
+        new: &LockedInterpreter,
+    ) {
+        let file = |InterpreterPin { urls, size, sha256 }| File { urls, sha256, size };
+        for (platform, pin) in &new.platforms {
+            let from = old
+                .and_then(|old| old.platforms.get(platform))
+                .cloned()
+                .map(file);
+            let to = file(pin.clone());
+            self.platforms.insert(*platform, Files { from, to });
         }
     }
 

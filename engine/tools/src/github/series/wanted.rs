@@ -4,7 +4,7 @@ use itertools::Itertools;
 use pinwheel_base::{Result, error, report};
 
 use super::{Listed, Series, Version, is_finished};
-use crate::github::api::absent;
+use crate::github::absent;
 use crate::spelling::{split_tag, variant_words};
 
 fn is_within(number: &str, line: &str) -> bool {

@@ -1,4 +1,4 @@
-//! The [releases API].
+//! GitHub's [releases API].
 //!
 //! [releases API]: https://docs.github.com/en/rest/releases/releases
 
@@ -6,12 +6,15 @@ use std::fmt;
 use std::str::FromStr;
 
 use jiff::Timestamp;
-use pinwheel_base::{Context, Error, Result, bail, error, quoted_list, variables};
-use pinwheel_store::{Client, Credential, RequestError, read_body};
+use pinwheel_base::{Context, Error, ErrorKind, Result, bail, error, quoted_list, variables};
 use serde::Deserialize;
 use serde::de::DeserializeOwned;
 use url::Url;
 
+use crate::{Client, Credential, RequestError, Response, read_body};
+
+/// What lies between the repository and the tag in an asset's URL.
+pub const DOWNLOAD_PATH: &str = "/releases/download/";
 const PAGE_LIMIT: usize = 30;
 const BODY_LIMIT: u64 = 64 << 20;
 
@@ -41,14 +44,15 @@ pub struct Asset {
     /// The asset's place in the API.
     pub url: Option<Url>,
     pub digest: Option<String>,
+    pub size: Option<u64>,
 }
 
 impl Release {
-    pub(crate) fn asset(&self, name: &str) -> Option<&Asset> {
+    pub fn asset(&self, name: &str) -> Option<&Asset> {
         self.assets.iter().find(|asset| asset.name == name)
     }
 
-    pub(crate) fn assets_hint(&self) -> String {
+    pub fn assets_hint(&self) -> String {
         let names = self.assets.iter().map(|asset| &asset.name);
         format!("its assets are {}", quoted_list(names))
     }
@@ -56,11 +60,11 @@ impl Release {
 
 impl Asset {
     /// Whether the name holds every one of `texts`.
-    pub(crate) fn matches(&self, texts: &[String]) -> bool {
+    pub fn matches(&self, texts: &[String]) -> bool {
         texts.iter().all(|text| self.name.contains(text))
     }
 
-    pub(crate) fn download_url(&self) -> Result<Url> {
+    pub fn download_url(&self) -> Result<Url> {
         let url = Url::parse(&self.browser_download_url).ok();
         url.filter(|url| matches!(url.scheme(), "https" | "http"))
             .context(|| format!("GitHub gives no usable URL for `{}`", self.name))
@@ -73,10 +77,20 @@ pub struct Github<'a> {
 }
 
 /// The API at `GITHUB_API_URL`, else GitHub's own.
-pub(crate) fn configured_api() -> Result<Url> {
+pub fn configured_api() -> Result<Url> {
     let named = variables::plain("PINWHEEL_GITHUB_API_URL").or(variables::plain("GITHUB_API_URL"));
     Url::parse(named.as_deref().unwrap_or("https://api.github.com"))
         .context(|| "GITHUB_API_URL is not a URL")
+}
+
+/// Whether `api` belongs to the GitHub that `page` is on. An Enterprise server has its API on its
+/// own origin, and the others under `api.`.
+pub fn is_api_of(api: &Url, page: &Url) -> bool {
+    let (Some(api_host), Some(host)) = (api.host_str(), page.host_str()) else {
+        return false;
+    };
+    (api.scheme(), api.port()) == (page.scheme(), page.port())
+        && (api_host == host || api_host.strip_prefix("api.") == Some(host))
 }
 
 impl<'a> Github<'a> {
@@ -153,19 +167,41 @@ impl<'a> Github<'a> {
     }
 
     /// Whether `url` is on the site that this API belongs to.
-    pub(crate) fn serves(&self, url: &Url) -> bool {
-        crate::release_url::is_api_of(&self.api, url)
+    pub fn serves(&self, url: &Url) -> bool {
+        is_api_of(&self.api, url)
     }
 
     /// Where an asset is, if the release has it.
-    pub(crate) fn asset_url(&self, repository: &Repository, tag: &str, name: &str) -> Url {
+    pub fn asset_url(&self, repository: &Repository, tag: &str, name: &str) -> Url {
         let mut url = self.site();
-        url.set_path(&format!("{repository}{}{tag}/{name}", super::DOWNLOAD_PATH));
+        url.set_path(&format!("{repository}{DOWNLOAD_PATH}{tag}/{name}"));
         url
     }
 
+    /// Where an asset of the latest release is. No rate limit applies there.
+    pub fn latest_asset_url(&self, repository: &Repository, name: &str) -> Url {
+        let mut url = self.site();
+        url.set_path(&format!("{repository}/releases/latest/download/{name}"));
+        url
+    }
+
+    /// A file of a repository, as it is at `commit`.
+    pub fn file(&self, repository: &Repository, commit: &str, path: &str) -> Result<Vec<u8>> {
+        let segments: Vec<_> = std::iter::once("contents").chain(path.split('/')).collect();
+        let mut url = self.url(repository, &segments)?;
+        url.query_pairs_mut().append_pair("ref", commit);
+        let headers = [("accept", "application/vnd.github.raw+json")];
+        self.client
+            .get_checked(&url, &headers, rate_limit, |response| {
+                if !response.status().is_success() {
+                    return Err(RequestError::status(&response));
+                }
+                read_body(response, BODY_LIMIT)
+            })
+    }
+
     /// The release with exactly this tag, else the one that is marked as the latest.
-    pub(crate) fn find_release(
+    pub fn find_release(
         &self,
         repository: &Repository,
         tag: Option<&str>,
@@ -199,7 +235,7 @@ impl<'a> Github<'a> {
     }
 
     /// The published releases, newest first, as far back as one that `is_enough`.
-    pub(crate) fn releases(
+    pub fn releases(
         &self,
         repository: &Repository,
         is_enough: impl Fn(&Release) -> bool,
@@ -210,7 +246,22 @@ impl<'a> Github<'a> {
         Ok(releases)
     }
 
-    pub(crate) fn tags(&self, repository: &Repository) -> Result<Vec<String>> {
+    /// The first page of the releases, for [`Self::release_page`]. GitHub times out on a full page
+    /// of releases that have many assets each.
+    pub fn first_release_page(&self, repository: &Repository, length: usize) -> Result<Url> {
+        let mut url = self.url(repository, &["releases"])?;
+        url.set_query(Some(&format!("per_page={length}")));
+        Ok(url)
+    }
+
+    /// The published releases on one page, and the next page.
+    pub fn release_page(&self, page: &Url) -> Result<(Vec<Release>, Option<Url>)> {
+        let (mut releases, next) = self.get::<Vec<Release>>(page)?.unwrap_or_default();
+        releases.retain(|release| !release.draft);
+        Ok((releases, next))
+    }
+
+    pub fn tags(&self, repository: &Repository) -> Result<Vec<String>> {
         #[derive(Deserialize)]
         struct Reference {
             #[serde(rename = "ref")]
@@ -224,11 +275,7 @@ impl<'a> Github<'a> {
     }
 
     /// When the commit that `tag` names was made.
-    pub(crate) fn commit_time(
-        &self,
-        repository: &Repository,
-        tag: &str,
-    ) -> Result<Option<Timestamp>> {
+    pub fn commit_time(&self, repository: &Repository, tag: &str) -> Result<Option<Timestamp>> {
         let url = self.url(repository, &["commits", tag])?;
         let commit = self.get::<serde_json::Value>(&url)?;
         let time = |(commit, _): (serde_json::Value, _)| {
@@ -242,7 +289,7 @@ impl<'a> Github<'a> {
     }
 }
 
-pub(super) fn absent(repository: &Repository, tag: Option<&str>) -> Error {
+pub fn absent(repository: &Repository, tag: Option<&str>) -> Error {
     error!(
         "GitHub has no release{} of {repository}",
         tag.map(|tag| format!(" `{tag}`")).unwrap_or_default()
@@ -251,7 +298,7 @@ pub(super) fn absent(repository: &Repository, tag: Option<&str>) -> Error {
 }
 
 /// The hourly limit is not worth waiting for; the short-term one says how long to wait.
-fn rate_limit(response: &pinwheel_store::Response) -> Option<RequestError> {
+fn rate_limit(response: &Response) -> Option<RequestError> {
     let header = |name: &str| {
         response
             .headers()
@@ -274,14 +321,15 @@ fn rate_limit(response: &pinwheel_store::Response) -> Option<RequestError> {
     let until = reset
         .map(|time| format!(" until {time}"))
         .unwrap_or_default();
-    let error = error!("GitHub's rate limit is used up{until}")
+    let error = ErrorKind::RateLimited { until }
+        .into_error()
         .hint("a token in GITHUB_TOKEN raises the limit");
     (header("x-ratelimit-remaining") == Some(0)).then_some(RequestError::Fatal(error))
 }
 
 impl Repository {
     /// GitHub ignores case in these names.
-    pub(crate) fn is(&self, other: &Self) -> bool {
+    pub fn is(&self, other: &Self) -> bool {
         self.to_string().eq_ignore_ascii_case(&other.to_string())
     }
 }

@@ -1,0 +1,288 @@
+//! The toolchains of pinned interpreters.
+
+use std::path::Path;
+use std::process::Command;
+
+use super::*;
+
+const HUBS: &str = "pinwheel.python(name = 'pypi', project = '//:pyproject.toml')\n\
+    pinwheel.tools(name = 'tools', manifest = '//:pinwheel.toml')\n\
+    use_repo(pinwheel, 'pypi', 'tools')\nregister_toolchains('@pypi//toolchains:all')\n";
+
+/// Prints its version, unless the interpreter is not the pinned one or has more than its library.
+const SHOW: &str = "import importlib.util, json, platform, sys
+def main():
+    assert '/toolchains/_python_' in sys.base_prefix, sys.base_prefix
+    assert not importlib.util.find_spec('bundled')
+    print('runs', platform.python_version())
+if __name__ == '__main__': main()
+";
+
+const STOCK: &str =
+    "load('@rules_python//python:defs.bzl', stock_binary = 'py_binary', stock_test = 'py_test')\n";
+
+/// A command whose actions and programs find no Python on `PATH`.
+fn without_python(bazel: &Bazel, arguments: &str) -> Command {
+    let (path, mut words) = (path_without_python(), arguments.split_whitespace());
+    let flags = ["action_env", "host_action_env", "test_env"]
+        .map(|flag| format!("--{flag}=PATH={}", path.display()));
+    let run_under = format!("--run_under=env PATH={}", path.display());
+    let mut all = vec![words.next().unwrap(), &run_under];
+    all.extend(flags.iter().map(String::as_str).chain(words));
+    bazel.command_in("", &all)
+}
+
+/// An archive that no cache has seen: the date in its gzip header is random.
+fn add_unseen(site: &Standalone, minor: u8) -> String {
+    let version = site.add_real(&format!("2025{}", fastrand::u32(1000..9999)), minor);
+    let (_, mut archive) = real_python(minor);
+    archive[4..8].copy_from_slice(&fastrand::u32(..).to_le_bytes());
+    let tag = site
+        .list()
+        .as_object()
+        .unwrap()
+        .values()
+        .find(|one| one["minor"] == minor)
+        .unwrap()["build"]
+        .clone();
+    site.add(tag.as_str().unwrap(), &version, &host(), archive);
+    version
+}
+
+fn snapshot(folder: &Path) -> Vec<(String, std::time::SystemTime)> {
+    let changed = |name: &String| folder.join(name).metadata().unwrap().modified().unwrap();
+    files_in(folder)
+        .into_iter()
+        .map(|name| (name.clone(), changed(&name)))
+        .collect()
+}
+
+#[test]
+#[ignore = "needs Bazel, two Pythons and the network"]
+fn one_pin_serves_the_shell_the_build_and_the_image_with_two_pythons() {
+    let (site, bazel) = (Standalone::start(), Bazel::new(HUBS));
+    let (version, _) = (add_unseen(&site, 12), site.add_real("20250101", 11));
+    let tool = wheel("show 1").with("show/__init__.py", file(SHOW)).with(
+        "show-1.dist-info/entry_points.txt",
+        file("[console_scripts]\nshow = show:main\n"),
+    );
+    let mut index = Index::new([tool, wheel("exact 1"), wheel("first 1")]);
+    index.add_extension(&bazel);
+    let exact = format!("exact; python_full_version == '{version}'");
+    index.project(
+        &bazel,
+        &format!("dependencies = ['fast', {exact:?}, \"first; python_full_version == '3.12.0'\"]"),
+    );
+    bazel.write(
+        "pinwheel.toml",
+        pinning("3.12") + "[tools.show]\npython = 'show==1'\n",
+    );
+    site.pinwheel(&bazel, "lock").ok();
+    bazel.write(
+        "built.py",
+        "import exact, fast; print('built with', fast.version())",
+    );
+    site.pinwheel(&bazel, "run built.py")
+        .prints(&format!("built with {version}\n"));
+    assert_eq!(site.take_downloads().len(), 1);
+
+    let check = format!(
+        "{SHOW}import exact, fast\nassert fast.version() == {version:?} and not importlib.util.find_spec('first')\n"
+    );
+    bazel.write("check.py", check).write("show.py", SHOW).targets(
+        "",
+        &format!(
+            "{STOCK}py_test(name = 'test', srcs = ['check.py'], deps = ['@pypi//:default'], bytecode = True)\n\
+             stock_test(name = 'stock_test', main = 'check.py', srcs = ['check.py'], deps = ['@pypi//:default'])\n\
+             stock_binary(name = 'stock', main = 'show.py', srcs = ['show.py'])\n\
+             genrule(name = 'made', outs = ['made.txt'], cmd = '$(execpath :stock) >$@', tools = [':stock'])\n\
+             py_binary(name = 'app', srcs = ['built.py'], deps = ['@pypi//:default'])\n\
+             py_image_layers(name = 'layers', binary = ':app')\n"
+        ),
+    );
+    let run = |arguments: &str| without_python(&bazel, arguments).run();
+    let log = bazel.home().join("log.json");
+    run(&format!(
+        "test //:test //:stock_test //:made --execution_log_json_file={}",
+        log.display()
+    ))
+    .ok();
+    let spawns = spawns_in(&log);
+    let extractions: Vec<_> = spawns
+        .iter()
+        .filter(|spawn| spawn["mnemonic"] == "PinwheelInterpreter")
+        .collect();
+    assert_eq!(
+        (extractions.len(), &extractions[0]["cacheable"]),
+        (1, &true.into())
+    );
+    assert_eq!(
+        site.take_downloads().len(),
+        1,
+        "only this machine's interpreter is fetched"
+    );
+    let runs = format!("runs {version}\n");
+    run("run @tools//show").prints(&runs);
+
+    // Not even root, outside the sandbox and with options that have no bytecode, changes its files.
+    bazel.write(
+        "home.py",
+        "import sys, email.message, xml.dom; print(sys.base_prefix)",
+    );
+    let python = |options: &str| {
+        run(&format!(
+            "run @pypi//toolchains:python -- {options} {}",
+            bazel.path("home.py").display()
+        ))
+        .ok()
+        .stdout
+    };
+    let home = python("-B");
+    let before = snapshot(Path::new(home.trim()));
+    run("run //:stock").prints(&runs);
+    assert_eq!(
+        [python("-O"), python("-OO -I -S")],
+        [home.clone(), home.clone()]
+    );
+    assert_eq!(snapshot(Path::new(home.trim())), before);
+    assert!(
+        before
+            .iter()
+            .any(|(name, _)| name.ends_with("json/__pycache__/decoder.cpython-312.pyc"))
+    );
+
+    let image = Image::of(&bazel.outputs(run("build //:layers")));
+    image
+        .bare_command("/app/bin/app")
+        .run()
+        .prints(&format!("built with {version}\n"));
+}
+
+#[test]
+#[ignore = "needs Bazel and two Pythons"]
+fn slow_versions_and_platforms_choose_the_interpreter_with_two_pythons() {
+    let (site, bazel, index) = (
+        Standalone::start(),
+        Bazel::new(&as_actions(HUBS)),
+        Index::new([wheel("a 1")]),
+    );
+    let [older, newer] = [11, 12].map(|minor| add_unseen(&site, minor));
+    index.project(&bazel, "dependencies = ['a']");
+    bazel.write("pinwheel.toml", pinning("3.11 3.12"));
+    site.pinwheel(&bazel, "lock").ok();
+    let embeds = "#include <Python.h>\nint main(void) { puts(Py_GetVersion()); }\n";
+    bazel
+        .write("show.py", SHOW)
+        .write("fast.c", EXTENSION)
+        .write("embeds.c", embeds);
+    bazel.write("uses.py", "import fast; print(fast.version())").targets(
+        "",
+        &format!(
+            "{PLATFORMS}py_binary(name = 'show', srcs = ['show.py'], deps = ['@pypi//a'])\n\
+             py_binary(name = 'newer', srcs = ['show.py'], deps = ['@pypi//a'], python_version = '3.12')\n\
+             cc_binary(name = 'fast.so', srcs = ['fast.c'], deps = ['@pypi//toolchains:headers'], linkshared = True)\n\
+             cc_binary(name = 'embeds', srcs = ['embeds.c'], deps = ['@pypi//toolchains:libpython'])\n\
+             py_binary(name = 'uses', srcs = ['uses.py'], data = ['fast.so'], python_version = '3.12')\n\
+             py_venv(name = 'venv', deps = ['@pypi//a'])\n"
+        ),
+    );
+    bazel.bazel("build --nobuild //...").ok();
+    assert_eq!(
+        site.take_downloads(),
+        [""; 0],
+        "actions download, and none has run"
+    );
+    bazel
+        .bazel("run //:show")
+        .prints(&format!("runs {older}\n"));
+    assert_eq!(site.take_downloads().len(), 1);
+    bazel
+        .bazel("run //:newer")
+        .prints(&format!("runs {newer}\n"));
+    bazel.bazel("run //:uses").prints(&format!("{newer}\n"));
+    bazel
+        .bazel("run //:embeds")
+        .ok()
+        .says(&format!("{older} ("));
+    assert_eq!(site.take_downloads().len(), 1);
+
+    // An editor's environment does not rest on the build's outputs.
+    bazel.bazel("run //:venv").ok();
+    let mut python = bazel.command(bazel.path(".venv/bin/python"));
+    let own = bazel.path(".venv/_pinwheel/python");
+    python
+        .args(["-c", "import a, sys; print(sys.base_prefix)"])
+        .run()
+        .prints(&format!("{}\n", own.display()));
+
+    for (platform, program) in [("macos", "bin/python3.11"), ("windows", "python311.dll")] {
+        bazel
+            .bazel(&format!("build //:show --platforms=//:{platform}"))
+            .ok();
+        let runfiles = files_in(&bazel.path("bazel-bin"));
+        let ending = format!("_python_3.11_{platform}-x86_64/{program}");
+        assert!(
+            runfiles.iter().any(|path| path.ends_with(&ending)),
+            "{ending}"
+        );
+    }
+    assert_eq!(site.take_downloads().len(), 2);
+    bazel.bazel("test @tools//:verify").ok();
+    assert_eq!(site.take_downloads().len(), 16);
+}
+
+#[test]
+#[ignore = "needs Bazel"]
+fn slow_what_is_not_pinned_says_so() {
+    let (site, bazel) = (Standalone::start(), Bazel::new(HUBS));
+    site.add_dummies("20250401", "3.12.3 3.13.1t");
+    // A package may have the name of the toolchains' own.
+    Index::new([wheel("toolchains 1")]).project(&bazel, "dependencies = ['toolchains']");
+    bazel.write(
+        "pinwheel.toml",
+        pinning("3.13t") + &format!("platforms = ['{}']\n", host()),
+    );
+    site.pinwheel(&bazel, "lock").ok();
+    bazel.write("a.py", "").targets(
+        "",
+        &format!("{PLATFORMS}py_binary(name = 'a', srcs = ['a.py'])\n"),
+    );
+    bazel.bazel("run //:a").ok().says("20250401 3.13.1t");
+    bazel.bazel("build --nobuild @pypi//toolchains").ok();
+    bazel
+        .bazel("build //:a --platforms=//:macos")
+        .exits(1)
+        .says(&format!("Python 3.13.1t is pinned for {}, but not", host()));
+
+    bazel.replace(
+        "MODULE.bazel",
+        "project =",
+        "python_versions = ['3.12'], project =",
+    );
+    bazel
+        .bazel("build //:a")
+        .exits(1)
+        .says("packages are for Python 3.12, but the manifest pins only 3.13.1t");
+    bazel.write("pinwheel.toml", pinning("3.12"));
+    bazel
+        .bazel("build //:a")
+        .exits(1)
+        .says("Python 3.12 is not pinned yet");
+    bazel
+        .bazel("test @pypi//:lock_test")
+        .exits(3)
+        .says("Python 3.12 is not pinned yet");
+    bazel
+        .pinwheel("generate bazel")
+        .exits(1)
+        .says("Python 3.12 is not pinned yet");
+
+    // Checked-in files have the toolchains too, in both hubs.
+    site.pinwheel(&bazel, "lock").ok();
+    bazel.pinwheel("generate bazel").ok();
+    bazel.write_module(
+        "pinwheel.generated(index = '//third_party/pinwheel:hubs.json')\n\
+         use_repo(pinwheel, 'tools')\nregister_toolchains('@tools//toolchains:all')\n",
+    );
+    bazel.bazel("run //:a").ok().says("20250401 3.12.3");
+}
