@@ -21,7 +21,7 @@ _STAGES = {"a": "alpha", "b": "beta", "rc": "candidate"}
 def _python(ctx):
     request, default = ctx.attr._python[PythonRequestInfo], ctx.attr.default
     if request.version not in ctx.attr.versions:
-        return None if request.is_explicit else default
+        return None if request.is_explicit and request.version else default
     pinned = ctx.attr.versions[request.version]
     if request.is_explicit and request.patch and pinned and pinned.split(".")[2] != request.patch:
         return None

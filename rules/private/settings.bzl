@@ -1,7 +1,7 @@
 """Pinwheel's flags and rules_python's: what they come to, and the transitions that change them."""
 
 load("@bazel_skylib//rules:common_settings.bzl", "BuildSettingInfo")
-load("@pinwheel_compatibility//:flags.bzl", "FREE_THREADED_FLAG", "LIBC_FLAG", "TRANSITION_LABELS")
+load("@pinwheel_compatibility//:flags.bzl", "FREE_THREADED_FLAG", "LIBC_FLAG", "NEUTRAL_VERSION", "TRANSITION_LABELS")
 
 PYTHON_VERSION = str(Label("//rules/config:python_version"))
 CHOOSE = str(Label("//rules/config:choose"))
@@ -147,7 +147,7 @@ def _for_data(settings, _attr):
 # binary's own Python, and another binary must not get it, so both are offered: see data.bzl.
 for_data = transition(implementation = _for_data, inputs = _VERSION_FLAGS + [_OUTER_PYTHON], outputs = _VERSION_FLAGS + [_OUTER_PYTHON])
 
-_NEUTRAL = {BYTECODE: False, CHOOSE: [], PYTHON_VERSION: "", _DEBUGGER: "", _LIBC: "", _OUTER_PYTHON: "", _STOCK_VERSION: ""} | {
+_NEUTRAL = {BYTECODE: False, CHOOSE: [], PYTHON_VERSION: "", _DEBUGGER: "", _LIBC: "", _OUTER_PYTHON: "", _STOCK_VERSION: NEUTRAL_VERSION} | {
     flag: value
     for flag, value in [(FREE_THREADED_FLAG, "no"), (LIBC_FLAG, "glibc")]
     if flag
@@ -156,7 +156,5 @@ _NEUTRAL = {BYTECODE: False, CHOOSE: [], PYTHON_VERSION: "", _DEBUGGER: "", _LIB
 # Once a wheel is chosen no flag matters to it, so all who chose it share one install.
 without_flags = transition(implementation = lambda _settings, _attr: _NEUTRAL, inputs = [], outputs = _NEUTRAL.keys())
 
-# The same for a source build, whose builder reads rules_python's flag: an old one may not be empty.
-_NEUTRAL_BUILD = {flag: value for flag, value in _NEUTRAL.items() if _STOCK_FLAGS or flag != _STOCK_VERSION}
-
-for_build = transition(implementation = lambda _settings, _attr: _NEUTRAL_BUILD, inputs = [], outputs = _NEUTRAL_BUILD.keys())
+# The same for a source build.
+for_build = without_flags

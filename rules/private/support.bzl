@@ -42,6 +42,13 @@ def _compatibility(ctx):
         lines.append("TRANSITION_LABELS = _labels")
     else:
         lines.append("TRANSITION_LABELS = []")
+
+    # The value of the version flag for work that no version matters to. An old flag may not be empty.
+    if '"%s"' % flags["FREE_THREADED_FLAG"] in definitions or "TOOL_VERSIONS" not in definitions:
+        lines.append('NEUTRAL_VERSION = ""')
+    else:
+        lines.insert(1, 'load("@rules_python//python:versions.bzl", _versions = "TOOL_VERSIONS")')
+        lines.append("NEUTRAL_VERSION = _versions.keys()[0]")
     for variable, flag in flags.items():
         label = str(Label(_SETTINGS + ":" + flag)) if '"%s"' % flag in definitions else None
         lines.append("%s = %r" % (variable, label))

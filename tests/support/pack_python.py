@@ -3,7 +3,7 @@
 Usage: pack_python.py OUT.tar.gz
 
 Like those, the result runs from any folder, has no bytecode, and names in `sysconfig` a prefix and
-compilers that no machine has.
+compilers that this machine lacks.
 """
 
 import os
@@ -42,8 +42,10 @@ def forget_machine(home):
     for name, value in variables.items():
         if isinstance(value, str):
             variables[name] = value.replace(str(PREFIX), "/install")
-    for name in ("BLDSHARED", "CC", "LDSHARED", "LINKCC", "CXX", "LDCXXSHARED", "AR"):
-        variables[name] = " ".join(["/tools/llvm/bin/absent", *variables[name].split()[1:]])
+    programs = dict.fromkeys(["BLDSHARED", "CC", "LDSHARED", "LINKCC"], "musl-clang")
+    programs.update(AR="/tools/llvm/bin/llvm-ar", CXX="clang++", LDCXXSHARED="clang++")
+    for name, program in programs.items():
+        variables[name] = " ".join([program, *variables[name].split()[1:]])
     header = "# system configuration generated and used by the sysconfig module"
     module.write_text(f"{header}\nbuild_time_vars = {pprint.pformat(variables)}\n")
     for file in (home / "lib" / "pkgconfig").glob("*.pc"):

@@ -81,10 +81,27 @@ impl PythonSearch {
                 .is_some_and(|pinned| pinned.contains(&interpreter.base())),
             Ok(None) => {
                 let is_asked_for = |request: &PythonRequest| request.accepts(interpreter, cache);
-                self.request.as_ref().is_none_or(is_asked_for) && self.suits_project(interpreter)
+                self.request.as_ref().is_none_or(is_asked_for)
+                    && self.suits_project(interpreter)
+                    && self.suits_preference(interpreter)
             }
             Err(_) => false,
         }
+    }
+
+    /// An environment that the user named or activated is taken whatever it rests on.
+    fn suits_preference(&self, interpreter: &Interpreter) -> bool {
+        let wants_managed = match self.preference {
+            PythonPreference::OnlyManaged => true,
+            PythonPreference::OnlySystem => false,
+            PythonPreference::Managed | PythonPreference::System => return true,
+        };
+        let managed = Installations::usual()
+            .map(|folder| folder.all())
+            .unwrap_or_default();
+        managed.iter().any(|one| one.contains(&interpreter.base())) == wants_managed
+            || matches!(self.request, Some(PythonRequest::Path(_)))
+            || active_environments().contains(&interpreter.prefix)
     }
 
     fn suits_project(&self, interpreter: &Interpreter) -> bool {

@@ -164,13 +164,12 @@ fn what_does_not_exist_lists_what_does() {
         .exits(2)
         .says("no build of Python 3.12.9")
         .says("there are 3.12.4, 3.12.3");
+    for month in 1..8 {
+        site.add_dummies(&format!("20240{month}01"), "3.9.1");
+    }
     site.server.take_paths();
     lock(pinning("3.40")).exits(2).says("3.13.1, 3.12.4");
-    assert_eq!(
-        site.server.take_paths().len(),
-        1,
-        "no older release can have a newer version"
-    );
+    assert_eq!(site.server.take_paths().len(), 6, "it reads on only while there is hope");
 
     site.add(
         "20250501",

@@ -116,10 +116,15 @@ fn relocate(home: &Path, key: &Key) -> Result<()> {
         let text = fs_err::read_to_string(&file)?;
         let prefix = text.lines().find_map(|line| line.strip_prefix("prefix="));
         if let Some(prefix) = prefix.filter(|prefix| prefix.starts_with('/')) {
-            fs_err::write(
-                file,
-                text.replace(&format!("={prefix}"), "=${pcfiledir}/../.."),
-            )?;
+            let moved = ["=", "-I", "-L", ","]
+                .iter()
+                .fold(text.clone(), |text, before| {
+                    text.replace(
+                        &format!("{before}{prefix}"),
+                        &format!("{before}${{pcfiledir}}/../.."),
+                    )
+                });
+            fs_err::write(file, moved)?;
         }
     }
     Ok(())
