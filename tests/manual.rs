@@ -23,7 +23,7 @@ fn pages() -> Vec<String> {
 }
 
 #[track_caller]
-fn blocks<const N: usize>(name: &str) -> [String; N] {
+pub fn blocks<const N: usize>(name: &str) -> [String; N] {
     let text = page(name);
     let fenced = text.split("```").skip(1).step_by(2);
     fenced
@@ -336,4 +336,19 @@ fn the_readme_and_the_pages_on_bazel() {
         .write("engine/pinwheel-linux-x86_64", "");
     let query = "aquery mnemonic(PinwheelDownload,deps(@pypi//numpy))";
     bazel.bazel(query).ok().says("engine/pinwheel-linux-x86_64");
+}
+
+/// `buck2::real_buck2_two_pythons::interpreters` runs the last block.
+#[test]
+#[ignore = "needs two Pythons"]
+fn the_page_on_interpreters_with_two_pythons() {
+    let [manifest, commands, module, _] = blocks("docs/interpreters.md");
+    let registration = module.lines().last().unwrap().replace('"', "'");
+    assert!(page("tests/bazel/interpreters.rs").contains(&registration));
+    let (site, sandbox) = (Standalone::start(), Sandbox::new());
+    let [version, _] = [12, 11].map(|minor| site.add_real("20250401", minor));
+    sandbox.write("pinwheel.toml", manifest);
+    let run = |line: &str| site.pinwheel(&sandbox, line.split('#').next().unwrap().trim_start_matches("pinwheel"));
+    let output: String = commands.lines().map(|line| run(line).ok().stdout).collect();
+    assert_eq!(output, format!("Python {version}\n"));
 }

@@ -6,13 +6,19 @@ use pinwheel_project::{Lock, Workspace};
 use pinwheel_python::{Interpreter, UnpackedWheel};
 use pinwheel_resolve::Session;
 
+use pinwheel_python::managed::PythonDownload;
+use pinwheel_tools::interpreters::{self, PinnedInterpreter};
+
 use crate::project::{self, Options};
+use crate::target::TargetRequest;
 
 pub struct Image {
     /// Such as `3.12` or `3.13t`.
     pub python: String,
     /// An interpreter of that version, if this machine has one.
     pub compiler: Option<Interpreter>,
+    /// The manifest's pin of that version; an error if it has none for the target's platform.
+    pub pinned: Option<Result<PythonDownload>>,
     pub packages: Vec<UnpackedWheel>,
     /// The projects of the repository.
     pub own: Vec<UnpackedWheel>,
@@ -23,6 +29,22 @@ fn version_of(interpreter: &Interpreter) -> String {
     format!("{}{suffix}", interpreter.minor_version())
 }
 
+/// The pinned interpreter of the target's version, or else the one that the shell would take.
+fn pin_for(target: &TargetRequest, session: &Session, workspace: &Workspace) -> Result<Option<PinnedInterpreter>> {
+    let Some(pins) = interpreters::governing(workspace.root(), None)?.and_then(|own| own.interpreters()) else {
+        return Ok(None);
+    };
+    let python = match target.python()? {
+        Some(python) => Some(python),
+        None => session.search().pin()?.map(|pin| pin.key.python()),
+    };
+    let pin = pins?.into_iter().find(|pin| python.is_some_and(|python| pin.is(python)));
+    if pin.is_none() {
+        report::warn("that version of Python is not pinned, so the layers have no interpreter");
+    }
+    Ok(pin)
+}
+
 /// Downloads and builds what `sync --no-editable` would install on the target.
 pub fn prepare(
     session: &mut Session,
@@ -31,6 +53,10 @@ pub fn prepare(
     mut options: Options,
 ) -> Result<Image> {
     options.install_options.editable = Some(false);
+    let pin = pin_for(&options.target, session, workspace)?;
+    if let Some(pin) = &pin {
+        options.target.python_version = Some(pin.python.as_declared());
+    }
     options.target.prefer_interpreter(session);
     let wanted = project::wanted(session, workspace, lock, &options)?;
     let installer = session.installer();
@@ -65,6 +91,7 @@ pub fn prepare(
     Ok(Image {
         python,
         compiler,
+        pinned: pin.map(|pin| pin.download(options.target.platform()?)),
         packages: unpacked(packages),
         own: unpacked(own),
     })

@@ -19,6 +19,11 @@ impl TargetRequest {
         self.python_version.as_deref().map(str::parse).transpose()
     }
 
+    pub(crate) fn platform(&self) -> Result<Platform> {
+        let named = self.python_platform.as_deref();
+        named.map_or_else(Platform::host, |text| Ok(platform(text)?.0))
+    }
+
     /// Builds take an interpreter of the target's version if there is one, and else any.
     pub fn prefer_interpreter(&self, session: &mut Session) {
         session.search_mut().preferred = self.python_version.as_deref().map(PythonRequest::parse);

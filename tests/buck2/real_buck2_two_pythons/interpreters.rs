@@ -18,8 +18,7 @@ fn the_pin_serves_every_rule_and_the_image() {
     site.pinwheel(&buck2, "lock").ok();
     buck2.pinwheel("generate buck2").ok();
     let toolchains = buck2.read("toolchains/BUCK");
-    let aliases = "[toolchain_alias(name = name, actual = 'root//third-party/pypi/toolchains:' + name, \
-        visibility = ['PUBLIC']) for name in ['python', 'python_bootstrap']]\n";
+    let [_, _, _, aliases] = crate::manual::blocks("docs/interpreters.md");
     let (loads, _) = toolchains.split_once("\n\n# The interpreter").unwrap();
     let rest = &toolchains[toolchains.find("system_cxx_toolchain(").unwrap()..];
     buck2.write("toolchains/BUCK", format!("{loads}\n{aliases}{rest}"));

@@ -169,7 +169,11 @@ fn what_does_not_exist_lists_what_does() {
     }
     site.server.take_paths();
     lock(pinning("3.40")).exits(2).says("3.13.1, 3.12.4");
-    assert_eq!(site.server.take_paths().len(), 6, "it reads on only while there is hope");
+    assert_eq!(
+        site.server.take_paths().len(),
+        6,
+        "it reads on only while there is hope"
+    );
 
     site.add(
         "20250501",

@@ -1,9 +1,12 @@
 //! `export --format layers`.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use clap::Args;
-use pinwheel_base::{Result, error, files};
+use pinwheel_base::{Context, Result, error, files};
+use pinwheel_generate::actions::unpack_interpreter;
+use pinwheel_python::managed::PythonDownload;
+use pinwheel_store::{Bucket, cache_key};
 use pinwheel_generate::actions::image::{BaseInterpreter, Export, Package, Root};
 use pinwheel_project::{Lock, Workspace};
 use pinwheel_python::UnpackedWheel;
@@ -22,7 +25,7 @@ pub struct LayerArguments {
     /// Where the environment lies in the image [default: /app]
     #[arg(long, value_name = "PATH", requires = "out")]
     root: Option<String>,
-    /// The base image's Python; by default `python3.N` is looked for on its PATH
+    /// The base image's Python; by default a pinned one, else `python3.N` on the image's PATH
     #[arg(long, value_name = "PATH", requires = "out")]
     interpreter: Option<String>,
     /// For this version of Python
@@ -73,6 +76,17 @@ fn packages(wheels: Vec<UnpackedWheel>) -> Vec<Package> {
     wheels.into_iter().map(package).collect()
 }
 
+/// The interpreter as a build would have it, in the cache. It may be another platform's.
+fn unpacked(download: &PythonDownload, session: &Session) -> Result<PathBuf> {
+    let (cache, key) = (session.cache(), &download.key);
+    let name = cache_key([format!("{key} {:?} {}", download.sha256, super::action::PROTOCOL)]);
+    cache.entry(Bucket::Tools, &name, &format!("downloading {key}"), Path::exists, |home| {
+        let (sources, folder) = (download.sources(session.settings())?, cache.writable(Bucket::Temporary)?);
+        let archive = session.client().download(&sources, &download.expected(), &folder)?;
+        unpack_interpreter(archive.path(), key, home).context(|| format!("cannot unpack {}", archive.url))
+    })
+}
+
 impl Request {
     /// Prints the layers' paths, the lowest first.
     pub fn run(
@@ -84,7 +98,10 @@ impl Request {
     ) -> Result<()> {
         options.target = self.target;
         let image = pinwheel_sync::layers::prepare(session, workspace, lock, options)?;
+        let pinned = image.pinned.filter(|_| matches!(self.interpreter, BaseInterpreter::OnPath));
+        let pinned = pinned.map(|download| unpacked(&download?, session)).transpose()?;
         let export = Export {
+            pinned: pinned.as_deref(),
             root: self.root,
             python: &image.python,
             interpreter: self.interpreter,

@@ -78,10 +78,11 @@ impl<'a> Catalog<'a> {
                 .max();
             // A release may leave some versions out, but no old one is ahead of a whole page.
             let builds = self.seen.iter().map(|one| &one.build).unique().count();
-            let is_hopeless = builds >= RELEASES_PER_PAGE && newest.is_some_and(|newest| {
-                let at_most = uv_pep440::VersionSpecifier::less_than_equal_version(newest);
-                wanted.is_disjoint(&release_specifiers_to_ranges(at_most.into()))
-            });
+            let is_hopeless = builds >= RELEASES_PER_PAGE
+                && newest.is_some_and(|newest| {
+                    let at_most = uv_pep440::VersionSpecifier::less_than_equal_version(newest);
+                    wanted.is_disjoint(&release_specifiers_to_ranges(at_most.into()))
+                });
             match pick(&self.seen) {
                 None if !is_hopeless && self.read_more()? => {}
                 found => return Ok(found),

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 
 use etcetera::BaseStrategy;
 use itertools::Itertools;
-use pinwheel_base::{Context, Result, error, files, report, variables};
+use pinwheel_base::{Context, Result, error, files, variables};
 use pinwheel_store::{Client, FileLock, file_name};
 use tempfile::TempDir;
 use url::Url;
@@ -196,13 +196,6 @@ impl Locked<'_> {
         home: Option<PathBuf>,
     ) -> Result<Installation> {
         let (key, scratch) = (&download.key, self.scratch()?);
-        let size = download
-            .size
-            .map(|size| format!(" ({})", report::bytes(size)));
-        report::status(format_args!(
-            "Downloading {key}{}",
-            size.unwrap_or_default()
-        ));
         let archive = client.download(sources, &download.expected(), scratch.path())?;
         let unpacked = scratch.path().join("unpacked");
         fs_err::create_dir(&unpacked)?;
