@@ -348,7 +348,15 @@ fn the_page_on_interpreters_with_two_pythons() {
     let (site, sandbox) = (Standalone::start(), Sandbox::new());
     let [version, _] = [12, 11].map(|minor| site.add_real("20250401", minor));
     sandbox.write("pinwheel.toml", manifest);
-    let run = |line: &str| site.pinwheel(&sandbox, line.split('#').next().unwrap().trim_start_matches("pinwheel"));
+    let run = |line: &str| {
+        site.pinwheel(
+            &sandbox,
+            line.split('#')
+                .next()
+                .unwrap()
+                .trim_start_matches("pinwheel"),
+        )
+    };
     let output: String = commands.lines().map(|line| run(line).ok().stdout).collect();
     assert_eq!(output, format!("Python {version}\n"));
 }

@@ -30,15 +30,23 @@ fn version_of(interpreter: &Interpreter) -> String {
 }
 
 /// The pinned interpreter of the target's version, or else the one that the shell would take.
-fn pin_for(target: &TargetRequest, session: &Session, workspace: &Workspace) -> Result<Option<PinnedInterpreter>> {
-    let Some(pins) = interpreters::governing(workspace.root(), None)?.and_then(|own| own.interpreters()) else {
+fn pin_for(
+    target: &TargetRequest,
+    session: &Session,
+    workspace: &Workspace,
+) -> Result<Option<PinnedInterpreter>> {
+    let Some(pins) =
+        interpreters::governing(workspace.root(), None)?.and_then(|own| own.interpreters())
+    else {
         return Ok(None);
     };
     let python = match target.python()? {
         Some(python) => Some(python),
         None => session.search().pin()?.map(|pin| pin.key.python()),
     };
-    let pin = pins?.into_iter().find(|pin| python.is_some_and(|python| pin.is(python)));
+    let pin = pins?
+        .into_iter()
+        .find(|pin| python.is_some_and(|python| pin.is(python)));
     if pin.is_none() {
         report::warn("that version of Python is not pinned, so the layers have no interpreter");
     }

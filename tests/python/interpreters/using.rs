@@ -174,15 +174,25 @@ fn a_machine_without_python_gets_one_that_builds_extensions_with_two_pythons() {
 fn exported_layers_have_the_pin_with_two_pythons() {
     let (site, sandbox, index) = (Standalone::start(), Sandbox::new(), Index::new([tool()]));
     let version = site.add_real("20250401", 12);
-    index.project(&sandbox, &format!("dependencies = [\"where; python_full_version == '{version}'\"]"));
+    index.project(
+        &sandbox,
+        &format!("dependencies = [\"where; python_full_version == '{version}'\"]"),
+    );
     sandbox.write("pinwheel.toml", pinning("3.12"));
     site.pinwheel(&sandbox, "lock").ok();
     let export = |flags: &str| {
-        site.pinwheel(&sandbox, &format!("export --format layers --out layers {flags}")).ok();
+        site.pinwheel(
+            &sandbox,
+            &format!("export --format layers --out layers {flags}"),
+        )
+        .ok();
         layers_in(&sandbox.path("layers"))
     };
     let image = Image::of(&export("--python-version 3.12"));
-    image.bare_command("/app/bin/where").run().prints("/app/runfiles/interpreter\n");
+    image
+        .bare_command("/app/bin/where")
+        .run()
+        .prints("/app/runfiles/interpreter\n");
     let foreign = files_of(&export("--python-platform aarch64-unknown-linux-musl")[0]);
     assert!(foreign["app/runfiles/interpreter/bin/python3.12"].ends_with(b"linux-aarch64-musl\n"));
     assert_eq!(export("--interpreter /usr/bin/python3").len(), 2);

@@ -4,13 +4,13 @@ use std::path::{Path, PathBuf};
 
 use clap::Args;
 use pinwheel_base::{Context, Result, error, files};
-use pinwheel_generate::actions::unpack_interpreter;
-use pinwheel_python::managed::PythonDownload;
-use pinwheel_store::{Bucket, cache_key};
 use pinwheel_generate::actions::image::{BaseInterpreter, Export, Package, Root};
+use pinwheel_generate::actions::unpack_interpreter;
 use pinwheel_project::{Lock, Workspace};
 use pinwheel_python::UnpackedWheel;
+use pinwheel_python::managed::PythonDownload;
 use pinwheel_resolve::Session;
+use pinwheel_store::{Bucket, cache_key};
 use pinwheel_sync::project::Options;
 use pinwheel_sync::target::TargetRequest;
 
@@ -79,12 +79,28 @@ fn packages(wheels: Vec<UnpackedWheel>) -> Vec<Package> {
 /// The interpreter as a build would have it, in the cache. It may be another platform's.
 fn unpacked(download: &PythonDownload, session: &Session) -> Result<PathBuf> {
     let (cache, key) = (session.cache(), &download.key);
-    let name = cache_key([format!("{key} {:?} {}", download.sha256, super::action::PROTOCOL)]);
-    cache.entry(Bucket::Tools, &name, &format!("downloading {key}"), Path::exists, |home| {
-        let (sources, folder) = (download.sources(session.settings())?, cache.writable(Bucket::Temporary)?);
-        let archive = session.client().download(&sources, &download.expected(), &folder)?;
-        unpack_interpreter(archive.path(), key, home).context(|| format!("cannot unpack {}", archive.url))
-    })
+    let name = cache_key([format!(
+        "{key} {:?} {}",
+        download.sha256,
+        super::action::PROTOCOL
+    )]);
+    cache.entry(
+        Bucket::Tools,
+        &name,
+        &format!("downloading {key}"),
+        Path::exists,
+        |home| {
+            let (sources, folder) = (
+                download.sources(session.settings())?,
+                cache.writable(Bucket::Temporary)?,
+            );
+            let archive = session
+                .client()
+                .download(&sources, &download.expected(), &folder)?;
+            unpack_interpreter(archive.path(), key, home)
+                .context(|| format!("cannot unpack {}", archive.url))
+        },
+    )
 }
 
 impl Request {
@@ -98,8 +114,12 @@ impl Request {
     ) -> Result<()> {
         options.target = self.target;
         let image = pinwheel_sync::layers::prepare(session, workspace, lock, options)?;
-        let pinned = image.pinned.filter(|_| matches!(self.interpreter, BaseInterpreter::OnPath));
-        let pinned = pinned.map(|download| unpacked(&download?, session)).transpose()?;
+        let pinned = image
+            .pinned
+            .filter(|_| matches!(self.interpreter, BaseInterpreter::OnPath));
+        let pinned = pinned
+            .map(|download| unpacked(&download?, session))
+            .transpose()?;
         let export = Export {
             pinned: pinned.as_deref(),
             root: self.root,

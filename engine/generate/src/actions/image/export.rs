@@ -41,7 +41,8 @@ fn is_layer(name: &str) -> bool {
         .strip_suffix(".tar")
         .and_then(|stem| stem.split_once('-'));
     parts.is_some_and(|(number, kind)| {
-        let is_known = ["code", "interpreter", "packages"].contains(&kind) || kind.starts_with("package-");
+        let is_known =
+            ["code", "interpreter", "packages"].contains(&kind) || kind.starts_with("package-");
         is_known && number.len() == 2 && number.parse::<u8>().is_ok()
     })
 }
@@ -62,7 +63,8 @@ impl<'a> Export<'a> {
 
         if let Some(home) = self.pinned {
             write(PINNED, &self.interpreter_layer(home, scratch.path())?)?;
-            self.interpreter = BaseInterpreter::Runfile(format!("{PINNED}/bin/python{}", self.python));
+            self.interpreter =
+                BaseInterpreter::Runfile(format!("{PINNED}/bin/python{}", self.python));
         }
 
         let by_name =
@@ -106,14 +108,19 @@ impl<'a> Export<'a> {
     }
 
     fn interpreter_layer(&self, home: &Path, scratch: &Path) -> Result<Layer> {
-        let (list, pack) = (scratch.join("interpreter.list"), scratch.join("interpreter.bytecode"));
+        let (list, pack) = (
+            scratch.join("interpreter.list"),
+            scratch.join("interpreter.bytecode"),
+        );
         fs_err::write(&list, format!("{PINNED}:{}\n", home.display()))?;
         let compiler = self.compiler(scratch)?;
         let bytecode = compiler.map(|compiler| compiler.pack("pack-files", &list, pack));
         let mut layer = Layer::new(Some(self.root.clone()), self.python);
         layer.add_interpreter(Runfiles {
             files: vec![(PINNED.to_owned(), Some(home.to_owned()))],
-            bytecode: bytecode.transpose().context(|| "cannot compile the standard library")?,
+            bytecode: bytecode
+                .transpose()
+                .context(|| "cannot compile the standard library")?,
         })?;
         Ok(layer)
     }
@@ -126,7 +133,8 @@ impl<'a> Export<'a> {
         all.enumerate().try_for_each(|(index, package)| {
             let pack = scratch.join(format!("{index}.bytecode"));
             let pack = compiler.pack("pack-wheel", &package.location, pack);
-            package.bytecode = Some(pack.context(|| format!("cannot compile `{}`", package.contents.name))?);
+            package.bytecode =
+                Some(pack.context(|| format!("cannot compile `{}`", package.contents.name))?);
             Ok(())
         })
     }
@@ -134,7 +142,11 @@ impl<'a> Export<'a> {
     fn compiler(&self, scratch: &Path) -> Result<Option<Compiler<'a>>> {
         let script = scratch.join("bytecode.py");
         fs_err::write(&script, runtime!("bytecode.py"))?;
-        Ok(self.compiler.map(|program| Compiler { program, script, python: self.python }))
+        Ok(self.compiler.map(|program| Compiler {
+            program,
+            script,
+            python: self.python,
+        }))
     }
 }
 
