@@ -23,7 +23,7 @@ fn pages() -> Vec<String> {
 }
 
 #[track_caller]
-fn blocks<const N: usize>(name: &str) -> [String; N] {
+pub fn blocks<const N: usize>(name: &str) -> [String; N] {
     let text = page(name);
     let fenced = text.split("```").skip(1).step_by(2);
     fenced
@@ -255,6 +255,7 @@ fn the_readme_and_the_pages_on_bazel() {
     };
     // The first block of the README is `examples/quickstart/run`, and these tests.
     let [_, commands, module, build] = blocks("README.md").map(exchanged);
+    // `bazel::native` runs those of docs/source-builds.md.
     // `bazel::members` runs the first two: a version from git, and the queries.
     let [_, _, overrides, generated] = blocks("docs/bazel.md");
     // This page has no `app`.

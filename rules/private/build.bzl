@@ -9,9 +9,8 @@ load(":executable.bzl", "inner_binary")
 load(":platform.bzl", "PLATFORM_ATTRS", "target_platform")
 load(":settings.bzl", "for_build")
 load(":source_tree.bzl", "SourceTreeInfo")
+load(":supplies.bzl", "C_TOOLCHAIN", "SUPPLY_ATTRS", "supplies")
 load(":wheel.bzl", "install")
-
-_C = Label("@bazel_tools//tools/cpp:toolchain_type")
 
 BuiltInfo = provider(
     "What a build makes. Each distribution is a struct of two files: its `content`, and its `name`.",
@@ -23,18 +22,8 @@ BuiltInfo = provider(
     },
 )
 
-def _compiler(ctx):
-    """The arguments that name the C toolchain, and its files. A pure package needs none."""
-    toolchain = ctx.toolchains[_C]
-    if not toolchain:
-        return [], []
-    c = getattr(toolchain, "cc", toolchain)
-    paths = {"archiver": c.ar_executable, "compiler": c.compiler_executable, "sysroot": c.sysroot}
-    return ["--%s=%s" % (name, path) for name, path in paths.items() if path], [c.all_files]
-
-def _run_back_end(ctx, sources, ending, options):
+def _run_back_end(ctx, sources, supplied, ending, options):
     out, name = [ctx.actions.declare_file(ctx.label.name + ending + more) for more in ("", ".name")]
-    compiler, compiler_files = _compiler(ctx)
     arguments = ctx.actions.args().add_all([sources.list, out, "--tree"] if sources else ctx.files.src + [out])
     arguments.add_all(["--keep-name"] + options)
     arguments.add(ctx.executable.builder, format = "--builder=%s")
@@ -44,10 +33,11 @@ def _run_back_end(ctx, sources, ending, options):
     run_engine(
         ctx,
         "build",
-        [arguments] + compiler,
-        texts = ["--recipe=" + ctx.attr.recipe],
-        inputs = depset(ctx.files.patches, transitive = compiler_files + [sources.inputs if sources else ctx.attr.src[DefaultInfo].files]),
-        tools = [ctx.attr.builder[DefaultInfo].files_to_run],
+        [arguments],
+        texts = ["--recipe=" + ctx.attr.recipe, "--supplies=" + supplied.json],
+        inputs = depset(ctx.files.patches, transitive = [supplied.inputs, sources.inputs if sources else ctx.attr.src[DefaultInfo].files]),
+        tools = [ctx.attr.builder[DefaultInfo].files_to_run] + supplied.tools,
+        env = supplied.env,
         outputs = [out, name],
         execution_requirements = {"block-network": ""},
         # Back ends and compilers start other programs.
@@ -59,14 +49,15 @@ def _run_back_end(ctx, sources, ending, options):
 
 def _build(ctx):
     sources = ctx.attr.src[SourceTreeInfo] if SourceTreeInfo in ctx.attr.src else None
-    wheel = _run_back_end(ctx, sources, ".whl", [])
-    sdist = _run_back_end(ctx, sources, ".tar.gz", ["--sdist"]) if sources else None
+    supplied = supplies(ctx)
+    wheel = _run_back_end(ctx, sources, supplied, ".whl", [])
+    sdist = _run_back_end(ctx, sources, supplied, ".tar.gz", ["--sdist"]) if sources else None
     return [DefaultInfo(files = depset([wheel.content])), BuiltInfo(platform = target_platform(ctx), sdist = sdist, sources = sources, wheel = wheel)]
 
 _build_rule = rule(
     implementation = _build,
     cfg = for_build,
-    attrs = PLATFORM_ATTRS | {
+    attrs = PLATFORM_ATTRS | SUPPLY_ATTRS | {
         "builder": attr.label(executable = True, cfg = "target", mandatory = True),
         "checksum": attr.string(doc = "For a source that no downloader has checked."),
         "patch_strip": attr.int(default = 1),
@@ -74,7 +65,8 @@ _build_rule = rule(
         "recipe": attr.string(doc = "The JSON of `Recipe`, in engine/generate/src/actions/build.rs."),
         "src": attr.label(doc = "An archive, or a `pinwheel_source_tree`.", allow_files = True, mandatory = True),
     },
-    toolchains = [ENGINE, config_common.toolchain_type(_C, mandatory = False)],
+    fragments = ["cpp"],
+    toolchains = [ENGINE, C_TOOLCHAIN],
 )
 
 def pinwheel_build(name, python, requirements, **build):

@@ -42,7 +42,10 @@ _python = tag_class(
 _override = tag_class(
     doc = "Changes one Python package. The root module may change any hub; another, only its own.",
     attrs = {
+        "build_deps": attr.label_list(doc = "For its source build: `cc_library` targets to compile and link with, and files for `build_env`."),
+        "build_env": attr.string_dict(doc = "Variables for its source build. `$(location LABEL)` and `$(folder LABEL)` give absolute paths."),
         "build_paths": attr.string_list(doc = "For a project in the repository: further files and folders that its build needs, from its own folder."),
+        "build_tools": attr.label_list(doc = "Programs for the PATH of its source build."),
         "deps": attr.label_list(doc = "Further libraries that it needs."),
         "exclude": attr.string_list(doc = "Patterns of files to leave out, by their paths in the wheel."),
         "hub": attr.string(doc = "The hub's name.", default = "pypi"),
@@ -90,7 +93,10 @@ def _collect(modules):
             if not hub or not hub.request["python"] or not (module.is_root or module.name == hub.module.name):
                 fail("the override of `%s` names the hub `%s`, which is not a Python hub that %s may change" % (tag.package, tag.hub, module.name))
             hub.request["python"]["overrides"][tag.package] = {
+                "build-deps": [_canonical(label) for label in tag.build_deps],
+                "build-env": tag.build_env,
                 "build-paths": tag.build_paths,
+                "build-tools": [_canonical(label) for label in tag.build_tools],
                 "deps": [_canonical(label) for label in tag.deps],
                 "exclude": tag.exclude,
                 "patch-strip": tag.patch_strip,

@@ -16,6 +16,7 @@ mod isolation;
 mod layers;
 mod links;
 mod members;
+mod native;
 mod overrides;
 mod pytest;
 mod python_tools;

@@ -198,6 +198,28 @@ fn labels_start_at_the_cell_and_odd_places_are_refused() {
 }
 
 #[test]
+#[ignore = "needs python3"]
+fn a_build_that_an_override_supplies_is_refused() {
+    let (mut index, sandbox) = (Index::new([backend()]), Sandbox::new());
+    index.add_sdist("packed 1", "");
+    index.project(&sandbox, "dependencies = ['packed']");
+    let changes = "python.overrides.packed.build-tools = ['@tools//cmake']";
+    sandbox
+        .write("pinwheel.toml", changes)
+        .pinwheel("lock")
+        .ok();
+    sandbox.pinwheel("generate buck2").ok();
+    let targets = targets(&sandbox.path("third-party/pypi/BUCK"));
+    let (_, attributes) = &targets["packed"];
+    assert!(
+        attributes["problem"]
+            .to_string()
+            .contains("work only under Bazel")
+    );
+    assert!(!attributes.contains_key("recipe"));
+}
+
+#[test]
 fn a_package_may_have_the_name_of_a_special_target() {
     let (index, sandbox) = (Index::new([wheel("default 1")]), Sandbox::new());
     index.project(&sandbox, "dependencies = ['default']");

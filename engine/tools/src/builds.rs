@@ -16,7 +16,7 @@ use uv_pep508::MarkerTree;
 
 use crate::build_inputs;
 use crate::lock::{EmbeddedLock, LockedBuild};
-use crate::manifest::PythonSettings;
+use crate::manifest::{Override, PythonSettings};
 
 pub type Builds = BTreeMap<String, LockedBuild>;
 
@@ -24,6 +24,7 @@ pub type Builds = BTreeMap<String, LockedBuild>;
 ///
 /// If `settings` declare no platforms, a wheel for any platform is enough, and likewise for Python
 /// versions. Otherwise nearly every native package would need a build for some rare combination.
+/// An override that supplies a package's build shows that this one does need it.
 pub fn needed<'a>(
     lock: &'a Lock,
     settings: &PythonSettings,
@@ -47,12 +48,18 @@ pub fn needed<'a>(
     let lacks_wheels = |package: &Package| {
         package.wheels.is_empty() || session.settings().forbids_wheels(&package.id.name)
     };
+    let is_supplied = |package: &Package| {
+        let changes = settings.overrides.get(&package.id.name);
+        changes.is_some_and(Override::supplies_build)
+    };
     let is_declared = !(settings.platforms.is_empty() && settings.versions.is_empty());
     let candidates = lock
         .packages
         .iter()
         .positions(|package| {
-            has_source(package) && (lacks_wheels(package) || (is_declared && !is_pure(package)))
+            has_source(package)
+                && (lacks_wheels(package)
+                    || ((is_declared || is_supplied(package)) && !is_pure(package)))
         })
         .collect_vec();
     if candidates.is_empty() || !is_declared {
@@ -188,8 +195,8 @@ pub fn update(
             }
             let (known, inputs_of_build) =
                 (old.get(&key), recorded_inputs(package, &lock, session)?);
-            let is_refreshed =
-                package.id.source.tree().is_some() && session.refresh().covers(&package.id.name);
+            let is_refreshed = (pins_members || package.id.source.tree().is_some())
+                && session.refresh().covers(&package.id.name);
             let is_settled = known.is_some_and(|known| known.given == inputs_of_build)
                 && !(is_refreshed || session.settings().upgrades_any());
             let mut build = known.cloned();
@@ -220,7 +227,9 @@ fn lock_one(
         backend,
         backend_path,
         requirements,
-    } = session.installer().build_requirements(package)?;
+    } = session
+        .installer()
+        .build_requirements(package, has_build_system(session.root()))?;
     let mut problem = Problem {
         constraints: session.build_constraints().to_vec(),
         is_for_build: true,

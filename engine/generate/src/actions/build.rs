@@ -2,12 +2,19 @@
 //!
 //! [PEP 517]: https://peps.python.org/pep-0517/
 
+mod compiler;
+mod libraries;
+mod relocate;
+mod supplies;
+mod variables;
+
 use std::collections::BTreeMap;
+use std::ffi::OsString;
 use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
 
 use itertools::Itertools;
-use pinwheel_base::{Context, Error, Result, bail, error, files, quote};
+use pinwheel_base::{Context, Error, Result, bail, error, files};
 use pinwheel_project::pyproject::BuildSystem;
 use pinwheel_store::Digest;
 use pinwheel_unpack::source;
@@ -15,6 +22,10 @@ use pinwheel_unpack::wheel::WheelReader;
 use serde::{Deserialize, Serialize};
 
 use crate::member::SourceTree;
+use libraries::Libraries;
+pub use supplies::Supplies;
+use variables::Piece;
+pub(crate) use variables::{label_parts, parse_variable};
 
 /// The earliest time that a zip file can hold.
 const EPOCH: &str = "315532800";
@@ -24,6 +35,8 @@ const VERSION_VARIABLES: [&str; 3] = [
     "PDM_BUILD_SCM_VERSION",
     "POETRY_DYNAMIC_VERSIONING_BYPASS",
 ];
+/// For an action that has no PATH, as a shell would assume.
+const DEFAULT_PATH: &str = "/usr/local/bin:/usr/bin:/bin";
 /// The file in which git notes that it was run.
 const GIT_TRACE: &str = "git-trace";
 
@@ -38,14 +51,9 @@ pub struct Recipe {
     /// The hook's `config_settings`.
     pub settings: BTreeMap<String, serde_json::Value>,
     pub variables: BTreeMap<String, String>,
-}
-
-/// A C toolchain. Its paths are absolute, or start in the current folder.
-#[derive(Debug, Default)]
-pub struct Compiler {
-    pub program: Option<PathBuf>,
-    pub archiver: Option<PathBuf>,
-    pub sysroot: Option<PathBuf>,
+    /// An override's `build_env`, which wins over `variables`.
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    pub build_env: BTreeMap<String, Vec<Piece>>,
 }
 
 pub enum BuildSource<'a> {
@@ -62,7 +70,7 @@ pub struct Build<'a> {
     pub patch_strip: usize,
     /// A program that runs `runtime/pep517.py` among the build's requirements.
     pub builder: &'a Path,
-    pub compiler: Compiler,
+    pub supplies: Supplies,
     /// Whether to make an sdist, and no wheel.
     pub is_sdist: bool,
 }
@@ -72,11 +80,18 @@ impl Build<'_> {
     pub fn run(&self, out: &Path) -> Result<String> {
         let work = files::absolute(&out.with_added_extension("work"))?;
         files::remove(&work)?;
-        let built = self.run_in(&work).and_then(|file| {
+        let links = self
+            .supplies
+            .compiler
+            .as_ref()
+            .map(|compiler| &compiler.links[..]);
+        let libraries = Libraries::place(links.unwrap_or_default(), work.join("lib"));
+        let built = libraries.and_then(|libraries| {
+            let file = self.run_in(&work, &libraries)?;
             if self.is_sdist {
                 source::repack_sdist(&file, out)?;
             } else {
-                fs_err::rename(&file, out)?;
+                relocate::relocate(&file, out, &self.recipe.name, &work, &libraries)?;
             }
             Ok(file.file_name().unwrap_or_default().display().to_string())
         });
@@ -85,7 +100,7 @@ impl Build<'_> {
         built.context(|| format!("cannot build `{}`", self.recipe.name))
     }
 
-    fn run_in(&self, work: &Path) -> Result<PathBuf> {
+    fn run_in(&self, work: &Path, libraries: &Libraries) -> Result<PathBuf> {
         let Recipe {
             name,
             backend,
@@ -119,8 +134,8 @@ impl Build<'_> {
             .arg(&answer)
             .current_dir(folder);
         command
-            .envs(self.variables(work, &home)?)
-            .envs(&self.recipe.variables);
+            .envs(self.variables(work, &home))
+            .envs(self.place_supplies(work, libraries)?);
         let status = command
             .stdin(Stdio::null())
             .stdout(sink.try_clone()?)
@@ -198,6 +213,13 @@ impl Build<'_> {
         if self.has_dynamic_version() {
             error = error.hint(self.version_hint());
         }
+        // Only Bazel supplies a compiler, and only there can an override supply more.
+        if self.supplies.compiler.is_some() {
+            error = error.hint(
+                "if it lacks a program or a C library, list that in the `build_tools` or the \
+                 `build_deps` of an override",
+            );
+        }
         if matches!(self.source, BuildSource::Tree(_)) {
             error = error.hint(
                 "if it lacks a file of the repository, list that in the `build_paths` of an \
@@ -214,6 +236,7 @@ impl Build<'_> {
         };
         let asked_git = work.join(GIT_TRACE).exists() || version.is_local();
         let is_supplied = !self.recipe.variables.is_empty()
+            || !self.recipe.build_env.is_empty()
             || VERSION_VARIABLES
                 .iter()
                 .any(|name| std::env::var_os(name).is_some());
@@ -228,7 +251,7 @@ impl Build<'_> {
     }
 
     /// What keeps this machine, this moment and this folder out of the wheel.
-    fn variables(&self, work: &Path, home: &Path) -> Result<Vec<(&'static str, String)>> {
+    fn variables(&self, work: &Path, home: &Path) -> Vec<(&'static str, String)> {
         let shown = |path: &Path| path.to_string_lossy().into_owned();
         let mut variables = vec![
             ("GIT_CEILING_DIRECTORIES", shown(work)),
@@ -244,63 +267,52 @@ impl Build<'_> {
         for name in VERSION_VARIABLES {
             variables.extend(self.recipe.version.clone().map(|version| (name, version)));
         }
-        // On Windows, back ends find Microsoft's compiler for themselves, and take none of this.
-        if !cfg!(windows) {
-            variables.extend(self.compiler.variables()?);
-        }
-        Ok(variables)
+        variables
     }
-}
 
-impl Compiler {
-    fn variables(&self) -> Result<Vec<(&'static str, String)>> {
-        let word = |start: &str, path: &Path| -> Result<String> {
-            let word = format!("{start}{}", files::absolute(path)?.display());
-            // Not every back end unquotes, so only what needs it is quoted.
-            let is_plain = word
-                .chars()
-                .all(|letter| letter.is_alphanumeric() || "/._-+=~@".contains(letter));
-            Ok(if is_plain { word } else { quote::sh(&word) })
-        };
-        let sysroot = self
-            .sysroot
-            .iter()
-            .map(|path| word("--sysroot=", path))
-            .collect::<Result<String>>()?;
-        // Debugging information would name the folders of the build and of the interpreter.
-        let flags = format!(
-            "-O2 -g0 -DNDEBUG {}=. {sysroot}",
-            word("-ffile-prefix-map=", ".".as_ref())?
-        );
-        let mut variables = vec![
-            ("CFLAGS", flags.clone()),
-            ("CXXFLAGS", flags),
-            ("LDFLAGS", sysroot),
-        ];
-        let programs = [
-            ("CC", self.program.clone()),
-            ("CXX", self.for_cpp()),
-            ("AR", self.archiver.clone()),
-        ];
-        for (name, path) in programs {
-            variables.extend(
-                path.map(|path| word("", &path))
-                    .transpose()?
-                    .map(|word| (name, word)),
+    /// Lays out the tools and the compiler. Gives the variables that lead to them, and the user's.
+    fn place_supplies(
+        &self,
+        work: &Path,
+        libraries: &Libraries,
+    ) -> Result<BTreeMap<&str, OsString>> {
+        let [tools, compilers] = ["tools", "compilers"].map(|name| work.join(name));
+        let mut folders = self.supplies.place_tools(&tools)?;
+        let mut given = BTreeMap::<&str, OsString>::new();
+        for (name, value) in &self.recipe.variables {
+            given.insert(name, value.into());
+        }
+        for (name, pieces) in &self.recipe.build_env {
+            let value = self.supplies.expand(pieces, &tools);
+            given.insert(
+                name,
+                value.context(|| format!("cannot set `{name}` of `build_env`"))?,
             );
         }
-        Ok(variables)
-    }
+        let inherited = given.remove("PATH").or_else(|| std::env::var_os("PATH"));
+        let inherited = inherited.unwrap_or_else(|| DEFAULT_PATH.into());
+        let search_path = |folders: &[PathBuf]| {
+            let all = folders
+                .iter()
+                .cloned()
+                .chain(std::env::split_paths(&inherited));
+            std::env::join_paths(all).context(|| "cannot put the build's tools on PATH")
+        };
 
-    /// Bazel names one driver for both languages, and adds C++'s libraries itself.
-    fn for_cpp(&self) -> Option<PathBuf> {
-        let program = self.program.as_ref()?;
-        let name = program.file_name()?.to_str()?;
-        [("clang", "clang++"), ("gcc", "g++"), ("cc", "c++")]
-            .into_iter()
-            .filter(|(c, _)| name.contains(c))
-            .map(|(c, cpp)| program.with_file_name(name.replacen(c, cpp, 1)))
-            .find(|path| path.is_file())
+        let mut variables = BTreeMap::new();
+        if let Some(compiler) = &self.supplies.compiler {
+            let path = search_path(&folders)?;
+            variables.extend(compiler.place(&compilers, &path.to_string_lossy(), libraries)?);
+            folders.push(compilers);
+        } else if !cfg!(windows) {
+            variables.extend(compiler::without_toolchain()?);
+        }
+        if !cfg!(windows) && std::env::var_os("RUSTC_WRAPPER").is_none() {
+            variables.insert("RUSTC_WRAPPER", compiler::place_for_rust(work)?.into());
+        }
+        variables.insert("PATH", search_path(&folders)?);
+        variables.extend(given);
+        Ok(variables)
     }
 }
 

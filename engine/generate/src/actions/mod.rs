@@ -17,7 +17,8 @@ pub mod image;
 mod launcher;
 mod parts;
 
-pub use build::{Build, BuildSource, Compiler, Recipe, check_portable};
+pub use build::{Build, BuildSource, Recipe, Supplies, check_portable};
+pub(crate) use build::{label_parts, parse_variable};
 pub use copy::copy_file;
 pub use download::{download, network_variables};
 pub use environment::{

@@ -1,7 +1,7 @@
 //! The targets that build one package from source.
 
 use itertools::Itertools;
-use pinwheel_base::{Result, files};
+use pinwheel_base::{Context, Result, files};
 
 use pinwheel_project::lock::Origin;
 use pinwheel_tools::manifest::Override;
@@ -11,6 +11,7 @@ use super::package::Renderer;
 use super::hub::Repository;
 use super::source_tree::SourceTreeRequest;
 use super::targets::{manual, repository_name, rule, unavailable};
+use crate::actions::{Recipe, label_parts, parse_variable};
 use crate::plan::{SourceBuild, SourceFiles, UnitKey};
 use crate::syntax::{Source, Value, list, text};
 
@@ -44,6 +45,11 @@ impl Renderer<'_, '_> {
             } => digest.iter().join(""),
             _ => String::new(),
         };
+        let [tools, deps] = [&changes.build_tools, &changes.build_deps].map(|labels| {
+            let distinct = labels.iter().unique_by(|label| label_parts(label));
+            distinct.cloned().collect_vec()
+        });
+        let recipe = with_variables(&build.recipe, changes, &[&tools[..], &deps].concat())?;
         for python in &self.plan.pythons {
             let target = format!("{name}.python{python}");
             rule(
@@ -52,6 +58,9 @@ impl Renderer<'_, '_> {
                 [
                     ("name", text(&target)),
                     ("src", text(&archive)),
+                    // The recipe counts on the order of these two.
+                    ("build_deps", list(&deps)),
+                    ("build_tools", list(&tools)),
                     ("checksum", text(&checksum)),
                     (
                         "patch_strip",
@@ -59,7 +68,7 @@ impl Renderer<'_, '_> {
                     ),
                     ("patches", list(&changes.patches)),
                     ("python", text(python)),
-                    ("recipe", text(serde_json::to_string(&build.recipe)?)),
+                    ("recipe", text(serde_json::to_string(&recipe)?)),
                     ("requirements", text(&requirements)),
                 ],
             );
@@ -138,4 +147,15 @@ impl Renderer<'_, '_> {
             extra: inner(&changes.build_paths),
         }
     }
+}
+
+/// `recipe` with an override's `build_env`, which may name `targets`.
+fn with_variables(recipe: &Recipe, changes: &Override, targets: &[String]) -> Result<Recipe> {
+    let mut recipe = recipe.clone();
+    for (name, value) in &changes.build_env {
+        let place = || format!("the override of `{}`, `{name}` in `build_env`", recipe.name);
+        let pieces = parse_variable(name, value, targets).context(place)?;
+        recipe.build_env.insert(name.clone(), pieces);
+    }
+    Ok(recipe)
 }

@@ -30,6 +30,13 @@ impl Renderer<'_> {
         changes: &Override,
     ) -> Result<Attributes> {
         let name = &build.recipe.name;
+        if changes.supplies_build() {
+            return Ok(problem(&format!(
+                "the override of `{name}` has `build-tools`, `build-deps` or `build-env`, which \
+                 work only under Bazel\nhint: a build under Buck2 sees the daemon's PATH and the \
+                 machine's libraries; put its variables in `[tool.uv.extra-build-variables]`"
+            )));
+        }
         let environment = match self.plan.requirements_of(build) {
             Ok(environment) => environment,
             Err(reason) => return Ok(problem(&reason)),

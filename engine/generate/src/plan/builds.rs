@@ -12,7 +12,7 @@ use uv_normalize::PackageName;
 
 use super::files::{PackageFiles, SourceBuild, SourceFiles};
 use super::inputs::Unhashed;
-use super::{PlanInputs, reasons};
+use super::{Plan, PlanInputs, reasons};
 use crate::actions::Recipe;
 
 /// The part of `[tool.uv]` that reaches a build. A plan reads no settings but the project's own.
@@ -119,6 +119,7 @@ pub(super) fn build_of(inputs: &PlanInputs<'_>, package: &Package) -> Result<Opt
         backend_path: backend_path.clone(),
         settings: given.config_settings,
         variables: given.extra_build_variables.remove(name).unwrap_or_default(),
+        build_env: BTreeMap::new(),
     };
     let mut scripts = Vec::new();
     if let Some(path) = package.id.source.tree() {
@@ -200,4 +201,27 @@ pub(super) fn warnings(inputs: &PlanInputs<'_>) -> Result<Vec<String>> {
         ));
     }
     Ok(warnings)
+}
+
+/// A warning for the overrides that supply a build which no environment has.
+pub(super) fn unused_supplies(plan: &Plan) -> Option<String> {
+    let is_built = |name: &PackageName| {
+        let mut all = plan.units.iter().flat_map(|unit| unit.files.values());
+        all.any(|files| matches!(files, PackageFiles::Build(build) if build.recipe.name == name.as_str()))
+    };
+    let supplied = plan
+        .overrides
+        .iter()
+        .filter(|(_, changes)| changes.supplies_build());
+    let unused: Vec<_> = supplied
+        .map(|(name, _)| name)
+        .filter(|name| !is_built(name))
+        .collect();
+    (!unused.is_empty()).then(|| {
+        format!(
+            "an override supplies the build of {}, and nothing builds that from source\nhint: \
+             list it in `no-binary-package` of `[tool.uv]`, and run `pinwheel lock`",
+            quoted_list(unused)
+        )
+    })
 }

@@ -39,9 +39,14 @@ pub(crate) fn manifest_settings(
     let mut settings = Manifest::read(&path)?.python;
     let in_file = |message| error!("{}: {message}", files::user_display(&path));
     for changes in settings.overrides.values_mut() {
+        // The hubs can see each other, so `@tools//cmake` needs no other spelling.
+        let is_pinned = |label: &str| label.starts_with('@') && label.contains("//");
+        let tools = changes.build_tools.iter_mut();
         for label in changes
             .patches
             .iter_mut()
+            .chain(tools.filter(|label| !is_pinned(label)))
+            .chain(&mut changes.build_deps)
             .chain(&mut changes.deps)
             .chain(&mut changes.target)
         {

@@ -156,6 +156,7 @@ impl Plan {
                 _ => {}
             }
         }
+        plan.warnings.extend(builds::unused_supplies(&plan));
         Ok(plan)
     }
 

@@ -192,14 +192,15 @@ impl Builder<'_> {
         &self,
         name: &PackageName,
         tree: &SourceTree,
+        is_built_elsewhere: bool,
     ) -> Result<BuildRequirements> {
         let is_local = tree.top.is_none();
         let explain =
             |error: Error| error.within(format!("cannot learn what building `{name}` takes"));
-        // For the user's own project, lock the declared requirements anyway. If those are not
-        // enough, its build will say so.
-        let fall_back = |error: Error| {
-            if !is_local {
+        // For the user's own project, lock the declared requirements anyway. So too if the back
+        // end may only lack a tool of the real build. If they are not enough, that will say so.
+        let fall_back = |error: Error, is_allowed: bool| {
+            if !is_allowed {
                 return Err(explain(error).failed_check());
             }
             report::warn(explain(error).hint(format!(
@@ -209,7 +210,7 @@ impl Builder<'_> {
             backend::declared(self.config, Some(name), tree)
         };
         if let Err(error) = self.config.context.interpreter() {
-            return fall_back(error);
+            return fall_back(error, is_local);
         }
         let backend = Backend::new(self.config, Some(name), tree, None).map_err(explain)?;
         match backend.further_requirements("wheel") {
@@ -218,7 +219,7 @@ impl Builder<'_> {
                 requires.requirements.extend(asked);
                 Ok(requires)
             }
-            Err(error) => fall_back(error),
+            Err(error) => fall_back(error, is_local || is_built_elsewhere),
         }
     }
 }

@@ -95,11 +95,18 @@ impl<'a> Installer<'a> {
     }
 
     /// What building a wheel of `package` takes. This fetches its source and runs its back end.
-    pub fn build_requirements(&self, package: &Package) -> Result<BuildRequirements> {
+    ///
+    /// `is_built_elsewhere` says that a build system builds it, with tools that may not be here.
+    pub fn build_requirements(
+        &self,
+        package: &Package,
+        is_built_elsewhere: bool,
+    ) -> Result<BuildRequirements> {
         let (id, sdist) = (package.id.clone(), package.sdist.as_ref());
         let dist = ResolvedDist::new(id, sdist, false, self.sources)?;
+        let tree = self.preparer().source_tree(&dist)?;
         self.builder
-            .requirements(&package.id.name, &self.preparer().source_tree(&dist)?)
+            .requirements(&package.id.name, &tree, is_built_elsewhere)
     }
 
     /// Chooses a file for each package that is not virtual.

@@ -40,11 +40,24 @@ pub struct Override {
     pub exclude: Vec<String>,
     /// For a project in the repository: further paths that its build needs, from its own folder.
     pub build_paths: Vec<String>,
+    /// Programs for the PATH of its source build.
+    pub build_tools: Vec<String>,
+    /// C libraries and files for its source build.
+    pub build_deps: Vec<String>,
+    /// Variables for its source build, which may name the files of those targets.
+    pub build_env: BTreeMap<String, String>,
     /// Other locked packages, by name.
     pub requires: Vec<PackageName>,
     pub deps: Vec<String>,
     /// Stands in for the package's own files.
     pub target: Option<String>,
+}
+
+impl Override {
+    /// Whether it gives a source build any tools, libraries or variables.
+    pub fn supplies_build(&self) -> bool {
+        !(self.build_tools.is_empty() && self.build_deps.is_empty() && self.build_env.is_empty())
+    }
 }
 
 impl PythonSettings {

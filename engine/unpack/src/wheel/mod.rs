@@ -5,7 +5,9 @@
 //!
 //! [wheel]: https://packaging.python.org/en/latest/specifications/binary-distribution-format/
 
+mod amend;
 mod contents;
+mod dynamic;
 mod install;
 mod listing;
 pub(crate) mod native;
@@ -15,7 +17,9 @@ mod record;
 mod scheme;
 mod scripts;
 
+pub use amend::Amendment;
 pub use contents::{Contents, InstalledFile};
+pub use dynamic::Dynamic;
 pub use install::{Options, install};
 pub use listing::list;
 pub use native::{LibrarySearch, is_library};

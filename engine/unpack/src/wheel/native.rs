@@ -98,18 +98,7 @@ fn elf_entries<'a>(data: impl ReadRef<'a>) -> Option<Vec<String>> {
     let dynamic = segments
         .iter()
         .find_map(|segment| segment.dynamic(endian, data).ok()?)?;
-    let address = dynamic
-        .iter()
-        .find(|entry| entry.d_tag(endian) == elf::DT_STRTAB)?
-        .d_val(endian);
-    let strings = segments
-        .iter()
-        .filter(|segment| segment.p_type(endian) == elf::PT_LOAD)
-        .find_map(|segment| {
-            let inside = address.checked_sub(segment.p_vaddr(endian))?;
-            (inside < segment.p_filesz(endian))
-                .then(|| inside.checked_add(segment.p_offset(endian)))?
-        })?;
+    let strings = string_table(segments, dynamic, endian)?;
     let end = data.len().ok()?;
     let paths = dynamic
         .iter()
@@ -119,6 +108,26 @@ fn elf_entries<'a>(data: impl ReadRef<'a>) -> Option<Vec<String>> {
             .ok()
     };
     Some(paths.filter_map(read).map(text).collect())
+}
+
+/// Where the strings of the dynamic segment start in the file.
+pub(super) fn string_table(
+    segments: &[elf::ProgramHeader64<Endianness>],
+    dynamic: &[elf::Dyn64<Endianness>],
+    endian: Endianness,
+) -> Option<u64> {
+    let address = dynamic
+        .iter()
+        .find(|entry| entry.d_tag(endian) == elf::DT_STRTAB)?
+        .d_val(endian);
+    segments
+        .iter()
+        .filter(|segment| segment.p_type(endian) == elf::PT_LOAD)
+        .find_map(|segment| {
+            let inside = address.checked_sub(segment.p_vaddr(endian))?;
+            (inside < segment.p_filesz(endian))
+                .then(|| inside.checked_add(segment.p_offset(endian)))?
+        })
 }
 
 fn mach_entries<'a>(data: impl ReadRef<'a>, offset: u64) -> Option<Vec<String>> {

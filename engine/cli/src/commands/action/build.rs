@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use pinwheel_base::{Context, Result};
-use pinwheel_generate::actions::{Build, BuildSource, Compiler, check_portable, distribution};
+use pinwheel_generate::actions::{Build, BuildSource, check_portable, distribution};
 use pinwheel_generate::member::SourceTree;
 use pinwheel_store::Digest;
 
@@ -29,21 +29,16 @@ pub struct Arguments {
     patch: Vec<PathBuf>,
     #[arg(long, default_value_t = 1)]
     patch_strip: usize,
-    #[arg(long)]
-    compiler: Option<PathBuf>,
-    #[arg(long)]
-    archiver: Option<PathBuf>,
-    #[arg(long)]
-    sysroot: Option<PathBuf>,
+    /// The C toolchain, and the targets that an override gives the build
+    #[arg(long, value_name = "JSON")]
+    supplies: Option<String>,
 }
 
 pub fn run(arguments: Arguments) -> Result<()> {
-    let Arguments {
-        compiler: program,
-        archiver,
-        sysroot,
-        ..
-    } = arguments;
+    let supplies = arguments.supplies.as_deref().map(serde_json::from_str);
+    let supplies = supplies
+        .transpose()
+        .context(|| "the supplies are damaged")?;
     let source = if arguments.tree {
         BuildSource::Tree(SourceTree::read(&arguments.source)?)
     } else {
@@ -61,11 +56,7 @@ pub fn run(arguments: Arguments) -> Result<()> {
         patch_strip: arguments.patch_strip,
         builder: &arguments.builder,
         is_sdist: arguments.sdist,
-        compiler: Compiler {
-            program,
-            archiver,
-            sysroot,
-        },
+        supplies: supplies.unwrap_or_default(),
     };
     let name = build.run(&arguments.out)?;
     if arguments.keep_name {
