@@ -232,8 +232,11 @@ fn slow_with_two_pythons_psycopg2_takes_libpq_into_tests_and_images() {
     with_two_pythons(&bazel, "test //:test").ok();
     let layers = bazel.outputs(with_two_pythons(&bazel, "build //:layers"));
     let (image, python) = (Image::of(&layers), provided("PINWHEEL_TEST_PYTHON_3_11"));
+    // The base image needs a C library as new as the one that the package was built with.
+    let in_box = std::env::var("PINWHEEL_BAZEL_BOX").map(|folder| folder + "/system");
+    let system = in_box.unwrap_or("/".to_owned());
     // The container has no /proc, so the loader itself is asked what it loads.
-    let mut command = image.command(Some(python.as_ref()), "/usr/bin/env");
+    let mut command = image.command_on(system.as_ref(), Some(python.as_ref()), "/usr/bin/env");
     let code = "import psycopg2.extensions as e; print(e.parse_dsn('postgresql://me@/shop'))";
     command.args(["LD_DEBUG=libs", "/app/bin/python", "-c", code]);
     let own =

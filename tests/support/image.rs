@@ -37,6 +37,11 @@ impl Image {
     /// Runs `program` as nobody, where nothing can be written and there is no shell. Of this machine
     /// it sees the C libraries, `env`, and the installation of `python`, which is on its PATH.
     pub fn command(&self, python: Option<&Path>, program: &str) -> Command {
+        self.command_on(Path::new("/"), python, program)
+    }
+
+    /// As `command`, with the C libraries and the `env` of the system whose root is `system`.
+    pub fn command_on(&self, system: &Path, python: Option<&Path>, program: &str) -> Command {
         let mut command = Command::new("bwrap");
         command.args(["--unshare-user", "--uid", "65534", "--gid", "65534"]);
         command.args([
@@ -50,10 +55,14 @@ impl Image {
             let inside = Path::new("/").join(entry.file_name());
             command.arg("--ro-bind").arg(entry.path()).arg(inside);
         }
-        let base = ["/lib", "/lib64", "/usr/lib", "/usr/bin/env"].map(Path::new);
-        let prefix = python.map(|python| python.ancestors().nth(2).unwrap());
-        for path in base.into_iter().chain(prefix) {
-            command.arg("--ro-bind-try").args([path, path]);
+        for path in ["/lib", "/lib64", "/usr/lib", "/usr/bin/env"] {
+            command
+                .arg("--ro-bind-try")
+                .arg(system.join(&path[1..]))
+                .arg(path);
+        }
+        if let Some(prefix) = python.map(|python| python.ancestors().nth(2).unwrap()) {
+            command.arg("--ro-bind-try").args([prefix, prefix]);
         }
         let path = python.map_or("/usr/bin".as_ref(), |python| python.parent().unwrap());
         command.args(["--setenv", "PATH"]).arg(path);
