@@ -25,7 +25,7 @@ TOOLS_KIND = "@rules_python//python:exec_tools_toolchain_type"
 toolchain(name = "exec_tools", toolchain = ":tools", toolchain_type = TOOLS_KIND)
 """
 HEAD = f"""
-bazel_dep(name = "rules_python", version = "1.0.0")
+bazel_dep(name = "rules_python", version = "1.3.0")
 python = use_extension("@rules_python//python/extensions:python.bzl", "python")
 python.defaults(python_version = "3.{MINOR}")
 python.toolchain(python_version = "3.{MINOR}")

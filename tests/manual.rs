@@ -109,6 +109,21 @@ fn every_flag_that_is_named_exists() {
     }
 }
 
+#[test]
+#[ignore = "needs python3"]
+fn the_reference_has_every_rule_and_attribute() {
+    let script = repository().join("tests/support/rule_reference.py");
+    let mut python = std::process::Command::new("python3");
+    let expected = python.args([script, repository()]).run().ok().stdout;
+    let text = page("docs/rules.md");
+    let (introduction, tables) = text.split_at(text.find("\n## ").unwrap());
+    if std::env::var_os("UPDATE_MANUAL").is_some() {
+        let path = repository().join("docs/rules.md");
+        return std::fs::write(path, format!("{introduction}{expected}")).unwrap();
+    }
+    assert_same_text(tables, &expected, "run this test with UPDATE_MANUAL=1");
+}
+
 /// `bazel::examples` runs that README's commands, and `bazel::debugging` those with a debugger.
 #[test]
 fn the_pages_on_testing_and_shipping_quote_the_example() {
@@ -304,7 +319,7 @@ fn the_readme_and_the_pages_on_bazel() {
         "patches/requests.patch",
         "--- /dev/null\n+++ b/requests/new.py\n@@ -0,0 +1 @@\n+import pysocks\n",
     );
-    let stock = "bazel_dep(name = 'rules_python', version = '1.0.0')\n";
+    let stock = "bazel_dep(name = 'rules_python', version = '1.3.0')\n";
     bazel.write("MODULE.bazel", [stock, &module, &overrides].concat());
     let code = "import lib.certificates, numpy, requests.new\nprint(numpy.VERSION)";
     bazel

@@ -1,16 +1,41 @@
 """Compiling wheels, and a binary's own sources."""
 
+load("@pinwheel_compatibility//:flags.bzl", "LIBC_FLAG")
 load("@platforms//host:constraints.bzl", "HOST_CONSTRAINTS")
-load(":interpreter.bzl", "PYTHON_TOOLCHAIN_TYPE", "python_runtime", "searches_path")
+load(":interpreter.bzl", "PYTHON_TOOLCHAIN", "PYTHON_TOOLCHAIN_TYPE", "python_runtime", "searches_path")
 
 BYTECODE_ATTRS = {
     "_compiler": attr.label(default = "@pinwheel_compatibility//:bytecode.py", allow_single_file = True),
     "_host": attr.label_list(default = HOST_CONSTRAINTS),
+    "_musl_compiler": attr.label(default = ":musl_compiler"),
 }
 
+CompilerInfo = provider("The execution platform's Python.", fields = {"runtime": "Its runtime, or None."})
+
+# The flags describe the target, though Bazel passes them on to the tools of a build.
+_OWN_LIBC = {str(Label("//rules/config:libc")): ""} | ({LIBC_FLAG: "glibc"} if LIBC_FLAG else {})
+
+pack_compiler = rule(
+    doc = "As a tool of a rule, it gives a Python that can run there.",
+    implementation = lambda ctx: [CompilerInfo(runtime = python_runtime(ctx))],
+    cfg = transition(implementation = lambda _settings, _attr: _OWN_LIBC, inputs = [], outputs = _OWN_LIBC.keys()),
+    toolchains = [PYTHON_TOOLCHAIN],
+)
+
+optional_compiler = rule(
+    doc = "Passes on a `pack_compiler`, if it has one. A build that needs none then fetches no Python for it.",
+    implementation = lambda ctx: [ctx.attr.compiler[CompilerInfo] if ctx.attr.compiler else CompilerInfo(runtime = None)],
+    attrs = {"compiler": attr.label(providers = [CompilerInfo], cfg = "exec")},
+)
+
+def _runtime(ctx):
+    """The Python to compile with. Bytecode is the same for musl, whose own Python cannot run here."""
+    is_host = all([ctx.target_platform_has_constraint(value[platform_common.ConstraintValueInfo]) for value in ctx.attr._host])
+    return ctx.attr._musl_compiler[CompilerInfo].runtime or (python_runtime(ctx) if is_host else None)
+
 def can_compile(ctx):
-    """Whether the target's interpreter can run here, for a rule with BYTECODE_ATTRS and PYTHON_TOOLCHAIN."""
-    return bool(python_runtime(ctx)) and all([ctx.target_platform_has_constraint(value[platform_common.ConstraintValueInfo]) for value in ctx.attr._host])
+    """Whether the target's bytecode can be made here, for a rule with BYTECODE_ATTRS and PYTHON_TOOLCHAIN."""
+    return bool(_runtime(ctx))
 
 def run_compiler(ctx, runtime, python, kind, source, output, options = [], inputs = [], **action):
     """Runs runtime/bytecode.py, which describes most of the arguments.
@@ -45,7 +70,7 @@ def run_compiler(ctx, runtime, python, kind, source, output, options = [], input
     return output
 
 def _compile(ctx, python, kind, source, output, options = []):
-    return run_compiler(ctx, python_runtime(ctx), python, kind, source, output, options, toolchain = PYTHON_TOOLCHAIN_TYPE)
+    return run_compiler(ctx, _runtime(ctx), python, kind, source, output, options, toolchain = PYTHON_TOOLCHAIN_TYPE)
 
 def with_bytecode(ctx, tree, python):
     """A copy of an installed wheel with bytecode, or `tree` itself if that cannot be made here."""

@@ -16,7 +16,7 @@ def _batch_path(path):
     return path.replace("%", "%%").replace("/", "\\")
 
 def _command(ctx):
-    engine, arguments = ctx.toolchains[ENGINE].engine, " ".join(ctx.attr.arguments)
+    engine, arguments = ctx.attr._engine[platform_common.ToolchainInfo].engine, " ".join(ctx.attr.arguments)
     return [_script(
         ctx,
         ['exec %s --directory "$BUILD_WORKSPACE_DIRECTORY"/%s %s "$@"' % (sh_quote(engine.short_path), sh_quote(ctx.attr.folder), arguments)],
@@ -27,9 +27,13 @@ def _command(ctx):
 pinwheel_command = rule(
     doc = "Runs the engine in a folder of the source tree.",
     implementation = _command,
-    attrs = WINDOWS_ATTR | {"arguments": attr.string_list(doc = "Plain words."), "folder": attr.string()},
+    attrs = WINDOWS_ATTR | {
+        "arguments": attr.string_list(doc = "Plain words."),
+        "folder": attr.string(),
+        # `bazel run` starts it on this machine, whatever the execution platform is.
+        "_engine": attr.label(default = "@pinwheel_engine//:toolchain"),
+    },
     executable = True,
-    toolchains = [ENGINE],
 )
 
 def _verify(ctx):

@@ -81,7 +81,7 @@ def _repository_argument(file):
 def add_imports(arguments, python):
     arguments.add_all(python.imports, format_each = "--import=%s")
     arguments.add("--import=_main")
-    arguments.add_all(python.transitive_sources, map_each = _repository_argument, uniquify = True)
+    arguments.add_all(python.transitive_sources, map_each = _repository_argument, expand_directories = False, uniquify = True)
     arguments.add("--import=.")
 
 def _own_imports(ctx):

@@ -34,7 +34,7 @@ _python = tag_class(
         "name": attr.string(doc = "The hub's name.", default = "pypi"),
         "platforms": attr.string_list(doc = "The platforms to plan for. The default is all."),
         "project": attr.label(doc = "The `pyproject.toml` of a workspace, or of one of its members.", mandatory = True),
-        "python_versions": attr.string_list(doc = "Such as `3.12`, `3.12.4` or `3.13t`. The first is the default."),
+        "python_versions": attr.string_list(doc = "Such as `3.12`, `3.12.4` or `3.13t`. The default is rules_python's default version if that is among them, else the first."),
         "stale": attr.string(doc = "What a build does when the lock is out of date.", values = ["", "error", "warn"]),
     },
 )
@@ -115,6 +115,18 @@ def _watch(ctx, paths, roots):
             if path.is_dir:
                 path.readdir(watch = "yes")
 
+def _direct_deps(ctx):
+    """The repositories for the root module's `use_repo` calls, which `bazel mod tidy` writes."""
+    usual, for_development = {}, {}
+    for module in [module for module in ctx.modules if module.is_root]:
+        named = [(tag, [tag.name]) for tag in module.tags.tools + module.tags.python]
+        named += [(tag, json.decode(ctx.read(tag.index))["hubs"].keys()) for tag in module.tags.generated]
+        for tag, names in named:
+            (for_development if ctx.is_dev_dependency(tag) else usual).update({name: None for name in names})
+        if module.name == "rules_pinwheel":
+            usual["pinwheel_helpers"] = None
+    return {"root_module_direct_deps": usual.keys(), "root_module_direct_dev_deps": [name for name in for_development if name not in usual]}
+
 def _pinwheel(ctx):
     hubs = _collect(ctx.modules)
     answers = {}
@@ -152,7 +164,7 @@ def _pinwheel(ctx):
     helpers_repository(name = "pinwheel_helpers", hubs = {helper: [name for name, packages in own_packages.items() if helper in packages] for helper in HELPERS})
 
     # All of this follows from files in the repository, so none of it goes into MODULE.bazel.lock.
-    return ctx.extension_metadata(reproducible = True)
+    return ctx.extension_metadata(reproducible = True, **_direct_deps(ctx))
 
 pinwheel = module_extension(
     implementation = _pinwheel,

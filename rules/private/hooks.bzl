@@ -6,6 +6,7 @@ cannot conflict with a program's own packages.
 
 load("@rules_python//python:py_info.bzl", "PyInfo")
 load(":interpreter.bzl", "python_runtime")
+load(":library.bzl", "import_folders")
 load(":paths.bzl", "runfiles_path")
 
 HOOK_ATTRS = {
@@ -20,7 +21,7 @@ def _missing(purpose, package):
 def _library(target):
     if PyInfo not in target:
         return None
-    return struct(folders = target[PyInfo].imports.to_list(), runfiles = target[DefaultInfo].default_runfiles)
+    return struct(folders = import_folders(target), runfiles = target[DefaultInfo].default_runfiles)
 
 def _coverage_of_toolchain(ctx):
     runtime = python_runtime(ctx)

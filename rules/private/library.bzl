@@ -1,13 +1,14 @@
 """Packages as Python libraries, for Pinwheel's rules and for rules_python's."""
 
 load("@rules_python//python:py_info.bzl", "PyInfo")
-load(":bytecode.bzl", "BYTECODE_ATTRS", "with_bytecode")
+load(":bytecode.bzl", "BYTECODE_ATTRS", "can_compile", "with_bytecode")
 load(":engine.bzl", "ENGINE")
 load(":hub.bzl", "HubInfo")
 load(":interpreter.bzl", "PYTHON_TOOLCHAIN")
 load(":links.bzl", "declare_shared_links")
 load(":neighbours.bzl", "bundle_with_dependencies")
 load(":paths.bzl", "runfiles_path")
+load(":stock_venv.bzl", "STOCK_VENV_ATTR", "is_in_stock_venv", "venv_symlinks")
 load(":wheel.bzl", "WheelInfo")
 
 PackagesInfo = provider(
@@ -29,13 +30,23 @@ def merge_packages(targets, wheels = [], pythons = [], bundles = []):
         wheels = depset(wheels, transitive = [info.wheels for info in infos]),
     )
 
-def merge_python(targets, sources = [], imports = [], **more):
+def merge_python(targets, sources = [], imports = [], symlinks = [], **more):
     infos = [target[PyInfo] for target in targets if PyInfo in target]
+    linked = [info.venv_symlinks for info in infos if getattr(info, "venv_symlinks", None)]
+    more |= {"venv_symlinks": depset(symlinks, transitive = linked)} if symlinks or linked else {}
     return PyInfo(
         imports = depset(imports, transitive = [info.imports for info in infos]),
         transitive_sources = depset(sources, transitive = [info.transitive_sources for info in infos]),
         **more
     )
+
+def _site_packages(wheel):
+    return runfiles_path((wheel.member or wheel).tree) + "/" + wheel.site_packages
+
+def import_folders(library):
+    """The folders that a library is imported from. Its PyInfo lacks the wheels of a stock venv."""
+    wheels = library[PackagesInfo].wheels.to_list() if PackagesInfo in library else []
+    return depset(library[PyInfo].imports.to_list() + [_site_packages(wheel) for wheel in wheels]).to_list()
 
 def merge_runfiles(ctx, targets, **own):
     return ctx.runfiles(**own).merge_all([target[DefaultInfo].default_runfiles for target in targets])
@@ -62,19 +73,21 @@ def _library(ctx):
     others = [file for wheel in wheels if wheel.member for file in (wheel.tree, wheel.member.anchor)]
     packages = merge_packages(needs, wheels, [hub.python])
     bundles = bundle_with_dependencies(ctx, wheels[0], packages, hub.python) if wheels and hub.is_macos else []
+    compiled_for = hub.python if hub.bytecode and can_compile(ctx) else None
+    symlinks = [link for wheel in wheels if is_in_stock_venv(ctx, wheel) for link in venv_symlinks(wheel, compiled_for)]
     return [
         DefaultInfo(
             files = depset(trees, transitive = [target[DefaultInfo].files for target in ctx.attr.requires]),
             runfiles = merge_runfiles(ctx, needs, files = trees + others),
         ),
         merge_packages(needs, wheels, [hub.python], bundles) if bundles else packages,
-        merge_python(needs, imports = [runfiles_path(tree) + "/" + wheel.site_packages for tree, wheel in zip(trees, wheels)]),
+        merge_python(needs, imports = [_site_packages(wheel) for wheel in wheels if not is_in_stock_venv(ctx, wheel)], symlinks = symlinks),
     ]
 
 pinwheel_py_library = rule(
     doc = "A package, an extra or a group, with all that it needs.",
     implementation = _library,
-    attrs = BYTECODE_ATTRS | {
+    attrs = BYTECODE_ATTRS | STOCK_VENV_ATTR | {
         "built": attr.label(doc = "In place of `wheel`, one that was built from source.", providers = [WheelInfo]),
         "deps": attr.label_list(doc = "Libraries from outside the hub.", aspects = [collect_packages]),
         "hub": attr.label(providers = [HubInfo], mandatory = True),

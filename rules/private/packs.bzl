@@ -4,12 +4,9 @@ Bytecode is the same on every platform, so the execution platform's Python makes
 can be built for a platform whose own cannot run here.
 """
 
-load(":bytecode.bzl", "BYTECODE_ATTRS", "run_compiler")
+load(":bytecode.bzl", "BYTECODE_ATTRS", "CompilerInfo", "run_compiler")
 load(":hub.bzl", "HubInfo")
-load(":interpreter.bzl", "PYTHON_TOOLCHAIN", "python_runtime")
 load(":wheel.bzl", "WheelInfo")
-
-_CompilerInfo = provider("The execution platform's Python.", fields = ["runtime"])
 
 PacksInfo = provider(
     "The bytecode of a target's wheels.",
@@ -19,15 +16,13 @@ PacksInfo = provider(
     },
 )
 
-pack_compiler = rule(implementation = lambda ctx: [_CompilerInfo(runtime = python_runtime(ctx))], toolchains = [PYTHON_TOOLCHAIN])
-
 COMPILER_ATTR = {"_compiler": BYTECODE_ATTRS["_compiler"]}
 
 def pack_wheel(ctx, runtime, python, wheel, name):
     return run_compiler(ctx, runtime, python, "pack-wheel", (wheel.member or wheel).tree, ctx.actions.declare_file(name))
 
 def _packs(_target, ctx):
-    attrs, runtime, own = ctx.rule.attr, ctx.attr._pack_compiler[_CompilerInfo].runtime, []
+    attrs, runtime, own = ctx.rule.attr, ctx.attr._pack_compiler[CompilerInfo].runtime, []
     if ctx.rule.kind == "pinwheel_py_library" and runtime:
         wheels = [target[WheelInfo] for target in (attrs.wheel, attrs.built) if target]
         own = [(wheel.contents, pack_wheel(ctx, runtime, attrs.hub[HubInfo].python, wheel, ctx.label.name + ".bytecode")) for wheel in wheels]

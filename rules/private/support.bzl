@@ -34,6 +34,11 @@ def _compatibility(ctx):
     for variable, flag in flags.items():
         label = str(Label(_SETTINGS + ":" + flag)) if '"%s"' % flag in definitions else None
         lines.append("%s = %r" % (variable, label))
+
+    # The flag is older than the field of PyInfo that serves it.
+    py_info = ctx.path(ctx.attr._definitions).dirname.dirname.get_child("private", "py_info.bzl")
+    has_field = '"venvs_site_packages"' in definitions and '"venv_symlinks"' in ctx.read(py_info)
+    lines.append("VENV_FLAG = %r" % (str(Label(_SETTINGS + ":venvs_site_packages")) if has_field else None))
     ctx.file("flags.bzl", "\n".join(lines) + "\n", executable = False)
 
     # Copies, since a sandbox cannot see this module's own files if it lies in /tmp.
@@ -45,7 +50,7 @@ _compatibility_repository = repository_rule(
     implementation = _compatibility,
     attrs = {
         "_definitions": attr.label(default = _SETTINGS + ":BUILD.bazel"),
-        "_scripts": attr.label_list(default = ["//:runtime/bytecode.py", "//:runtime/pep517.py"]),
+        "_scripts": attr.label_list(default = ["//:runtime/bytecode.py", "//:runtime/coverage_tool.py", "//:runtime/pep517.py"]),
     },
 )
 

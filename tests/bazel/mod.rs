@@ -22,6 +22,7 @@ mod pytest;
 mod python_tools;
 mod released;
 mod selection;
+mod toolchains;
 mod tools;
 mod unittest;
 mod venvs;

@@ -243,7 +243,7 @@ impl Bazel {
         let start = format!(
             "module(name = \"user\")\n\
              bazel_dep(name = \"platforms\", version = \"0.0.10\")\n\
-             bazel_dep(name = \"rules_python\", version = \"1.0.0\")\n\
+             bazel_dep(name = \"rules_python\", version = \"1.3.0\")\n\
              bazel_dep(name = \"rules_pinwheel\", version = \"0.1.0\")\n\
              local_path_override(module_name = \"rules_pinwheel\", path = {:?})\n\
              pinwheel = use_extension(\"@rules_pinwheel//rules:extensions.bzl\", \"pinwheel\")\n\
