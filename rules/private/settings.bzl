@@ -37,7 +37,9 @@ def _effective_python(ctx):
     if own:
         return [PythonRequestInfo(version = _minor(own), is_explicit = True)]
     suffix = "t" if _value(ctx.attr._free_threaded) == "yes" else ""
-    is_explicit = stock != ctx.attr._stock[_DefaultInfo].value or bool(suffix)
+
+    # A source build empties the flag, for its tools too.
+    is_explicit = stock not in ("", ctx.attr._stock[_DefaultInfo].value) or bool(suffix)
 
     # In an old rules_python the default is merely the first of a list, and picks no toolchain.
     version = _minor(stock) + suffix if stock and (is_explicit or _STOCK_FLAGS) else ""
