@@ -82,7 +82,7 @@ fn workspace(module: &str) -> (Bazel, Index) {
 
     let bazel = Bazel::new(module);
     index.project(&bazel, "dependencies = ['packed', 'ready']");
-    let foo = "int outer(void);\nint foo(void) { return outer() + 300; }\n\
+    let library = "int outer(void);\nint foo(void) { return outer() + 300; }\n\
          int answer_of_flag(void) { return 3000; }";
     let outer = "int inner(void);\nint outer(void) { return inner() + 20; }";
     let config = "#!/bin/sh\ncat \"$RUNFILES_DIR/_main/foo/notes/a.txt\"";
@@ -93,7 +93,7 @@ fn workspace(module: &str) -> (Bazel, Index) {
         .write("pinwheel.toml", "[tools.cmake]\npython = 'cmake'\n")
         .write("foo/BUILD.bazel", [loads, LIBRARIES].concat())
         .write("foo/include/foo.h", "int foo(void);")
-        .write("foo/foo.c", foo)
+        .write("foo/foo.c", library)
         .write("foo/outer.c", outer)
         .write("foo/inner.c", "int inner(void) { return 1; }")
         .write("foo/notes/a.txt", "note")
@@ -153,6 +153,58 @@ FOLDER = '$(folder //foo:notes)'";
          use_repo(pinwheel, 'pypi', 'tools')";
     bazel.write_module(&[RULES_CC, hubs].concat());
     bazel.bazel(&format!("run //:main {FLAGS}")).prints(SAID);
+}
+
+#[test]
+#[ignore = "needs Bazel and a C compiler"]
+fn slow_shared_libraries_serve_stock_rules_zipapps_and_members() {
+    let (bazel, _index) = workspace(&[RULES_CC, HUB, TOOLS_HUB, OVERRIDE].concat());
+    let targets = "load('@rules_python//python:defs.bzl', stock = 'py_binary')\n\
+         stock(name = 'stock', srcs = ['main.py'], main = 'main.py', deps = ['@pypi//packed'])\n\
+         py_binary(name = 'main', srcs = ['main.py'], deps = ['@pypi//packed'])\n\
+         py_zipapp(name = 'zip', binary = ':main')";
+    bazel.targets("", targets);
+    bazel.bazel(&format!("run //:stock {FLAGS}")).prints(SAID);
+    let zipapp = bazel.outputs(bazel.bazel(&format!("build //:zip {FLAGS}")));
+    bazel.outside(&zipapp[0]).run().prints(SAID);
+
+    let member = format!("[project]\nname = 'packed'\nversion = '1'\n{BUILD_SYSTEM}");
+    let source = "\n[tool.uv.sources]\npacked = { path = 'own', editable = true }";
+    bazel
+        .write("own/pyproject.toml", member)
+        .write("own/code.c", CODE)
+        .write("pyproject.toml", bazel.read("pyproject.toml") + source);
+    bazel.pinwheel("lock").ok();
+    let said = SAID.replace("./source", "./source/own");
+    bazel.bazel(&format!("run //:main {FLAGS}")).prints(&said);
+}
+
+#[test]
+#[ignore = "needs python3"]
+fn locking_does_without_the_tools_that_only_the_build_has() {
+    let mut index = Index::new([backend(), wheel("packed 1").tag("py3-none-win_amd64")]);
+    index.add_sdist("packed 1", "");
+    let asks = "import os\ndef get_requires_for_build_wheel(*_):\n    return [os.environ['TOOL']]";
+    index.add(&wheel("backend 2").with("backend/__init__.py", file(asks)));
+    index.add(&wheel("late 1"));
+    let sandbox = Sandbox::new();
+    index.project(&sandbox, "dependencies = ['packed']");
+    let pins = || std::fs::read_to_string(sandbox.path("pinwheel.lock")).unwrap_or_default();
+    sandbox.pinwheel("lock").ok().omits("what building");
+
+    let changes = "python.overrides.packed.build-env.TOOL = 'late'";
+    let locked = sandbox.write("pinwheel.toml", changes).pinwheel("lock");
+    locked
+        .ok()
+        .says("cannot learn what building `packed` takes");
+    assert!(!pins().contains("packed"));
+
+    let locked = sandbox.write("MODULE.bazel", "").pinwheel("lock");
+    locked.ok().says("pass `--refresh-package packed`");
+    assert!(pins().contains("backend-2") && !pins().contains("late-1"));
+    let mut again = sandbox.engine("lock --refresh-package packed");
+    again.env("TOOL", "late").run().ok();
+    assert!(pins().contains("late-1"));
 }
 
 #[test]

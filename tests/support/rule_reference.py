@@ -25,8 +25,8 @@ TYPES = {
     "string_dict": "Strings by name",
     "string_list": "Strings",
 }
-GLOBALS = """DefaultInfo Label aspect config_common depset json native platform_common provider
-repository_rule select transition""".split()
+GLOBALS = ["DefaultInfo", "Label", "aspect", "config_common", "depset", "json", "native"]
+GLOBALS += ["platform_common", "provider", "repository_rule", "transition"]
 
 
 class Rule:

@@ -104,3 +104,47 @@ impl Amendment {
         Ok(writer.into_inner()?)
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_record_follows_the_files() {
+        let folder = tempfile::tempdir().unwrap();
+        let [old, new] = ["old", "new"].map(|name| folder.path().join(name));
+        let mut writer = ZipWriter::new(fs_err::File::create(&old).unwrap());
+        let record =
+            "a-1.data/scripts/run,sha256=old,1\nkept,sha256=kept,1\na-1.dist-info/RECORD,,\n";
+        for (path, text) in [
+            ("a-1.data/scripts/run", "1"),
+            ("kept", "2"),
+            ("a-1.dist-info/METADATA", ""),
+            ("a-1.dist-info/RECORD", record),
+        ] {
+            let options = SimpleFileOptions::DEFAULT.unix_permissions(0o755);
+            writer.start_file(path, options).unwrap();
+            writer.write_all(text.as_bytes()).unwrap();
+        }
+        writer.finish().unwrap();
+
+        let mut amendment = Amendment::open(&old).unwrap();
+        let change = |place: &MemberPath, content: &mut Vec<u8>| {
+            content.extend((place.as_str() == "bin/run").then_some(b'!'));
+            Ok(())
+        };
+        amendment.change(change).unwrap();
+        amendment.add("a.libs/b.so".parse().unwrap(), b"new".to_vec());
+        amendment.move_to(&new).unwrap();
+
+        let mut reader = WheelReader::open(&new).unwrap();
+        let [run, added] =
+            ["1!", "new"].map(|text| Digest::of(Algorithm::Sha256, text.as_bytes()).record());
+        let expected = format!(
+            "kept,sha256=kept,1\na-1.dist-info/RECORD,,\n\
+             a-1.data/scripts/run,{run},2\na.libs/b.so,{added},3\n"
+        );
+        assert_eq!(reader.info("RECORD").unwrap().unwrap(), expected);
+        assert!(reader.members.len() == 5 && reader.members[0].executable);
+    }
+}

@@ -73,6 +73,7 @@ fn find(label: &str, targets: &[String]) -> Result<usize> {
     let parts = |index: usize| label_parts(&targets[index]);
     let mut found = (0..targets.len())
         .filter(|&index| (parts(index).1, parts(index).2) == (package, name))
+        .unique_by(|&index| parts(index))
         .collect_vec();
     if found.is_empty() {
         return Err(
@@ -104,6 +105,7 @@ mod tests {
             "@@rules_pinwheel~~pinwheel~tools//cmake:cmake",
             "@@//cmake:cmake",
             "@@zlib+//:zlib",
+            "@@//:notes.txt",
             "@@//:notes.txt",
         ];
         match parse_variable("NAME", value, &targets.map(String::from)) {
