@@ -96,6 +96,32 @@ fn commands_run_the_engine_of_this_machine_whatever_actions_use() {
         .prints(&bazel.pinwheel("--version").stdout);
 }
 
+#[test]
+#[ignore = "needs Bazel, uv and a checkout of rules_python"]
+fn wheels_are_linked_into_the_virtual_environment_of_a_stock_binary() {
+    let checkout = std::env::var("PINWHEEL_TEST_RULES_PYTHON").unwrap_or_default();
+    let provider = std::fs::read_to_string(checkout + "/python/private/py_info.bzl");
+    if !provider.is_ok_and(|text| text.contains("\"venv_symlinks\"")) {
+        return skipped(
+            "stock venvs, since PINWHEEL_TEST_RULES_PYTHON names no checkout with them",
+        );
+    }
+    let shipping = |spec| wheel(spec).with("both.py", file("X = 1"));
+    let guest = shipping("guest 1").with("host/guest.py", file(""));
+    let index = Index::new([shipping("host 1"), guest]);
+    let bazel = locked(&index, "dependencies = ['host', 'guest']");
+    let code = "import both, host.guest, importlib.metadata as m\n\
+         print(both.X, '.venv/' in host.guest.__file__, \
+             [each.name for each in m.distributions()].count('host'))";
+    let target = "load('@rules_python//python:defs.bzl', 'py_binary')\n\
+         py_binary(name = 'main', srcs = ['main.py'], deps = ['@pypi//:default'])";
+    bazel
+        .write("main.py", code)
+        .write("BUILD.bazel", target)
+        .bazel("run //:main --@rules_python//python/config_settings:venvs_site_packages=yes")
+        .prints("1 True 1\n");
+}
+
 /// `bazel mod tidy` applies what this warning says.
 #[test]
 #[ignore = "needs Bazel"]

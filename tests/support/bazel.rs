@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 use std::process::Command;
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
-use super::{ENGINE, Outcome, Run, Sandbox, provided, repository};
+use super::{ENGINE, Outcome, Run, Sandbox, provided, repository, rules_python_checkout};
 
 static TURN: Mutex<()> = Mutex::new(());
 
@@ -133,6 +133,21 @@ impl Bazel {
     pub fn command_in(&self, folder: &str, arguments: &[&str]) -> Command {
         let mut command = self.start(folder);
         command.arg(arguments[0]);
+        if let Some(checkout) = rules_python_checkout() {
+            checkout.declare_toolchains(&self.path("MODULE.bazel"));
+            command.args(&checkout.flags);
+            // rules_python fails if the file that NETRC names is missing.
+            let mut netrc = std::fs::OpenOptions::new();
+            netrc
+                .create(true)
+                .append(true)
+                .open(self.home().join(".netrc"))
+                .unwrap();
+            // Debian's Bazel has no version of its own, and rules_python would take it for the newest.
+            if std::env::var_os("PINWHEEL_BAZEL_BOX").is_some() {
+                command.env("BAZEL_DEV_VERSION_OVERRIDE", "7.7.1");
+            }
+        }
         command.args([
             format!("--repo_env=PINWHEEL_ENGINE={ENGINE}"),
             format!(
