@@ -2,7 +2,7 @@
 
 load("@bazel_skylib//rules:common_settings.bzl", "BuildSettingInfo")
 load("//:starlark/cells.bzl", "cell_problem", "choice_problem", "chosen_items")
-load(":interpreter.bzl", "PYTHON_TOOLCHAIN", "python_runtime", "runtime_version")
+load(":interpreter.bzl", "PYTHON_TOOLCHAIN", "python_runtime", "runtime_python", "runtime_version")
 load(":platform.bzl", "PLATFORM_ATTRS", "target_platform")
 load(":settings.bzl", "BYTECODE", "CHOOSE", "PythonRequestInfo")
 
@@ -21,6 +21,9 @@ def _fail(ctx, message):
 
 def _python(ctx):
     request, pythons = ctx.attr._python[PythonRequestInfo], ctx.attr.pythons
+    toolchain = runtime_python(python_runtime(ctx))
+    if toolchain in pythons and not request.is_explicit:
+        return toolchain
     if request.version in pythons:
         return request.version
     if request.is_explicit:
@@ -29,7 +32,7 @@ def _python(ctx):
 
     # A tool takes whichever Python there is.
     if ctx.attr.python_on_path:
-        found = runtime_version(python_runtime(ctx)) or ctx.attr.python_on_path[BuildSettingInfo].value
+        found = toolchain or ctx.attr.python_on_path[BuildSettingInfo].value
         if found in pythons:
             return found
     return pythons[0]

@@ -37,10 +37,17 @@ impl Image {
     /// Runs `program` as nobody, where nothing can be written and there is no shell. Of this machine
     /// it sees the C libraries, `env`, and the installation of `python`, which is on its PATH.
     pub fn command(&self, python: Option<&Path>, program: &str) -> Command {
-        let base = ["/lib", "/lib64", "/usr/lib", "/usr/bin/env"].map(Path::new);
+        self.command_on(Path::new("/"), python, program)
+    }
+
+    /// As `command`, with the C libraries and the `env` of the system whose root is `system`.
+    pub fn command_on(&self, system: &Path, python: Option<&Path>, program: &str) -> Command {
+        let base = ["/lib", "/lib64", "/usr/lib", "/usr/bin/env"];
+        let base = base.map(|path| (system.join(&path[1..]), Path::new(path)));
         let prefix = python.map(|python| python.ancestors().nth(2).unwrap());
+        let shared = base.into_iter().chain(prefix.map(|own| (own.to_owned(), own)));
         let path = python.map_or("/usr/bin".as_ref(), |python| python.parent().unwrap());
-        self.command_with(base.into_iter().chain(prefix), path, program)
+        self.command_with(shared, path, program)
     }
 
     /// As [`Self::command`], where this machine gives nothing but the C library.
@@ -53,12 +60,12 @@ impl Image {
             .collect();
         files.retain(|file| file.ends_with("libc.so.6") || file.to_string_lossy().contains("/ld-"));
         files.push(files[0].with_file_name("libm.so.6"));
-        self.command_with(files.iter().map(PathBuf::as_path), "/bin".as_ref(), program)
+        self.command_with(files.iter().map(|file| (file.clone(), file.as_path())), "/bin".as_ref(), program)
     }
 
     fn command_with<'a>(
         &self,
-        shared: impl Iterator<Item = &'a Path>,
+        shared: impl Iterator<Item = (PathBuf, &'a Path)>,
         path: &Path,
         program: &str,
     ) -> Command {
@@ -77,8 +84,8 @@ impl Image {
         }
         // The loader asks `/proc` where a program lies, to make sense of `$ORIGIN`.
         command.args(["--proc", "/proc"]);
-        for path in shared {
-            command.arg("--ro-bind-try").args([path, path]);
+        for (outside, inside) in shared {
+            command.arg("--ro-bind-try").arg(outside).arg(inside);
         }
         command.args(["--setenv", "PATH"]).arg(path);
         command.args(["--remount-ro", "/", "--chdir", "/", program]);

@@ -158,6 +158,7 @@ impl Plan {
                 _ => {}
             }
         }
+        plan.warnings.extend(builds::unused_supplies(&plan));
         Ok(plan)
     }
 
