@@ -362,7 +362,7 @@ fn the_page_on_interpreters_with_two_pythons() {
     let registration = module.lines().last().unwrap().replace('"', "'");
     assert!(page("tests/bazel/interpreters.rs").contains(&registration));
     let (site, sandbox) = (Standalone::start(), Sandbox::new());
-    let [version, _] = [12, 11].map(|minor| site.add_real("20250401", minor));
+    let version = site.add_real("20250401", 12);
     sandbox.write("pinwheel.toml", manifest);
     let run = |line: &str| {
         site.pinwheel(

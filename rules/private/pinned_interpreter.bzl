@@ -1,7 +1,9 @@
 """Unpacking a pinned interpreter, and taking its parts."""
 
+load("@rules_cc//cc/common:cc_common.bzl", "cc_common")
+load("@rules_cc//cc/common:cc_info.bzl", "CcInfo")
 load(":engine.bzl", "ENGINE", "run_engine")
-load(":paths.bzl", "is_windows", "WINDOWS_ATTR")
+load(":paths.bzl", "WINDOWS_ATTR", "is_windows")
 load(":settings.bzl", "without_flags")
 
 _InterpreterInfo = provider(

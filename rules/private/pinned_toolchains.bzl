@@ -28,7 +28,7 @@ def _python(ctx):
     if not request.is_explicit and request.version != default and ctx.attr.answer == "which":
         # A stock target that asks for rules_python's default looks like one that asks for nothing.
         # buildifier: disable=print
-        print("warning: targets get Python %s, which is rules_python's default, but the shell gets %s\nhint: list %s first in `python.versions`, or make %s the default with rules_python's `python.defaults`" % (request.version, default, request.version, default))
+        print("warning: targets get Python %s, which is rules_python's default, but the shell gets %s\nhint: list %s first in `python.versions`, or add rules_python's `python.toolchain(python_version = \"%s\", is_default = True)`, which is then never fetched" % (request.version, default, request.version, default))
     return request.version
 
 def _choice(ctx):

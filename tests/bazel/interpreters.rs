@@ -286,3 +286,61 @@ fn slow_what_is_not_pinned_says_so() {
     );
     bazel.bazel("run //:a").ok().says("20250401 3.12.3");
 }
+
+#[test]
+#[ignore = "needs Bazel and two Pythons"]
+fn slow_a_current_rules_python_takes_every_toolchain_from_the_pin_with_two_pythons() {
+    if rules_python_checkout().is_none() {
+        return skipped(
+            "a pin under a current rules_python, which PINWHEEL_TEST_RULES_PYTHON must name",
+        );
+    }
+    let (site, bazel, index) = (
+        Standalone::start(),
+        Bazel::new(HUBS),
+        Index::new([wheel("a 1")]),
+    );
+    let [older, newer] = [11, 12].map(|minor| site.add_real("20250401", minor));
+    index.project(&bazel, "dependencies = ['a']");
+    bazel.write("pinwheel.toml", pinning("3.12 3.11"));
+    site.pinwheel(&bazel, "lock").ok();
+    let stock = |name: &str, rest: &str| {
+        format!(
+            "stock_binary(name = '{name}', main = 'show.py', srcs = ['show.py'], deps = ['@pypi//a'], {rest})\n"
+        )
+    };
+    let targets = [
+        stock("usual", ""),
+        stock("older", "python_version = '3.11'"),
+        stock("compiled", "precompile = 'enabled'"),
+        "cc_binary(name = 'fast.so', srcs = ['fast.c'], linkshared = True, \
+         deps = ['@rules_python//python/cc:current_py_cc_headers'])\n\
+         py_binary(name = 'uses', srcs = ['uses.py'], data = ['fast.so'])\n"
+            .to_owned(),
+    ];
+    bazel
+        .write("show.py", format!("import a\n{SHOW}"))
+        .write("fast.c", EXTENSION);
+    bazel.write("uses.py", "import fast; print(fast.version())");
+    bazel.targets("", &format!("{STOCK}{}", targets.concat()));
+    // Making a command declares the checkout's own toolchains, so they are taken out after that.
+    let module = bazel.read("MODULE.bazel");
+    let run_with = |more: &str, arguments: &str| {
+        let mut command = without_python(&bazel, arguments);
+        bazel.write("MODULE.bazel", format!("{module}{more}"));
+        command.run()
+    };
+    // Where rules_python's default is among the pins, the build follows it, and says so.
+    run_with("", "run //:usual")
+        .prints(&format!("runs {older}\n"))
+        .says("rules_python's default, but the shell gets 3.12");
+    let default = "python = use_extension('@rules_python//python/extensions:python.bzl', 'python')\n\
+        python.toolchain(python_version = '3.12', is_default = True)\n";
+    let run = |arguments: &str| run_with(default, arguments).omits("but the shell gets");
+    run("run //:usual").prints(&format!("runs {newer}\n"));
+    run("run //:older").prints(&format!("runs {older}\n"));
+    run("run //:compiled").prints(&format!("runs {newer}\n"));
+    run("run //:uses").prints(&format!("{newer}\n"));
+    let script = "--@rules_python//python/config_settings:bootstrap_impl=script";
+    run(&format!("run //:usual {script}")).prints(&format!("runs {newer}\n"));
+}

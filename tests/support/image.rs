@@ -45,7 +45,9 @@ impl Image {
         let base = ["/lib", "/lib64", "/usr/lib", "/usr/bin/env"];
         let base = base.map(|path| (system.join(&path[1..]), Path::new(path)));
         let prefix = python.map(|python| python.ancestors().nth(2).unwrap());
-        let shared = base.into_iter().chain(prefix.map(|own| (own.to_owned(), own)));
+        let shared = base
+            .into_iter()
+            .chain(prefix.map(|own| (own.to_owned(), own)));
         let path = python.map_or("/usr/bin".as_ref(), |python| python.parent().unwrap());
         self.command_with(shared, path, program)
     }
@@ -60,7 +62,11 @@ impl Image {
             .collect();
         files.retain(|file| file.ends_with("libc.so.6") || file.to_string_lossy().contains("/ld-"));
         files.push(files[0].with_file_name("libm.so.6"));
-        self.command_with(files.iter().map(|file| (file.clone(), file.as_path())), "/bin".as_ref(), program)
+        self.command_with(
+            files.iter().map(|file| (file.clone(), file.as_path())),
+            "/bin".as_ref(),
+            program,
+        )
     }
 
     fn command_with<'a>(
