@@ -5,7 +5,7 @@ use super::{FLAG, as_actions};
 use crate::support::*;
 
 /// Runs `bazel test`, and checks that every action ran remotely, and that these kinds did.
-fn test_remotely(bazel: &Bazel, arguments: &str, path: &str, kinds: &[&str]) {
+pub fn test_remotely(bazel: &Bazel, arguments: &str, path: &str, kinds: &[&str]) {
     let (executor, log) = (
         provided("PINWHEEL_TEST_REMOTE_EXECUTOR"),
         bazel.home().join("log"),

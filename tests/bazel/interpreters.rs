@@ -344,3 +344,41 @@ fn slow_a_current_rules_python_takes_every_toolchain_from_the_pin_with_two_pytho
     let script = "--@rules_python//python/config_settings:bootstrap_impl=script";
     run(&format!("run //:usual {script}")).prints(&format!("runs {newer}\n"));
 }
+
+#[test]
+#[ignore = "needs Bazel, nginx, BuildGrid and two Pythons"]
+fn slow_the_interpreter_comes_from_a_cache_and_runs_on_a_remote_executor_with_two_pythons() {
+    let (site, first, index) = (
+        Standalone::start(),
+        Bazel::new(&as_actions(HUBS)),
+        Index::new([wheel("a 1")]),
+    );
+    add_unseen(&site, 12);
+    index.project(&first, "dependencies = ['a']");
+    first.write("pinwheel.toml", pinning("3.12"));
+    site.pinwheel(&first, "lock").ok();
+    let test = "srcs = ['show.py'], main = 'show.py', deps = ['@pypi//a']";
+    first.write("show.py", SHOW).targets(
+        "",
+        &format!("{STOCK}py_test(name = 'test', {test})\nstock_test(name = 'stock', {test})\n"),
+    );
+    let second = first.elsewhere();
+    second.copy_from(&first.root);
+
+    let cache = format!(
+        "--remote_cache={}/{}",
+        provided("PINWHEEL_TEST_REMOTE_CACHE"),
+        fastrand::u64(..)
+    );
+    let filled = first.log(&format!("test //:test {cache}"));
+    site.take_downloads();
+    let spawns = second.log(&format!("test //:test --nocache_test_results {cache}"));
+    assert!(ours(&spawns).all(|spawn| spawn["runner"] == "remote cache hit"));
+    assert_eq!(site.take_downloads(), [""; 0]);
+    second.bazel("clean").ok();
+    let outputs = super::caching::outputs;
+    assert_eq!(outputs(&second.log("build //:test")), outputs(&filled));
+
+    let kinds = ["PinwheelInterpreter", "TestRunner"];
+    super::execution::test_remotely(&first, "//:test //:stock", &provided("PATH"), &kinds);
+}
