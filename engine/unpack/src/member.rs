@@ -4,7 +4,7 @@ use std::fmt;
 use std::path::{Path, PathBuf};
 use std::str::FromStr;
 
-use pinwheel_base::{Error, Result, bail};
+use pinwheel_base::{Error, Result, bail, error};
 use serde::{Deserialize, Serialize};
 
 /// Longer than any system allows, so no real archive is refused.
@@ -32,7 +32,7 @@ impl MemberPath {
         if name.split(['/', '\\']).any(|part| part == "..") {
             bail!("`{shown}` has `..`, which could lead out of its folder");
         }
-        if name.contains('\0') || (cfg!(windows) && name.contains(':')) {
+        if name.contains('\0') {
             bail!("`{shown}` has a character that no file name here may have");
         }
         let parts: Vec<_> = name
@@ -94,9 +94,39 @@ impl MemberPath {
 
     pub fn under(&self, folder: &Path) -> PathBuf {
         let mut path = folder.to_owned();
-        path.extend(self.0.split('/').filter(|part| !part.is_empty()));
+        for part in self.0.split('/').filter(|part| !part.is_empty()) {
+            // Windows would take a pushed `c:name` for a drive, and forget the folder.
+            path.push("");
+            path.as_mut_os_string().push(part);
+        }
         path
     }
+}
+
+/// Refuses a path that this system would not store under its own name. Only writing asks, so that
+/// Windows can still lock another system's archive.
+pub(crate) fn check_writable(path: &str) -> Result<()> {
+    // Which names are devices, such as `NUL` or `aux.c`, depends on the version of Windows.
+    let is_device = |name: &str| {
+        std::path::absolute(format!(r"C:\{name}"))
+            .is_ok_and(|full| full.to_string_lossy().starts_with(r"\\.\"))
+    };
+    let problem = |name: &str| {
+        if name.contains(|letter: char| letter < ' ' || r#"<>:"\|?*"#.contains(letter)) {
+            Some("has a character that Windows allows in no file name")
+        } else if name.ends_with(['.', ' ']) {
+            Some("has a name that ends with a dot or a space, which Windows would drop")
+        } else {
+            is_device(name).then_some("has the name of one of Windows's devices")
+        }
+    };
+    if cfg!(windows)
+        && let Some(problem) = path.split('/').find_map(problem)
+    {
+        return Err(error!("`{}` {problem}", path.escape_debug())
+            .hint("take a build that is meant for Windows"));
+    }
+    Ok(())
 }
 
 /// Whether any system would take `name` as absolute.

@@ -8,6 +8,7 @@ use pinwheel_base::{Context, Result, bail, files};
 
 use crate::MemberPath;
 use crate::damage::Reading;
+use crate::member::check_writable;
 
 pub(crate) const BUFFER_SIZE: usize = 256 << 10;
 
@@ -27,11 +28,13 @@ impl<'a> Folders<'a> {
     }
 
     pub(crate) fn make_parents(&mut self, path: &MemberPath) -> Result<()> {
+        check_writable(path.as_str())?;
         path.ancestors().try_for_each(|folder| self.make(folder))
     }
 
     pub(crate) fn make(&mut self, folder: &str) -> Result<()> {
         if !folder.is_empty() && !self.made.contains(folder) {
+            check_writable(folder)?;
             let path = self.root.join(folder);
             match fs_err::create_dir(&path) {
                 // The same folder in another case.
