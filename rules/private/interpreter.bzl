@@ -5,9 +5,13 @@ PYTHON_TOOLCHAIN_TYPE = Label("@bazel_tools//tools/python:toolchain_type")
 # Optional, so that an environment can be built for a platform that has no interpreter here.
 PYTHON_TOOLCHAIN = config_common.toolchain_type(PYTHON_TOOLCHAIN_TYPE, mandatory = False)
 
+# Bazel's default toolchain for Windows has this for a path, and means the `python` on PATH.
+_NO_INTERPRETER = "/_magic_pyruntime_sentinel_do_not_use"
+
 def python_runtime(ctx):
     toolchain = ctx.toolchains[PYTHON_TOOLCHAIN_TYPE]
-    return toolchain.py3_runtime if toolchain else None
+    runtime = toolchain.py3_runtime if toolchain else None
+    return runtime if runtime and runtime.interpreter_path != _NO_INTERPRETER else None
 
 def runtime_version(runtime):
     """The toolchain's `3.N`, or the empty string if it does not say."""
