@@ -1,5 +1,7 @@
 //! Links the engine at a fixed address where glibc loads it. Otherwise the loader would patch a
 //! megabyte of pointers at each start, which takes as long as all the rest of `pinwheel exec`.
+//!
+//! On Windows it asks for the 8 MB of stack that other systems give, in place of one or two.
 
 fn main() {
     let setting =
@@ -10,6 +12,11 @@ fn main() {
         && !setting("FEATURE").contains("crt-static")
     {
         println!("cargo::rustc-link-arg-bins=-no-pie");
+    }
+    match (&*setting("OS"), &*setting("ENV")) {
+        ("windows", "msvc") => println!("cargo::rustc-link-arg-bins=/STACK:8388608"),
+        ("windows", _) => println!("cargo::rustc-link-arg-bins=-Wl,--stack,8388608"),
+        _ => {}
     }
     println!("cargo::rerun-if-changed=build.rs");
 }
