@@ -42,11 +42,8 @@ def set_executable() -> None:
         os.environ.pop("PYTHONHOME", None)
         os.environ.pop("PYTHONEXECUTABLE", None)
         vars(sys)["_base_executable"] = interpreter
-    if os.name == "nt":
-        # There is no python.exe in the environment. This is how `multiprocessing` does without.
-        os.environ["__PYVENV_LAUNCHER__"] = sys.executable
-        sys.executable = vars(sys)["_base_executable"]
-    else:
+    # On Windows it is the environment's launcher already.
+    if os.name != "nt":
         sys.executable = os.path.join(sys.prefix, SCRIPTS, "python")
 
 

@@ -75,8 +75,8 @@ def main_file() -> str:
     path = os.path.normpath(os.path.join(HERE, "..", TARGET))
     with open(path, "rb") as file:
         start = file.read(256)
-    # An image's scripts name the interpreter.
-    headers = (SCRIPT_HEADER, b"#!" + os.fsencode(sys.executable) + b"\n")
+    # An image's scripts name the interpreter. On Windows a shipped one keeps its placeholder.
+    headers = (SCRIPT_HEADER, b"#!python", b"#!" + os.fsencode(sys.executable) + b"\n")
     if not (path.endswith("-script.py") or start.startswith(headers)):
         hand_over(path)
     return path

@@ -13,7 +13,7 @@ def declare_launcher(ctx: AnalysisContext, name: str, files: dict[str, Artifact]
     Returns:
         The script, the folder of links, and the arguments that tell the engine of both.
     """
-    script = declare(ctx, name + (".bat" if ctx.attrs._windows else ""))
+    script = declare(ctx, name + (".exe" if ctx.attrs._windows else ""))
     runfiles = ctx.actions.symlinked_dir(script.short_path + ".runfiles", files, has_content_based_path = False)
     arguments = [cmd_args(script.as_output(), format = "--out={}"), "--path=" + script.basename, "--workspace=_main"]
     return script, runfiles, arguments + (["--windows"] if ctx.attrs._windows else [])

@@ -9,7 +9,7 @@ load(":bytecode.bzl", "BYTECODE_ATTRS", "can_compile")
 load(":engine.bzl", "run_engine")
 load(":interpreter.bzl", "python_runtime", "runtime_version", "searches_path")
 load(":layout.bzl", "declare_link", "link_wheels", "linked_and_copied", "merged_folders")
-load(":paths.bzl", "WINDOWS_ATTR", "declare_script", "is_windows", "launcher_arguments", "runfiles_path")
+load(":paths.bzl", "WINDOWS_ATTR", "declare_launcher", "is_windows", "launcher_arguments", "runfiles_path")
 load(":settings.bzl", "BYTECODE", "PythonRequestInfo")
 
 ENVIRONMENT_ATTRS = BYTECODE_ATTRS | WINDOWS_ATTR | {
@@ -69,7 +69,7 @@ def _declare_startup(ctx, venv, os, python, has_merged):
 
 def _python_paths(os, python, has_merged, leaves_python3):
     if os == "windows":
-        return ["Scripts/python.cmd"]
+        return ["Scripts/python.exe"]
     names = ["python"] + ([] if leaves_python3 else ["python3"]) + (["python" + python] if python else [])
     return [("_bin/" if has_merged else "bin/") + name for name in names]
 
@@ -123,7 +123,7 @@ def declare_environment(ctx, packages, python, entry, add_arguments, *, inputs =
         else:
             outputs.append(ctx.actions.declare_file(folder + "/" + place))
 
-    launcher = declare_script(ctx, ctx.label.name)
+    launcher = declare_launcher(ctx, ctx.label.name)
     arguments = launcher_arguments(ctx, launcher).use_param_file("%s", use_always = True).set_param_file_format("multiline")
     arguments.add_all([
         "--os=" + os,

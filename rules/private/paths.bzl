@@ -15,12 +15,16 @@ def runfiles_path(file):
 def declare_script(ctx, name):
     return ctx.actions.declare_file(name + (".bat" if is_windows(ctx) else ""))
 
+def declare_launcher(ctx, name):
+    """A program that the engine writes: a script, or on Windows an `.exe` file."""
+    return ctx.actions.declare_file(name + (".exe" if is_windows(ctx) else ""))
+
 def launcher_arguments(ctx, script):
     """The arguments that the engine needs to write `script`, whatever it launches.
 
     Args:
         ctx: The context of a rule with WINDOWS_ATTR.
-        script: The launcher, from `declare_script`.
+        script: The launcher, from `declare_launcher`.
 
     Returns:
         An Args object to add to.

@@ -2,7 +2,7 @@
 
 load(":engine.bzl", "ENGINE", "run_engine")
 load(":executable.bzl", "inner_binary")
-load(":paths.bzl", "WINDOWS_ATTR", "declare_script", "is_windows", "launcher_arguments", "runfiles_path", "sh_quote")
+load(":paths.bzl", "WINDOWS_ATTR", "declare_launcher", "declare_script", "is_windows", "launcher_arguments", "runfiles_path", "sh_quote")
 
 _ArchiveInfo = provider("An extracted archive.", fields = ["executables", "first", "tree"])
 _ToolInfo = provider(
@@ -47,9 +47,9 @@ pinwheel_archive = rule(
     toolchains = [ENGINE],
 )
 
-def _launcher(ctx, name, tool):
-    script = declare_script(ctx, name)
-    arguments = launcher_arguments(ctx, script)
+def _launcher(ctx, name, tool, options = []):
+    script = declare_launcher(ctx, name)
+    arguments = launcher_arguments(ctx, script).add_all(options)
     arguments.add(tool.folder, format = "--tree=%s")
     texts = ["--executable=" + tool.executable] + ["--variable=%s=%s" % pair for pair in tool.variables.items()]
     texts += ["--declared=" + path for path in tool.declared]
@@ -114,11 +114,10 @@ def pinwheel_python_tool(name, environment, script, variables = {}):
 
 def _forwarder(ctx, name, command):
     """Runs `command` among the folder's own run-time files, which lie beside the folder or around it."""
-    script, path = declare_script(ctx, name), runfiles_path(command[DefaultInfo].files_to_run.executable)
     if is_windows(ctx):
-        text = '@"%%~dp0..\\_%s.bat.runfiles\\%s" %%*\r\n' % (ctx.label.name, path.replace("/", "\\"))
-    else:
-        text = '#!/bin/sh\nroot=${0%%/*}/../%s\n[ -d "$root" ] || root=${0%%/*}/../..\nexec "$root"/%s "$@"\n' % (sh_quote("_%s.runfiles" % ctx.label.name), sh_quote(path))
+        return _launcher(ctx, name, command[_ToolInfo], ["--other-runfiles=../_%s.bat.runfiles" % ctx.label.name])
+    script, path = declare_script(ctx, name), runfiles_path(command[DefaultInfo].files_to_run.executable)
+    text = '#!/bin/sh\nroot=${0%%/*}/../%s\n[ -d "$root" ] || root=${0%%/*}/../..\nexec "$root"/%s "$@"\n' % (sh_quote("_%s.runfiles" % ctx.label.name), sh_quote(path))
     ctx.actions.write(script, text, is_executable = True)
     return script
 

@@ -133,7 +133,7 @@ filegroup(name = 'data', data = ['@tools//hello'])"
     bazel
         .bazel("build @tools//hello --platforms=//:windows")
         .ok()
-        .says("hello.bat");
+        .says("hello.exe");
     bazel
         .bazel("build //:data --platforms=//:other")
         .exits(1)

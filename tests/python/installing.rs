@@ -251,6 +251,6 @@ fn windows_has_its_own_places() {
     assert!(
         sandbox
             .read("out/Lib/site-packages/a-1.dist-info/RECORD")
-            .contains("../../Scripts/cli.cmd,")
+            .contains("../../Scripts/cli.exe,")
     );
 }

@@ -1,10 +1,11 @@
 //! What every other crate needs: errors, users' text files, paths, platforms and progress.
 //!
-//! It depends on no other crate of the engine. Start at [`Error`], then [`Document`].
+//! Of the engine's crates it uses only `launcher`. Start at [`Error`], then [`Document`].
 
 mod document;
 mod error;
 pub mod files;
+pub mod launcher;
 pub mod log;
 mod memo;
 mod platform;

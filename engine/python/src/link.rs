@@ -2,6 +2,7 @@
 
 use crate::environment::SETTINGS;
 use pinwheel_base::bail;
+use pinwheel_base::launcher::{self, Subsystem};
 use std::io::ErrorKind;
 use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicUsize, Ordering};
@@ -285,11 +286,23 @@ impl Environment {
             || path == self.root.join(SETTINGS)
     }
 
+    /// The launcher at `path` with this environment's interpreter, which may not lie beside it.
+    fn with_interpreter(&self, path: &Path) -> Option<Vec<u8>> {
+        let (mut launch, subsystem) = launcher::read(path)?;
+        let windowed = Some(self.python.with_file_name("pythonw.exe"));
+        let windowed = windowed.filter(|_| subsystem == Subsystem::Gui);
+        launch.program = vec![launcher::fixed(windowed.as_ref().unwrap_or(&self.python))];
+        Some(launcher::executable(&launch, subsystem))
+    }
+
     /// The script at `path` with this environment's interpreter, so that it runs through a link
     /// too.
     fn with_shebang(&self, path: &Path, size: u64) -> Option<Vec<u8>> {
         if size >= 1 << 20 {
             return None;
+        }
+        if cfg!(windows) {
+            return self.with_interpreter(path);
         }
         let text = std::fs::read(path).ok()?;
         let (body, python) = (

@@ -1,10 +1,12 @@
-//! A folder with a *shim* for each command of the pinned tools: a script that has Pinwheel run the
-//! command, so that nothing is fetched before it is used, and the lock is read each time.
+//! A folder with a *shim* for each command of the pinned tools: a script, or on Windows a
+//! launcher, that has Pinwheel run the command. So nothing is fetched before it is used, and the
+//! lock is read each time.
 
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
 use itertools::Itertools;
+use pinwheel_base::launcher::{self, Launch, Part, Subsystem};
 use pinwheel_base::{Context, Platform, Result, files, quote};
 use pinwheel_store::{Bucket, Cache, cache_key};
 use pinwheel_tools::PinnedTools;
@@ -46,41 +48,61 @@ impl<'a> Shims<'a> {
 
     /// Makes the folder hold exactly these shims, and gives its path.
     pub fn write(&self) -> Result<PathBuf> {
-        let (folder, scripts) = (self.folder(), self.scripts()?);
-        if read_scripts(&folder).as_ref() == Some(&scripts) {
+        let (folder, scripts) = (self.folder(), self.scripts());
+        if self.present().as_ref() == Some(&scripts) {
             Cache::mark_used(&folder);
             return Ok(folder);
         }
         let _lock = self.cache.lock(&self.key, "listing the pinned tools")?;
         fs_err::create_dir_all(self.cache.writable(Bucket::Shims)?.join(&self.key))?;
         // The folder may be on some shell's PATH, so it is changed file by file, never replaced.
-        let old = read_scripts(&folder).context(|| format!("cannot read {}", folder.display()))?;
+        let old = self
+            .present()
+            .context(|| format!("cannot read {}", folder.display()))?;
         for name in old.keys().filter(|name| !scripts.contains_key(*name)) {
             files::remove(&folder.join(name))?;
         }
         for (name, text) in &scripts {
             if old.get(name) != Some(text) {
-                files::write_executable(&folder.join(name), text.as_bytes())?;
+                files::write_executable(&folder.join(name), text)?;
             }
         }
         Ok(folder)
     }
 
-    /// The text of each file. Windows gets both kinds, since Git's bash looks for no `.cmd`.
-    fn scripts(&self) -> Result<BTreeMap<String, String>> {
-        let mut scripts = BTreeMap::new();
-        for command in self.targets.keys() {
+    /// The name and content of each file.
+    fn scripts(&self) -> BTreeMap<String, Vec<u8>> {
+        let script = |command: &String| {
             let words = self.words.iter().map(String::as_str);
-            let words = words.chain(["shim", "--", command]);
-            let line = words.clone().map(quote::sh).join(" ");
-            scripts.insert(command.clone(), format!("#!/bin/sh\nexec {line} \"$@\"\n"));
+            let mut words = words.chain(["shim", "--", command]);
             if cfg!(windows) {
-                let quoted: Vec<_> = words.map(quote::cmd).collect::<Result<_>>()?;
-                let line = format!("@\"{}\" %*\r\n", quoted.join("\" \""));
-                scripts.insert(format!("{command}.cmd"), line);
+                let text = |word: &str| Part::Text(word.to_owned());
+                let launch = Launch::of(text(words.next().unwrap_or_default()), words.map(text));
+                let content = launcher::executable(&launch, Subsystem::Console);
+                return (format!("{command}.exe"), content);
             }
-        }
-        Ok(scripts)
+            let line = words.map(quote::sh).join(" ");
+            (
+                command.clone(),
+                format!("#!/bin/sh\nexec {line} \"$@\"\n").into(),
+            )
+        };
+        self.targets.keys().map(script).collect()
+    }
+
+    /// What the folder has now. A file that cannot be read counts as empty.
+    fn present(&self) -> Option<BTreeMap<String, Vec<u8>>> {
+        // Version 0.1.0 wrote batch files. One may be running this, and cmd.exe fails if it goes.
+        let is_old_shim = |name: &str| {
+            let command = name.strip_suffix(".cmd");
+            cfg!(windows) && command.is_some_and(|command| self.targets.contains_key(command))
+        };
+        let entries = std::fs::read_dir(self.folder()).ok()?.flatten();
+        let scripts = entries.map(|entry| {
+            let content = std::fs::read(entry.path()).unwrap_or_default();
+            (entry.file_name().to_string_lossy().into_owned(), content)
+        });
+        Some(scripts.filter(|(name, _)| !is_old_shim(name)).collect())
     }
 }
 
@@ -103,14 +125,4 @@ fn targets(pinned: &PinnedTools, platform: Platform) -> BTreeMap<String, String>
         }
     }
     targets
-}
-
-/// A file that cannot be read counts as empty.
-fn read_scripts(folder: &Path) -> Option<BTreeMap<String, String>> {
-    let entries = std::fs::read_dir(folder).ok()?.flatten();
-    let scripts = entries.map(|entry| {
-        let text = std::fs::read_to_string(entry.path()).unwrap_or_default();
-        (entry.file_name().to_string_lossy().into_owned(), text)
-    });
-    Some(scripts.collect())
 }

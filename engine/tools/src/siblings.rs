@@ -86,6 +86,14 @@ impl<'a> Siblings<'a> {
         }
     }
 
+    /// The folders to put before and after those of `PATH`, whatever else they hold.
+    pub fn front_and_back(&self) -> (&[MemberPath], &[MemberPath]) {
+        match self.in_front {
+            true => (&self.folders, &[]),
+            false => (&[], &self.folders),
+        }
+    }
+
     /// One command for a batch file that has set `PINWHEEL_TREE`. It adds the folder of a lone
     /// executable too.
     pub fn cmd(&self) -> Result<String> {

@@ -1,18 +1,16 @@
-//! The small scripts that start a tool or a Python program.
+//! The small scripts that start a tool or a Python program. `windows_launcher` has their like for
+//! Windows.
 //!
 //! Every path here starts at the root of the program's run-time files.
 
 use itertools::Itertools;
-use pinwheel_base::quote::{cmd, fill, sh};
-use pinwheel_base::{Result, files};
+use pinwheel_base::quote::{fill, sh};
 use pinwheel_tools::manifest::expand_env;
 use pinwheel_tools::siblings::{SH_FUNCTIONS, Siblings};
 
 const RUNFILES: &str = include_str!("../../../../runtime/runfiles.sh");
 const TOOL: &str = include_str!("../../../../runtime/tool.sh");
 const PYTHON: &str = include_str!("../../../../runtime/python.sh");
-const TOOL_BATCH: &str = include_str!("../../../../runtime/tool.bat");
-const PYTHON_BATCH: &str = include_str!("../../../../runtime/python.bat");
 
 pub struct Launcher<'a> {
     /// The launcher's own path.
@@ -20,6 +18,8 @@ pub struct Launcher<'a> {
     /// The folder in which the build system starts a program that the user asked it to run.
     pub workspace: &'a str,
     pub windows: bool,
+    /// On Windows, one more place of the run-time files, from the launcher's folder.
+    pub other_runfiles: Option<&'a str>,
 }
 
 /// What the launcher of a Python binary must know.
@@ -33,12 +33,8 @@ pub struct PythonLaunch<'a> {
     pub in_user_folder: bool,
 }
 
-fn backslashes(path: &str) -> Result<String> {
-    cmd(&path.replace('/', "\\"))
-}
-
 impl Launcher<'_> {
-    fn shell(&self, body: &str, probe: &str, values: &[(&str, &str)]) -> String {
+    fn shell(&self, body: &str, probe: &str, values: &[(&str, &str)]) -> Vec<u8> {
         let find = fill(
             RUNFILES,
             &[
@@ -47,7 +43,7 @@ impl Launcher<'_> {
                 ("workspace", &sh(self.workspace)),
             ],
         );
-        fill(body, &[values, &[("runfiles", &find)]].concat())
+        fill(body, &[values, &[("runfiles", &find)]].concat()).into()
     }
 
     /// Runs `executable` in the folder `tree`, with its `siblings` on `PATH` and `variables` set.
@@ -57,37 +53,9 @@ impl Launcher<'_> {
         executable: &str,
         siblings: Option<&Siblings<'_>>,
         variables: &[(String, String)],
-    ) -> Result<String> {
+    ) -> Vec<u8> {
         if self.windows {
-            let set = |(name, value): &(String, String)| {
-                Ok(format!(
-                    "set \"{name}={}\"\n",
-                    cmd(value)?.replace("{dir}", "%PINWHEEL_TREE%")
-                ))
-            };
-            let own_folder = std::path::Path::new(self.path)
-                .parent()
-                .unwrap_or("".as_ref());
-            let script = fill(
-                TOOL_BATCH,
-                &[
-                    ("tree", &backslashes(tree)?),
-                    (
-                        "sibling",
-                        &backslashes(&files::relative(tree.as_ref(), own_folder))?,
-                    ),
-                    ("executable", &backslashes(executable)?),
-                    (
-                        "siblings",
-                        &siblings.map_or(Ok(String::new()), Siblings::cmd)?,
-                    ),
-                    (
-                        "variables",
-                        &variables.iter().map(set).collect::<Result<String>>()?,
-                    ),
-                ],
-            );
-            return Ok(script.replace('\n', "\r\n"));
+            return self.windows_tool(tree, executable, siblings, variables);
         }
         let assignments = variables
             .iter()
@@ -101,7 +69,7 @@ impl Launcher<'_> {
         let siblings = siblings
             .map(|siblings| format!("{SH_FUNCTIONS}{}", siblings.sh("\"$pinwheel_tree\"")))
             .unwrap_or_default();
-        Ok(self.shell(
+        self.shell(
             TOOL,
             tree,
             &[
@@ -110,11 +78,11 @@ impl Launcher<'_> {
                 ("siblings", &siblings),
                 ("variables", &export),
             ],
-        ))
+        )
     }
 
     /// Runs the environment's `_pinwheel/main.py`.
-    pub fn python(&self, launch: &PythonLaunch<'_>) -> Result<String> {
+    pub fn python(&self, launch: &PythonLaunch<'_>) -> Vec<u8> {
         let PythonLaunch {
             venv,
             python_folder,
@@ -122,20 +90,9 @@ impl Launcher<'_> {
             in_user_folder,
         } = *launch;
         if self.windows {
-            let quoted = interpreter_arguments
-                .iter()
-                .map(|word| Ok(format!("\"{}\"", cmd(word)?)));
-            let script = fill(
-                PYTHON_BATCH,
-                &[
-                    ("up", &"..\\".repeat(self.path.matches('/').count())),
-                    ("venv", &backslashes(venv)?),
-                    ("arguments", &quoted.collect::<Result<Vec<_>>>()?.join(" ")),
-                ],
-            );
-            return Ok(script.replace('\n', "\r\n"));
+            return self.windows_python(launch);
         }
-        Ok(self.shell(
+        self.shell(
             PYTHON,
             &format!("{venv}/pyvenv.cfg"),
             &[
@@ -154,6 +111,6 @@ impl Launcher<'_> {
                     },
                 ),
             ],
-        ))
+        )
     }
 }

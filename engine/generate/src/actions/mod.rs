@@ -16,6 +16,7 @@ mod gazelle;
 pub mod image;
 mod launcher;
 mod parts;
+mod windows_launcher;
 
 pub use build::{Build, BuildSource, Compiler, Recipe, check_portable};
 pub use copy::copy_file;

@@ -189,7 +189,8 @@ impl Preparer<'_> {
             );
             found.borrow().is_some()
         };
-        let layout = self.is_posix.then(|| "posix".to_owned());
+        // On Windows, an entry with neither word has batch files for its scripts.
+        let layout = cfg!(windows).then(|| if self.is_posix { "posix" } else { "exe" }.to_owned());
         let entry = self.cache.entry(
             Bucket::Wheels,
             &cache_key([digest.to_string()].into_iter().chain(layout)),

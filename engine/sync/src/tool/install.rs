@@ -158,6 +158,11 @@ fn links(
             )
         }));
     }
+    // On Windows `a.exe` and `a.py` would be one command.
+    links.sort_by_key(|(command, script)| {
+        (command.clone(), !commands::has_ending(script, &["exe"]))
+    });
+    links.dedup_by(|(later, _), (earlier, _)| later == earlier);
     let is_taken = |command: &&PathBuf| {
         !force && command.symlink_metadata().is_ok() && !commands::leads_into(command, &home)
     };
@@ -167,7 +172,7 @@ fn links(
         .filter(is_taken)
         .collect_vec()[..]
     {
-        [] => Ok(links.into_iter().sorted().collect()),
+        [] => Ok(links),
         taken => Err(error!(
             "another program already has {}",
             quoted_list(taken.iter().map(|command| command.display()))

@@ -43,10 +43,10 @@ pub fn install(wheel: &Path, options: &Options, root: &Path) -> Result<Contents>
     };
     unpack(&mut reader, options, &mut tree)?;
     for entry_point in reader.entry_points()? {
-        for (name, text) in entry_point.files(options.scheme) {
+        for (name, content) in entry_point.files(options.scheme) {
             tree.put(
                 options.scheme.scripts().join(&name.parse()?),
-                text.as_bytes(),
+                &content,
                 true,
             )?;
         }

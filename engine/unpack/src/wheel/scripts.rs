@@ -2,6 +2,7 @@
 //!
 //! [Entry points]: https://packaging.python.org/en/latest/specifications/entry-points/
 
+use pinwheel_base::launcher::{self, Launch, Part, Subsystem};
 use pinwheel_base::{Result, bail};
 
 use super::Scheme;
@@ -16,6 +17,7 @@ pub struct EntryPoint {
     pub name: String,
     module: String,
     function: String,
+    is_gui: bool,
 }
 
 fn is_dotted_name(text: &str) -> bool {
@@ -44,7 +46,10 @@ impl EntryPoint {
             } else if let Some((name, target)) = line.split_once('=')
                 && matches!(section, "console_scripts" | "gui_scripts")
             {
-                scripts.push(Self::new(name.trim(), target)?);
+                scripts.push(Self {
+                    is_gui: section == "gui_scripts",
+                    ..Self::new(name.trim(), target)?
+                });
             }
         }
         Ok(scripts)
@@ -70,6 +75,7 @@ impl EntryPoint {
                     name: name.to_owned(),
                     module: module.to_owned(),
                     function: function.to_owned(),
+                    is_gui: false,
                 })
             }
             _ => bail!(
@@ -79,28 +85,38 @@ impl EntryPoint {
         }
     }
 
-    /// The names and texts of the files that make up the script.
-    pub(super) fn files(&self, scheme: Scheme) -> Vec<(String, String)> {
+    /// The names and contents of the files that make up the script.
+    pub(super) fn files(&self, scheme: Scheme) -> Vec<(String, Vec<u8>)> {
         let Self {
             name,
             module,
             function,
+            is_gui,
         } = self;
         let imported = function.split('.').next().unwrap_or_default();
-        let body = format!(
-            "import sys\n\nfrom {module} import {imported}\n\n\
-             if __name__ == \"__main__\":\n    sys.exit({function}())\n"
-        );
-        match scheme {
-            Scheme::Posix => vec![(name.clone(), format!("{HEADER}\n{body}"))],
-            Scheme::Windows => vec![
-                (format!("{name}-script.py"), body),
-                (
-                    format!("{name}.cmd"),
-                    "@\"%~dp0python.exe\" \"%~dpn0-script.py\" %*\r\n".to_owned(),
-                ),
-            ],
+        let body = |first: &str| {
+            format!(
+                "import sys\n\nfrom {module} import {imported}\n\n\
+                 if __name__ == \"__main__\":\n{first}    sys.exit({function}())\n"
+            )
+        };
+        if scheme == Scheme::Posix {
+            return vec![(name.clone(), format!("{HEADER}\n{}", body("")).into())];
         }
+        let (python, subsystem) = match is_gui {
+            true => ("pythonw.exe", Subsystem::Gui),
+            false => ("python.exe", Subsystem::Console),
+        };
+        let script = format!("{name}-script.py");
+        let launch = Launch::of(Part::Beside(python.into()), [Part::Beside(script.clone())]);
+        let own_name = "    sys.argv[0] = sys.argv[0].rsplit(\"-script.py\", 1)[0] + \".exe\"\n";
+        vec![
+            (script, body(own_name).into()),
+            (
+                format!("{name}.exe"),
+                launcher::executable(&launch, subsystem),
+            ),
+        ]
     }
 }
 

@@ -137,7 +137,7 @@ pub fn run(file: &Path) -> Result<()> {
         python_folder: &environment.python_folder(),
         interpreter_arguments: &arguments.program.interpreter_arguments()?,
         in_user_folder: arguments.in_user_folder,
-    })?;
+    });
     environment.write()?.iter().for_each(report::warn);
     arguments.launcher.write(&script)
 }

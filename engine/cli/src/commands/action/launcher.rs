@@ -21,6 +21,8 @@ pub(super) struct LauncherArguments {
     workspace: String,
     #[arg(long)]
     windows: bool,
+    #[arg(long)]
+    other_runfiles: Option<String>,
 }
 
 #[derive(Args)]
@@ -44,11 +46,12 @@ impl LauncherArguments {
             path: &self.path,
             workspace: &self.workspace,
             windows: self.windows,
+            other_runfiles: self.other_runfiles.as_deref(),
         }
     }
 
     /// The build system discards the outputs of an action that fails, so a plain write is enough.
-    pub(super) fn write(&self, script: &str) -> Result<()> {
+    pub(super) fn write(&self, script: &[u8]) -> Result<()> {
         fs_err::write(&self.out, script)?;
         Ok(files::set_mode(&self.out, 0o755)?)
     }
@@ -71,6 +74,6 @@ pub fn tool(
     let siblings = own.map(|own| Siblings::new(own, declared));
     let script = launcher
         .launcher()
-        .tool(tree, executable, siblings.as_ref(), &variables)?;
+        .tool(tree, executable, siblings.as_ref(), &variables);
     launcher.write(&script)
 }

@@ -7,6 +7,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
 
 use itertools::Itertools;
+use pinwheel_base::launcher::{self, Launch, Part, Subsystem};
 use pinwheel_base::quote::{fill, sh};
 use pinwheel_base::{Os, Result};
 use pinwheel_unpack::MemberPath;
@@ -99,13 +100,14 @@ impl Environment {
             .into_par_iter()
             .try_for_each(|(path, wheel)| self.copy_to_merged(wheel, path))?;
         fs_err::create_dir_all(self.out.join("merged"))?;
-        self.put("merged/pyvenv.cfg", &self.venv_configuration(), 0o644)?;
+        self.put("merged/pyvenv.cfg", self.venv_configuration(), 0o644)?;
         if self.os == Os::Windows {
-            self.put(
-                "merged/Scripts/python.cmd",
-                "@\"%~dp0..\\..\\Scripts\\python.cmd\" %*\r\n",
-                0o755,
-            )?;
+            // The wheels' launchers start the interpreter that lies beside them.
+            let launch = Launch::of(Part::Beside("../../Scripts/python.exe".into()), []);
+            let forwarder = launcher::executable(&launch, Subsystem::Console);
+            for name in ["python.exe", "pythonw.exe"] {
+                self.put(&format!("merged/Scripts/{name}"), &forwarder, 0o755)?;
+            }
             return Ok(Vec::new());
         }
         self.python_names()
@@ -121,17 +123,6 @@ impl Environment {
     }
 
     fn copy_to_merged(&self, wheel: &InstalledWheel, path: &MemberPath) -> Result<()> {
-        // There is no python.exe beside a script on Windows, since the build cannot make one.
-        if self.os == Os::Windows && path.parent() == self.scheme().scripts() {
-            let text = std::fs::read_to_string(path.under(&wheel.location)).unwrap_or_default();
-            if let Some(rest) = text.strip_prefix("@\"%~dp0python.exe\"") {
-                return self.put(
-                    &format!("merged/{path}"),
-                    &format!("@\"%~dp0python.cmd\"{rest}"),
-                    0o755,
-                );
-            }
-        }
         // RECORD has a header's path without the Python version.
         if path.strip_prefix(&self.scheme().headers()).is_some() {
             copy_file(

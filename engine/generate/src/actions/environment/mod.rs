@@ -118,10 +118,10 @@ impl Environment {
     }
 
     /// The build system discards the outputs of an action that fails, so a plain write is enough.
-    fn put(&self, path: &str, text: &str, mode: u32) -> Result<()> {
+    fn put(&self, path: &str, content: impl AsRef<[u8]>, mode: u32) -> Result<()> {
         let path = self.out.join(path);
         fs_err::create_dir_all(path.parent().unwrap_or(&self.out))?;
-        fs_err::write(&path, text)?;
+        fs_err::write(&path, content)?;
         Ok(files::set_mode(&path, mode)?)
     }
 }

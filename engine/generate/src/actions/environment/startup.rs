@@ -4,7 +4,8 @@
 use std::collections::HashSet;
 
 use itertools::Itertools;
-use pinwheel_base::quote::{cmd, fill, sh};
+use pinwheel_base::launcher::{self, Launch, Part, Subsystem};
+use pinwheel_base::quote::{fill, sh};
 use pinwheel_base::{Os, Result, files};
 use pinwheel_project::target::Python;
 use serde_json::{Value, json};
@@ -51,7 +52,7 @@ pub(in crate::actions) fn python_module(template: &str, settings: &[(&str, Value
 
 impl Environment {
     pub(super) fn write_startup(&self, wheels: &[InstalledWheel]) -> Result<()> {
-        self.put("pyvenv.cfg", &self.venv_configuration(), 0o644)?;
+        self.put("pyvenv.cfg", self.venv_configuration(), 0o644)?;
         self.write_pythons()?;
         self.write_site_hooks()?;
         let has_hooks = self.write_hooks()?;
@@ -228,21 +229,17 @@ impl Environment {
         let in_runfiles = format!("{}/{path}", self.to_runfiles);
         let is_runfile = path.contains('/') && self.home().is_none();
         if self.os == Os::Windows {
-            let (start, path) = if is_runfile {
-                ("%~dp0..\\", &in_runfiles)
-            } else {
-                ("", path)
+            let interpreter = match path.contains(['/', '\\', '.']) {
+                _ if is_runfile => Part::Beside(format!("../{in_runfiles}")),
+                true => Part::Text(path.replace('/', "\\")),
+                false => Part::Text(format!("{path}.exe")),
             };
-            let interpreter = format!("{start}{}", cmd(&path.replace('/', "\\"))?);
-            let script = fill(
-                runtime!("venv_python.cmd"),
-                &[("interpreter", &interpreter)],
-            );
-            return self.put(
-                &format!("{folder}/python.cmd"),
-                &script.replace('\n', "\r\n"),
-                0o755,
-            );
+            let launch = Launch {
+                variables: vec![("__PYVENV_LAUNCHER__".into(), vec![Part::Own(String::new())])],
+                ..Launch::of(interpreter, [])
+            };
+            let program = launcher::executable(&launch, Subsystem::Console);
+            return self.put(&format!("{folder}/python.exe"), program, 0o755);
         }
         let interpreter = if is_runfile {
             format!("\"$pinwheel_venv\"/{}", sh(&in_runfiles))
