@@ -23,7 +23,7 @@ fn pages() -> Vec<String> {
 }
 
 #[track_caller]
-fn blocks<const N: usize>(name: &str) -> [String; N] {
+pub fn blocks<const N: usize>(name: &str) -> [String; N] {
     let text = page(name);
     let fenced = text.split("```").skip(1).step_by(2);
     fenced

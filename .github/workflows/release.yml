@@ -1,4 +1,4 @@
-# Pushing a tag vVERSION drafts a release. docs/bazel.md says what is in it.
+# Pushing a tag vVERSION drafts a release. docs/bazel.md and docs/install.md say what is in it.
 name: Release
 
 on:
@@ -29,8 +29,6 @@ jobs:
       RUSTUP_TOOLCHAIN: "1.95.0"
       TARGET: ${{ matrix.target }}
     steps:
-      # The engine holds script templates, whose line ends must not change.
-      - run: git config --global core.autocrlf false
       - uses: actions/checkout@v4
       - uses: actions/setup-python@v5
         with:
@@ -41,7 +39,7 @@ jobs:
           echo "CC_${TARGET//-/_}=musl-gcc" >>"$GITHUB_ENV"
       - run: rustup toolchain install "$RUSTUP_TOOLCHAIN" --profile minimal --target "$TARGET"
       - run: python release/make --only=engine --target="$TARGET"
-      - run: dist/pinwheel-* --version
+      - run: pip install --no-index --find-links dist pinwheel && pinwheel --version
       - uses: actions/upload-artifact@v4
         with:
           name: engine-${{ matrix.target }}
@@ -67,6 +65,6 @@ jobs:
       # The archive's name fails to match unless the tag is the module's version.
       - run: >-
           gh release create "$GITHUB_REF_NAME" --draft --generate-notes
-          dist/pinwheel* "dist/rules_pinwheel-${GITHUB_REF_NAME#v}.tar.gz" dist/registry-entry.tar.gz
+          dist/pinwheel* dist/install.sh "dist/rules_pinwheel-${GITHUB_REF_NAME#v}.tar.gz" dist/registry-entry.tar.gz
         env:
           GH_TOKEN: ${{ github.token }}
