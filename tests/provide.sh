@@ -71,6 +71,15 @@ need_buildifier() {
   fi
 }
 
+# It fails if there is no way to get it. Its own package for PyPI would download from GitHub.
+need_actionlint() {
+  ! command -v actionlint >/dev/null || return 0
+  command -v micromamba >/dev/null || return 1
+  micromamba create --quiet --yes --no-rc --root-prefix="$provided/conda" --prefix="$provided/actionlint" \
+    --override-channels --channel=conda-forge actionlint=1.7.12 || exit
+  ln -sf "$provided/actionlint/bin/actionlint" "$provided/bin/"
+}
+
 # Prints a Python of this version. It must lie outside /usr, which the Bazel box covers.
 find_python() {
   local candidate

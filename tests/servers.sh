@@ -1,5 +1,5 @@
 # shellcheck shell=bash disable=SC2154 # provide.sh sets $repository and $provided
-# A remote cache and a remote executor on loopback. Source this file after provide.sh.
+# A remote cache and a remote executor on loopback, and Wine. Source this file after provide.sh.
 
 server_folder=
 server_pids=()
@@ -104,4 +104,18 @@ stop_servers() {
   done
   server_pids=()
   [[ -z $server_folder ]] || rm -rf "$server_folder"
+}
+
+# Builds the engine for Windows, and starts a Wine that stays until `tests/cross wineserver --kill`.
+start_wine() {
+  export PINWHEEL_CROSS_BOX=${PINWHEEL_CROSS_BOX:-$provided/cross}
+  PINWHEEL_TEST_WINDOWS_PYTHON=$(tests/cross python)
+  # Built as for a test, so that it shares its dependencies with the unit tests.
+  PINWHEEL_TEST_WINDOWS_ENGINE=$(tests/cross cargo test --workspace --test=end_to_end --no-run \
+    --message-format=json-render-diagnostics | sed -n 's/.*"executable":"\([^"]*pinwheel\.exe\)".*/\1/p')
+  export PINWHEEL_TEST_WINDOWS_PYTHON PINWHEEL_TEST_WINDOWS_ENGINE
+  # Wine's services would otherwise start within a test, and keep its pipes open.
+  mkdir -p "$PINWHEEL_CROSS_BOX/wine-prefix"
+  tests/cross wineserver --persistent
+  tests/cross wine wineboot >"$PINWHEEL_CROSS_BOX/wine.log" 2>&1
 }
