@@ -1,7 +1,7 @@
 """Pinwheel's flags and rules_python's: what they come to, and the transitions that change them."""
 
 load("@bazel_skylib//rules:common_settings.bzl", "BuildSettingInfo")
-load("@pinwheel_compatibility//:flags.bzl", "FREE_THREADED_FLAG", "LIBC_FLAG", "TRANSITION_LABELS")
+load("@pinwheel_compatibility//:flags.bzl", "FREE_THREADED_FLAG", "LIBC_FLAG", "NEUTRAL_VERSION", "TRANSITION_LABELS")
 
 PYTHON_VERSION = str(Label("//rules/config:python_version"))
 CHOOSE = str(Label("//rules/config:choose"))
@@ -18,6 +18,7 @@ PythonRequestInfo = provider(
     "The Python that the flags ask for.",
     fields = {
         "is_explicit": "Whether someone asked for it, as opposed to its being rules_python's default.",
+        "patch": "The last number of a version such as `3.12.4`, if it has one.",
         "version": "Such as `3.12` or `3.13t`; empty if nothing says.",
     },
 )
@@ -32,16 +33,19 @@ def _value(flag):
 def _minor(version):
     return ".".join(version.removesuffix("t").split(".")[:2]) + ("t" if version.endswith("t") else "")
 
+def _patch(version):
+    return "".join(version.removesuffix("t").split(".")[2:])
+
 def _effective_python(ctx):
     own, stock = _value(ctx.attr._own), _value(ctx.attr._stock)
     if own:
-        return [PythonRequestInfo(version = _minor(own), is_explicit = True)]
+        return [PythonRequestInfo(version = _minor(own), patch = _patch(own), is_explicit = True)]
     suffix = "t" if _value(ctx.attr._free_threaded) == "yes" else ""
     is_explicit = stock != ctx.attr._stock[_DefaultInfo].value or bool(suffix)
 
     # In an old rules_python the default is merely the first of a list, and picks no toolchain.
     version = _minor(stock) + suffix if stock and (is_explicit or _STOCK_FLAGS) else ""
-    return [PythonRequestInfo(version = version, is_explicit = is_explicit)]
+    return [PythonRequestInfo(version = version, patch = _patch(stock), is_explicit = is_explicit)]
 
 effective_python = rule(
     implementation = _effective_python,
@@ -143,7 +147,7 @@ def _for_data(settings, _attr):
 # binary's own Python, and another binary must not get it, so both are offered: see data.bzl.
 for_data = transition(implementation = _for_data, inputs = _VERSION_FLAGS + [_OUTER_PYTHON], outputs = _VERSION_FLAGS + [_OUTER_PYTHON])
 
-_NEUTRAL = {BYTECODE: False, CHOOSE: [], PYTHON_VERSION: "", _DEBUGGER: "", _LIBC: "", _OUTER_PYTHON: "", _STOCK_VERSION: ""} | {
+_NEUTRAL = {BYTECODE: False, CHOOSE: [], PYTHON_VERSION: "", _DEBUGGER: "", _LIBC: "", _OUTER_PYTHON: "", _STOCK_VERSION: NEUTRAL_VERSION} | {
     flag: value
     for flag, value in [(FREE_THREADED_FLAG, "no"), (LIBC_FLAG, "glibc")]
     if flag
@@ -152,7 +156,5 @@ _NEUTRAL = {BYTECODE: False, CHOOSE: [], PYTHON_VERSION: "", _DEBUGGER: "", _LIB
 # Once a wheel is chosen no flag matters to it, so all who chose it share one install.
 without_flags = transition(implementation = lambda _settings, _attr: _NEUTRAL, inputs = [], outputs = _NEUTRAL.keys())
 
-# The same for a source build, whose builder reads rules_python's flag: an old one may not be empty.
-_NEUTRAL_BUILD = {flag: value for flag, value in _NEUTRAL.items() if _STOCK_FLAGS or flag != _STOCK_VERSION}
-
-for_build = transition(implementation = lambda _settings, _attr: _NEUTRAL_BUILD, inputs = [], outputs = _NEUTRAL_BUILD.keys())
+# The same for a source build.
+for_build = without_flags
