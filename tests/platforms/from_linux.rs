@@ -98,10 +98,12 @@ fn what_bazel_builds_for_windows_runs_there() {
         index.server.serve("/hello.zip", archive)
     );
     let targets = "load('@rules_python//python:defs.bzl', 'py_runtime', 'py_runtime_pair')
-py_runtime(name = 'runtime', interpreter_path = 'INTERPRETER', python_version = 'PY3')
-py_runtime_pair(name = 'pair', py3_runtime = ':runtime')
-toolchain(name = 'toolchain', toolchain = ':pair', target_compatible_with = ['@platforms//os:windows'],
-    toolchain_type = '@bazel_tools//tools/python:toolchain_type')
+py_runtime(name = 'installed', interpreter_path = 'INTERPRETER', python_version = 'PY3')
+py_runtime(name = 'hermetic', interpreter = 'python/python.exe', python_version = 'PY3',
+    files = glob(['python/*.dll', 'python/DLLs/*', 'python/Lib/**/*.py'], ['python/Lib/site-packages/**']))
+[(py_runtime_pair(name = name + '_pair', py3_runtime = name),
+  toolchain(name = name + '_toolchain', toolchain = name + '_pair',
+    toolchain_type = '@bazel_tools//tools/python:toolchain_type')) for name in ['installed', 'hermetic']]
 py_binary(name = 'app', srcs = ['app.py'], deps = ['@pypi//echoes'], data = ['@tools//hello'],
     interpreter_args = ['-Xodd=\"%OS%\" &'])
 ".replace("INTERPRETER", &provided("PINWHEEL_TEST_WINDOWS_PYTHON"));
@@ -151,9 +153,15 @@ subprocess.run([sys.executable, '-c', 'import echoes; print(echoes.VERSION)'], c
 subprocess.run([*glob.glob(os.environ['RUNFILES_DIR'] + '/*/hello/hello.exe'), 'data'], check=True)
 with multiprocessing.Pool(1) as pool:
     print(pool.apply(eval, ['__import__(\"echoes\").VERSION']))";
-    // First with the Python of PATH, and then with a toolchain's.
-    for target in ["//:app", "//:app --extra_toolchains=//:toolchain"] {
-        let app = native(program(target));
+    let interpreter = provided("PINWHEEL_TEST_WINDOWS_PYTHON");
+    std::os::unix::fs::symlink(
+        Path::new(&interpreter).with_file_name(""),
+        bazel.path("python"),
+    )
+    .unwrap();
+    // With no toolchain, it takes the Python of PATH.
+    for toolchain in ["", "//:installed_toolchain", "//:hermetic_toolchain"] {
+        let app = native(program(&format!("//:app --extra_toolchains={toolchain}")));
         windows.is_transparent("", &[&app]);
         assert_eq!(
             windows.evaluate("", &[&app], children),

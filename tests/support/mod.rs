@@ -7,6 +7,7 @@ mod index;
 mod sandbox;
 mod server;
 mod source;
+#[cfg(unix)]
 mod standalone;
 
 pub use archive::*;
@@ -18,4 +19,5 @@ pub use index::*;
 pub use sandbox::*;
 pub use server::*;
 pub use source::*;
+#[cfg(unix)]
 pub use standalone::*;
