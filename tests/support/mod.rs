@@ -8,6 +8,7 @@ mod rules_python;
 mod sandbox;
 mod server;
 mod source;
+#[cfg(unix)]
 mod standalone;
 
 pub use archive::*;
@@ -20,4 +21,5 @@ pub use rules_python::*;
 pub use sandbox::*;
 pub use server::*;
 pub use source::*;
+#[cfg(unix)]
 pub use standalone::*;

@@ -17,6 +17,7 @@ pub mod image;
 mod interpreter;
 mod launcher;
 mod parts;
+mod windows_launcher;
 
 pub use build::{Build, BuildSource, Recipe, Supplies, check_portable};
 pub(crate) use build::{label_parts, parse_variable};
