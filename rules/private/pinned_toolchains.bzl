@@ -23,9 +23,12 @@ def _python(ctx):
     if request.version not in ctx.attr.versions:
         return None if request.is_explicit else default
     pinned = ctx.attr.versions[request.version]
-    if request.is_explicit and request.patch and pinned and pinned.split(".")[2] != request.patch:
-        return None
-    if not request.is_explicit and request.version != default and ctx.attr.answer == "which":
+    if ctx.attr.answer == "whether":
+        return request.version
+    if request.is_explicit and pinned and request.patch not in ("", pinned.split(".")[2], _version_info(pinned)["micro"]):
+        asked = request.version.removesuffix("t") + "." + request.patch
+        fail("Python %s is asked for, but %s is pinned\nhint: ask for %s, or register a toolchain for %s before the hub's" % (asked, pinned, request.version, asked))
+    if not request.is_explicit and request.version != default:
         # A stock target that asks for rules_python's default looks like one that asks for nothing.
         # buildifier: disable=print
         print("warning: targets get Python %s, which is rules_python's default, but the shell gets %s\nhint: list %s first in `python.versions`, or add rules_python's `python.toolchain(python_version = \"%s\", is_default = True)`, which is then never fetched" % (request.version, default, request.version, default))
@@ -70,7 +73,7 @@ def _stub_shebang(target, python):
 
 def _runtime(name, chosen, by_cell):
     interpreter_part(name = name + ".files", of = chosen, part = "files", **_MANUAL)
-    interpreter_part(name = name + ".program", of = chosen, part = "program", **_MANUAL)
+    interpreter_part(name = "executable", of = chosen, part = "program", **_PUBLIC)
 
     # Only a rules_python that has the free-threading flag has a `py_runtime` of its own.
     described = {
@@ -81,7 +84,7 @@ def _runtime(name, chosen, by_cell):
     py_runtime(
         name = name + ".runtime",
         files = [name + ".files"],
-        interpreter = name + ".program",
+        interpreter = ":executable",
         python_version = "PY3",
         stub_shebang = by_cell(lambda cell: _stub_shebang(cell.target, cell.python)),
         **(described | _MANUAL)
@@ -96,7 +99,7 @@ def _c_libraries(name, chosen):
     interpreter_part(name = name + ".library", of = chosen, part = "library", **_MANUAL)
     cc_import(name = name + ".interface", interface_library = name + ".library", system_provided = True, **_MANUAL)
     cc_library(name = "headers", deps = [name + ".headers"] + on_windows([name + ".interface"], []), **_PUBLIC)
-    cc_library(name = "libpython", srcs = on_windows([], [name + ".library"]), deps = [":headers"], **_PUBLIC)
+    cc_library(name = "libpython", srcs = on_windows([], [name + ".library"]), data = [name + ".files"], deps = [":headers"], **_PUBLIC)
 
 def _c_toolchain(name, by_cell):
     systems = {"linux": "linux", "macos": "darwin", "windows": "win32"}
@@ -120,7 +123,7 @@ def _toolchain(name, kind, implementation, **conditions):
     native.toolchain(name = name, toolchain = implementation, toolchain_type = kind, **conditions)
 
 def pinwheel_toolchains(name, default = None, interpreters = {}, problem = [], versions = {}):
-    """Defines the toolchains, and the targets `python`, `headers` and `libpython`.
+    """Defines the toolchains, and the targets `python`, `executable`, `headers` and `libpython`.
 
     Args:
         name: The start of the other targets' names.
@@ -130,7 +133,8 @@ def pinwheel_toolchains(name, default = None, interpreters = {}, problem = [], v
         versions: The exact version of each, such as `3.12.4` for `3.12`.
     """
     if problem:
-        [pinwheel_unavailable(name = own, reason = problem, **_PUBLIC) for own in ("headers", "libpython", "python")]
+        for own in ("executable", "headers", "libpython", "python"):
+            pinwheel_unavailable(name = own, reason = problem, **_PUBLIC)
         _toolchain(name + ".python", PYTHON_TOOLCHAIN_TYPE, ":python")
         return
 

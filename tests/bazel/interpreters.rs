@@ -125,9 +125,8 @@ fn one_pin_serves_the_shell_the_build_and_the_image_with_two_pythons() {
     run("run @tools//show").prints(&runs);
 
     // Not even root, outside the sandbox and with options that have no bytecode, changes its files.
-    bazel.write(
-        "home.py",
-        "import sys, email.message, xml.dom; print(sys.base_prefix)",
+    bazel.write("home.py", "import os, sysconfig\nlibrary = os.path.join(*sysconfig.get_config_vars('LIBDIR', 'LDLIBRARY'))\n\
+        assert open(library, 'rb').read(4) == b'\\x7fELF'\nimport sys, email.message, xml.dom; print(sys.base_prefix)",
     );
     let python = |options: &str| {
         run(&format!(
@@ -170,7 +169,10 @@ fn slow_versions_and_platforms_choose_the_interpreter_with_two_pythons() {
     index.project(&bazel, "dependencies = ['a']");
     bazel.write("pinwheel.toml", pinning("3.11 3.12"));
     site.pinwheel(&bazel, "lock").ok();
-    let embeds = "#include <Python.h>\nint main(void) { puts(Py_GetVersion()); }\n";
+    let embeds = "#include <Python.h>\nint main(int count, char **words) { PyConfig config; \
+        PyConfig_InitIsolatedConfig(&config); \
+        PyConfig_SetBytesString(&config, &config.program_name, realpath(words[1], 0)); \
+        Py_InitializeFromConfig(&config); PyRun_SimpleString(\"import json; print(json.__file__, flush=True)\"); }\n";
     bazel
         .write("show.py", SHOW)
         .write("fast.c", EXTENSION)
@@ -181,7 +183,8 @@ fn slow_versions_and_platforms_choose_the_interpreter_with_two_pythons() {
             "{PLATFORMS}py_binary(name = 'show', srcs = ['show.py'], deps = ['@pypi//a'])\n\
              py_binary(name = 'newer', srcs = ['show.py'], deps = ['@pypi//a'], python_version = '3.12')\n\
              cc_binary(name = 'fast.so', srcs = ['fast.c'], deps = ['@pypi//toolchains:headers'], linkshared = True)\n\
-             cc_binary(name = 'embeds', srcs = ['embeds.c'], deps = ['@pypi//toolchains:libpython'])\n\
+             cc_binary(name = 'embeds', srcs = ['embeds.c'], deps = ['@pypi//toolchains:libpython'], \
+             data = ['@pypi//toolchains:executable'], args = ['$(rootpath @pypi//toolchains:executable)'])\n\
              py_binary(name = 'uses', srcs = ['uses.py'], data = ['fast.so'], python_version = '3.12')\n\
              py_venv(name = 'venv', deps = ['@pypi//a'])\n"
         ),
@@ -203,7 +206,7 @@ fn slow_versions_and_platforms_choose_the_interpreter_with_two_pythons() {
     bazel
         .bazel("run //:embeds")
         .ok()
-        .says(&format!("{older} ("));
+        .says(&format!("_python_3.11_{}/lib/python3.11/json", host()));
     assert_eq!(site.take_downloads().len(), 1);
 
     // An editor's environment does not rest on the build's outputs.
@@ -229,6 +232,12 @@ fn slow_versions_and_platforms_choose_the_interpreter_with_two_pythons() {
     assert_eq!(site.take_downloads().len(), 2);
     bazel.bazel("test @tools//:verify").ok();
     assert_eq!(site.take_downloads().len(), 16);
+
+    let other_patch = format!("build //:show {FLAG}python_version=3.11.0");
+    bazel.bazel(&other_patch).exits(1).says(&format!(
+        "Python 3.11.0 is asked for, but {older} is pinned"
+    ));
+    bazel.bazel(&other_patch.replace("3.11.0", &older).replace("build", "build --nobuild")).ok();
 }
 
 #[test]

@@ -310,6 +310,8 @@ impl Context {
         };
         let mut session = Session::new(settings, cache, root)?;
         session.search_mut().pins = pinwheel_tools::interpreters::for_shell(root);
+        session.search_mut().ignores_global_file =
+            self.is_on(self.arguments.no_config, "NO_CONFIG")?;
         Ok(session)
     }
 

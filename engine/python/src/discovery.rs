@@ -8,7 +8,7 @@ use pinwheel_project::settings::PythonPreference;
 use pinwheel_store::Cache;
 use uv_pep440::VersionSpecifiers;
 
-use crate::managed::{Downloader, Installations, PythonDownload};
+use crate::managed::{Downloader, Installation, Installations, Key, PythonDownload};
 use crate::{Environment, Interpreter, PinnedPython, PythonRequest};
 
 const INSTALL_ONE: &str = "install one, and put it on PATH or name it with `--python`";
@@ -20,6 +20,8 @@ pub struct PythonSearch {
     pub is_from_file: bool,
     /// The interpreters that the manifest pins, the default first; an error if they are not locked.
     pub pins: Option<Result<Vec<PinnedPython>>>,
+    /// Whether to pass over the user's own `.python-version`, as `--no-config` asks.
+    pub ignores_global_file: bool,
     /// Whether the command makes do with the interpreters that the machine has.
     pub never_downloads: bool,
     /// A project's `requires-python`.
@@ -47,7 +49,7 @@ impl PythonSearch {
         self.request = match start.and_then(|start| PythonRequest::nearest_file(start, boundary)) {
             Some(file) => PythonRequest::in_file(Some(&file))?,
             // The user's own is about no project, so it yields to a project's needs.
-            None if self.pins.is_some() => None,
+            None if self.pins.is_some() || self.ignores_global_file => None,
             None => PythonRequest::in_file(PythonRequest::global_file().as_deref())?
                 .filter(|request| self.required.iter().all(|own| request.overlaps(own))),
         };
@@ -59,6 +61,14 @@ impl PythonSearch {
     pub fn ask_for(&mut self, request: Option<&str>) {
         if let Some(request) = request {
             (self.request, self.is_from_file) = (Some(PythonRequest::parse(request)), false);
+        }
+    }
+
+    /// As uv's `--system`: no virtual environment, and `PATH` before the managed interpreters.
+    pub fn prefer_system(&mut self, is_asked_for: bool) {
+        self.system = is_asked_for;
+        if is_asked_for && self.preference == PythonPreference::Managed {
+            self.preference = PythonPreference::System;
         }
     }
 
@@ -190,7 +200,7 @@ impl PythonSearch {
             return Err(absence.hint(refusal));
         }
         let download = downloader
-            .choose(&request, self.required.as_ref())
+            .choose(&request, self.required.as_ref(), None)
             .map_err(|error| error.within(absence.summary()).hint(INSTALL_ONE))?;
         let installation = downloader.install(&Installations::usual()?, &download)?;
         Interpreter::query(&installation.executable, cache)
@@ -207,7 +217,7 @@ impl PythonSearch {
                 return Ok(found.remove(0));
             }
         } else {
-            for interpreter in self.executables().filter_map(|executable| {
+            for interpreter in self.executables(false).filter_map(|executable| {
                 let answer = Interpreter::query(&executable, cache);
                 answer
                     .inspect_err(|error| tracing::debug!("passed over: {}", error.summary()))
@@ -249,25 +259,46 @@ impl PythonSearch {
         roots.map(|root| Environment::python_in(&root))
     }
 
+    /// Whether it is a variant, such as the free-threaded one, that the request does not name.
+    fn must_be_asked_for(&self, key: &Key) -> bool {
+        let is_named = matches!(
+            self.request,
+            Some(PythonRequest::Version {
+                free_threaded: true,
+                ..
+            })
+        );
+        !(key.variant.is_empty() || (is_named && key.is_free_threaded()))
+    }
+
     /// The programs that may be interpreters, in the order to try them.
-    pub fn executables(&self) -> impl Iterator<Item = PathBuf> {
+    pub fn executables(&self, lists_all: bool) -> impl Iterator<Item = PathBuf> {
         let path = variables::prefixed("PYTHON_SEARCH_PATH")
             .map(Into::into)
             .or_else(|| std::env::var_os("PATH"));
         let folders = std::env::split_paths(&path.unwrap_or_default())
             .filter(|folder| folder.is_absolute())
             .collect_vec();
-        let (first, has_system, last) = match self.preference {
-            PythonPreference::OnlyManaged => (managed_executables(), false, Vec::new()),
-            PythonPreference::Managed => (managed_executables(), true, Vec::new()),
-            PythonPreference::System => (Vec::new(), true, managed_executables()),
-            PythonPreference::OnlySystem => (Vec::new(), true, Vec::new()),
+        let managed = match self.preference {
+            PythonPreference::OnlySystem => Vec::new(),
+            _ => managed_interpreters(),
         };
+        // The folder is shared, so one project's pre-release must not become another's default.
+        let (first, last): (Vec<_>, Vec<_>) = managed.into_iter().partition(|one| {
+            self.preference != PythonPreference::System
+                && one.key.is_cpython()
+                && one.key.version.is_stable()
+                && !self.must_be_asked_for(&one.key)
+        });
+        let has_system = self.preference != PythonPreference::OnlyManaged;
         let folders = folders.into_iter().filter(move |_| has_system);
+        let last = last
+            .into_iter()
+            .filter(move |one| lists_all || !self.must_be_asked_for(&one.key));
         self.environments()
-            .chain(first)
+            .chain(first.into_iter().map(|one| one.executable))
             .chain(folders.flat_map(|folder| executables_in(&folder)))
-            .chain(last)
+            .chain(last.map(|one| one.executable))
             .filter(|executable| executable.is_file())
             .map(|executable| files::normalize(&executable))
             .unique()
@@ -328,10 +359,10 @@ fn is_conda_base(root: &Path) -> bool {
 }
 
 /// The best first. One for another platform may still run, as under Rosetta.
-fn managed_executables() -> Vec<PathBuf> {
+fn managed_interpreters() -> Vec<Installation> {
     let all = Installations::usual()
         .map(|folder| folder.all())
         .unwrap_or_default();
     let ranked = all.into_iter().sorted_by_key(|one| !one.key.is_for_host());
-    ranked.map(|one| one.executable).collect()
+    ranked.collect()
 }

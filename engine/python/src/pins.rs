@@ -4,7 +4,7 @@ use itertools::Itertools;
 use pinwheel_base::{Result, report};
 use pinwheel_project::settings::PythonPreference;
 
-use crate::managed::{Key, PythonDownload};
+use crate::managed::{Installations, Key, PythonDownload};
 use crate::{PythonRequest, PythonSearch};
 
 /// One pinned version.
@@ -13,6 +13,23 @@ pub struct PinnedPython {
     pub key: Key,
     /// An error if it is not pinned for this machine's platform.
     pub download: Result<PythonDownload>,
+}
+
+impl PinnedPython {
+    pub fn suits(&self, request: &PythonRequest) -> bool {
+        let (PythonRequest::Path(path), Ok(download)) = (request, &self.download) else {
+            return request.matches(&self.key);
+        };
+        let installed = Installations::usual()
+            .ok()
+            .and_then(|folder| folder.pinned(download));
+        installed.is_some_and(|own| own.contains(path))
+    }
+
+    fn version(&self) -> String {
+        let threads = if self.key.is_free_threaded() { "t" } else { "" };
+        format!("{}{threads}", self.key.version)
+    }
 }
 
 impl PythonSearch {
@@ -41,20 +58,15 @@ impl PythonSearch {
         let asked = self.request.as_ref().or(self.preferred.as_ref());
         let exact = suitable
             .clone()
-            .find(|pin| asked.is_none_or(|asked| asked.matches(&pin.key)));
-        let listed = || {
-            let threads = |key: &Key| if key.is_free_threaded() { "t" } else { "" };
-            pins.iter()
-                .map(|pin| format!("{}{}", pin.key.version, threads(&pin.key)))
-                .join(", ")
-        };
+            .find(|pin| asked.is_none_or(|asked| pin.suits(asked)));
+        let listed = || pins.iter().map(PinnedPython::version).join(", ");
         let chosen = match (exact, suitable.clone().next(), &self.request) {
             (Some(pin), ..) | (None, Some(pin), None) => pin,
             (None, Some(pin), Some(request)) if self.is_from_file => {
                 report::warn(format_args!(
                     ".python-version asks for {request}, but the manifest pins {}, and that is \
                      used\nhint: delete the file, or add its version to `python.versions`",
-                    listed()
+                    pin.version()
                 ));
                 pin
             }

@@ -175,7 +175,12 @@ fn versions(text: &str) -> Option<VersionSpecifiers> {
     let Ok(version) = text.parse::<Version>() else {
         return text.parse().ok();
     };
+    // A suffix such as `+debug` must not be lost.
+    if version.is_local() || version.is_post() {
+        return None;
+    }
     Some(match *version.release() {
+        [_, _] if version.any_prerelease() => VersionSpecifier::equals_version(version).into(),
         [_, _, _] => VersionSpecifier::equals_version(version).into(),
         // As in `cp312`.
         [joined] if joined >= 30 => {

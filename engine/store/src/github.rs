@@ -256,7 +256,10 @@ impl<'a> Github<'a> {
 
     /// The published releases on one page, and the next page.
     pub fn release_page(&self, page: &Url) -> Result<(Vec<Release>, Option<Url>)> {
-        let (mut releases, next) = self.get::<Vec<Release>>(page)?.unwrap_or_default();
+        let (mut releases, next) = self.get::<Vec<Release>>(page)?.ok_or_else(|| {
+            error!("there is no {}", crate::without_credentials(page))
+                .hint("if GITHUB_API_URL is an Enterprise server, name GitHub's own API in PINWHEEL_GITHUB_API_URL")
+        })?;
         releases.retain(|release| !release.draft);
         Ok((releases, next))
     }

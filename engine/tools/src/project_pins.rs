@@ -33,6 +33,10 @@ pub fn update(
         .map(|manifest| manifest.python)
         .unwrap_or_default();
     if let Some(Ok(pins)) = &session.search().pins {
+        // As the build rules do, where the pin is that of a manifest further up.
+        if settings.versions.is_empty() {
+            settings.versions = pins.iter().map(|pin| pin.key.python()).collect();
+        }
         for python in &mut settings.versions {
             let mut pinned = pins.iter().map(|pin| pin.key.python());
             *python = pinned

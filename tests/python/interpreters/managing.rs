@@ -46,6 +46,11 @@ fn interpreters_are_installed_upgraded_listed_and_removed() {
     site.add_dummies("20250501", "3.12.4 3.13.1");
     run("python install 3.12").ok().says("already installed");
     assert!(site.server.take_paths().is_empty());
+    run("python install --reinstall 3.13.1").ok();
+    assert!(
+        site.take_downloads()[0].contains("20250401"),
+        "it takes the same build"
+    );
     run("python install --upgrade 3.12").ok();
     assert_eq!([says("python3.12"), says("python3")], ["3.12.4"; 2]);
     run("python install --reinstall 3.12.3").ok();
@@ -85,9 +90,17 @@ fn interpreters_are_installed_upgraded_listed_and_removed() {
         .exits(2)
         .says("no download of Python ==3.11.*")
         .says("3.13.1, 3.12.4, 3.9.21");
-    run("python install ./here")
-        .exits(2)
-        .says("not a version that can be downloaded");
+    for wrong in ["", "./here", "3.12+debug"] {
+        for command in ["python install 3.12.3", "python uninstall 3.12.3"] {
+            site.command(&sandbox, command)
+                .arg(wrong)
+                .run()
+                .exits(2)
+                .says("is not a version of Python");
+        }
+    }
+    run("python install 3.12rc1").exits(2);
+    assert_eq!(installed(&sandbox).len(), 5);
 
     run("python uninstall 3.12").ok();
     run(&format!("python uninstall cpython-3.9.21-{}", triple())).ok();
@@ -281,4 +294,54 @@ fn uv_installs_from_the_same_mirror_and_each_uses_the_others_with_two_pythons() 
     uv("python uninstall 3.12");
     assert_eq!(installed(&sandbox), [""; 0]);
     assert_eq!(files_in(&sandbox.home().join(".local/bin")), [""; 0]);
+}
+
+#[test]
+#[ignore = "needs two Pythons"]
+fn what_one_project_installs_is_no_other_ones_default_with_two_pythons() {
+    let (site, sandbox) = (Standalone::start(), Sandbox::new());
+    let version = site.add_real("20250401", 12);
+    let system = provided("PINWHEEL_TEST_PYTHON_3_11");
+    let find = |arguments: &str| {
+        let mut command = site.command(
+            &sandbox,
+            &format!("python find --resolve-links {arguments}"),
+        );
+        command
+            .env("PATH", system.rsplit_once('/').unwrap().0)
+            .run()
+            .ok()
+            .stdout
+            .trim()
+            .to_owned()
+    };
+    site.pinwheel(&sandbox, "python install 3.12").ok();
+    let managed = find("");
+    assert_eq!(
+        (managed.contains(&version), find("--system")),
+        (true, system.clone())
+    );
+
+    site.pinwheel(&sandbox, "python pin --global 3.11").ok();
+    assert_eq!(
+        [find(""), find("--no-config")],
+        [system.clone(), managed.clone()]
+    );
+    site.pinwheel(&sandbox, "python pin --global --rm").ok();
+    // A file above a project is not the project's.
+    sandbox.write(".python-version", "3.11").write(
+        "app/pyproject.toml",
+        "[project]\nname = 'a'\nversion = '1'\n",
+    );
+    assert_eq!(
+        [find(""), find("--directory app")],
+        [system.clone(), managed]
+    );
+    site.pinwheel(&sandbox, "python pin --rm").ok();
+
+    let folder = |name: &str| managed_folder(&sandbox).join(format!("cpython-{name}-{}", triple()));
+    for (old, new) in [(&*version, "3.12.0rc1"), ("3.12.0rc1", "3.12.0+debug")] {
+        std::fs::rename(folder(old), folder(new)).unwrap();
+        assert_eq!(find(""), system, "{new}");
+    }
 }

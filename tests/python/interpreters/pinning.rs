@@ -137,7 +137,15 @@ fn the_project_bounds_the_version() {
     sandbox.replace("pyproject.toml", ">=3.12,<3.12.4", ">=3.12.4");
     site.pinwheel(&sandbox, "lock --check")
         .exits(1)
-        .says("Python 3.12 is not pinned yet");
+        .says("`requires-python` rules out Python 3.12.3");
+    let stale = sandbox.read("pinwheel.lock");
+    site.pinwheel(&sandbox, "lock").ok();
+    sandbox.write("pinwheel.lock", stale);
+    for command in ["sync --frozen", "generate bazel", "generate buck2"] {
+        site.pinwheel(&sandbox, command)
+            .exits(1)
+            .says("rules out Python 3.12.3");
+    }
     site.pinwheel(&sandbox, "lock").ok();
     assert_eq!(pins(&sandbox), ["3.12.4+20250501 for 8"]);
     sandbox.write(
@@ -174,6 +182,9 @@ fn what_does_not_exist_lists_what_does() {
         6,
         "it reads on only while there is hope"
     );
+
+    lock(pinning("3.12.9")).exits(2).omits("within");
+    assert_eq!(site.server.take_paths().len(), 6);
 
     site.add(
         "20250501",
@@ -242,6 +253,12 @@ fn a_list_and_a_mirror_take_the_place_of_github() {
             .all(|path| path.starts_with("/files/mirror/"))
     );
 
+    let before = sandbox.read("pinwheel.lock");
+    site.pinwheel(&sandbox, "pin update python")
+        .ok()
+        .says("up to date");
+    assert_eq!(sandbox.read("pinwheel.lock"), before, "the mirror stays");
+
     // A list may be a file, as an editor saves it. One that lags behind moves no pin back.
     let mut older = site.list();
     older
@@ -280,6 +297,13 @@ fn a_list_and_a_mirror_take_the_place_of_github() {
 #[test]
 fn the_checksums_file_serves_when_the_rate_limit_is_used_up() {
     let (site, sandbox) = (releases(), pinned("3.12"));
+    let mut elsewhere = site.command(&sandbox, "lock");
+    elsewhere
+        .env("GITHUB_API_URL", site.server.url("/api/v3"))
+        .run()
+        .exits(2)
+        .says("there is no http")
+        .says("UV_PYTHON_DOWNLOADS_JSON_URL");
     let limited = Response::status(403).header("x-ratelimit-remaining", "0");
     site.server.script(
         "/repos/astral-sh/python-build-standalone/releases/latest",

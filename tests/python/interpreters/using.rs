@@ -96,6 +96,10 @@ fn every_command_takes_the_pin_with_two_pythons() {
     run("run where.py")
         .prints(&home(&sandbox, &newer))
         .omits("warning");
+    run("python pin --resolved 3.12").ok();
+    run("run where.py")
+        .prints(&home(&sandbox, &newer))
+        .omits("warning");
     sandbox.write(".python-version", "3.9\n");
     run("run where.py")
         .prints(&pinned)
@@ -196,6 +200,32 @@ fn exported_layers_have_the_pin_with_two_pythons() {
     let foreign = files_of(&export("--python-platform aarch64-unknown-linux-musl")[0]);
     assert!(foreign["app/runfiles/interpreter/bin/python3.12"].ends_with(b"linux-aarch64-musl\n"));
     assert_eq!(export("--interpreter /usr/bin/python3").len(), 2);
+}
+
+#[test]
+#[ignore = "needs two Pythons"]
+fn a_project_below_the_manifest_is_locked_and_planned_for_the_pin_with_two_pythons() {
+    let (site, sandbox) = (Standalone::start(), Sandbox::new());
+    site.add_real("20250401", 12);
+    site.add_dummies("20250401", "3.10.1");
+    let mut index = Index::new([
+        backend(),
+        wheel("old 1").tag("cp311-cp311-manylinux_2_17_x86_64"),
+    ]);
+    index.add_sdist("old 1", "");
+    index.project(&sandbox, "dependencies = ['old']");
+    sandbox.write("app/pyproject.toml", sandbox.read("pyproject.toml"));
+    std::fs::remove_file(sandbox.path("pyproject.toml")).unwrap();
+    sandbox
+        .write("pinwheel.toml", pinning("3.10 3.12"))
+        .write("MODULE.bazel", "");
+    site.pinwheel(&sandbox, "lock --directory app")
+        .ok()
+        .says("Locked the build of old==1");
+    site.pinwheel(&sandbox, "generate bazel --directory app --out out")
+        .ok();
+    let toolchains = sandbox.read("app/out/pypi/toolchains.BUILD");
+    assert!(toolchains.contains("default = \"3.12\"") && !toolchains.contains("3.10"));
 }
 
 #[test]

@@ -210,8 +210,12 @@ impl Listing {
         Ok(session)
     }
 
-    /// A session whose search suits the project, unless it is to be `alone`.
-    fn project_session(&self, alone: bool, context: &Context) -> Result<Session> {
+    /// A session whose search suits the project, unless it is to be `alone`; and the project's root.
+    fn project_session(
+        &self,
+        alone: bool,
+        context: &Context,
+    ) -> Result<(Session, Option<PathBuf>)> {
         let mut session = self.session(Settings::default(), context)?;
         if alone {
             session.search_mut().pins = None;
@@ -219,8 +223,9 @@ impl Listing {
             let required = workspace.requires_python()?;
             session.search_mut().required = required.map(|python| python.specifiers().clone());
             session.search_mut().first = vec![workspace.environment_path()];
+            return Ok((session, Some(workspace.root().to_owned())));
         }
-        Ok(session)
+        Ok((session, None))
     }
 }
 
@@ -282,7 +287,7 @@ impl FindArguments {
             context.start()?,
             context.is_on(self.no_project, "NO_PROJECT")?,
         );
-        let mut session = self
+        let (mut session, root) = self
             .listing
             .project_session(alone || self.script.is_some(), context)?;
         if let Some(script) = &self.script {
@@ -292,13 +297,13 @@ impl FindArguments {
         }
         let search = session.search_mut();
         search.never_downloads = true;
-        search.system = context.is_on(self.system, "SYSTEM_PYTHON")?;
+        search.prefer_system(context.is_on(self.system, "SYSTEM_PYTHON")?);
         search.ask_for(self.request.as_deref());
         if self.request.is_some() {
             // As in uv, a request goes over the project's `requires-python`.
             search.required = None;
         } else if self.script.is_none() {
-            search.read_version_file(Some(&start), None)?;
+            search.read_version_file(Some(&start), root.as_deref())?;
         }
         if search.first.is_empty() && !search.system {
             let mut nearby = start.ancestors().map(|folder| folder.join(".venv"));
@@ -328,7 +333,7 @@ impl PinArguments {
             };
             let file = file.ok_or_else(|| error!("cannot find the user's folder of settings"))?;
             let alone = self.global || context.is_on(self.no_project, "NO_PROJECT")?;
-            let mut session = self.listing.project_session(alone, context)?;
+            let (mut session, _) = self.listing.project_session(alone, context)?;
             return print_lines([pin::write(&file, request, self.resolved, &mut session)?]);
         }
         let nearest = PythonRequest::nearest_file(&start, None).filter(|_| !self.global);

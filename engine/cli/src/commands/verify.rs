@@ -10,7 +10,9 @@ use crate::process::print;
 
 /// Verifies the tools of these names, or all. Fails first if the lock is out of date for one.
 pub fn pinned(pinned: &PinnedTools, names: &[String], json: bool, context: &Context) -> Result<()> {
-    let (tools, has_interpreters) = pinned.tools_and_interpreter(names);
+    let (mut tools, has_interpreters) = pinned.tools_and_interpreter(names);
+    // No name has a version here, so such a one gets the error of an unknown tool.
+    tools.extend(names.iter().filter(|name| name.contains('@')).cloned());
     let tools = match tools.is_empty() && !names.is_empty() {
         true => Vec::new(),
         false => pinned.manifest.named_or_all(&tools)?,

@@ -97,16 +97,7 @@ fn replace_links(folder: &Path) -> Result<()> {
     for (target, link) in links {
         let target = target?;
         files::remove(&link)?;
-        let name = |path: &Path| {
-            path.file_name()
-                .unwrap_or_default()
-                .to_string_lossy()
-                .into_owned()
-        };
-        if name(&link).starts_with("libpython") && name(&link).ends_with(".so") {
-            // Only a linker reads this name, and a linker script saves a copy of 30 MB.
-            fs_err::write(&link, format!("INPUT({})\n", name(&target)))?;
-        } else if target.is_file() {
+        if target.is_file() && std::fs::hard_link(&target, &link).is_err() {
             fs_err::copy(target, &link)?;
         }
     }

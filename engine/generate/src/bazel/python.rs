@@ -62,8 +62,7 @@ pub(super) fn render(job: &PythonHub<'_>) -> Result<Hub> {
             canonical(label, job.input)
         })?);
     let mut pins = pinwheel_tools::Lock::beside(workspace.root())?;
-    let interpreters =
-        Interpreters::for_project(workspace.root(), Some(root), &mut settings, &mut pins)?;
+    let interpreters = Interpreters::for_project(&workspace, Some(root), &mut settings, &mut pins)?;
     for manifest in pinwheel_tools::interpreters::candidates(workspace.root(), Some(root)) {
         let lock = manifest.with_file_name(pinwheel_tools::lock::FILE_NAME);
         hub.consulted.extend(interpreters.is_some().then_some(lock));

@@ -35,7 +35,7 @@ pub(super) fn render(
         pinwheel_tools::Lock::beside(workspace.root())?,
         Graph::new(&lock),
     );
-    let interpreters = Interpreters::for_project(workspace.root(), None, &mut settings, &mut pins)?;
+    let interpreters = Interpreters::for_project(workspace, None, &mut settings, &mut pins)?;
     let inputs = PlanInputs::project(workspace, &graph, &settings, &pins);
     let plan = Plan::new(&inputs)?;
     packages::project(&plan, place, folder)?;

@@ -4,10 +4,12 @@ use std::path::Path;
 
 use itertools::Itertools;
 use pinwheel_base::{Error, Os, Platform, Result, error};
+use pinwheel_project::Workspace;
 use pinwheel_project::target::Python;
 use pinwheel_tools::interpreters::{self, PinnedInterpreter};
 use pinwheel_tools::manifest::PythonSettings;
 use pinwheel_tools::{Lock, PinnedTools};
+use uv_pep440::VersionSpecifiers;
 
 /// The versions that a toolchain serves, the default first. One that is not pinned is an error.
 pub(crate) struct Interpreters(pub(crate) Vec<(Python, Result<PinnedInterpreter>)>);
@@ -27,17 +29,26 @@ impl Interpreters {
         Some(pinned.interpreters()?.map(with))
     }
 
-    /// Those of the nearest manifest from the project's `root` up to `boundary`. `settings` and
+    /// Those of the nearest manifest from the project's root up to `boundary`. `settings` and
     /// `pins` are made to agree with them, so that markers use their exact versions.
     pub(crate) fn for_project(
-        root: &Path,
+        workspace: &Workspace,
         boundary: Option<&Path>,
         settings: &mut PythonSettings,
         pins: &mut Lock,
     ) -> Result<Option<Result<Self>>> {
         pins.interpreters.clear();
-        let pinned = interpreters::governing(root, boundary)?;
-        let found = pinned.and_then(|pinned| Self::new(&pinned, &settings.versions));
+        let Some(pinned) = interpreters::governing(workspace.root(), boundary)? else {
+            return Ok(None);
+        };
+        let mut found = match pinned.check_interpreters(workspace) {
+            Ok(()) => Self::new(&pinned, &settings.versions),
+            Err(stale) => Some(Err(stale)),
+        };
+        // A manifest further up also serves other projects, which may need other versions.
+        if let (Some(Ok(all)), Some(required)) = (&mut found, workspace.requires_python()?) {
+            all.restrict(required.specifiers(), &settings.versions);
+        }
         if let Some(Ok(Self(all))) = &found {
             if settings.versions.is_empty() {
                 settings.versions = all.iter().map(|(python, _)| *python).collect();
@@ -48,6 +59,24 @@ impl Interpreters {
             pins.interpreters.extend(locked);
         }
         Ok(found)
+    }
+
+    /// Leaves out what the project rules out. What is `declared`, or would be the last, is an error.
+    fn restrict(&mut self, required: &VersionSpecifiers, declared: &[Python]) {
+        let is_ruled_out =
+            |pin: &PinnedInterpreter| !required.contains(&pin.locked.version.only_release());
+        let is_usable =
+            |pin: &Result<PinnedInterpreter>| pin.as_ref().is_ok_and(|pin| !is_ruled_out(pin));
+        if self.0.iter().any(|(_, pin)| is_usable(pin)) {
+            self.0
+                .retain(|(python, pin)| is_usable(pin) || declared.contains(python));
+        }
+        for (_, pin) in &mut self.0 {
+            if let Some(own) = pin.as_ref().ok().filter(|own| is_ruled_out(own)) {
+                *pin = Err(error!("Python {own} is pinned, but the project requires {required}")
+                    .hint("change `python.versions` and run `pinwheel lock`, or run `pinwheel pin update python`"));
+            }
+        }
     }
 }
 

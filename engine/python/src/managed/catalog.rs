@@ -8,12 +8,14 @@ use pinwheel_project::settings::Settings;
 use pinwheel_store::github::{Github, Release};
 use pinwheel_store::{Client, Expected, file_name};
 use url::Url;
-use uv_pep440::{VersionSpecifiers, release_specifiers_to_ranges};
+use uv_pep440::{Version, VersionSpecifier, VersionSpecifiers, release_specifiers_to_ranges};
 
 use super::{Key, PythonDownload, list, mirrored, releases};
 
 /// A release has about a thousand assets.
-const RELEASES_PER_PAGE: usize = 5;
+const RELEASES_PER_PAGE: usize = 10;
+/// A release may leave some versions out, but none is ahead of this many later ones.
+const TELLING_RELEASES: usize = 5;
 
 /// PyPy and GraalPy have no releases with checksums to ask, so uv's list of them is read: its
 /// repository, a commit of uv 0.13, and its path.
@@ -69,25 +71,37 @@ impl<'a> Catalog<'a> {
         versions: &VersionSpecifiers,
         pick: impl Fn(&[PythonDownload]) -> Option<T>,
     ) -> Result<Option<T>> {
-        let wanted = release_specifiers_to_ranges(versions.clone());
         loop {
-            let newest = self
-                .seen
-                .iter()
-                .map(|one| one.key.version.only_release())
-                .max();
-            // A release may leave some versions out, but no old one is ahead of a whole page.
-            let builds = self.seen.iter().map(|one| &one.build).unique().count();
-            let is_hopeless = builds >= RELEASES_PER_PAGE
-                && newest.is_some_and(|newest| {
-                    let at_most = uv_pep440::VersionSpecifier::less_than_equal_version(newest);
-                    wanted.is_disjoint(&release_specifiers_to_ranges(at_most.into()))
-                });
             match pick(&self.seen) {
-                None if !is_hopeless && self.read_more()? => {}
+                None if !self.is_hopeless(versions) && self.read_more()? => {}
                 found => return Ok(found),
             }
         }
+    }
+
+    /// Whether all of `versions` are ahead of what was read, so that no older release has one.
+    fn is_hopeless(&self, versions: &VersionSpecifiers) -> bool {
+        let range = |specifier: VersionSpecifier| release_specifiers_to_ranges(specifier.into());
+        let seen = self.seen.iter().map(|one| one.key.version.only_release());
+        let mut newest_first = seen
+            .sorted()
+            .rev()
+            .unique_by(|version| version.release()[1])
+            .peekable();
+        let Some(newest) = newest_first.peek().cloned() else {
+            return false;
+        };
+        let mut ahead = range(VersionSpecifier::greater_than_version(newest));
+        for version in newest_first {
+            let series = range(VersionSpecifier::equals_star_version(Version::new(
+                &version.release()[..2],
+            )));
+            ahead = ahead.union(
+                &series.intersection(&range(VersionSpecifier::greater_than_version(version))),
+            );
+        }
+        self.seen.iter().map(|one| &one.build).unique().count() >= TELLING_RELEASES
+            && release_specifiers_to_ranges(versions.clone()).subset_of(&ahead)
     }
 
     /// Reads the list, or the latest release, unless that is done.

@@ -52,10 +52,12 @@ pub fn mirrored(url: &Url, implementation: &str, settings: &Settings) -> Result<
         return Ok(None);
     };
     let base = Url::parse(&format!("{}/", mirror.trim_end_matches('/'))).ok();
-    let base = base.filter(|base| matches!(base.scheme(), "file" | "http" | "https"));
+    let is_folder = |base: &Url| base.query().is_none() && base.fragment().is_none();
+    let base =
+        base.filter(|base| matches!(base.scheme(), "file" | "http" | "https") && is_folder(base));
     let base = base.ok_or_else(|| {
-        error!("`{setting}-install-mirror` is not a URL")
-            .hint("start it with `https://`, or for a folder with `file://`")
+        error!("`{setting}-install-mirror` is not a URL of a folder")
+            .hint("start it with `https://`, or `file://`, and leave out any `?` or `#`")
     })?;
     let rest = url.path().strip_prefix(base.path());
     let rest = rest.filter(|_| (url.host(), url.port()) == (base.host(), base.port()));

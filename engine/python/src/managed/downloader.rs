@@ -49,11 +49,13 @@ impl<'a> Downloader<'a> {
         self.refusal().map_or(Ok(()), refuse)
     }
 
-    /// The best download for this machine that suits both `request` and `required`.
+    /// The best download for this machine that suits both `request` and `required`. It is of
+    /// `build` if that has one.
     pub fn choose(
         &self,
         request: &PythonRequest,
         required: Option<&VersionSpecifiers>,
+        build: Option<&str>,
     ) -> Result<PythonDownload> {
         let PythonRequest::Version {
             implementation,
@@ -61,10 +63,8 @@ impl<'a> Downloader<'a> {
             ..
         } = request
         else {
-            return Err(
-                error!("`{request}` is not a version that can be downloaded")
-                    .hint("write it as `3.12`, `3.12.4`, `3.13t`, `>=3.11` or `pypy@3.11`"),
-            );
+            return Err(error!("`{request}` cannot be downloaded for this machine")
+                .hint("`pinwheel python list` shows what can"));
         };
         let versions = versions
             .iter()
@@ -79,12 +79,21 @@ impl<'a> Downloader<'a> {
                 && required.is_none_or(|own| own.contains(&key.version.only_release()))
         };
         let mut catalog = Catalog::new(self.client, self.settings, *implementation);
+        build
+            .iter()
+            .try_for_each(|build| catalog.read_build(build))?;
         let found = catalog.search(&versions, |seen| {
             let usable = seen
                 .iter()
                 .filter(|one| one.key.is_for_host() && suits(&one.key));
             usable
-                .max_by_key(|one| (one.key.rank(), one.build.clone()))
+                .max_by_key(|one| {
+                    (
+                        one.key.rank(),
+                        build.is_some() && one.build.as_deref() == build,
+                        one.build.clone(),
+                    )
+                })
                 .cloned()
         })?;
         let Some(found) = found else {

@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use etcetera::BaseStrategy;
 use itertools::Itertools;
 use pinwheel_base::{Context, Result, error, files, variables};
-use pinwheel_store::{Client, FileLock, file_name};
+use pinwheel_store::{Algorithm, Client, Digest, FileLock, file_name};
 use tempfile::TempDir;
 use url::Url;
 
@@ -14,6 +14,7 @@ use super::{Key, PythonDownload, executable_in, unpack};
 
 /// The file in which an installation of Pinwheel's has the SHA-256 of its archive.
 const RECEIPT: &str = "PINWHEEL-SHA256";
+const BUILD: &str = "BUILD";
 /// Holds a pinned interpreter whose usual name is taken by other bytes. uv passes over this folder.
 const PINNED: &str = ".pinned";
 const SCRATCH: &str = ".temp";
@@ -48,14 +49,26 @@ impl Installation {
             .is_some_and(|(path, home)| path.starts_with(home))
     }
 
+    /// The publisher's release.
+    pub fn build(&self) -> Option<String> {
+        note(&self.home, BUILD)
+    }
+
     /// Whether a lock may rely on its bytes being those of `download`.
     pub fn is_from(&self, download: &PythonDownload) -> bool {
-        let receipt = std::fs::read_to_string(self.home.join(RECEIPT)).unwrap_or_default();
-        download
-            .sha256
-            .as_ref()
-            .is_some_and(|digest| digest.hex() == receipt.trim())
+        let (receipt, digest) = (note(&self.home, RECEIPT), download.sha256.as_ref());
+        digest.is_some_and(|digest| Some(digest.hex()) == receipt.as_deref())
     }
+}
+
+/// The text of one of the small files that describe an installation.
+fn note(home: &Path, name: &str) -> Option<String> {
+    Some(
+        std::fs::read_to_string(home.join(name))
+            .ok()?
+            .trim()
+            .to_owned(),
+    )
 }
 
 #[derive(Debug, Clone)]
@@ -103,15 +116,9 @@ impl Installations {
         self.root.join(key.to_string())
     }
 
-    fn other_home(&self, download: &PythonDownload) -> PathBuf {
-        let digits = download
-            .sha256
-            .as_ref()
-            .map_or("", |digest| &digest.hex()[..16]);
-        self.root
-            .join(PINNED)
-            .join(digits)
-            .join(download.key.to_string())
+    fn other_home(&self, key: &Key, sha256: Option<&Digest>) -> PathBuf {
+        let digits = sha256.map_or("", |digest| &digest.hex()[..16]);
+        self.root.join(PINNED).join(digits).join(key.to_string())
     }
 
     /// The installation of this name, whoever made it.
@@ -122,10 +129,13 @@ impl Installations {
     /// The installation of exactly this archive.
     pub fn pinned(&self, download: &PythonDownload) -> Option<Installation> {
         // The other home comes first, so that a later install under the usual name moves nothing.
-        [self.other_home(download), self.usual_home(&download.key)]
-            .into_iter()
-            .filter_map(|home| Installation::at(home, download.key.clone()))
-            .find(|found| found.is_from(download))
+        [
+            self.other_home(&download.key, download.sha256.as_ref()),
+            self.usual_home(&download.key),
+        ]
+        .into_iter()
+        .filter_map(|home| Installation::at(home, download.key.clone()))
+        .find(|found| found.is_from(download))
     }
 
     /// Takes the folder for this process, and removes what a killed one left.
@@ -182,7 +192,9 @@ impl Locked<'_> {
             self.folder.named(&download.key),
         ) {
             (Some(own), _) => own.home,
-            (None, Some(_)) => self.folder.other_home(download),
+            (None, Some(_)) => self
+                .folder
+                .other_home(&download.key, download.sha256.as_ref()),
             (None, None) => self.folder.usual_home(&download.key),
         }
     }
@@ -206,7 +218,14 @@ impl Locked<'_> {
 
         let home = home.unwrap_or_else(|| self.folder.usual_home(key));
         fs_err::create_dir_all(home.parent().unwrap_or(&home))?;
-        if home.symlink_metadata().is_ok() {
+        // A project may have pinned the bytes that are there.
+        let replaced =
+            note(&home, RECEIPT).and_then(|digits| Digest::parse(Algorithm::Sha256, &digits).ok());
+        let aside = self.folder.other_home(key, replaced.as_ref());
+        if replaced.is_some_and(|own| own != *archive.sha256()) && !aside.exists() {
+            fs_err::create_dir_all(aside.parent().unwrap_or(&aside))?;
+            fs_err::rename(&home, aside)?;
+        } else if home.symlink_metadata().is_ok() {
             fs_err::rename(&home, scratch.path().join("replaced"))?;
         }
         fs_err::rename(&fresh, &home)?;
@@ -269,7 +288,7 @@ fn mark(home: &Path, download: &PythonDownload) -> Result<()> {
         fs_err::write(library.join("EXTERNALLY-MANAGED"), EXTERNALLY_MANAGED)?;
     }
     if let Some(build) = &download.build {
-        fs_err::write(home.join("BUILD"), build)?;
+        fs_err::write(home.join(BUILD), build)?;
     }
     #[cfg(unix)]
     if let Some(program) =

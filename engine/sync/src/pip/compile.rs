@@ -51,7 +51,7 @@ pub fn choose_interpreter(
     let search = session.search_mut();
     search.request = options.python.as_deref().map(PythonRequest::parse);
     search.prefer_environments(active_environments().into_iter().chain(nearest).collect());
-    search.system = is_set(options.system);
+    search.prefer_system(is_set(options.system));
     super::target_of(options).prefer_interpreter(session);
     if options.python.is_some() {
         session.interpreter()?;

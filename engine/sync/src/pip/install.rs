@@ -38,7 +38,7 @@ pub fn environment(session: &mut Session, options: &Pip, is_changed: bool) -> Re
         .chain(nearest)
         .collect_vec();
     let search = session.search_mut();
-    search.system = is_system;
+    search.prefer_system(is_system);
     search.prefer_environments(if is_system { Vec::new() } else { usual.clone() });
     // A new interpreter is of use only for installing into a folder.
     if options.target.is_none() && options.prefix.is_none() {

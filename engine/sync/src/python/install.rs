@@ -12,7 +12,7 @@ use pinwheel_python::managed::{
 use pinwheel_resolve::Session;
 use uv_pep440::{Version, VersionSpecifier};
 
-use super::{BIN_VARIABLE, names};
+use super::{BIN_VARIABLE, check_words, names};
 
 #[derive(Debug, Clone, Copy, Default)]
 pub struct Options {
@@ -64,6 +64,7 @@ fn targets(
         [] => version_file_lines(session.root())?,
         words => words.to_vec(),
     };
+    check_words(&words)?;
     let target = |word: &String| match pins.iter().find(|pin| names(word, &pin.key)) {
         Some(pin) => Ok(Target::Pinned(pin.download.clone()?.into())),
         None => Ok(Target::Request(PythonRequest::parse(word))),
@@ -162,11 +163,13 @@ fn install_request(
         request.narrowed(VersionSpecifier::equals_version(version.clone()).into())
     };
     let download = match existing {
-        Some(existing) if options.reinstall && !options.upgrade => {
-            downloader.choose(&exactly(&existing.key.version), None)?
-        }
+        Some(existing) if options.reinstall && !options.upgrade => downloader.choose(
+            &exactly(&existing.key.version),
+            None,
+            existing.build().as_deref(),
+        )?,
         Some(existing) if !options.upgrade => return Ok(existing.clone()),
-        _ => downloader.choose(request, None)?,
+        _ => downloader.choose(request, None, None)?,
     };
     match existing {
         Some(existing) if existing.key.version > download.key.version => Ok(existing.clone()),
@@ -227,6 +230,7 @@ fn link(installation: &Installation, folder: &Installations, options: Options) -
 
 /// Removes every interpreter that one of `words` names, or without any, all of them.
 pub fn uninstall(words: &[String], folder: &Installations) -> Result<()> {
+    check_words(words)?;
     let is_named =
         |one: &Installation| words.is_empty() || words.iter().any(|word| names(word, &one.key));
     let installed = folder.all();

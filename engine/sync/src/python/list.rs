@@ -127,7 +127,7 @@ fn installed(session: &Session, request: Option<&PythonRequest>) -> Result<Vec<R
             url: None,
         })
     };
-    Ok(session.search().executables().filter_map(row).collect())
+    Ok(session.search().executables(true).filter_map(row).collect())
 }
 
 fn downloads(

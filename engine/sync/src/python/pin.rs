@@ -28,7 +28,7 @@ pub fn write(file: &Path, text: &str, is_resolved: bool, session: &mut Session) 
         );
     }
     if let Some(Ok(pins)) = &search.pins
-        && !pins.iter().any(|pin| request.matches(&pin.key))
+        && !pins.iter().any(|pin| pin.suits(&request))
     {
         return Err(
             error!("the manifest pins the interpreter, and would go over `{text}`")

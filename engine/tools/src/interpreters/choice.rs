@@ -89,7 +89,17 @@ impl Wanted<'_> {
         let keys = catalog.seen().iter().map(|one| &one.key);
         let of_series = keys.filter(|key| self.is_of_series(key) && key.platform().is_some());
         let of_series: BTreeSet<_> = of_series.map(|key| &key.version).collect();
-        let within = self.required.filter(|_| !of_series.is_empty());
+        let within = self.required.filter(|required| {
+            let is_meant = |version: &&&Version| {
+                self.python
+                    .patch
+                    .is_none_or(|patch| version.release()[2] == u64::from(patch))
+            };
+            of_series
+                .iter()
+                .filter(is_meant)
+                .any(|version| !required.contains(&version.only_release()))
+        });
         let within = within.map(|required| format!(" within the project's {required}"));
         let error = match self.kept {
             Some(kept) => error!("the pinned Python {} is no longer listed", kept.version)
@@ -203,6 +213,9 @@ fn pin_of(download: &PythonDownload, session: &Session) -> Result<InterpreterPin
         })
         .ok()?
     });
+    if sources[0].scheme() == "file" && sources != download.urls {
+        report::warn("the lock names a mirror in a folder, which other machines may not have");
+    }
     let urls = sources
         .iter()
         .chain(&download.urls)

@@ -13,7 +13,7 @@ use uv_pep440::{Version, VersionSpecifiers};
 
 use super::choice::Wanted;
 use super::{NAME, PinnedInterpreter, governing};
-use crate::lock::LockedInterpreter;
+use crate::lock::{InterpreterPin, LockedInterpreter};
 use crate::update::{Change, Status};
 use crate::{Lock, Manifest, PinnedTools};
 
@@ -81,17 +81,25 @@ impl<'a> Declaration<'a> {
         }
     }
 
+    /// What is declared and not in `old`.
+    fn unmet(&self, old: &[PinnedInterpreter]) -> impl Iterator<Item = String> {
+        self.pythons.iter().filter_map(|&python| {
+            match (
+                self.kept(python, old),
+                old.iter().find(|pin| pin.is(python)),
+            ) {
+                (Some(pin), _) if pin.has_platforms_of(&self.manifest.python) => None,
+                (Some(_), _) => Some(format!("Python {python} has other platforms")),
+                (None, Some(pin)) => Some(format!("`requires-python` rules out Python {pin}")),
+                (None, None) => Some(format!("Python {} is not pinned yet", python.as_declared())),
+            }
+        })
+    }
+
     /// Why `lock` would change. This needs no network.
     fn changes(&self, lock: &Lock) -> Vec<String> {
         let old = lock.all_interpreters();
-        let changed = self
-            .pythons
-            .iter()
-            .filter_map(|&python| match self.kept(python, &old) {
-                Some(pin) if pin.has_platforms_of(&self.manifest.python) => None,
-                Some(_) => Some(format!("Python {python} has other platforms")),
-                None => Some(format!("Python {} is not pinned yet", python.as_declared())),
-            });
+        let changed = self.unmet(&old);
         let is_declared = |name: &&String| {
             self.pythons
                 .iter()
@@ -113,6 +121,7 @@ impl<'a> Declaration<'a> {
         self.manifest.register_credentials(session.client())?;
         let (old, mut new) = (lock.all_interpreters(), Interpreters::new());
         let mut catalog = Catalog::new(session.client(), session.settings(), None);
+        let has_mirror = session.settings().python_install_mirror.is_some();
         for &python in &self.pythons {
             let (kept, target) = (self.kept(python, &old), target(python));
             let staying = |catalog: &mut Catalog<'_>| match kept {
@@ -138,6 +147,10 @@ impl<'a> Declaration<'a> {
                             staying(&mut catalog)
                         }
                         Some(kept) if newest.version < kept.locked.version => staying(&mut catalog),
+                        // Someone without the team's mirror must not take it out of the lock.
+                        Some(kept) if !has_mirror && has_same_files(&kept.locked, &newest) => {
+                            staying(&mut catalog)
+                        }
                         _ => Ok(newest),
                     }
                 }
@@ -187,6 +200,14 @@ fn checked_versions(
         .hint("change one of the two"));
     }
     Ok(declared.to_vec())
+}
+
+fn has_same_files(old: &LockedInterpreter, new: &LockedInterpreter) -> bool {
+    let files = |own: &LockedInterpreter| {
+        let file = |pin: &InterpreterPin| (pin.urls.last().cloned(), pin.sha256.clone());
+        own.platforms.values().map(file).collect_vec()
+    };
+    files(old) == files(new)
 }
 
 /// A URL that was pinned before must still have the same checksum.
@@ -266,15 +287,41 @@ pub fn lock(
     }
 }
 
+impl PinnedTools {
+    /// Fails if the project beside the manifest now needs another version than the pinned one.
+    pub fn check_interpreters(&self, workspace: &Workspace) -> Result<()> {
+        if files::absolute(self.manifest.folder())? != workspace.root() {
+            return Ok(());
+        }
+        let declaration = Declaration::read(&self.manifest, Some(workspace))?;
+        let old = self
+            .lock
+            .as_ref()
+            .map(Lock::all_interpreters)
+            .unwrap_or_default();
+        match &declaration.unmet(&old).collect_vec()[..] {
+            [] => Ok(()),
+            changes => Err(self.stale(changes).failed_check()),
+        }
+    }
+}
+
 /// As [`lock`], for a command that is about to use the interpreter of `workspace`.
 pub fn prepare(session: &mut Session, workspace: &Workspace, mode: Mode) -> Result<()> {
     if session.search().pins.is_none() || workspace.is_script() {
         return Ok(());
     }
-    let pinned = governing(workspace.root(), None)?;
-    pinned.map_or(Ok(()), |mut pinned| {
-        lock(&mut pinned, session, Some(workspace), mode, false)
-    })
+    match (governing(workspace.root(), None)?, mode) {
+        (None, _) => {}
+        // A command that is told which interpreter to take does not mind.
+        (Some(pinned), Mode::Frozen) => {
+            if let Err(stale) = pinned.check_interpreters(workspace) {
+                session.search_mut().pins = Some(Err(stale));
+            }
+        }
+        (Some(mut pinned), _) => lock(&mut pinned, session, Some(workspace), mode, false)?,
+    }
+    Ok(())
 }
 
 /// Moves the pins that `versions` name, such as `3.12` or `3.12.4`, or else all of them.
