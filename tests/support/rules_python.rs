@@ -28,10 +28,18 @@ impl Checkout {
         let folder = bazel_folder().join("rules_python");
         std::fs::create_dir_all(&folder).unwrap();
         let mut modules = vec![("rules_python", checkout.to_owned())];
-        // The box has no registry. Only rules_python's own lock files would use these two.
+        // The box has no registry. Only rules_python's manual and `pip.parse` would use these.
         if std::env::var_os("PINWHEEL_BAZEL_BOX").is_some() {
-            let names = ["package_metadata", "toml.bzl"];
-            modules.extend(names.map(|name| (name, empty_module(&folder, name))));
+            let names = ["package_metadata", "stardoc", "toml.bzl"];
+            // Bazel refuses an override of a module that nothing needs.
+            let text = std::fs::read_to_string(checkout.join("MODULE.bazel")).unwrap();
+            let is_needed = |name: &&str| {
+                let start = format!("bazel_dep(name = \"{name}\"");
+                let mut lines = text.lines().filter(|line| line.starts_with(&start));
+                lines.any(|line| !line.contains("dev_dependency"))
+            };
+            let needed = names.into_iter().filter(is_needed);
+            modules.extend(needed.map(|name| (name, empty_module(&folder, name))));
         }
         let flag =
             |(name, path): &(_, PathBuf)| format!("--override_module={name}={}", path.display());
