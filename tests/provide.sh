@@ -7,7 +7,7 @@ provided=${XDG_CACHE_HOME:-$HOME/.cache}/pinwheel-tests
 mkdir -p "$provided/bin"
 export PATH=$provided/bin:$PATH
 # As in a release and under Bazel, so that all three give the same engine.
-export RUSTC_WRAPPER=$repository/release/rustc
+export RUSTC_WRAPPER=$repository/tests/rustc
 
 # need_packages COMMAND=PACKAGE...
 need_packages() {

@@ -16,9 +16,8 @@ def python_runtime(ctx):
 def runtime_version(runtime):
     """The toolchain's `3.N`, or the empty string if it does not say."""
     info = getattr(runtime, "interpreter_version_info", None)
-    if info and getattr(info, "minor", None) != None:
-        return "%s.%s" % (info.major, info.minor)
-    return _pinned_version(runtime).removesuffix("t")
+    is_told = info and getattr(info, "minor", None) != None
+    return "%s.%s" % (info.major, info.minor) if is_told else _pinned_version(runtime).removesuffix("t")
 
 def runtime_python(runtime):
     """As `runtime_version`, with a `t` for a free-threaded build."""
