@@ -237,7 +237,13 @@ fn slow_versions_and_platforms_choose_the_interpreter_with_two_pythons() {
     bazel.bazel(&other_patch).exits(1).says(&format!(
         "Python 3.11.0 is asked for, but {older} is pinned"
     ));
-    bazel.bazel(&other_patch.replace("3.11.0", &older).replace("build", "build --nobuild")).ok();
+    bazel
+        .bazel(
+            &other_patch
+                .replace("3.11.0", &older)
+                .replace("build", "build --nobuild"),
+        )
+        .ok();
 }
 
 #[test]
