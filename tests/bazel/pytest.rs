@@ -160,7 +160,10 @@ fn it_writes_only_into_its_own_folders_and_passes_only_by_running_tests() {
         .bazel("test //app:files --strategy=TestRunner=local")
         .ok();
     let runfiles = files_in(&bazel.path("bazel-bin/app/files.runfiles/_main"));
-    assert!(!runfiles.iter().any(|path| path.contains("cache")));
+    let mut own = runfiles
+        .iter()
+        .filter(|path| !path.starts_with("external/"));
+    assert!(!own.any(|path| path.contains("cache")));
     bazel
         .bazel("test //app:empty")
         .exits(3)

@@ -7,7 +7,8 @@ use crate::support::*;
 const PACKAGES: &str = "a==1 core==1 near==1\n";
 
 fn released(module: &str) -> Bazel {
-    let bazel = Bazel::new(module);
+    let mut bazel = Bazel::new(module);
+    bazel.has_own_defaults = true;
     bazel.copy_from(&repository().join("tests/formats/1/workspace"));
     for wheel in [wheel("a 1"), backend()] {
         bazel.write(&format!("wheels/{}", wheel.filename()), wheel.bytes());

@@ -146,6 +146,7 @@ fn flags_and_platforms_pick_the_wheel() {
             .chain([wheel("pure 1")]),
     );
     let bazel = locked(&index, "dependencies = ['native', 'pure']");
+    take_python_from_path(&bazel);
     bazel.write_module(&super::HUB.replace("PYTHON", "'3.12', '3.13', '3.13t'"));
     bazel.write(
         "BUILD.bazel",
@@ -202,6 +203,7 @@ fn the_wrong_interpreter_and_an_unlocked_platform_are_named() {
         &Index::new([wheel("a 1")]),
         "dependencies = ['a']\n[tool.uv]\nenvironments = ['sys_platform == \"linux\"']",
     );
+    take_python_from_path(&bazel);
     bazel
         .write("BUILD.bazel", PLATFORMS)
         .bazel("build @pypi//a --platforms=//:macos")
@@ -240,4 +242,12 @@ fn every_lock_of_the_corpus_loads_with_no_download() {
         listed.matches("//:default\n").count() == folders.len()
             && listed.contains("//torch:torch\n")
     );
+}
+
+/// For a test of versions that no toolchain of a rules_python checkout has.
+fn take_python_from_path(bazel: &Bazel) {
+    if rules_python_checkout().is_some() {
+        let toolchain = "@bazel_tools//tools/python:autodetecting_toolchain";
+        bazel.write(".bazelrc", format!("common --extra_toolchains={toolchain}"));
+    }
 }

@@ -2,13 +2,21 @@
 
 use std::path::{Path, PathBuf};
 use std::process::Command;
-use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::sync::{LazyLock, Mutex, MutexGuard, PoisonError};
 
 use super::{ENGINE, Outcome, Run, Sandbox, provided, repository, rules_python_checkout};
 
 static TURN: Mutex<()> = Mutex::new(());
 
+/// Debian's build does not tell its version.
+static IS_BAZEL_7: LazyLock<bool> = LazyLock::new(|| {
+    let version = || Command::new("bazel").arg("--version").run().ok().stdout;
+    std::env::var_os("PINWHEEL_BAZEL_BOX").is_some() || version().starts_with("bazel 7.")
+});
+
 pub struct Bazel {
+    /// Whether to go without the flags of `later.bazelrc`.
+    pub has_own_defaults: bool,
     sandbox: Sandbox,
     /// Of the output base and the repository cache.
     folder: PathBuf,
@@ -63,6 +71,7 @@ impl Bazel {
         }
         let sandbox = Sandbox::with_root(tempfile::tempdir().unwrap(), root);
         Self {
+            has_own_defaults: false,
             sandbox,
             folder: bazel_folder(),
             turn: Some(turn),
@@ -76,6 +85,7 @@ impl Bazel {
         pinwheel_base::files::remove(&folder).unwrap();
         let sandbox = Sandbox::with_root(tempfile::tempdir().unwrap(), folder.join("a/checkout"));
         Self {
+            has_own_defaults: self.has_own_defaults,
             sandbox,
             folder,
             turn: None,
@@ -123,6 +133,10 @@ impl Bazel {
         command
             .current_dir(self.path(folder))
             .env("NETRC", self.home().join(".netrc"));
+        if *IS_BAZEL_7 && !self.has_own_defaults {
+            let flags = repository().join("tests/support/later.bazelrc");
+            command.arg(format!("--bazelrc={}", flags.display()));
+        }
         command.arg(format!(
             "--output_base={}",
             self.folder.join("output").display()
