@@ -283,7 +283,6 @@ pub fn path_without_python() -> PathBuf {
     static MADE: std::sync::OnceLock<PathBuf> = std::sync::OnceLock::new();
     let make = || {
         let folder = Path::new(env!("CARGO_TARGET_TMPDIR")).join("no-python");
-        pinwheel_base::files::remove(&folder).unwrap();
         std::fs::create_dir_all(&folder).unwrap();
         // Bazel may see another system's `/usr`, whose programs have other names.
         let boxed = std::env::var_os("PINWHEEL_BAZEL_BOX")
