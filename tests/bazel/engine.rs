@@ -178,7 +178,7 @@ fn a_release_runs_from_its_registry_entry_with_no_cargo() {
 
 #[test]
 #[ignore = "needs Bazel and uv, and builds the engine"]
-fn the_command_is_installed_from_git_and_serves_the_module() {
+fn slow_the_command_is_installed_from_git_and_serves_the_module() {
     let bazel = unlocked();
     let url = override_with_git(&bazel);
     // Cargo takes a git checkout for unchanging, and so would reuse what an earlier run built.
@@ -264,7 +264,7 @@ fn released_engine(bazel: &Bazel, target: &Path) -> String {
 
 #[test]
 #[ignore = "needs Bazel and uv, and builds the engine"]
-fn without_one_it_is_built_from_source_once_and_is_the_same_at_any_path() {
+fn slow_without_one_it_is_built_from_source_once_and_is_the_same_at_any_path() {
     let (bazel, target) = (workspace(), seeded_target());
     let released = profile()
         .ends_with("release")

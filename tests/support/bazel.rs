@@ -150,6 +150,7 @@ impl Bazel {
         if let Some(checkout) = rules_python_checkout() {
             checkout.declare_toolchains(&self.path("MODULE.bazel"));
             command.args(&checkout.flags);
+            command.args(IS_BAZEL_7.then_some("--incompatible_disallow_struct_provider_syntax"));
             // rules_python fails if the file that NETRC names is missing.
             let mut netrc = std::fs::OpenOptions::new();
             netrc
