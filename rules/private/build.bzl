@@ -7,7 +7,7 @@ build requirements. Its wheel serves any other platform too, unless it has nativ
 load(":engine.bzl", "ENGINE", "run_engine")
 load(":executable.bzl", "inner_binary")
 load(":platform.bzl", "PLATFORM_ATTRS", "target_platform")
-load(":settings.bzl", "for_build")
+load(":settings.bzl", "without_flags")
 load(":source_tree.bzl", "SourceTreeInfo")
 load(":supplies.bzl", "C_TOOLCHAIN", "SUPPLY_ATTRS", "supplies")
 load(":wheel.bzl", "install")
@@ -56,7 +56,7 @@ def _build(ctx):
 
 _build_rule = rule(
     implementation = _build,
-    cfg = for_build,
+    cfg = without_flags,
     attrs = PLATFORM_ATTRS | SUPPLY_ATTRS | {
         "builder": attr.label(executable = True, cfg = "target", mandatory = True),
         "checksum": attr.string(doc = "For a source that no downloader has checked."),

@@ -155,8 +155,6 @@ _NEUTRAL = {BYTECODE: False, CHOOSE: [], PYTHON_VERSION: "", _DEBUGGER: "", _LIB
     if flag
 }
 
-# Once a wheel is chosen no flag matters to it, so all who chose it share one install.
+# Once a wheel is chosen no flag matters to it, so all who chose it share one install. The same
+# holds for a source build and for a pinned interpreter.
 without_flags = transition(implementation = lambda _settings, _attr: _NEUTRAL, inputs = [], outputs = _NEUTRAL.keys())
-
-# The same for a source build.
-for_build = without_flags

@@ -106,9 +106,7 @@ impl PythonSearch {
             PythonPreference::OnlySystem => false,
             PythonPreference::Managed | PythonPreference::System => return true,
         };
-        let managed = Installations::usual()
-            .map(|folder| folder.all())
-            .unwrap_or_default();
+        let managed = managed_interpreters();
         managed.iter().any(|one| one.contains(&interpreter.base())) == wants_managed
             || matches!(self.request, Some(PythonRequest::Path(_)))
             || active_environments().contains(&interpreter.prefix)

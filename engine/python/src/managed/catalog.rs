@@ -127,7 +127,7 @@ impl<'a> Catalog<'a> {
     }
 
     /// Whether there was more to read.
-    pub fn read_more(&mut self) -> Result<bool> {
+    fn read_more(&mut self) -> Result<bool> {
         match std::mem::replace(&mut self.next, Step::Done) {
             Step::Done => return Ok(false),
             Step::List(place) => self.seen = list::read(&place, self.client)?,
