@@ -1,5 +1,5 @@
 #!/bin/sh
-# Installs one release of `pinwheel` and `pinwheelx`, after checking them against the checksums below.
+# Installs one release of Pinwheel's programs, after checking them against the checksums below.
 # They go into PINWHEEL_INSTALL_DIR, else XDG_BIN_HOME, else ~/.local/bin. No other file is changed.
 set -eu
 

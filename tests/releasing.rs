@@ -64,7 +64,7 @@ fn the_wheel_and_the_script_install_the_engine() {
         .ok()
         .says(says.trim())
         .says("is not on PATH");
-    assert_eq!(files_in(&bin), ["pinwheel", "pinwheelx"]);
+    assert_eq!(files_in(&bin), ["pinwheel", "pinwheel-runner", "pinwheelx"]);
     is_installed_in(bin.clone());
     install().env("PINWHEEL_INSTALL_DIR", "-my $bin").run().ok();
     is_installed_in(sandbox.path("-my $bin"));

@@ -62,7 +62,7 @@ _build_rule = rule(
         "checksum": attr.string(doc = "For a source that no downloader has checked."),
         "patch_strip": attr.int(default = 1),
         "patches": attr.label_list(allow_files = True),
-        "recipe": attr.string(doc = "The JSON of `Recipe`, in engine/generate/src/actions/build.rs."),
+        "recipe": attr.string(doc = "The JSON of `Recipe`, in engine/actions/src/build.rs."),
         "src": attr.label(doc = "An archive, or a `pinwheel_source_tree`.", allow_files = True, mandatory = True),
     },
     fragments = ["cpp"],

@@ -32,6 +32,7 @@ def _download(ctx):
         ctx,
         "download",
         [arguments],
+        needs_network = True,
         outputs = [file],
         execution_requirements = {"no-sandbox": "", "requires-network": ""},
         mnemonic = "PinwheelDownload",

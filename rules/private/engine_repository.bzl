@@ -1,11 +1,11 @@
 """Getting the engine: from PINWHEEL_ENGINE, else from the release, else built from this module's source."""
 
 load(":fetch.bzl", "fetch", "host_platform", "reproducible")
-load(":release.bzl", "ENGINES")
+load(":release.bzl", "ENGINES", "RUNNERS")
 load(":walk.bzl", "walk")
 
-# Must equal PROTOCOL in engine/cli/src/commands/action.rs.
-_PROTOCOL = "7"
+# Must equal PROTOCOL in engine/actions/src/command/mod.rs.
+_PROTOCOL = "8"
 
 # The listings of wheels are made again when this file changes.
 _BUILD = """\
@@ -16,7 +16,8 @@ package(default_visibility = ["//visibility:public"])
 
 pinwheel_toolchain(
     name = "toolchain",
-    engine = "{name}",
+    engine = "{engine}",
+    runner = {runner},
 )
 """
 
@@ -38,11 +39,23 @@ def _is_windows(ctx):
 def engine_name(ctx):
     return "pinwheel.exe" if _is_windows(ctx) else "pinwheel"
 
-def _place(ctx, engine, destination):
-    """Has the engine copy itself. A link would not do: a sandbox cannot see into /tmp."""
-    result = ctx.execute([engine, "action", "place", _PROTOCOL, destination])
-    if result.return_code:
-        fail("%s is not an engine that these rules can use:\n%s" % (engine, result.stderr))
+def _runner_name(engine):
+    return "pinwheel-runner.exe" if engine.endswith(".exe") else "pinwheel-runner"
+
+def _place(ctx, engine, folder):
+    """Has the engine copy itself, and its runner if it has one. Links would not do: a sandbox cannot see into /tmp."""
+    name = engine_name(ctx)
+    has_runner = engine.realpath.dirname.get_child(_runner_name(name)).exists
+
+    # The engine comes last, since its presence says that a cached build is whole.
+    for action, file in ([("place-runner", _runner_name(name))] if has_runner else []) + [("place", name)]:
+        result = ctx.execute([engine, "action", action, _PROTOCOL, folder.get_child(file)])
+        if result.return_code:
+            fail("%s is not an engine that these rules can use:\n%s" % (engine, result.stderr))
+
+def _write_build_file(ctx, engine):
+    runner = _runner_name(engine) if ctx.path(_runner_name(engine)).exists else None
+    ctx.file("BUILD.bazel", _BUILD.format(engine = engine, protocol = _PROTOCOL, runner = repr(runner)), executable = False)
 
 def _given(ctx, given):
     is_absolute = given.startswith("/") or given[1:2] == ":"
@@ -50,6 +63,7 @@ def _given(ctx, given):
     ctx.watch(engine)
     if not engine.exists:
         fail("PINWHEEL_ENGINE is %s, which does not exist\nhint: build it with `cargo build --release`, or unset the variable" % engine)
+    ctx.watch(engine.realpath.dirname.get_child(_runner_name(engine_name(ctx))))
     return engine
 
 def _cache(ctx):
@@ -98,7 +112,7 @@ def _built(ctx):
         ctx.file("source/" + name, content, executable = False, legacy_utf8 = False)
     target = ctx.os.environ.get("CARGO_TARGET_DIR") or cache + "/target"
     ctx.report_progress("Building Pinwheel's engine, once for this machine; it takes some minutes")
-    command = [_cargo(ctx), "build", "--locked", "--release", "--package=pinwheel", "--bin=pinwheel", "--target-dir", target]
+    command = [_cargo(ctx), "build", "--locked", "--release", "--package=pinwheel", "--bin=pinwheel", "--bin=pinwheel-runner", "--target-dir", target]
 
     # The wrapper makes the engine the same wherever it is built. It is a shell script.
     ctx.template("source/rustc", ctx.attr._wrapper, executable = True)
@@ -107,19 +121,21 @@ def _built(ctx):
     if result.return_code:
         fail("cannot build Pinwheel's engine:\n%s\nhint: it needs Rust 1.95 and a C compiler" % result.stderr[-4000:])
     ctx.delete("source")
-    _place(ctx, "%s/release/%s" % (target, engine_name(ctx)), engine)
+    _place(ctx, ctx.path("%s/release/%s" % (target, engine_name(ctx))), engine.dirname)
     return engine
 
 def _fetch_released(ctx, platform, name):
-    fetch(ctx, [ENGINES[platform]["url"]], ENGINES[platform]["integrity"], name, executable = True)
+    for released, file in ((ENGINES, name), (RUNNERS, _runner_name(name))):
+        if platform in released:
+            fetch(ctx, [released[platform]["url"]], released[platform]["integrity"], file, executable = True)
 
 def _engine_repository(ctx):
     given = ctx.getenv("PINWHEEL_ENGINE")
     if not given and host_platform(ctx) in ENGINES:
         _fetch_released(ctx, host_platform(ctx), engine_name(ctx))
     else:
-        _place(ctx, _given(ctx, given) if given else _built(ctx), ctx.path(engine_name(ctx)))
-    ctx.file("BUILD.bazel", _BUILD.format(name = engine_name(ctx), protocol = _PROTOCOL), executable = False)
+        _place(ctx, _given(ctx, given) if given else _built(ctx), ctx.path("."))
+    _write_build_file(ctx, engine_name(ctx))
 
 _host_engine = repository_rule(
     implementation = _engine_repository,
@@ -132,7 +148,7 @@ _host_engine = repository_rule(
 def _released_repository(ctx):
     name = "pinwheel.exe" if ctx.attr.platform.startswith("windows") else "pinwheel"
     _fetch_released(ctx, ctx.attr.platform, name)
-    ctx.file("BUILD.bazel", _BUILD.format(name = name, protocol = _PROTOCOL), executable = False)
+    _write_build_file(ctx, name)
     return reproducible(ctx)
 
 _released_engine = repository_rule(implementation = _released_repository, attrs = {"platform": attr.string()})

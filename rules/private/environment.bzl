@@ -1,7 +1,7 @@
 """A binary's virtual environment, which lies beside it.
 
 Each package is a symlink into its wheel's folder among the runfiles. One action writes the other
-files, and reads only the wheels' `contents`. engine/generate/src/actions/environment has the layout.
+files, and reads only the wheels' `contents`. engine/actions/src/environment has the layout.
 """
 
 load("@bazel_skylib//rules:common_settings.bzl", "BuildSettingInfo")

@@ -6,7 +6,7 @@ load(":listing.bzl", "ListingInfo", "listed_files")
 load(":wheel.bzl", "WheelInfo")
 
 def _place(path, part):
-    """Mirrors `Part::place`, in engine/generate/src/actions/parts.rs."""
+    """Mirrors `Part::place`, in engine/actions/src/parts.rs."""
     if path.startswith(SITE_PACKAGES + "/"):
         inside = path[len(SITE_PACKAGES) + 1:]
         is_wanted = part == "extracted_whl_files" or (part == "dist_info" and inside.partition("/")[0].endswith(".dist-info"))

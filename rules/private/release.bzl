@@ -2,3 +2,6 @@
 
 # By platform, such as `linux-x86_64`: the engine's `url` and `integrity`.
 ENGINES = {}
+
+# Likewise for `pinwheel-runner`.
+RUNNERS = {}

@@ -1,4 +1,4 @@
-"""A binary as image layers or as a zipapp. engine/generate/src/actions/image has the layout."""
+"""A binary as image layers or as a zipapp. engine/actions/src/image has the layout."""
 
 load(":bytecode.bzl", "run_compiler")
 load(":engine.bzl", "ENGINE", "run_engine")
@@ -10,7 +10,7 @@ load(":packs.bzl", "COMPILER_ATTR", "PacksInfo", "collect_packs", "pack_wheel")
 load(":paths.bzl", "from_runfiles_root", "runfiles_path")
 load(":platform.bzl", "PLATFORM_ATTRS", "target_platform")
 
-# As in engine/generate/src/actions/image/export.rs: a package of this many MiB gets a layer of its own.
+# As in engine/actions/src/image/export.rs: a package of this many MiB gets a layer of its own.
 _LARGE = 50
 _MOST_LARGE = 30
 

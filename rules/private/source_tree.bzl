@@ -7,7 +7,7 @@ SourceTreeInfo = provider(
         "files": "A depset of the files.",
         "inputs": "A depset of the files, and of `list`.",
         "is_in_workspace": "Whether the mirror is of the main repository.",
-        "list": "The list that `SourceTree::read` takes, in engine/generate/src/member/source_tree.rs.",
+        "list": "The list that `SourceTree::read` takes, in engine/actions/src/member/source_tree.rs.",
     },
 )
 

@@ -137,3 +137,38 @@ fn a_new_version_reruns_only_its_own_install_and_its_users() {
     rerun.sort();
     assert_eq!(rerun, ["PinwheelEnvironment :a", "PinwheelInstall b"]);
 }
+
+#[test]
+#[ignore = "needs Bazel and uv"]
+fn another_engine_with_the_same_runner_reruns_no_action() {
+    let index = Index::new([unseen("a 1")]);
+    let bazel = locked(&index, "dependencies = ['a']");
+    let program = "py_binary(name = 'main', main_module = 'a', deps = ['@pypi//a'])";
+    bazel.write("BUILD.bazel", format!("{LOAD}{program}"));
+    let bin = bazel.home().join("bin");
+    // A program runs the same with more bytes at its end.
+    let install = |program: &str, ending: &str| {
+        let content = [std::fs::read(program).unwrap(), ending.into()].concat();
+        let path = bin.join(std::path::Path::new(program).file_name().unwrap());
+        pinwheel_base::files::write_executable(&path, &content).unwrap();
+    };
+    let installs = || {
+        let flag = format!("--repo_env=PINWHEEL_ENGINE={}/pinwheel", bin.display());
+        let spawns = bazel.log(&format!("run //:main {flag}"));
+        let kinds = ours(&spawns).map(|spawn| &spawn["mnemonic"]);
+        (
+            ours(&spawns).count(),
+            kinds.filter(|kind| *kind == "PinwheelInstall").count(),
+        )
+    };
+    install(ENGINE, "");
+    install(RUNNER, "");
+    assert_eq!(installs(), (2, 1));
+    install(ENGINE, "another resolver");
+    assert_eq!(installs(), (0, 0));
+    install(RUNNER, "another installer");
+    assert_eq!(installs(), (2, 1));
+    // The engine alone does the runner's work.
+    std::fs::remove_file(bin.join("pinwheel-runner")).unwrap();
+    assert_eq!(installs(), (2, 1));
+}

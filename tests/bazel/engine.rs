@@ -166,6 +166,9 @@ fn a_release_runs_from_its_registry_entry_with_no_cargo() {
         ),
     );
     run("run //:main").prints("a==1\n");
+    run("aquery mnemonic(PinwheelInstall,deps(//:main))")
+        .ok()
+        .says("pinwheel_engine/pinwheel-runner");
     assert!(!server.take_paths().contains(&format!("/{other}")));
 
     // Another execution platform gets its own engine, whatever the host and the target are.
@@ -281,7 +284,9 @@ fn slow_without_one_it_is_built_from_source_once_and_is_the_same_at_any_path() {
     run(&target);
     let mut engines = bazel.cached();
     engines.retain(|path| path.starts_with("engines-1/"));
-    assert_eq!(engines.len(), 1);
+    engines.sort();
+    assert_eq!(engines.len(), 2);
+    assert!(engines[1].ends_with("/pinwheel-runner"));
     // With a folder that it cannot build in, only the engine that it kept will do.
     bazel.bazel("build @tools//hello").ok();
     run("/dev/null/target".as_ref());
@@ -297,7 +302,54 @@ fn slow_without_one_it_is_built_from_source_once_and_is_the_same_at_any_path() {
     }
 }
 
-/// The test above shares its dependencies between its two builds. This one builds one twice.
+#[test]
+#[ignore = "builds the engine"]
+fn slow_a_change_to_the_resolver_and_the_version_leaves_the_runner_as_it_was() {
+    let (sandbox, target) = (Sandbox::new(), seeded_target());
+    let script = r#"git ls-files -zco --exclude-standard | xargs -0 cp --parents -t "$1""#;
+    let mut copy = Command::new("sh");
+    copy.args(["-c", script, "sh"])
+        .arg(&sandbox.root)
+        .current_dir(repository())
+        .run()
+        .ok();
+    let build = |flags: &[&str]| {
+        let mut cargo = Command::new("cargo");
+        cargo
+            .args(["build", "--release", "--package=pinwheel"])
+            .args(flags);
+        // The runner's own crates are built as released. Optimizing the others would only take time.
+        for name in [
+            "generate", "project", "python", "resolve", "solver", "store",
+        ] {
+            cargo.arg(format!(
+                "--config=profile.release.package.pinwheel-{name}.opt-level=0"
+            ));
+        }
+        cargo
+            .env("CARGO_TARGET_DIR", &target)
+            .env("RUSTC_WRAPPER", repository().join("release/rustc"));
+        cargo.current_dir(&sandbox.root).run().ok();
+        ["pinwheel", "pinwheel-runner"]
+            .map(|name| sha256(&std::fs::read(target.join("release").join(name)).unwrap()))
+    };
+    let [engine, runner] = build(&["--locked"]);
+    let search = "engine/solver/src/search.rs";
+    sandbox.write(
+        search,
+        format!(
+            "{}\npub fn another_heuristic() {{}}\n",
+            sandbox.read(search).replacen("\nuse ", "\n\nuse ", 1)
+        ),
+    );
+    let version = format!("\nversion = \"{}\"", env!("CARGO_PKG_VERSION"));
+    sandbox.replace("Cargo.toml", &version, "\nversion = \"99.0.0\"");
+    let [changed_engine, changed_runner] = build(&["--offline"]);
+    assert_ne!(engine, changed_engine);
+    assert_eq!(runner, changed_runner);
+}
+
+/// The test of a build from source shares its dependencies between its two builds. This one builds one twice.
 #[test]
 fn the_compiler_wrapper_leaves_no_paths_of_dependencies() {
     let build = |wrapper: PathBuf| {

@@ -5,6 +5,7 @@ use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
 
 pub const ENGINE: &str = env!("CARGO_BIN_EXE_pinwheel");
+pub const RUNNER: &str = env!("CARGO_BIN_EXE_pinwheel-runner");
 
 pub fn repository() -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR"))

@@ -13,6 +13,7 @@ mod programs;
 mod real;
 mod registry;
 mod resuming;
+mod runner;
 mod running;
 mod shell_env;
 mod siblings;

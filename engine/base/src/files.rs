@@ -1,6 +1,6 @@
 //! Paths, and writes that either happen whole or not at all.
 
-use std::io::Write;
+use std::io::{self, Write};
 use std::path::{Component, Path, PathBuf};
 
 use crate::{Context, Result};
@@ -41,7 +41,7 @@ fn is_special(path: &Path) -> bool {
 }
 
 fn write(path: &Path, parts: &[&[u8]], mode: u32, durable: bool) -> Result<()> {
-    let attempt = || -> std::io::Result<()> {
+    let attempt = || -> io::Result<()> {
         if is_special(path) {
             let mut file = std::fs::OpenOptions::new().append(true).open(path)?;
             return parts.iter().try_for_each(|part| file.write_all(part));
@@ -70,7 +70,7 @@ fn write(path: &Path, parts: &[&[u8]], mode: u32, durable: bool) -> Result<()> {
 }
 
 /// Gives a file or folder exactly this mode, whatever the umask. Windows has no modes.
-pub fn set_mode(path: &Path, mode: u32) -> std::io::Result<()> {
+pub fn set_mode(path: &Path, mode: u32) -> io::Result<()> {
     #[cfg(unix)]
     return fs_err::set_permissions(path, std::os::unix::fs::PermissionsExt::from_mode(mode));
     #[cfg(not(unix))]
@@ -81,13 +81,13 @@ pub fn set_mode(path: &Path, mode: u32) -> std::io::Result<()> {
 }
 
 /// Removes a file, link or folder, if there is one.
-pub fn remove(path: &Path) -> std::io::Result<()> {
+pub fn remove(path: &Path) -> io::Result<()> {
     let removed = match std::fs::symlink_metadata(path) {
         Ok(metadata) if metadata.is_dir() => fs_err::remove_dir_all(path),
         _ => fs_err::remove_file(path),
     };
     match removed {
-        Err(error) if error.kind() == std::io::ErrorKind::NotFound => Ok(()),
+        Err(error) if error.kind() == io::ErrorKind::NotFound => Ok(()),
         other => other,
     }
 }
@@ -147,6 +147,16 @@ pub fn user_display(path: &Path) -> String {
             .and_then(|current| path.strip_prefix(current).ok())
             .unwrap_or(path),
     )
+}
+
+/// Where a seek from `position` ends in a file of `size` bytes.
+pub fn seek_position(target: io::SeekFrom, position: u64, size: u64) -> io::Result<u64> {
+    let position = match target {
+        io::SeekFrom::Start(offset) => Some(offset),
+        io::SeekFrom::End(offset) => size.checked_add_signed(offset),
+        io::SeekFrom::Current(offset) => position.checked_add_signed(offset),
+    };
+    Ok(position.ok_or(io::ErrorKind::InvalidInput)?)
 }
 
 #[cfg(test)]

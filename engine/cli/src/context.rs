@@ -13,12 +13,13 @@ use std::sync::Arc;
 
 use clap::Args;
 use pinwheel_base::{Context as _, Result, error, files, report, variables};
+use pinwheel_exec::Executable;
 use pinwheel_project::Workspace;
 use pinwheel_project::settings::{ConfigFiles, Settings};
 use pinwheel_resolve::Session;
 use pinwheel_store::Cache;
 use pinwheel_tools::manifest::TOML_NAME;
-use pinwheel_tools::{Executable, Manifest, PinnedTools};
+use pinwheel_tools::{Manifest, PinnedTools};
 
 use crate::flags::{FileArguments, LockArguments, keyword};
 
@@ -417,7 +418,7 @@ impl Context {
     /// Becomes `command`. A cache that must be deleted afterwards makes it a child instead.
     pub fn hand_over(&self, mut command: std::process::Command) -> Result<()> {
         let Some(cache) = self.temporary_cache.take() else {
-            return crate::process::hand_over(command);
+            return pinwheel_exec::programs::hand_over(command);
         };
         let status = command
             .status()

@@ -1,7 +1,6 @@
 //! The command line. Each file under `commands` reads one command's arguments and prints its
 //! result; the work is done in the other crates.
 
-mod r#become;
 mod commands;
 mod context;
 mod flags;
@@ -9,10 +8,12 @@ mod process;
 mod scope;
 mod uv_flags;
 
+use std::ffi::OsString;
 use std::process::ExitCode;
 
 use clap::{Parser, Subcommand};
 use pinwheel_base::Result;
+use pinwheel_exec::programs;
 
 use crate::commands::{
     action, build, cache, edit, env, exec, export, generate, init, lock, pin, pip, publish, python,
@@ -92,8 +93,22 @@ enum Command {
     Shim(exec::Arguments),
 }
 
-fn run() -> Result<()> {
-    let (Arguments { command, global }, negations) = parse()?;
+/// `exec TOOL …` stands in for the tool itself, so all that follows `TOOL` is the tool's.
+fn parse(words: Vec<OsString>) -> Result<(Arguments, uv_flags::Negations)> {
+    match &words[..] {
+        [_, name, tool, ..] if name == "exec" && !tool.as_encoded_bytes().starts_with(b"-") => {
+            let command = Command::Exec(exec::Arguments {
+                words: words[2..].to_vec(),
+            });
+            let global = GlobalArguments::default();
+            Ok((Arguments { command, global }, Default::default()))
+        }
+        _ => uv_flags::parse(words),
+    }
+}
+
+fn run(words: Vec<OsString>) -> Result<()> {
+    let (Arguments { command, global }, negations) = parse(words)?;
     // A pinned tool and a build's action run where they were started, whatever uv is told.
     let follows_working_dir = !matches!(
         command,
@@ -137,33 +152,9 @@ fn run() -> Result<()> {
     }
 }
 
-/// `exec TOOL …` stands in for the tool itself, so its plain form is spared the parser's setting
-/// up.
-fn parse() -> Result<(Arguments, uv_flags::Negations)> {
-    let words: Vec<_> = std::env::args_os().collect();
-    match &words[..] {
-        [_, name, tool, ..] if name == "exec" && !tool.as_encoded_bytes().starts_with(b"-") => {
-            let command = Command::Exec(exec::Arguments {
-                words: words[2..].to_vec(),
-            });
-            Ok((
-                Arguments {
-                    command,
-                    global: GlobalArguments::default(),
-                },
-                Default::default(),
-            ))
-        }
-        _ => uv_flags::parse(words),
-    }
-}
-
 fn main() -> ExitCode {
-    match run() {
-        Ok(()) => ExitCode::SUCCESS,
-        Err(error) => {
-            pinwheel_base::report::write_line(format_args!("error: {error}"));
-            ExitCode::from(error.exit_code())
-        }
-    }
+    let words: Vec<_> = std::env::args_os().collect();
+    let engine = programs::own().unwrap_or_default();
+    let recorded = pinwheel_exec::recorded_command(&engine, words.get(1..).unwrap_or_default());
+    programs::exit_code(recorded.map_or_else(|| run(words), programs::hand_over))
 }

@@ -1,7 +1,6 @@
 //! This process's own output, and handing it over to another program.
 
 use std::io::Write;
-use std::process::Command;
 
 use pinwheel_base::{Context, Document, Result, files, quote, report};
 
@@ -80,10 +79,4 @@ pub fn command_line(omitted: &[&str]) -> String {
         }
     }
     kept.join(" ")
-}
-
-/// Becomes `command`. It returns only if that fails.
-pub fn hand_over(mut command: Command) -> Result<()> {
-    Err(crate::r#become::program(&mut command))
-        .context(|| format!("cannot run {}", command.get_program().display()))
 }

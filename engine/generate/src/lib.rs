@@ -1,12 +1,10 @@
 //! From locks to build rules. The plan decides everything; a back end only writes it down.
 //!
 //! In: the manifests and the locks, and nothing else: no setting, clock or network. Out: build
-//! files for Bazel or Buck2. `actions` has what those files run. Start at [`plan::Plan`].
+//! files for Bazel or Buck2. The crate `actions` has what those files run. Start at [`plan::Plan`].
 
-pub mod actions;
 pub mod bazel;
 pub mod buck2;
-pub mod member;
 mod output;
 pub mod plan;
 mod syntax;

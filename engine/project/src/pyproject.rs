@@ -292,22 +292,6 @@ impl BuildSystem {
             .as_deref()
             .unwrap_or("setuptools.build_meta:__legacy__")
     }
-
-    /// The error for a back end, called `what` in it, that wrote `log` and did not build `package`.
-    pub fn failure(what: &str, package: &str, log: &[u8]) -> pinwheel_base::Error {
-        const LINES_SHOWN: usize = 25;
-        let log = String::from_utf8_lossy(log);
-        let lines = itertools::Itertools::tail(log.lines(), LINES_SHOWN);
-        let lines: String = lines.map(|line| format!("\n    {line}")).collect();
-        let missing = log
-            .rsplit_once("No module named '")
-            .and_then(|(_, rest)| rest.split(['\'', '.']).next());
-        pinwheel_base::error!("{what} failed:{lines}").hint(format!(
-            "if it lacks a build dependency, put `{package} = [\"{}\"]` in \
-             `[tool.uv.extra-build-dependencies]`, and run `pinwheel lock`",
-            missing.unwrap_or("DEPENDENCY")
-        ))
-    }
 }
 
 impl Project {

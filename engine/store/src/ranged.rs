@@ -104,17 +104,7 @@ impl Read for RangedFile<'_> {
 
 impl Seek for RangedFile<'_> {
     fn seek(&mut self, target: SeekFrom) -> io::Result<u64> {
-        self.position = seek_position(target, self.position, self.size)?;
+        self.position = pinwheel_base::files::seek_position(target, self.position, self.size)?;
         Ok(self.position)
     }
-}
-
-/// Where a seek from `position` ends in a file of `size` bytes.
-pub fn seek_position(target: SeekFrom, position: u64, size: u64) -> io::Result<u64> {
-    let position = match target {
-        SeekFrom::Start(offset) => Some(offset),
-        SeekFrom::End(offset) => size.checked_add_signed(offset),
-        SeekFrom::Current(offset) => position.checked_add_signed(offset),
-    };
-    Ok(position.ok_or(io::ErrorKind::InvalidInput)?)
 }

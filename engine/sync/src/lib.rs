@@ -13,7 +13,6 @@ pub mod project;
 pub mod python;
 pub mod report;
 pub mod run;
-pub mod shim_call;
 pub mod shims;
 pub mod target;
 pub mod tool;

@@ -5,40 +5,36 @@
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
-use itertools::Itertools;
-use pinwheel_base::launcher::{self, Launch, Part, Subsystem};
-use pinwheel_base::{Context, Platform, Result, files, quote};
-use pinwheel_store::{Bucket, Cache, cache_key};
+use pinwheel_base::{Context, Platform, Result, files};
+use pinwheel_exec::programs;
+use pinwheel_exec::shim::ShimFolder;
+use pinwheel_store::{Bucket, Cache};
 use pinwheel_tools::PinnedTools;
 
 /// One project's shims. Their folder keeps its path when the tools change.
 pub struct Shims<'a> {
     cache: &'a Cache,
-    key: String,
-    /// What each shim starts with.
-    words: Vec<String>,
+    folder: ShimFolder,
+    runner: Option<PathBuf>,
     /// What each command means, as `exec` takes it.
     targets: BTreeMap<String, String>,
 }
 
 impl<'a> Shims<'a> {
     pub fn new(pinned: &PinnedTools, cache: &'a Cache) -> Result<Self> {
-        let text = |path: &Path| path.to_string_lossy().into_owned();
-        let words = vec![
-            text(&std::env::current_exe()?),
-            format!("--cache-dir={}", text(cache.root())),
-            format!("--project={}", text(pinned.manifest.folder())),
-        ];
+        let engine = programs::own()?;
+        // The runner finds the engine only by its usual name.
+        let is_usual = programs::beside(&engine, programs::ENGINE).as_ref() == Some(&engine);
         Ok(Self {
+            runner: programs::beside(&engine, programs::RUNNER).filter(|_| is_usual),
             cache,
-            key: cache_key(&words),
-            words,
+            folder: ShimFolder::new(&engine, cache, pinned.manifest.folder()),
             targets: targets(pinned, Platform::host()?),
         })
     }
 
     pub fn folder(&self) -> PathBuf {
-        self.cache.path(Bucket::Shims, &self.key)
+        self.folder.path.clone()
     }
 
     /// What `exec` calls `command`, unless no tool has it any more.
@@ -53,8 +49,10 @@ impl<'a> Shims<'a> {
             Cache::mark_used(&folder);
             return Ok(folder);
         }
-        let _lock = self.cache.lock(&self.key, "listing the pinned tools")?;
-        fs_err::create_dir_all(self.cache.writable(Bucket::Shims)?.join(&self.key))?;
+        let _lock = self
+            .cache
+            .lock(&self.folder.key, "listing the pinned tools")?;
+        fs_err::create_dir_all(self.cache.writable(Bucket::Shims)?.join(&self.folder.key))?;
         // The folder may be on some shell's PATH, so it is changed file by file, never replaced.
         let old = self
             .present()
@@ -72,21 +70,7 @@ impl<'a> Shims<'a> {
 
     /// The name and content of each file.
     fn scripts(&self) -> BTreeMap<String, Vec<u8>> {
-        let script = |command: &String| {
-            let words = self.words.iter().map(String::as_str);
-            let mut words = words.chain(["shim", "--", command]);
-            if cfg!(windows) {
-                let text = |word: &str| Part::Text(word.to_owned());
-                let launch = Launch::of(text(words.next().unwrap_or_default()), words.map(text));
-                let content = launcher::executable(&launch, Subsystem::Console);
-                return (format!("{command}.exe"), content);
-            }
-            let line = words.map(quote::sh).join(" ");
-            (
-                command.clone(),
-                format!("#!/bin/sh\nexec {line} \"$@\"\n").into(),
-            )
-        };
+        let script = |command: &String| self.folder.shim(command, self.runner.as_deref());
         self.targets.keys().map(script).collect()
     }
 

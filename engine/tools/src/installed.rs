@@ -1,10 +1,11 @@
 //! Tools in the cache.
 
 use std::path::{Path, PathBuf};
-use std::process::Command;
 
 use pinwheel_base::variables;
 use pinwheel_base::{Context, Platform, Result, error, files, quote, quoted_list};
+use pinwheel_exec::siblings::{PathAdditions, Siblings};
+use pinwheel_exec::{Executable, expand_env};
 use pinwheel_python::{Environment, EnvironmentPointer};
 use pinwheel_resolve::Session;
 use pinwheel_store::{Bucket, Cache, cache_key};
@@ -14,26 +15,7 @@ use url::Url;
 
 use crate::kept::KeptFile;
 use crate::lock::LockedEnvironment;
-use crate::manifest::expand_env;
-use crate::siblings::{PathAdditions, Siblings};
 use crate::{Pin, PinnedTools, ToolName, mirrors};
-
-/// An executable of a tool that is in the cache.
-#[derive(Debug, Clone)]
-pub struct Executable {
-    pub path: PathBuf,
-    pub env: Vec<(String, String)>,
-    siblings: PathAdditions,
-}
-
-impl Executable {
-    pub fn command(&self) -> Command {
-        let mut command = Command::new(&self.path);
-        command.envs(self.siblings.clone().applied().map(|path| ("PATH", path)));
-        command.envs(self.env.iter().cloned());
-        command
-    }
-}
 
 impl Pin {
     pub fn extraction(&self, platform: Platform) -> Extraction<'_> {
@@ -128,11 +110,14 @@ impl PinnedTools {
         let platform = Platform::host()?;
         let (name, command) = self.find(wanted, platform)?;
         let locked = self.locked(name)?;
-        let (tree, path, siblings) = match &locked.environment {
+        let (tree, path, siblings, required, entries) = match &locked.environment {
             Some(environment) => {
                 let (root, script) = self.script(environment, command, cache, connect)?;
                 let siblings = sibling_scripts(environment, &root, &script, cache);
-                (root, script, siblings)
+                let required = [script.clone(), Environment::python_in(&root)];
+                let required = [&required[..], &siblings.front].concat();
+                let entries = [std::slice::from_ref(&root), &siblings.front].concat();
+                (root, script, siblings, required, entries)
             }
             None => {
                 let pin = locked.pin(name, platform)?;
@@ -142,7 +127,9 @@ impl PinnedTools {
                     .context(|| format!("there is no `{wanted}`"))?;
                 let siblings = Siblings::new(executable, &pin.bin).additions(&tree);
                 let path = executable.under(&tree);
-                (tree, path, siblings)
+                let required = pin.bin.iter().map(|path| path.under(&tree)).collect();
+                let entries = Vec::from_iter(tree.parent().map(Path::to_owned));
+                (tree, path, siblings, required, entries)
             }
         };
         let expand = |(key, value): (&String, &String)| {
@@ -155,6 +142,8 @@ impl PinnedTools {
             path,
             env: self.manifest.tools[name].env.iter().map(expand).collect(),
             siblings,
+            required,
+            entries,
         })
     }
 

@@ -33,7 +33,6 @@ mod program;
 pub mod project_pins;
 mod python_tool;
 mod release_url;
-pub mod siblings;
 mod sources;
 mod spelling;
 pub mod update;
@@ -45,7 +44,6 @@ mod yaml;
 mod fuzzing;
 
 use cutoff::cutoff;
-pub use installed::Executable;
 pub use lock::{Lock, LockedTool, Pin};
 pub use manifest::{Manifest, Tool};
 pub use name::ToolName;

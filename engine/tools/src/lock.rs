@@ -12,7 +12,7 @@ use url::Url;
 
 use crate::ToolName;
 
-pub const FILE_NAME: &str = "pinwheel.lock";
+pub const FILE_NAME: &str = pinwheel_exec::project_files::LOCK_NAME;
 /// Version 2 adds `interpreters`. A lock without any keeps version 1, which older releases read.
 const NEWEST_VERSION: i64 = 2;
 const HEADER: &str = "# Written by `pinwheel lock`. Commit this file, and do not edit it.\n";

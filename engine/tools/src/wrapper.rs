@@ -7,9 +7,9 @@ use pinwheel_store::cache_key;
 use pinwheel_unpack::MemberPath;
 use url::Url;
 
-use crate::manifest::expand_env;
-use crate::siblings::{SH_FUNCTIONS, Siblings};
 use crate::{Pin, PinnedTools, Tool, ToolName};
+use pinwheel_exec::expand_env;
+use pinwheel_exec::siblings::{SH_FUNCTIONS, Siblings};
 
 const SH: &str = include_str!("../../../runtime/wrapper.sh");
 const CMD: &str = include_str!("../../../runtime/wrapper.cmd");

@@ -3,7 +3,7 @@
 use std::io::Read;
 use std::path::{Path, PathBuf};
 
-use pinwheel_base::{Context, Result, bail, files};
+use pinwheel_base::{Context, Error, Result, bail, error, files};
 
 use crate::walk::{Member, walk};
 use crate::wheel::{Scheme, patch};
@@ -124,4 +124,20 @@ pub fn repack_sdist(sdist: &Path, out: &Path) -> Result<()> {
     }
     archive.into_inner()?.finish()?;
     Ok(())
+}
+
+/// The error for a back end, called `what` in it, that wrote `log` and did not build `package`.
+pub fn build_failure(what: &str, package: &str, log: &[u8]) -> Error {
+    const LINES_SHOWN: usize = 25;
+    let log = String::from_utf8_lossy(log);
+    let lines = itertools::Itertools::tail(log.lines(), LINES_SHOWN);
+    let lines: String = lines.map(|line| format!("\n    {line}")).collect();
+    let missing = log
+        .rsplit_once("No module named '")
+        .and_then(|(_, rest)| rest.split(['\'', '.']).next());
+    error!("{what} failed:{lines}").hint(format!(
+        "if it lacks a build dependency, put `{package} = [\"{}\"]` in \
+         `[tool.uv.extra-build-dependencies]`, and run `pinwheel lock`",
+        missing.unwrap_or("DEPENDENCY")
+    ))
 }

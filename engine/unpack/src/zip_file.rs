@@ -157,7 +157,7 @@ impl Read for SharedFile {
 
 impl Seek for SharedFile {
     fn seek(&mut self, target: SeekFrom) -> io::Result<u64> {
-        self.position = pinwheel_store::seek_position(target, self.position, self.size)?;
+        self.position = pinwheel_base::files::seek_position(target, self.position, self.size)?;
         Ok(self.position)
     }
 }

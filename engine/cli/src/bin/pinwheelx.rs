@@ -2,22 +2,15 @@
 
 use std::process::{Command, ExitCode};
 
-#[path = "../become.rs"]
-mod r#become;
+use pinwheel_exec::programs::{self, ENGINE};
 
 fn main() -> ExitCode {
-    let name = format!("pinwheel{}", std::env::consts::EXE_SUFFIX);
-    let beside = std::env::current_exe()
-        .map(|own| own.with_file_name(&name))
+    let beside = programs::own()
         .ok()
-        .filter(|engine| engine.exists());
-    let mut command = Command::new(beside.unwrap_or_else(|| name.into()));
+        .and_then(|own| programs::beside(&own, ENGINE));
+    let mut command = Command::new(beside.unwrap_or_else(|| ENGINE.into()));
     command
         .args(["tool", "run"])
         .args(std::env::args_os().skip(1));
-    eprintln!(
-        "error: cannot run pinwheel: {}",
-        r#become::program(&mut command)
-    );
-    ExitCode::from(2)
+    programs::exit_code(programs::hand_over(command))
 }

@@ -3,9 +3,9 @@
 use std::path::{Path, PathBuf};
 
 use clap::Args;
+use pinwheel_actions::image::{BaseInterpreter, Export, Package, Root};
+use pinwheel_actions::unpack_interpreter;
 use pinwheel_base::{Context, Result, error, files};
-use pinwheel_generate::actions::image::{BaseInterpreter, Export, Package, Root};
-use pinwheel_generate::actions::unpack_interpreter;
 use pinwheel_project::{Lock, Workspace};
 use pinwheel_python::UnpackedWheel;
 use pinwheel_python::managed::PythonDownload;
@@ -82,7 +82,7 @@ fn unpacked(download: &PythonDownload, session: &Session) -> Result<PathBuf> {
     let name = cache_key([format!(
         "{key} {:?} {}",
         download.sha256,
-        super::action::PROTOCOL
+        pinwheel_actions::command::PROTOCOL
     )]);
     cache.entry(
         Bucket::Tools,

@@ -62,7 +62,7 @@ pub fn run(command: Command, context: &Context) -> Result<()> {
             (generated.update(&out)?, out)
         }
         Command::Buck2(_) => {
-            let (out, protocol) = (folder("third-party"), super::action::PROTOCOL);
+            let (out, protocol) = (folder("third-party"), pinwheel_actions::command::PROTOCOL);
             let request = buck2::Request {
                 manifest,
                 workspace,

@@ -23,11 +23,7 @@ pub mod tree;
 mod verify;
 pub mod workspace;
 
-/// Lets clap read a type whose error is Pinwheel's own.
-fn parse<T: std::str::FromStr<Err = pinwheel_base::Error>>(text: &str) -> Result<T, String> {
-    text.parse()
-        .map_err(|error: pinwheel_base::Error| error.summary())
-}
+use pinwheel_actions::command::parse;
 
 /// Splits `a,b[x,y],c>=1,<2` into its requirements.
 fn split_list(text: &str) -> Vec<&str> {

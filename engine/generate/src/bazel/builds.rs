@@ -11,9 +11,9 @@ use super::package::Renderer;
 use super::hub::Repository;
 use super::source_tree::SourceTreeRequest;
 use super::targets::{manual, repository_name, rule, unavailable};
-use crate::actions::{Recipe, label_parts, parse_variable};
 use crate::plan::{SourceBuild, SourceFiles, UnitKey};
 use crate::syntax::{Source, Value, list, text};
+use pinwheel_actions::{Recipe, label_parts, parse_variable};
 
 impl Renderer<'_, '_> {
     /// Defines a build for each Python version, and an install, whose name it gives.

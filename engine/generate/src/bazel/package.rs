@@ -18,7 +18,6 @@ use super::subtree::Subtree;
 use super::targets::{
     SCRIPTS_FOLDER, file_name, manual, public_package, repository_name, rule, unavailable,
 };
-use crate::actions;
 use crate::plan::{PackageFiles, Plan, Unit, UnitKey, WheelFile};
 use crate::syntax::{Source, Value, dict, labels, list, text};
 
@@ -361,7 +360,7 @@ impl Renderer<'_, '_> {
             return;
         };
         let is_free = |name: &&str| units.iter().all(|unit| unit.key.target().1 != *name);
-        let parts = list(actions::Part::NAMES.into_iter().filter(is_free));
+        let parts = list(pinwheel_actions::Part::NAMES.into_iter().filter(is_free));
         if parts != Value::List(Vec::new()) {
             let [wheel, built] = self.installs(unit, candidates);
             rule(

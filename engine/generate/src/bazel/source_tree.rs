@@ -10,8 +10,8 @@ use serde::{Deserialize, Serialize};
 
 use super::originals::Originals;
 use super::targets::rule;
-use crate::member::{Selection, anchor_name, escape};
 use crate::syntax::{Source, Value, list, text};
+use pinwheel_actions::member::{Selection, anchor_name, escape};
 
 /// All paths start at the folder of the hub's input.
 #[derive(Debug, Serialize, Deserialize)]

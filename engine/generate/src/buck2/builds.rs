@@ -11,9 +11,9 @@ use super::attributes::download;
 use super::links::LinkError;
 use super::package::{Attributes, Renderer, problem, script_names};
 use super::place::{FOLDERS, Place};
-use crate::member::{Selection, anchor_name, escape};
 use crate::plan::{BuildEnvironment, SourceBuild, SourceFiles};
 use crate::syntax::{Value, dict, text};
+use pinwheel_actions::member::{Selection, anchor_name, escape};
 
 /// The folder of the package that has a build's requirements.
 pub(super) fn build_folder(environment: &BuildEnvironment) -> String {

@@ -13,7 +13,7 @@ use uv_normalize::PackageName;
 use super::files::{PackageFiles, SourceBuild, SourceFiles};
 use super::inputs::Unhashed;
 use super::{Plan, PlanInputs, reasons};
-use crate::actions::Recipe;
+use pinwheel_actions::Recipe;
 
 /// The part of `[tool.uv]` that reaches a build. A plan reads no settings but the project's own.
 #[derive(Default, Deserialize)]

@@ -7,7 +7,7 @@ use pinwheel_project::{Item, Lock};
 use pinwheel_store::Digest;
 use pinwheel_tools::lock::EmbeddedLock;
 
-use crate::actions::Recipe;
+use pinwheel_actions::Recipe;
 
 #[derive(Debug, Clone, Default, PartialEq, Eq)]
 pub enum PackageFiles {

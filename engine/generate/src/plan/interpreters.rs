@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use itertools::Itertools;
-use pinwheel_base::{Error, Os, Platform, Result, error};
+use pinwheel_base::{Error, Result, error};
 use pinwheel_project::Workspace;
 use pinwheel_project::target::Python;
 use pinwheel_tools::interpreters::{self, PinnedInterpreter};
@@ -84,50 +84,4 @@ fn unpinned(python: Python, pins: &[PinnedInterpreter]) -> Error {
     let (asked, pins) = (python.as_declared(), pins.iter().join(", "));
     error!("the packages are for Python {asked}, but the manifest pins only {pins}")
         .hint("add it to `python.versions` and run `pinwheel lock`, or leave the versions to the manifest")
-}
-
-/// What a build keeps of an interpreter. Bazel must be told each output before the action runs.
-pub(crate) struct InterpreterLayout {
-    pub(crate) executable: String,
-    /// The other files at its top.
-    pub(crate) files: Vec<String>,
-    pub(crate) folders: Vec<&'static str>,
-    pub(crate) standard_library: String,
-    pub(crate) headers: String,
-    /// What a program that embeds Python links to.
-    pub(crate) library: String,
-}
-
-impl InterpreterLayout {
-    pub(crate) fn new(python: Python, platform: Platform) -> Self {
-        if platform.os == Os::Windows {
-            let (minor, threads) = (python.minor, if python.free_threaded { "t" } else { "" });
-            let own = [
-                format!("python3{threads}.dll"),
-                format!("python3{minor}{threads}.dll"),
-            ];
-            let runtime = ["vcruntime140.dll", "vcruntime140_1.dll"].map(str::to_owned);
-            return Self {
-                executable: "python.exe".to_owned(),
-                files: [own, runtime].concat(),
-                folders: vec!["DLLs", "Lib", "include", "libs", "tcl"],
-                standard_library: "Lib".to_owned(),
-                headers: "include".to_owned(),
-                library: format!("libs/python3{minor}{threads}.lib"),
-            };
-        }
-        let ending = if platform.os == Os::Macos {
-            "dylib"
-        } else {
-            "so.1.0"
-        };
-        Self {
-            executable: format!("bin/python{python}"),
-            files: Vec::new(),
-            folders: vec!["include", "lib"],
-            standard_library: format!("lib/python{python}"),
-            headers: format!("include/python{python}"),
-            library: format!("lib/libpython{python}.{ending}"),
-        }
-    }
 }

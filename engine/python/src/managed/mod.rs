@@ -8,8 +8,6 @@ mod download;
 mod downloader;
 mod executables;
 mod installations;
-mod key;
-mod layout;
 mod list;
 mod releases;
 
@@ -18,5 +16,4 @@ pub use download::{PythonDownload, mirrored};
 pub use downloader::Downloader;
 pub use executables::Executables;
 pub use installations::{Installation, Installations};
-pub use key::Key;
-pub use layout::{executable_in, executable_names, unpack};
+pub use pinwheel_unpack::interpreter::{Key, executable_in, executable_names, unpack};

@@ -155,7 +155,7 @@ impl<'a> Backend<'a> {
         if !status.success() {
             let what = format!("`{hook}` of the back end `{}`", self.requires.backend);
             let name = self.name.map_or("PACKAGE", PackageName::as_str);
-            let failure = BuildSystem::failure(&what, name, &fs_err::read(log)?);
+            let failure = pinwheel_unpack::source::build_failure(&what, name, &fs_err::read(log)?);
             let failure = match self.config.shows_output {
                 true => failure.relocated(|_| error!("{what} failed, as shown above")),
                 false => failure,

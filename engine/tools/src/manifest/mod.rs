@@ -12,19 +12,19 @@ use std::path::{Path, PathBuf};
 use pinwheel_base::{
     Context, Document, Result, did_you_mean, error, files, quoted_list, variables,
 };
+use pinwheel_exec::project_files;
 use pinwheel_store::{Client, Credential};
 use toml::Spanned;
 use url::Url;
 
 use crate::ToolName;
+pub use pinwheel_exec::project_files::{STAR_NAME, TOML_NAME};
 pub use python::{Override, PythonSettings, Stale};
-pub use template::{escape, expand_env};
+pub use template::escape;
 pub use tool::{Archive, PythonTool, Strip, Tool, ToolSource};
 use wire::{Auth, File};
 
 pub const SCHEMA: &str = include_str!("pinwheel.schema.json");
-pub const TOML_NAME: &str = "pinwheel.toml";
-pub const STAR_NAME: &str = "pinwheel.star";
 
 #[derive(Debug, Clone)]
 pub struct Manifest {
@@ -38,24 +38,12 @@ pub struct Manifest {
 impl Manifest {
     /// The manifest in `folder`, in either language.
     pub fn find_in(folder: &Path) -> Result<Option<PathBuf>> {
-        match [TOML_NAME, STAR_NAME]
-            .map(|name| Some(folder.join(name)).filter(|path| path.is_file()))
-        {
-            [Some(_), Some(_)] => Err(error!(
-                "{} has both {TOML_NAME} and {STAR_NAME}",
-                folder.display()
-            )
-            .hint("keep one of them")),
-            [toml, star] => Ok(toml.or(star)),
-        }
+        project_files::manifest_in(folder)
     }
 
     /// The nearest manifest in `start` or above.
     pub fn find(start: &Path) -> Result<Option<PathBuf>> {
-        files::absolute(start)?
-            .ancestors()
-            .find_map(|folder| Self::find_in(folder).transpose())
-            .transpose()
+        project_files::nearest_manifest(start)
     }
 
     pub fn read(path: &Path) -> Result<Self> {

@@ -84,12 +84,3 @@ impl Values<'_> {
 pub fn escape(text: &str) -> String {
     text.replace('{', "{{").replace('}', "}}")
 }
-
-/// A variable's value with `{dir}` replaced by `folder`, and each other piece passed to `quote`.
-pub fn expand_env(value: &str, folder: &str, quote: impl Fn(&str) -> String) -> String {
-    value
-        .split("{dir}")
-        .map(quote)
-        .collect::<Vec<_>>()
-        .join(folder)
-}

@@ -5,7 +5,7 @@ use std::io::{BufReader, BufWriter, Read, Write};
 use std::path::{Path, PathBuf};
 
 use pinwheel_base::Result;
-use pinwheel_store::{Algorithm, Digest};
+use pinwheel_cache::{Algorithm, Digest};
 use zip::ZipWriter;
 use zip::write::SimpleFileOptions;
 
@@ -61,7 +61,9 @@ impl Amendment {
         self.files.remove(&record_path);
         let record = self.record()?;
         let options = |is_executable: bool, content: &[u8]| {
+            // Only a member that says it was made on Unix has a mode.
             SimpleFileOptions::DEFAULT
+                .system(zip::System::Unix)
                 .unix_permissions(if is_executable { 0o755 } else { 0o644 })
                 .large_file(content.len() >= u32::MAX as usize)
         };
@@ -122,7 +124,9 @@ mod tests {
             ("a-1.dist-info/METADATA", ""),
             ("a-1.dist-info/RECORD", record),
         ] {
-            let options = SimpleFileOptions::DEFAULT.unix_permissions(0o755);
+            let options = SimpleFileOptions::DEFAULT
+                .system(zip::System::Unix)
+                .unix_permissions(0o755);
             writer.start_file(path, options).unwrap();
             writer.write_all(text.as_bytes()).unwrap();
         }

@@ -5,7 +5,7 @@ use std::io::{Read, Write};
 use std::path::{Path, PathBuf};
 
 use pinwheel_base::{Context, Result, bail};
-use pinwheel_store::{Algorithm, Digest};
+use pinwheel_cache::{Algorithm, Digest};
 use rayon::prelude::*;
 use zip::ZipArchive;
 

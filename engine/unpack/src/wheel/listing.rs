@@ -125,7 +125,8 @@ impl Read for Inflater<'_> {
 
 impl Seek for Inflater<'_> {
     fn seek(&mut self, target: SeekFrom) -> io::Result<u64> {
-        self.position = pinwheel_store::seek_position(target, self.position, self.member.size)?;
+        self.position =
+            pinwheel_base::files::seek_position(target, self.position, self.member.size)?;
         Ok(self.position)
     }
 }
