@@ -7,6 +7,7 @@ import shutil
 import sys
 import tomllib
 from collections.abc import Iterator
+from pathlib import Path
 
 from measure import Bench, Case, Side, compare, remove, run, skipped
 from mirror import Mirror, get
@@ -78,10 +79,20 @@ def launch(bench: Bench) -> Iterator[str]:
     entry |= {"path": "it", "providers": [{"url": url}]}
     described = json.dumps({"name": "it", "platforms": {f"linux-{cpu}": entry}})
     (folder / "it").write_text(f"#!/usr/bin/env dotslash\n{described}")
-    ours = Side("Pinwheel", [bench.engine, "exec", "it"], folder)
-    yield compare(
-        "`exec` of a cached tool", ours, Side("DotSlash", ["dotslash", "it"], folder), 201
-    )
+
+    def loop(name: str, *command: str | Path) -> Side:
+        script = 'i=0; while [ $i -lt 200 ]; do "$@" || exit; i=$((i + 1)); done'
+        return Side(name, ["sh", "-c", script, "sh", *command], folder)
+
+    shims = Path(run([bench.engine, "env", "--shell=github"], folder).strip())
+    # Started by its `#!/usr/bin/env` line, DotSlash would pay for one more program.
+    dotslash = loop("DotSlash", shutil.which("dotslash") or "dotslash", "it")
+    for way, ours in [
+        ("`pinwheel-runner exec`", loop("Pinwheel", f"{bench.engine}-runner", "exec", "it")),
+        ("the shim of `pinwheel env`", loop("Pinwheel", shims / "it")),
+        ("`pinwheel exec`", loop("Pinwheel", bench.engine, "exec", "it")),
+    ]:
+        yield compare(f"A cached `true`, 200 times from a shell loop, by {way}", ours, dotslash, 21)
     ours = Side("Pinwheel", [bench.engine, "tool", "run", "ruff@0.14.0", "--version"], folder)
     # Offline, since an index that sends no cache headers would make uvx ask it again each time.
     run(["uvx", "ruff@0.14.0", "--version"], folder)

@@ -5,6 +5,10 @@ use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
 
 pub const ENGINE: &str = env!("CARGO_BIN_EXE_pinwheel");
+/// Cargo's variable for it has a hyphen, and so does not get through a compiler wrapper in sh.
+#[cfg(unix)]
+pub const RUNNER: &str = concat!(env!("CARGO_BIN_EXE_pinwheel"), "-runner");
+#[cfg(windows)]
 pub const RUNNER: &str = env!("CARGO_BIN_EXE_pinwheel-runner");
 
 pub fn repository() -> PathBuf {

@@ -189,7 +189,8 @@ fn a_killed_download_blocks_nobody() {
     let (sandbox, server) = locked("echo hi");
     check_killed_download(&server, || sandbox.engine("exec hello"));
     sandbox.pinwheel("cache prune").ok();
-    assert!(
+    let is_whole = |path: &String| path.starts_with("tools-") || path.starts_with("starts-");
+    assert!(sandbox.cached().iter().all(is_whole));
         sandbox
             .cached()
             .iter()
@@ -233,7 +234,7 @@ fn the_cache_is_in_the_usual_place_and_can_be_emptied() {
     sandbox
         .pinwheel("cache prune --days 0")
         .ok()
-        .says("Removed 2 files");
+        .says("Removed 3 files");
     sandbox.pinwheel("exec hello").ok().says("Downloading");
     sandbox.pinwheel("cache clean").ok();
     assert_eq!(sandbox.cached(), [""; 0]);
