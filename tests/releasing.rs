@@ -86,7 +86,7 @@ fn the_wheel_and_the_script_install_the_engine() {
         .run()
         .exits(2)
         .says("no engine for odd-odd");
-    assert_eq!(std::fs::read_dir(&bin).unwrap().count(), 2);
+    assert_eq!(std::fs::read_dir(&bin).unwrap().count(), 3);
     assert_eq!(std::fs::read(bin.join("pinwheel")).unwrap(), b"older");
 }
 

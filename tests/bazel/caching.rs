@@ -154,7 +154,7 @@ fn another_engine_with_the_same_runner_reruns_no_action() {
     };
     let installs = || {
         let flag = format!("--repo_env=PINWHEEL_ENGINE={}/pinwheel", bin.display());
-        let spawns = bazel.log(&format!("run //:main {flag}"));
+        let spawns = bazel.log(&format!("build //:main {flag}"));
         let kinds = ours(&spawns).map(|spawn| &spawn["mnemonic"]);
         (
             ours(&spawns).count(),

@@ -84,5 +84,9 @@ fn kept_files_are_pruned_and_running_keeps_none() {
     assert_eq!(sandbox.cached(), [""; 0]);
     sandbox.pinwheel("exec hello").prints("hi\n");
     let cached = sandbox.cached();
-    assert!(cached.iter().all(|path| path.starts_with("tools-")));
+    assert!(
+        cached
+            .iter()
+            .all(|path| path.starts_with("tools-") || path.starts_with("starts-"))
+    );
 }

@@ -189,12 +189,11 @@ fn a_killed_download_blocks_nobody() {
     let (sandbox, server) = locked("echo hi");
     check_killed_download(&server, || sandbox.engine("exec hello"));
     sandbox.pinwheel("cache prune").ok();
-    let is_whole = |path: &String| path.starts_with("tools-") || path.starts_with("starts-");
-    assert!(sandbox.cached().iter().all(is_whole));
+    assert!(
         sandbox
             .cached()
             .iter()
-            .all(|path| path.starts_with("tools-"))
+            .all(|path| path.starts_with("tools-") || path.starts_with("starts-"))
     );
 }
 
