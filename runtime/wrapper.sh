@@ -1,10 +1,15 @@
 # shellcheck shell=sh
 # shellcheck disable=SC2317,SC2329 # the platforms that are filled in make the rest reachable
 set -eu
-name=@@name@@
-platforms=@@platforms@@
-newline='
+
+# The caller may have exported a variable such as `name`, and the tool must get it unchanged. So
+# only subshells set variables of ours, unless they start with `pinwheel_`.
+describe() {
+  name=@@name@@
+  platforms=@@platforms@@
+  newline='
 '
+}
 
 pin() {
   sha256=$1 format=$2 strip=$3 executable=$4 files=$5 urls=$6 key=$7 api_url=$8
@@ -60,7 +65,11 @@ fetch() {
   if [ "$1" = "$api_url" ]; then
     fetch_private "$1" "$2"
   elif command -v curl >/dev/null; then
-    transfer "$1" "$2" </dev/null
+    transfer "$1" "$2" </dev/null || {
+      # With 22, curl reports an HTTP status.
+      [ $? != 22 ] || say "hint: a wrapper takes a login only from netrc, not from the manifest"
+      false
+    }
   else
     wget -q -T 30 -O "$2" -- "$1" </dev/null
   fi || return 1
@@ -81,15 +90,26 @@ decompress() {
   esac <"$1"
 }
 
+# unpack_zip FILE FOLDER. With 1, unzip only warns.
+unpack_zip() {
+  unzip -qq "$1" -d "$2" </dev/null || case $? in
+  1) ;;
+  81) say "hint: unzip lacks this file's compression method: use \`pinwheel exec\`" && return 1 ;;
+  *) return 1 ;;
+  esac
+}
+
 # unpack FILE FOLDER: leaves the tool in FOLDER/tree. Its names and links were checked when it
 # was locked, and the checksum shows that these are the same bytes.
 unpack() {
   mkdir "$2/all" || return 1
   case $format in
   tar*) decompress "$1" | tar -xof - -C "$2/all" ;;
-  zip | wheel) unzip -qq "$1" -d "$2/all" </dev/null || [ $? = 1 ] ;;
+  zip | wheel) unpack_zip "$1" "$2/all" ;;
   *) mkdir -p "$(dirname "$2/all/$files")" && decompress "$1" >"$2/all/$files" ;;
   esac || return 1
+  # tar and unzip keep an archive's modes, which may be set-user-ID, writable by all or read-only.
+  chmod -R u=rwX,go=rX,a-s "$2/all" || return 1
   if [ "$format" = wheel ]; then
     mv "$2"/all/*.data/scripts "$2/all/${executable%%/*}" || return 1
   fi
@@ -178,41 +198,57 @@ install_tool() {
   trap - EXIT INT TERM HUP
 }
 
-[ "${TOOL_VERIFY_ALL_PLATFORMS:-0}" = 0 ] || verify_all
+# Installs the tool if need be. Prints three lines: the platform, the executable and the tool's folder.
+find_tool() {
+  describe
+  system=$(uname -sm)
+  cache=${XDG_CACHE_HOME:-${HOME:-}/.cache}/pinwheel libc=
+  case $system in
+  Linux*) os=linux ;;
+  Darwin*) os=macos cache=${HOME:-}/Library/Caches/pinwheel ;;
+  MINGW* | MSYS* | CYGWIN*) os=windows cache=${LOCALAPPDATA:-}/pinwheel ;;
+  *) fail "Pinwheel has no platform for $system" ;;
+  esac
+  case $system in
+  *x86_64 | *amd64) cpu=x86_64 ;;
+  *aarch64 | *arm64) cpu=aarch64 ;;
+  *) fail "Pinwheel has no platform for $system" ;;
+  esac
+  if [ $os = linux ] && [ ! -e /lib64/ld-linux-x86-64.so.2 ] && [ ! -e /lib/ld-linux-aarch64.so.1 ]; then
+    libc=-musl
+  fi
+  platform=$os-$cpu$libc
+  choose "$platform"
 
-system=$(uname -sm)
-cache=${XDG_CACHE_HOME:-${HOME:-}/.cache}/pinwheel libc=
-case $system in
-Linux*) os=linux ;;
-Darwin*) os=macos cache=${HOME:-}/Library/Caches/pinwheel ;;
-MINGW* | MSYS* | CYGWIN*) os=windows cache=${LOCALAPPDATA:-}/pinwheel ;;
-*) fail "Pinwheel has no platform for $system" ;;
-esac
-case $system in
-*x86_64 | *amd64) cpu=x86_64 ;;
-*aarch64 | *arm64) cpu=aarch64 ;;
-*) fail "Pinwheel has no platform for $system" ;;
-esac
-if [ $os = linux ] && [ ! -e /lib64/ld-linux-x86-64.so.2 ] && [ ! -e /lib/ld-linux-aarch64.so.1 ]; then
-  libc=-musl
+  cache=${PINWHEEL_CACHE_DIR:-$cache}
+  tree=$cache/wrapped-1/$key
+  [ -x "$tree/$executable" ] || (install_tool) >&2 || exit
+  printf '%s\n' "$platform" "$executable" "$tree"
+}
+
+if [ "${TOOL_VERIFY_ALL_PLATFORMS:-0}" != 0 ]; then
+  describe
+  verify_all
 fi
-pinwheel_platform=$os-$cpu$libc
-choose "$pinwheel_platform"
 
-cache=${PINWHEEL_CACHE_DIR:-$cache}
-tree=$cache/wrapped-1/$key
-[ -x "$tree/$executable" ] || (install_tool) || exit
+pinwheel_lines=$(find_tool) || exit
+pinwheel_newline='
+'
+pinwheel_platform=${pinwheel_lines%%"$pinwheel_newline"*}
+pinwheel_lines=${pinwheel_lines#*"$pinwheel_newline"}
+pinwheel_executable=${pinwheel_lines%%"$pinwheel_newline"*}
+pinwheel_folder=${pinwheel_lines#*"$pinwheel_newline"}
 
 # @@functions@@
 
 # PATH needs the folder as an absolute path, and without Windows's drive letter.
 # shellcheck disable=SC2034 # the lines that are filled in use it
-pinwheel_tree=$(CDPATH='' cd -- "$tree" && pwd)
+pinwheel_tree=$(CDPATH='' cd -- "$pinwheel_folder" && pwd)
 case $pinwheel_platform in
 # @@siblings@@
 esac
 
 # The tool's variables may have any name, so nothing of ours is read after they are set.
-set -- "$tree/$executable" "$@"
+set -- "$pinwheel_folder/$pinwheel_executable" "$@"
 # @@env@@
 exec "$@"

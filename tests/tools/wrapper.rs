@@ -1,4 +1,4 @@
-//! The sh half of `pin wrapper`'s script. The cmd.exe half cannot be run here.
+//! The sh half of `pin wrapper`'s script. `platforms::tools` runs the cmd.exe half.
 
 use std::process::Command;
 
@@ -148,4 +148,61 @@ fn a_format_that_it_cannot_unpack_is_named() {
     let refused = sandbox.pinwheel("pin wrapper hello --out other.cmd");
     refused.exits(2).says(complaint).says("pinwheel exec");
     assert!(!sandbox.path("other.cmd").exists());
+}
+
+#[test]
+#[ignore = "needs curl and unzip"]
+fn files_get_the_modes_that_exec_gives_them() {
+    let server = Server::start();
+    let list = "cd \"$DIR\"; ls -l data other | cut -c 1-10";
+    let members = [
+        ("top/hello", script(list)),
+        ("top/data", Member::File(Vec::new(), 0o666)),
+        ("top/other", Member::File(Vec::new(), 0o6777)),
+    ];
+    for bytes in [tar_gz(&members), zip(&members)] {
+        let sandbox = project(&server.serve("/a", bytes), "env = { DIR = '{dir}' }");
+        let modes = "-rw-r--r--\n-rwxr-xr-x\n";
+        sandbox.pinwheel("lock").ok();
+        sandbox.pinwheel("exec hello").prints(modes);
+        wrapper(&sandbox).run().prints(modes);
+    }
+}
+
+#[test]
+#[ignore = "needs curl"]
+fn the_tool_gets_the_callers_variables_unchanged() {
+    let names = ["name", "system", "format", "key", "cache", "tree", "os"];
+    let (sandbox, _server) = locked(&format!("echo ${}", names.join(" $")));
+    // The first run downloads the tool, and the second finds it.
+    for _ in 0..2 {
+        let mut command = wrapper(&sandbox);
+        command.envs(names.map(|name| (name, "mine")));
+        command.run().prints("mine mine mine mine mine mine mine\n");
+    }
+}
+
+#[test]
+#[ignore = "needs curl, unzip and 7z"]
+fn a_zip_that_unzip_cannot_read_is_explained() {
+    let source = Sandbox::new();
+    source.write("hello", format!("#!/bin/sh\n{}", "echo hi\n".repeat(200)));
+    let pack = ["a", "-tzip", "-mm=LZMA", "a.zip", "hello"];
+    source.command("7z").args(pack).run().ok();
+    let bytes = std::fs::read(source.path("a.zip")).unwrap();
+    let sandbox = project(&Server::start().serve("/a", bytes), "");
+    sandbox.pinwheel("lock").ok();
+    let refused = wrapper(&sandbox).run().exits(2);
+    refused.says("compression method").says("pinwheel exec");
+}
+
+#[test]
+#[ignore = "needs curl"]
+fn a_refusal_points_to_netrc_which_then_serves() {
+    let (sandbox, server) = locked("echo hi");
+    server.demand("Basic bWU6aHVudGVyMg==");
+    wrapper(&sandbox).run().exits(2).says("only from netrc");
+    let netrc = "machine 127.0.0.1 login me password hunter2\n";
+    std::fs::write(sandbox.home().join(".netrc"), netrc).unwrap();
+    wrapper(&sandbox).run().omits("hunter2").prints("hi\n");
 }

@@ -163,7 +163,7 @@ impl<'a> Wrapper<'a> {
         });
         let variables = self.tool.env.iter();
         let assignments = variables
-            .map(|(key, value)| format!(" {key}={}", expand_env(value, "\"$tree\"", sh)))
+            .map(|(key, value)| format!(" {key}={}", expand_env(value, "\"$pinwheel_folder\"", sh)))
             .join("");
         let export = if assignments.is_empty() {
             assignments
