@@ -20,6 +20,8 @@ mod releasing;
 mod support;
 #[cfg(unix)]
 mod tools;
+#[cfg(unix)]
+mod tutorial;
 
 /// Stands for the modules above that Windows leaves out, so that its report lists them as not run.
 #[cfg(windows)]

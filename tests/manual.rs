@@ -6,8 +6,9 @@ use pinwheel_base::Document;
 
 use crate::bazel::LIST;
 use crate::support::*;
+use crate::tools::Site;
 
-fn page(name: &str) -> String {
+pub fn page(name: &str) -> String {
     std::fs::read_to_string(repository().join(name)).unwrap()
 }
 
@@ -15,10 +16,10 @@ fn pages() -> Vec<String> {
     let docs = files_in(&repository().join("docs"))
         .into_iter()
         .map(|name| format!("docs/{name}"));
-    let examples =
-        ["buck2", "monorepo", "service"].map(|name| format!("examples/{name}/README.md"));
+    let examples = ["buck2", "monorepo", "quickstart", "service"]
+        .map(|name| format!("examples/{name}/README.md"));
     docs.chain(examples)
-        .chain(["README.md".to_owned()])
+        .chain(["README.md", "CONTRIBUTING.md"].map(str::to_owned))
         .collect()
 }
 
@@ -35,14 +36,17 @@ pub fn blocks<const N: usize>(name: &str) -> [String; N] {
 
 /// Runs a block of commands, with `index` as the default one.
 fn shell(sandbox: &Sandbox, index: &Index, block: &str) -> Outcome {
+    let mut command = shell_command(sandbox, block);
+    command.env("UV_DEFAULT_INDEX", index.url()).run().ok()
+}
+
+/// A shell for a block of commands, with the engine on its `PATH`.
+pub fn shell_command(sandbox: &Sandbox, block: &str) -> std::process::Command {
     let folder = std::path::Path::new(ENGINE).parent().unwrap();
     let mut command = sandbox.command("sh");
     command.env("PATH", format!("{}:{}", folder.display(), provided("PATH")));
+    command.args(["-ec", block]);
     command
-        .env("UV_DEFAULT_INDEX", index.url())
-        .args(["-ec", block])
-        .run()
-        .ok()
 }
 
 const PROJECT: &str = "[project]\nname = 'app'\nversion = '1'\nrequires-python = '>=3.11'\n";
@@ -189,6 +193,81 @@ fn the_manifest_and_its_lock() {
 
 #[test]
 #[ignore = "needs python3"]
+fn adding_and_updating_tools() {
+    let ([commands], site) = (blocks("docs/tools.md"), Site::start());
+    let release = |repository: &str, name: &str, version: &str| {
+        let names = ["linux-amd64", "linux-arm64", "darwin-amd64", "darwin-arm64"];
+        let names = names.map(|platform| format!("{name}-{platform}.tar.gz"));
+        let asset = |file| (String::as_str(file), tool_archive(name, version));
+        site.publish(repository, version, &names.iter().map(asset).collect_vec());
+    };
+    release("example/ripgrep", "ripgrep", "v14.0.0");
+    release("example/hello", "hello", "v1.0.0");
+    let registry = "packages:\n- {type: github_release, repo_owner: example, repo_name: ripgrep, \
+        asset: 'ripgrep-{{.OS}}-{{.Arch}}.tar.gz', supported_envs: [linux, darwin], \
+        files: [{name: ripgrep, src: ripgrep-1/bin/ripgrep}]}";
+    site.server.serve("/registry/registry.yaml", registry);
+    let (sandbox, index) = (
+        Sandbox::new(),
+        Index::new([wheel("ruff 1").command("ruff")]),
+    );
+    let run = |block: &str| {
+        let mut command = shell_command(&sandbox, block);
+        command
+            .env("UV_DEFAULT_INDEX", index.url())
+            .env("GITHUB_API_URL", site.server.url("/api"))
+            .env("PINWHEEL_TOOL_REGISTRY", site.server.url("/registry"));
+        command.run().ok()
+    };
+    let (today, later) = commands.trim_end().rsplit_once('\n').unwrap();
+    run(today).says("v1.0.0\n");
+    release("example/hello", "hello", "v1.1.0");
+    run(later);
+    run("for tool in hello ripgrep ruff; do pinwheel exec $tool; done")
+        .prints("v1.1.0\nv14.0.0\nruff\n");
+}
+
+#[test]
+#[ignore = "needs curl"]
+fn running_tools() {
+    let [everyday, wrapped] = blocks("docs/commands.md");
+    let (sandbox, index) = (Sandbox::new(), Index::new([]));
+    let archive = tool_archive("ruff", "pinned");
+    let url = index.server.serve("/ruff.tar.gz", archive);
+    sandbox.write("pinwheel.toml", format!("tools.ruff.url = {url:?}"));
+    shell(&sandbox, &index, &everyday).prints("pinned\npinned\n");
+    shell(&sandbox, &index, &wrapped).prints("pinned\n");
+}
+
+#[test]
+#[ignore = "needs python3"]
+fn a_private_index() {
+    let [settings, commands] = blocks("docs/configuration.md");
+    let (sandbox, private) = (Sandbox::new(), Index::new([wheel("ours 1")]));
+    private.server.demand("Basic bWU6c2VjcmV0");
+    let settings = settings.replace("https://example.org/simple/", &private.url());
+    let project = format!("{PROJECT}dependencies = ['ours']\n{settings}");
+    sandbox.write("pyproject.toml", project);
+    shell(&sandbox, &Index::new([]), &commands);
+    let lock = sandbox.read("uv.lock");
+    assert!(lock.contains("ours-1-") && !lock.contains("secret"));
+}
+
+#[test]
+#[ignore = "needs python3"]
+fn requirements_files_become_a_lock_with_the_same_versions() {
+    let [commands, _] = blocks("docs/migration.md");
+    let (sandbox, index) = (Sandbox::new(), Index::new([wheel("a 1"), wheel("a 2")]));
+    sandbox
+        .write("requirements.in", "a")
+        .write("requirements.txt", "a==1");
+    shell(&sandbox, &index, &commands);
+    shell(&sandbox, &index, "pinwheel sync --locked");
+    assert_eq!(sandbox.installed(), "a==1");
+}
+
+#[test]
+#[ignore = "needs python3"]
 fn python_projects() {
     let mut index = Index::new([
         backend(),
@@ -271,15 +350,16 @@ fn the_readme_and_the_pages_on_bazel() {
     // The first block of the README is `examples/quickstart/run`, and these tests.
     let [_, commands, module, build] = blocks("README.md").map(exchanged);
     // `bazel::native` runs those of docs/source-builds.md.
-    // `bazel::members` runs the first two: a version from git, and the queries.
-    let [_, _, overrides, generated] = blocks("docs/bazel.md");
+    // `bazel::members` runs the two in the middle: a version from git, and the queries.
+    let [same_module, targets, _, _, overrides, generated] = blocks("docs/bazel.md");
+    assert_eq!(exchanged(same_module), module);
     // This page has no `app`.
     let overrides = overrides
         .lines()
         .filter(|line| !line.contains("build_paths"))
         .join("\n");
-    let [migrated] = blocks("docs/migration.md").map(exchanged);
-    let [as_actions, toolchain] = blocks("docs/remote-caching.md");
+    let [_, migrated] = blocks("docs/migration.md").map(exchanged);
+    let [cache_flags, as_actions, toolchain] = blocks("docs/remote-caching.md");
 
     let index = Index::new([
         wheel("ruff 1").command("ruff"),
@@ -301,6 +381,22 @@ fn the_readme_and_the_pages_on_bazel() {
         .bazel("run @tools//ruff -- check .")
         .prints("ruff check .\n");
     bazel.bazel("test //:test").ok();
+
+    // The port makes the lint an action that no earlier run has left in the output base.
+    let cache = Server::start();
+    let app = format!("import numpy\nprint(numpy.VERSION)  # {}", cache.port);
+    bazel
+        .write("use/BUILD.bazel", targets)
+        .write("use/app.py", app);
+    bazel.bazel("run //use:app").prints("2\n");
+    let cache_flags = cache_flags.replace("https://example.org", &cache.url(""));
+    bazel.write(".bazelrc", cache_flags);
+    let lint = bazel.outputs(bazel.bazel("build //use:lint"));
+    let lint = std::fs::read_to_string(&lint[0]).unwrap();
+    assert_eq!(lint, "ruff check --no-cache use/app.py\n");
+    let asked = cache.take_paths();
+    assert!(asked.iter().any(|path| path.starts_with("/cache/ac/")));
+    bazel.write(".bazelrc", "");
 
     let library = |name: &str, imports: &str| {
         format!(

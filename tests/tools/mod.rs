@@ -26,6 +26,7 @@ pub use importing::dotslash_file;
 pub use network::BASIC;
 pub use private::{PrivateRelease, files_with_token, was_asked_anonymously};
 pub use running::AWKWARD_TEXT;
+pub use site::Site;
 
 use crate::support::*;
 
