@@ -89,11 +89,16 @@ fn the_engine_can_be_a_pinned_download() {
         engine.len(),
         server.serve("/engine", engine)
     );
+    let runner = std::fs::read(RUNNER).unwrap();
+    let (checksum, url) = (sha256(&runner), server.serve("/runner", runner));
+    let runner = format!("{{'sha256': '{checksum}', 'url': '{url}'}}");
     buck2.write(
         "BUCK",
         format!(
             "{LOAD}{PLATFORMS}pinwheel_toolchain(name = 'pinned', command = \
-             'no-such-command', downloads = {{'{}': {file}}})\n\
+             'no-such-command', downloads = {{'{0}': {file}}})\n\
+             pinwheel_toolchain(name = 'both', command = 'no-such-command', \
+             downloads = {{'{0}': {file}}}, runner_downloads = {{'{0}': {runner}}})\n\
              pinwheel_toolchain(name = 'foreign', downloads = {{'windows-aarch64': {file}}})",
             host()
         ),
@@ -106,6 +111,8 @@ fn the_engine_can_be_a_pinned_download() {
     };
     run("pinned").ok().says("ran");
     assert!(server.take_paths().contains(&"/engine".to_owned()));
+    run("both").ok().says("ran");
+    assert!(server.take_paths().contains(&"/runner".to_owned()));
     run("foreign")
         .exits(3)
         .says(&format!("the toolchain has no `pinwheel` for {}", host()));
