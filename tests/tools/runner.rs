@@ -184,8 +184,10 @@ fn the_runner_has_no_resolver_tls_or_starlark() {
 }
 
 #[test]
-#[cfg(target_os = "linux")]
 fn the_programs_are_loaded_at_random_addresses() {
+    if !cfg!(target_os = "linux") {
+        return skipped("reading ELF headers, because this is not Linux");
+    }
     const POSITION_INDEPENDENT: [u8; 2] = [3, 0];
     for program in [ENGINE, RUNNER] {
         assert_eq!(
