@@ -1,4 +1,4 @@
-"""An index on loopback that replays a real one from memory, with a delay for each request.
+"""An index on loopback that replays a real one from files, with a delay for each request.
 
 Like the default index, it serves gzipped JSON that stays fresh for ten minutes, and each wheel's
 metadata beside the wheel.
@@ -13,6 +13,7 @@ import threading
 import time
 import urllib.parse
 import urllib.request
+import uuid
 import zipfile
 from pathlib import Path
 
@@ -50,21 +51,25 @@ class Mirror(http.server.ThreadingHTTPServer):
         super().__init__(("127.0.0.1", 0), Handler)
         self.upstream, self.store, self.delay = upstream, store, delay
         self.url = f"http://127.0.0.1:{self.server_port}/simple"
-        self.bodies: dict[str, bytes] = {}
         store.mkdir(parents=True, exist_ok=True)
         threading.Thread(target=self.serve_forever, daemon=True).start()
 
     def handle_error(self, request: object, client_address: object) -> None:
         """A client that has what it needs may hang up on its other requests."""
 
-    def body(self, path: str) -> bytes:
-        if path not in self.bodies:
-            kept = self.store / hashlib.sha256(path.encode()).hexdigest()
-            if not kept.exists():
-                self.bodies[path] = gzip.compress(self.fetch(path))
-                kept.write_bytes(self.bodies[path])
-            self.bodies.setdefault(path, kept.read_bytes())
-        return self.bodies[path]
+    def kept(self, path: str, is_gzipped: bool) -> Path:
+        """The file that holds an answer as it is sent, so that sending it costs next to nothing."""
+        name = hashlib.sha256(path.encode()).hexdigest()
+        file = self.store / f"{name}.{'gz' if is_gzipped else 'plain'}"
+        if not file.exists():
+            if is_gzipped:
+                body = gzip.compress(self.kept(path, is_gzipped=False).read_bytes())
+            else:
+                body = self.fetch(path)
+            partial = self.store / f"{name}.{uuid.uuid4().hex}"
+            partial.write_bytes(body)
+            partial.replace(file)
+        return file
 
     def fetch(self, path: str) -> bytes:
         if path.startswith("/simple/"):
@@ -89,18 +94,19 @@ class Handler(http.server.BaseHTTPRequestHandler):
     server: Mirror
 
     def do_GET(self) -> None:
-        body, is_page = self.server.body(self.path), self.path.startswith("/simple/")
+        is_page = self.path.startswith("/simple/")
         is_gzipped = "gzip" in self.headers.get("Accept-Encoding", "") and is_page
-        body = body if is_gzipped else gzip.decompress(body)
+        file = self.server.kept(self.path, is_gzipped)
         time.sleep(self.server.delay)
         self.send_response(200)
         self.send_header("Content-Type", JSON if is_page else "application/octet-stream")
         self.send_header("Cache-Control", f"max-age={600 if is_page else 31536000}, public")
-        self.send_header("Content-Length", str(len(body)))
+        self.send_header("Content-Length", str(file.stat().st_size))
         if is_gzipped:
             self.send_header("Content-Encoding", "gzip")
         self.end_headers()
-        self.wfile.write(body)
+        with file.open("rb") as body:
+            self.connection.sendfile(body)
 
     def log_message(self, format: str, *arguments: object) -> None:
         """Logging would slow it down."""
