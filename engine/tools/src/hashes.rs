@@ -55,17 +55,11 @@ pub fn missing(
     lock: &pinwheel_project::Lock,
     settings: &PythonSettings,
 ) -> Result<BTreeSet<String>> {
-    let lacks_hash = |file: &Artifact| !matches!(file.digest(), Ok(Some(_)));
-    let is_doubtful = |package: &&Package| {
-        package
-            .wheels
-            .iter()
-            .any(|wheel| lacks_hash(&wheel.artifact))
-    };
+    let is_doubtful = |package: &&Package| package.has_wheel_without_digest();
     let packages: Vec<_> = lock.packages.iter().filter(is_doubtful).collect();
     let taken = taken_wheels(&packages, settings)?.into_iter();
     Ok(taken
-        .filter(|(_, (_, file))| lacks_hash(file))
+        .filter(|(_, (_, file))| !file.has_digest())
         .map(|(url, _)| url)
         .collect())
 }

@@ -195,6 +195,9 @@ impl Lock {
     }
 
     pub fn add_hashes(&self, package: &mut pinwheel_project::lock::Package) {
+        if self.hashes.is_empty() {
+            return;
+        }
         for artifact in package.artifacts_mut() {
             if let Some(pinned) = artifact.url.as_ref().and_then(|url| self.hashes.get(url)) {
                 artifact.hash = Some(pinned.0.to_string());

@@ -3,7 +3,7 @@
 mod bunpy;
 mod read;
 mod stale;
-mod wheel_lists;
+mod usual;
 pub(crate) mod write;
 
 use std::collections::{BTreeMap, BTreeSet};
@@ -139,6 +139,10 @@ impl From<Origin> for Source {
 }
 
 impl Package {
+    pub fn has_wheel_without_digest(&self) -> bool {
+        self.wheels.iter().any(|wheel| !wheel.artifact.has_digest())
+    }
+
     pub fn artifacts(&self) -> impl Iterator<Item = &Artifact> {
         self.sdist
             .iter()
@@ -167,7 +171,29 @@ impl Package {
     }
 }
 
+/// Whether `hash` is a SHA-256 in its normal spelling, as nearly all are.
+fn is_usual_hash(hash: &str) -> bool {
+    // Without a short cut, the compiler tests many bytes at once.
+    let is_digit =
+        |all: bool, byte: u8| all & (byte.is_ascii_digit() | matches!(byte, b'a'..=b'f'));
+    hash.strip_prefix("sha256:")
+        .is_some_and(|digits| digits.len() == 64 && digits.bytes().fold(true, is_digit))
+}
+
+/// As [`Artifact::hash`] has it. One of a weak kind is left as it is.
+fn normalized_hash(hash: &str) -> Result<String> {
+    if is_usual_hash(hash) {
+        return Ok(hash.to_owned());
+    }
+    Ok(Digest::parse_prefixed(hash)?.map_or_else(|| hash.to_owned(), |digest| digest.to_string()))
+}
+
 impl Artifact {
+    /// Whether [`Self::digest`] gives one.
+    pub fn has_digest(&self) -> bool {
+        self.hash.as_deref().is_some_and(is_usual_hash) || matches!(self.digest(), Ok(Some(_)))
+    }
+
     /// The checksum, unless there is none or it is of a weak kind such as MD5.
     pub fn digest(&self) -> Result<Option<Digest>> {
         Ok(self

@@ -5,8 +5,6 @@ use std::path::Path;
 
 use itertools::Itertools;
 use pinwheel_base::{Document, Error, Result, both, error, files, quoted_list};
-use pinwheel_store::Digest;
-use rustc_hash::FxHashMap;
 use serde::Deserialize;
 use toml::Spanned;
 use uv_distribution_types::RequiresPython;
@@ -15,9 +13,10 @@ use uv_pep440::{Version, VersionSpecifiers};
 use uv_pep508::MarkerTree;
 
 use super::{
-    Artifact, Dependency, Lock, Manifest, Package, PackageId, PackageMetadata, Wheel, wheel_lists,
+    Artifact, Dependency, Lock, Manifest, Package, PackageId, PackageMetadata, Wheel,
+    normalized_hash, usual,
 };
-use crate::marker::{self, Marker};
+use crate::marker::{ClauseParser, Marker};
 use crate::{Conflicts, Source};
 
 pub(super) const VERSION: u32 = 1;
@@ -51,49 +50,57 @@ struct File {
 
 #[derive(Deserialize)]
 #[serde(rename_all = "kebab-case")]
-struct PackageWire {
-    name: Spanned<PackageName>,
-    version: Option<Version>,
-    source: Source,
+pub(super) struct PackageWire {
+    pub(super) name: Spanned<PackageName>,
+    pub(super) version: Option<Version>,
+    pub(super) source: Source,
     #[serde(default)]
-    resolution_markers: Vec<Spanned<String>>,
+    pub(super) resolution_markers: Vec<Spanned<String>>,
     #[serde(default)]
-    dependencies: Vec<DependencyWire>,
+    pub(super) dependencies: Vec<DependencyWire>,
     #[serde(default)]
-    optional_dependencies: BTreeMap<ExtraName, Vec<DependencyWire>>,
+    pub(super) optional_dependencies: BTreeMap<ExtraName, Vec<DependencyWire>>,
     #[serde(default, alias = "dependency-groups")]
-    dev_dependencies: BTreeMap<GroupName, Vec<DependencyWire>>,
-    default_groups: Option<DefaultGroups>,
+    pub(super) dev_dependencies: BTreeMap<GroupName, Vec<DependencyWire>>,
+    pub(super) default_groups: Option<DefaultGroups>,
     #[serde(default)]
-    group_requires_python: BTreeMap<GroupName, VersionSpecifiers>,
-    sdist: Option<ArtifactWire>,
+    pub(super) group_requires_python: BTreeMap<GroupName, VersionSpecifiers>,
+    pub(super) sdist: Option<ArtifactWire>,
     #[serde(default)]
-    wheels: Vec<ArtifactWire>,
-    /// See [`super::wheel_lists`].
-    wheels_taken_out: Option<usize>,
-    metadata: Option<PackageMetadata>,
+    pub(super) wheels: Vec<ArtifactWire>,
+    pub(super) metadata: Option<PackageMetadata>,
 }
 
 #[derive(Deserialize)]
-struct DependencyWire {
-    name: Spanned<PackageName>,
-    version: Option<Version>,
-    source: Option<Source>,
+pub(super) struct DependencyWire {
+    pub(super) name: Spanned<PackageName>,
+    pub(super) version: Option<Version>,
+    pub(super) source: Option<Source>,
     #[serde(default)]
-    extra: BTreeSet<ExtraName>,
-    marker: Option<Spanned<String>>,
+    pub(super) extra: BTreeSet<ExtraName>,
+    pub(super) marker: Option<Spanned<String>>,
 }
 
 #[derive(Deserialize)]
 #[serde(rename_all = "kebab-case")]
-struct ArtifactWire {
-    url: Option<String>,
-    path: Option<String>,
-    filename: Option<String>,
-    hash: Option<Spanned<String>>,
-    size: Option<u64>,
+pub(super) struct ArtifactWire {
+    pub(super) url: Option<String>,
+    pub(super) path: Option<String>,
+    pub(super) filename: Option<String>,
+    pub(super) hash: Option<Spanned<String>>,
+    pub(super) size: Option<u64>,
     #[serde(alias = "upload_time")]
-    upload_time: Option<jiff::Timestamp>,
+    pub(super) upload_time: Option<jiff::Timestamp>,
+}
+
+impl PackageWire {
+    pub(super) fn id(&self) -> PackageId {
+        PackageId {
+            name: self.name.get_ref().clone(),
+            version: self.version.clone(),
+            source: self.source.clone(),
+        }
+    }
 }
 
 impl Lock {
@@ -117,37 +124,47 @@ impl Lock {
     }
 
     pub fn parse(document: &Document) -> Result<Self> {
-        let quickly = || {
-            let (text, lists) = wheel_lists::take_out(document.text())?;
-            let rest = Document::new(document.path(), text);
-            let (file, lists) = (|| rest.parse_toml(), || wheel_lists::parse(&lists));
-            // For less than a megabyte, a second thread costs more than it saves.
-            let is_large = document.text().len() > 1 << 20;
-            let (file, lists) = if is_large {
-                both(file, lists)
-            } else {
-                (file(), lists())
-            };
-            Self::from_parts(&rest, file, lists?).ok()
-        };
-        quickly().map_or_else(
-            || Self::from_parts(document, document.parse_toml(), Vec::new()),
-            Ok,
-        )
+        Self::parse_usual(document).map_or_else(|| Self::parse_toml(document), Ok)
     }
 
-    fn from_parts(
-        document: &Document,
-        file: Result<File>,
-        wheel_lists: Vec<Vec<Wheel>>,
-    ) -> Result<Self> {
-        match file {
-            Ok(file) if file.version == VERSION => Reader {
-                document,
-                markers: FxHashMap::default(),
-                wheel_lists,
+    /// `None` if the lock has an error, or is too unusual for [`usual`].
+    pub(super) fn parse_usual(document: &Document) -> Option<Self> {
+        let parts = usual::take_apart(document.text())?;
+        let (rest, lists) = (
+            Document::new(document.path(), parts.rest),
+            parts.wheel_lists,
+        );
+        let without_wheels = || {
+            let mut file: File = rest.parse_toml().ok()?;
+            if file.version != VERSION || file.package.len() != parts.unusual {
+                return None;
             }
-            .lock(file),
+            file.package.extend(parts.packages);
+            Reader::new(&rest).lock(file).ok()
+        };
+        let wheels = || -> Option<Vec<_>> {
+            lists
+                .iter()
+                .map(|(_, lines)| usual::wheels(lines))
+                .collect()
+        };
+        // For less than a megabyte, a second thread costs more than it saves.
+        let (lock, wheels) = if document.text().len() > 1 << 20 {
+            both(without_wheels, wheels)
+        } else {
+            (without_wheels(), wheels())
+        };
+        let mut lock = lock?;
+        for ((id, _), wheels) in lists.iter().zip(wheels?) {
+            let index = lock.packages.binary_search_by(|package| package.id.cmp(id));
+            lock.packages[index.ok()?].wheels = wheels;
+        }
+        Some(lock)
+    }
+
+    pub(super) fn parse_toml(document: &Document) -> Result<Self> {
+        match document.parse_toml::<File>() {
+            Ok(file) if file.version == VERSION => Reader::new(document).lock(file),
             other => Err(other_version(document)
                 .or(other.err())
                 .unwrap_or_else(|| error!("the lock has no version"))),
@@ -172,11 +189,17 @@ fn other_version(document: &Document) -> Option<Error> {
 struct Reader<'a> {
     document: &'a Document,
     /// A large lock repeats a few long markers thousands of times.
-    markers: FxHashMap<String, MarkerTree>,
-    wheel_lists: Vec<Vec<Wheel>>,
+    markers: ClauseParser,
 }
 
-impl Reader<'_> {
+impl<'a> Reader<'a> {
+    fn new(document: &'a Document) -> Self {
+        Self {
+            document,
+            markers: ClauseParser::default(),
+        }
+    }
+
     fn lock(mut self, file: File) -> Result<Lock> {
         if let Some(feature) = file
             .requires_preview_features
@@ -190,15 +213,10 @@ impl Reader<'_> {
                 .error_at(feature.span(), message)
                 .hint("lock again without that preview"));
         }
-        let id = |package: &PackageWire| PackageId {
-            name: package.name.get_ref().clone(),
-            version: package.version.clone(),
-            source: package.source.clone(),
-        };
         let mut written: Vec<_> = file
             .package
             .into_iter()
-            .map(|package| (id(&package), package))
+            .map(|package| (package.id(), package))
             .collect();
         written.sort_by(|left, right| left.0.cmp(&right.0));
         if let Some((_, (id, again))) = written
@@ -271,13 +289,7 @@ impl Reader<'_> {
                 artifact: self.artifact(wheel)?,
             })
         };
-        let mut wheels: Vec<_> = written.wheels.into_iter().map(wheel).try_collect()?;
-        if let Some(list) = written
-            .wheels_taken_out
-            .and_then(|number| self.wheel_lists.get_mut(number))
-        {
-            wheels.append(list);
-        }
+        let wheels: Vec<_> = written.wheels.into_iter().map(wheel).try_collect()?;
         let mut list = |list: Vec<DependencyWire>| -> Result<Vec<Dependency>> {
             let mut list: Vec<_> = list
                 .into_iter()
@@ -312,10 +324,8 @@ impl Reader<'_> {
     }
 
     fn artifact(&self, written: ArtifactWire) -> Result<Artifact> {
-        let hash = |hash: Spanned<String>| match Digest::parse_prefixed(hash.get_ref()) {
-            Ok(Some(digest)) => Ok(digest.to_string()),
-            Ok(None) => Ok(hash.into_inner()),
-            Err(error) => Err(self.damaged(&hash, error.summary())),
+        let hash = |hash: Spanned<String>| {
+            normalized_hash(hash.get_ref()).map_err(|error| self.damaged(&hash, error.summary()))
         };
         let ArtifactWire {
             url,
@@ -384,13 +394,8 @@ impl Reader<'_> {
     }
 
     fn marker(&mut self, text: Spanned<String>) -> Result<MarkerTree> {
-        if let Some(marker) = self.markers.get(text.get_ref()) {
-            return Ok(*marker);
-        }
-        let marker =
-            marker::parse(text.get_ref()).map_err(|error| self.damaged(&text, error.summary()))?;
-        self.markers.insert(text.into_inner(), marker);
-        Ok(marker)
+        let marker = self.markers.parse(text.get_ref());
+        marker.map_err(|error| self.damaged(&text, error.summary()))
     }
 
     fn markers(&mut self, texts: Vec<Spanned<String>>) -> Result<Vec<MarkerTree>> {

@@ -143,7 +143,20 @@ fn item(item: &Item) -> String {
     inline([("package", quoted(&item.package))].into_iter().chain(part))
 }
 
-fn artifact(artifact: &Artifact, filename: Option<&dyn Display>) -> String {
+/// As [`quoted`], with no allocation for a text that needs no escapes.
+fn push_quoted(output: &mut String, text: &str) {
+    // Without a short cut, the compiler tests many bytes at once.
+    let is_plain =
+        |all: bool, byte: u8| all & matches!(byte, b' '..=b'~') & (byte != b'"') & (byte != b'\\');
+    if text.bytes().fold(true, is_plain) {
+        output.extend(["\"", text, "\""]);
+    } else {
+        output.push_str(&quoted(text));
+    }
+}
+
+/// Files are nine tenths of a lock, so these go straight into `output`.
+fn push_artifact(output: &mut String, artifact: &Artifact, filename: Option<&dyn Display>) {
     let Artifact {
         url,
         path,
@@ -151,26 +164,30 @@ fn artifact(artifact: &Artifact, filename: Option<&dyn Display>) -> String {
         size,
         upload_time,
     } = artifact;
-    let fields = [
-        ("url", url.as_ref().map(quoted)),
-        ("path", path.as_ref().map(quoted)),
-        (
-            "filename",
-            if url.is_none() && path.is_none() {
-                filename.map(quoted)
-            } else {
-                None
-            },
-        ),
-        ("hash", hash.as_ref().map(quoted)),
-        ("size", size.map(|size| size.to_string())),
-        ("upload-time", upload_time.map(quoted)),
-    ];
-    inline(
-        fields
-            .into_iter()
-            .filter_map(|(key, value)| Some((key, value?))),
-    )
+    let filename = filename
+        .filter(|_| url.is_none() && path.is_none())
+        .map(ToString::to_string);
+    let mut before = "{ ";
+    for (key, text) in [
+        ("url", url),
+        ("path", path),
+        ("filename", &filename),
+        ("hash", hash),
+    ] {
+        if let Some(text) = text {
+            output.extend([std::mem::replace(&mut before, ", "), key, " = "]);
+            push_quoted(output, text);
+        }
+    }
+    if let Some(size) = size {
+        let before = std::mem::replace(&mut before, ", ");
+        let _ = write!(output, "{before}size = {size}");
+    }
+    if let Some(time) = upload_time {
+        let before = std::mem::replace(&mut before, ", ");
+        let _ = write!(output, "{before}upload-time = \"{time}\"");
+    }
+    output.push_str(if before == ", " { " }" } else { "{}" });
 }
 
 fn default_groups(groups: &DefaultGroups) -> String {
@@ -422,19 +439,20 @@ impl Writer<'_> {
         self.markers("resolution-markers", &package.forks);
         let dependencies = self.dependencies(&package.dependencies);
         self.unless_empty("dependencies", dependencies);
-        package
-            .sdist
-            .iter()
-            .for_each(|sdist| self.pair("sdist", artifact(sdist, None)));
-        self.unless_empty(
-            "wheels",
-            column(
-                package
-                    .wheels
-                    .iter()
-                    .map(|wheel| artifact(&wheel.artifact, Some(&wheel.filename))),
-            ),
-        );
+        if let Some(sdist) = &package.sdist {
+            self.text.push_str("sdist = ");
+            push_artifact(&mut self.text, sdist, None);
+            self.text.push('\n');
+        }
+        if !package.wheels.is_empty() {
+            self.text.push_str("wheels = [\n");
+            for wheel in &package.wheels {
+                self.text.push_str("    ");
+                push_artifact(&mut self.text, &wheel.artifact, Some(&wheel.filename));
+                self.text.push_str(",\n");
+            }
+            self.text.push_str("]\n");
+        }
         let extras = package
             .extras
             .iter()

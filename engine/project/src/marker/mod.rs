@@ -6,6 +6,7 @@
 //! [Environment markers]: https://packaging.python.org/en/latest/specifications/dependency-specifiers/#environment-markers
 
 mod branches;
+mod clauses;
 mod combine;
 mod cover;
 mod platforms;
@@ -16,6 +17,7 @@ use pinwheel_base::{Result, bail, error};
 use serde::{Deserialize, Deserializer};
 use uv_pep508::MarkerTree;
 
+pub(crate) use clauses::ClauseParser;
 pub use combine::{any, extra};
 pub use platforms::canonical;
 pub use text::Printer;
