@@ -246,7 +246,7 @@ fn index_pages() {
             .page(&index, &"a".parse().unwrap())?
             .unwrap();
         page.versions()
-            .for_each(|version| assert!(!page.files(version).is_empty()));
+            .for_each(|version| assert!(!page.files(version).unwrap().is_empty()));
         Ok(())
     });
 }

@@ -138,10 +138,12 @@ impl Resolver<'_> {
         let is_allowed = |version: &&Version| {
             version.is_stable() || self.settings.prerelease == Some(Prerelease::Allow)
         };
-        let mut versions = page.versions().rev().filter(is_allowed);
-        Ok(versions
-            .find(|version| page.files(version).iter().any(is_usable))
-            .cloned())
+        for version in page.versions().rev().filter(is_allowed) {
+            if page.files(version)?.iter().any(is_usable) {
+                return Ok(Some(version.clone()));
+            }
+        }
+        Ok(None)
     }
 
     /// The index at `url` as the settings or a member declare it, with its name and credentials.
@@ -247,6 +249,10 @@ impl Provider for Resolver<'_> {
 
     fn direct(&self, name: &PackageName, source: &Source) -> Result<Arc<DirectDist>> {
         self.database.direct(Some(name), source)
+    }
+
+    fn uses_network(&self) -> bool {
+        self.sources.client.is_used()
     }
 
     fn note_first_party(&self, requirement: &Requirement) {

@@ -1,6 +1,6 @@
 //! Candidates: the versions that the solver can choose among.
 
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use pinwheel_project::Source;
 use pinwheel_project::settings::Settings;
@@ -43,6 +43,7 @@ pub(crate) struct Candidate {
     is_buildable: bool,
     /// The index of the best usable wheel.
     best: Option<usize>,
+    requires_python: OnceLock<Option<VersionSpecifiers>>,
     /// Why no file can be used, as a phrase that follows the package's name.
     pub(crate) rejection: Option<String>,
 }
@@ -159,6 +160,7 @@ impl Candidate {
             sdist,
             is_buildable,
             best,
+            requires_python: OnceLock::new(),
             rejection: if is_usable {
                 None
             } else {
@@ -181,8 +183,9 @@ impl Candidate {
             .map(|wheel| &wheel.file)
     }
 
-    pub(crate) fn requires_python(&self) -> Option<VersionSpecifiers> {
-        lenient_specifiers(self.file()?.requires_python.as_ref()?)
+    pub(crate) fn requires_python(&self) -> Option<&VersionSpecifiers> {
+        let parse = || lenient_specifiers(self.file()?.requires_python.as_ref()?);
+        self.requires_python.get_or_init(parse).as_ref()
     }
 
     fn usable_wheels(&self) -> impl Iterator<Item = &WheelFilename> {

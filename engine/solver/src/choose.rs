@@ -102,9 +102,7 @@ impl<'a> VersionChooser<'a> {
         if let Some(reason) = &candidate.rejection {
             return Ok(Choice::Reject(version, reason.clone()));
         }
-        if let Some(choice) =
-            self.check_python(candidate.requires_python().as_ref(), &version, fork)
-        {
+        if let Some(choice) = self.check_python(candidate.requires_python(), &version, fork) {
             return Ok(choice);
         }
         if selector.problem.target.is_some() {

@@ -93,7 +93,7 @@ impl CandidateSelector<'_> {
         match &self.problem.target {
             _ if marker.is_true() || marker.is_false() => marker.is_true(),
             Some((environment, _)) => marker.evaluate(environment, &[]),
-            None => fork.meets(marker) && !fork.python.to_marker_tree().is_disjoint(marker),
+            None => fork.meets(marker) && !fork.python_marker.is_disjoint(marker),
         }
     }
 

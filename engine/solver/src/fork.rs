@@ -16,6 +16,8 @@ pub(crate) struct Fork {
     pub(crate) marker: MarkerTree,
     /// The problem's Python versions, narrowed to those that `marker` allows.
     pub(crate) python: RequiresPython,
+    /// `python` as a marker.
+    pub(crate) python_marker: MarkerTree,
     /// The items of `tool.uv.conflicts` that are known to be installed, or not to be.
     included: BTreeSet<Item>,
     excluded: BTreeSet<Item>,
@@ -26,6 +28,7 @@ impl Fork {
         Self {
             marker: MarkerTree::TRUE,
             python: python.clone(),
+            python_marker: python.to_marker_tree(),
             included: BTreeSet::new(),
             excluded: BTreeSet::new(),
         }
@@ -45,9 +48,11 @@ impl Fork {
     pub(crate) fn within(&self, marker: MarkerTree) -> Self {
         let marker = self.marker.and(marker);
         let narrower = python_range(marker).and_then(|range| self.python.narrow(&range));
+        let python = narrower.unwrap_or_else(|| self.python.clone());
         Self {
             marker,
-            python: narrower.unwrap_or_else(|| self.python.clone()),
+            python_marker: python.to_marker_tree(),
+            python,
             ..self.clone()
         }
     }

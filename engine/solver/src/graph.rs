@@ -6,7 +6,7 @@ use std::rc::Rc;
 use indexmap::IndexSet;
 use pinwheel_project::lock::PackageId;
 use pinwheel_project::{Part, Source};
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxBuildHasher, FxHashMap};
 use uv_normalize::PackageName;
 use uv_pep508::MarkerTree;
 
@@ -23,7 +23,7 @@ pub(crate) struct ForkResolution {
 
 /// Node 0, which is `None`, is the root.
 pub(crate) struct ResolutionGraph {
-    pub(crate) nodes: IndexSet<Option<(PackageId, Part)>>,
+    pub(crate) nodes: IndexSet<Option<(PackageId, Part)>, FxBuildHasher>,
     /// For each node, the nodes that it depends on, each with the marker of the edge.
     pub(crate) edges: Vec<BTreeMap<usize, MarkerTree>>,
     pub(crate) pins: BTreeMap<PackageId, Pin>,
@@ -48,7 +48,7 @@ fn identify(name: &PackageName, pin: &Pin) -> PackageId {
 impl ResolutionGraph {
     pub(crate) fn new(resolutions: &[ForkResolution]) -> Self {
         let mut graph = Self {
-            nodes: IndexSet::from([None]),
+            nodes: IndexSet::from_iter([None]),
             edges: vec![BTreeMap::new()],
             pins: BTreeMap::new(),
         };
@@ -60,14 +60,15 @@ impl ResolutionGraph {
 
     fn add(&mut self, resolution: &ForkResolution) {
         let within = resolution.fork.full_marker();
+        let mut known = FxHashMap::default();
         for (node, dependencies) in &resolution.dependencies {
             let mut index = |name, part: &Part| {
-                let (pin, id) = (
-                    &resolution.pins[name],
-                    identify(name, &resolution.pins[name]),
-                );
-                self.pins.entry(id.clone()).or_insert_with(|| pin.clone());
-                self.nodes.insert_full(Some((id, part.clone()))).0
+                *known.entry((name, part.clone())).or_insert_with(|| {
+                    let pin: &Pin = &resolution.pins[name];
+                    let id = identify(name, pin);
+                    self.pins.entry(id.clone()).or_insert_with(|| pin.clone());
+                    self.nodes.insert_full(Some((id, part.clone()))).0
+                })
             };
             let (from, is_group) = match node {
                 PubGrubPackage::Root => (0, false),

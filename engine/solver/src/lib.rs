@@ -43,7 +43,7 @@ use pinwheel_base::Result;
 
 pub use metadata::Metadata;
 pub use output::{ROOT_PACKAGE, Solution};
-pub use page::{File, Page};
+pub use page::{File, Page, PageText};
 pub use preferences::Preference;
 pub use problem::{Options, Problem};
 pub use provider::{DirectDist, IndexPage, MetadataResponse, Provider, RegistryDist};
@@ -57,6 +57,10 @@ pub fn solve(
     let selector = selector::CandidateSelector::new(problem, options, provider)?;
     let resolutions = prefetch::alongside(&selector, |prefetcher| {
         search::Search::new(&selector, prefetcher).run()
-    })?;
-    output::to_lock(&selector, &resolutions)
+    });
+    // Whatever the search found, it has not seen the files of a damaged page.
+    if let Some(error) = selector.damage.get() {
+        return Err(error.clone());
+    }
+    output::to_lock(&selector, &resolutions?)
 }

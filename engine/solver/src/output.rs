@@ -287,12 +287,12 @@ fn artifact(file: &File, registry: &Source, root: &Path) -> Artifact {
         .starts_with("file:")
         .then(|| url::Url::parse(&file.url).ok()?.to_file_path().ok())
         .flatten();
-    let path = match registry.to_absolute(root) {
+    let path = local.and_then(|path| match registry.to_absolute(root) {
         Source::Registry(folder) if !pinwheel_project::is_url(&folder) => {
-            local.map(|path| files::relative(&path, folder.as_ref()))
+            Some(files::relative(&path, folder.as_ref()))
         }
         _ => None,
-    };
+    });
     Artifact {
         url: path.is_none().then(|| file.url.clone()),
         path,

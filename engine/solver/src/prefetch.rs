@@ -6,6 +6,7 @@
 
 use std::collections::VecDeque;
 use std::sync::{Condvar, Mutex, PoisonError};
+use std::time::Duration;
 
 use pinwheel_base::locked;
 use pinwheel_project::Item;
@@ -37,6 +38,7 @@ struct Queue {
 pub(crate) struct Prefetcher {
     queue: Mutex<Queue>,
     changed: Condvar,
+    closed: Condvar,
 }
 
 /// Closes the queue even if the search panics, since its threads are waited for.
@@ -46,6 +48,7 @@ impl Drop for Closer<'_> {
     fn drop(&mut self) {
         locked(&self.0.queue).is_closed = true;
         self.0.changed.notify_all();
+        self.0.closed.notify_all();
     }
 }
 
@@ -54,19 +57,36 @@ pub(crate) fn alongside<T>(
     selector: &CandidateSelector<'_>,
     search: impl FnOnce(&Prefetcher) -> T,
 ) -> T {
-    let prefetcher = Prefetcher::default();
+    let prefetcher = &Prefetcher::default();
     std::thread::scope(|scope| {
-        let _closer = Closer(&prefetcher);
-        let work = || {
+        let _closer = Closer(prefetcher);
+        let work = move || {
             while let Some(request) = prefetcher.next() {
                 prefetcher.fetch(selector, &request);
             }
         };
-        for _ in 0..selector.options.prefetch_threads {
-            // If the system refuses a thread, the search fetches for itself.
-            _ = std::thread::Builder::new().spawn_scoped(scope, work);
+        // If the system refuses a thread, the search fetches for itself.
+        let start = move |count| {
+            for _ in 0..count {
+                _ = std::thread::Builder::new().spawn_scoped(scope, work);
+            }
+        };
+        // While every answer is in a cache, more threads than cores only get in each other's way.
+        let all = selector.options.prefetch_threads;
+        let cores = std::thread::available_parallelism().map_or(1, usize::from);
+        let first = (cores - 1).clamp(1, 4).min(all);
+        start(first);
+        if first < all {
+            _ = std::thread::Builder::new().spawn_scoped(scope, move || {
+                while !selector.provider.uses_network() {
+                    if prefetcher.closes_within(Duration::from_millis(2)) {
+                        return;
+                    }
+                }
+                start(all - first);
+            });
         }
-        search(&prefetcher)
+        search(prefetcher)
     })
 }
 
@@ -121,7 +141,7 @@ impl Prefetcher {
 
     fn push(&self, request: Request) {
         let mut queue = locked(&self.queue);
-        let python = request.fork.python.to_marker_tree();
+        let python = request.fork.python_marker;
         if queue
             .seen
             .insert((request.item.clone(), request.versions.clone(), python))
@@ -129,6 +149,14 @@ impl Prefetcher {
             queue.requests.push_back(request);
             self.changed.notify_one();
         }
+    }
+
+    fn closes_within(&self, time: Duration) -> bool {
+        let (queue, _) = self
+            .closed
+            .wait_timeout_while(locked(&self.queue), time, |queue| !queue.is_closed)
+            .unwrap_or_else(PoisonError::into_inner);
+        queue.is_closed
     }
 
     fn next(&self) -> Option<Request> {
@@ -158,8 +186,8 @@ impl Prefetcher {
         let preferred = preferred
             .filter(|version| versions.contains(version))
             .filter_map(|version| selector.find(&available, version));
-        let suits = |python: uv_pep440::VersionSpecifiers| {
-            fork.python.is_contained_by(&python) || !fork.split_python(&python).is_empty()
+        let suits = |python: &uv_pep440::VersionSpecifiers| {
+            fork.python.is_contained_by(python) || !fork.split_python(python).is_empty()
         };
         let candidate = preferred
             .chain(selector.candidates(&available, versions, fork))

@@ -25,6 +25,11 @@ pub trait Provider: Sync {
     /// The package at a URL, a git repository or a path.
     fn direct(&self, name: &PackageName, source: &Source) -> Result<Arc<DirectDist>>;
 
+    /// Whether answers have begun to come over a network, so that more threads would help.
+    fn uses_network(&self) -> bool {
+        true
+    }
+
     /// Told of each of the user's own requirements, since their URLs may hold credentials.
     fn note_first_party(&self, _: &Requirement) {}
 }

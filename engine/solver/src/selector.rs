@@ -1,9 +1,9 @@
 //! Which versions of a package one problem may use, and in which order it tries them.
 
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use itertools::Itertools;
-use pinwheel_base::{Context, Memo, Result, bail};
+use pinwheel_base::{Context, Error, Memo, Result, bail};
 use pinwheel_project::settings::{IndexStrategy, Prerelease, Resolution};
 use pinwheel_project::{Requirement, Source};
 use pubgrub::Ranges;
@@ -27,6 +27,8 @@ pub(crate) struct CandidateSelector<'a> {
     pub(crate) first_party: FirstParty,
     pub(crate) constraints: FxHashMap<PackageName, Vec<Requirement>>,
     pub(crate) preferences: Preferences,
+    /// Set once the files of a version could not be read. The search takes it for absent.
+    pub(crate) damage: OnceLock<Error>,
     packages: Memo<(PackageName, Option<String>), Result<Arc<PackageVersions>>>,
     metadata: Memo<(PackageName, Version, Source), Result<MetadataResponse>>,
 }
@@ -77,6 +79,7 @@ impl<'a> CandidateSelector<'a> {
             first_party: FirstParty::gather(provider, problem)?,
             constraints,
             preferences: problem.preferences.iter().cloned().collect(),
+            damage: OnceLock::new(),
             packages: Memo::default(),
             metadata: Memo::default(),
         })
@@ -172,7 +175,14 @@ impl<'a> CandidateSelector<'a> {
             settings: self.options.settings,
             allows_yanked: self.allows_yanked(name, version),
         };
-        let candidates = maps.iter().filter_map(|map| map.get(name, version, policy));
+        let candidates = maps.iter().filter_map(|map| {
+            map.get(name, version, policy).unwrap_or_else(|error| {
+                _ = self
+                    .damage
+                    .set(error.within(format!("cannot look up `{name}`")));
+                None
+            })
+        });
         candidates.find_or_first(|candidate| candidate.rejection.is_none())
     }
 

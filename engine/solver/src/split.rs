@@ -20,7 +20,7 @@ pub(crate) fn by_markers(fork: &Fork, mut dependencies: Vec<Dependency>) -> Vec<
         python_range(dependency.marker)
             .is_some_and(|range| range.lower() > fork.python.range().lower())
     };
-    let (python, mut forks) = (fork.python.to_marker_tree(), vec![fork.clone()]);
+    let (python, mut forks) = (fork.python_marker, vec![fork.clone()]);
     for same_package in dependencies.chunk_by(|left, right| left.item.package == right.item.package)
     {
         if same_package

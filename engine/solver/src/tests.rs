@@ -52,7 +52,7 @@ impl Provider for Index {
         }
         let page = IndexPage {
             registry: Source::Registry("https://example.org/simple".to_owned()),
-            page: Arc::new(Page::decode(Page::encode(name, &files)).unwrap()),
+            page: Arc::new(Page::decode(Box::new(Page::encode(name, &files))).unwrap()),
             exclude_newer: None,
             is_flat: false,
             strategy: Default::default(),

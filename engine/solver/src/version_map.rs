@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use itertools::Itertools;
-use pinwheel_base::Memo;
+use pinwheel_base::{Memo, Result};
 use uv_normalize::PackageName;
 use uv_pep440::Version;
 
@@ -13,7 +13,7 @@ use crate::candidate::{Candidate, FilePolicy};
 /// A package on one index. A version's files are parsed only when it is considered.
 pub(crate) struct VersionMap {
     pub(crate) index: IndexPage,
-    candidates: Memo<Version, Option<Arc<Candidate>>>,
+    candidates: Memo<Version, Result<Option<Arc<Candidate>>>>,
 }
 
 impl VersionMap {
@@ -23,23 +23,25 @@ impl VersionMap {
         name: &PackageName,
         version: &Version,
         policy: impl FnOnce() -> FilePolicy<'a>,
-    ) -> Option<Arc<Candidate>> {
+    ) -> Result<Option<Arc<Candidate>>> {
         self.candidates.get(version.clone(), || {
-            let version = self.index.page.spelling(version)?;
-            let mut files = self.index.page.files(version);
-            if let Some(cutoff) = self.index.exclude_newer {
-                files.retain(|file| file.upload_time.is_some_and(|time| time < cutoff));
-            }
+            let Some(version) = self.index.page.spelling(version) else {
+                return Ok(None);
+            };
+            let files = self
+                .index
+                .page
+                .files_before(version, self.index.exclude_newer)?;
             if files.is_empty() {
-                return None;
+                return Ok(None);
             }
-            Some(Arc::new(Candidate::new(
+            Ok(Some(Arc::new(Candidate::new(
                 name,
                 version,
                 &self.index.registry,
                 files,
                 &policy(),
-            )))
+            ))))
         })
     }
 }

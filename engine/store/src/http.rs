@@ -4,6 +4,7 @@ use crate::NetworkSettings;
 use crate::credentials::Refusal;
 use std::io::Read;
 use std::sync::OnceLock;
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
 
 use pinwheel_base::{Context, Error, ErrorKind, Result, error, report};
@@ -97,6 +98,7 @@ pub struct Client {
     /// Made on first use, because loading the system's certificates takes milliseconds.
     /// The second is for the insecure hosts.
     connections: [OnceLock<Result<reqwest::blocking::Client>>; 2],
+    is_used: AtomicBool,
 }
 
 impl Client {
@@ -107,7 +109,13 @@ impl Client {
             network,
             credentials,
             connections: Default::default(),
+            is_used: AtomicBool::new(false),
         }
+    }
+
+    /// Whether a request has been started.
+    pub fn is_used(&self) -> bool {
+        self.is_used.load(Ordering::Relaxed)
     }
 
     pub fn is_offline(&self) -> bool {
@@ -313,6 +321,7 @@ impl Client {
         headers: &[(&'static str, &str)],
         credential: Option<&Credential>,
     ) -> Result<Response, RequestError> {
+        self.is_used.store(true, Ordering::Relaxed);
         let is_insecure = self.network.is_insecure(url);
         let connection = self.connections[usize::from(is_insecure)]
             .get_or_init(|| self.network.connect(is_insecure));

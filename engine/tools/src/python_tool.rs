@@ -116,8 +116,9 @@ pub(crate) fn release(
         )
     });
     let cutoff = crate::cutoff(session, package.as_str());
-    let usable = |version: &Version| {
-        let files = pages.iter().flat_map(|page| page.files(version));
+    for version in versions.into_iter().rev() {
+        let files = pages.iter().map(|page| page.files(version));
+        let files = files.collect::<Result<Vec<_>>>()?.into_iter().flatten();
         let files = files.filter(|file| {
             cutoff
                 .zip(file.upload_time)
@@ -126,14 +127,14 @@ pub(crate) fn release(
         let files: Vec<_> = files
             .filter(|file| file.name.ends_with(".whl") && (is_exact || file.yanked.is_none()))
             .collect();
-        (!files.is_empty()).then(|| (version.clone(), files))
-    };
-    versions.into_iter().rev().find_map(usable).ok_or_else(|| {
-        let newest = pages.iter().flat_map(|page| page.versions().rev().take(5));
-        error!("no release with wheels matches `{requirement}`")
-            .hint(format!("the newest are {}", quoted_list(newest)))
-            .failed_check()
-    })
+        if !files.is_empty() {
+            return Ok((version.clone(), files));
+        }
+    }
+    let newest = pages.iter().flat_map(|page| page.versions().rev().take(5));
+    Err(error!("no release with wheels matches `{requirement}`")
+        .hint(format!("the newest are {}", quoted_list(newest)))
+        .failed_check())
 }
 
 /// The wheel for the usual systems, else one that needs a recent system.

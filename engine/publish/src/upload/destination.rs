@@ -86,8 +86,8 @@ impl Destination {
         };
         let page = session.indexes().current_page(index, name.name());
         let page = page.context(|| "cannot see which files the index has")?;
-        let mut files = page.iter().flat_map(|page| page.files(name.version()));
-        let Some(listed) = files.find(|file| {
+        let files = page.map(|page| page.files(name.version())).transpose()?;
+        let Some(listed) = files.into_iter().flatten().find(|file| {
             DistFilename::try_from_filename(&file.name, name.name()).as_ref() == Some(name)
         }) else {
             return Ok(false);

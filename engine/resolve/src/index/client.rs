@@ -15,7 +15,7 @@ use url::Url;
 use uv_distribution_types::{Index, IndexFormat, IndexUrl};
 use uv_normalize::PackageName;
 
-use super::http_cache::{Body, CachedResponse, HttpCache};
+use super::http_cache::{Body, CachedResponse, HttpCache, whole};
 use super::{open_wheel, parse};
 use crate::upgrade::Refresh;
 
@@ -179,30 +179,21 @@ impl IndexClient<'_> {
 
     fn fetch_page(&self, index: &Index, package: &PackageName) -> Result<Option<Page>> {
         let root: &Url = index.raw_url();
-        let text = if index.format == IndexFormat::Flat {
-            Some(self.flat_page(root, package)?).filter(|text| !text.is_empty())
-        } else {
-            let mut url = root.clone();
-            url.set_path(&format!("{}/{package}/", root.path().trim_end_matches('/')));
-            self.simple_page(index, &url, package)?
-        };
-        let damaged = || {
-            error!("the cached page of `{package}` is damaged").hint("run `pinwheel cache clean`")
-        };
-        text.map(|text| Page::decode(text).ok_or_else(damaged))
-            .transpose()
+        if index.format == IndexFormat::Flat {
+            let page = in_memory(self.flat_page(root, package)?)?;
+            return Ok(Some(page).filter(|page| page.versions().next().is_some()));
+        }
+        let mut url = root.clone();
+        url.set_path(&format!("{}/{package}/", root.path().trim_end_matches('/')));
+        self.simple_page(index, &url, package)
     }
 
-    fn simple_page(
-        &self,
-        index: &Index,
-        url: &Url,
-        package: &PackageName,
-    ) -> Result<Option<String>> {
+    fn simple_page(&self, index: &Index, url: &Url, package: &PackageName) -> Result<Option<Page>> {
         if let Some(folder) = local_path(url) {
             let page = Some(folder.join("index.html")).filter(|page| page.is_file());
-            let encode =
-                |page: std::path::PathBuf| Ok(self.encode(package, parse::local(&page)?)?.text);
+            let encode = |page: std::path::PathBuf| {
+                in_memory(self.encode(package, parse::local(&page)?)?.text)
+            };
             return page.map(encode).transpose();
         }
         let ignored = ignored_statuses(index);
@@ -217,8 +208,12 @@ impl IndexClient<'_> {
             cache_control,
             ..self.http(package)
         };
-        match http.get(url, |body| self.encode(package, parse_body(body)?))? {
-            CachedResponse::Found(text) => Ok(Some(text)),
+        match http.get(
+            url,
+            |body| self.encode(package, parse_body(body)?),
+            Page::decode,
+        )? {
+            CachedResponse::Found(page) => Ok(Some(page)),
             // Falling back to the next index would let anyone publish a private name there.
             CachedResponse::Absent(status @ (401 | 403)) if !ignored.contains(&status) => {
                 Err(refused(url, status))
@@ -266,7 +261,7 @@ impl IndexClient<'_> {
             is_flat: true,
             ..self.http(package)
         };
-        match http.get(url, keep)? {
+        match http.get(url, keep, |text| whole(&*text))? {
             CachedResponse::Absent(status) => Err(refused(url, status)),
             CachedResponse::Found(text) => {
                 let (base, page) = text.split_once('\n').unwrap_or_default();
@@ -290,6 +285,10 @@ impl IndexClient<'_> {
             cache_control: None,
         }
     }
+}
+
+fn in_memory(text: String) -> Result<Page> {
+    Page::decode(Box::new(text)).context(|| "the page cannot be read")
 }
 
 fn local_path(url: &Url) -> Option<std::path::PathBuf> {

@@ -2,13 +2,18 @@
 
 use std::path::Path;
 
-use pinwheel_base::{Result, files};
+use pinwheel_base::{Context, Result, files};
+use pinwheel_solver::PageText;
 use pinwheel_store::{Bucket, Cache, Client, RequestError, Validators, cache_key, with_body};
 use serde::{Deserialize, Serialize};
 use url::Url;
 
+use super::stored::Stored;
+
 /// Ten times the largest page that we know of.
 const PAGE_LIMIT: u64 = 256 << 20;
+/// Changes with the text of [`pinwheel_solver::Page`], since releases may share a cache.
+const PAGE_FORM: &str = "page-2";
 const ACCEPT: &str = "application/vnd.pypi.simple.v1+json, \
     application/vnd.pypi.simple.v1+html;q=0.2, text/html;q=0.01";
 
@@ -37,8 +42,8 @@ pub(super) struct Encoded {
     pub(super) is_private: bool,
 }
 
-pub(super) enum CachedResponse {
-    Found(String),
+pub(super) enum CachedResponse<T> {
+    Found(T),
     /// With the status: 401, 403, 404, 410, or one of the ignored.
     Absent(u16),
 }
@@ -57,46 +62,43 @@ pub(super) struct HttpCache<'a> {
 }
 
 impl HttpCache<'_> {
-    /// The page at `url` as `encode` turns it into text, which is what is cached.
-    pub(super) fn get(
+    /// The page at `url`. `encode` turns it into the text that is cached, and `decode` reads that,
+    /// or gives `None` if it is damaged.
+    pub(super) fn get<T>(
         &self,
         url: &Url,
         encode: impl Fn(&Body) -> Result<Encoded> + Sync,
-    ) -> Result<CachedResponse> {
+        decode: fn(Box<dyn PageText>) -> Option<T>,
+    ) -> Result<CachedResponse<T>> {
         let public = pinwheel_store::without_credentials(url);
-        let path = self.cache.path(
-            Bucket::Index,
-            &cache_key(
-                [public.as_str()]
-                    .into_iter()
-                    .chain(self.is_flat.then_some("flat")),
-            ),
-        );
+        let form = if self.is_flat { "flat" } else { PAGE_FORM };
+        let path = self
+            .cache
+            .path(Bucket::Index, &cache_key([public.as_str(), form]));
         let is_offline = self.client.is_offline();
         let (old, mut kept) = match load(&path) {
-            Some((
-                Header {
-                    is_absent: true, ..
-                },
-                _,
-            )) if is_offline => {
+            Some((header, _)) if header.is_absent && is_offline => {
                 return Ok(CachedResponse::Absent(404));
             }
             Some((header, text))
                 if is_offline || (header.validators.is_fresh() && !self.refresh) =>
             {
-                tracing::debug!("cache hit for {public}");
-                return Ok(CachedResponse::Found(text));
+                if let Some(page) = decode(Box::new(text)) {
+                    tracing::debug!("cache hit for {public}");
+                    return Ok(CachedResponse::Found(page));
+                }
+                None
             }
-            Some((header, text)) => {
-                tracing::debug!("revalidating {public}");
-                (header.validators, Some(text))
-            }
-            None => {
-                tracing::debug!("cache miss for {public}");
-                (Validators::default(), None)
-            }
-        };
+            Some((header, text)) => whole(&text)
+                .filter(|text| decode(Box::new(text.clone())).is_some())
+                .map(|text| (header.validators, Some(text))),
+            None => None,
+        }
+        .inspect(|_| tracing::debug!("revalidating {public}"))
+        .unwrap_or_else(|| {
+            tracing::debug!("cache miss for {public}");
+            (Validators::default(), None)
+        });
         let mut headers = vec![
             ("accept", if self.is_flat { "text/html" } else { ACCEPT }),
             ("accept-encoding", "gzip"),
@@ -152,18 +154,22 @@ impl HttpCache<'_> {
                     }
                     _ => return Err(RequestError::status(&response)),
                 };
-                if let Some(validators) = validators {
-                    self.store(
-                        &path,
-                        &Header {
-                            validators,
-                            length: text.len(),
-                            is_absent: false,
-                        },
-                        &text,
-                    );
-                }
-                Ok(CachedResponse::Found(text))
+                let stored = validators.and_then(|validators| {
+                    let header = Header {
+                        validators,
+                        length: text.len(),
+                        is_absent: false,
+                    };
+                    self.store(&path, &header, &text);
+                    reopened((!self.is_flat).then_some(&path)?, &text)
+                });
+                let page = match stored.and_then(|stored| decode(Box::new(stored))) {
+                    None => decode(Box::new(text)),
+                    page => page,
+                };
+                Ok(CachedResponse::Found(
+                    page.context(|| "the page cannot be read")?,
+                ))
             })
     }
 
@@ -181,10 +187,21 @@ impl HttpCache<'_> {
     }
 }
 
-fn load(path: &Path) -> Option<(Header, String)> {
-    let mut text = std::fs::read_to_string(path).ok()?;
-    let end = text.find('\n')?;
-    let header: Header = serde_json::from_str(&text[..end]).ok()?;
-    text.drain(..=end);
-    (text.len() == header.length).then_some((header, text))
+fn load(path: &Path) -> Option<(Header, Stored)> {
+    let (line, text) = Stored::open(path)?;
+    let header: Header = serde_json::from_str(&line).ok()?;
+    (text.length() == header.length).then_some((header, text))
+}
+
+/// The file that `text` was just stored in, if reading from that saves memory. The write may have
+/// failed, or another process may have replaced the file; but a page starts with its checksum.
+fn reopened(path: &Path, text: &str) -> Option<Stored> {
+    const START: std::ops::Range<usize> = 0..256;
+    let (_, stored) = load(Stored::is_large(text.len()).then_some(path)?)?;
+    let is_same = stored.length() == text.len() && *stored.part(START)? == text.as_bytes()[START];
+    is_same.then_some(stored)
+}
+
+pub(super) fn whole(text: &dyn PageText) -> Option<String> {
+    String::from_utf8(text.part(0..text.length())?.into_owned()).ok()
 }

@@ -7,6 +7,7 @@ mod credentials;
 mod http_cache;
 mod parse;
 mod remote_wheel;
+mod stored;
 
 pub(crate) use client::Pages;
 pub use client::{IndexClient, registry};
