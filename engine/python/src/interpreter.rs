@@ -2,6 +2,7 @@
 
 use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
+use std::sync::OnceLock;
 
 use pinwheel_base::{Context, Result, bail, files};
 use pinwheel_project::marker;
@@ -27,6 +28,9 @@ pub struct Interpreter {
     pub free_threaded: bool,
     pub platform: Platform,
     pub markers: MarkerEnvironment,
+    /// There are hundreds, so they are listed only once.
+    #[serde(skip)]
+    tags: OnceLock<Result<Tags>>,
 }
 
 impl Interpreter {
@@ -95,6 +99,10 @@ impl Interpreter {
     }
 
     pub fn tags(&self) -> Result<Tags> {
+        self.tags.get_or_init(|| self.list_tags()).clone()
+    }
+
+    fn list_tags(&self) -> Result<Tags> {
         let pair = |version: &Version| {
             let number = |index: usize| {
                 version

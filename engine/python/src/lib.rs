@@ -7,6 +7,7 @@
 mod backup;
 mod discovery;
 mod environment;
+mod folder;
 mod installed;
 mod interpreter;
 mod link;

@@ -10,10 +10,12 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 use pinwheel_base::{Context, Result, files, quote, report};
 use pinwheel_project::settings::LinkMode;
 use pinwheel_store::{Algorithm, Digest};
+use pinwheel_unpack::MemberPath;
 use pinwheel_unpack::wheel::{self, Contents, InstalledFile, Scheme};
 use rayon::prelude::*;
-use rustc_hash::{FxHashMap, FxHashSet};
+use rustc_hash::FxHashMap;
 
+use crate::folder::Folder;
 use crate::installed::{DIRECT_URL, STAMP};
 use crate::{Environment, Provenance};
 
@@ -63,14 +65,32 @@ impl UnpackedWheel {
 
     /// Whether every file is there with its size. An edit through a hard link shows here.
     pub fn is_valid(&self) -> bool {
-        let is_there = |file: &InstalledFile| {
-            file.path
-                .under(&self.tree)
-                .metadata()
-                .is_ok_and(|found| file.hash.is_empty() || found.len() == file.size)
-        };
-        self.contents.files.iter().all(is_there)
+        by_folder(&self.contents.files).iter().all(|files| {
+            let Ok(folder) = Folder::open(files[0].path.parent().under(&self.tree)) else {
+                return false;
+            };
+            files.iter().all(|file| {
+                let size = folder.size_of(file.path.file_name());
+                size.is_ok_and(|size| file.hash.is_empty() || size == file.size)
+            })
+        })
     }
+}
+
+/// For each folder, the files that lie directly in it. No list is empty.
+fn by_folder<'a>(
+    files: impl IntoIterator<Item = &'a InstalledFile>,
+) -> Vec<Vec<&'a InstalledFile>> {
+    let (mut lists, mut indexes) = (Vec::<Vec<_>>::new(), FxHashMap::default());
+    for file in files {
+        let (folder, _) = file.path.as_str().rsplit_once('/').unwrap_or_default();
+        let index = *indexes.entry(folder).or_insert_with(|| {
+            lists.push(Vec::new());
+            lists.len() - 1
+        });
+        lists[index].push(file);
+    }
+    lists
 }
 
 /// Links files in the first of several modes that has not failed yet.
@@ -99,23 +119,26 @@ impl Linker {
         }
     }
 
-    fn link(&self, from: &Path, to: &Path) -> Result<()> {
+    fn link(&self, source: &Folder, name: &str, target: &Folder) -> Result<()> {
+        let (from, to) = (|| source.join(name), || target.join(name));
         let mut attempt = self.failed.load(Ordering::Relaxed);
         loop {
             let outcome = match self.modes[attempt] {
-                LinkMode::Clone => reflink_copy::reflink(from, to),
-                LinkMode::Hardlink => std::fs::hard_link(from, to),
+                LinkMode::Clone => reflink_copy::reflink(from(), to()),
+                LinkMode::Hardlink => source.hard_link(name, target),
                 #[cfg(unix)]
-                LinkMode::Symlink => std::os::unix::fs::symlink(from, to),
+                LinkMode::Symlink => std::os::unix::fs::symlink(from(), to()),
                 #[cfg(windows)]
-                LinkMode::Symlink => std::os::windows::fs::symlink_file(from, to),
+                LinkMode::Symlink => std::os::windows::fs::symlink_file(from(), to()),
                 // What is there may be a link into the cache, and must not be written through.
-                LinkMode::Copy => files::remove(to)
-                    .and_then(|()| std::fs::copy(from, to))
+                LinkMode::Copy => files::remove(&to())
+                    .and_then(|()| std::fs::copy(from(), to()))
                     .map(drop),
             };
             match outcome {
-                Err(error) if error.kind() == ErrorKind::AlreadyExists => fs_err::remove_file(to)?,
+                Err(error) if error.kind() == ErrorKind::AlreadyExists => {
+                    fs_err::remove_file(to())?
+                }
                 Err(error)
                     if attempt + 1 < self.modes.len() && error.kind() != ErrorKind::NotFound =>
                 {
@@ -129,7 +152,7 @@ impl Linker {
                         ));
                     }
                 }
-                outcome => return outcome.context(|| format!("cannot install {}", to.display())),
+                outcome => return outcome.context(|| format!("cannot install {}", to().display())),
             }
         }
     }
@@ -142,79 +165,100 @@ impl Environment {
         wheels: &[(UnpackedWheel, Provenance)],
         mode: Option<LinkMode>,
     ) -> Result<()> {
-        let mut owners = FxHashMap::default();
-        for (index, (wheel, _)) in wheels.iter().enumerate().rev() {
-            owners.extend(
-                wheel
-                    .contents
-                    .files
-                    .iter()
-                    .map(|file| (file.path.as_str(), index)),
-            );
+        let count = wheels.iter().map(|(wheel, _)| wheel.contents.files.len());
+        let mut owners = FxHashMap::with_capacity_and_hasher(count.sum(), Default::default());
+        let mut shadowed = vec![Vec::new(); wheels.len()];
+        for (index, (wheel, _)) in wheels.iter().enumerate() {
+            for (number, file) in wheel.contents.files.iter().enumerate() {
+                if *owners.entry(&file.path).or_insert(index) != index {
+                    shadowed[index].push(number);
+                }
+            }
         }
+        drop(owners);
         let linker = Linker::new(mode);
-        wheels.par_iter().enumerate().with_max_len(1).try_for_each(
-            |(index, (wheel, provenance))| {
-                self.install_one(wheel, provenance, &linker, |file| {
-                    owners[file.path.as_str()] == index
-                })
+        let jobs = wheels.par_iter().zip(&shadowed).with_max_len(1);
+        jobs.try_for_each(|((wheel, provenance), shadowed)| {
+            self.install_one(wheel, provenance, &linker, shadowed)
                 .context(|| format!("cannot install `{}`", wheel.contents.name))
-            },
-        )
+        })
     }
 
+    /// Where a file or a folder of an unpacked wheel goes.
+    fn place(&self, path: &MemberPath) -> PathBuf {
+        let parts = [
+            (SCHEME.site_packages(), &self.site_packages),
+            (SCHEME.scripts(), &self.scripts),
+            (SCHEME.headers(), &self.headers),
+        ];
+        parts
+            .iter()
+            .find_map(|(part, folder)| Some(path.strip_prefix(part)?.under(folder)))
+            .unwrap_or_else(|| path.under(&self.root))
+    }
+
+    /// Links `files`, which lie in one folder.
+    fn link_all(
+        &self,
+        wheel: &UnpackedWheel,
+        files: &[&InstalledFile],
+        linker: &Linker,
+    ) -> Result<()> {
+        let folder = files[0].path.parent();
+        let place = self.place(&folder);
+        fs_err::create_dir_all(&place)?;
+        let source = Folder::open(folder.under(&wheel.tree))?;
+        let target = Folder::open(place)?;
+        files
+            .iter()
+            .try_for_each(|file| linker.link(&source, file.path.file_name(), &target))
+    }
+
+    /// `shadowed` has the rising indexes of the files that another wheel provides.
     fn install_one(
         &self,
         wheel: &UnpackedWheel,
         provenance: &Provenance,
         linker: &Linker,
-        owns: impl Fn(&InstalledFile) -> bool,
+        shadowed: &[usize],
     ) -> Result<()> {
-        let (library, scripts) = (
-            format!("{}/", SCHEME.site_packages()),
-            format!("{}/", SCHEME.scripts()),
-        );
-        let headers = format!("{}/", SCHEME.headers());
+        let library = format!("{}/", SCHEME.site_packages());
         let mut record = csv::Writer::from_writer(Vec::new());
         let (mut links, mut texts, mut metadata) = (Vec::new(), Vec::new(), None);
-        for file in &wheel.contents.files {
-            let (from, path) = (file.path.under(&wheel.tree), file.path.as_str());
-            let inside = path.strip_prefix(&library);
-            let to = match (inside, path.strip_prefix(&scripts)) {
-                (Some(inside), _) => self.site_packages.join(inside),
-                (_, Some(script)) => self.scripts.join(script),
-                _ => match path.strip_prefix(&headers) {
-                    Some(header) => self.headers.join(header),
-                    None => self.root.join(path),
-                },
-            };
-            if inside.is_none() && self.is_own_file(&to) {
+        for (number, file) in wheel.contents.files.iter().enumerate() {
+            let is_own = shadowed.binary_search(&number).is_err();
+            let size = file.size.to_string();
+            if let Some(inside) = file.path.as_str().strip_prefix(&library) {
+                match inside
+                    .split_once('/')
+                    .filter(|(folder, _)| folder.ends_with(".dist-info"))
+                {
+                    Some((_, "RECORD" | DIRECT_URL | STAMP)) => continue,
+                    Some((_, "METADATA")) => metadata = Some(file),
+                    _ => links.extend(is_own.then_some(file)),
+                }
+                record.write_record([inside, &file.hash, &size])?;
+                continue;
+            }
+            let to = self.place(&file.path);
+            if self.is_own_file(&to) {
                 bail!(
                     "it would replace the environment's own {}",
                     files::relative(&to, &self.root)
                 );
             }
-            match inside
-                .and_then(|inside| inside.split_once('/'))
-                .filter(|(folder, _)| folder.ends_with(".dist-info"))
-            {
-                Some((_, "RECORD" | DIRECT_URL | STAMP)) => continue,
-                Some((_, "METADATA")) => metadata = Some((from, to.clone())),
-                _ if !owns(file) => {}
-                _ if inside.is_none()
-                    && let Some(script) = self.with_shebang(&from, file.size) =>
-                {
+            if is_own {
+                if let Some(script) = self.with_shebang(&file.path.under(&wheel.tree), file.size) {
                     texts.push((to, script, 0o755));
                     continue;
                 }
-                _ => links.push((from, to.clone())),
+                links.push(file);
             }
-            let listed =
-                inside.map_or_else(|| files::relative(&to, &self.site_packages), str::to_owned);
-            record.write_record([&listed, &file.hash, &file.size.to_string()])?;
+            let listed = files::relative(&to, &self.site_packages);
+            record.write_record([&listed, &file.hash, &size])?;
         }
         let metadata = metadata.context(|| "the wheel has no METADATA")?;
-        let dist_info = metadata.1.with_file_name("");
+        let dist_info = self.place(&metadata.path.parent());
         let notes = [
             (
                 DIRECT_URL,
@@ -243,27 +287,19 @@ impl Environment {
 
         fs_err::create_dir_all(&dist_info)?;
         fs_err::write(dist_info.join("RECORD"), record.into_inner()?)?;
-        let mut made = FxHashSet::default();
-        for folder in links
-            .iter()
-            .map(|(_, to)| to)
-            .chain(texts.iter().map(|(to, ..)| to))
-            .filter_map(|to| to.parent())
-        {
-            if made.insert(folder) {
+        by_folder(links)
+            .par_iter()
+            .with_min_len(16)
+            .try_for_each(|files| self.link_all(wheel, files, linker))?;
+        for (path, text, mode) in &texts {
+            if let Some(folder) = path.parent().filter(|folder| *folder != dist_info) {
                 fs_err::create_dir_all(folder)?;
             }
-        }
-        links
-            .par_iter()
-            .with_min_len(512)
-            .try_for_each(|(from, to)| linker.link(from, to))?;
-        for (path, text, mode) in &texts {
             files::remove(path)?;
             fs_err::write(path, text)?;
             files::set_mode(path, *mode)?;
         }
-        linker.link(&metadata.0, &metadata.1)
+        self.link_all(wheel, &[metadata], linker)
     }
 
     /// Whether `path` is the interpreter under one of its names, or the environment's settings.

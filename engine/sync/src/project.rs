@@ -1,5 +1,6 @@
 //! The environment of a project or a script.
 
+use std::borrow::Cow;
 use std::path::Path;
 
 use itertools::Itertools;
@@ -223,10 +224,15 @@ fn select(
             .install_options
             .includes(package, graph.lock, &options.scope, workspace)
     });
-    installer.choose_files(packages.into_iter().cloned().map(|mut package| {
+    installer.choose_files(&mut packages.into_iter().map(|package| {
+        // Most packages stay as they are, and copying all their wheels would take milliseconds.
+        if pins.hashes.is_empty() && package.id.source.tree().is_none() {
+            return Cow::Borrowed(package);
+        }
+        let mut package = package.clone();
         pins.add_hashes(&mut package);
         options.install_options.apply_editable(&mut package);
-        package
+        Cow::Owned(package)
     }))
 }
 

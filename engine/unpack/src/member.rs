@@ -18,6 +18,9 @@ pub struct MemberPath(String);
 
 impl MemberPath {
     pub fn new(name: &str) -> Result<Self> {
+        if is_normal(name) {
+            return Ok(Self(name.to_owned()));
+        }
         let shown = name.escape_debug();
         if name.len() > LENGTH_LIMIT {
             bail!(
@@ -129,6 +132,19 @@ pub(crate) fn check_writable(path: &str) -> Result<()> {
     Ok(())
 }
 
+/// A quick test that most names pass. Such a name is a [`MemberPath`] as it stands.
+fn is_normal(name: &str) -> bool {
+    let bytes = name.as_bytes();
+    // Without a short cut, the compiler tests many bytes at once.
+    let is_doubtful = |found: bool, (&before, &byte): (&u8, &u8)| {
+        let starts_oddly = (before == b'/') & ((byte == b'/') | (byte == b'.'));
+        found | starts_oddly | (byte == b'\\') | (byte == b':') | (byte == 0)
+    };
+    matches!(bytes, [first, .., last] if first.is_ascii_alphanumeric() && *last != b'/')
+        && bytes.len() <= LENGTH_LIMIT
+        && !bytes.iter().zip(&bytes[1..]).fold(false, is_doubtful)
+}
+
 /// Whether any system would take `name` as absolute.
 pub(crate) fn is_absolute(name: &str) -> bool {
     matches!(
@@ -161,7 +177,11 @@ impl TryFrom<String> for MemberPath {
     type Error = Error;
 
     fn try_from(name: String) -> Result<Self> {
-        Self::new(&name)
+        if is_normal(&name) {
+            Ok(Self(name))
+        } else {
+            Self::new(&name)
+        }
     }
 }
 

@@ -21,6 +21,7 @@ pub struct ResolvedDist {
     /// `None` for a source tree, or a file in a repository.
     pub(super) origin: Option<Origin>,
     pub digest: Option<Digest>,
+    pub(super) size: Option<u64>,
     pub(super) provenance: Provenance,
     /// Whether it is built with settings of the user's, which `provenance` then covers.
     has_build_settings: bool,
@@ -61,6 +62,7 @@ impl ResolvedDist {
             id,
             is_wheel,
             digest,
+            size: artifact.and_then(|artifact| artifact.size),
             provenance,
             has_build_settings: false,
         })

@@ -2,6 +2,7 @@
 
 use pinwheel_project::settings::LinkMode;
 use pinwheel_python::InstalledDist;
+use std::borrow::Cow;
 use std::path::Path;
 
 use itertools::Itertools;
@@ -112,18 +113,16 @@ impl<'a> Installer<'a> {
     /// Chooses a file for each package that is not virtual.
     pub fn choose_files(
         &self,
-        packages: impl IntoIterator<Item = Package>,
+        packages: &mut dyn Iterator<Item = Cow<'_, Package>>,
     ) -> Result<Vec<ResolvedDist>> {
         self.settings.check_supported()?;
         let tags = self.tags()?;
-        let real = packages
-            .into_iter()
-            .filter(|package| !matches!(package.id.source, Source::Virtual(_)));
-        real.map(|package| self.choose_file(package, &tags))
+        let real = packages.filter(|package| !matches!(package.id.source, Source::Virtual(_)));
+        real.map(|package| self.choose_file(&package, &tags))
             .collect()
     }
 
-    fn choose_file(&self, package: Package, tags: &Tags) -> Result<ResolvedDist> {
+    fn choose_file(&self, package: &Package, tags: &Tags) -> Result<ResolvedDist> {
         let (name, source) = (&package.id.name, &package.id.source);
         let best = wheels::best(package.wheels.iter().map(|wheel| &wheel.filename), tags);
         let allowed = if self.settings.forbids_wheels(name) {
@@ -262,7 +261,7 @@ impl<'a> Installer<'a> {
             .filter_map(|&node| graph.nodes[node].package)
             .sorted()
             .dedup();
-        self.choose_files(packages.map(|index| lock.packages[index].clone()))
+        self.choose_files(&mut packages.map(|index| Cow::Borrowed(&lock.packages[index])))
     }
 
     /// An environment in the cache that holds [`Self::everything_in`] the lock.

@@ -41,11 +41,13 @@ impl Preparer<'_> {
         // Holding the cache for writing makes `cache clean` wait until the files are linked. If
         // that fails, the cache is read-only, and cannot be cleaned either.
         drop(self.cache.writable(Bucket::Wheels));
-        let (sources, wheels): (Vec<_>, Vec<_>) = wanted
+        let (sources, mut wheels): (Vec<_>, Vec<_>) = wanted
             .iter()
             .copied()
             .enumerate()
             .partition(|(_, wanted)| wanted.needs_build());
+        // The largest go first, so that none of them is left to run alone at the end.
+        wheels.sort_by_key(|(_, wanted)| std::cmp::Reverse(wanted.size));
         let fetch = |&(index, wanted): &(usize, &ResolvedDist)| -> Result<_> {
             Ok((
                 index,

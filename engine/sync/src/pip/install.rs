@@ -129,7 +129,8 @@ pub(crate) fn plan(
         extras.retain(|extra| !options.no_extra.contains(extra));
         let packages = pylock.select(installer.markers()?, &extras, groups)?;
         session.set_runtime(&packages);
-        let wanted = installer.choose_files(packages)?;
+        let wanted =
+            installer.choose_files(&mut packages.into_iter().map(std::borrow::Cow::Owned))?;
         if let (Some(true), Some(one)) = (
             options.require_hashes,
             wanted.iter().find(|one| one.digest.is_none()),
