@@ -35,10 +35,14 @@ pub(crate) fn labels(labels: impl IntoIterator<Item = String>) -> Value {
             .position(|start| label.starts_with(start))
     };
     let mut labels: Vec<_> = labels.into_iter().collect();
-    labels
-        .sort_by_cached_key(|label| (phase(label), label.replace([':', '.'], "\0"), label.clone()));
+    let rank = |byte: u8| if matches!(byte, b':' | b'.') { 0 } else { byte };
+    labels.sort_by(|left, right| {
+        (phase(left).cmp(&phase(right)))
+            .then_with(|| left.bytes().map(rank).cmp(right.bytes().map(rank)))
+            .then_with(|| left.cmp(right))
+    });
     labels.dedup();
-    list(labels)
+    Value::List(labels.into_iter().map(Value::Text).collect())
 }
 
 pub(crate) fn dict(entries: impl IntoIterator<Item = (impl ToString, impl ToString)>) -> Value {
@@ -51,6 +55,15 @@ pub(crate) fn dict(entries: impl IntoIterator<Item = (impl ToString, impl ToStri
 }
 
 fn write_text(output: &mut String, text: &str) {
+    // Without a short cut, the compiler tests many bytes at once.
+    let is_plain =
+        |all: bool, byte: u8| all & !byte.is_ascii_control() & (byte != b'"') & (byte != b'\\');
+    if text.bytes().fold(true, is_plain) {
+        output.reserve(text.len() + 2);
+        output.push('"');
+        output.push_str(text);
+        return output.push('"');
+    }
     output.push('"');
     for letter in text.chars() {
         match letter {
@@ -197,9 +210,9 @@ impl Source {
             _ => 3,
         };
         arguments.sort_by_key(|(name, _)| (rank(name), *name));
-        let _ = write!(self.body, "\n{function}(");
+        self.body.extend(["\n", function, "("]);
         for (name, value) in arguments.iter().filter(|(_, value)| !value.is_default()) {
-            let _ = write!(self.body, "\n    {name} = ");
+            self.body.extend(["\n    ", *name, " = "]);
             value.write(&mut self.body, 1);
             self.body.push(',');
         }

@@ -6,7 +6,7 @@ use std::path::Path;
 use pinwheel_base::{Result, files, report};
 use pinwheel_project::Workspace;
 use pinwheel_tools::manifest::PythonSettings;
-use serde_json::json;
+use serde_json::{Map, Value, json};
 
 use super::hub::{Downloader, Hub, Input};
 use super::{python, tools};
@@ -70,7 +70,7 @@ pub fn checked_in(
         );
     }
 
-    let (mut output, mut index) = (Files::default(), BTreeMap::new());
+    let (mut output, mut index) = (Files::default(), Map::new());
     for (name, hub) in hubs {
         hub.warnings.iter().for_each(report::warn);
         let mut places = BTreeMap::new();
@@ -83,15 +83,14 @@ pub fn checked_in(
             output.add(&stored, content);
             places.insert(place, stored);
         }
-        index.insert(
-            name,
-            json!({"files": places, "repositories": hub.repositories, "scripts": hub.scripts}),
-        );
+        let entry =
+            json!({"files": places, "repositories": hub.repositories, "scripts": hub.scripts});
+        index.insert(name.to_owned(), entry);
     }
-    output.add(
-        "hubs.json",
-        serde_json::to_string_pretty(&json!({"comment": MARK, "hubs": index}))? + "\n",
-    );
+    // Inside `json!`, the whole index would be copied.
+    let mut whole = json!({"comment": MARK});
+    whole["hubs"] = Value::Object(index);
+    output.add("hubs.json", serde_json::to_string_pretty(&whole)? + "\n");
     output.add("BUILD.bazel", Source::default().finish());
     Ok(output)
 }

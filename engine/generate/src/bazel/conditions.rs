@@ -66,7 +66,7 @@ impl Conditions<'_> {
             let name = system.into_iter().chain(python).chain(items).join("_");
             self.used.insert(condition.clone(), name);
         }
-        format!("//{}:{}", self.package, self.used[condition])
+        ["//", &self.package, ":", &self.used[condition]].concat()
     }
 
     /// An attribute's value. The most common value becomes the default branch. If all differ,
@@ -75,8 +75,11 @@ impl Conditions<'_> {
         &mut self,
         select: &Select<T>,
         otherwise: Value,
-        value: impl FnMut(&T) -> Value,
+        mut value: impl FnMut(&T) -> Value,
     ) -> Value {
+        if let [(_, everywhere)] = &select.0[..] {
+            return value(everywhere);
+        }
         let values = select
             .0
             .iter()
@@ -87,7 +90,7 @@ impl Conditions<'_> {
         let usual = values
             .iter()
             .max_by_key(|value| (count(value), **value == otherwise))
-            .filter(|value| count(value) > 1 || values.len() == 1);
+            .filter(|value| count(value) > 1);
         let usual = usual.cloned().unwrap_or(otherwise);
         self.branches(
             select.0.iter().map(|(condition, _)| condition).zip(values),

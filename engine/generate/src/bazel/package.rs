@@ -26,6 +26,8 @@ pub(super) struct Renderer<'a, 'h> {
     pub(super) subtree: &'a Subtree<'a>,
 
     pub(super) plan: &'a Plan,
+    /// For each unit of the plan, its label as another package spells it.
+    pub(super) labels: Vec<String>,
     pub(super) conditions: Conditions<'a>,
     pub(super) hub: &'h mut Hub,
 }
@@ -302,7 +304,12 @@ impl Renderer<'_, '_> {
                 (
                     "requires",
                     self.conditions.select_labels(&unit.requires, |other| {
-                        self.subtree.label(&units[other].key, Some(&folder))
+                        let key = &units[other].key;
+                        if key.package() == unit.key.package() {
+                            self.subtree.label(key, Some(&folder))
+                        } else {
+                            self.labels[other].clone()
+                        }
                     }),
                 ),
                 wheel,

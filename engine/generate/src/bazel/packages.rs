@@ -32,9 +32,11 @@ impl Subtree<'_> {
             items: &plan.items,
             ..Conditions::default()
         };
+        let labels = plan.units.iter().map(|unit| self.label(&unit.key, None));
         let mut renderer = Renderer {
             subtree: self,
             plan,
+            labels: labels.collect(),
             conditions,
             hub,
         };

@@ -128,6 +128,11 @@ impl SelectBuilder<'_> {
             .iter()
             .map(|value| values.iter().position(|other| other == value).unwrap_or(0))
             .collect_vec();
+        if let ([only, ..], [_, ..]) = (values, by_configuration)
+            && first_equal.iter().all(|first| *first == 0)
+        {
+            return Select(vec![(Condition::default(), (*only).clone())]);
+        }
         let points = by_configuration
             .iter()
             .map(|&value| first_equal[value])
@@ -168,7 +173,13 @@ impl SelectBuilder<'_> {
         }
         // The configurations are sorted by these same fields, so equal ones are adjacent.
         let same_side = |left: &Point, right: &Point| {
-            narrow(left.0, Condition::default()) == narrow(right.0, Condition::default())
+            let (left, right) = (&self.configurations[left.0], &self.configurations[right.0]);
+            match depth {
+                0 => left.platform.os == right.platform.os,
+                1 => left.platform.cpu == right.platform.cpu,
+                2 => left.platform.musl == right.platform.musl,
+                _ => left.python == right.python,
+            }
         };
         let mut by_value = points
             .chunk_by(same_side)
