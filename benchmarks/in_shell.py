@@ -7,15 +7,21 @@ import shutil
 import sys
 import tomllib
 from collections.abc import Iterator
+from pathlib import Path
 
 from measure import Bench, Case, Side, compare, remove, run, skipped
 from mirror import Mirror, get
 
 
+def distant_index(bench: Bench, folder: Path) -> Mirror:
+    """The index that the project in `folder` is locked from, 20 ms away."""
+    registry = tomllib.loads((folder / "uv.lock").read_text())["package"][0]["source"]["registry"]
+    return Mirror(registry, bench.folder / "mirror", delay=0.02)
+
+
 def lock(bench: Bench) -> Iterator[str]:
     folder = bench.service("lock")
-    registry = tomllib.loads((folder / "uv.lock").read_text())["package"][0]["source"]["registry"]
-    with Mirror(registry, bench.folder / "mirror", delay=0.02) as mirror:
+    with distant_index(bench, folder) as mirror:
         arguments, cache = f"lock --default-index {mirror.url}", folder / "cache"
         warm = bench.versus_uv(arguments, folder, lambda: remove(folder / "uv.lock"))
         yield compare("`lock` from a warm cache", *warm)
@@ -36,6 +42,20 @@ def sync(bench: Bench) -> Iterator[str]:
     anew = bench.versus_uv("sync", folder, lambda: remove(folder / ".venv"))
     yield compare("`sync` from a warm cache", *anew)
     yield compare("`sync` with nothing to do", *bench.versus_uv("sync", folder), turns=21)
+    yield compare("`run true` with nothing to do", *bench.versus_uv("run true", folder), turns=31)
+
+
+def download(bench: Bench) -> Iterator[str]:
+    folder = bench.service("download")
+    with distant_index(bench, folder) as mirror:
+        # The lock then has the mirror's URLs, so the wheels come from there too.
+        flags = f"--default-index {mirror.url} --cache-dir cache"
+        run(["uv", "lock", *flags.split()], folder)
+        sides = bench.versus_uv(
+            f"sync --locked {flags}", folder, lambda: remove(folder / ".venv", folder / "cache")
+        )
+        yield compare("`sync` from an empty cache, with 20 ms of latency", *sides, turns=5)
+        mirror.shutdown()
 
 
 def scipy(bench: Bench) -> Iterator[str]:
@@ -89,4 +109,4 @@ def launch(bench: Bench) -> Iterator[str]:
     yield compare("`tool run` of cached ruff", ours, uvx, 51)
 
 
-CASES: list[Case] = [lock, check, sync, scipy, generate, launch]
+CASES: list[Case] = [lock, check, sync, download, scipy, generate, launch]
