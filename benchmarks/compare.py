@@ -1,15 +1,15 @@
 """Prints a table of Pinwheel's time and memory beside its peers'."""
 
 import argparse
-import itertools
 import os
 import sys
+import time
 from pathlib import Path
 
 import in_bazel
 import in_shell
 import scale
-from measure import Bench
+from measure import Bench, skipped
 
 
 def main() -> None:
@@ -21,21 +21,33 @@ def main() -> None:
     parser.add_argument(
         "--bazelrc", type=Path, help="more flags, such as overrides where there is no registry"
     )
+    parser.add_argument(
+        "--turns", type=int, default=3, help="how many times to time each build in Bazel (3)"
+    )
     options = parser.parse_args()
+    if options.turns < 1:
+        parser.error("--turns must be at least 1")
     corpus = os.environ.get("PINWHEEL_CORPUS")
     bench = Bench(
         engine=options.engine.resolve(),
         folder=options.folder,
         corpus=Path(corpus) if corpus else None,
-        rules_python=options.rules_python,
+        rules_python=options.rules_python and options.rules_python.resolve(),
         bazelrc=options.bazelrc,
+        turns=options.turns,
     )
     cases = {case.__name__: case for case in in_shell.CASES + scale.CASES + in_bazel.CASES}
     if unknown := set(options.only or []) - set(cases):
         sys.exit(f"error: there is no case {min(unknown)}, only {', '.join(cases)}")
     print("| Work | Pinwheel | Peer | Ratio | Peak memory |\n|---|---|---|---|---|")
-    for row in itertools.chain.from_iterable(cases[name](bench) for name in options.only or cases):
-        print(row, flush=True)
+    for name in options.only or cases:
+        if cases[name] in in_bazel.CASES and not bench.rules_python:
+            print(skipped(f"`{name}`, in Bazel", "there is no --rules-python"))
+            continue
+        start = time.monotonic()
+        for row in cases[name](bench):
+            print(row, flush=True)
+        print(f"{name} took {time.monotonic() - start:.0f} s", file=sys.stderr)
 
 
 main()

@@ -24,13 +24,15 @@ class Side:
     prepare: Callable[[], object] = lambda: None
 
 
-@dataclass
+@dataclass(eq=False)
 class Bench:
     engine: Path
     folder: Path
     corpus: Path | None
     rules_python: Path | None
     bazelrc: Path | None
+    # How many times a build in Bazel is timed.
+    turns: int
 
     def __post_init__(self) -> None:
         # Installed, as the peers are: the kernel is slower to map a file that a linker just wrote.
@@ -98,15 +100,24 @@ def shown(duration: float) -> str:
     return f"{duration:.1f} s" if duration >= 1 else f"{duration * 1000:.3g} ms"
 
 
+def medians(turn: Callable[[], Sequence[float]], turns: int) -> list[float]:
+    """`turn` times each side once."""
+    times = [turn() for _ in range(turns)]
+    return [statistics.median(column) for column in zip(*times, strict=True)]
+
+
+def row(work: str, own: float, peer: str, other: float, memory: str = "") -> str:
+    return f"| {work} | {shown(own)} | {peer}: {shown(other)} | {own / other:.2f} | {memory} |"
+
+
 def compare(work: str, ours: Side, peer: Side, turns: int = 9, memory: bool = True) -> str:
     """The medians of `turns` runs each, after one that warms the caches."""
     for side in ours, peer:
         side.prepare()
         run(side.command, side.folder)
-    times = [(seconds(ours), seconds(peer)) for _ in range(turns)]
-    own, other = (statistics.median(column) for column in zip(*times, strict=True))
+    own, other = medians(lambda: (seconds(ours), seconds(peer)), turns)
     peaks = f"{megabytes(ours):.0f} MB, against {megabytes(peer):.0f}" if memory else ""
-    return f"| {work} | {shown(own)} | {peer.name}: {shown(other)} | {own / other:.2f} | {peaks} |"
+    return row(work, own, peer.name, other, peaks)
 
 
 def skipped(work: str, reason: str) -> str:
