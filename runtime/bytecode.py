@@ -1,12 +1,14 @@
 """Compiles bytecode that depends on nothing but the sources. It runs on Python 3.8 and later.
 
 Usage: bytecode.py PYTHON wheel SOURCE DESTINATION
+       bytecode.py PYTHON folder SOURCE DESTINATION
        bytecode.py PYTHON file SOURCE DESTINATION NAME LEVEL INVALIDATION_MODE
        bytecode.py PYTHON pack-wheel SOURCE DESTINATION
        bytecode.py PYTHON pack-files LIST DESTINATION
 
-A `wheel` is an installed one, which is copied with its bytecode added. A pack is a tar of the
-bytecode alone, for an image. Each line of LIST is `NAME:LOCATION`, of a file or a folder.
+A `wheel`, which is an installed one, or a `folder` is copied with its bytecode added. A pack is a
+tar of the bytecode alone, for an image. Each line of LIST is `NAME:LOCATION`, of a file or a
+folder.
 """
 
 from __future__ import annotations
@@ -36,21 +38,32 @@ def compile_module(path: str, shown: str) -> None:
         open(cached, "wb").close()
 
 
-def compile_wheel(source: str, destination: str) -> None:
+def is_imported_from_wheel(folder: str) -> bool:
+    """A package's own tests are a quarter of all modules, and each file slows every sandbox."""
+    return "site-packages" in folder and "tests" not in folder.split(os.sep)
+
+
+def copy_compiled(source: str, destination: str, is_imported: Callable[[str], bool]) -> None:
     warnings.simplefilter("ignore")
     for folder, subfolders, names in os.walk(source, followlinks=True):
         subfolders.sort()
         inside = os.path.relpath(folder, source)
         os.makedirs(os.path.join(destination, inside), exist_ok=True)
-        # A package's own tests are a quarter of all modules, and each file slows every sandbox.
-        is_imported = "site-packages" in inside and "tests" not in inside.split(os.sep)
         for name in sorted(names):
             copy = os.path.join(destination, inside, name)
             if os.path.exists(copy):
                 continue
             shutil.copy(os.path.join(folder, name), copy)
-            if name.endswith(".py") and is_imported:
+            if name.endswith(".py") and is_imported(inside):
                 compile_module(copy, os.path.join(inside, name))
+
+
+def compile_wheel(source: str, destination: str) -> None:
+    copy_compiled(source, destination, is_imported_from_wheel)
+
+
+def compile_folder(source: str, destination: str) -> None:
+    copy_compiled(source, destination, lambda _: True)
 
 
 def compile_file(source: str, destination: str, shown: str, level: str, invalidation: str) -> None:
@@ -103,6 +116,7 @@ def pack_files(listing: str, destination: str) -> None:
 
 KINDS: dict[str, Callable[..., None]] = {
     "file": compile_file,
+    "folder": compile_folder,
     "pack-files": pack_files,
     "pack-wheel": pack_wheel,
     "wheel": compile_wheel,

@@ -78,6 +78,10 @@ def with_bytecode(ctx, tree, python):
         return tree
     return _compile(ctx, python, "wheel", tree, ctx.actions.declare_directory("%s.python%s" % (ctx.label.name, python)))
 
+def compile_folder(ctx, sources, output, python):
+    """Copies one folder to another, with bytecode. `can_compile` must hold."""
+    return _compile(ctx, python, "folder", sources, output)
+
 def precompile(ctx, sources, python):
     """Compiles a binary's sources, as its `precompile` attributes ask.
 

@@ -5,7 +5,7 @@ files, and reads only the wheels' `contents`. engine/generate/src/actions/enviro
 """
 
 load("@bazel_skylib//rules:common_settings.bzl", "BuildSettingInfo")
-load(":bytecode.bzl", "BYTECODE_ATTRS", "can_compile")
+load(":bytecode.bzl", "BYTECODE_ATTRS", "can_compile", "compile_folder")
 load(":engine.bzl", "run_engine")
 load(":interpreter.bzl", "python_runtime", "runtime_python", "runtime_version", "searches_path")
 load(":layout.bzl", "declare_link", "link_wheels", "linked_and_copied", "merged_folders")
@@ -56,15 +56,27 @@ def _member_argument(wheel):
     return "--member=%s:%s" % (runfiles_path(wheel.member.tree), runfiles_path(wheel.member.anchor)) if wheel.member else None
 
 def _declare_startup(ctx, venv, os, python, has_merged):
-    """The files of every environment. The first is `pyvenv.cfg`."""
+    """The files of every environment, but for `_pinwheel`. The first is `pyvenv.cfg`."""
     file = ctx.actions.declare_file
-    outputs = [file(venv + "/pyvenv.cfg"), ctx.actions.declare_directory(venv + "/_pinwheel")]
+    outputs = [file(venv + "/pyvenv.cfg")]
     if has_merged:
         outputs.append(ctx.actions.declare_directory(venv + "/merged"))
     if python or os == "windows":
         site_packages = "Lib/site-packages" if os == "windows" else "lib/python%s/site-packages" % python
         return outputs + [file("%s/%s/%s-pinwheel.pth" % (venv, site_packages, order)) for order in ("00", "zz")]
     return outputs + [file("%s/lib/python%s/site-packages/00-pinwheel.pth" % (venv, version)) for version in _ANY_PYTHON]
+
+def _declare_code(ctx, venv, is_test):
+    """The folder that the engine writes the start-up code to, and `_pinwheel`, which may be that one.
+
+    Without bytecode, Python compiles that code at every start. A test would take many runs to repay
+    the action. engine/generate/src/actions/environment/startup.rs has the same condition.
+    """
+    code = ctx.actions.declare_directory(venv.folder + "/_pinwheel")
+    if is_test or not venv.has_bytecode:
+        return code, code
+    sources = ctx.actions.declare_directory(venv.folder + "/_pinwheel.sources")
+    return sources, compile_folder(ctx, sources, code, venv.python)
 
 def _python_paths(os, python, has_merged, leaves_python3):
     if os == "windows":
@@ -77,7 +89,7 @@ def _os(ctx):
         return "windows"
     return "macos" if ctx.target_platform_has_constraint(ctx.attr._macos[platform_common.ConstraintValueInfo]) else "linux"
 
-def declare_environment(ctx, packages, python, entry, add_arguments, *, inputs = [], leaves_python3 = False, shares_links = False):
+def declare_environment(ctx, packages, python, entry, add_arguments, *, inputs = [], is_test = False, leaves_python3 = False, shares_links = False):
     """Makes a launcher and its environment.
 
     Args:
@@ -87,6 +99,7 @@ def declare_environment(ctx, packages, python, entry, add_arguments, *, inputs =
         entry: What it runs, as the engine is told.
         add_arguments: A function that adds the rule's own arguments to an Args object.
         inputs: The files that those arguments name.
+        is_test: Whether those arguments say that it is a test.
         leaves_python3: Whether a binary that it starts may look on PATH for another `python3`.
         shares_links: Whether to use the wheels' own links. Bazel then refuses two files at one
             path, in these runfiles and in all that they become part of.
@@ -115,7 +128,8 @@ def declare_environment(ctx, packages, python, entry, add_arguments, *, inputs =
         to_runfiles = "/".join([".."] * (path.count("/") + 1)),
     )
     links = link_wheels(ctx, venv, linked, packages, shares_links)
-    others = [runtime.interpreter] if runtime and runtime.interpreter else []
+    written_code, code = _declare_code(ctx, venv, is_test)
+    others = [code] + ([runtime.interpreter] if runtime and runtime.interpreter else [])
     for place in _python_paths(os, python, bool(copied), leaves_python3):
         if links_interpreter:
             others.append(declare_link(ctx, venv, place, venv.to_runfiles + "/" + interpreter))
@@ -149,7 +163,7 @@ def declare_environment(ctx, packages, python, entry, add_arguments, *, inputs =
         "environment",
         [arguments],
         inputs = depset(inputs + [wheel.tree for wheel in read], transitive = [packages.contents]),
-        outputs = [launcher] + outputs,
+        outputs = [launcher, written_code] + outputs,
         mnemonic = "PinwheelEnvironment",
         progress_message = "Making the environment of %{label}",
     )

@@ -163,6 +163,7 @@ def program(ctx, *, is_test = False, pytest = None):
         entry,
         add_arguments,
         inputs = status,
+        is_test = is_test,
         leaves_python3 = has_stock_binary,
         # Tests are many, and unlike binaries they seldom end up in other runfiles.
         shares_links = is_test and _has_one_file_at_each_path(runfiles),

@@ -178,6 +178,25 @@ fn bytecode_is_optional_and_deterministic() {
 
 #[test]
 #[ignore = "needs Bazel and uv"]
+fn a_binary_with_bytecode_compiles_no_hook_when_it_starts() {
+    let bazel = locked(&Index::new([wheel("a 1")]), "dependencies = ['a']");
+    bazel.write(
+        "hook/main.py",
+        "import a, os, _pinwheel_site\nprint('compiled:', os.path.exists(_pinwheel_site.__cached__))",
+    );
+    bazel.targets(
+        "hook",
+        "py_binary(name = 'plain', srcs = ['main.py'], deps = ['@pypi//a'])\n\
+         py_binary(name = 'fast', srcs = ['main.py'], deps = ['@pypi//a'], bytecode = True)\n\
+         py_test(name = 'test', srcs = ['main.py'], deps = ['@pypi//a'], bytecode = True)",
+    );
+    bazel.bazel("run //hook:plain").prints("compiled: False\n");
+    bazel.bazel("run //hook:fast").prints("compiled: True\n");
+    bazel.bazel("test //hook:test").ok();
+}
+
+#[test]
+#[ignore = "needs Bazel and uv"]
 fn stock_rules_take_the_same_packages() {
     let bazel = locked(
         &Index::new(

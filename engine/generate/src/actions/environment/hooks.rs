@@ -53,7 +53,7 @@ impl Environment {
             return Ok(false);
         }
         for (name, text) in modules {
-            self.put(&format!("_pinwheel/_pinwheel_hooks/{name}.py"), text, 0o644)?;
+            self.put_source(&format!("_pinwheel_hooks/{name}"), text)?;
         }
         let settings = [
             ("TEST_KIND", json!(test_kind)),

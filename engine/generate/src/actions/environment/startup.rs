@@ -99,17 +99,14 @@ impl Environment {
             ("BUILD_DATA", json!(build_data)),
         ];
         self.put_module("main", runtime!("main.py"), &settings)?;
+        self.put_source("other_starts", runtime!("other_starts.py"))?;
         self.put_module(
             "interpreter",
             runtime!("interpreter.py"),
             &[("PYTHON", json!(python))],
         )?;
         if !members.is_empty() {
-            self.put(
-                "_pinwheel/_pinwheel_members.py",
-                runtime!("_pinwheel_members.py"),
-                0o644,
-            )?;
+            self.put_source("_pinwheel_members", runtime!("_pinwheel_members.py"))?;
         }
         if kind == "export" {
             let trees = wheels.iter().map(|wheel| &wheel.tree).collect_vec();
@@ -119,7 +116,7 @@ impl Environment {
                 ("GENERATED", json!(generated)),
             ];
             self.put_module("export", runtime!("export.py"), &settings)?;
-            self.put("_pinwheel/overlay.py", runtime!("overlay.py"), 0o644)?;
+            self.put_source("overlay", runtime!("overlay.py"))?;
         }
         Ok(())
     }
@@ -130,8 +127,22 @@ impl Environment {
         template: &str,
         settings: &[(&str, Value)],
     ) -> Result<()> {
-        let text = python_module(template, settings);
-        self.put(&format!("_pinwheel/{name}.py"), &text, 0o644)
+        self.put_source(name, &python_module(template, settings))
+    }
+
+    pub(super) fn put_source(&self, name: &str, text: &str) -> Result<()> {
+        self.put(&format!("{}/{name}.py", self.startup_folder()), text, 0o644)
+    }
+
+    /// For a binary with bytecode, another of Bazel's actions makes `_pinwheel` from these sources.
+    /// `rules/private/environment.bzl` has the same condition.
+    fn startup_folder(&self) -> &'static str {
+        let is_bazel = self.declared_links.is_some();
+        if is_bazel && self.has_bytecode && !self.startup.hooks.is_test {
+            "_pinwheel.sources"
+        } else {
+            "_pinwheel"
+        }
     }
 
     fn imports(&self, wheels: &[InstalledWheel]) -> Vec<String> {

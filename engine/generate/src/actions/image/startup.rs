@@ -133,6 +133,8 @@ impl Layer {
         ];
         let main = python_module(runtime!("main.py"), &settings);
         self.tree.put("_pinwheel/main.py", main);
+        let others = runtime!("other_starts.py");
+        self.tree.put("_pinwheel/other_starts.py", others);
         let settings = [("PYTHON", json!(self.python))];
         let restart = python_module(runtime!("interpreter.py"), &settings);
         self.tree.put("_pinwheel/interpreter.py", restart);
