@@ -90,7 +90,7 @@ def _cargo(ctx):
 
 def _sources(ctx):
     root = ctx.path(ctx.attr._manifest).dirname
-    files = {name: root.get_child(name) for name in ("Cargo.lock", "Cargo.toml")}
+    files = {name: root.get_child(name) for name in (".cargo/config.toml", "Cargo.lock", "Cargo.toml")}
     for folder in ("engine", "rules/buck2", "runtime", "starlark"):
         files.update(walk(root.get_child(folder), folder))
     return {name: ctx.read(path, watch = "yes") for name, path in files.items()}
