@@ -36,7 +36,9 @@ class Bench:
 
     def __post_init__(self) -> None:
         # Installed, as the peers are: the kernel is slower to map a file that a linker just wrote.
-        self.engine = Path(shutil.copy(self.engine, self.fresh("bin")))
+        installed = self.fresh("bin")
+        shutil.copy(f"{self.engine}-runner", installed)
+        self.engine = Path(shutil.copy(self.engine, installed))
         os.environ["PINWHEEL_CACHE_DIR"] = str(self.folder / "pinwheel-cache")
         os.environ["UV_CACHE_DIR"] = str(self.folder / "uv-cache")
         os.environ["DOTSLASH_CACHE"] = str(self.folder / "dotslash-cache")
