@@ -1,6 +1,7 @@
 //! A folder of generated files.
 
 use std::collections::BTreeMap;
+use std::io::Read;
 use std::path::Path;
 
 pub(crate) use pinwheel_actions::MARK;
@@ -36,13 +37,7 @@ impl Files {
 
     /// The files that differ from those in `folder`, and the generated ones that are left over.
     fn drift(&self, folder: &Path) -> (Vec<&String>, Vec<String>) {
-        // A checkout on Windows may have changed the line ends.
-        let same = |found: Vec<u8>, wanted: &[u8]| {
-            found == wanted || found.iter().filter(|byte| **byte != b'\r').eq(wanted)
-        };
-        let differs = |(path, content): &(&String, &Vec<u8>)| {
-            !std::fs::read(folder.join(path)).is_ok_and(|found| same(found, content))
-        };
+        let differs = |(path, content): &(&String, &Vec<u8>)| !holds(&folder.join(path), content);
         let existing = walkdir::WalkDir::new(folder)
             .into_iter()
             .flatten()
@@ -106,8 +101,22 @@ impl Files {
     }
 }
 
+/// Whether the file at `path` has `content`. A checkout on Windows may have changed the line ends.
+fn holds(path: &Path, content: &[u8]) -> bool {
+    // In pieces, since a fresh buffer for a large file costs more than the comparison.
+    let is_identical = |mut file: std::fs::File| {
+        let mut buffer = [0; 32 << 10];
+        content.chunks(buffer.len()).all(|piece| {
+            let found = &mut buffer[..piece.len()];
+            file.read_exact(found).is_ok() && found == piece
+        }) && file.read(&mut buffer).is_ok_and(|length| length == 0)
+    };
+    std::fs::File::open(path).is_ok_and(is_identical)
+        || std::fs::read(path)
+            .is_ok_and(|found| found.iter().filter(|byte| **byte != b'\r').eq(content))
+}
+
 fn is_generated(path: &Path) -> bool {
-    use std::io::Read;
     let mut start = Vec::new();
     let _ = std::fs::File::open(path).and_then(|file| file.take(256).read_to_end(&mut start));
     let start = String::from_utf8_lossy(&start);

@@ -4,6 +4,7 @@
 //! the back end gets to see, an action builds a wheel of them, and [`install`] makes of that wheel
 //! what an editable install would be.
 
+mod gitignore;
 mod install;
 mod select;
 mod source_map;

@@ -3,8 +3,9 @@
 use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 
-use ignore::gitignore::GitignoreBuilder;
 use pinwheel_base::{Result, error, files};
+
+use super::gitignore::Gitignore;
 
 /// The files that tell a back end what to build, and so may name paths outside the project.
 const DESCRIPTIONS: [&str; 4] = ["pyproject.toml", "setup.py", "setup.cfg", "Cargo.toml"];
@@ -117,20 +118,15 @@ impl Selection {
             .ancestors()
             .take_while(|parent| parent.starts_with(top))
         {
-            let mut builder = GitignoreBuilder::new(parent);
-            for line in self.text(parent.join(".gitignore")).lines() {
-                // Git passes over a malformed line too.
-                _ = builder.add_line(None, line);
-            }
-            ignores.push(builder.build()?);
+            let patterns = Gitignore::parse(&self.text(parent.join(".gitignore")));
+            ignores.push((parent, patterns));
         }
+        // The nearest file that has a match decides.
         let is_ignored = |path: &Path| {
-            let mut matches = ignores
-                .iter()
-                .map(|ignore| ignore.matched(path, path.is_dir()));
-            matches
-                .find(|found| !found.is_none())
-                .is_some_and(|found| found.is_ignore())
+            let mut verdicts = ignores.iter().filter_map(|(parent, patterns)| {
+                patterns.ignores(&files::relative(path, parent), path.is_dir())
+            });
+            verdicts.next().unwrap_or(false)
         };
         let descriptions = DESCRIPTIONS
             .map(|name| self.text(folder.join(name)))

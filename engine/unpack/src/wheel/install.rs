@@ -174,7 +174,7 @@ fn unpack(
         .try_for_each(|place| tree.folders.make_parents(place))?;
     let (root, scripts) = (tree.root, options.scheme.scripts());
     let written = places.into_par_iter().map_init(
-        || (reader.archive.clone(), vec![0; output::BUFFER_SIZE]),
+        || (reader.archive.clone(), Vec::new()),
         |(archive, buffer), (place, member)| {
             let is_script = place.strip_prefix(&scripts).is_some();
             let mut file = output::create(root, &place, member.executable || is_script)?;
@@ -186,6 +186,9 @@ fn unpack(
             let content = &mut archive
                 .by_index(member.index)
                 .context(|| format!("cannot read `{}`", member.path))?;
+            // Most jobs have only small files, and zeroing a whole buffer for each would show.
+            let wanted = member.size.min(output::BUFFER_SIZE as u64 - 1) as usize + 1;
+            buffer.resize(buffer.len().max(wanted), 0);
             output::copy_exactly(&member.path, content, member.size, &mut file, buffer)?;
             let hash = match declared.get(member.path.as_str()) {
                 Some((hash, size)) if *size == member.size => hash.clone(),
