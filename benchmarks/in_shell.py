@@ -2,9 +2,11 @@
 
 import hashlib
 import json
+import os
 import platform
 import shutil
 import sys
+import time
 import tomllib
 from collections.abc import Iterator
 from pathlib import Path
@@ -51,9 +53,15 @@ def download(bench: Bench) -> Iterator[str]:
         # The lock then has the mirror's URLs, so the wheels come from there too.
         flags = f"--default-index {mirror.url} --cache-dir cache"
         run(["uv", "lock", *flags.split()], folder)
-        sides = bench.versus_uv(
-            f"sync --locked {flags}", folder, lambda: remove(folder / ".venv", folder / "cache")
-        )
+
+        def forget() -> None:
+            remove(folder / ".venv", folder / "cache")
+            # ext4 searches past each inode that was freed in the last five seconds, or not yet
+            # written out. That can double the time of whichever side runs next.
+            os.sync()
+            time.sleep(6)
+
+        sides = bench.versus_uv(f"sync --locked {flags}", folder, forget)
         yield compare("`sync` from an empty cache, with 20 ms of latency", *sides, turns=5)
         mirror.shutdown()
 
@@ -80,7 +88,7 @@ def generate(bench: Bench) -> Iterator[str]:
     folder = bench.fresh("skyrl")
     shutil.copytree(bench.corpus / "locks/skyrl", folder, dirs_exist_ok=True)
     systems = [
-        f"{os}-{cpu}" for os in ("linux", "macos", "windows") for cpu in ("x86_64", "aarch64")
+        f"{name}-{cpu}" for name in ("linux", "macos", "windows") for cpu in ("x86_64", "aarch64")
     ]
     (folder / "pinwheel.toml").write_text(f"[python]\nversions = ['3.12']\nplatforms = {systems}")
     ours = Side("Pinwheel", [bench.engine, "generate", "bazel"], folder)
@@ -112,6 +120,9 @@ def launch(bench: Bench) -> Iterator[str]:
         ("`pinwheel exec`", loop("Pinwheel", bench.engine, "exec", "it")),
     ]:
         yield compare(f"A cached `true`, 200 times from a shell loop, by {way}", ours, dotslash, 21)
+    (folder / "it").chmod(0o755)
+    scripts = loop("Pinwheel", shims / "it"), loop("a DotSlash file", "./it")
+    yield compare("The same, with each side's script started by its path", *scripts, 21)
     ours = Side("Pinwheel", [bench.engine, "tool", "run", "ruff@0.14.0", "--version"], folder)
     # Offline, since an index that sends no cache headers would make uvx ask it again each time.
     run(["uvx", "ruff@0.14.0", "--version"], folder)

@@ -35,9 +35,12 @@ class Bench:
     turns: int
 
     def __post_init__(self) -> None:
-        # Installed, as the peers are: the kernel is slower to map a file that a linker just wrote.
+        # All programs are copied alike. How a file was written decides how the kernel maps it, and
+        # so changes both the time to start it and the memory that it is charged.
         installed = self.fresh("bin")
-        shutil.copy(f"{self.engine}-runner", installed)
+        for program in f"{self.engine}-runner", "uv", "uvx", "dotslash":
+            shutil.copy(os.path.realpath(shutil.which(program) or program), installed)
+        os.environ["PATH"] = f"{installed}{os.pathsep}{os.environ['PATH']}"
         self.engine = Path(shutil.copy(self.engine, installed))
         os.environ["PINWHEEL_CACHE_DIR"] = str(self.folder / "pinwheel-cache")
         os.environ["UV_CACHE_DIR"] = str(self.folder / "uv-cache")
