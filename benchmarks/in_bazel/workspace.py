@@ -48,7 +48,10 @@ class Workspace:
     def forget_outputs(self) -> None:
         """Stops its server too."""
         if self.output.exists():
-            self.bazel("clean", "--expunge")
+            # `clean --expunge` fails if the server is still deleting a sandbox.
+            self.bazel("shutdown")
+            run(["chmod", "-R", "u+w", self.output], self.folder)
+            remove(self.output)
 
     def forget_all(self) -> None:
         self.forget_outputs()

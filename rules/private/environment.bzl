@@ -70,7 +70,7 @@ def _declare_code(ctx, venv, is_test):
     """The folder that the engine writes the start-up code to, and `_pinwheel`, which may be that one.
 
     Without bytecode, Python compiles that code at every start. A test would take many runs to repay
-    the action. engine/generate/src/actions/environment/startup.rs has the same condition.
+    the action. engine/actions/src/environment/startup.rs has the same condition.
     """
     code = ctx.actions.declare_directory(venv.folder + "/_pinwheel")
     if is_test or not venv.has_bytecode:
