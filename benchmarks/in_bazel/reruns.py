@@ -61,6 +61,9 @@ def workspaces(bench: Bench, bytecode: bool) -> tuple[Workspace, Workspace]:
     sides = both_sides(bench, name, files | {"BUILD.bazel": build}, bytecode=bytecode)
     for side in sides:
         side.bazel("test", "//:all")
+        if had_bytecode(side) != {bytecode}:
+            wanted = "with" if bytecode else "without"
+            sys.exit(f"error: the tests in {side.folder} did not all run {wanted} bytecode")
     return sides
 
 
@@ -79,11 +82,7 @@ def rerun(bench: Bench, work: str, bytecode: bool, change: Callable[[Path, Path]
         return [side.seconds("test", "//:all", expected=expected) for side in sides]
 
     own, other = medians(turn, bench.turns)
-    if had_bytecode(ours) != {bytecode} or (not bytecode and had_bytecode(theirs) != {False}):
-        sys.exit(f"error: the tests did not all run {'with' if bytecode else 'without'} bytecode")
     work += ", with bytecode" if bytecode else ", without bytecode"
-    if had_bytecode(theirs) != {bytecode}:
-        work += " (which the peer's tests lacked, though it was asked for)"
     return row(work, own, PEER, other)
 
 

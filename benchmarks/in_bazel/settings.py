@@ -17,13 +17,16 @@ load("@rules_python//python:py_library.bzl", "py_library")
 THEIR_RULES = 'load("@rules_python//python:defs.bzl", "py_library", "py_test")\n'
 OUR_BYTECODE = "--@rules_pinwheel//rules/config:bytecode"
 THEIR_FLAG = "--@rules_python//python/config_settings:"
-THEIR_BYTECODE = f"{THEIR_FLAG}precompile=enabled"
-THEIR_FLAGS = [
-    # A shell script starts a program, where by default a second Python would.
-    f"{THEIR_FLAG}bootstrap_impl=script",
-    # One site-packages, in place of an entry of `sys.path` for each wheel.
-    f"{THEIR_FLAG}venvs_site_packages=yes",
-]
+
+
+def their_flags(bytecode: bool) -> list[str]:
+    return [
+        # A shell script starts a program, where by default a second Python would.
+        f"{THEIR_FLAG}bootstrap_impl=script",
+        # The second gives one site-packages, in place of an entry of `sys.path` for each wheel.
+        # The peer's tests lack their wheels' bytecode if both are set.
+        THEIR_FLAG + ("precompile=enabled" if bytecode else "venvs_site_packages=yes"),
+    ]
 
 
 def shared_flags(bench: Bench, caches: Path) -> list[str]:

@@ -93,7 +93,7 @@ def both_sides(
     """Pinwheel's workspace and the peer's: the workload and `files`, with each side's rules."""
     served = downloads(bench)
     our_flags = [settings.OUR_BYTECODE] if bytecode else []
-    their_flags = settings.THEIR_FLAGS + ([settings.THEIR_BYTECODE] if bytecode else [])
+    their_flags = settings.their_flags(bytecode)
     ours = Workspace(bench, f"{name}-ours", settings.our_module(download), our_flags)
     theirs = Workspace(bench, f"{name}-theirs", settings.their_module(served), their_flags)
     for side, rules in (ours, settings.OUR_RULES), (theirs, settings.THEIR_RULES):

@@ -216,6 +216,10 @@ fn slow_the_command_is_installed_from_git_and_serves_the_module() {
         .arg("--root")
         .arg(bazel.home())
         .args(profile().ends_with("debug").then_some("--debug"));
+    // With other flags than the seed had, every dependency would be built again.
+    install
+        .arg("--config")
+        .arg(repository().join(".cargo/config.toml"));
     // Optimizing the project's own crates once more would only take time.
     for folder in std::fs::read_dir(repository().join("engine"))
         .unwrap()
