@@ -162,11 +162,11 @@ fn another_engine_with_the_same_runner_reruns_no_action() {
         )
     };
     install(ENGINE, "");
-    install(RUNNER, "");
+    install(runner_path(), "");
     assert_eq!(installs(), (2, 1));
     install(ENGINE, "another resolver");
     assert_eq!(installs(), (0, 0));
-    install(RUNNER, "another installer");
+    install(runner_path(), "another installer");
     assert_eq!(installs(), (2, 1));
     // The engine alone does the runner's work.
     std::fs::remove_file(bin.join("pinwheel-runner")).unwrap();

@@ -1,15 +1,21 @@
 //! A scratch folder with a home and a cache of its own, and commands that run in it.
 
+use std::env::consts::EXE_SUFFIX;
 use std::ffi::OsStr;
 use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
+use std::sync::LazyLock;
 
 pub const ENGINE: &str = env!("CARGO_BIN_EXE_pinwheel");
+
 /// Cargo's variable for it has a hyphen, and so does not get through a compiler wrapper in sh.
-#[cfg(unix)]
-pub const RUNNER: &str = concat!(env!("CARGO_BIN_EXE_pinwheel"), "-runner");
-#[cfg(windows)]
-pub const RUNNER: &str = env!("CARGO_BIN_EXE_pinwheel-runner");
+pub fn runner_path() -> &'static str {
+    static PATH: LazyLock<String> = LazyLock::new(|| {
+        let stem = ENGINE.trim_end_matches(EXE_SUFFIX);
+        format!("{stem}-runner{EXE_SUFFIX}")
+    });
+    &PATH
+}
 
 pub fn repository() -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR"))

@@ -32,7 +32,7 @@ fn the_second_start_needs_no_engine() {
     sandbox
         .write("pinwheel.toml", manifest)
         .write("deep/file", "");
-    let bin = install(&sandbox, &[ENGINE, RUNNER]);
+    let bin = install(&sandbox, &[ENGINE, runner_path()]);
     let mut env = sandbox.command(bin.join("pinwheel"));
     let shims = env.args(["env", "--shell=github"]).run().ok().stdout;
     let start = || {
@@ -55,7 +55,7 @@ fn the_second_start_needs_no_engine() {
 
 #[test]
 fn a_record_yields_to_every_change() {
-    for program in [ENGINE, RUNNER] {
+    for program in [ENGINE, runner_path()] {
         let (sandbox, server) = locked("echo one$WORD");
         let run = || exec(&sandbox, program, "hello").run();
         let original = sandbox.read("pinwheel.toml");
@@ -124,7 +124,7 @@ fn a_record_yields_to_every_change() {
 #[test]
 fn a_start_from_a_record_spares_the_tool_from_pruning() {
     let (sandbox, _server) = locked("echo hi");
-    exec(&sandbox, RUNNER, "hello").run().prints("hi\n");
+    exec(&sandbox, runner_path(), "hello").run().prints("hi\n");
     let mut entries = std::fs::read_dir(sandbox.cache().join("tools-1")).unwrap();
     let entry = entries.next().unwrap().unwrap().path();
     let long_ago = std::time::SystemTime::UNIX_EPOCH;
@@ -132,7 +132,7 @@ fn a_start_from_a_record_spares_the_tool_from_pruning() {
         .unwrap()
         .set_modified(long_ago)
         .unwrap();
-    exec(&sandbox, RUNNER, "hello").run().prints("hi\n");
+    exec(&sandbox, runner_path(), "hello").run().prints("hi\n");
     sandbox.pinwheel("cache prune").ok();
     assert!(entry.exists());
 }
@@ -140,7 +140,7 @@ fn a_start_from_a_record_spares_the_tool_from_pruning() {
 #[test]
 fn the_engine_works_alone_and_the_runner_says_that_it_cannot() {
     let (sandbox, _server) = locked("echo hi");
-    let bin = install(&sandbox, &[RUNNER]);
+    let bin = install(&sandbox, &[runner_path()]);
     let mut alone = exec(&sandbox, bin.join("pinwheel-runner"), "hello");
     alone.run().exits(2).says("needs the engine");
     // Under the engine's name it must not hand over to itself without end.
@@ -174,7 +174,7 @@ fn the_runner_has_no_resolver_tls_or_starlark() {
         .ok()
         .says("pinwheel-exec")
         .stdout;
-    let [engine, runner] = [ENGINE, RUNNER].map(|path| std::fs::read(path).unwrap());
+    let [engine, runner] = [ENGINE, runner_path()].map(|path| std::fs::read(path).unwrap());
     // Panic messages hold the paths of a crate's files.
     for name in ["pubgrub", "reqwest", "rustls", "starlark"] {
         assert!(!crates.contains(name), "{name}");
@@ -189,7 +189,7 @@ fn the_programs_are_loaded_at_random_addresses() {
         return skipped("reading ELF headers, because this is not Linux");
     }
     const POSITION_INDEPENDENT: [u8; 2] = [3, 0];
-    for program in [ENGINE, RUNNER] {
+    for program in [ENGINE, runner_path()] {
         assert_eq!(
             std::fs::read(program).unwrap()[16..18],
             POSITION_INDEPENDENT

@@ -89,7 +89,7 @@ fn the_engine_can_be_a_pinned_download() {
         engine.len(),
         server.serve("/engine", engine)
     );
-    let runner = std::fs::read(RUNNER).unwrap();
+    let runner = std::fs::read(runner_path()).unwrap();
     let (checksum, url) = (sha256(&runner), server.serve("/runner", runner));
     let runner = format!("{{'sha256': '{checksum}', 'url': '{url}'}}");
     buck2.write(
