@@ -113,6 +113,12 @@ py_binary(name = 'app', srcs = ['app.py'], deps = ['@pypi//echoes'], data = ['@t
         .write("BUILD.bazel", format!("{LOAD}{targets}{PLATFORMS}"))
         .write("app.py", app);
     bazel.pinwheel("lock").ok();
+    let interpreter = provided("PINWHEEL_TEST_WINDOWS_PYTHON");
+    std::os::unix::fs::symlink(
+        Path::new(&interpreter).with_file_name(""),
+        bazel.path("python"),
+    )
+    .unwrap();
     let build =
         |label: &str| bazel.outputs(bazel.bazel(&format!("build {label} --platforms=//:windows")));
     let program = |label: &str| {
@@ -153,12 +159,6 @@ subprocess.run([sys.executable, '-c', 'import echoes; print(echoes.VERSION)'], c
 subprocess.run([*glob.glob(os.environ['RUNFILES_DIR'] + '/*/hello/hello.exe'), 'data'], check=True)
 with multiprocessing.Pool(1) as pool:
     print(pool.apply(eval, ['__import__(\"echoes\").VERSION']))";
-    let interpreter = provided("PINWHEEL_TEST_WINDOWS_PYTHON");
-    std::os::unix::fs::symlink(
-        Path::new(&interpreter).with_file_name(""),
-        bazel.path("python"),
-    )
-    .unwrap();
     // With no toolchain, it takes the Python of PATH.
     for toolchain in ["", "//:installed_toolchain", "//:hermetic_toolchain"] {
         let app = native(program(&format!("//:app --extra_toolchains={toolchain}")));
