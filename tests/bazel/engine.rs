@@ -2,6 +2,7 @@
 
 use std::path::{Path, PathBuf};
 use std::process::Command;
+use std::sync::{Mutex, MutexGuard};
 
 use super::{HUB, LIST, PLATFORMS, TOOLS_HUB};
 use crate::support::*;
@@ -70,7 +71,13 @@ fn profile() -> &'static Path {
     Path::new(ENGINE).parent().unwrap()
 }
 
-/// A target folder that starts with this build's dependencies, which saves ten minutes. Cargo still
+/// The tests that build in [`seeded_target`] would otherwise replace each other's programs.
+fn turn_to_build() -> MutexGuard<'static, ()> {
+    static TURN: Mutex<()> = Mutex::new(());
+    pinwheel_base::locked(&TURN)
+}
+
+/// A target folder that starts with this build's dependencies, which saves minutes. Cargo still
 /// checks each of them.
 fn seeded_target() -> PathBuf {
     let target = bazel_folder().join("target");
@@ -182,6 +189,7 @@ fn a_release_runs_from_its_registry_entry_with_no_cargo() {
 #[test]
 #[ignore = "needs Bazel and uv, and builds the engine"]
 fn slow_the_command_is_installed_from_git_and_serves_the_module() {
+    let _turn = turn_to_build();
     let bazel = unlocked();
     let url = override_with_git(&bazel);
     // Cargo takes a git checkout for unchanging, and so would reuse what an earlier run built.
@@ -272,6 +280,7 @@ fn released_engine(bazel: &Bazel, target: &Path) -> String {
 #[test]
 #[ignore = "needs Bazel and uv, and builds the engine"]
 fn slow_without_one_it_is_built_from_source_once_and_is_the_same_at_any_path() {
+    let _turn = turn_to_build();
     let (bazel, target) = (workspace(), seeded_target());
     let released = profile()
         .ends_with("release")
@@ -309,6 +318,7 @@ fn slow_without_one_it_is_built_from_source_once_and_is_the_same_at_any_path() {
 #[test]
 #[ignore = "builds the engine"]
 fn slow_a_change_to_the_resolver_and_the_version_leaves_the_runner_as_it_was() {
+    let _turn = turn_to_build();
     let (sandbox, target) = (Sandbox::new(), seeded_target());
     let script = r#"git ls-files -zco --exclude-standard | xargs -0 cp --parents -t "$1""#;
     let mut copy = Command::new("sh");
