@@ -23,11 +23,14 @@ remote = rule(impl = _impl, attrs = {"host": attrs.dep(default = "prelude//platf
 #[test]
 #[ignore = "needs Buck2, two Pythons and BuildGrid"]
 fn a_remote_executor_extracts_and_installs_once_for_every_checkout() {
+    // Buck2 does not download a file that another test has left in the executor's store.
     let (index, address) = (
-        Index::new([wheel("a 1")]),
+        Index::new([wheel("a 1").with("a/for_buck2.py", file(""))]),
         provided("PINWHEEL_TEST_REMOTE_EXECUTOR"),
     );
-    let tool = index.server.serve("/hello", tool_archive("hello", "hello"));
+    let tool = index
+        .server
+        .serve("/hello", tool_archive("hello", "hello from Buck2"));
     let settings = format!(
         "[buck2_re_client]\nengine_address = {address}\naction_cache_address = {address}\n\
              cas_address = {address}\ntls = false\n[build]\n\

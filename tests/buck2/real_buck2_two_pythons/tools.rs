@@ -82,16 +82,15 @@ fn the_engine_can_be_a_pinned_download() {
         "tools.a.url = '{}'",
         server.serve("/a", tool_archive("a", "ran"))
     ));
-    let engine = std::fs::read(ENGINE).unwrap();
-    let file = format!(
-        "{{'sha256': '{}', 'size': {}, 'url': '{}'}}",
-        sha256(&engine),
-        engine.len(),
-        server.serve("/engine", engine)
-    );
-    let runner = std::fs::read(runner_path()).unwrap();
-    let (checksum, url) = (sha256(&runner), server.serve("/runner", runner));
-    let runner = format!("{{'sha256': '{checksum}', 'url': '{url}'}}");
+    let [file, runner] = [("/engine", ENGINE), ("/runner", runner_path())].map(|(place, path)| {
+        let program = std::fs::read(path).unwrap();
+        format!(
+            "{{'sha256': '{}', 'size': {}, 'url': '{}'}}",
+            sha256(&program),
+            program.len(),
+            server.serve(place, program)
+        )
+    });
     buck2.write(
         "BUCK",
         format!(
