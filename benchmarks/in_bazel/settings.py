@@ -23,8 +23,8 @@ def their_flags(bytecode: bool) -> list[str]:
     return [
         # A shell script starts a program, where by default a second Python would.
         f"{THEIR_FLAG}bootstrap_impl=script",
-        # The second gives one site-packages, in place of an entry of `sys.path` for each wheel.
-        # The peer's tests lack their wheels' bytecode if both are set.
+        # `venvs_site_packages` spares `sys.path` an entry for each wheel. With it, though, not all
+        # of the peer's tests find the bytecode that `precompile` makes.
         THEIR_FLAG + ("precompile=enabled" if bytecode else "venvs_site_packages=yes"),
     ]
 
