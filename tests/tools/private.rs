@@ -2,11 +2,14 @@
 
 use std::path::Path;
 use std::process::Command;
+use std::sync::LazyLock;
 
 use super::project;
 use crate::support::*;
 
-const TOKEN: &str = "made-up-7f3a9c51-secret";
+/// It is made anew for each run. A fixed one would also be found in copies of this test's source
+/// and program, which other tests leave in Bazel's folder.
+static TOKEN: LazyLock<String> = LazyLock::new(|| format!("made-up-{:x}", fastrand::u64(..)));
 const PAGE: &str = "/acme/hello/releases/download/v1/hello.tgz";
 const API: &str = "/api/v3/repos/acme/hello/releases";
 
@@ -28,7 +31,7 @@ impl PrivateRelease {
     fn upload_as(&self, number: u32) {
         let is_allowed = |request: &Request| {
             let given = request.headers.get("authorization");
-            given.is_some_and(|given| given.ends_with(TOKEN) || given == super::BASIC)
+            given.is_some_and(|given| given.ends_with(&*TOKEN) || given == super::BASIC)
         };
         // netrc goes by host alone, so the storage needs another name.
         let stored = self.storage.url("/bytes").replace("127.0.0.1", "localhost");
@@ -60,7 +63,7 @@ impl PrivateRelease {
     /// Runs `command` as someone who may read the repository.
     pub fn run(&self, mut command: Command) -> Outcome {
         command.env("GITHUB_API_URL", self.site.url("/api/v3"));
-        command.env("GITHUB_TOKEN", TOKEN).run().omits(TOKEN)
+        command.env("GITHUB_TOKEN", &*TOKEN).run().omits(&TOKEN)
     }
 }
 
@@ -74,7 +77,7 @@ pub fn was_asked_anonymously(server: &Server) -> bool {
 /// The names of the files under `folder` that hold the token.
 pub fn files_with_token(folder: &Path) -> String {
     let mut grep = Command::new("grep");
-    grep.args(["-rlsF", "--devices=skip", TOKEN]);
+    grep.args(["-rlsF", "--devices=skip", &TOKEN]);
     grep.arg(folder).run().stdout
 }
 
