@@ -31,9 +31,12 @@ pub struct Download {
 
 /// The last segment of a URL's path, decoded.
 pub fn file_name(url: &str) -> std::borrow::Cow<'_, str> {
-    let path = url.split(['?', '#']).next().unwrap_or_default();
-    percent_encoding::percent_decode_str(path.rsplit('/').next().unwrap_or_default())
-        .decode_utf8_lossy()
+    let path = &url[..memchr::memchr2(b'?', b'#', url.as_bytes()).unwrap_or(url.len())];
+    let name = &path[memchr::memrchr(b'/', path.as_bytes()).map_or(0, |slash| slash + 1)..];
+    match memchr::memchr(b'%', name.as_bytes()) {
+        Some(_) => percent_encoding::percent_decode_str(name).decode_utf8_lossy(),
+        None => name.into(),
+    }
 }
 
 impl Download {

@@ -9,6 +9,7 @@ mod content;
 mod damage;
 mod extract;
 mod format;
+mod inflate;
 pub mod interpreter;
 pub mod layout;
 mod listing;

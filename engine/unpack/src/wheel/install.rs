@@ -11,6 +11,7 @@ use zip::ZipArchive;
 
 use super::{Contents, InstalledFile, Scheme, WheelReader, native, patch, record, scripts};
 use crate::MemberPath;
+use crate::inflate::Inflater;
 use crate::output::{self, Folders};
 use crate::zip_file::{self, SharedFile, ZipMember};
 
@@ -174,8 +175,8 @@ fn unpack(
         .try_for_each(|place| tree.folders.make_parents(place))?;
     let (root, scripts) = (tree.root, options.scheme.scripts());
     let written = places.into_par_iter().map_init(
-        || (reader.archive.clone(), Vec::new()),
-        |(archive, buffer), (place, member)| {
+        || (reader.archive.clone(), Inflater::default()),
+        |(archive, inflater), (place, member)| {
             let is_script = place.strip_prefix(&scripts).is_some();
             let mut file = output::create(root, &place, member.executable || is_script)?;
             if is_script && options.scheme == Scheme::Posix && wants_interpreter(archive, member)? {
@@ -183,13 +184,10 @@ fn unpack(
                 file.write_all(&script)?;
                 return Ok((place, summary(&script)));
             }
-            let content = &mut archive
-                .by_index(member.index)
-                .context(|| format!("cannot read `{}`", member.path))?;
-            // Most jobs have only small files, and zeroing a whole buffer for each would show.
-            let wanted = member.size.min(output::BUFFER_SIZE as u64 - 1) as usize + 1;
-            buffer.resize(buffer.len().max(wanted), 0);
-            output::copy_exactly(&member.path, content, member.size, &mut file, buffer)?;
+            match inflater.with_content(archive, member, |content| file.write_all(content)) {
+                Some(written) => written.context(|| format!("cannot write `{}`", member.path))?,
+                None => stream(archive, member, &mut file)?,
+            }
             let hash = match declared.get(member.path.as_str()) {
                 Some((hash, size)) if *size == member.size => hash.clone(),
                 _ => Digest::of_file(Algorithm::Sha256, &place.under(root))?.record(),
@@ -199,6 +197,18 @@ fn unpack(
     );
     tree.files = written.collect::<Result<_>>()?;
     Ok(())
+}
+
+fn stream(
+    archive: &mut ZipArchive<SharedFile>,
+    member: &ZipMember,
+    file: &mut dyn Write,
+) -> Result<()> {
+    let content = &mut archive
+        .by_index(member.index)
+        .context(|| format!("cannot read `{}`", member.path))?;
+    let buffer = &mut vec![0; member.size.min(output::BUFFER_SIZE as u64 - 1) as usize + 1];
+    output::copy_exactly(&member.path, content, member.size, file, buffer)
 }
 
 fn wants_interpreter(archive: &mut ZipArchive<SharedFile>, member: &ZipMember) -> Result<bool> {

@@ -46,7 +46,7 @@ pub fn list(wheel: &Path, options: &Options) -> Result<Contents> {
         .par_iter()
         .filter(|(place, _)| native::is_library(place) && paths.contains(*place))
         .flat_map_iter(|(place, member)| {
-            native::searches(Inflater::new(reader.archive.clone(), member), place)
+            native::searches(SeekableMember::new(reader.archive.clone(), member), place)
         })
         .collect();
     let files = paths.into_iter().map(|path| InstalledFile {
@@ -65,7 +65,7 @@ pub fn list(wheel: &Path, options: &Options) -> Result<Contents> {
 ///
 /// A read outside the window inflates the member again from its start. The window starts before
 /// the place that was asked for, because an ELF file's strings usually lie near its dynamic table.
-struct Inflater<'a> {
+struct SeekableMember<'a> {
     archive: ZipArchive<SharedFile>,
     member: &'a ZipMember,
     position: u64,
@@ -73,7 +73,7 @@ struct Inflater<'a> {
     window: Vec<u8>,
 }
 
-impl<'a> Inflater<'a> {
+impl<'a> SeekableMember<'a> {
     /// Holds the headers of nearly every library.
     const FIRST_WINDOW: u64 = 32 << 10;
     const MARGIN: u64 = 4 << 20;
@@ -107,7 +107,7 @@ impl<'a> Inflater<'a> {
     }
 }
 
-impl Read for Inflater<'_> {
+impl Read for SeekableMember<'_> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         if self.position >= self.member.size {
             return Ok(0);
@@ -123,7 +123,7 @@ impl Read for Inflater<'_> {
     }
 }
 
-impl Seek for Inflater<'_> {
+impl Seek for SeekableMember<'_> {
     fn seek(&mut self, target: SeekFrom) -> io::Result<u64> {
         self.position =
             pinwheel_base::files::seek_position(target, self.position, self.member.size)?;
