@@ -2,11 +2,11 @@
 
 use std::cell::RefCell;
 use std::path::Path;
-use std::sync::atomic::{AtomicUsize, Ordering};
+use std::sync::Mutex;
 use uv_distribution_filename::WheelFilename;
 
 use itertools::Itertools;
-use pinwheel_base::{Context, ErrorKind, Result};
+use pinwheel_base::{Context, ErrorKind, Result, locked};
 use pinwheel_project::Source;
 use pinwheel_project::lock::Origin;
 use pinwheel_python::{Provenance, UnpackedWheel};
@@ -46,7 +46,6 @@ impl Preparer<'_> {
             .copied()
             .enumerate()
             .partition(|(_, wanted)| wanted.needs_build());
-        // The largest go first, so that none of them is left to run alone at the end.
         wheels.sort_by_key(|(_, wanted)| std::cmp::Reverse(wanted.size));
         let fetch = |&(index, wanted): &(usize, &ResolvedDist)| -> Result<_> {
             Ok((
@@ -55,16 +54,21 @@ impl Preparer<'_> {
                     .context(|| format!("cannot get `{}`", wanted.id))?,
             ))
         };
-        let next = AtomicUsize::new(0);
-        let work = || {
-            let mine = std::iter::from_fn(|| wheels.get(next.fetch_add(1, Ordering::Relaxed)));
+        // Half of the threads take the largest wheels, so that none is left to run alone at the
+        // end. The others take the smallest, and wait for the network while those are unpacked.
+        let queue = Mutex::new(wheels.iter());
+        let work = |thread: usize| {
+            let mine = std::iter::from_fn(|| match thread % 2 {
+                0 => locked(&queue).next(),
+                _ => locked(&queue).next_back(),
+            });
             mine.map(fetch)
                 .collect::<Result<Vec<_>>>()
-                .inspect_err(|_| next.store(wheels.len(), Ordering::Relaxed))
+                .inspect_err(|_| *locked(&queue) = [].iter())
         };
         let fetched = std::thread::scope(|scope| {
             let threads = (0..self.threads.min(wheels.len()))
-                .map(|_| scope.spawn(work))
+                .map(|thread| scope.spawn(move || work(thread)))
                 .collect_vec();
             let built = sources.iter().map(fetch).collect::<Result<Vec<_>>>();
             let joined = threads.into_iter().map(|thread| {
