@@ -36,6 +36,18 @@ impl Folder {
         Ok(self.join(name).metadata()?.len())
     }
 
+    pub(crate) fn read_text(&self, name: &str) -> io::Result<String> {
+        #[cfg(unix)]
+        {
+            use rustix::fs::{Mode, OFlags, openat};
+            let flags = OFlags::RDONLY | OFlags::CLOEXEC;
+            let file = openat(&self.handle, name, flags, Mode::empty())?;
+            io::read_to_string(std::fs::File::from(file))
+        }
+        #[cfg(not(unix))]
+        std::fs::read_to_string(self.join(name))
+    }
+
     /// Gives the file `name` the same name in `other`.
     pub(crate) fn hard_link(&self, name: &str, other: &Self) -> io::Result<()> {
         #[cfg(unix)]

@@ -18,6 +18,7 @@ use uv_normalize::PackageName;
 use uv_pep440::Version;
 
 use crate::Environment;
+use crate::folder::Folder;
 
 pub(crate) const DIRECT_URL: &str = "direct_url.json";
 pub(crate) const STAMP: &str = "pinwheel_stamp";
@@ -37,6 +38,23 @@ pub struct Provenance {
     pub direct_url: Option<serde_json::Value>,
     /// Differs whenever the source does.
     pub stamp: Option<String>,
+}
+
+/// The open folder of an [`InstalledDist`].
+pub struct DistInfo(Folder);
+
+impl DistInfo {
+    pub fn read(&self, name: &str) -> Option<String> {
+        self.0.read_text(name).ok()
+    }
+
+    pub fn provenance(&self) -> Provenance {
+        let direct_url = self.read(DIRECT_URL);
+        Provenance {
+            direct_url: direct_url.and_then(|text| serde_json::from_str(&text).ok()),
+            stamp: self.read(STAMP),
+        }
+    }
 }
 
 impl InstalledDist {
@@ -106,11 +124,14 @@ impl InstalledDist {
     }
 
     pub fn provenance(&self) -> Provenance {
-        let read = |name| std::fs::read_to_string(self.folder.join(name)).ok();
-        Provenance {
-            direct_url: read(DIRECT_URL).and_then(|text| serde_json::from_str(&text).ok()),
-            stamp: read(STAMP),
-        }
+        let opened = Folder::open(self.folder.clone()).ok().map(DistInfo);
+        opened.map(|info| info.provenance()).unwrap_or_default()
+    }
+
+    /// Its metadata, unless it is not [complete](Self::is_complete).
+    pub fn open(&self) -> Option<DistInfo> {
+        let folder = Folder::open(self.folder.clone()).ok()?;
+        (self.is_egg() || folder.size_of("METADATA").is_ok()).then_some(DistInfo(folder))
     }
 
     /// The files that it lists, as absolute paths.
@@ -157,7 +178,7 @@ impl Environment {
         found.sort_by(|left, right| {
             left.name
                 .cmp(&right.name)
-                .then(left.folder.cmp(&right.folder))
+                .then_with(|| left.folder.cmp(&right.folder))
         });
         Ok(found)
     }

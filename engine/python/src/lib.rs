@@ -20,7 +20,7 @@ mod venv;
 pub use backup::Backup;
 pub use discovery::{PythonSearch, active_environments};
 pub use environment::Environment;
-pub use installed::{InstalledDist, Provenance};
+pub use installed::{DistInfo, InstalledDist, Provenance};
 pub use interpreter::Interpreter;
 pub use link::UnpackedWheel;
 pub use pins::PinnedPython;

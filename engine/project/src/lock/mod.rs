@@ -1,6 +1,7 @@
 //! `uv.lock`.
 
 mod bunpy;
+mod filenames;
 mod read;
 mod stale;
 mod usual;

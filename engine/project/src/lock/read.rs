@@ -12,6 +12,7 @@ use uv_normalize::{DefaultGroups, ExtraName, GroupName, PackageName};
 use uv_pep440::{Version, VersionSpecifiers};
 use uv_pep508::MarkerTree;
 
+use super::filenames::FilenameParser;
 use super::{
     Artifact, Dependency, Lock, Manifest, Package, PackageId, PackageMetadata, Wheel,
     normalized_hash, usual,
@@ -143,9 +144,10 @@ impl Lock {
             Reader::new(&rest).lock(file).ok()
         };
         let wheels = || -> Option<Vec<_>> {
+            let mut filenames = FilenameParser::default();
             lists
                 .iter()
-                .map(|(_, lines)| usual::wheels(lines))
+                .map(|(_, lines)| usual::wheels(lines, &mut filenames))
                 .collect()
         };
         // For less than a megabyte, a second thread costs more than it saves.

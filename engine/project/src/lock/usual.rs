@@ -10,6 +10,7 @@ use rustc_hash::FxHashMap;
 use serde::Deserialize;
 use toml::Spanned;
 
+use super::filenames::FilenameParser;
 use super::read::{ArtifactWire, DependencyWire, PackageWire};
 use super::{Artifact, PackageId, PackageMetadata, Wheel, normalized_hash};
 use crate::Source;
@@ -90,7 +91,7 @@ fn package<'a>(text: &'a str, sources: &mut Sources<'a>) -> Option<(PackageWire,
         false => Vec::new(),
     };
     let sdist = match text.skip("\nsdist = ") {
-        true => Some(text.artifact()?),
+        true => Some(text.artifact()?.1),
         false => None,
     };
     let mut wheels = "";
@@ -151,22 +152,18 @@ fn metadata(tables: &str) -> Option<PackageMetadata> {
     Some(file.package.metadata)
 }
 
-pub(super) fn wheels(lines: &str) -> Option<Vec<Wheel>> {
+pub(super) fn wheels<'a>(lines: &'a str, filenames: &mut FilenameParser<'a>) -> Option<Vec<Wheel>> {
     let mut wheels = Vec::with_capacity(memchr::memchr_iter(b'\n', lines.as_bytes()).count());
     let mut text = Cursor(lines);
     while !text.0.is_empty() {
         text.expect("\n    ")?;
-        let artifact = text.artifact()?;
+        let (url, artifact) = text.artifact()?;
         text.expect(",")?;
-        let url = artifact.url.as_deref()?;
         let filename = match memchr3(b'?', b'#', b'%', url.as_bytes()) {
-            Some(_) => pinwheel_store::file_name(url).parse(),
-            None => url[memrchr(b'/', url.as_bytes())? + 1..].parse(),
+            Some(_) => pinwheel_store::file_name(url).parse().ok()?,
+            None => filenames.parse(&url[memrchr(b'/', url.as_bytes())? + 1..])?,
         };
-        wheels.push(Wheel {
-            filename: filename.ok()?,
-            artifact,
-        });
+        wheels.push(Wheel { filename, artifact });
     }
     Some(wheels)
 }
@@ -229,7 +226,8 @@ impl<'a> Cursor<'a> {
         Some(known.get(table).cloned())
     }
 
-    fn artifact(&mut self) -> Option<Artifact> {
+    /// A file, and its URL as a part of the text.
+    fn artifact(&mut self) -> Option<(&'a str, Artifact)> {
         let url = self.field("{ url = ")??;
         let hash = self.field(", hash = ")?;
         let mut size = None;
@@ -243,13 +241,14 @@ impl<'a> Cursor<'a> {
             time => time,
         };
         self.expect(" }")?;
-        Some(Artifact {
+        let artifact = Artifact {
             url: Some(url.to_owned()),
             path: None,
             hash: hash.map(normalized_hash).transpose().ok()?,
             size,
             upload_time,
-        })
+        };
+        Some((url, artifact))
     }
 
     fn dependencies(&mut self, sources: &mut Sources<'a>) -> Option<Vec<DependencyWire>> {

@@ -6,7 +6,7 @@ use itertools::Itertools;
 use pinwheel_base::Result;
 use pinwheel_project::lock::{Artifact, Origin, PackageId};
 use pinwheel_project::{GitReference, Source};
-use pinwheel_python::{InstalledDist, Provenance};
+use pinwheel_python::{DistInfo, InstalledDist, Provenance};
 use pinwheel_store::Digest;
 use serde_json::json;
 use uv_distribution_filename::WheelFilename;
@@ -99,7 +99,10 @@ impl ResolvedDist {
     }
 
     pub(super) fn is_satisfied_by(&self, installed: &InstalledDist, tags: &Tags) -> bool {
-        let (found, wanted) = (installed.provenance(), &self.provenance);
+        let Some(info) = installed.open() else {
+            return false;
+        };
+        let (found, wanted) = (info.provenance(), &self.provenance);
         let place = |provenance: &Provenance| {
             let url = provenance.direct_url.as_ref()?;
             Some((
@@ -115,19 +118,19 @@ impl ResolvedDist {
             || (found.stamp.is_none()
                 && self.id.source.tree().is_none()
                 && !self.has_build_settings);
-        installed.is_complete()
-            && self.id.version.as_ref().is_none_or(|version| {
-                *version == installed.version || self.id.source.tree().is_some()
-            })
+        self.id
+            .version
+            .as_ref()
+            .is_none_or(|version| *version == installed.version || self.id.source.tree().is_some())
             && place(&found) == place(wanted)
             && is_same
-            && (found.stamp.is_some() && self.is_wheel || suits(installed, tags))
+            && (found.stamp.is_some() && self.is_wheel || suits(&info, tags))
     }
 }
 
 /// An environment that was copied from another machine has wheels that do not run here.
-fn suits(installed: &InstalledDist, tags: &Tags) -> bool {
-    let text = std::fs::read_to_string(installed.folder.join("WHEEL")).unwrap_or_default();
+fn suits(info: &DistInfo, tags: &Tags) -> bool {
+    let text = info.read("WHEEL").unwrap_or_default();
     let listed = text.lines().filter_map(|line| line.strip_prefix("Tag:"));
     let listed = listed
         .filter_map(|tag| {
