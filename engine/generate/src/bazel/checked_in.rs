@@ -1,18 +1,33 @@
 //! `pinwheel generate bazel`: the hubs as files to check in, for `pinwheel.generated`.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::path::Path;
 
 use pinwheel_base::{Result, files, report};
 use pinwheel_project::Workspace;
 use pinwheel_tools::manifest::PythonSettings;
-use serde_json::{Map, Value, json};
+use serde::Serialize;
 
-use super::hub::{Downloader, Hub, Input};
+use super::hub::{Downloader, Hub, Input, Repository};
 use super::{python, tools};
 use crate::Files;
 use crate::output::MARK;
 use crate::syntax::Source;
+
+/// `hubs.json`.
+#[derive(Serialize)]
+struct Index<'a> {
+    comment: &'a str,
+    hubs: BTreeMap<&'a str, IndexedHub>,
+}
+
+#[derive(Serialize)]
+struct IndexedHub {
+    /// For each path in the hub, the checked-in file's path from the index.
+    files: BTreeMap<String, String>,
+    repositories: BTreeMap<String, Repository>,
+    scripts: BTreeSet<String>,
+}
 
 /// The files for the folder `out`: the hub `tools` if there is a manifest, and `pypi` if there is
 /// a workspace. Build files get other names, or Bazel would take them for the user's own.
@@ -70,7 +85,7 @@ pub fn checked_in(
         );
     }
 
-    let (mut output, mut index) = (Files::default(), Map::new());
+    let (mut output, mut index) = (Files::default(), BTreeMap::new());
     for (name, hub) in hubs {
         hub.warnings.iter().for_each(report::warn);
         let mut places = BTreeMap::new();
@@ -83,13 +98,17 @@ pub fn checked_in(
             output.add(&stored, content);
             places.insert(place, stored);
         }
-        let entry =
-            json!({"files": places, "repositories": hub.repositories, "scripts": hub.scripts});
-        index.insert(name.to_owned(), entry);
+        let entry = IndexedHub {
+            files: places,
+            repositories: hub.repositories,
+            scripts: hub.scripts,
+        };
+        index.insert(name, entry);
     }
-    // Inside `json!`, the whole index would be copied.
-    let mut whole = json!({"comment": MARK});
-    whole["hubs"] = Value::Object(index);
+    let whole = Index {
+        comment: MARK,
+        hubs: index,
+    };
     output.add("hubs.json", serde_json::to_string_pretty(&whole)? + "\n");
     output.add("BUILD.bazel", Source::default().finish());
     Ok(output)

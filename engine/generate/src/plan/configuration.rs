@@ -29,11 +29,21 @@ pub(super) struct UnitVariants {
 }
 
 impl UnitVariants {
-    pub(super) fn push(&mut self, configured: ConfiguredUnit) {
-        let known = self.variants.iter().rposition(|known| *known == configured);
+    pub(super) fn push(&mut self, configured: &ConfiguredUnit) {
+        let is_same = |&index: &usize| {
+            let known = &self.variants[index];
+            known.requires.iter().eq(&configured.requires) && known.files.is(&configured.files)
+        };
+        // That of the configuration before is the likeliest.
+        let previous = self.by_configuration.last().copied().filter(is_same);
+        let known = previous.or_else(|| (0..self.variants.len()).rfind(is_same));
         self.by_configuration
             .push(known.unwrap_or(self.variants.len()));
-        self.variants.extend(known.is_none().then_some(configured));
+        match known {
+            // The next comparison then finds the very same files, and need not look into them.
+            Some(index) => self.variants[index].files = configured.files.clone(),
+            None => self.variants.push(configured.clone()),
+        }
     }
 
     pub(super) fn at(&self, configuration: usize) -> &ConfiguredUnit {

@@ -58,7 +58,7 @@ fn facade(unit: UnitId, columns: &[UnitVariants], own: &FxHashMap<UnitId, UnitId
                 .filter(|other| own.get(other).is_some_and(|share| reached.insert(*share)));
             pending.extend(inside);
         }
-        column.push(ConfiguredUnit {
+        column.push(&ConfiguredUnit {
             files: PackageFiles::Nothing,
             requires: reached.into_iter().collect(),
         });
@@ -75,7 +75,7 @@ mod tests {
         let column = |unit: &&[&[UnitId]]| {
             let mut column = UnitVariants::default();
             for requires in *unit {
-                column.push(ConfiguredUnit {
+                column.push(&ConfiguredUnit {
                     files: PackageFiles::Nothing,
                     requires: requires.to_vec(),
                 });

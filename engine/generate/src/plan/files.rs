@@ -36,6 +36,12 @@ pub struct WheelFile {
 }
 
 impl PackageFiles {
+    /// As `==`, which compares two long reasons letter by letter even if they are one.
+    pub(super) fn is(&self, other: &Self) -> bool {
+        matches!((self, other), (Self::Unavailable(own), Self::Unavailable(other)) if Rc::ptr_eq(own, other))
+            || self == other
+    }
+
     pub(super) fn not_chosen(item: &Item) -> Self {
         Self::Unavailable(
             format!(

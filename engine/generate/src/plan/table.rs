@@ -26,6 +26,10 @@ pub(super) struct Table<'a> {
     default_roots: Vec<NodeId>,
     entry_points: Vec<NodeId>,
     is_in_workspace: Vec<bool>,
+    /// For each conflicting item, what stands for its files where it is not chosen.
+    not_chosen: Vec<PackageFiles>,
+    /// Each unit in the latest configuration. It is kept so that its lists are allocated once.
+    row: Vec<ConfiguredUnit>,
 }
 
 impl<'a> Table<'a> {
@@ -70,6 +74,8 @@ impl<'a> Table<'a> {
             ),
             entry_points,
             is_in_workspace,
+            not_chosen: graph.items.iter().map(PackageFiles::not_chosen).collect(),
+            row: vec![ConfiguredUnit::default(); keys.len()],
             keys,
         }
     }
@@ -139,76 +145,57 @@ impl<'a> Table<'a> {
         default: &[NodeId],
     ) -> Result<()> {
         let graph = self.inputs.graph;
-        let mut variants: Vec<Option<ConfiguredUnit>> = vec![None; self.keys.len()];
-        let mut third_party = Vec::new();
+        let mut row = std::mem::take(&mut self.row);
+        for configured in &mut row {
+            configured.files = PackageFiles::Absent;
+            configured.requires.clear();
+        }
+        let is_present = |configured: &ConfiguredUnit| configured.files != PackageFiles::Absent;
         for node in selector.walk(&[default, &self.entry_points].concat(), |selector, node| {
             selector.inactive_item(node).is_some()
         }) {
-            let unit = self.unit_of[node];
-            let configured = match selector.inactive_item(node) {
-                Some(item) => ConfiguredUnit {
-                    files: PackageFiles::not_chosen(&graph.items[item]),
-                    requires: Vec::new(),
-                },
-                None => {
-                    let files = if graph.nodes[node].part == Part::Package {
-                        chooser.files(node)?
-                    } else {
-                        PackageFiles::Nothing
-                    };
-                    third_party.extend((!self.is_in_workspace[node]).then_some(unit));
-                    ConfiguredUnit {
-                        files,
-                        requires: self
-                            .needs(selector, node)
-                            .map(|node| self.unit_of[node])
-                            .collect(),
-                    }
-                }
+            let (unit, inactive) = (self.unit_of[node], selector.inactive_item(node));
+            let files = match inactive {
+                Some(item) => self.not_chosen[item].clone(),
+                None if graph.nodes[node].part == Part::Package => chooser.files(node)?,
+                None => PackageFiles::Nothing,
             };
-            variants[unit].get_or_insert(configured);
+            if inactive.is_none() && !self.is_in_workspace[node] {
+                row[EVERYTHING].requires.push(unit);
+            }
+            if is_present(&row[unit]) {
+                continue;
+            }
+            row[unit].files = files;
+            if inactive.is_none() {
+                let needs = self.needs(selector, node).map(|node| self.unit_of[node]);
+                row[unit].requires.extend(needs);
+            }
         }
-        for (unit, added) in self
-            .added
-            .iter()
-            .enumerate()
-            .filter(|(_, added)| !added.is_empty())
-        {
-            let present = added
-                .iter()
-                .copied()
-                .filter(|&other| variants[other].is_some())
-                .collect_vec();
-            variants[unit]
-                .iter_mut()
-                .for_each(|configured| configured.requires.extend(&present));
+        for (unit, added) in self.added.iter().enumerate() {
+            for &other in added {
+                if is_present(&row[unit]) && is_present(&row[other]) {
+                    row[unit].requires.push(other);
+                }
+            }
         }
-        let mut direct_third_party = Vec::new();
         for &node in default.iter().filter(|&&node| self.is_in_workspace[node]) {
-            direct_third_party.extend(
+            row[DEFAULT].requires.extend(
                 self.needs(selector, node)
                     .filter(|&node| !self.is_in_workspace[node])
                     .map(|node| self.unit_of[node]),
             );
         }
-        variants[DEFAULT] = Some(ConfiguredUnit {
-            files: PackageFiles::Nothing,
-            requires: direct_third_party,
-        });
-        variants[EVERYTHING] = Some(ConfiguredUnit {
-            files: PackageFiles::Nothing,
-            requires: third_party,
-        });
-        for (unit, (column, configured)) in self.columns.iter_mut().zip(variants).enumerate() {
-            let mut configured = configured.unwrap_or(ConfiguredUnit {
-                files: PackageFiles::Absent,
-                requires: Vec::new(),
-            });
+        for unit in [DEFAULT, EVERYTHING] {
+            row[unit].files = PackageFiles::Nothing;
+        }
+        for (unit, (column, configured)) in self.columns.iter_mut().zip(&mut row).enumerate() {
             configured.requires.retain(|&other| other != unit);
             configured.requires.sort_unstable();
             configured.requires.dedup();
             column.push(configured);
         }
+        self.row = row;
         Ok(())
     }
 
