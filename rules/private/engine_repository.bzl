@@ -43,8 +43,8 @@ def _runner_name(engine):
     return "pinwheel-runner.exe" if engine.endswith(".exe") else "pinwheel-runner"
 
 def _place(ctx, engine, folder):
-    """Has the engine copy itself, and its runner if it has one. Links would not do: a sandbox cannot see into /tmp."""
-    name = engine_name(ctx)
+    """Has the engine copy itself and any runner, and gives its checksum. Links would not do: a sandbox cannot see into /tmp."""
+    name, checksum = engine_name(ctx), ""
     has_runner = engine.realpath.dirname.get_child(_runner_name(name)).exists
 
     # The engine comes last, since its presence says that a cached build is whole.
@@ -52,6 +52,8 @@ def _place(ctx, engine, folder):
         result = ctx.execute([engine, "action", action, _PROTOCOL, folder.get_child(file)])
         if result.return_code:
             fail("%s is not an engine that these rules can use:\n%s" % (engine, result.stderr))
+        checksum = result.stdout
+    return checksum
 
 def _write_build_file(ctx, engine):
     runner = _runner_name(engine) if ctx.path(_runner_name(engine)).exists else None
@@ -133,8 +135,12 @@ def _engine_repository(ctx):
     given = ctx.getenv("PINWHEEL_ENGINE")
     if not given and host_platform(ctx) in ENGINES:
         _fetch_released(ctx, host_platform(ctx), engine_name(ctx))
+        checksum = ENGINES[host_platform(ctx)]["integrity"]
     else:
-        _place(ctx, _given(ctx, given) if given else _built(ctx), ctx.path("."))
+        checksum = _place(ctx, _given(ctx, given) if given else _built(ctx), ctx.path("."))
+
+    # What depends on the engine watches this small file. Bazel would hash the engine anew for each.
+    ctx.file("checksum", checksum, executable = False)
     _write_build_file(ctx, engine_name(ctx))
 
 _host_engine = repository_rule(

@@ -4,15 +4,12 @@ load(":engine_repository.bzl", "engine_name")
 
 def engine(ctx):
     """The engine's path, for a repository rule or a module extension, which reruns if it changes."""
-    path = ctx.path(Label("@pinwheel_engine//:" + engine_name(ctx)))
-    ctx.watch(path)
-    return path
+    checksum = ctx.path(Label("@pinwheel_engine//:checksum"))
+    ctx.watch(checksum)
+    return checksum.dirname.get_child(engine_name(ctx))
 
 def unwatched_engine(ctx):
-    """As `engine`, but a rule reruns only if the protocol changes.
-
-    Bazel hashes a watched file once for each repository, and there may be thousands.
-    """
+    """As `engine`, but a rule reruns only if the protocol changes. An upgrade then fetches no wheel again."""
     return ctx.path(Label("@pinwheel_engine//:BUILD.bazel")).dirname.get_child(engine_name(ctx))
 
 def _describe(ctx, label):

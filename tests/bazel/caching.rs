@@ -161,11 +161,23 @@ fn another_engine_with_the_same_runner_reruns_no_action() {
             kinds.filter(|kind| *kind == "PinwheelInstall").count(),
         )
     };
+    let hub_written = || {
+        let external = std::fs::read_dir(bazel_folder().join("output/external")).unwrap();
+        let is_hub = |path: &std::path::PathBuf| {
+            let name = path.file_name().unwrap().to_str().unwrap();
+            name.ends_with("~pypi") || name.ends_with("+pypi")
+        };
+        let hub = external.flatten().map(|entry| entry.path()).find(is_hub);
+        let file = hub.unwrap().join("BUILD.bazel");
+        file.metadata().unwrap().modified().unwrap()
+    };
     install(ENGINE, "");
     install(runner_path(), "");
     assert_eq!(installs(), (2, 1));
+    let before = hub_written();
     install(ENGINE, "another resolver");
     assert_eq!(installs(), (0, 0));
+    assert_ne!(hub_written(), before, "the new engine writes the hub");
     install(runner_path(), "another installer");
     assert_eq!(installs(), (2, 1));
     // The engine alone does the runner's work.

@@ -15,6 +15,14 @@ pub fn write_executable(path: &Path, bytes: &[u8]) -> Result<()> {
     write(path, &[bytes], 0o777, true)
 }
 
+/// Copies a program under a temporary name, and renames it. It does not wait for the disk.
+pub fn copy_executable(from: &Path, to: &Path) -> Result<()> {
+    let (mut source, _) = fs_err::File::open(from)?.into_parts();
+    replace(to, 0o777, false, |file| {
+        io::copy(&mut source, file).map(drop)
+    })
+}
+
 /// As [`write_atomically`], without waiting for the disk: for files that can be made again.
 pub fn write_cached(path: &Path, bytes: &[u8]) -> Result<()> {
     write_cached_parts(path, &[bytes])
@@ -41,10 +49,20 @@ fn is_special(path: &Path) -> bool {
 }
 
 fn write(path: &Path, parts: &[&[u8]], mode: u32, durable: bool) -> Result<()> {
+    replace(path, mode, durable, |file| {
+        parts.iter().try_for_each(|part| file.write_all(part))
+    })
+}
+
+fn replace(
+    path: &Path,
+    mode: u32,
+    durable: bool,
+    fill: impl FnOnce(&mut std::fs::File) -> io::Result<()>,
+) -> Result<()> {
     let attempt = || -> io::Result<()> {
         if is_special(path) {
-            let mut file = std::fs::OpenOptions::new().append(true).open(path)?;
-            return parts.iter().try_for_each(|part| file.write_all(part));
+            return fill(&mut std::fs::OpenOptions::new().append(true).open(path)?);
         }
         // A link stays a link: the file behind it is what gets replaced.
         let path = dunce::canonicalize(path).or_else(|_| std::path::absolute(path))?;
@@ -60,7 +78,7 @@ fn write(path: &Path, parts: &[&[u8]], mode: u32, durable: bool) -> Result<()> {
         {
             file.as_file().set_permissions(old.permissions())?;
         }
-        parts.iter().try_for_each(|part| file.write_all(part))?;
+        fill(file.as_file_mut())?;
         if durable {
             file.as_file().sync_data()?;
         }

@@ -8,10 +8,12 @@ mod layer;
 mod program;
 
 use std::ffi::OsString;
+use std::io::Write;
 use std::path::{Path, PathBuf};
 
 use clap::{Args, Parser, Subcommand};
-use pinwheel_base::{Context, Result, error, files};
+use pinwheel_base::{Context, Result, both, error, files};
+use pinwheel_cache::{Algorithm, Digest};
 use pinwheel_exec::programs;
 use pinwheel_unpack::interpreter::Key;
 use pinwheel_unpack::wheel::Scheme;
@@ -25,7 +27,7 @@ pub const PROTOCOL: u32 = 8;
 #[derive(Subcommand)]
 #[command(defer = true)]
 pub enum Command {
-    /// Copy this program, if it speaks the rules' protocol
+    /// Copy this program, if it speaks the rules' protocol, and print its checksum
     Place {
         protocol: u32,
         out: PathBuf,
@@ -208,5 +210,10 @@ fn place(protocol: u32, out: &Path) -> Result<()> {
         );
         return Err(error.hint("install `pinwheel` and `pinwheel-runner` of the rules' release"));
     }
-    files::write_executable(out, &fs_err::read(own)?)
+    let (copied, digest) = both(
+        || files::copy_executable(&own, out),
+        || Digest::of_file(Algorithm::Blake3, &own),
+    );
+    copied?;
+    Ok(writeln!(std::io::stdout(), "{}", digest?)?)
 }
