@@ -6,9 +6,9 @@ Usage: bytecode.py PYTHON wheel SOURCE DESTINATION
        bytecode.py PYTHON pack-wheel SOURCE DESTINATION
        bytecode.py PYTHON pack-files LIST DESTINATION
 
-A `wheel`, which is an installed one, or a `folder` is copied with its bytecode added. A pack is a
-tar of the bytecode alone, for an image. Each line of LIST is `NAME:LOCATION`, of a file or a
-folder.
+A `wheel`, which is an installed one, or the `folder` of a binary's start-up code is copied with its
+bytecode added. A pack is a tar of the bytecode alone, for an image. Each line of LIST is
+`NAME:LOCATION`, of a file or a folder.
 """
 
 from __future__ import annotations
@@ -64,6 +64,10 @@ def compile_wheel(source: str, destination: str) -> None:
 
 def compile_folder(source: str, destination: str) -> None:
     copy_compiled(source, destination, lambda _: True)
+    # Python looks for no bytecode of the file that it starts, so the launcher names this one. A
+    # traceback would take the name `main.py` for a file of the user's.
+    main = os.path.join(destination, "main.py")
+    compile_file(main, main + "c", "<pinwheel>", "0", "unchecked_hash")
 
 
 def compile_file(source: str, destination: str, shown: str, level: str, invalidation: str) -> None:

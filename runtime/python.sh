@@ -15,4 +15,4 @@ export VIRTUAL_ENV RUNFILES_DIR="$pinwheel_runfiles" PATH="$VIRTUAL_ENV/bin${PAT
 [ -z "${PYTHON_RUNFILES:-}" ] || PYTHON_RUNFILES=$pinwheel_runfiles
 unset PYTHONEXECUTABLE PYTHONHOME RUNFILES_MANIFEST_FILE RUNFILES_MANIFEST_ONLY __PYVENV_LAUNCHER__
 # @@go@@
-exec "$VIRTUAL_ENV"/@@folder@@/python -B @@arguments@@ "$VIRTUAL_ENV/_pinwheel/main.py" "$@"
+exec "$VIRTUAL_ENV"/@@folder@@/python -B @@arguments@@ "$VIRTUAL_ENV"/_pinwheel/@@main@@ "$@"

@@ -97,6 +97,7 @@ fn one_pin_serves_the_shell_the_build_and_the_image_with_two_pythons() {
              stock_binary(name = 'stock', main = 'show.py', srcs = ['show.py'])\n\
              genrule(name = 'made', outs = ['made.txt'], cmd = '$(execpath :stock) >$@', tools = [':stock'])\n\
              py_binary(name = 'app', srcs = ['built.py'], deps = ['@pypi//:default'])\n\
+             py_binary(name = 'quick', srcs = ['quick.py'], precompile = 'enabled')\n\
              py_image_layers(name = 'layers', binary = ':app')\n"
         ),
     );
@@ -123,6 +124,15 @@ fn one_pin_serves_the_shell_the_build_and_the_image_with_two_pythons() {
     );
     let runs = format!("runs {version}\n");
     run("run @tools//show").prints(&runs);
+
+    // With a hermetic interpreter the start-up code is bytecode too, and stays out of tracebacks.
+    bazel.write(
+        "quick.py",
+        "import os, sys\nprint(os.path.basename(sys.orig_argv[2]), sys.argv[1:])\n1 / 0",
+    );
+    let failure = run("run //:quick -- word").exits(1);
+    assert_eq!(failure.stdout, "main.pyc ['word']\n");
+    failure.says("quick.py\", line 3").omits("<pinwheel>");
 
     // Not even root, outside the sandbox and with options that have no bytecode, changes its files.
     bazel.write("home.py", "import os, sysconfig\nlibrary = os.path.join(*sysconfig.get_config_vars('LIBDIR', 'LDLIBRARY'))\n\

@@ -28,6 +28,8 @@ pub struct PythonLaunch<'a> {
     pub venv: &'a str,
     /// The folder in it that has the `python` to start.
     pub python_folder: &'a str,
+    /// The file of `_pinwheel` to run.
+    pub main: &'a str,
     pub interpreter_arguments: &'a [String],
     /// Whether `bazel run` starts it in the user's folder, as it does a tool.
     pub in_user_folder: bool,
@@ -81,11 +83,12 @@ impl Launcher<'_> {
         )
     }
 
-    /// Runs the environment's `_pinwheel/main.py`.
+    /// Runs the environment's start-up code.
     pub fn python(&self, launch: &PythonLaunch<'_>) -> Vec<u8> {
         let PythonLaunch {
             venv,
             python_folder,
+            main,
             interpreter_arguments,
             in_user_folder,
         } = *launch;
@@ -98,6 +101,7 @@ impl Launcher<'_> {
             &[
                 ("venv", &sh(venv)),
                 ("folder", &sh(python_folder)),
+                ("main", &sh(main)),
                 (
                     "arguments",
                     &interpreter_arguments.iter().map(|word| sh(word)).join(" "),

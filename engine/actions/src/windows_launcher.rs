@@ -78,7 +78,7 @@ impl Launcher<'_> {
         let launch = Launch {
             program: in_root(format!("{venv}/Scripts/python.exe")),
             arguments: options
-                .chain([in_root(format!("{venv}/_pinwheel/main.py"))])
+                .chain([in_root(format!("{venv}/_pinwheel/{}", python.main))])
                 .collect(),
             roots: vec![
                 vec![Part::Own(".runfiles".into())],

@@ -135,6 +135,7 @@ pub fn run(file: &Path) -> Result<()> {
     let script = arguments.launcher.launcher().python(&PythonLaunch {
         venv: &arguments.venv,
         python_folder: &environment.python_folder(),
+        main: environment.main_file(),
         interpreter_arguments: &arguments.program.interpreter_arguments()?,
         in_user_folder: arguments.in_user_folder,
     });

@@ -136,12 +136,25 @@ impl Environment {
 
     /// For a binary with bytecode, another of Bazel's actions makes `_pinwheel` from these sources.
     /// `rules/private/environment.bzl` has the same condition.
-    fn startup_folder(&self) -> &'static str {
+    fn has_compiled_startup(&self) -> bool {
         let is_bazel = self.declared_links.is_some();
-        if is_bazel && self.has_bytecode && !self.startup.hooks.is_test {
+        is_bazel && self.has_bytecode && !self.startup.hooks.is_test
+    }
+
+    fn startup_folder(&self) -> &'static str {
+        if self.has_compiled_startup() {
             "_pinwheel.sources"
         } else {
             "_pinwheel"
+        }
+    }
+
+    /// The file of `_pinwheel` that the launcher runs. An interpreter that is merely found on the
+    /// machine may be of another version than the bytecode.
+    pub fn main_file(&self) -> &'static str {
+        match self.startup.interpreter {
+            Interpreter::Linked(_) if self.has_compiled_startup() => "main.pyc",
+            _ => "main.py",
         }
     }
 
