@@ -2,14 +2,20 @@
 
 Each test imports one of the 20 ways to choose three of six large packages, and a library that
 imports numpy. Either both sides have the wheels' bytecode, or neither does.
+
+The first rerun is not timed. Bazel's code is not yet compiled then, which slows the peer the more.
 """
 
 import itertools
+import os
 import re
 import sys
+import tempfile
+import time
 import tomllib
 import uuid
 from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
 
@@ -48,7 +54,7 @@ unittest.main()
 
 
 def workspaces(bench: Bench, bytecode: bool) -> tuple[Workspace, Workspace]:
-    """Both have run the tests."""
+    """Both have run the tests twice."""
     name = "bytecode" if bytecode else "sources"
     if sides := opened(name):
         return sides
@@ -64,6 +70,8 @@ def workspaces(bench: Bench, bytecode: bool) -> tuple[Workspace, Workspace]:
         if had_bytecode(side) != {bytecode}:
             wanted = "with" if bytecode else "without"
             sys.exit(f"error: the tests in {side.folder} did not all run {wanted} bytecode")
+        edit_library(side.folder)
+        side.bazel("test", "//:all")
     return sides
 
 
@@ -73,17 +81,41 @@ def had_bytecode(side: Workspace) -> set[bool]:
     return {said == "True" for log in logs for said in re.findall(r"bytecode: (\w+)", log)}
 
 
-def rerun(bench: Bench, work: str, bytecode: bool, change: Callable[[Path, Path], None]) -> str:
+def without_bazel(bench: Bench, folder: Path, bytecode: bool) -> Callable[[], float]:
+    """Times the same files in a plain venv, one for each core at once. No rules can take less."""
+    venv = bench.fresh("plain-venv")
+    flags = ["--frozen", *["--compile-bytecode"] * bytecode]
+    run(["env", f"UV_PROJECT_ENVIRONMENT={venv}", "uv", "sync", *flags], folder)
+
+    def run_test(test: Path) -> str:
+        # As under Bazel, a test finds nothing that an earlier one left in its home.
+        with tempfile.TemporaryDirectory() as home:
+            return run(["env", "-i", f"HOME={home}", venv / "bin/python", "-B", test], folder)
+
+    def seconds() -> float:
+        start = time.perf_counter()
+        with ThreadPoolExecutor(os.cpu_count()) as pool:
+            list(pool.map(run_test, sorted(folder.glob("t*.py"))))
+        return time.perf_counter() - start
+
+    return seconds
+
+
+def rerun(
+    bench: Bench, work: str, bytecode: bool, change: Callable[[Path, Path], None]
+) -> Iterator[str]:
     ours, theirs = sides = workspaces(bench, bytecode)
+    plain = without_bazel(bench, ours.folder, bytecode)
 
     def turn() -> list[float]:
         change(ours.folder, theirs.folder)
         expected = "Executed 20 out of 20 tests"
-        return [side.seconds("test", "//:all", expected=expected) for side in sides]
+        return [*(side.seconds("test", "//:all", expected=expected) for side in sides), plain()]
 
-    own, other = medians(turn, bench.turns)
+    own, other, least = medians(turn, bench.turns)
     work += ", with bytecode" if bytecode else ", without bytecode"
-    return row(work, own, PEER, other)
+    yield row(work, own, PEER, other)
+    yield row("The same tests in a plain venv, without Bazel", least, PEER, other)
 
 
 def edit_library(*folders: Path) -> None:
@@ -119,17 +151,17 @@ UPGRADE = "Move numpy's version, then rerun 20 tests"
 
 def edit(bench: Bench) -> Iterator[str]:
     """The library that all tests use gets a new constant."""
-    yield rerun(bench, EDIT, False, edit_library)
+    yield from rerun(bench, EDIT, False, edit_library)
 
 
 def edit_bytecode(bench: Bench) -> Iterator[str]:
-    yield rerun(bench, EDIT, True, edit_library)
+    yield from rerun(bench, EDIT, True, edit_library)
 
 
 def upgrade(bench: Bench) -> Iterator[str]:
     """The lock gets another numpy. Locking is not timed, and each side's download is."""
-    yield rerun(bench, UPGRADE, False, move_numpy)
+    yield from rerun(bench, UPGRADE, False, move_numpy)
 
 
 def upgrade_bytecode(bench: Bench) -> Iterator[str]:
-    yield rerun(bench, UPGRADE, True, move_numpy)
+    yield from rerun(bench, UPGRADE, True, move_numpy)
