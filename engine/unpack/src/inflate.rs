@@ -64,6 +64,9 @@ mod tests {
 
     use super::*;
 
+    /// A test that found the shared buffer in use would be told to stream.
+    static TURN: Mutex<()> = Mutex::new(());
+
     fn zip_of(content: &[u8], method: CompressionMethod) -> Vec<u8> {
         let mut writer = zip::ZipWriter::new(Cursor::new(Vec::new()));
         let options = SimpleFileOptions::default().compression_method(method);
@@ -73,6 +76,7 @@ mod tests {
     }
 
     fn inflated(inflater: &mut Inflater, zip: &[u8]) -> Option<Vec<u8>> {
+        let _turn = pinwheel_base::locked(&TURN);
         let mut archive = ZipArchive::new(Cursor::new(zip)).ok()?;
         let member = crate::zip_file::members(&archive).ok()?.pop()?;
         inflater.with_content(&mut archive, &member, <[u8]>::to_vec)
