@@ -1,20 +1,14 @@
 //! Inflating a zip member in one piece, which takes a third less time than streaming it.
 
 use std::io::{Read, Seek};
-use std::sync::Mutex;
 
 use libdeflater::Decompressor;
 use zip::{CompressionMethod, ZipArchive};
 
 use crate::zip_file::ZipMember;
 
-/// Each thread may hold a member of this size, and its compressed form.
-const OWN_LIMIT: u64 = 1 << 20;
-/// One thread at a time may hold a member of this size. So memory does not grow with the cores.
-const SHARED_LIMIT: u64 = 32 << 20;
-
-/// It is kept, since the page faults of a fresh buffer would cost half of what is saved.
-static SHARED: Mutex<Vec<u8>> = Mutex::new(Vec::new());
+/// For a larger member, the page faults of the buffer cost about as much as is saved.
+const SIZE_LIMIT: u64 = 2 << 20;
 
 /// One thread's state.
 #[derive(Default)]
@@ -24,35 +18,28 @@ pub(crate) struct Inflater {
 }
 
 impl Inflater {
-    /// Passes the content of `member` to `consume`, once its size and CRC are checked.
+    /// The content of `member`, with its size and CRC checked.
     ///
     /// With `None`, the caller must stream the member. It may be too large, or use another method.
     /// Or it is damaged, and streaming it says how.
-    pub(crate) fn with_content<T>(
+    pub(crate) fn inflate(
         &mut self,
         archive: &mut ZipArchive<impl Read + Seek>,
         member: &ZipMember,
-        consume: impl FnOnce(&[u8]) -> T,
-    ) -> Option<T> {
+    ) -> Option<&[u8]> {
         let mut entry = archive.by_index_raw(member.index).ok()?;
         let largest = member.size.max(entry.compressed_size());
-        if entry.compression() != CompressionMethod::Deflated || largest > SHARED_LIMIT {
+        if entry.compression() != CompressionMethod::Deflated || largest > SIZE_LIMIT {
             return None;
         }
-        let mut shared;
-        let buffer = if largest <= OWN_LIMIT {
-            &mut self.buffer
-        } else {
-            shared = SHARED.try_lock().ok()?;
-            &mut *shared
-        };
+        let buffer = &mut self.buffer;
         let (size, compressed_size) = (member.size as usize, entry.compressed_size() as usize);
         buffer.resize(buffer.len().max(size + compressed_size), 0);
         let (content, compressed) = buffer[..size + compressed_size].split_at_mut(size);
         entry.read_exact(compressed).ok()?;
         let decompressor = self.decompressor.get_or_insert_with(Decompressor::new);
         let length = decompressor.deflate_decompress(compressed, content).ok()?;
-        (length == size && libdeflater::crc32(content) == entry.crc32()).then(|| consume(content))
+        (length == size && libdeflater::crc32(content) == entry.crc32()).then_some(content)
     }
 }
 
@@ -64,9 +51,6 @@ mod tests {
 
     use super::*;
 
-    /// A test that found the shared buffer in use would be told to stream.
-    static TURN: Mutex<()> = Mutex::new(());
-
     fn zip_of(content: &[u8], method: CompressionMethod) -> Vec<u8> {
         let mut writer = zip::ZipWriter::new(Cursor::new(Vec::new()));
         let options = SimpleFileOptions::default().compression_method(method);
@@ -76,21 +60,20 @@ mod tests {
     }
 
     fn inflated(inflater: &mut Inflater, zip: &[u8]) -> Option<Vec<u8>> {
-        let _turn = pinwheel_base::locked(&TURN);
         let mut archive = ZipArchive::new(Cursor::new(zip)).ok()?;
         let member = crate::zip_file::members(&archive).ok()?.pop()?;
-        inflater.with_content(&mut archive, &member, <[u8]>::to_vec)
+        inflater.inflate(&mut archive, &member).map(<[u8]>::to_vec)
     }
 
     #[test]
     fn only_deflated_members_within_the_limit_are_taken() {
         let mut inflater = Inflater::default();
-        for size in [OWN_LIMIT + 1, OWN_LIMIT, 100, 0] {
+        for size in [100, SIZE_LIMIT, 1, 0] {
             let content: Vec<_> = (0..size).map(|place| (place % 251) as u8).collect();
             let zip = zip_of(&content, CompressionMethod::Deflated);
             assert!(inflated(&mut inflater, &zip) == Some(content), "{size}");
         }
-        let too_large = vec![0; SHARED_LIMIT as usize + 1];
+        let too_large = vec![0; SIZE_LIMIT as usize + 1];
         for zip in [
             zip_of(&too_large, CompressionMethod::Deflated),
             zip_of(b"stored", CompressionMethod::Stored),

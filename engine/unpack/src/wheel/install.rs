@@ -184,8 +184,10 @@ fn unpack(
                 file.write_all(&script)?;
                 return Ok((place, summary(&script)));
             }
-            match inflater.with_content(archive, member, |content| file.write_all(content)) {
-                Some(written) => written.context(|| format!("cannot write `{}`", member.path))?,
+            match inflater.inflate(archive, member) {
+                Some(content) => file
+                    .write_all(content)
+                    .context(|| format!("cannot write `{}`", member.path))?,
                 None => stream(archive, member, &mut file)?,
             }
             let hash = match declared.get(member.path.as_str()) {
