@@ -107,7 +107,17 @@ fn parse(words: Vec<OsString>) -> Result<(Arguments, uv_flags::Negations)> {
     }
 }
 
+/// glibc grows and shrinks its heap in small steps, each a system call. Freeing a large block
+/// raises the size that it keeps in reserve, and a second, smaller one then sets that much aside.
+/// Pages that are never touched take no memory.
+fn reserve_heap() {
+    for size in [4 << 20, 3 << 20] {
+        drop(std::hint::black_box(Vec::<u8>::with_capacity(size)));
+    }
+}
+
 fn run(words: Vec<OsString>) -> Result<()> {
+    reserve_heap();
     let (Arguments { command, global }, negations) = parse(words)?;
     // A pinned tool and a build's action run where they were started, whatever uv is told.
     let follows_working_dir = !matches!(
