@@ -167,9 +167,10 @@ fn another_engine_with_the_same_runner_reruns_no_action() {
             let name = path.file_name().unwrap().to_str().unwrap();
             name.ends_with("~pypi") || name.ends_with("+pypi")
         };
-        let hub = external.flatten().map(|entry| entry.path()).find(is_hub);
-        let file = hub.unwrap().join("BUILD.bazel");
-        file.metadata().unwrap().modified().unwrap()
+        // Tests with other flags leave a hub under the other spelling.
+        let hubs = external.flatten().map(|entry| entry.path()).filter(is_hub);
+        let times = hubs.filter_map(|hub| hub.join("BUILD.bazel").metadata().ok()?.modified().ok());
+        times.max().unwrap()
     };
     install(ENGINE, "");
     install(runner_path(), "");
