@@ -4,6 +4,7 @@ use std::io::{ErrorKind, Read};
 use std::ops::Range;
 use std::path::{Path, PathBuf};
 
+use memchr::memmem;
 use serde::de::DeserializeOwned;
 
 use crate::{Context, Error, Result, did_you_mean, error, files};
@@ -90,7 +91,7 @@ impl Document {
             )
             .hint("save the file as UTF-8")
         })?;
-        let carriage_returns = text.contains('\r') && text.contains("\r\n");
+        let carriage_returns = memmem::find(text.as_bytes(), b"\r\n").is_some();
         let text = if carriage_returns {
             text.replace("\r\n", "\n")
         } else {
@@ -107,14 +108,9 @@ impl Document {
     }
 
     fn refuse_merge_conflict(&self) -> Result<()> {
-        let start = self
-            .text
-            .match_indices('<')
-            .map(|(offset, _)| offset)
-            .find(|&offset| {
-                (offset == 0 || self.text.as_bytes()[offset - 1] == b'\n')
-                    && self.text[offset..].starts_with("<<<<<<<")
-            });
+        let bytes = self.text.as_bytes();
+        let start = memmem::find_iter(bytes, "<<<<<<<")
+            .find(|&offset| offset == 0 || bytes[offset - 1] == b'\n');
         match start {
             Some(offset) if self.text[offset..].contains("\n>>>>>>>") => Err(self
                 .error_at(offset..offset, "the file has merge-conflict markers")

@@ -23,3 +23,9 @@ pub use platform::{Cpu, Os, Platform};
 pub use python::Python;
 pub use suggest::{closest, did_you_mean, quoted_list};
 pub use threads::{both, locked};
+
+/// Leaves `value`'s memory for the system to reclaim, which is quicker than freeing thousands of
+/// small blocks. It is for plain data that a command makes once.
+pub fn keep_until_exit<T>(value: T) {
+    std::mem::forget(value);
+}

@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::Path;
 
-use pinwheel_base::{Result, files, report};
+use pinwheel_base::{Result, files, keep_until_exit, report};
 use pinwheel_project::Workspace;
 use pinwheel_tools::manifest::PythonSettings;
 use serde::Serialize;
@@ -110,6 +110,7 @@ pub fn checked_in(
         hubs: index,
     };
     output.add("hubs.json", serde_json::to_string_pretty(&whole)? + "\n");
+    keep_until_exit(whole);
     output.add("BUILD.bazel", Source::default().finish());
     Ok(output)
 }

@@ -26,8 +26,8 @@ pub(super) struct Renderer<'a, 'h> {
 
     pub(super) plan: &'a Plan,
     /// For each unit of the plan, its label as another package spells it.
-    pub(super) labels: Vec<String>,
-    pub(super) conditions: Conditions<'a>,
+    pub(super) labels: &'a [String],
+    pub(super) conditions: &'h mut Conditions<'a>,
     pub(super) hub: &'h mut Hub,
 }
 

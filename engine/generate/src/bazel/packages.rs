@@ -1,18 +1,60 @@
 //! The packages of one lock. A project's lie at its hub's root. Those of a tool or of a build lie
 //! in a folder, which is like a small hub with a `_config` of its own.
 
-use std::collections::BTreeMap;
-
 use itertools::Itertools;
 use pinwheel_base::{Error, Result};
+use rayon::prelude::*;
+use uv_normalize::PackageName;
 
 use super::conditions::{self, Conditions};
 use super::hub::Hub;
 use super::package::Renderer;
 use super::subtree::Subtree;
 use super::targets::{public_package, rule};
-use crate::plan::{Plan, Purpose, UnitKey};
+use crate::plan::{Plan, Purpose, Unit, UnitKey};
 use crate::syntax::{Source, Value, dict, list, text};
+
+/// How many packages a thread takes at a time.
+const BATCH: usize = 32;
+
+/// A package, and its units.
+type Package<'a> = (&'a PackageName, Vec<&'a Unit>);
+
+impl Renderer<'_, '_> {
+    fn packages(&mut self, packages: &[Package<'_>]) -> Result<()> {
+        packages
+            .iter()
+            .try_for_each(|(name, units)| self.package(name, units))
+    }
+
+    /// Gives what [`Self::packages`] does, if the hub has no repositories for these packages yet.
+    /// The names of a package's files and repositories contain its own, so no two batches clash.
+    fn packages_in_parallel(&mut self, packages: &[Package<'_>]) -> Result<()> {
+        let render = |batch: &[Package<'_>]| -> Result<_> {
+            let mut conditions = self.subtree.conditions(self.plan);
+            let mut hub = Hub {
+                downloader: self.hub.downloader,
+                ..Hub::default()
+            };
+            let mut renderer = Renderer {
+                conditions: &mut conditions,
+                hub: &mut hub,
+                ..*self
+            };
+            renderer.packages(batch)?;
+            Ok((hub, conditions))
+        };
+        let batches: Vec<_> = packages.par_chunks(BATCH).map(render).collect();
+        for batch in batches {
+            let (hub, conditions) = batch?;
+            self.hub.files.0.extend(hub.files.0);
+            self.hub.repositories.extend(hub.repositories);
+            self.hub.scripts.extend(hub.scripts);
+            self.conditions.used.extend(conditions.used);
+        }
+        Ok(())
+    }
+}
 
 impl Subtree<'_> {
     /// Adds the packages to `hub`, and the targets that belong to none of them to `root`.
@@ -25,34 +67,32 @@ impl Subtree<'_> {
     ) -> Result<()> {
         hub.warnings.extend(plan.warnings.iter().cloned());
         hub.consulted.extend(plan.consulted.iter().cloned());
-        let package = self.path(conditions::PACKAGE);
-        let conditions = Conditions {
-            package,
-            pythons: &plan.pythons,
-            items: &plan.items,
-            ..Conditions::default()
-        };
         let labels = plan.units.iter().map(|unit| self.label(&unit.key, None));
+        let (labels, mut conditions) = (labels.collect_vec(), self.conditions(plan));
+        let mut by_package = plan
+            .units
+            .iter()
+            .into_group_map_by(|unit| unit.key.package());
+        let at_root = by_package.remove(&None).unwrap_or_default();
+        let packages = by_package
+            .into_iter()
+            .filter_map(|(name, units)| Some((name?, units)))
+            .sorted_by_key(|(name, _)| *name)
+            .collect_vec();
         let mut renderer = Renderer {
             subtree: self,
             plan,
-            labels: labels.collect(),
-            conditions,
+            labels: &labels,
+            conditions: &mut conditions,
             hub,
         };
-        let by_package: BTreeMap<_, _> = plan
-            .units
-            .iter()
-            .into_group_map_by(|unit| unit.key.package())
-            .into_iter()
-            .collect();
-        for (name, units) in by_package {
-            match name {
-                Some(name) => renderer.package(name, &units)?,
-                None => renderer.root(root, &units),
-            }
+        renderer.root(root, &at_root);
+        // An embedded lock may name a file that the hub already has, and must then see the hub.
+        if self.base.is_empty() && packages.len() > BATCH {
+            renderer.packages_in_parallel(&packages)?;
+        } else {
+            renderer.packages(&packages)?;
         }
-        let Renderer { conditions, .. } = renderer;
         let mut config = public_package();
         self.hub_rule(&mut config, plan, blocking);
         conditions.define(&mut config);
@@ -62,6 +102,15 @@ impl Subtree<'_> {
                 .render_embedded(hub, &environment.plan)?;
         }
         Ok(())
+    }
+
+    fn conditions<'a>(&self, plan: &'a Plan) -> Conditions<'a> {
+        Conditions {
+            package: self.path(conditions::PACKAGE),
+            pythons: &plan.pythons,
+            items: &plan.items,
+            ..Conditions::default()
+        }
     }
 
     /// Adds the packages of a lock inside `pinwheel.lock`, and gives the label of them all.

@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 use std::path::Path;
 
-use pinwheel_base::{Context, Error, Result, both, error, files};
+use pinwheel_base::{Context, Error, Result, both, error, files, keep_until_exit};
 use pinwheel_project::graph::Graph;
 use pinwheel_project::metadata::Metadata;
 use pinwheel_project::{Lock, Part, Workspace};
@@ -83,6 +83,7 @@ pub(super) fn render(job: &PythonHub<'_>) -> Result<Hub> {
         let graph = Graph::new(lock);
         let inputs = PlanInputs::project(&workspace, &graph, &settings, &pins);
         packages(&mut hub, &mut root_package, job, &inputs, blocking)?;
+        keep_until_exit(graph);
     }
     if let Some(error) = &stale {
         placeholders(
@@ -97,6 +98,7 @@ pub(super) fn render(job: &PythonHub<'_>) -> Result<Hub> {
     if let Some(interpreters) = &interpreters {
         super::toolchains::render(&mut hub, job.name, interpreters);
     }
+    keep_until_exit(lock);
     Ok(hub)
 }
 
@@ -179,6 +181,7 @@ fn packages(
         },
         || Metadata::new(graph, Path::new(""), |_| None).to_json(),
     );
+    let plan = plan?;
     hub.choices = graph
         .items
         .iter()
@@ -187,8 +190,9 @@ fn packages(
     hub.files.add("metadata.json", metadata);
     hub.files.add(
         "requirements.bzl",
-        requirements_file(job.name, &plan?, graph),
+        requirements_file(job.name, &plan, graph),
     );
+    keep_until_exit(plan);
     root_package.verbatim("exports_files([\"metadata.json\"])");
     let folder = files::relative(inputs.root, &job.input.root);
     rule(

@@ -1,6 +1,6 @@
 //! Choosing a wheel or a source build for each package, on one target.
 
-use std::rc::Rc;
+use std::sync::Arc;
 
 use pinwheel_base::{Os, Result};
 use pinwheel_project::lock::Package;
@@ -120,7 +120,7 @@ impl<'a> FileChooser<'a> {
             wheel.artifact.size,
             self.target.platform.os == Os::Windows,
         );
-        Ok(PackageFiles::Wheel(Rc::new(WheelFile {
+        Ok(PackageFiles::Wheel(Arc::new(WheelFile {
             filename,
             origin,
             digest,

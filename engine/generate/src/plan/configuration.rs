@@ -39,9 +39,10 @@ impl UnitVariants {
         let known = previous.or_else(|| (0..self.variants.len()).rfind(is_same));
         self.by_configuration
             .push(known.unwrap_or(self.variants.len()));
-        match known {
+        match known.map(|index| &mut self.variants[index].files) {
+            Some(files) if files.is_shared_with(&configured.files) => {}
             // The next comparison then finds the very same files, and need not look into them.
-            Some(index) => self.variants[index].files = configured.files.clone(),
+            Some(files) => *files = configured.files.clone(),
             None => self.variants.push(configured.clone()),
         }
     }

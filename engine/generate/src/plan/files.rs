@@ -1,6 +1,6 @@
 //! The files that a package brings on one target.
 
-use std::rc::Rc;
+use std::sync::Arc;
 
 use pinwheel_project::lock::Origin;
 use pinwheel_project::{Item, Lock};
@@ -13,14 +13,14 @@ use pinwheel_actions::Recipe;
 pub enum PackageFiles {
     #[default]
     Nothing,
-    Wheel(Rc<WheelFile>),
-    Build(Rc<SourceBuild>),
+    Wheel(Arc<WheelFile>),
+    Build(Arc<SourceBuild>),
     /// A project whose build is not locked, used where it lies: an index into the lock's packages.
     Sources(usize),
     /// Only the metadata of a package that an override replaces, and that has no wheel to give it.
     Metadata(usize),
     /// Whatever needs this fails, with this reason.
-    Unavailable(Rc<str>),
+    Unavailable(Arc<str>),
     /// The lock does not have the unit here. This becomes `Unavailable` before the plan is done.
     Absent,
 }
@@ -38,8 +38,16 @@ pub struct WheelFile {
 impl PackageFiles {
     /// As `==`, which compares two long reasons letter by letter even if they are one.
     pub(super) fn is(&self, other: &Self) -> bool {
-        matches!((self, other), (Self::Unavailable(own), Self::Unavailable(other)) if Rc::ptr_eq(own, other))
-            || self == other
+        self.is_shared_with(other) || self == other
+    }
+
+    /// Whether one is a clone of the other, for the kinds that point to their content.
+    pub(super) fn is_shared_with(&self, other: &Self) -> bool {
+        match (self, other) {
+            (Self::Wheel(own), Self::Wheel(other)) => Arc::ptr_eq(own, other),
+            (Self::Unavailable(own), Self::Unavailable(other)) => Arc::ptr_eq(own, other),
+            _ => false,
+        }
     }
 
     pub(super) fn not_chosen(item: &Item) -> Self {
