@@ -4,7 +4,7 @@ import uuid
 from collections.abc import Iterator
 from pathlib import Path
 
-from measure import Bench, Side, compare, medians, row, run
+from measure import Bench, Side, Words, compare, medians, remove, row, run
 
 from .workspace import Workspace, both_sides, opened
 
@@ -29,8 +29,8 @@ def start(bench: Bench) -> Iterator[str]:
     """Against the same file in a virtual environment of the very same interpreter.
 
     Two of the packages have `.pth` files, which run at every start. So the like of the binary is an
-    environment with the same packages, which keeps the bytecode of its first run. The last row has
-    one with no packages.
+    environment with the same packages. It keeps the bytecode of its first run, unless `-B` forbids
+    that, as a binary's launcher does. The last row has an environment with no packages.
     """
     ours = built(bench, "server", "compiled")
     # An idle server collects its garbage.
@@ -40,12 +40,16 @@ def start(bench: Bench) -> Iterator[str]:
     python = Path(f"{binaries['server']}.runfiles/_main/.server.venv/bin/python").resolve()
     run([python, "-m", "venv", "--without-pip", "empty"], ours.folder)
     run(["uv", "sync", "--frozen", "--python", python], ours.folder)
-    for work, name, peer, folder in [
-        ("Start of a `py_binary`, with `precompile`", "compiled", "a venv", ".venv"),
-        ("Start of a `py_binary`, without", "server", "a venv", ".venv"),
-        ("The same", "server", "a venv with no packages", "empty"),
+    remove(*(ours.folder / ".venv").rglob("__pycache__"))
+    # The row with `-B` must come before any run that writes bytecode.
+    for work, name, peer, folder, flags in [
+        ("Start of a `py_binary`", "server", "a venv without bytecode", ".venv", ["-B"]),
+        ("The same, with `precompile`", "compiled", "a venv with bytecode", ".venv", []),
+        ("The same, without", "server", "a venv with bytecode", ".venv", []),
+        ("The same, without", "server", "a venv with no packages", "empty", []),
     ]:
-        plain = Side(peer, [ours.folder / folder / "bin/python", f"{name}.py"], ours.folder)
+        command: Words = [ours.folder / folder / "bin/python", *flags, f"{name}.py"]
+        plain = Side(peer, command, ours.folder)
         yield compare(work, Side("Pinwheel", [binaries[name]], ours.folder), plain, turns=201)
 
 

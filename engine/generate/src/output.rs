@@ -43,7 +43,7 @@ impl Files {
             .flatten()
             .filter(|entry| entry.file_type().is_file());
         let extra = existing
-            .map(|entry| files::relative(entry.path(), folder))
+            .filter_map(|entry| Some(files::portable(entry.path().strip_prefix(folder).ok()?)))
             .filter(|path| !self.0.contains_key(path) && is_generated(&folder.join(path)));
         rayon::join(
             || {

@@ -34,6 +34,28 @@ pub(super) fn render(job: &PythonHub<'_>) -> Result<Hub> {
     let workspace = Workspace::discover_optional(path.parent().unwrap_or(root), Some(root))?;
     let workspace =
         workspace.context(|| format!("{} does not exist", files::user_display(path)))?;
+    let Some(lock) = Lock::read_optional(&workspace.lock_path())? else {
+        return build_files(job, &workspace, None);
+    };
+    let graph = Graph::new(&lock);
+    let (hub, metadata) = both(
+        || build_files(job, &workspace, Some(&graph)),
+        || Metadata::new(&graph, Path::new(""), |_| None).to_json(),
+    );
+    keep_until_exit(graph);
+    keep_until_exit(lock);
+    let mut hub = hub?;
+    hub.files.add("metadata.json", metadata);
+    Ok(hub)
+}
+
+/// The hub without `metadata.json`. `graph` is that of the lock, if there is one.
+fn build_files(
+    job: &PythonHub<'_>,
+    workspace: &Workspace,
+    graph: Option<&Graph<'_>>,
+) -> Result<Hub> {
+    let root = &job.input.root;
     let mut hub = Hub {
         consulted: workspace.consulted.clone(),
         downloader: job.downloader,
@@ -46,8 +68,7 @@ pub(super) fn render(job: &PythonHub<'_>) -> Result<Hub> {
     ]);
 
     let shown = files::relative(&workspace.lock_path(), root);
-    let lock = Lock::read_optional(&workspace.lock_path())?;
-    let stale = match lock.as_ref().map(|lock| lock.compare(&workspace)) {
+    let stale = match graph.map(|graph| graph.lock.compare(workspace)) {
         None => Some(Lock::missing(&shown)),
         Some(Err(error)) => Some(error),
         Some(Ok(staleness)) => {
@@ -58,18 +79,18 @@ pub(super) fn render(job: &PythonHub<'_>) -> Result<Hub> {
     let mut settings = job
         .settings
         .clone()
-        .over(manifest_settings(&workspace, |label| {
+        .over(manifest_settings(workspace, |label| {
             canonical(label, job.input)
         })?);
     let mut pins = pinwheel_tools::Lock::beside(workspace.root())?;
-    let interpreters = Interpreters::for_project(&workspace, Some(root), &mut settings, &mut pins)?;
+    let interpreters = Interpreters::for_project(workspace, Some(root), &mut settings, &mut pins)?;
     for manifest in pinwheel_tools::interpreters::candidates(workspace.root(), Some(root)) {
         let lock = manifest.with_file_name(pinwheel_tools::lock::FILE_NAME);
         hub.consulted.extend(interpreters.is_some().then_some(lock));
         hub.consulted.insert(manifest);
     }
     let stale = stale.or_else(|| interpreters.as_ref()?.as_ref().err().cloned());
-    let only_warns = settings.stale == Some(Stale::Warn) && lock.is_some();
+    let only_warns = settings.stale == Some(Stale::Warn) && graph.is_some();
     let blocking = if only_warns { None } else { stale.as_ref() };
     match (blocking, &stale) {
         (Some(error), _) if !job.is_live => return Err(error.clone()),
@@ -78,19 +99,17 @@ pub(super) fn render(job: &PythonHub<'_>) -> Result<Hub> {
     }
 
     let mut root_package = public_package();
-    maintenance_targets(&mut root_package, job, &workspace, stale.as_ref());
-    if let Some(lock) = &lock {
-        let graph = Graph::new(lock);
-        let inputs = PlanInputs::project(&workspace, &graph, &settings, &pins);
+    maintenance_targets(&mut root_package, job, workspace, stale.as_ref());
+    if let Some(graph) = graph {
+        let inputs = PlanInputs::project(workspace, graph, &settings, &pins);
         packages(&mut hub, &mut root_package, job, &inputs, blocking)?;
-        keep_until_exit(graph);
     }
     if let Some(error) = &stale {
         placeholders(
             &mut hub,
             &mut root_package,
-            &workspace,
-            lock.is_none(),
+            workspace,
+            graph.is_none(),
             error,
         );
     }
@@ -98,7 +117,6 @@ pub(super) fn render(job: &PythonHub<'_>) -> Result<Hub> {
     if let Some(interpreters) = &interpreters {
         super::toolchains::render(&mut hub, job.name, interpreters);
     }
-    keep_until_exit(lock);
     Ok(hub)
 }
 
@@ -172,22 +190,13 @@ fn packages(
         base: String::new(),
         known_choices,
     };
-    let graph = inputs.graph;
-    let (plan, metadata) = both(
-        || -> Result<Plan> {
-            let plan = Plan::new(inputs)?;
-            subtree.render(hub, root_package, &plan, blocking)?;
-            Ok(plan)
-        },
-        || Metadata::new(graph, Path::new(""), |_| None).to_json(),
-    );
-    let plan = plan?;
+    let (graph, plan) = (inputs.graph, Plan::new(inputs)?);
+    subtree.render(hub, root_package, &plan, blocking)?;
     hub.choices = graph
         .items
         .iter()
         .flat_map(|item| [item.to_string(), item.short_name().to_owned()])
         .collect();
-    hub.files.add("metadata.json", metadata);
     hub.files.add(
         "requirements.bzl",
         requirements_file(job.name, &plan, graph),

@@ -195,10 +195,7 @@ impl Plan {
             .flat_map(|(key, _)| [key.clone(), UnitKey::Own(Box::new(key.clone()))])
             .collect();
         cycles::open(&mut keys, &mut columns);
-        let builder = select::SelectBuilder {
-            configurations: &configurations,
-            choices: &self.choices,
-        };
+        let mut builder = select::SelectBuilder::new(&configurations, &self.choices);
         let unit = |(key, column): (UnitKey, UnitVariants)| Unit {
             can_fail: fallible.contains(&key),
             key,

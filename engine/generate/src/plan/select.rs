@@ -3,6 +3,7 @@
 use itertools::Itertools;
 use pinwheel_base::{Cpu, Os, Platform};
 use pinwheel_project::selection::Choice;
+use rustc_hash::FxHashMap;
 
 use super::configuration::{Configuration, ConfiguredUnit, UnitVariants};
 use super::key::UnitId;
@@ -72,11 +73,9 @@ impl<T: PartialEq + Clone> Select<T> {
             python: 0,
             choice: 0,
         });
-        let builder = SelectBuilder {
-            configurations: &configurations,
-            choices: &[Choice::new()],
-        };
-        builder.select(&values.each_ref(), &(0..values.len()).collect_vec())
+        let choices = [Choice::new()];
+        SelectBuilder::new(&configurations, &choices)
+            .select(&values.each_ref(), &(0..values.len()).collect_vec())
     }
 }
 
@@ -107,13 +106,23 @@ type Point = (usize, usize);
 type Branches = Vec<(Condition, usize)>;
 
 pub(super) struct SelectBuilder<'a> {
-    pub(super) configurations: &'a [Configuration],
-    pub(super) choices: &'a [Choice],
+    configurations: &'a [Configuration],
+    choices: &'a [Choice],
+    /// The branches for each pattern of values so far. Most units vary as some other one does.
+    known: FxHashMap<Vec<usize>, Branches>,
 }
 
-impl SelectBuilder<'_> {
+impl<'a> SelectBuilder<'a> {
+    pub(super) fn new(configurations: &'a [Configuration], choices: &'a [Choice]) -> Self {
+        Self {
+            configurations,
+            choices,
+            known: FxHashMap::default(),
+        }
+    }
+
     pub(super) fn split<T: PartialEq + Clone>(
-        &self,
+        &mut self,
         column: &UnitVariants,
         part: impl Fn(&ConfiguredUnit) -> &T,
     ) -> Select<T> {
@@ -123,7 +132,11 @@ impl SelectBuilder<'_> {
         )
     }
 
-    fn select<T: PartialEq + Clone>(&self, values: &[&T], by_configuration: &[usize]) -> Select<T> {
+    fn select<T: PartialEq + Clone>(
+        &mut self,
+        values: &[&T],
+        by_configuration: &[usize],
+    ) -> Select<T> {
         let first_equal = values
             .iter()
             .map(|value| values.iter().position(|other| other == value).unwrap_or(0))
@@ -133,17 +146,18 @@ impl SelectBuilder<'_> {
         {
             return Select(vec![(Condition::default(), (*only).clone())]);
         }
-        let points = by_configuration
+        let pattern = by_configuration
             .iter()
             .map(|&value| first_equal[value])
-            .enumerate()
             .collect_vec();
-        Select(
-            self.branches(&points, 0)
-                .into_iter()
-                .map(|(condition, value)| (condition, values[value].clone()))
-                .collect(),
-        )
+        if !self.known.contains_key(&pattern) {
+            let points = pattern.iter().copied().enumerate().collect_vec();
+            self.known
+                .insert(pattern.clone(), self.branches(&points, 0));
+        }
+        let branch =
+            |(condition, value): &(Condition, usize)| (condition.clone(), values[*value].clone());
+        Select(self.known[&pattern].iter().map(branch).collect())
     }
 
     /// Splits on the system, the processor, the C library and the Python in turn. A split whose

@@ -1,6 +1,7 @@
 //! Parsing many long markers. Those of a lock with conflicts are mostly the same few hundred
 //! clauses, joined by `or` in different ways.
 
+use itertools::Itertools;
 use pinwheel_base::Result;
 use rustc_hash::FxHashMap;
 use uv_pep508::MarkerTree;
@@ -23,11 +24,11 @@ impl ClauseParser {
 
     fn by_clause(&mut self, text: &str) -> Option<MarkerTree> {
         let clauses = Some(clauses(text)).filter(|clauses| clauses.len() > 1)?;
-        clauses.iter().try_fold(MarkerTree::FALSE, |all, clause| {
-            // A meaningless comparison is true by itself, but is left out of a longer marker.
-            let clause = self.parse(clause).ok().filter(|own| !own.is_true())?;
-            Some(all.or(clause))
-        })
+        // A meaningless comparison is true by itself, but is left out of a longer marker.
+        let parse = |clause: &&str| self.parse(clause).ok().filter(|own| !own.is_true());
+        let clauses: Vec<_> = clauses.iter().map(parse).collect::<Option<_>>()?;
+        // Joined in pairs, the markers on the way stay small.
+        clauses.into_iter().tree_reduce(MarkerTree::or)
     }
 }
 

@@ -239,12 +239,18 @@ impl<'a> Metadata<'a> {
     }
 
     pub fn to_json(&self) -> Vec<u8> {
-        pretty(self)
+        // Room that is never written takes no memory, but a buffer that grows is copied.
+        let entries = |node: &Node<'_>| 1 + node.wheels.len() + node.dependencies.len();
+        pretty(
+            self,
+            self.resolution.values().map(entries).sum::<usize>() * 600,
+        )
     }
 }
 
-fn pretty(value: &impl Serialize) -> Vec<u8> {
-    let mut json = serde_json::to_vec_pretty(value).expect("every key is a string");
+fn pretty(value: &impl Serialize, capacity: usize) -> Vec<u8> {
+    let mut json = Vec::with_capacity(capacity);
+    serde_json::to_writer_pretty(&mut json, value).expect("every key is a string");
     json.push(b'\n');
     json
 }

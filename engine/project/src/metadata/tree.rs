@@ -95,7 +95,7 @@ impl Tree<'_> {
             .lock
             .members()
             .filter(|&member| nodes.contains_key(&builder.ids[member]));
-        super::pretty(&TreeJson {
+        let json = TreeJson {
             schema: BTreeMap::from([("version", "preview")]),
             workspace_root: builder.path("."),
             workspace,
@@ -103,7 +103,8 @@ impl Tree<'_> {
             inverted: self.options.invert,
             members: members.map(|member| builder.member(member)).collect(),
             resolution: nodes,
-        })
+        };
+        super::pretty(&json, 0)
     }
 }
 
