@@ -12,7 +12,7 @@ use std::ffi::OsString;
 use std::process::ExitCode;
 
 use clap::{Parser, Subcommand};
-use pinwheel_base::Result;
+use pinwheel_base::{Result, reserve_heap};
 use pinwheel_exec::programs;
 
 use crate::commands::{
@@ -20,6 +20,12 @@ use crate::commands::{
     run, shim, sync, tool, tree, venv, workspace,
 };
 use crate::context::{Context, GlobalArguments};
+
+/// musl's own allocator is slow, and has one lock for all threads. With it, `lock` and `generate`
+/// take twice as long.
+#[cfg(target_env = "musl")]
+#[global_allocator]
+static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
 
 /// Pins tools and Python packages, for Bazel and for the shell.
 #[derive(Parser)]
@@ -104,15 +110,6 @@ fn parse(words: Vec<OsString>) -> Result<(Arguments, uv_flags::Negations)> {
             Ok((Arguments { command, global }, Default::default()))
         }
         _ => uv_flags::parse(words),
-    }
-}
-
-/// glibc grows and shrinks its heap in small steps, each a system call. Freeing a large block
-/// raises the size that it keeps in reserve, and a second, smaller one then sets that much aside.
-/// Pages that are never touched take no memory.
-fn reserve_heap() {
-    for size in [4 << 20, 3 << 20] {
-        drop(std::hint::black_box(Vec::<u8>::with_capacity(size)));
     }
 }
 
