@@ -22,7 +22,7 @@ use crate::commands::{
 use crate::context::{Context, GlobalArguments};
 
 /// musl's own allocator is slow, and has one lock for all threads. With it, `lock` and `generate`
-/// take twice as long.
+/// take twice as long. `.cargo/config.toml` has the settings of this one.
 #[cfg(target_env = "musl")]
 #[global_allocator]
 static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
